@@ -1,0 +1,1 @@
+"""The reports' aggregate models: the yardstick that the individual fish are measured against."""

@@ -1,0 +1,153 @@
+"""Solving for the mechanisms' rates, before a run, so that the fish add up to a stock-recruitment curve."""
+
+from collections import OrderedDict
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from pydantic import BaseModel
+from scipy.optimize import leastsq
+from scipy.special import expit, logit
+
+from abm.scenario import Scenario
+from environment.lake.mean_field import Kinds, expected_survivors
+
+TOLERANCE = 0.07
+"""A calibrated lake that misses its curve by more than this is reported."""
+_POINTS = 11
+_PULL = 0.004
+"""Many sets of rates give the same curve. This weak pull picks the one nearest the starting values."""
+_CACHED = 20_000
+_solutions: OrderedDict[int, tuple[dict[str, float], float]] = OrderedDict()
+
+
+@dataclass(frozen=True)
+class Calibrated:
+    """The outcome of `calibrate`."""
+
+    scenario: Scenario
+    """The scenario with the solved values in place and nothing left to fit, ready to experiment on."""
+    values: dict[str, float]
+    worst_miss: float
+    """The largest relative gap between the curve and the lake's expected smolts."""
+
+    def expected(self, spawners: Any) -> pd.DataFrame:
+        """Expected fry, smolts and smolt weight in a median year, leaving out the user's own mechanisms."""
+        spawners = np.atleast_1d(np.asarray(spawners, float))
+        fry, smolts, weight = MeanField(self.scenario, as_run=True).outcome(spawners, {})
+        return pd.DataFrame({"spawners": spawners, "fry": fry, "smolts": smolts, "smolt_weight_g": weight})
+
+
+class MeanField:
+    """Expected smolts from spawners, by the same rules as the fish follow.
+
+    Calibration leaves out `lake.predation` and mate search, so that they act on top of the curve.
+    """
+
+    def __init__(self, scenario: Scenario, *, as_run: bool = False) -> None:
+        self.ground, ocean = scenario.spawning, scenario.ocean
+        self.lake = scenario.lake if as_run else scenario.lake.model_copy(update={"predation": 1})
+        self.female_share = self.lake.emergence.female_share
+        self.eggs = ocean.adult_age_shares @ self.ground.eggs_of(np.array(ocean.female_lengths_cm[1:]))
+        self.as_run = as_run
+        self._kinds = Kinds.of(self.lake, self.ground.sd_days)
+        self._guilds, self._conditions = self.lake.guild_table(), self.lake.conditions()
+        self._winter_per_week = self.lake.model_copy(update={"winter_hazard": 1}).conditions().winter_hazard
+        self._guild_rows = {name: row for row, name in enumerate(self.lake.guilds)}
+
+    def fry(self, spawners: NDArray, values: dict[str, float]) -> NDArray:
+        redds = spawners * self.female_share
+        if self.as_run:
+            redds = redds * [self.ground.mate_search.chance_of_mating(males) for males in spawners - redds]
+        intact = self.ground.expected_intact(redds, values.get("spawning.redd_sites", self.ground.redd_sites))
+        return intact * self.eggs * values.get("spawning.egg_survival", self.ground.egg_survival)
+
+    def outcome(self, spawners: NDArray, values: dict[str, float]) -> tuple[NDArray, NDArray, NDArray]:
+        """Fry, smolts and grams of an age-1 smolt, with `values` in place of the scenario's own."""
+        guilds, conditions = self._guilds.copy(), self._conditions
+        for key, value in values.items():
+            if key.startswith("lake.guilds."):
+                _, _, name, field = key.split(".")
+                guilds[field][self._guild_rows[name]] = value
+            elif key == "lake.winter_hazard":
+                conditions = conditions._replace(winter_hazard=value * self._winter_per_week)
+        fry = self.fry(spawners, values)
+        subyearlings, in_spring, weight = expected_survivors(fry, self._kinds, guilds, conditions)
+        become_smolts = 1 - self.lake.holdover_share * (1 - self.lake.yearling_survival)
+        return fry, subyearlings + in_spring * become_smolts, weight
+
+
+def calibrate(scenario: Scenario) -> Calibrated:
+    """Solve for the keys in `calibration.fit`, so that expected smolts follow `curve`."""
+    lake = scenario.lake.model_dump_json(exclude={"predation", "year_effect"})
+    ground = scenario.spawning.model_dump_json(
+        exclude={
+            "mate_search",
+            "early_entry",
+            "prespawn_mortality",
+            "prespawn_sd",
+            "prespawn_autocorrelation",
+        }
+    )
+    curve, ocean = scenario.curve, scenario.ocean
+    target = (curve.alpha, curve.beta, curve.delta, scenario.calibration)
+    key = hash((lake, ground, ocean.age_shares, ocean.female_lengths_cm, repr(target)))
+    if key not in _solutions:
+        _solutions[key] = _solve(scenario)
+        if len(_solutions) > _CACHED:
+            _solutions.popitem(last=False)
+    values, worst_miss = _solutions[key]
+    for name, value in (values | {"calibration.fit": ()}).items():
+        scenario = _replaced(scenario, name.split("."), value)
+    return Calibrated(scenario, dict(values), worst_miss)
+
+
+def _solve(scenario: Scenario) -> tuple[dict[str, float], float]:
+    keys, mean_field = list(dict.fromkeys(scenario.calibration.fit)), MeanField(scenario)
+    spawners = _test_points(scenario)
+    target = np.log(np.maximum(scenario.curve.smolts(spawners), 1e-9))
+    # Rates are solved on the log scale, or the logit for a chance, so that they all stay possible.
+    is_chance = np.array([key == "spawning.egg_survival" for key in keys], bool)
+    given = np.array([max(scenario.value(key), 1e-6) for key in keys])
+    start = np.where(is_chance, logit(np.minimum(given, 0.999)), np.log(given))
+    floor = np.array([1.01 if key.endswith(("sites", "saturation")) else 0 for key in keys])
+
+    def values_at(shift: NDArray) -> dict[str, float]:
+        at = start + np.clip(shift, -20, 20)
+        return dict(
+            zip(keys, np.maximum(np.where(is_chance, expit(at), np.exp(at)), floor).tolist(), strict=True)
+        )
+
+    def misses(shift: NDArray) -> NDArray:
+        smolts = mean_field.outcome(spawners, values_at(shift))[1]
+        return np.append(np.log(np.maximum(smolts, 1e-200)) - target, _PULL * shift)
+
+    shift = np.zeros(len(keys))
+    if not keys:
+        return {}, _worst(misses(shift))
+    shift, _, report, *_ = leastsq(
+        misses, shift, full_output=True, ftol=0.01, epsfcn=1e-7, factor=1, diag=np.ones(len(keys)), maxfev=400
+    )
+    return values_at(shift), _worst(report["fvec"])
+
+
+def _test_points(scenario: Scenario) -> NDArray:
+    """Spawner numbers spread over the decades, and closer together at the top where crowding bends the curve."""
+    fewest, most = scenario.calibration.fewest_spawners, scenario.calibration.most_spawners
+    steps = np.linspace(0, 1, _POINTS)
+    return fewest * (most / fewest) ** (steps * (3 - steps) / 2)
+
+
+def _worst(misses: NDArray) -> float:
+    return float(np.abs(np.expm1(np.minimum(misses[:_POINTS], 50))).max())
+
+
+def _replaced(holder: Any, path: list[str], value: Any) -> Any:
+    """A copy with one value changed, and not checked again."""
+    if not path:
+        return value
+    if isinstance(holder, BaseModel):
+        return holder.model_copy(update={path[0]: _replaced(getattr(holder, path[0]), path[1:], value)})
+    return holder | {path[0]: _replaced(holder[path[0]], path[1:], value)}

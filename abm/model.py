@@ -1,0 +1,231 @@
+"""The Mesa model, and its calendar."""
+
+from collections.abc import Iterable
+from copy import deepcopy
+from typing import Any
+
+import mesa
+import numpy as np
+
+from abm.calibration import calibrate
+from abm.outcome import Outcome
+from abm.own_rules import apply_weekly_rules, has_weekly_rules
+from abm.population import Population
+from abm.record import Record
+from abm.results import Results
+from abm.scenario import Scenario
+from abm.scenario_files import ScenarioLike, load_scenario
+from abm.streams import Streams
+from agents.cohort import Cohort
+from agents.dates import SPRING_WEEK, WEEKS, last_day_of
+from agents.errors import InputError
+from agents.fry import Fry
+from agents.smolt import Smolt
+from agents.spawner import Spawner
+from agents.tagged import TaggedFish, Tags
+from environment.lake.lake_year import SUBYEARLING_DAY
+
+MIDSUMMER_WEEK = SUBYEARLING_DAY // 7
+
+
+class SockeyeModel(mesa.Model):
+    """One trial of a scenario. A step is a week.
+
+    `step` and `run_model` go week by week and feed `datacollector`, as Mesa expects. `run` and `run_year`
+    give the same fish faster, by taking a season at a time when nothing is watching the weeks.
+
+    Args:
+        scenario: A built-in name, a TOML file or a `Scenario`.
+        seed: Replaces the scenario's seed.
+        trial: Which of the seed's independent futures this is.
+        max_agents: Replaces the scenario's agent cap. 0 means one agent per fish.
+        threads: Threads that share a large brood. They change no result.
+        tagged: The class of the fish that the scenario's `tags` section tags.
+        **values: Changes to the scenario by dotted key, which lets `mesa.batch_run` vary them.
+    """
+
+    # Mesa 3.5 has a property of this name for a scenario class of its own.
+    scenario: Scenario = None  # type: ignore[assignment]
+
+    def __init__(
+        self,
+        scenario: ScenarioLike = "cultus",
+        *,
+        seed: int | None = None,
+        trial: int = 0,
+        max_agents: int | None = None,
+        threads: int = 1,
+        tagged: type[TaggedFish] = TaggedFish,
+        **values: Any,
+    ) -> None:
+        settings = {"run.seed": seed, "run.max_agents": max_agents}
+        scenario = load_scenario(scenario, values | {k: v for k, v in settings.items() if v is not None})
+        streams = Streams(scenario.run.seed, int(trial), scenario.stock)
+        super().__init__(rng=int(streams["mesa"].integers(2**32)))
+        self.scenario, self.trial = scenario, trial
+        self.calibrated = calibrate(scenario)
+        # A mechanism may keep state of its own, which must not leak from one trial into the next.
+        own_copy = self.calibrated.scenario.model_copy(update={"mechanisms": deepcopy(scenario.mechanisms)})
+        self.population = Population(own_copy, streams, threads)
+        self.registry, self.fates = self.population.registry, self.population.fates
+        self.tags, self._tagged = Tags(), tagged
+        self._record = Record(scenario, trial, self.calibrated, detailed=trial == 0)
+        self.datacollector = mesa.DataCollector(
+            {name: name for name in ("year", "day", "fry_alive", "smolts_alive", "spawners_alive")}
+        )
+
+        self.year, self.week = self.population.first_year - 1, WEEKS
+        while self.year < scenario.first_year - 1:
+            self._finish_year()
+        self.year, self.week, self.running = scenario.first_year, 0, True
+        self.datacollector.collect(self)
+
+    def _live(self, weeks: int) -> None:
+        """The salmon's year. Lives through `weeks` weeks, of which only the first may hold a fixed date."""
+        population = self.population
+        if self.week == WEEKS:
+            self.year, self.week = self.year + 1, 0
+        if self.week == SPRING_WEEK:
+            population.smolts_leave(self.year)
+            population.fry_emerge(self.year)
+            population.adults_return(self.year)
+            self._tag_samples()
+        if self.week == MIDSUMMER_WEEK:
+            population.subyearlings_leave(self.year)
+        self.week += weeks
+        population.lake.live(weeks)
+        apply_weekly_rules(population, self.year, self.day)
+        self._step_tagged_fish()
+        if self.week == WEEKS:
+            population.adults_spawn(self.year)
+            self.tags.spawned(population.spawners, population.redds, self.year)
+            self._record.watch(population, self.year)
+            population.year_ends(self.year)
+            self.tags.follow(population.cohorts)
+            self._record.close_books(population, self.year)
+            self.running = self.year < self.scenario.calendar_years[-1]
+
+    def step(self) -> None:
+        """Live one week."""
+        if self.running:
+            self._live(1)
+            self.datacollector.collect(self)
+
+    def run_year(self) -> None:
+        """Live to the end of the calendar year, or through the next one if this one has ended."""
+        if not self.running:
+            return
+        if type(self).step is SockeyeModel.step:
+            self.steps += WEEKS - self.week % WEEKS
+            self._finish_year()
+        else:
+            for _ in range(WEEKS - self.week % WEEKS):
+                self.step()
+
+    def run(self) -> Results:
+        """Live through all the years that are left."""
+        while self.running:
+            self.run_year()
+        return self.results()
+
+    def results(self) -> Results:
+        """The years that have been completed so far."""
+        return self.outcome().tabulate(self.scenario)
+
+    def outcome(self) -> Outcome:
+        """The same as bare arrays, which are quicker to make and to send between processes."""
+        return self._record.finished(self.tags.everyone)
+
+    def tag(
+        self, fish: Cohort, rows: Iterable[int] | None = None, kind: type[TaggedFish] | None = None
+    ) -> list[TaggedFish]:
+        """Make Mesa agents of the living among some `rows` of `model.fry`, `.smolts` or `.spawners`, or all."""
+        if not any(fish is cohort for cohort in self.population.cohorts):
+            raise InputError(
+                "Only the model's present fry, yearlings, smolts, at_sea or spawners can be tagged."
+            )
+        alive = fish.alive(self.day)
+        chosen = np.arange(len(fish)) if rows is None else np.arange(len(fish))[list(rows)]
+        return [self.tags.add(self, fish, int(row), kind or self._tagged) for row in chosen[alive[chosen]]]
+
+    def notice_changed_fish(self) -> None:
+        """Call this after writing to the columns of `model.fry`, so that the lake weighs them again."""
+        self.population.lake.disturb()
+
+    @property
+    def day(self) -> int:
+        """The day of the year that has just ended."""
+        return last_day_of(self.week)
+
+    @property
+    def fry(self) -> Fry:
+        """The brood that is in its first lake year. Some rows may be dead: see `alive`."""
+        return self.population.lake.fry
+
+    @property
+    def yearlings(self) -> Fry:
+        return self.population.lake.yearlings
+
+    @property
+    def smolts(self) -> Smolt:
+        """This year's smolts, from spring until the year ends."""
+        return self.population.smolts
+
+    @property
+    def at_sea(self) -> Smolt:
+        """The smolts of earlier years that have yet to turn for home."""
+        return self.population.at_sea
+
+    @property
+    def spawners(self) -> Spawner:
+        """This year's run, from spring until the year ends."""
+        return self.population.spawners
+
+    @property
+    def fry_alive(self) -> int:
+        """Fry and yearlings, with those of this year's fry that are still in the gravel."""
+        return self._alive("fry")
+
+    @property
+    def smolts_alive(self) -> int:
+        """Fish that have smolted and not yet turned for home."""
+        return self._alive("smolt")
+
+    @property
+    def spawners_alive(self) -> int:
+        return self._alive("spawner")
+
+    def _alive(self, stage: str) -> int:
+        return sum(
+            fish.fish_in(fish.alive(self.day)) for fish in self.population.cohorts if fish.stage == stage
+        )
+
+    def _finish_year(self) -> None:
+        while True:
+            week = self.week % WEEKS
+            watched = self.tags.living or has_weekly_rules(self.population) or self._is_tagging()
+            next_date = min(date for date in (SPRING_WEEK, MIDSUMMER_WEEK, WEEKS) if date > week)
+            self._live(1 if watched else next_date - week)
+            if self.week == WEEKS:
+                return
+
+    def _is_tagging(self) -> bool:
+        tags = self.scenario.tags
+        return self.trial == 0 and bool(tags.fry or tags.smolts or tags.spawners)
+
+    def _tag_samples(self) -> None:
+        if self._is_tagging() and self.year >= self.scenario.first_year:
+            self.tags.follow(self.population.cohorts)
+            tags, rng = self.scenario.tags, self.population.streams["tags"]
+            for fish, wanted in (
+                (self.fry, tags.fry),
+                (self.smolts, tags.smolts),
+                (self.spawners, tags.spawners),
+            ):
+                self.tag(fish, rng.choice(len(fish), min(wanted, len(fish)), replace=False))
+
+    def _step_tagged_fish(self) -> None:
+        self.tags.follow(self.population.cohorts)
+        for fish in list(self.tags.living.values()):
+            if fish.fate is None:
+                fish.step()

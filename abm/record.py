@@ -1,0 +1,118 @@
+"""Writing down one trial as it goes."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm.calibration import Calibrated
+from abm.outcome import Outcome
+from abm.population import Population
+from abm.scenario import Scenario
+from agents.families import UNKNOWN
+from agents.tagged import TaggedFish
+
+COUNTS = (
+    "returns",
+    "catch",
+    "en_route_deaths",
+    "escapement",
+    "broodstock",
+    "prespawn_deaths",
+    "spawners",
+    "fry",
+    "smolts",
+    "smolts_age0",
+    "smolts_age1",
+    "smolts_age2",
+    "jacks",
+    "jack_spawners",
+    "eggs",
+    "eggs_in_gravel",
+    "fry_in_lake",
+    "fish_at_sea",
+)
+"""The whole numbers in a year's row."""
+_WEIGHT_STEP_G = 0.25
+
+
+class Record:
+    """The growing record of a trial."""
+
+    def __init__(self, scenario: Scenario, trial: int, calibrated: Calibrated, *, detailed: bool) -> None:
+        self._scenario, self._trial, self._detailed = scenario, trial, detailed
+        curve = calibrated.scenario.curve
+        self._parameters = {
+            f"curve.{name}": getattr(curve, name) for name in ("alpha", "beta", "delta", "sigma")
+        }
+        self._parameters |= calibrated.values | {"calibration_miss": calibrated.worst_miss}
+        self._years: dict[str, list[Any]] = {name: [] for name in (*COUNTS, "smolt_weight_g")}
+        self._deaths: dict[tuple[str, str], NDArray] = defaultdict(lambda: np.zeros(scenario.years, np.int64))
+        self._details: dict[str, list[tuple]] = defaultdict(list)
+
+    def watch(self, population: Population, year: int) -> None:
+        """Measure this year's smolts and run, before their rows are cleared away."""
+        if year < self._scenario.first_year:
+            return
+        smolts, run = population.smolts, population.spawners
+        age_1 = smolts.freshwater_age == 1
+        grams = np.einsum("i,i,i", smolts.smolt_weight_g, smolts.count, age_1, dtype=float)
+        self._years["smolt_weight_g"].append(grams / smolts.fish_in(age_1) if age_1.any() else np.nan)
+        if not self._detailed:
+            return
+        adult = ~run.jack
+        in_river = adult & (run.spared | (run.death_day >= run.entry_day))
+        for event, days, fish in (
+            ("smolts leave", smolts.smolt_day, smolts.count if smolts.grouped else None),
+            ("adults reach the coast", run.arrival_day, run.count * adult),
+            ("adults enter the river", run.entry_day, run.count * in_river),
+            ("adults pass the fence", run.fence_day, run.count * (adult & run.escapes)),
+            ("adults spawn", run.spawn_day, run.count * (adult & run.spared)),
+        ):
+            self._details["timing"] += [(year, event, *bar) for bar in _histogram(days, fish)]
+        steps = (smolts.smolt_weight_g / _WEIGHT_STEP_G).astype(np.int32)
+        self._details["smolt_sizes"] += [
+            (year, (step + 0.5) * _WEIGHT_STEP_G, fish)
+            for step, fish in _histogram(steps, smolts.count * age_1 if smolts.grouped else age_1)
+        ]
+        self._details["ages"] += [
+            (year, code // 10, code % 10, fish)
+            for code, fish in _histogram(10 * run.freshwater_age + run.ocean_age, run.count)
+        ]
+
+    def close_books(self, population: Population, year: int) -> None:
+        """Check the year's books and copy them."""
+        books = population.books
+        if year >= self._scenario.first_year:
+            books.check(year)
+            for name in COUNTS:
+                self._years[name].append(books.counts[name])
+            for cause, dead in books.deaths.items():
+                self._deaths[cause][year - self._scenario.first_year] = dead
+        books.turn_page()
+
+    def finished(self, tagged: list[TaggedFish]) -> Outcome:
+        """The record so far."""
+        years = {
+            name: np.array([values], np.int64 if name in COUNTS else float)
+            for name, values in self._years.items()
+        }
+        deaths = {cause: dead[None, : len(self._years["fry"])] for cause, dead in self._deaths.items()}
+        lives = [
+            (fish.unique_id, fish.brood_year, fish.sex, *_parents(fish), fish.fate or "alive", *event)
+            for fish in tagged
+            for event in fish.log
+        ]
+        parameters = {name: np.array([value]) for name, value in self._parameters.items()}
+        details = {**self._details, "lives": lives} if self._detailed or lives else {}
+        return Outcome(np.array([self._trial]), years, deaths, parameters, details)
+
+
+def _parents(fish: TaggedFish) -> tuple[int | None, int | None]:
+    return (None, None) if fish.mother == UNKNOWN else (fish.mother, fish.father)
+
+
+def _histogram(values: NDArray, fish: NDArray | None) -> list[tuple[int, int]]:
+    bars = np.bincount(values, fish)
+    return [(int(value), int(bars[value])) for value in bars.nonzero()[0]]

@@ -1,0 +1,90 @@
+"""The results of a run, as DataFrames."""
+
+from dataclasses import dataclass, fields
+from importlib.metadata import version
+from typing import Any
+
+import pandas as pd
+
+from abm.calibration import TOLERANCE
+from abm.scenario import FORMAT_VERSION, Scenario
+
+DETAILS = {
+    "timing": ["year", "event", "day", "fish"],
+    "smolt_sizes": ["year", "weight_g", "fish"],
+    "ages": ["year", "freshwater_age", "ocean_age", "fish"],
+    "lives": ["fish", "brood_year", "sex", "mother", "father", "fate", "year", "day", "event"],
+}
+"""The tables that are kept for the first trial only, and their columns after `stock`."""
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Results:
+    """Tables of what happened. `docs/outputs.md` describes their columns."""
+
+    scenario: Scenario
+    years: pd.DataFrame
+    """A row for each trial, stock and calendar year."""
+    broods: pd.DataFrame
+    """Spawners, and the fry and smolts that they gave, for each brood whose smolts have all left."""
+    deaths: pd.DataFrame
+    """Deaths by trial, year, stage and cause. A cause that killed nobody in a year has no row."""
+    measures: pd.DataFrame
+    """Each trial's score on each objective."""
+    parameters: pd.DataFrame
+    """Each trial's curve, the values calibrated to it, and how far they miss it."""
+    timing: pd.DataFrame
+    """The first trial's fish by day of each migration."""
+    smolt_sizes: pd.DataFrame
+    """The first trial's age-1 smolts by weight."""
+    ages: pd.DataFrame
+    """The first trial's returns, with jacks, by age."""
+    lives: pd.DataFrame
+    """The logs of the first trial's tagged fish."""
+
+    def __repr__(self) -> str:
+        return f"<Results of {self.scenario.stock}: {self.trials:,} trial(s), {self.resolution}>"
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Every table by name."""
+        return {field.name: getattr(self, field.name) for field in fields(self)[1:]}
+
+    @property
+    def trials(self) -> int:
+        return self.measures["trial"].nunique()
+
+    @property
+    def resolution(self) -> str:
+        """How many fish an agent stands for, in words."""
+        cap = self.scenario.run.cap
+        return f"at most {cap:,} agents in a cohort" if cap else "one agent per fish"
+
+    @property
+    def warnings(self) -> list[str]:
+        """What a reader should know before trusting these results."""
+        miss = self.parameters["calibration_miss"].median()
+        if not self.scenario.calibration.fit or miss <= TOLERANCE:
+            return []
+        return [
+            f"The lake's mechanisms cannot produce this scenario's curve: they miss it by up to {miss:.0%}."
+        ]
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The run's settings, and each measure's mean over the trials."""
+        run, scores = self.scenario.run, self.measures.drop(columns=["trial", "stock"])
+        return {
+            "format_version": FORMAT_VERSION,
+            "sockeye_abm": version("sockeye-abm"),
+            "stock": self.scenario.stock,
+            "engine": run.engine,
+            "trials": self.trials,
+            "seed": run.seed,
+            "max_agents": run.cap,
+            "resolution": self.resolution,
+            "first_year": self.scenario.first_year,
+            "years": self.years["year"].nunique(),
+            **{name: float(mean) for name, mean in scores.mean().items()},
+            "warnings": self.warnings,
+        }

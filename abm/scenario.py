@@ -1,0 +1,162 @@
+"""A scenario: everything that a run needs to know, in sections that are the places of the life cycle."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, PlainSerializer, field_validator, model_validator
+
+from abm.aggregate.curves import Curve
+from abm.objectives import Objectives
+from abm.plugins import describe_mechanism, load_mechanism
+from agents.parameters import SETTING, Parameters, parameter
+from environment.fishery import Fishery
+from environment.lake.rules import Lake
+from environment.mechanisms import Mechanism
+from environment.migration import Migration
+from environment.ocean import Ocean
+from environment.spawning_ground import SpawningGround
+
+FORMAT_VERSION = 1
+ENSEMBLE_CAP = 500
+"""Agents in a cohort when there are several trials and the user has set no cap."""
+LEAD_YEARS = 8
+"""How long before the first simulated year the starting counts may go back."""
+
+FishByYear = dict[int, Annotated[int, Field(ge=0, le=10**11)]]
+OwnMechanism = Annotated[Mechanism, BeforeValidator(load_mechanism), PlainSerializer(describe_mechanism)]
+
+
+class Start(Parameters):
+    """The counts that the population starts from, by calendar year."""
+
+    spawners: FishByYear = parameter(
+        {}, "Effective spawners. A brood is simulated from them unless its smolts are given.", source=SETTING
+    )
+    smolts: FishByYear = parameter({}, "Smolts that left the lake, taken to be of age 1.", source=SETTING)
+
+
+class Calibration(Parameters):
+    """Which mechanisms are solved for so that the fish add up to `curve`."""
+
+    fit: tuple[str, ...] = parameter(
+        (),
+        "Keys to solve for, starting from their given values. Setting one of them takes it off this list.",
+        source=SETTING,
+    )
+    fewest_spawners: float = parameter(100, "Lower end of the range that is fitted.", source=SETTING, ge=1)
+    most_spawners: float = parameter(80_000, "Upper end of that range.", source=SETTING, ge=2, le=1e9)
+
+    @model_validator(mode="after")
+    def _is_a_range(self) -> "Calibration":
+        if self.fewest_spawners >= self.most_spawners:
+            raise ValueError("fewest_spawners must be less than most_spawners")
+        return self
+
+
+class Tagging(Parameters):
+    """How many fish are tagged each spring, in the first trial. Tagging changes no result."""
+
+    fry: int = parameter(0, "Fry tagged as they are about to emerge.", source=SETTING, ge=0, le=1_000_000)
+    smolts: int = parameter(
+        0, "Smolts tagged as they are about to leave.", source=SETTING, ge=0, le=1_000_000
+    )
+    spawners: int = parameter(0, "Fish tagged as they turn for home.", source=SETTING, ge=0, le=1_000_000)
+
+
+class RunSettings(Parameters):
+    """How the scenario is run. The flags of `sockeye run` set these."""
+
+    engine: Literal["individual"] = parameter("individual", "What does the simulating.", source=SETTING)
+    trials: int = parameter(1, "Independent futures to simulate.", source=SETTING, ge=1, le=1_000_000)
+    seed: int = parameter(1, "Seed of all the random streams.", source=SETTING, ge=0, lt=2**63)
+    max_agents: int | None = parameter(
+        None,
+        f"Most agents in a cohort, or 0 for one agent per fish. Unset, it is 0 for one trial and {ENSEMBLE_CAP} "
+        "for more.",
+        source=SETTING,
+        ge=0,
+        lt=2**31,
+    )
+
+    @field_validator("max_agents")
+    @classmethod
+    def _enough_for_both_sexes(cls, cap: int | None) -> int | None:
+        if cap and cap < 10:
+            raise ValueError("must be 0, for one agent per fish, or at least 10")
+        return cap
+
+    @property
+    def cap(self) -> int:
+        """The `max_agents` that applies."""
+        return self.max_agents if self.max_agents is not None else ENSEMBLE_CAP if self.trials > 1 else 0
+
+
+class Scenario(Parameters):
+    """A stock, its surroundings, and how to run it. Get one from `load_scenario`."""
+
+    format_version: Literal[1] = parameter(FORMAT_VERSION, "Version of this file format.", source=SETTING)
+    stock: str = parameter("stock", "Name of the stock.", source=SETTING, min_length=1, max_length=200)
+    description: str = parameter("", "What the scenario is, in a line.", source=SETTING)
+    first_year: int = parameter(2006, "First calendar year to simulate.", source=SETTING, ge=1000, le=9000)
+    years: int = parameter(32, "How many years to simulate.", source=SETTING, ge=1, le=2000)
+    start: Start = Start()
+    curve: Curve = Curve()
+    calibration: Calibration = Calibration()
+    spawning: SpawningGround = SpawningGround()
+    lake: Lake = Lake()
+    migration: Migration = Migration()
+    ocean: Ocean = Ocean()
+    fishery: Fishery = Fishery()
+    objectives: Objectives = Objectives()
+    tags: Tagging = Tagging()
+    mechanisms: dict[str, OwnMechanism] = parameter(
+        {}, "Rules of your own, by name. Each has a `source` and its own parameters.", source=SETTING
+    )
+    run: RunSettings = RunSettings()
+
+    @model_validator(mode="after")
+    def _starts_before_it_begins(self) -> "Scenario":
+        if not (self.start.spawners or self.start.smolts):
+            raise ValueError(
+                'start.spawners is needed, such as {2005 = 1000}. To begin from a built-in, add base = "cultus"'
+            )
+        earliest = self.first_year - LEAD_YEARS
+        for table, counts in self.start:
+            if outside := [year for year in counts if not earliest <= year < self.first_year]:
+                raise ValueError(
+                    f"start.{table} has the year {outside[0]}, but with first_year {self.first_year} "
+                    f"its years must be from {earliest} to {self.first_year - 1}"
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _fits_only_what_can_be_fitted(self) -> "Scenario":
+        able = ["spawning.redd_sites", "spawning.egg_survival", "lake.winter_hazard"]
+        able += [
+            f"lake.guilds.{name}.{key}" for name in self.lake.guilds for key in ("ration", "half_saturation")
+        ]
+        if unable := [key for key in self.calibration.fit if key not in able]:
+            raise ValueError(f"calibration.fit has {unable[0]!r}, but may only list {', '.join(able)}")
+        return self
+
+    @property
+    def calendar_years(self) -> range:
+        """The years that are simulated."""
+        return range(self.first_year, self.first_year + self.years)
+
+    def with_values(self, values: Mapping[str, Any]) -> "Scenario":
+        """A checked copy with some keys changed, such as `{"fishery.harvest_rate": 0.1}`."""
+        from abm.overrides import overridden
+
+        return overridden(self, values)
+
+    def value(self, key: str) -> Any:
+        """The value of a dotted key."""
+        found: Any = self
+        for part in key.split("."):
+            found = (
+                found[int(part) if part.isdigit() else part]
+                if isinstance(found, dict)
+                else getattr(found, part)
+            )
+        return found

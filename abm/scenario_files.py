@@ -1,0 +1,125 @@
+"""Scenarios as TOML files: the built-in ones, the user's, and the copy that is kept with results."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from abm.overrides import overridden
+from abm.plugins import source_code
+from abm.scenario import Scenario
+from abm.scenario_errors import nearest
+from abm.text_files import decode, read_bytes
+from agents.errors import InputError
+
+STOCKS = Path(__file__).parent / "stocks"
+LIMIT_MB = 2
+ScenarioLike = Scenario | str | os.PathLike[str]
+
+
+def built_in_names() -> list[str]:
+    return sorted(path.stem for path in STOCKS.glob("*.toml"))
+
+
+def load_scenario(scenario: ScenarioLike = "cultus", values: Mapping[str, Any] | None = None) -> Scenario:
+    """A built-in scenario by name, or one from a TOML file, with any `values` laid over it."""
+    if not isinstance(scenario, Scenario):
+        scenario = _load(os.fspath(scenario), Path(), ())
+    return scenario.with_values(values) if values else scenario
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """A TOML file's table, or an error that shows the line at fault."""
+    text = decode(read_bytes(path, LIMIT_MB), path)
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{path} is not valid TOML: it is nested too deeply.") from None
+    except ValueError as error:
+        number = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(number[1]) - 1].strip()[:120] if number else ""
+        hint = ""
+        if re.search("[\u201c\u201d\u2018\u2019]", line):
+            hint = ' Use straight quotes ("), not curly ones.'
+        elif "\u00a0" in line:
+            hint = " The line has a no-break space; type a plain one."
+        elif "\\" in line:
+            hint = " Write paths with forward slashes, or in single quotes."
+        elif re.search(r"=\s*-?\d+,\d+\s*(#|$)", line):
+            hint = " Write numbers with a decimal point and no thousands separator."
+        shown = f"\n    {line}" if line else ""
+        raise InputError(f"{path} is not valid TOML: {error}.{hint}{shown}") from None
+
+
+def parse_setting(setting: str) -> tuple[str, Any]:
+    """Read `KEY=VALUE`. The value is TOML if it can be, and otherwise text."""
+    key, equals, text = (part.strip() for part in setting.partition("="))
+    if not (key and equals):
+        raise InputError(f'--set needs KEY=VALUE, such as fishery.harvest_rate=0.2, not "{setting}".')
+    try:
+        return key, tomllib.loads(f"value = {text}")["value"]
+    except ValueError:
+        return key, {"true": True, "false": False}.get(text.lower(), text)
+
+
+def scenario_as_toml(scenario: Scenario) -> str:
+    """Every key of a scenario, as a file to edit."""
+    return tomli_w.dumps(scenario.model_dump(mode="json", exclude_none=True))
+
+
+def scenario_as_files(scenario: Scenario) -> dict[str, bytes]:
+    """`scenario.toml` with everything resolved, and a copy of each mechanism's code, by file name."""
+    table = scenario.model_dump(mode="json", exclude_none=True)
+    table["run"]["max_agents"] = scenario.run.cap
+    files = {}
+    for number, (name, mechanism) in enumerate(scenario.mechanisms.items(), 1):
+        files[f"mechanism_{number}.py"] = source_code(mechanism)
+        table["mechanisms"][name]["source"] = f"mechanism_{number}.py:{type(mechanism).__name__}"
+    return files | {"scenario.toml": tomli_w.dumps(table).encode()}
+
+
+def beside(folder: Path, table: dict[str, Any]) -> dict[str, Any]:
+    """The same table, with the files that it names looked for in `folder`."""
+
+    def anchored(value: Any, key: str) -> Any:
+        if isinstance(value, dict):
+            return {name: anchored(part, f"{key}.{name}") for name, part in value.items()}
+        names_a_file = re.fullmatch(r"\.mechanisms\.[^.]+\.source", key)
+        return str(folder / value) if names_a_file and isinstance(value, str) else value
+
+    return anchored(table, "")
+
+
+def _load(name: str, folder: Path, descendants: tuple[Path, ...]) -> Scenario:
+    if name.lower() in built_in_names():
+        return _built_in(name.lower())
+    path = folder / name
+    if not path.exists():
+        raise InputError(
+            (f"{descendants[-1]}: base " if descendants else "")
+            + f'"{name}" is neither a file nor a built-in scenario.{nearest(name, built_in_names())} '
+            f"The built-in ones are {', '.join(built_in_names())}."
+        )
+    return _from_file(path / "scenario.toml" if (path / "scenario.toml").is_file() else path, descendants)
+
+
+@cache
+def _built_in(name: str) -> Scenario:
+    return _from_file(STOCKS / f"{name}.toml", ())
+
+
+def _from_file(path: Path, descendants: tuple[Path, ...]) -> Scenario:
+    if any(path.samefile(other) for other in descendants):
+        raise InputError(f"{path}: base leads back to this same file.")
+    table = beside(path.parent, read_toml(path))
+    base = table.pop("base", None)
+    if base is not None and not isinstance(base, str):
+        raise InputError(f'{path}: base must be the name of a scenario or a file, such as "cultus".')
+    return overridden(
+        None if base is None else _load(base, path.parent, (*descendants, path)), table, str(path)
+    )

@@ -1,0 +1,108 @@
+"""What fish of every stage have in common, and how one agent stands for several of them."""
+
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from agents.columns import Columns, column, same_for_all
+
+
+class Event(NamedTuple):
+    """A line in the life of a fish."""
+
+    year: int
+    day: int
+    what: str
+
+
+class Cohort(Columns):
+    """Fish at one stage of life. A row is an agent.
+
+    An agent is one fish unless the agent cap has grouped it with others. It is then `count` like fish,
+    whose ids run on from its `id`, and who each take their own chance of everything that befalls it.
+    """
+
+    stage: ClassVar[str]
+
+    id: NDArray[np.int64] = column(np.int64)
+    count: NDArray[np.int64] = column(np.int64, 1)
+    family: NDArray[np.int32] = column(np.int32)
+    female: NDArray[np.bool_] = column(np.bool_)
+    emergence_day: NDArray[np.int16] = column(np.int16)
+
+    def __init__(self, size: int = 0, **values: Any) -> None:
+        super().__init__(size, **{"count": same_for_all(1, size, np.int64), **values})
+
+    @property
+    def grouped(self) -> bool:
+        """Whether an agent may stand for more than one fish."""
+        return len(self) > 0 and self.count.strides != (0,)
+
+    @property
+    def total(self) -> int:
+        """How many fish the rows stand for, living or not."""
+        return int(self.count.sum()) if self.grouped else len(self)
+
+    def fish_in(self, mask: NDArray[np.bool_]) -> int:
+        """How many fish some of the rows stand for."""
+        return int(self.count @ mask if self.grouped else np.count_nonzero(mask))
+
+    def draw(self, chance: NDArray | float, rng: np.random.Generator) -> NDArray:
+        """How many of each agent's fish meet with something that has this chance."""
+        return rng.binomial(self.count, chance) if self.grouped else rng.random(len(self)) < chance
+
+    def set_apart(self, number: NDArray) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """Give `number` of each agent's fish rows of their own.
+
+        Returns those rows, and the rows that they came from. A group that is divided keeps its row and
+        its id for the fish that are left.
+        """
+        sources = number.nonzero()[0]
+        if not self.grouped:
+            return sources, sources
+        is_divided = number[sources] < self.count[sources]
+        divided = sources[is_divided]
+        rows = sources.copy()
+        if len(divided):
+            rows[is_divided] = np.arange(len(self), len(self) + len(divided))
+            parts = self.take(divided)
+            self.count[divided] -= number[divided]
+            parts.count[:] = number[divided]
+            parts.id += self.count[divided]
+            self.extend(parts)
+        return rows, sources
+
+    def resolved(self, max_agents: int) -> Self:
+        """The same fish with an agent each, if they are now few enough."""
+        if not self.grouped or self.total > max_agents:
+            return self
+        rows = np.repeat(np.arange(len(self)), self.count)
+        fish = self.take(rows)
+        fish.id += np.arange(len(rows)) - (np.cumsum(self.count) - self.count)[rows]
+        fish.count = same_for_all(1, len(rows), np.int64)
+        return fish
+
+    def inherited_by(self, stage: type["Cohort"]) -> dict[str, NDArray]:
+        """The columns that these fish carry with them into their next stage."""
+        return {name: values for name, values in self.arrays().items() if name in stage.declared}
+
+    def alive(self, day: int) -> NDArray[np.bool_]:
+        """Which agents are alive at the end of a day of this year."""
+        raise NotImplementedError
+
+    def fate_of(self, row: int, day: int) -> tuple[int, int]:
+        """One agent's fate as it stands on a day of this year, and the day on which it was met."""
+        raise NotImplementedError
+
+    def place(self, year: int, day: int) -> NDArray:
+        """The `Place` of each agent, if it is alive."""
+        raise NotImplementedError
+
+    def kill(self, number: NDArray, fate: int, day: NDArray | int) -> None:
+        """End the lives of `number` of each agent's fish."""
+        raise NotImplementedError
+
+    def story(self, row: int, brood_year: int) -> list[Event]:
+        """What one agent has done so far, and will do in this stage if it lives."""
+        return [Event(brood_year + 1, int(self.emergence_day[row]), "emerged from the gravel")]

@@ -1,0 +1,123 @@
+"""The column store: a class declares its columns, and each of its members is a row."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from agents.compiled import compiled
+from agents.memory import require_memory
+
+WORKING_ROOM = 1.6
+"""Peak memory over the size of the columns themselves, for the arrays that the rules make on the way."""
+_ALWAYS_FITS = 1_000_000
+
+
+class _Column(NamedTuple):
+    dtype: np.dtype
+    default: float
+
+
+def column(dtype: DTypeLike, default: float = 0) -> Any:
+    """Declare a column. On an instance, the same name is a NumPy array with an element for each row."""
+    return _Column(np.dtype(dtype), default)
+
+
+def same_for_all(value: Any, size: int, dtype: DTypeLike) -> NDArray:
+    """A read-only column that takes no memory."""
+    return np.ndarray((size,), dtype, np.array(value, dtype).tobytes(), strides=(0,))
+
+
+class Columns:
+    """Rows of like things, stored as one array for each attribute."""
+
+    declared: ClassVar[dict[str, _Column]] = {}
+
+    def __init_subclass__(cls) -> None:
+        own = {name: value for name, value in vars(cls).items() if isinstance(value, _Column)}
+        cls.declared = cls.declared | own
+
+    def __init__(self, size: int = 0, **values: Any) -> None:
+        """Make `size` rows from arrays, which are not copied, or from values that all rows share."""
+        if unknown := values.keys() - self.declared.keys():
+            raise TypeError(f"{type(self).__name__} has no column {unknown.pop()!r}")
+        self.require_room(size)
+        self._size = size
+        for name, (dtype, default) in self.declared.items():
+            value = values.get(name, default)
+            if isinstance(value, np.ndarray):
+                setattr(self, name, value.astype(dtype, copy=False))
+            else:
+                setattr(self, name, np.full(size, value, dtype) if value else np.zeros(size, dtype))
+
+    def __len__(self) -> int:
+        return self._size
+
+    @classmethod
+    def require_room(cls, size: int) -> None:
+        """Refuse a number of rows that would not fit in memory."""
+        if size > _ALWAYS_FITS:
+            row_bytes = sum(dtype.itemsize for dtype, _ in cls.declared.values())
+            require_memory(WORKING_ROOM * size * row_bytes, f"{size:,} {cls.__name__.lower()} agents")
+
+    @property
+    def nbytes(self) -> int:
+        """Memory that the columns take."""
+        return sum(values.nbytes for values in self.arrays().values() if values.strides != (0,))
+
+    def arrays(self) -> dict[str, NDArray]:
+        """Every column by name."""
+        return {name: getattr(self, name) for name in self.declared}
+
+    def take(self, rows: NDArray) -> Self:
+        """A copy of some rows, given by number or by a mask."""
+        rows = rows.nonzero()[0] if rows.dtype == np.bool_ else rows
+        part = object.__new__(type(self))
+        part._size = len(rows)
+        for name, values in self.arrays().items():
+            constant = values.strides == (0,) and len(values) >= len(rows)
+            setattr(part, name, values[: len(rows)] if constant else values[rows])
+        return part
+
+    def extend(self, other: Self) -> None:
+        """Add rows at the end."""
+        if len(other):
+            self.require_room(len(self) + len(other))
+            for name in self.declared:
+                setattr(self, name, _joined(getattr(self, name), getattr(other, name)))
+            self._size += len(other)
+
+    def keep(self, mask: NDArray[np.bool_], pool: Executor | None = None) -> None:
+        """Drop the other rows without making a copy. The rows that stay keep their order."""
+        stored = [values for values in self.arrays().values() if values.strides != (0,)]
+        as_bits = [values.view(f"u{values.itemsize}") for values in stored]
+        self._size = max((pool.map if pool else map)(_pack, as_bits, [mask] * len(stored)), default=0)
+        for name, values in self.arrays().items():
+            setattr(self, name, values[: self._size])
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        """All the rows of `parts`, which must not be used afterwards."""
+        whole, *others = [part for part in parts if len(part)] or [cls()]
+        for other in others:
+            whole.extend(other)
+        return whole
+
+
+def _joined(first: NDArray, second: NDArray) -> NDArray:
+    if not len(first):
+        return second
+    if first.strides == second.strides == (0,) and first[0] == second[0]:
+        return same_for_all(first[0], len(first) + len(second), first.dtype)
+    return np.concatenate((first, second))
+
+
+@compiled
+def _pack(values: NDArray, mask: NDArray) -> int:
+    kept = np.uint64(0)
+    for row in range(len(values)):
+        values[kept] = values[row]
+        kept += np.uint64(mask[row])
+    return int(kept)

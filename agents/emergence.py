@@ -1,0 +1,132 @@
+"""Turning the surviving eggs of each family into fry with traits of their own."""
+
+from concurrent.futures import Executor
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtri
+
+from agents.chance import even_groups, representatives
+from agents.compiled import compiled
+from agents.dates import SPRING_DAY, Day, day_of, whole_days
+from agents.families import Families
+from agents.fry import Fry
+from agents.parameters import Parameters, parameter
+
+LAST_EMERGENCE_DAY = day_of("Aug 31")
+_QUANTILES = ndtri((np.arange(1024) + 0.5) / 1024)
+_PIECES = 16
+
+
+class FryTraits(Parameters):
+    """How fry differ from each other when they leave the gravel."""
+
+    day: Day = parameter(
+        day_of("May 10"),
+        "Mean date of emergence, set within the April to July of Schubert et al. (2002), section 1.2.",
+    )
+    sd_days: float = parameter(16, "Spread of emergence dates among siblings.", unit="days", ge=0, le=60)
+    delay_per_spawning_day: float = parameter(
+        0.5, "How much later a family emerges for each day that it was spawned after the rest.", ge=0, le=1
+    )
+    length_mm: float = parameter(27, "Length at emergence.", unit="mm", ge=10, le=60)
+    vigour_cv: float = parameter(0.12, "Spread among fry of the rate at which they grow.", ge=0, le=0.3)
+    female_share: float = parameter(0.5, "Chance that a fish is female.", ge=0, le=1)
+
+    def emerge(
+        self,
+        families: Families,
+        survivors: NDArray[np.int64],
+        first_id: int,
+        rng: np.random.Generator,
+        *,
+        max_agents: int = 0,
+        pool: Executor | None = None,
+    ) -> Fry:
+        """Make an agent of each surviving egg or, past the cap, of each of `max_agents` equal groups."""
+        total = int(survivors.sum())
+        if not total:
+            return Fry()
+        late_by = families.spawn_day - families.spawn_day @ survivors / total
+        family_day = self.day + self.delay_per_spawning_day * late_by
+        if 0 < max_agents < total:
+            count = even_groups(total, max_agents)
+            rows = representatives(survivors, max_agents, rng)
+            return self._groups(count, families.number[rows], family_day[rows], first_id, rng)
+
+        fry = Fry(total, hazard_budget=0, vigour_pct=0)
+        ends = np.cumsum(survivors)
+        key = rng.integers(2**64, dtype=np.uint64)
+        draws = (self.sd_days * _QUANTILES, self._vigour(_QUANTILES), self.female_share, self.length_mm)
+        columns = (fry.id, fry.family, fry.female, fry.emergence_day, fry.vigour_pct, fry.length_mm)
+
+        def fill(bounds: tuple[int, int]) -> None:
+            some = slice(*bounds)
+            kin = (families.number[some], family_day[some], survivors[some], ends[some])
+            _draw_traits(*columns, fry.hazard_budget, *kin, *draws, first_id, key)
+
+        cuts = np.linspace(0, len(families), _PIECES + 1 if pool else 2).astype(int)
+        list((pool.map if pool else map)(fill, pairwise(cuts)))
+        return fry
+
+    def _vigour(self, deviates: NDArray) -> NDArray[np.uint8]:
+        return np.clip(np.rint(100 * (1 + self.vigour_cv * deviates)), 1, 255).astype(np.uint8)
+
+    def _groups(
+        self, count: NDArray, family: NDArray, family_day: NDArray, first_id: int, rng: np.random.Generator
+    ) -> Fry:
+        """Groups whose traits cover their ranges evenly, so that grouping adds no chance of its own."""
+        order = np.arange(len(count))
+        date, vigour, sex = rng.random(3)
+        date_deviate = _QUANTILES[(1024 * ((date + order * (5**0.5 - 1) / 2) % 1)).astype(int)]
+        vigour_deviate = _QUANTILES[(1024 * ((vigour + order * 2**0.5) % 1)).astype(int)]
+        return Fry(
+            len(count),
+            id=first_id + np.cumsum(count) - count,
+            count=count,
+            family=family,
+            female=(sex + order * self.female_share) % 1 < self.female_share,
+            emergence_day=whole_days(family_day + self.sd_days * date_deviate, latest=LAST_EMERGENCE_DAY),
+            vigour_pct=self._vigour(vigour_deviate),
+            length_mm=self.length_mm,
+        )
+
+
+@compiled
+def _draw_traits(
+    ids: NDArray,
+    family: NDArray,
+    female: NDArray,
+    emergence_day: NDArray,
+    vigour_pct: NDArray,
+    length_mm: NDArray,
+    hazard_budget: NDArray,
+    numbers: NDArray,
+    family_day: NDArray,
+    sizes: NDArray,
+    ends: NDArray,
+    day_quantiles: NDArray,
+    vigour_quantiles: NDArray,
+    female_share: float,
+    first_length_mm: float,
+    first_id: int,
+    key: np.uint64,
+) -> None:
+    """Fill the rows of some families. A row's 64 random bits depend on the key and its number alone."""
+    u = np.uint64
+    for kin in range(len(numbers)):
+        for row in range(u(ends[kin] - sizes[kin]), u(ends[kin])):
+            # SplitMix64 (Steele, Lea & Flood 2014), which can start anywhere in its sequence.
+            bits = key + u(row) * u(0x9E3779B97F4A7C15)
+            bits = (bits ^ (bits >> u(30))) * u(0xBF58476D1CE4E5B9)
+            bits = (bits ^ (bits >> u(27))) * u(0x94D049BB133111EB)
+            bits ^= bits >> u(31)
+            day = family_day[kin] + day_quantiles[bits & u(1023)]
+            ids[row] = first_id + np.int64(row)
+            family[row] = numbers[kin]
+            length_mm[row] = first_length_mm
+            emergence_day[row] = min(max(day, SPRING_DAY), LAST_EMERGENCE_DAY) + 0.5
+            vigour_pct[row] = vigour_quantiles[(bits >> u(10)) & u(1023)]
+            female[row] = np.int64((bits >> u(20)) & u(4095)) + 0.5 < 4096 * female_share
+            hazard_budget[row] = -np.log((np.int64(bits >> u(32)) + 0.5) / 2.0**32)

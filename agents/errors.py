@@ -1,0 +1,9 @@
+"""The errors that a user can mend."""
+
+
+class InputError(ValueError):
+    """Something that the user gave us cannot be used. The message says where and why."""
+
+
+class TooLargeError(InputError):
+    """A run needs more memory than the machine has free."""

@@ -1,0 +1,84 @@
+"""Fry: from the gravel until they leave the lake."""
+
+from collections import Counter
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from agents.cohort import Cohort
+from agents.columns import column
+from agents.dates import DAYS, SPRING_DAY
+from agents.fates import ALIVE, Place
+
+GRAMS_PER_CUBIC_MM = 1.1e-5
+"""Weight over length cubed, from Schubert et al. (2002), App. 6b: smolts of 78 mm weigh 5.2 g."""
+FRY_PEAK_BYTES = 40
+"""Memory that a whole run needs for each fry of its largest brood."""
+
+
+def weight_at(length_mm: Any) -> Any:
+    """Grams of a young sockeye of this length."""
+    return GRAMS_PER_CUBIC_MM * length_mm * length_mm * length_mm
+
+
+def lake_day(day: int) -> int:
+    """A day of the year on the lake's calendar, which runs on past 365 until spring."""
+    return day if day >= SPRING_DAY else day + DAYS
+
+
+class Fry(Cohort):
+    """Young fish in the lake.
+
+    Each fry is born with a hazard budget, one exponential random number. It spends the budget week by week
+    at its own risk and dies when none is left, which is the same in law as a draw for every risk in every
+    week. A dead fry's budget holds minus the code of its fate. Groups draw binomial deaths instead.
+    """
+
+    stage = "fry"
+
+    length_mm: NDArray[np.float32] = column(np.float32)
+    vigour_pct: NDArray[np.uint8] = column(np.uint8, 100)
+    hazard_budget: NDArray[np.float32] = column(np.float32, 1)
+
+    inshore_days = 0
+    """Days from emergence until these fry move offshore."""
+
+    def __init__(self, size: int = 0, **values: Any) -> None:
+        super().__init__(size, **values)
+        self.deaths: Counter[int] = Counter()
+        """Fish that have died of each fate, and are not yet in the books."""
+
+    def take(self, rows: NDArray) -> Self:
+        part = super().take(rows)
+        part.deaths, part.inshore_days = Counter(), self.inshore_days
+        return part
+
+    @property
+    def weight_g(self) -> NDArray[np.float32]:
+        return weight_at(self.length_mm)
+
+    def alive(self, day: int = 0) -> NDArray[np.bool_]:
+        return self.hazard_budget > 0
+
+    def fate_of(self, row: int, day: int) -> tuple[int, int]:
+        budget = self.hazard_budget[row]
+        return (ALIVE if budget > 0 else int(-budget)), day
+
+    def place(self, year: int, day: int) -> NDArray:
+        days_out = lake_day(day) - self.emergence_day
+        return np.int8(Place.GRAVEL) + (days_out >= 0) + (days_out >= self.inshore_days)
+
+    def kill(self, number: NDArray, fate: int, day: NDArray | int = 0) -> None:
+        number = number * self.alive()
+        self.deaths[fate] += int(number.sum())
+        self.hazard_budget[(number == self.count) & (number > 0)] = -fate
+        if self.grouped:
+            self.count -= number
+
+
+class Yearlings(Fry):
+    """Fry that have stayed for a second year, all of it offshore."""
+
+    def place(self, year: int, day: int) -> NDArray:
+        return np.full(len(self), Place.OFFSHORE, np.int8)

@@ -1,0 +1,46 @@
+"""The base of every group of parameters."""
+
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, field_validator
+
+ASSUMED = "assumed"
+CALIBRATED = "calibrated"
+SETTING = "setting"
+
+
+class Parameters(BaseModel):
+    """Named values that are checked when they are made and cannot change afterwards."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _true_is_not_a_number(cls, value: Any, info: ValidationInfo) -> Any:
+        if isinstance(value, bool) and cls.model_fields[str(info.field_name)].annotation in (int, float):
+            raise ValueError("must be a number")
+        return value
+
+
+def parameter(
+    default: Any, meaning: str, *, unit: str = "", symbol: str = "", source: str = ASSUMED, **limits: Any
+) -> Any:
+    """Declare a parameter, with all that the parameter reference says of it.
+
+    `source` is a citation if the default is published, and otherwise one of the constants above.
+    `limits` are Pydantic's: `ge`, `gt`, `le`, `lt` and so on. A default of `...` means required.
+    """
+    notes: dict[str, Any] = {"unit": unit, "symbol": symbol, "source": source}
+    return Field(default, description=meaning, json_schema_extra=notes, **limits)
+
+
+def _as_shares(values: Any) -> Any:
+    if isinstance(values, list | tuple) and all(isinstance(value, int | float) for value in values):
+        if not abs(sum(values) - 1) <= 0.011:
+            raise ValueError(f"must be shares that add up to 1 (these add up to {sum(values):g})")
+    return values
+
+
+Share = Annotated[float, Field(ge=0, le=1)]
+Shares = Annotated[tuple[Share, ...], BeforeValidator(_as_shares)]
+"""Shares of a whole, which may miss 1 by the rounding of a printed table."""

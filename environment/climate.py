@@ -1,0 +1,79 @@
+"""What differs from year to year for all fish alike. Both engines read the same years."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import expit, logit
+
+from environment.fishery import Fishery
+from environment.migration import Migration
+from environment.ocean import Ocean
+from environment.spawning_ground import SpawningGround
+
+DEVIATES = ("lake", "ocean", "maturity", "prespawn", "forecast", "diversion")
+"""The independent series of standard normal numbers that a climate is made from."""
+
+
+@dataclass(frozen=True)
+class Climate:
+    """Yearly series, with years on the last axis and any trials on the first."""
+
+    lake_effect: NDArray
+    """Log of the factor on freshwater survival, by the year in which the fry emerge."""
+    marine_survival: NDArray
+    """From fence to adult return, by the year in which the smolts leave."""
+    main_age_share: NDArray
+    """Share of adults that return at the commonest ocean age, by the year in which the smolts leave."""
+    prespawn_mortality: NDArray
+    forecast_error: NDArray
+    """The forecast of the run over the true run."""
+    northern_share: NDArray
+
+    @classmethod
+    def from_deviates(
+        cls,
+        deviates: Mapping[str, NDArray],
+        *,
+        lake_sd: NDArray | float,
+        ocean: Ocean,
+        migration: Migration,
+        fishery: Fishery,
+        spawning: SpawningGround,
+        anomaly_year: int = 0,
+    ) -> "Climate":
+        """Korman & Grout (2008), eqs 2-4, 7 and 8. `anomaly_year` is the index of the known marine year."""
+        marine = _autocorrelated(
+            deviates["ocean"] * ocean.survival_sd, ocean.autocorrelation, ocean.starting_anomaly, anomaly_year
+        )
+        prespawn = _autocorrelated(
+            deviates["prespawn"] * spawning.prespawn_sd, spawning.prespawn_autocorrelation, 0, 0
+        )
+        return cls(
+            lake_effect=deviates["lake"] * lake_sd,
+            marine_survival=np.minimum(ocean.survival * _mean_one(marine, ocean.survival_sd), 1),
+            main_age_share=_vary(ocean.adult_age_shares.max(), ocean.main_age_sd * deviates["maturity"]),
+            prespawn_mortality=np.minimum(
+                spawning.prespawn_mortality * _mean_one(prespawn, spawning.prespawn_sd), 1
+            ),
+            forecast_error=_mean_one(deviates["forecast"] * fishery.forecast_sd, fishery.forecast_sd),
+            northern_share=_vary(migration.northern_share, migration.northern_sd * deviates["diversion"]),
+        )
+
+
+def _autocorrelated(shocks: NDArray, correlation: float, start: float, start_year: int) -> NDArray:
+    series = np.zeros_like(shocks)
+    series[..., start_year] = start
+    for year in range(start_year + 1, shocks.shape[-1]):
+        series[..., year] = correlation * series[..., year - 1]
+        series[..., year] += np.sqrt(1 - correlation**2) * shocks[..., year]
+    return series
+
+
+def _mean_one(anomaly: NDArray, sd: float) -> NDArray:
+    return np.exp(anomaly - sd**2 / 2)
+
+
+def _vary(share: float, shift: NDArray) -> NDArray:
+    return expit(logit(share) + shift)

@@ -1,0 +1,113 @@
+"""The fisheries: a rule sets the year's harvest, and each fish meets the boats on its own dates."""
+
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import model_validator
+
+from agents.chance import pick, share_out
+from agents.dates import DAYS, Day
+from agents.parameters import SETTING, Parameters, parameter
+from agents.spawner import Spawner
+from environment.books import Books
+
+KORMAN = "Korman & Grout 2008, Table 6"
+CAUGHT = "caught: "
+"""The start of the name of every fate that counts as catch."""
+
+
+class Opening(Parameters):
+    """One fishery: where it is, when it is open, and how much of the catch it would take."""
+
+    where: Literal["northern", "southern", "marine", "strait", "river"] = parameter(
+        ..., "The leg of the return that is fished. `marine` is both approaches.", source=SETTING
+    )
+    share: float = parameter(1, "Its part of the fishing, relative to the other fisheries.", ge=0)
+    opens: Day = parameter(1, "First day of fishing.", source=SETTING)
+    closes: Day = parameter(DAYS, "Last day of fishing.", source=SETTING)
+
+    @model_validator(mode="after")
+    def _opens_first(self) -> "Opening":
+        if self.opens > self.closes:
+            raise ValueError("opens must not be later than closes (to shut a fishery, set its share to 0)")
+        return self
+
+    def passage(self, run: Spawner) -> tuple[NDArray, NDArray]:
+        """Each fish's first day in this fishery's waters, and the day after its last."""
+        if self.where == "strait":
+            return run.strait_day, run.entry_day
+        if self.where == "river":
+            return run.entry_day, run.fence_day
+        if self.where == "marine":
+            return run.arrival_day, run.strait_day
+        passes = run.northern == (self.where == "northern")
+        return run.arrival_day, np.where(passes, run.strait_day, run.arrival_day)
+
+
+class Fishery(Parameters):
+    """The harvest rule of Korman & Grout (2008), eqs 5-7, and the fisheries that carry it out."""
+
+    harvest_rate: float = parameter(
+        0.3, "Share of the forecast run that is wanted as catch.", symbol="h", source=KORMAN, ge=0, le=1
+    )
+    escapement_floor: float = parameter(
+        0,
+        "Taken off the wanted catch. With `harvest_rate` 0, a negative value is a constant catch.",
+        unit="fish",
+        symbol="Emin",
+        source=KORMAN,
+    )
+    max_rate: float = parameter(
+        1, "Most of the forecast run that may be caught.", symbol="ERcap", source=KORMAN, ge=0, le=1
+    )
+    forecast_sd: float = parameter(
+        1,
+        "Spread of the log error in the forecast of the run.",
+        symbol="sigma_for",
+        source="Korman & Grout 2008, Table 4",
+        ge=0,
+        le=3,
+    )
+    reading: Literal["rate", "quota"] = parameter(
+        "rate",
+        "Whether the wanted catch is applied to the true run as a rate on the forecast, or as a number.",
+        source=SETTING,
+    )
+    openings: dict[str, Opening] = parameter(
+        {"marine": Opening(where="marine")}, "The fisheries, by name.", source=SETTING
+    )
+
+    def planned_rate(self, run: Any, forecast: Any) -> Any:
+        """The share of the true run that the rule sets out to catch. Takes numbers or arrays."""
+        wanted = np.clip(self.harvest_rate * forecast - self.escapement_floor, 0, self.max_rate * forecast)
+        return np.minimum(wanted / np.maximum(forecast if self.reading == "rate" else run, 1e-12), 1)
+
+    def fish(self, run: Spawner, rate: float, books: Books, rng: np.random.Generator) -> None:
+        """Decide who is caught, where and when.
+
+        Effort is set to take `rate` of the run if every fishery is open throughout. Nobody fishes harder to
+        make up for a closure, so each closed day spares some of the fish that pass on it.
+        """
+        openings = {name: opening for name, opening in self.openings.items() if opening.share}
+        if not (rate and len(run) and openings):
+            return
+        arrives, leaves = np.array([opening.passage(run) for opening in openings.values()]).swapaxes(0, 1)
+        share, opens, closes = np.array([(o.share, o.opens, o.closes) for o in openings.values()]).T[
+            ..., None
+        ]
+        days = leaves - arrives
+        daily_effort = share / np.maximum(days @ run.count / run.total, 1e-9)[:, None]
+        exposure = (daily_effort * days).sum(axis=0)
+        hazard = -np.log(np.maximum(1 - share_out(rate, exposure, run.count * run.spared), 1e-300))
+
+        first_day = np.maximum(arrives, opens)
+        open_days = np.maximum(np.minimum(leaves, closes + 1) - first_day, 0)
+        hazards = daily_effort * open_days * (hazard / np.maximum(exposure, 1e-300))
+        # Nearer the sea comes first, and catches fish that the later fisheries then cannot.
+        met_before = np.einsum("ijf,jf->if", first_day[None] < first_day[:, None], hazards)
+        where = pick(np.exp(-met_before) * -np.expm1(-hazards), rng)
+        each = where, np.arange(len(run))
+        day = first_day[each] + rng.random(len(run)) * open_days[each]
+        fates = np.array([books.fates.code(CAUGHT + name) for name in openings])
+        run.kill(run.draw(-np.expm1(-hazards.sum(axis=0)) * run.spared, rng), fates[where], day)

@@ -1,0 +1,1 @@
+"""The nursery lake: its rules, the tuned loops that apply them, and their mean-field form."""

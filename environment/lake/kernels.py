@@ -1,0 +1,168 @@
+"""The tuned loops that apply the lake's rules to every fry.
+
+Each loop does one thing to a block of rows that fits in the processor's first cache, without a branch, so
+that it compiles to vector instructions. All sums are of whole numbers. They therefore come out the same
+in any order, and no result depends on threads, on blocks or on when the dead are cleared away.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from agents.compiled import compiled
+from agents.fry import GRAMS_PER_CUBIC_MM
+from environment.lake.rules import (
+    BIOMASS_MG,
+    INSHORE,
+    OFFSHORE,
+    Conditions,
+    hazard_at,
+    week_ends,
+    weekly_growth,
+    weekly_risks,
+)
+
+BLOCK = 2048
+_MG_PER_CUBIC_MM = np.float32(1000 * GRAMS_PER_CUBIC_MM)
+_HEAVIEST_MG = np.float32(2**30 // BLOCK)
+
+Rows = tuple[NDArray, NDArray, NDArray, NDArray]
+"""The columns that a week needs: emergence day, length, vigour and hazard budget."""
+
+
+@compiled
+def _spend(emerged: NDArray, length: NDArray, budget: NDArray, risk: NDArray, fate: int) -> int:
+    """Charge one risk to the budgets of the fry that it strikes, and count those that run out."""
+    hazard, per_square_mm = risk["hazard"], risk["per_square_mm"]
+    from_day, to_day, mark = risk["from_day"], risk["to_day"], np.float32(-fate)
+    dead = np.int32(0)
+    for row in range(len(budget)):
+        had = budget[row]
+        exposed = (had > 0) & (emerged[row] >= from_day) & (emerged[row] <= to_day)
+        left = had - hazard_at(length[row], hazard, per_square_mm)
+        dies = exposed & (left <= 0)
+        budget[row] = mark if dies else left if exposed else had
+        dead = np.int32(dead + dies)
+    return int(dead)
+
+
+@compiled
+def _grow(emerged: NDArray, length: NDArray, vigour: NDArray, day: int, growth_mm: float) -> None:
+    per_pct, today = np.float32(growth_mm / 100), np.int16(day)
+    for row in range(len(length)):
+        length[row] += (per_pct if emerged[row] <= today else np.float32(0)) * np.float32(vigour[row])
+
+
+@compiled
+def _weight_mg(length: np.float32) -> np.int32:
+    return np.int32(min(_MG_PER_CUBIC_MM * length * length * length, _HEAVIEST_MG))
+
+
+@compiled
+def _count(
+    emerged: NDArray, length: NDArray, budget: NDArray, day: int, inshore_days: int, census: NDArray
+) -> None:
+    today, last_offshore = np.int16(day), np.int16(day - inshore_days)
+    swimming = offshore = biomass = np.int32(0)
+    for row in range(len(budget)):
+        swims = (budget[row] > 0) & (emerged[row] <= today)
+        weight = _weight_mg(length[row])
+        swimming = np.int32(swimming + swims)
+        offshore = np.int32(offshore + (swims & (emerged[row] <= last_offshore)))
+        biomass = np.int32(biomass + (weight if swims else np.int32(0)))
+    census[INSHORE] += swimming - offshore
+    census[OFFSHORE] += offshore
+    census[BIOMASS_MG] += biomass
+
+
+@compiled
+def live_week(
+    rows: Rows,
+    day: int,
+    risks: NDArray,
+    fates: NDArray,
+    growth_mm: float,
+    inshore_days: int,
+    deaths: NDArray,
+    census: NDArray,
+) -> None:
+    """One week for fry that are an agent each. Adds to `deaths`, and to the `census` of the next week."""
+    for start in range(0, len(rows[0]), BLOCK):
+        block = slice(start, start + BLOCK)
+        emerged, length, vigour, budget = rows[0][block], rows[1][block], rows[2][block], rows[3][block]
+        for cause in range(len(risks)):
+            if risks[cause]["hazard"] > 0:
+                deaths[cause] += _spend(emerged, length, budget, risks[cause], fates[cause])
+        _grow(emerged, length, vigour, day, growth_mm)
+        _count(emerged, length, budget, day + 7, inshore_days, census)
+
+
+@compiled
+def take_census(rows: Rows, count: NDArray, day: int, inshore_days: int, census: NDArray) -> None:
+    """Count the fry in each zone, and weigh them. `count` is empty if every agent is one fish."""
+    emerged, length, _, budget = rows
+    census[:] = 0
+    for start in range(0, 0 if len(count) else len(budget), BLOCK):
+        block = slice(start, start + BLOCK)
+        _count(emerged[block], length[block], budget[block], day, inshore_days, census)
+    for row in range(len(count)):
+        if emerged[row] <= day:
+            census[OFFSHORE if emerged[row] <= day - inshore_days else INSHORE] += count[row]
+            census[BIOMASS_MG] += count[row] * _weight_mg(length[row])
+
+
+@compiled
+def _thin_groups(
+    rows: Rows, count: NDArray, risks: NDArray, fates: NDArray, deaths: NDArray, rng: np.random.Generator
+) -> None:
+    """One week's binomial deaths in each group, shared among the causes as their risks say."""
+    emerged, length, _, budget = rows
+    blame, own = np.zeros(len(risks)), np.zeros(len(risks))
+    dead = 0
+    for row in range(len(count)):
+        hazard = 0.0
+        for cause in range(len(risks)):
+            risk = risks[cause]
+            strikes = risk["hazard"] > 0 and risk["from_day"] <= emerged[row] <= risk["to_day"]
+            own[cause] = hazard_at(length[row], risk["hazard"], risk["per_square_mm"]) if strikes else 0.0
+            hazard += own[cause]
+        dying = rng.binomial(count[row], -np.expm1(-hazard)) if hazard > 0 and count[row] else 0
+        if dying:
+            dead += dying
+            count[row] -= dying
+            for cause in range(len(risks)):
+                blame[cause] += own[cause] * (dying / hazard)
+            if not count[row]:
+                budget[row] = -fates[own.argmax()]
+    for cause in range(len(risks)):
+        if dead and blame[cause]:
+            share = rng.binomial(dead, min(blame[cause] / blame[cause:].sum(), 1.0))
+            deaths[cause] += share
+            dead -= share
+
+
+@compiled
+def live_weeks(
+    rows: Rows,
+    count: NDArray,
+    weeks: NDArray,
+    guilds: NDArray,
+    lake: Conditions,
+    risks: NDArray,
+    fates: NDArray,
+    rng: np.random.Generator,
+    deaths: NDArray,
+    census: NDArray,
+    growth_mm: NDArray,
+) -> None:
+    """Several weeks in one call. Leaves each week's growth in `growth_mm`."""
+    for week in weeks:
+        day = week_ends(week)
+        weekly_risks(day, census, guilds, lake, risks)
+        growth_mm[week] = weekly_growth(census, lake)
+        if len(count):
+            _thin_groups(rows, count, risks, fates, deaths, rng)
+            _grow(rows[0], rows[1], rows[2], day, growth_mm[week])
+            take_census(rows, count, day + 7, lake.inshore_days, census)
+        else:
+            census[:] = 0
+            live_week(rows, day, risks, fates, growth_mm[week], lake.inshore_days, deaths, census)

@@ -1,0 +1,144 @@
+"""One brood's year in the lake, from spring to spring."""
+
+from concurrent.futures import Executor
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from agents.chance import share_out
+from agents.dates import WEEKS, day_of
+from agents.fates import Fates
+from agents.fry import Fry, Yearlings
+from environment.lake import kernels
+from environment.lake.rules import (
+    INSHORE,
+    OFFSHORE,
+    RISK,
+    Lake,
+    last_day_of_lake_week,
+    weekly_growth,
+    weekly_risks,
+)
+
+SUBYEARLING_DAY = day_of("Jul 30")
+LARGE_BROOD = 100_000
+"""From this many agents, the dead are cleared away as the year goes and threads share the work."""
+_CLEAR_WHEN_ALIVE = 0.5
+_HOLDOVER_EXPONENT = -6
+"""The odds of staying a second year go as this power of length (assumed)."""
+_NO_GROUPS = np.zeros(0, np.int64)
+
+
+class LakeYear:
+    """The fry and yearlings in a lake, and the weeks that they have lived so far."""
+
+    def __init__(
+        self,
+        lake: Lake,
+        fry: Fry,
+        yearlings: Yearlings,
+        fates: Fates,
+        rng: np.random.Generator,
+        *,
+        year_effect: float = 0,
+        pool: Executor | None = None,
+        threads: int = 1,
+    ) -> None:
+        self.lake, self.fry, self.yearlings = lake, fry, yearlings
+        self.week = 0
+        self.growth_mm = np.zeros(WEEKS)
+        """What a fry of ordinary vigour gained in each week."""
+        fry.inshore_days = lake.inshore_days
+        self._fates, self._rng, self._pool, self._threads = fates, rng, pool, threads
+        self._conditions = lake.conditions(
+            year_effect, 1000 * yearlings.weight_g.astype(float) @ yearlings.count
+        )
+        self._guilds = lake.guild_table()
+        causes = [*(f"eaten: {name}" for name in lake.guilds), "other causes in the lake"]
+        self._causes = np.array([fates.code(cause) for cause in causes])
+        self._risks = np.zeros(len(causes), RISK)
+        self._census: NDArray | None = None
+
+    def disturb(self) -> None:
+        """Note that something other than the lake's own rules has changed the fry."""
+        self._census = None
+
+    def live(self, weeks: int) -> None:
+        """Let the fry be hunted, die of other causes and grow. Any split into calls gives the same result."""
+        span = np.arange(self.week, self.week + weeks)
+        self.week += weeks
+        fry, deaths = self.fry, np.zeros(len(self._causes), np.int64)
+        count = fry.count if fry.grouped else _NO_GROUPS
+        if self._census is None:
+            self._census = np.zeros(3, np.int64)
+            day = last_day_of_lake_week(self.week - weeks)
+            kernels.take_census(self._rows(), count, day, self.lake.inshore_days, self._census)
+        if fry.grouped or len(fry) < LARGE_BROOD:
+            rules = (self._guilds, self._conditions, self._risks, self._causes, self._rng)
+            kernels.live_weeks(self._rows(), count, span, *rules, deaths, self._census, self.growth_mm)
+        else:
+            for week in span:
+                deaths += self._live_large_week(week, self._census)
+        fry.deaths.update(dict(zip(self._causes.tolist(), deaths.tolist(), strict=True)))
+
+    def subyearlings_leave(self, max_agents: int) -> Fry:
+        """Take out the fry that go to sea in their first summer."""
+        fry = self.fry
+        able = fry.alive() & (fry.emergence_day < SUBYEARLING_DAY)
+        living = np.flatnonzero(able)
+        number = np.zeros(len(fry), fry.count.dtype if fry.grouped else bool)
+        number[living] = fry.take(living).draw(self.lake.subyearling_share, self._rng)
+        rows, _ = fry.set_apart(number)
+        leavers, stays = fry.take(rows), np.ones(len(fry), bool)
+        stays[rows] = False
+        fry.keep(stays)
+        self.disturb()
+        return leavers.resolved(max_agents)
+
+    def end(self, max_agents: int) -> tuple[Fry, Fry, Yearlings]:
+        """Sort the survivors into smolts of age 1, smolts of age 2, and fry that stay for another year.
+
+        Yearlings have outgrown the predators' reach. Their year's deaths and growth are settled here.
+        """
+        yearlings = self.yearlings
+        dying = yearlings.draw(1 - self.lake.yearling_survival, self._rng)
+        yearlings.kill(dying, self._fates.code("second year in the lake"))
+        yearlings.length_mm += (
+            np.float32(self.lake.yearling_growth * self.growth_mm.sum() / 100) * yearlings.vigour_pct
+        )
+
+        fry = self.fry.take(self.fry.alive()).resolved(max_agents)
+        odds = (fry.length_mm / np.float32(50)) ** np.float32(_HOLDOVER_EXPONENT)
+        rows, _ = fry.set_apart(fry.draw(share_out(self.lake.holdover_share, odds, fry.count), self._rng))
+        stayers, leaves = fry.take(rows).resolved(max_agents), np.ones(len(fry), bool)
+        leaves[rows] = False
+        older = yearlings.take(yearlings.alive()).resolved(max_agents)
+        return fry.take(leaves), older, Yearlings(len(stayers), **stayers.arrays())
+
+    def _rows(self, some: slice = slice(None)) -> kernels.Rows:
+        fry = self.fry
+        return fry.emergence_day[some], fry.length_mm[some], fry.vigour_pct[some], fry.hazard_budget[some]
+
+    def _live_large_week(self, week: int, census: NDArray) -> NDArray:
+        day = last_day_of_lake_week(int(week))
+        self._clear_the_dead(census)
+        weekly_risks(day, census, self._guilds, self._conditions, self._risks)
+        self.growth_mm[week] = weekly_growth(census, self._conditions)
+        rules = (day, self._risks, self._causes, self.growth_mm[week], self.lake.inshore_days)
+
+        def live(bounds: tuple[int, int]) -> NDArray:
+            tally = np.zeros(len(self._causes) + 3, np.int64)
+            kernels.live_week(self._rows(slice(*bounds)), *rules, tally[3:], tally[:3])
+            return tally
+
+        cuts = np.linspace(0, len(self.fry), self._threads + 1).astype(int)
+        tally = np.sum(list((self._pool.map if self._pool else map)(live, pairwise(cuts))), axis=0)
+        census[:] = tally[:3]
+        return tally[3:]
+
+    def _clear_the_dead(self, census: NDArray) -> None:
+        if census[INSHORE] + census[OFFSHORE] < _CLEAR_WHEN_ALIVE * len(self.fry):
+            alive = self.fry.alive()
+            if np.count_nonzero(alive) < _CLEAR_WHEN_ALIVE * len(self.fry):
+                self.fry.keep(alive, self._pool)

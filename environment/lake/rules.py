@@ -1,0 +1,204 @@
+"""The lake's parameters, and what they mean for a fry in one week."""
+
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import field_validator
+
+from agents.compiled import compiled
+from agents.dates import SPRING_DAY, WEEKS, Day, day_of
+from agents.emergence import FryTraits
+from agents.fry import GRAMS_PER_CUBIC_MM
+from agents.parameters import CALIBRATED, SETTING, Parameters, parameter
+
+
+class Guild(Parameters):
+    """Predators that hunt alike, in one part of the lake."""
+
+    zone: Literal["inshore", "offshore"] = parameter(..., "Where they hunt.")
+    season: Literal["summer", "winter", "all"] = parameter("all", "When they hunt.")
+    response: Literal[1, 2, 3] = parameter(
+        2,
+        "Holling's type. With more fry, a fry's risk stays the same (1), falls as the predators fill up (2), "
+        "or first rises as they turn to sockeye and then falls (3).",
+    )
+    predators: float = parameter(1000, "How many there are.", unit="fish", ge=0, le=1e12)
+    ration: float = parameter(
+        10,
+        "Fry that a sated predator would eat in a week, if they were all small.",
+        unit="fry",
+        source=CALIBRATED,
+        ge=0,
+        le=1e12,
+    )
+    half_saturation: float = parameter(
+        1e6,
+        "Fry in the zone at which a predator gets half its ration. For type 1, all of it.",
+        unit="fry",
+        source=CALIBRATED,
+        ge=1,
+    )
+    half_risk_length_mm: float = parameter(
+        60, "Length at which a fry has half the risk of a very small one.", unit="mm", ge=1
+    )
+
+
+class Lake(Parameters):
+    """Fry from emergence until they leave."""
+
+    emergence: FryTraits = FryTraits()
+    inshore_days: int = parameter(
+        14, "Days from emergence until a fry is offshore.", unit="days", ge=0, le=90
+    )
+    growth_mm_per_week: float = parameter(
+        1.72,
+        "Growth with the lake's food to itself, set to give the 12 g smolts of sparse years "
+        "(Schubert et al. 2002, 4.2.4).",
+        unit="mm",
+        ge=0,
+        le=4,
+    )
+    food_capacity_kg: float = parameter(
+        11_000,
+        "Biomass of young sockeye at which growth is halved, set to give the 3 g smolts of crowded years.",
+        unit="kg",
+        gt=0,
+    )
+    guilds: dict[str, Guild] = parameter({}, "The predators, by name.", source=SETTING, max_length=20)
+    predation: float = parameter(
+        1, "Multiplier on all predation, applied after calibration.", source=SETTING, ge=0, le=1000
+    )
+    summer_hazard: float = parameter(
+        0, "Hazard from other causes over a whole summer, whatever the number of fry.", ge=0, le=50
+    )
+    winter_hazard: float = parameter(0.75, "The same over the winter.", source=CALIBRATED, ge=0, le=50)
+    winter_starts: Day = parameter(day_of("Nov 1"), "First day of winter, which lasts until 25 March.")
+    year_effect: Literal["winter", "eggs", "off"] = parameter(
+        "winter",
+        "Where good and bad years (`curve.sigma`) act: after the summer's predators, before them, or nowhere.",
+        source=SETTING,
+    )
+    subyearling_share: float = parameter(
+        0, "Share of the fry in the lake on 30 July that then leave, at age 0.", ge=0, le=1
+    )
+    holdover_share: float = parameter(
+        0.028,
+        "Share of the fry, mostly small ones, that stay a second year. The default gives the 1.4% of age-2 "
+        "smolts in Schubert et al. (2002), App. 8.",
+        ge=0,
+        le=1,
+    )
+    yearling_survival: float = parameter(0.5, "Survival through that second year.", ge=0, le=1)
+    yearling_growth: float = parameter(0.6, "Growth in that year, relative to a fry's.", ge=0, le=2)
+
+    @field_validator("winter_starts")
+    @classmethod
+    def _after_the_last_fry_emerges(cls, day: int) -> int:
+        if day < day_of("Sep 1"):
+            raise ValueError("must be from Sep 1 to Dec 31")
+        return day
+
+    def conditions(self, year_effect: float = 0, yearling_mg: float = 0) -> "Conditions":
+        """One lake year's constants, in the form that compiled code takes."""
+        winter_weeks = int((last_day_of_lake_week(np.arange(WEEKS)) >= self.winter_starts).sum())
+        return Conditions(
+            inshore_days=self.inshore_days,
+            winter_starts=self.winter_starts,
+            growth_mm=float(self.growth_mm_per_week),
+            food_capacity_mg=1e6 * self.food_capacity_kg,
+            yearling_mg=float(yearling_mg),
+            summer_hazard=self.summer_hazard / (WEEKS - winter_weeks),
+            winter_hazard=(self.winter_hazard - year_effect) / winter_weeks,
+        )
+
+    def guild_table(self) -> NDArray:
+        """The guilds, in the form that compiled code takes."""
+        rows = [
+            (
+                guild.zone == "inshore",
+                guild.season != "winter",
+                guild.season != "summer",
+                guild.response,
+                guild.predators * self.predation,
+                guild.ration,
+                guild.half_saturation,
+                guild.half_risk_length_mm,
+            )
+            for guild in self.guilds.values()
+        ]
+        return np.array(rows, GUILD)
+
+
+class Conditions(NamedTuple):
+    """The constants of a lake year. Hazards and growth are for one week."""
+
+    inshore_days: int
+    winter_starts: int
+    growth_mm: float
+    food_capacity_mg: float
+    yearling_mg: float
+    summer_hazard: float
+    winter_hazard: float
+    """Below zero in a year so good that it must take something off the winter's predation too."""
+
+
+GUILD = np.dtype(
+    [("inshore", "?"), ("summer", "?"), ("winter", "?"), ("response", "i1")]
+    + [(name, "f8") for name in ("predators", "ration", "half_saturation", "half_risk_length_mm")],
+    align=True,
+)
+RISK = np.dtype([("hazard", "f4"), ("per_square_mm", "f4"), ("from_day", "i2"), ("to_day", "i2")], align=True)
+"""A cause of death in one week. It strikes fry that emerged from `from_day` to `to_day`."""
+INSHORE, OFFSHORE, BIOMASS_MG = range(3)
+"""The three numbers in a census of the lake."""
+
+
+def last_day_of_lake_week(week: Any) -> Any:
+    return SPRING_DAY + 6 + 7 * week
+
+
+week_ends = compiled(last_day_of_lake_week)
+
+
+@compiled
+def hazard_at(length_mm: Any, hazard: Any, per_square_mm: Any) -> Any:
+    """Size-selective risk: larger fry get away more often."""
+    return hazard / (np.float32(1) + per_square_mm * length_mm * length_mm)
+
+
+@compiled
+def weekly_growth(census: NDArray, lake: Conditions) -> float:
+    """Millimetres that a fry of ordinary vigour gains on its share of the food."""
+    return lake.growth_mm / (1 + (census[BIOMASS_MG] + lake.yearling_mg) / lake.food_capacity_mg)
+
+
+@compiled
+def weekly_risks(day: int, census: NDArray, guilds: NDArray, lake: Conditions, risks: NDArray) -> None:
+    """Fill `risks` for the week that ends on `day`: one for each guild, and the last for other causes."""
+    winter = day >= lake.winter_starts
+    last_offshore = day - lake.inshore_days
+    for index in range(len(guilds)):
+        guild, risk = guilds[index], risks[index]
+        prey = census[INSHORE if guild["inshore"] else OFFSHORE] / guild["half_saturation"]
+        hunting = prey > 0 and (guild["winter"] if winter else guild["summer"])
+        hazard = guild["predators"] * guild["ration"] / guild["half_saturation"] if hunting else 0.0
+        if guild["response"] == 2:
+            hazard /= 1 + prey
+        elif guild["response"] == 3:
+            hazard *= prey / (1 + prey * prey)
+        risk["hazard"] = hazard
+        risk["per_square_mm"] = 1 / guild["half_risk_length_mm"] ** 2
+        risk["from_day"] = last_offshore + 1 if guild["inshore"] else 0
+        risk["to_day"] = day if guild["inshore"] else last_offshore
+
+    other, fry = risks[len(guilds)], census[INSHORE] + census[OFFSHORE]
+    other["hazard"] = max(lake.winter_hazard, 0) if winter else lake.summer_hazard
+    other["per_square_mm"], other["from_day"], other["to_day"] = 0, 0, day
+    if winter and lake.winter_hazard < 0 and fry > 0:
+        typical_mm = (census[BIOMASS_MG] / fry / (1000 * GRAMS_PER_CUBIC_MM)) ** (1 / 3)
+        predation = 1e-30
+        for index in range(len(guilds)):
+            predation += hazard_at(typical_mm, risks[index]["hazard"], risks[index]["per_square_mm"])
+        for index in range(len(guilds)):
+            risks[index]["hazard"] *= max(1 + lake.winter_hazard / predation, 0)

@@ -1,0 +1,169 @@
+"""The spawning ground: holding in the lake, finding a mate, digging a redd, and the winter in the gravel."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from agents.chance import share_out
+from agents.dates import Day, day_of
+from agents.families import Families
+from agents.parameters import ASSUMED, CALIBRATED, SETTING, Parameters, parameter
+from agents.spawner import Spawner
+from environment.books import Books
+
+PRESPAWN_DEATH = "pre-spawn death"
+
+
+class MateSearch(Parameters):
+    """Females may fail to find a male when spawners are scarce (an Allee effect)."""
+
+    half_saturation_males: float = parameter(
+        0, "Males at which half of the females mate. At 0, one male is enough for all.", unit="fish", ge=0
+    )
+
+    def chance_of_mating(self, males: float) -> float:
+        return males / (males + self.half_saturation_males) if males else 0.0
+
+
+class EarlyEntry(Parameters):
+    """Fish that enter the river early wait longer in warm water, and more of them die before spawning."""
+
+    usual_day: Day = parameter(
+        day_of("Oct 21"),
+        "River entry that carries no added risk: a week before the median fence date of 1941-1995.",
+        source="Schubert et al. 2002, App. 3",
+    )
+    odds_per_week: float = parameter(
+        1.55, "Factor on the odds of pre-spawn death for each week early.", ge=1, le=5
+    )
+    drives_mortality: bool = parameter(
+        False,
+        "Let entry dates set the rate itself. Otherwise the year sets it, and dates decide who dies.",
+        source=SETTING,
+    )
+    usual_mortality: float = parameter(
+        0.07,
+        "Pre-spawn mortality of fish that are not early, used when dates drive the rate.",
+        source="Schubert et al. 2002, 4.1.3",
+        ge=0,
+        lt=1,
+    )
+
+    def relative_odds(self, entry_day: NDArray) -> NDArray:
+        return self.odds_per_week ** (np.maximum(self.usual_day - entry_day, 0) / 7)
+
+
+class SpawningGround(Parameters):
+    """Adults from the fence to the redd, and their eggs until spring."""
+
+    prespawn_mortality: float = parameter(
+        0.33,
+        "Mean share of the adults in the lake that die before spawning.",
+        symbol="mu_psm",
+        source="Korman & Grout 2008, Table 4",
+        ge=0,
+        le=1,
+    )
+    prespawn_sd: float = parameter(
+        0.6,
+        "Spread among years of log pre-spawn mortality.",
+        symbol="sigma_psm",
+        source="Korman & Grout 2008, Table 4",
+        ge=0,
+        le=3,
+    )
+    prespawn_autocorrelation: float = parameter(
+        0,
+        "Likeness of one year's pre-spawn mortality to the last.",
+        symbol="rho_psm",
+        source="Korman & Grout 2008, Table 4",
+        gt=-1,
+        lt=1,
+    )
+    peak_day: Day = parameter(day_of("Nov 30"), "Mean spawning date.", source="Schubert et al. 2002, App. 3")
+    sd_days: float = parameter(10, "Spread of spawning dates.", unit="days", ge=0, le=60)
+    fecundity: float = parameter(
+        4191,
+        "Eggs of a female of the reference length.",
+        unit="eggs",
+        source="Schubert et al. 2002, App. 3",
+        ge=0,
+        le=20_000,
+    )
+    reference_length_cm: float = parameter(
+        51.58, "Length that goes with `fecundity`.", unit="cm", source="Schubert et al. 2002, App. 3", ge=20
+    )
+    fecundity_exponent: float = parameter(2, "Eggs rise as this power of length.", ge=0, le=4)
+    redd_sites: float = parameter(
+        16_000,
+        "Places for a redd. A female digs at any one of them, and destroys a redd that is already there.",
+        unit="redds",
+        source=CALIBRATED,
+        gt=1,
+    )
+    egg_survival: float = parameter(
+        0.372,
+        "Egg-to-fry survival in an undisturbed redd. The default gives 750 fry per spawner.",
+        source=ASSUMED,
+        ge=0,
+        le=1,
+    )
+    mate_search: MateSearch = MateSearch()
+    early_entry: EarlyEntry = EarlyEntry()
+
+    def eggs_of(self, length_cm: Any) -> Any:
+        """Mean fecundity of a female of this length."""
+        return self.fecundity * (length_cm / self.reference_length_cm) ** self.fecundity_exponent
+
+    def hold(self, run: Spawner, mortality: float, books: Books, rng: np.random.Generator) -> None:
+        """Decide who dies between the fence and the redd, in a year with this pre-spawn `mortality`."""
+        odds = self.early_entry.relative_odds(run.entry_day)
+        holding = run.spared
+        if self.early_entry.drives_mortality:
+            usual = self.early_entry.usual_mortality
+            year_factor = mortality / self.prespawn_mortality if self.prespawn_mortality else 1
+            chance = np.minimum(year_factor * usual * odds / (1 - usual + usual * odds), 1)
+        else:
+            chance = share_out(mortality, odds, run.count * holding)
+        day = run.fence_day + rng.random(len(run)) * (run.spawn_day - run.fence_day)
+        run.kill(run.draw(chance * holding, rng), books.fates.code(PRESPAWN_DEATH), day)
+
+    def spawn(self, adults: Spawner, year: int, books: Books, rng: np.random.Generator) -> Families:
+        """Pair the adults that lived to spawn. The families come in the order in which they were spawned."""
+        males, females = adults.take(~adults.female), adults.take(adults.female)
+        females = females.take(np.argsort(females.spawn_day, kind="stable"))
+        mated = females.draw(self.mate_search.chance_of_mating(males.total), rng).astype(np.int64)
+        fecundity = self.eggs_of(females.length_cm.astype(float))
+        eggs, unfertilised = rng.poisson(mated * fecundity), rng.poisson((females.count - mated) @ fecundity)
+        books.counts["eggs"] += int(eggs.sum() + unfertilised)
+        books.deaths["egg", "no mate"] += int(unfertilised)
+        mothers = mated.nonzero()[0]
+        if not len(mothers):
+            return Families()
+        fathers = males.choose_mates(len(mothers), rng)
+        return Families(
+            len(mothers),
+            brood_year=year,
+            mother=females.id[mothers],
+            father=males.id[fathers],
+            pairs=mated[mothers],
+            eggs=eggs[mothers],
+            spawn_day=females.spawn_day[mothers],
+        )
+
+    def incubate(
+        self, redds: Families, year_effect: float, books: Books, rng: np.random.Generator
+    ) -> NDArray[np.int64]:
+        """How many of each family's eggs live to emerge."""
+        later_redds = redds.pairs.sum() - np.cumsum(redds.pairs) + (redds.pairs - 1) / 2
+        intact = rng.binomial(redds.pairs, (1 - 1 / self.redd_sites) ** later_redds)
+        undisturbed = np.rint(redds.eggs * (intact / redds.pairs)).astype(np.int64)
+        survivors = rng.binomial(undisturbed, min(self.egg_survival * np.exp(year_effect), 1))
+        books.deaths["egg", "redd dug over"] += int((redds.eggs - undisturbed).sum())
+        books.deaths["egg", "died in the gravel"] += int((undisturbed - survivors).sum())
+        return survivors
+
+    def expected_intact(self, redds: NDArray, sites: float) -> NDArray:
+        """The mean-field form of `incubate`: how many of so many redds are never dug over."""
+        return -sites * np.expm1(redds * np.log1p(-1 / sites))

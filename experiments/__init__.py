@@ -1,0 +1,23 @@
+"""What we ask of the model: runs, figures and reports."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from experiments import figures
+    from experiments.saving import save
+    from experiments.trials import run
+
+__all__ = ["figures", "run", "save"]
+
+# Names are imported when first used, so that `sockeye --help` need not wait for NumPy, Numba and Mesa.
+_HOMES = {"run": "trials", "save": "saving"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'experiments' has no attribute {name!r}")
+    import_module("abm")
+    if name in _HOMES:
+        return getattr(import_module(f"experiments.{_HOMES[name]}"), name)
+    return import_module(f"experiments.{name}")

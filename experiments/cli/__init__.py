@@ -1,0 +1,36 @@
+"""The `sockeye` command. Each command imports what it needs when it runs, so that `--help` is quick."""
+
+import sys
+
+import typer
+
+from experiments.cli import simulate
+
+app = typer.Typer(
+    help="Simulate sockeye salmon fish by fish.",
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+app.command()(simulate.run)
+app.command()(simulate.scenarios)
+
+
+def main() -> None:
+    """Run a command. Bad input ends in a message and exit status 2."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    try:
+        app(prog_name="sockeye")
+    except ValueError as error:
+        from agents.errors import InputError
+
+        if not isinstance(error, InputError):
+            raise
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except MemoryError:
+        print("Error: the machine ran out of memory. Try a smaller --max-agents.", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,68 @@
+"""`sockeye run` and `sockeye scenarios`."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from experiments.cli.options import (
+    Engine,
+    Out,
+    Overwrite,
+    Seed,
+    Settings,
+    Trials,
+    Workers,
+    claim,
+    parsed,
+    tell,
+)
+
+
+def run(
+    scenario: Annotated[str, Argument(help="A built-in name or a TOML file.")] = "cultus",
+    settings: Settings = None,
+    trials: Trials = None,
+    seed: Seed = None,
+    out: Out = None,
+    engine: Engine = None,
+    max_agents: Annotated[
+        int | None,
+        Option(
+            metavar="N",
+            help="Most agents in a cohort, or 0 for one per fish. [default: 0 for one trial, else 500]",
+        ),
+    ] = None,
+    workers: Workers = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Simulate a scenario, and write its tables and a report."""
+    from experiments.reports.summary import summary_text
+    from experiments.saving import RUN_FILES, save
+    from experiments.trials import configured, run
+
+    chosen = configured(
+        scenario, parsed(settings), trials=trials, seed=seed, engine=engine, max_agents=max_agents
+    )
+    folder = claim(out, chosen.stock, RUN_FILES, overwrite)
+    results = run(chosen, workers=workers, progress=True)
+    save(results, folder, overwrite=overwrite)
+    print(summary_text(results))
+    for warning in results.warnings:
+        tell(f"Warning: {warning}")
+    tell(f"\nOpen {folder / 'report.html'} for the figures. The tables are beside it.")
+
+
+def scenarios(
+    name: Annotated[
+        str | None, Argument(help="Print this scenario in full, as TOML to copy and edit.")
+    ] = None,
+) -> None:
+    """List the built-in scenarios."""
+    from abm.scenario_files import built_in_names, load_scenario, scenario_as_toml
+
+    if name:
+        print(scenario_as_toml(load_scenario(name)), end="")
+        return
+    width = max(map(len, built_in_names()))
+    for built_in in built_in_names():
+        print(f"{built_in:{width}}  {load_scenario(built_in).description}")

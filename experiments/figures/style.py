@@ -1,0 +1,102 @@
+"""The look that all figures share."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+
+from agents.dates import MONTHS, day_of
+
+# Okabe and Ito's palette, which stays distinct under colour blindness.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW = COLOURS = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#56B4E9",
+    "#F0E442",
+)
+INK, GREY = "#222222", "#888888"
+
+_STYLE: dict[Any, Any] = {
+    "axes.prop_cycle": mpl.cycler(color=[*COLOURS[:6], INK, GREY]),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.titlesize": 11,
+    "axes.titlelocation": "left",
+    "grid.color": "#E8E8E8",
+    "font.size": 10,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "text.parse_math": False,
+}
+
+Arguments = ParamSpec("Arguments")
+Drawn = TypeVar("Drawn")
+
+
+def styled(draw: Callable[Arguments, Drawn]) -> Callable[Arguments, Drawn]:
+    """Draw in the project's style, without changing the user's own Matplotlib settings."""
+
+    @wraps(draw)
+    def in_style(*arguments: Arguments.args, **options: Arguments.kwargs) -> Drawn:
+        with mpl.rc_context(_STYLE):
+            return draw(*arguments, **options)
+
+    return in_style
+
+
+def new_figure(
+    question: str, rows: int = 1, columns: int = 1, height: float = 4.2, **sharing: Any
+) -> tuple[Figure, Any]:
+    """A figure whose title is the question that it answers, and its axes."""
+    figure = Figure(figsize=(9, height), layout="constrained")
+    figure.suptitle(question, x=0.01, ha="left", fontweight="bold", fontsize=12)
+    return figure, figure.subplots(rows, columns, **sharing)
+
+
+def short_number(value: float, _position: object = None) -> str:
+    """2,500,000 is "2.5M"."""
+    for size, suffix in ((1e9, "bn"), (1e6, "M"), (1e3, "k")):
+        if abs(value) >= size:
+            return f"{value / size:.3g}{suffix}"
+    return f"{value:.3g}"
+
+
+def log_axis(axes: Axes, which: str = "y", *, with_zero: bool = False) -> None:
+    """A log scale with plain labels. `with_zero` makes room for counts of none."""
+    scale = {"value": "symlog", "linthresh": 1, "linscale": 0.5} if with_zero else {"value": "log"}
+    getattr(axes, f"set_{which}scale")(**scale)
+    getattr(axes, f"{which}axis").set_major_formatter(FuncFormatter(short_number))
+    getattr(axes, f"{which}axis").set_minor_formatter(NullFormatter())
+
+
+def percent_axis(axes: Axes, which: str = "y") -> None:
+    getattr(axes, f"{which}axis").set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:.3g}%"))
+
+
+def year_axis(axes: Axes, label: str = "Year") -> None:
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda year, _: f"{year:.0f}"))
+    axes.set_xlabel(label)
+
+
+def month_axis(axes: Axes) -> None:
+    limits = axes.get_xlim()
+    axes.set_xticks([day_of(f"{month} 1") for month in MONTHS], [f"1 {month}" for month in MONTHS])
+    axes.set(xlim=limits, xlabel="Date")
+
+
+def say_none(axes: Axes, what: str) -> None:
+    """Stand in for a plot of fish that never were."""
+    axes.text(
+        0.5, 0.5, f"There were no {what}.", ha="center", va="center", transform=axes.transAxes, color=GREY
+    )
+    axes.set_axis_off()

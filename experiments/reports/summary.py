@@ -1,0 +1,49 @@
+"""A run in a few lines."""
+
+import numpy as np
+
+from abm.results import Results
+
+_MOST_ROWS = 8
+
+
+def run_title(results: Results) -> str:
+    years = results.years["year"]
+    return f"{results.scenario.stock}, {years.min()}-{years.max()}"
+
+
+def run_settings(results: Results) -> str:
+    trials = f"{results.trials:,} trial{'s' * (results.trials > 1)}"
+    return f"{trials}, seed {results.scenario.run.seed}, {results.resolution}"
+
+
+def headlines(results: Results) -> dict[str, str]:
+    """The four measures, by what they mean."""
+    summary, limit = results.summary, results.scenario.objectives.extinction_limit
+    extinct = (
+        f"{summary['extinction']:.0%}" if results.trials > 1 else "yes" if summary["extinction"] else "no"
+    )
+    return {
+        "Years that met objective I (abundance)": f"{summary['objective_1']:.0%}",
+        "Years that met objective II (growth)": f"{summary['objective_2']:.0%}",
+        f"Extinct (four-year mean under {limit:,.0f})": extinct,
+        "Mean harvest rate": f"{summary['harvest_rate']:.0%}",
+    }
+
+
+def summary_text(results: Results) -> str:
+    """A table by generation, and the measures."""
+    years, stages = results.years, ["fry", "smolts", "returns", "catch", "spawners"]
+    span = 4 * int(np.ceil(years["year"].nunique() / (4 * _MOST_ROWS)))
+    period = (years["year"] - years["year"].min()) // span
+    typical = years.groupby([period, "trial"])[stages].mean().groupby(level=0).median()
+    which = "Fish a year" + (", in the median trial" if results.trials > 1 else "")
+    lines = [f"{run_title(results)}: {run_settings(results)}", "", f"{which}:"]
+    lines.append(" " * 11 + "".join(f"{stage:>13}" for stage in stages))
+    for number, calendar in years["year"].groupby(period):
+        counts = "".join(f"{fish:13,.0f}" for fish in typical.loc[number])
+        lines.append(f"  {calendar.min()}-{calendar.max()}{counts}")
+    lines += ["", *(f"{label + ':':42}{figure:>4}" for label, figure in headlines(results).items())]
+    if results.trials == 1:
+        lines.append("This is one possible future. For the odds, add --trials 200.")
+    return "\n".join(lines)

@@ -1,0 +1,97 @@
+"""Running the trials of a scenario, side by side."""
+
+import gc
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import joblib
+from tqdm.auto import tqdm
+
+from abm.footprint import workers_that_fit
+from abm.model import SockeyeModel
+from abm.outcome import Outcome
+from abm.results import Results
+from abm.scenario import Scenario
+from abm.scenario_files import ScenarioLike, load_scenario
+from agents.errors import InputError
+
+_LARGE_AGENTS = 100_000
+_YEARS_IN_A_BATCH = 320
+MOST_WORKERS = 1024
+
+
+def run(
+    scenario: ScenarioLike = "cultus",
+    values: Mapping[str, Any] | None = None,
+    *,
+    trials: int | None = None,
+    seed: int | None = None,
+    engine: str | None = None,
+    max_agents: int | None = None,
+    workers: int | None = None,
+    progress: bool = False,
+) -> Results:
+    """Simulate a scenario.
+
+    Args:
+        scenario: A built-in name, a TOML file or a `Scenario`.
+        values: Changes to it by dotted key, such as `{"fishery.harvest_rate": 0.1}`.
+        trials: How many independent futures. Like the next three, it replaces the scenario's `run` setting.
+        seed: Seed of all the random streams.
+        engine: What does the simulating.
+        max_agents: Most agents in a cohort, or 0 for one agent per fish.
+        workers: Processor cores to use, all by default. They change no result.
+        progress: Whether to draw a progress bar on standard error.
+    """
+    scenario = configured(scenario, values, trials=trials, seed=seed, engine=engine, max_agents=max_agents)
+    workers = usable_cores(workers)
+    processes = workers_that_fit(scenario, workers)
+    total = scenario.run.trials * scenario.years
+    with tqdm(total=total, desc="Simulating", unit=" years", disable=not progress, leave=False) as bar:
+        # The first trial runs here. It shows the years going by, and compiles the kernels once for all.
+        outcomes = [_simulate_one(scenario, 0, workers, bar.update)]
+        batches = _batches(scenario, processes)
+        pool = joblib.Parallel(n_jobs=min(processes, len(batches)) or 1, return_as="generator")
+        for outcome in pool(joblib.delayed(simulate)(scenario, batch) for batch in batches):
+            outcomes.append(outcome)
+            bar.update(len(outcome.trials) * scenario.years)
+    return Outcome.join(outcomes).tabulate(scenario)
+
+
+def configured(scenario: ScenarioLike, values: Mapping[str, Any] | None, **settings: Any) -> Scenario:
+    """A scenario with changes, and with those `run` settings that are not None."""
+    given = {f"run.{name}": value for name, value in settings.items() if value is not None}
+    return load_scenario(scenario, {**(values or {}), **given})
+
+
+def usable_cores(workers: int | None) -> int:
+    if workers is not None and not 1 <= workers <= MOST_WORKERS:
+        raise InputError(f"workers must be a whole number from 1 to {MOST_WORKERS:,}, not {workers}.")
+    return workers or joblib.cpu_count()
+
+
+def simulate(scenario: Scenario, trials: range) -> Outcome:
+    """Some of a scenario's trials, one after another in this process."""
+    return Outcome.join([_simulate_one(scenario, trial) for trial in trials])
+
+
+def _simulate_one(
+    scenario: Scenario, trial: int, threads: int = 1, each_year: Callable[[], object] = lambda: None
+) -> Outcome:
+    model = SockeyeModel(scenario, trial=trial, threads=threads)
+    while model.running:
+        model.run_year()
+        each_year()
+    outcome, is_large = model.outcome(), len(model.fry) > _LARGE_AGENTS
+    del model
+    if is_large:
+        # A Mesa model refers to itself, so its fish would otherwise linger into the next trial.
+        gc.collect()
+    return outcome
+
+
+def _batches(scenario: Scenario, workers: int) -> list[range]:
+    """The trials after the first, in batches that are worth sending to a worker."""
+    trials, is_light = scenario.run.trials, 0 < scenario.run.cap < _LARGE_AGENTS
+    size = max(1, min(_YEARS_IN_A_BATCH // scenario.years, trials // (2 * workers))) if is_light else 1
+    return [range(first, min(first + size, trials)) for first in range(1, trials, size)]
