@@ -20,7 +20,7 @@ def simulate_broods(
     scenario = load_scenario(
         scenario, {"years": 3} | ({} if max_agents is None else {"run.max_agents": max_agents})
     )
-    rows = []
+    rows: list[tuple] = []
     for adults in (round(number) for number in spawners):
         start = Start(spawners={scenario.first_year - 1: adults})
         brood = scenario.model_copy(update={"start": start, "tags": Tagging()})

@@ -134,7 +134,7 @@ def _solve(scenario: Scenario) -> tuple[dict[str, float], float]:
 
 
 def _test_points(scenario: Scenario) -> NDArray:
-    """Spawner numbers spread over the decades, and closer together at the top where crowding bends the curve."""
+    """Spawner numbers spread over the decades, and closer at the top, where crowding bends the curve."""
     fewest, most = scenario.calibration.fewest_spawners, scenario.calibration.most_spawners
     steps = np.linspace(0, 1, _POINTS)
     return fewest * (most / fewest) ** (steps * (3 - steps) / 2)

@@ -139,14 +139,17 @@ class SockeyeModel(mesa.Model):
     def tag(
         self, fish: Cohort, rows: Iterable[int] | None = None, kind: type[TaggedFish] | None = None
     ) -> list[TaggedFish]:
-        """Make Mesa agents of the living among some `rows` of `model.fry`, `.smolts` or `.spawners`, or all."""
+        """Make Mesa agents of the living fish in some `rows`, or all, of a cohort such as `model.fry`."""
         if not any(fish is cohort for cohort in self.population.cohorts):
             raise InputError(
                 "Only the model's present fry, yearlings, smolts, at_sea or spawners can be tagged."
             )
         alive = fish.alive(self.day)
-        chosen = np.arange(len(fish)) if rows is None else np.arange(len(fish))[list(rows)]
-        return [self.tags.add(self, fish, int(row), kind or self._tagged) for row in chosen[alive[chosen]]]
+        chosen = np.arange(len(fish)) if rows is None else np.array(list(rows), int)
+        return [
+            self.tags.add(self, fish, int(row), kind or self._tagged)
+            for row in chosen[alive[chosen]] % len(fish)
+        ]
 
     def notice_changed_fish(self) -> None:
         """Call this after writing to the columns of `model.fry`, so that the lake weighs them again."""
@@ -222,7 +225,8 @@ class SockeyeModel(mesa.Model):
                 (self.smolts, tags.smolts),
                 (self.spawners, tags.spawners),
             ):
-                self.tag(fish, rng.choice(len(fish), min(wanted, len(fish)), replace=False))
+                if wanted and len(fish):
+                    self.tag(fish, rng.choice(len(fish), min(wanted, len(fish)), replace=False))
 
     def _step_tagged_fish(self) -> None:
         self.tags.follow(self.population.cohorts)

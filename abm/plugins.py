@@ -27,7 +27,7 @@ def load_mechanism(entry: Any) -> Mechanism:
         raise ValueError('needs a source, such as source = "my_rules.py:Herons"')
     values = dict(entry)
     source = values.pop("source")
-    kind = source if isinstance(source, type) else _class_at(source)
+    kind: Any = source if isinstance(source, type) else _class_at(source)
     _check(kind)
     try:
         return kind(**values)

@@ -71,8 +71,8 @@ class RunSettings(Parameters):
     seed: int = parameter(1, "Seed of all the random streams.", source=SETTING, ge=0, lt=2**63)
     max_agents: int | None = parameter(
         None,
-        f"Most agents in a cohort, or 0 for one agent per fish. Unset, it is 0 for one trial and {ENSEMBLE_CAP} "
-        "for more.",
+        "Most agents in a cohort, or 0 for one agent per fish. Unset, it is 0 for one trial "
+        f"and {ENSEMBLE_CAP} for more.",
         source=SETTING,
         ge=0,
         lt=2**31,
@@ -118,7 +118,8 @@ class Scenario(Parameters):
     def _starts_before_it_begins(self) -> "Scenario":
         if not (self.start.spawners or self.start.smolts):
             raise ValueError(
-                'start.spawners is needed, such as {2005 = 1000}. To begin from a built-in, add base = "cultus"'
+                "start.spawners is needed, such as {2005 = 1000}. "
+                'To begin from a built-in scenario, add base = "cultus"'
             )
         earliest = self.first_year - LEAD_YEARS
         for table, counts in self.start:

@@ -35,9 +35,9 @@ def parameter(
 
 
 def _as_shares(values: Any) -> Any:
-    if isinstance(values, list | tuple) and all(isinstance(value, int | float) for value in values):
-        if not abs(sum(values) - 1) <= 0.011:
-            raise ValueError(f"must be shares that add up to 1 (these add up to {sum(values):g})")
+    are_numbers = isinstance(values, list | tuple) and all(isinstance(value, int | float) for value in values)
+    if are_numbers and not abs(sum(values) - 1) <= 0.011:
+        raise ValueError("must be shares that add up to 1")
     return values
 
 

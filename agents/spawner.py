@@ -46,7 +46,7 @@ class Spawner(Migrant):
 
     def place(self, year: int, day: int) -> NDArray:
         gates = (self.arrival_day, self.strait_day, self.entry_day, self.fence_day)
-        return np.int8(Place.OCEAN) + sum((day >= gate).view(np.int8) for gate in gates)
+        return Place.OCEAN + np.sum([day >= gate for gate in gates], axis=0)
 
     def choose_mates(self, females: int, rng: np.random.Generator) -> NDArray[np.intp]:
         """A row of these males for each female. No male mates again until all have mated."""

@@ -130,7 +130,7 @@ class Tags:
         lost = [number for number, fish in self.living.items() if not _is_at_its_row(fish, cohorts)]
         for cohort in cohorts if lost else ():
             for row in np.isin(cohort.id, lost, kind="sort" if len(lost) < 50 else None).nonzero()[0]:
-                self.living[int(cohort.id[row])]._moved_to(cohort, row)
+                self.living[int(cohort.id[row])]._moved_to(cohort, int(row))
         for fish in self.living.values():
             fish._catch_up()
 

@@ -56,7 +56,7 @@ class Migration(Parameters):
             **fry.inherited_by(Smolt),
             freshwater_age=age,
             smolt_year=year,
-            smolt_day=whole_days(day, today, _LAST_DEPARTURE),
+            smolt_day=whole_days(today + np.abs(day - today), today, _LAST_DEPARTURE),
             smolt_weight_g=fry.weight_g,
         )
 
@@ -71,8 +71,8 @@ class Migration(Parameters):
         """Make spawners of the fish that mature this year, each with its own route and dates."""
         size = len(fish)
         latest_entry = DAYS - self.river_days
-        arrival = rng.normal(self.arrival_day, self.arrival_sd_days, size)
-        arrival = whole_days(arrival, SPRING_DAY, latest_entry - APPROACH_DAYS)
+        drawn = rng.normal(self.arrival_day, self.arrival_sd_days, size)
+        arrival = whole_days(drawn, SPRING_DAY, latest_entry - APPROACH_DAYS)
         variance = max(self.strait_delay_cv**2, 1e-12)
         delay = self.strait_delay_days * rng.gamma(1 / variance, variance, size)
         entry = whole_days(arrival + APPROACH_DAYS + delay, latest=latest_entry)

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from agents.chance import share_out
 from agents.dates import whole_days
 from agents.parameters import SETTING, Parameters, Shares, parameter
-from agents.smolt import DOWNSTREAM_DAYS, Smolt
+from agents.smolt import DOWNSTREAM_DAYS, Migrant, Smolt
 from environment.books import Books
 
 Lengths = tuple[Annotated[float, Field(ge=20, le=100)], ...]
@@ -165,7 +165,7 @@ class Ocean(Parameters):
             fish.ocean_age[rows] = ocean_age
         fish.ocean_age[fish.ocean_age == 0] = 4
 
-    def grow(self, fish: Smolt, rng: np.random.Generator) -> NDArray:
+    def grow(self, fish: Migrant, rng: np.random.Generator) -> NDArray:
         """Length at return. A group has the mean length of its fish."""
         by_sex_and_age = np.array([self.male_lengths_cm, self.female_lengths_cm])
         spread = self.length_sd_cm * rng.standard_normal(len(fish)) / np.sqrt(fish.count)

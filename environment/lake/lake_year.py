@@ -79,7 +79,7 @@ class LakeYear:
             kernels.live_weeks(self._rows(), count, span, *rules, deaths, self._census, self.growth_mm)
         else:
             for week in span:
-                deaths += self._live_large_week(week, self._census)
+                deaths += self._live_large_week(int(week), self._census)
         fry.deaths.update(dict(zip(self._causes.tolist(), deaths.tolist(), strict=True)))
 
     def subyearlings_leave(self, max_agents: int) -> Fry:
@@ -121,7 +121,7 @@ class LakeYear:
         return fry.emergence_day[some], fry.length_mm[some], fry.vigour_pct[some], fry.hazard_budget[some]
 
     def _live_large_week(self, week: int, census: NDArray) -> NDArray:
-        day = last_day_of_lake_week(int(week))
+        day = last_day_of_lake_week(week)
         self._clear_the_dead(census)
         weekly_risks(day, census, self._guilds, self._conditions, self._risks)
         self.growth_mm[week] = weekly_growth(census, self._conditions)

@@ -76,7 +76,7 @@ class Lake(Parameters):
     winter_starts: Day = parameter(day_of("Nov 1"), "First day of winter, which lasts until 25 March.")
     year_effect: Literal["winter", "eggs", "off"] = parameter(
         "winter",
-        "Where good and bad years (`curve.sigma`) act: after the summer's predators, before them, or nowhere.",
+        "Where good and bad years (`curve.sigma`) act: after the summer's predators or before them.",
         source=SETTING,
     )
     subyearling_share: float = parameter(

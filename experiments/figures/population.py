@@ -102,7 +102,11 @@ def stock_recruitment(results: Results) -> Figure:
     broods = broods.iloc[:: len(broods) // _MOST_POINTS + 1]
     is_crowd = len(broods) > 200
     fewest = max(min([fitted.fewest_spawners, *broods["spawners"]]), fitted.fewest_spawners / 10)
-    spawners = np.geomspace(fewest, 1.5 * fitted.most_spawners, 200)
+    spawners = np.geomspace(
+        fewest,
+        max([1.2 * fitted.most_spawners, *broods["spawners"].clip(upper=4 * fitted.most_spawners)]),
+        200,
+    )
     smolts, spread = np.maximum(curve.smolts(spawners), 0.5), np.exp(1.96 * curve.sigma)
     axes.plot(spawners, smolts, color=INK, label="Curve, in a median year")
     axes.fill_between(

@@ -5,6 +5,7 @@ from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
+from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
@@ -24,7 +25,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW = COLOURS = (
 INK, GREY = "#222222", "#888888"
 
 _STYLE: dict[Any, Any] = {
-    "axes.prop_cycle": mpl.cycler(color=[*COLOURS[:6], INK, GREY]),
+    "axes.prop_cycle": cycler(color=[*COLOURS[:6], INK, GREY]),
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,

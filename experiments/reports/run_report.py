@@ -25,13 +25,11 @@ def run_report(results: Results) -> str:
     page.figure(figures.abundance(results), "Adults are counted without jacks.")
     page.figure(
         figures.deaths(results),
-        "How the lake's deaths divide among its predators is a hypothesis: other divisions give the same curve.",
+        "How the lake's deaths divide among predators is a hypothesis: other divisions give the same curve.",
     )
-    fitted = (
-        "was calibrated to this curve, so a match is not independent evidence"
-        if scenario.calibration.fit
-        else "was not calibrated to this curve"
-    )
+    fitted = "was not calibrated to this curve"
+    if scenario.calibration.fit:
+        fitted = "was calibrated to this curve, so a match is not independent evidence"
     page.figure(
         figures.stock_recruitment(results),
         f"No fish consults the curve: each point is a count of survivors. The lake {fitted}. "

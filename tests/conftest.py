@@ -1,0 +1,51 @@
+import subprocess
+import sys
+
+import pytest
+from hypothesis import settings
+
+from abm import calibrate, load_scenario
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def cultus():
+    """Cultus at the published mode, untagged."""
+    return load_scenario("cultus", {"tags": {"fry": 0, "smolts": 0, "spawners": 0}})
+
+
+@pytest.fixture(scope="session")
+def frozen(cultus):
+    """The same with its calibration done, so that changing one rule leaves the others as they are."""
+    return calibrate(cultus).scenario
+
+
+@pytest.fixture(scope="session")
+def small(frozen):
+    """A few hundred adults that replace themselves, and run in a moment with an agent for each fish."""
+    return frozen.with_values(
+        {
+            "years": 8,
+            "start": {"spawners": {2002: 60, 2003: 60, 2004: 60, 2005: 60}, "smolts": {}},
+            "lake.guilds.shore.predators": 100,
+            "lake.guilds.open_water.predators": 200,
+            "spawning.redd_sites": 100,
+        }
+    )
+
+
+@pytest.fixture
+def sockeye(tmp_path, monkeypatch, capsys):
+    """Runs the command in this process, in an empty folder."""
+    from experiments.cli import main
+
+    def run(*arguments):
+        monkeypatch.chdir(tmp_path)
+        monkeypatch.setattr(sys, "argv", ["sockeye", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return subprocess.CompletedProcess(arguments, stop.value.code, *capsys.readouterr())
+
+    return run

@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+
+from agents import Smolt
+from agents.dates import day_of
+from agents.fates import Fates
+from environment.books import Books
+from environment.fishery import Fishery, Opening
+
+FISH = 50_000
+ERROR = 4 * np.sqrt(0.25 / FISH)
+
+
+def fished(scenario, fishery, rate):
+    rng, books = np.random.default_rng(0), Books(Fates())
+    fish = Smolt(FISH, ocean_age=2)
+    run = scenario.migration.turn_for_home(fish, 0.45, scenario.ocean, scenario.spawning, rng)
+    fishery.fish(run, rate, books, rng)
+    return run, np.array(books.fates.names)[run.fate]
+
+
+@pytest.mark.parametrize(
+    ("rule", "run", "forecast", "rate"),
+    [
+        ({"harvest_rate": 0.3}, 1000, 5000, 0.3),
+        ({"harvest_rate": 0.3, "reading": "quota"}, 1000, 2000, 0.6),
+        ({"harvest_rate": 0.3, "reading": "quota"}, 1000, 5000, 1),
+        ({"harvest_rate": 1, "escapement_floor": 500, "max_rate": 0.65}, 1000, 400, 0),
+        ({"harvest_rate": 1, "escapement_floor": 500, "max_rate": 0.65}, 9000, 1000, 0.5),
+        ({"harvest_rate": 1, "escapement_floor": 500, "max_rate": 0.65}, 1000, 9000, 0.65),
+        ({"harvest_rate": 0, "escapement_floor": -200, "reading": "quota"}, 1000, 4000, 0.2),
+        ({"harvest_rate": 0.3}, 0, 0, 0),
+    ],
+)
+def test_the_rule_follows_equations_5_to_7(rule, run, forecast, rate):
+    assert Fishery(**rule).planned_rate(run, forecast) == pytest.approx(rate)
+
+
+@pytest.mark.parametrize("rate", [0.3, 0.9, 1])
+def test_open_fisheries_take_the_planned_rate(cultus, rate):
+    run, _ = fished(cultus, cultus.fishery, rate)
+    assert 1 - run.spared.mean() == pytest.approx(rate, abs=ERROR if rate < 1 else 0)
+
+
+def test_a_fish_is_caught_only_where_and_when_it_passes(cultus):
+    run, fate = fished(cultus, cultus.fishery, 0.6)
+    assert run.northern[fate == "caught: johnstone_strait"].all()
+    assert not run.northern[fate == "caught: juan_de_fuca"].any()
+    for name, arrives, leaves in [
+        ("juan_de_fuca", run.arrival_day, run.strait_day),
+        ("strait_of_georgia", run.strait_day, run.entry_day),
+        ("fraser_river", run.entry_day, run.fence_day),
+    ]:
+        caught = fate == f"caught: {name}"
+        assert caught.any()
+        assert ((arrives <= run.death_day) & (run.death_day < leaves))[caught].all()
+
+
+def test_a_late_opening_spares_the_early_fish(cultus):
+    opens = day_of("Aug 27")
+    run, _ = fished(cultus, Fishery(openings={"sea": Opening(where="marine", opens="Aug 27")}), 0.5)
+    assert run.spared[run.strait_day <= opens].all()
+    assert run.spared[run.arrival_day >= opens].mean() == pytest.approx(0.5, abs=2 * ERROR)
+    assert run.death_day[~run.spared].min() == opens

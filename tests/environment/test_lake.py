@@ -1,0 +1,108 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from agents import Fry
+from agents.emergence import FryTraits
+from agents.families import Families
+from agents.fates import Fates
+from agents.fry import Yearlings
+from environment.lake.lake_year import LakeYear
+from environment.lake.rules import Guild, Lake
+
+
+def lake_year(lake, fry=50_000, max_agents=0, seed=0, **options):
+    rng = np.random.default_rng(seed)
+    brood = lake.emergence.emerge(
+        Families(10), np.full(10, fry // 10), 1, rng, max_agents=max_agents, pool=options.get("pool")
+    )
+    return LakeYear(lake, brood, Yearlings(), Fates(), rng, **options)
+
+
+def survival(lake, fry=50_000, **options):
+    year = lake_year(lake, fry, **options)
+    year.live(52)
+    return year.fry.fish_in(year.fry.alive()) / fry
+
+
+def hunted(**guild):
+    guild = {"zone": "offshore", "predators": 100, "ration": 10, "half_saturation": 30_000} | guild
+    return Lake(winter_hazard=0, guilds={"it": Guild(**guild)})
+
+
+@pytest.mark.parametrize("cap", [0, 100])
+def test_a_constant_hazard_gives_exponential_survival(cap):
+    expected = np.exp(-1.2)
+    error = np.sqrt(expected * (1 - expected) / 50_000)
+    assert survival(Lake(winter_hazard=1.2), max_agents=cap) == pytest.approx(expected, abs=4 * error)
+
+
+def test_each_functional_response_has_its_own_shape():
+    def by_density(response):
+        return [survival(hunted(response=response), fry) for fry in (3000, 30_000, 90_000)]
+
+    few, some, many = by_density(1)
+    assert few == pytest.approx(many, abs=0.04)
+    few, some, many = by_density(2)
+    assert few + 0.05 < some < many - 0.05
+    few, some, many = by_density(3)
+    assert few - 0.05 > some < many - 0.05
+
+
+def test_sated_predators_eat_their_ration():
+    lake = hunted(zone="offshore", season="winter", half_saturation=1, half_risk_length_mm=1e6)
+    assert (1 - survival(lake, 90_000)) * 90_000 == pytest.approx(100 * 10 * 21, rel=0.03)
+
+
+def test_inshore_predators_take_only_fry_that_are_inshore():
+    lake = hunted(zone="inshore", response=1, ration=150, half_risk_length_mm=1e6)
+    assert survival(lake) == pytest.approx(np.exp(-2 * 0.5), abs=0.01)
+    assert survival(lake.model_copy(update={"inshore_days": 0})) == 1
+
+
+def test_predators_take_the_slow_growers():
+    year = lake_year(hunted(response=1, ration=60, half_risk_length_mm=30))
+    year.live(52)
+    alive = year.fry.alive()
+    assert year.fry.vigour_pct[alive].mean() > year.fry.vigour_pct[~alive].mean() + 1
+
+
+def test_a_good_year_raises_survival_by_its_effect_even_past_the_winter_hazard():
+    lake = hunted(season="winter", response=1, ration=20).model_copy(update={"winter_hazard": 0.3})
+    usual = survival(lake)
+    for effect in (-0.5, 0.2, 0.5):
+        assert np.log(survival(lake, year_effect=effect) / usual) == pytest.approx(effect, abs=0.03)
+
+
+def test_fry_emerge_on_their_own_dates_and_late_families_later():
+    families = Families(2, number=np.arange(2), spawn_day=np.array([310, 350]))
+    fry = FryTraits(sd_days=10).emerge(families, np.array([5000, 5000]), 1, np.random.default_rng(0))
+    first, second = fry.emergence_day[:5000], fry.emergence_day[5000:]
+    assert second.mean() - first.mean() == pytest.approx(20, abs=1)
+    assert first.std() == pytest.approx(10, rel=0.05)
+    assert fry.female.mean() == pytest.approx(0.5, abs=0.02)
+
+
+def test_threads_and_the_length_of_a_call_change_nothing():
+    def survivors(weeks_at_a_time, **options):
+        year = lake_year(hunted(ration=200), 300_000, **options)
+        for _ in range(52 // weeks_at_a_time):
+            year.live(weeks_at_a_time)
+            year.disturb()
+        assert len(year.fry) < 300_000, "the dead were never cleared"
+        return year.fry.take(year.fry.alive())
+
+    with ThreadPoolExecutor(3) as pool:
+        alone, shared = survivors(52), survivors(1, pool=pool, threads=3)
+    assert len(alone) > 100
+    for name in Fry.declared:
+        np.testing.assert_array_equal(getattr(alone, name), getattr(shared, name))
+
+
+def test_the_small_fry_stay_a_second_year():
+    year = lake_year(Lake(winter_hazard=0, holdover_share=0.1))
+    year.live(52)
+    leaving, _, staying = year.end(0)
+    assert len(staying) == pytest.approx(5000, abs=4 * np.sqrt(4500))
+    assert staying.length_mm.mean() < 0.97 * leaving.length_mm.mean()

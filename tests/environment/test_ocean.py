@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+
+from abm.streams import Streams
+from abm.trial_climate import climate_of, draw_deviates
+from agents import Smolt
+from agents.fates import Fates
+from environment.books import Books
+from environment.ocean import Ocean
+
+FISH = 200_000
+
+
+def through_the_ocean(ocean, survival=0.2, grams=(3, 9), main_age_share=0.8):
+    rng, order = np.random.default_rng(0), np.arange(FISH)
+    weight = np.where(order < FISH / 2, *grams)
+    smolts = Smolt(FISH, female=order % 2 == 0, smolt_weight_g=weight, smolt_day=110)
+    ocean.go_to_sea(smolts, survival, 0.5, Books(Fates()), rng)
+    survivors = smolts.take(smolts.spared)
+    ocean.mature(survivors, main_age_share, 0.5, rng)
+    return survivors
+
+
+def test_the_year_sets_survival_to_adult_and_size_decides_who_survives():
+    fish = through_the_ocean(Ocean())
+    assert (fish.ocean_age > 1).sum() == pytest.approx(0.2 * FISH, abs=4 * np.sqrt(0.16 * FISH))
+    assert (fish.smolt_weight_g == 9).sum() > 1.4 * (fish.smolt_weight_g == 3).sum()
+
+
+def test_size_can_drive_survival_itself():
+    ocean = Ocean(size_drives_survival=True)
+    small, large = (len(through_the_ocean(ocean, grams=(grams, grams))) for grams in (2.5, 10))
+    assert large / small == pytest.approx(2, rel=0.03)
+
+
+def test_fish_mature_at_the_ages_of_the_stock_and_only_males_are_jacks():
+    fish = through_the_ocean(Ocean(age_shares=(0.1, 0.18, 0.63, 0.09)), main_age_share=0.7)
+    assert np.bincount(fish.ocean_age)[1:] / len(fish) == pytest.approx([0.1, 0.18, 0.63, 0.09], abs=0.01)
+    assert not fish.female[fish.ocean_age == 1].any()
+    assert fish.smolt_weight_g[fish.ocean_age == 2].mean() > fish.smolt_weight_g[fish.ocean_age == 4].mean()
+
+
+def test_size_can_drive_the_age_at_return():
+    ocean = Ocean(size_drives_maturity=True)
+    small, large = (through_the_ocean(ocean, grams=(grams, grams)).ocean_age.mean() for grams in (2.5, 10))
+    assert large < small - 0.2
+
+
+def test_ocean_years_have_the_published_mean_spread_and_autocorrelation(cultus):
+    climate = climate_of(cultus, draw_deviates(Streams(0, 0, "any"), 40_000), 0.62)
+    logs = np.log(climate.marine_survival[20:])
+    assert np.exp(logs).mean() == pytest.approx(0.064, rel=0.02)
+    assert logs.std() == pytest.approx(0.63, rel=0.02)
+    assert np.corrcoef(logs[1:], logs[:-1])[0, 1] == pytest.approx(0.34, abs=0.02)
+    assert climate.prespawn_mortality.max() == 1
+    assert np.median(climate.main_age_share) == pytest.approx(0.991, abs=0.001)

@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+
+from agents import Spawner
+from agents.families import Families
+from agents.fates import Fates
+from environment.books import Books
+from environment.spawning_ground import EarlyEntry, MateSearch, SpawningGround
+
+
+def adults(females, males, **columns):
+    size = females + males
+    columns = {"length_cm": 51.58, "spawn_day": 330, "ocean_age": 2} | columns
+    return Spawner(size, id=np.arange(size), female=np.arange(size) < females, **columns)
+
+
+def spawn(ground, fish):
+    return ground.spawn(fish, 2000, Books(Fates()), np.random.default_rng(0))
+
+
+def test_no_fry_hatch_without_males():
+    assert len(spawn(SpawningGround(), adults(50, 0))) == 0
+
+
+def test_every_family_has_a_real_mother_and_father():
+    families = spawn(SpawningGround(), adults(30, 20))
+    assert sorted(families.mother) == list(range(30))
+    assert set(families.father) == set(range(30, 50))
+
+
+def test_longer_females_lay_more_eggs():
+    eggs = [spawn(SpawningGround(), adults(400, 1, length_cm=cm)).eggs.mean() for cm in (51.58, 1.1 * 51.58)]
+    assert eggs == pytest.approx([4191, 4191 * 1.21], abs=4 * np.sqrt(5100 / 400))
+
+
+def test_half_of_the_females_mate_at_half_saturation():
+    ground = SpawningGround(mate_search=MateSearch(half_saturation_males=40))
+    assert len(spawn(ground, adults(4000, 40))) == pytest.approx(2000, abs=4 * np.sqrt(1000))
+
+
+def test_later_redds_destroy_earlier_ones():
+    ground = SpawningGround(redd_sites=2000, egg_survival=1)
+    intact = ground.incubate(Families(4000, eggs=1), 0, Books(Fates()), np.random.default_rng(0))
+    assert intact[:1000].mean() < 0.25 < 0.7 < intact[-1000:].mean()
+    assert intact.sum() == pytest.approx(2000 * (1 - np.exp(-2)), abs=4 * np.sqrt(1000))
+
+
+@pytest.mark.parametrize(("drives", "on_time_rate"), [(False, None), (True, 0.07)])
+def test_early_migrants_bear_more_of_the_prespawn_deaths(drives, on_time_rate):
+    ground = SpawningGround(early_entry=EarlyEntry(drives_mortality=drives))
+    early = np.arange(40_000) < 20_000
+    run = adults(40_000, 0, entry_day=np.where(early, 250, 300), fence_day=310)
+    ground.hold(run, 0.33, Books(Fates()), np.random.default_rng(0))
+    dead = ~run.spared
+    assert dead[early].mean() > 3 * dead[~early].mean()
+    observed, expected = (dead[~early].mean(), on_time_rate) if drives else (dead.mean(), 0.33)
+    assert observed == pytest.approx(expected, abs=0.01)
+    assert ((run.death_day[dead] >= 310) & (run.death_day[dead] <= 330)).all()
