@@ -80,7 +80,7 @@ class MeanField:
 
 
 def calibrate(scenario: Scenario) -> Calibrated:
-    """Solve for the keys in `calibration.fit`, so that expected smolts follow `curve`."""
+    """Solve for the keys in `calibration.fit`, so that expected smolts follow the values in `curve`."""
     lake = scenario.lake.model_dump_json(exclude={"predation", "year_effect"})
     ground = scenario.spawning.model_dump_json(
         exclude={
@@ -99,7 +99,7 @@ def calibrate(scenario: Scenario) -> Calibrated:
         if len(_solutions) > _CACHED:
             _solutions.popitem(last=False)
     values, worst_miss = _solutions[key]
-    for name, value in (values | {"calibration.fit": ()}).items():
+    for name, value in (values | {"calibration.fit": (), "curve.posterior": "none"}).items():
         scenario = _replaced(scenario, name.split("."), value)
     return Calibrated(scenario, dict(values), worst_miss)
 

@@ -10,7 +10,7 @@ from agents.memory import free_bytes, require_memory
 
 _PROCESS_BYTES = 300e6
 _MIGRANT_PEAK_BYTES = 150
-_BYTES_PER_TRIAL_YEAR = 100 * len(COUNTS)
+_BYTES_PER_TRIAL_YEAR = 60 * len(COUNTS)
 
 
 def trial_bytes(scenario: Scenario) -> float:
@@ -34,6 +34,8 @@ def workers_that_fit(scenario: Scenario, wanted: int) -> int:
     trial_years = scenario.run.trials * scenario.years
     advice = "Ask for fewer --trials or years."
     require_memory(trial_years * _BYTES_PER_TRIAL_YEAR, f"The results of {trial_years:,} trial-years", advice)
+    if scenario.run.engine == "aggregate":
+        return wanted
     each = trial_bytes(scenario)
     require_memory(each, "The largest brood of this run")
     return int(max(1, min(wanted, free_bytes() // (each + _PROCESS_BYTES))))

@@ -63,7 +63,8 @@ class SockeyeModel(mesa.Model):
         streams = Streams(scenario.run.seed, int(trial), scenario.stock)
         super().__init__(rng=int(streams["mesa"].integers(2**32)))
         self.scenario, self.trial = scenario, trial
-        self.calibrated = calibrate(scenario)
+        own_curve = scenario.curve.drawn(streams["curve"].random())
+        self.calibrated = calibrate(scenario.model_copy(update={"curve": own_curve}))
         # A mechanism may keep state of its own, which must not leak from one trial into the next.
         own_copy = self.calibrated.scenario.model_copy(update={"mechanisms": deepcopy(scenario.mechanisms)})
         self.population = Population(own_copy, streams, threads)
@@ -124,9 +125,13 @@ class SockeyeModel(mesa.Model):
 
     def run(self) -> Results:
         """Live through all the years that are left."""
+        return self.finish().tabulate(self.scenario)
+
+    def finish(self) -> Outcome:
+        """The same, leaving the results as bare arrays."""
         while self.running:
             self.run_year()
-        return self.results()
+        return self.outcome()
 
     def results(self) -> Results:
         """The years that have been completed so far."""

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from abm.objectives import HISTORY_YEARS
-from abm.results import DETAILS, Results
+from abm.objectives import GENERATION, HISTORY_YEARS, hatchery_share
+from abm.results import DETAILS, PEDIGREE, Results
 from abm.scenario import Scenario
 from agents.errors import InputError
 
@@ -26,6 +26,8 @@ class Outcome:
     parameters: dict[str, NDArray]
     details: dict[str, list[tuple]] = field(default_factory=dict)
     """Rows of the tables that are kept for the first trial only."""
+    pedigree: dict[str, NDArray] = field(default_factory=dict)
+    """Each as trials by years, and NaN where the agent cap would bias it."""
 
     @classmethod
     def join(cls, parts: Sequence["Outcome"]) -> "Outcome":
@@ -37,26 +39,41 @@ class Outcome:
             {cause: np.concatenate([part._deaths_from(cause) for part in parts]) for cause in causes},
             {name: np.concatenate([part.parameters[name] for part in parts]) for name in first.parameters},
             first.details,
+            {name: np.concatenate([part.pedigree[name] for part in parts]) for name in first.pedigree},
         )
 
     def scores(self, scenario: Scenario) -> dict[str, NDArray]:
         """Each trial's measures."""
         if not self.years["spawners"].size:
             raise InputError("There are no results until the model has completed a year.")
+        years, start = self.years, scenario.starting_counts
         before = range(scenario.first_year - HISTORY_YEARS, scenario.first_year)
-        history = np.tile(
-            [scenario.start.spawners.get(year, np.nan) for year in before], (len(self.trials), 1)
+        wild = np.tile([start.spawners.get(year, np.nan) for year in before], (len(self.trials), 1))
+        clipped = np.array([start.hatchery_spawners.get(year, 0) for year in before])
+        counted = years["wild_spawners"] + years["unclipped_spawners"] * (
+            scenario.objectives.count == "unclipped"
         )
-        spawners = np.hstack([history, self.years["spawners"]])
-        return scenario.objectives.score(spawners, self.years["catch"], self.years["returns"])
+        scores = scenario.objectives.score(
+            years, np.hstack([wild, counted]), np.hstack([wild + clipped, years["spawners"]])
+        )
+        end = max(scenario.hatchery.last_year + 1 - scenario.first_year, 0) * scenario.hatchery.enabled
+        return scores | {
+            "hatchery_share_broodstock": hatchery_share(years, slice(max(end - GENERATION, 0), end))
+        }
 
     def tabulate(self, scenario: Scenario) -> Results:
         years = scenario.first_year + np.arange(self.years["spawners"].shape[1])
+        pedigree = {
+            name: self.pedigree.get(name, np.full(self.years["spawners"].shape, np.nan)) for name in PEDIGREE
+        }
         details = {name: pd.DataFrame(self.details.get(name, []), columns=DETAILS[name]) for name in DETAILS}
         tables = {
             "years": self._by_year(self.years, "year", years),
             "broods": self._broods(years),
             "deaths": self._deaths(years),
+            "pedigree": self._by_year(pedigree, "year", years).dropna(
+                how="all", subset=PEDIGREE, ignore_index=True
+            ),
             "measures": pd.DataFrame({"trial": self.trials, **self.scores(scenario)}),
             "parameters": pd.DataFrame({"trial": self.trials, **self.parameters}),
         }

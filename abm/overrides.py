@@ -6,6 +6,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from abm.aggregate.curves import PARAMETERS
+from abm.drivers import read_drivers
 from abm.plugins import describe_mechanism
 from abm.scenario import Scenario
 from abm.scenario_errors import explain
@@ -14,7 +16,7 @@ from environment.mechanisms import Mechanism
 
 NAMED_TABLES = ("lake.guilds", "fishery.openings", "mechanisms")
 """Tables whose entries the user names. Setting an entry to false removes it."""
-YEAR_TABLES = ("start.",)
+YEAR_TABLES = ("start.", "drivers.")
 """Sections that hold tables by year. Such a table replaces the one beneath it whole."""
 
 
@@ -36,6 +38,9 @@ def overridden(base: Scenario | None, values: Mapping[str, Any], source: str = "
 
 def _lay(table: dict, path: list[Any], value: Any, changed: list[str], source: str) -> None:
     key = ".".join(map(str, path))
+    if key == "drivers.table":
+        _lay(table, ["drivers"], read_drivers(value), changed, source)
+        return
     is_table_of_years = key.startswith(YEAR_TABLES) and len(path) == 2
     if isinstance(value, Mapping) and value and not is_table_of_years:
         for name, part in value.items():
@@ -61,7 +66,9 @@ def _lay(table: dict, path: list[Any], value: Any, changed: list[str], source: s
 
 
 def _release(table: dict, base: Scenario, changed: list[str]) -> None:
-    """A value that the user has set is theirs: calibration must not overwrite it."""
+    """A value that the user has set is theirs: neither calibration nor a posterior may overwrite it."""
+    if "curve.posterior" not in changed and any(f"curve.{name}" in changed for name in PARAMETERS):
+        table["curve"]["posterior"] = "none"
     if "calibration.fit" not in changed and isinstance(table["calibration"], dict):
         kept = [
             key for key in base.calibration.fit if not any(f"{key}.".startswith(f"{c}.") for c in changed)

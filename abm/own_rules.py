@@ -15,6 +15,8 @@ def has_weekly_rules(population: Population) -> bool:
 def apply_weekly_rules(population: Population, year: int, day: int) -> None:
     """Run each growth and mortality mechanism for the week that has just been lived."""
     mechanisms, lake = population.scenario.mechanisms, population.lake
+    if not mechanisms:
+        return
 
     def now(name: str) -> Now:
         return Now(year, day, population.streams[f"mechanism {name}"])

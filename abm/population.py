@@ -3,21 +3,25 @@
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+from numpy.typing import NDArray
 
 from abm.founders import Founders
+from abm.pedigree import Pedigree
 from abm.scenario import Scenario
 from abm.streams import Streams
 from abm.trial_climate import climate_of, draw_deviates, year_index
 from agents.cohort import Cohort
 from agents.dates import SPRING_DAY
 from agents.families import Families, Registry
-from agents.fates import Fates
+from agents.fates import Fates, Origin
 from agents.fry import Fry, Yearlings
 from agents.smolt import Smolt
 from agents.spawner import Spawner
 from environment.books import Books
-from environment.fishery import CAUGHT
+from environment.hatchery.breeding import take_broodstock
+from environment.hatchery.site import HatcherySite
 from environment.lake.lake_year import LARGE_BROOD, SUBYEARLING_DAY, LakeYear
+from environment.lake.rules import Lake
 from environment.mechanisms import Harvest, Now, ask
 
 
@@ -32,8 +36,22 @@ class Population:
         self._founders = Founders(scenario, self.registry, self.max_agents, streams["founders"])
         self._threads, self._pool = threads, ThreadPoolExecutor(threads) if threads > 1 else None
 
+        self.start = scenario.starting_counts
+        self.pedigree: Pedigree | None = Pedigree(self.registry)
+        """None once the cap has grouped any fish, since that biases family sizes."""
+        self.inbreeding = np.nan
+
+        self.hatchery = HatcherySite(
+            scenario.hatchery,
+            scenario.lake.emergence,
+            self.registry,
+            self.books,
+            self.max_agents,
+            streams["hatchery"],
+        )
+        self._founders.stock_tanks(self.hatchery)
         self.redds = Families()
-        self.lake = self._stock_the_lake(Fry(), Yearlings(), 0)
+        self.lake = self._stock_the_lake(scenario.lake, Fry(), Yearlings(), 0)
         self.smolts = Smolt()
         """This year's smolts."""
         self.at_sea = Smolt()
@@ -42,12 +60,27 @@ class Population:
 
     @property
     def cohorts(self) -> list[Cohort]:
-        return [self.lake.fry, self.lake.yearlings, self.smolts, self.at_sea, self.spawners]
+        return [
+            self.lake.fry,
+            self.lake.yearlings,
+            self.smolts,
+            self.at_sea,
+            self.spawners,
+            *self.hatchery.young.values(),
+        ]
 
     @property
     def first_year(self) -> int:
         """The first year in which any fish of the starting counts is alive."""
-        return min([*self.scenario.start.smolts, *self._unseen_broods(), self.scenario.first_year - 1])
+        start = self.start
+        young = [
+            *start.smolts,
+            *start.hatchery_smolts,
+            *start.hatchery_fry,
+            *start.hatchery_eggs,
+            *start.captive_eggs,
+        ]
+        return min([*young, *self._unseen_broods(), self.scenario.first_year - 1])
 
     def smolts_leave(self, year: int) -> None:
         """Last year's brood leaves the lake, with the yearlings of the brood before, or stays on."""
@@ -55,12 +88,19 @@ class Population:
         self.books.enter_fry_deaths(self.lake.fry)
         self.books.enter_fry_deaths(self.lake.yearlings)
         self.lake.fry, self.lake.yearlings = Fry(), stayers
-        if year in self.scenario.start.smolts:
-            leaving = [self._founders.smolts(self.scenario.start.smolts[year], year)]
-        else:
-            leaving = [self._smolt(first, 1, year, SPRING_DAY), self._smolt(second, 2, year, SPRING_DAY)]
+        habitat, releases = self.scenario.habitat.for_brood(year - 2), self.scenario.drivers.releases(year)
+        clipped = self._smolt(self.hatchery.smolt(year, habitat, releases), 1, year, SPRING_DAY)
+        smolts = Smolt.join(
+            [self._smolt(first, 1, year, SPRING_DAY), self._smolt(second, 2, year, SPRING_DAY)]
+        )
         del first, second
-        self._send_to_sea(Smolt.join(leaving), year)
+        if year in self.start.smolts:
+            smolts = self._founders.smolts(self.start.smolts[year], year, Origin.WILD)
+        if year in self.start.hatchery_smolts:
+            clipped = self._founders.smolts(self.start.hatchery_smolts[year], year, Origin.HATCHERY)
+        # Apart, so that the size of clipped smolts takes nothing from the year's survival of wild ones.
+        self._send_to_sea(smolts, year)
+        self._send_to_sea(clipped, year)
 
     def subyearlings_leave(self, year: int) -> None:
         """In some stocks, part of the brood goes to sea in its first summer."""
@@ -89,14 +129,23 @@ class Population:
         )
         self.books.counts["fry"] += total
         self.redds = Families()
-        self.lake = self._stock_the_lake(fry, self.lake.yearlings, effect - on_eggs)
+        releases, counted = self.scenario.drivers.releases(year), self.start.hatchery_fry.get(year)
+        for released in self.hatchery.hatch(year, releases, counted):
+            fry.extend(released)
+        habitat = self.scenario.habitat.for_brood(year - 1)
+        if year in self.scenario.drivers.predation:
+            lake = lake.model_copy(
+                update={"predation": lake.predation * self.scenario.drivers.predation[year]}
+            )
+        in_winter = effect - on_eggs + np.log(habitat.productivity)
+        self.lake = self._stock_the_lake(habitat.improved(lake), fry, self.lake.yearlings, in_winter)
 
     def adults_return(self, year: int) -> None:
         """Maturing fish set out for home, past the fisheries, up the river and into the lake."""
         scenario, now = self.scenario, year_index(self.scenario, year)
         mature = self.at_sea.smolt_year + self.at_sea.ocean_age == year
         fish, self.at_sea = self.at_sea.take(mature).resolved(self.max_agents), self.at_sea.take(~mature)
-        if year < scenario.first_year:
+        if year < scenario.first_year or not len(fish):
             return
         route = self.climate.northern_share[now]
         run = scenario.migration.turn_for_home(
@@ -108,39 +157,41 @@ class Population:
             run, self._harvest_rate(run.total - jacks, year), self.books, self.streams["fishery"]
         )
         scenario.migration.ascend(run, self.books, self.streams["river"])
+        take_broodstock(scenario.hatchery, run, year, self.books, self.streams["broodstock"])
         scenario.spawning.hold(run, self.climate.prespawn_mortality[now], self.books, self.streams["holding"])
         self.spawners = run
 
     def adults_spawn(self, year: int) -> None:
         """Count what became of the run, and pair the adults that are left."""
-        run, counts = self.spawners, self.books.counts
-        is_adult, escapes, spared = ~run.jack, run.escapes, run.spared
-        caught = np.array([name.startswith(CAUGHT) for name in self.fates.names])[run.fate]
-        self.books.enter_deaths("adult", run, is_adult)
-        self.books.enter_deaths("jack", run, run.jack)
-        counts["catch"] = run.fish_in(is_adult & caught)
-        counts["en_route_deaths"] = run.fish_in(is_adult & ~caught & ~escapes)
-        counts["escapement"] = run.fish_in(is_adult & ~caught & escapes)
-        counts["prespawn_deaths"] = run.fish_in(is_adult & ~caught & escapes & ~spared)
-        counts["spawners"] = run.fish_in(is_adult & spared)
-        counts["jack_spawners"] = run.fish_in(~is_adult & spared)
-
-        adults = run.take(is_adult & spared).resolved(self.max_agents)
+        adults, broodstock = self.books.enter_run(self.spawners)
+        adults, broodstock = adults.resolved(self.max_agents), broodstock.resolved(0)
         if year in self._unseen_broods():
-            adults = self._founders.spawners(self.scenario.start.spawners[year], year)
-        redds = self.scenario.spawning.spawn(adults, year, self.books, self.streams["spawning"])
-        self.redds = self.registry.register(redds)
+            counts = (
+                (self.start.spawners[year], Origin.WILD),
+                (self.start.hatchery_spawners.get(year, 0), Origin.HATCHERY),
+            )
+            adults = Spawner.join([self._founders.spawners(fish, year, origin) for fish, origin in counts])
+        if len(adults):
+            redds = self.scenario.spawning.spawn(adults, year, self.books, self.streams["spawning"])
+            self.redds = self.registry.register(redds)
+        captives = self.hatchery.spawn(broodstock, year)
+        self._founders.fill_trays(self.hatchery, year)
+        if self.pedigree and any(cohort.grouped for cohort in (adults, *self.cohorts)):
+            self.pedigree = None
+        if self.pedigree:
+            self.inbreeding = self.pedigree.add(year, adults, [broodstock, captives])
 
     def year_ends(self, year: int) -> None:
         """This year's smolts that still live settle on an age to return at. Then count who is left."""
         self.books.enter_deaths("smolt", self.smolts)
         self.books.enter_deaths("smolt", self.at_sea)
-        self.books.enter_fry_deaths(self.lake.fry)
-        self.books.enter_fry_deaths(self.lake.yearlings)
+        for fry in (self.lake.fry, self.lake.yearlings, *self.hatchery.young.values()):
+            self.books.enter_fry_deaths(fry)
         young = self.smolts.take(self.smolts.spared).resolved(self.max_agents)
         main_age_share = self.climate.main_age_share[year_index(self.scenario, year)]
         female_share = self.scenario.lake.emergence.female_share
-        self.scenario.ocean.mature(young, main_age_share, female_share, self.streams["maturity"])
+        if len(young):
+            self.scenario.ocean.mature(young, main_age_share, female_share, self.streams["maturity"])
         self.at_sea = Smolt.join([self.at_sea.take(self.at_sea.spared), young])
         self.smolts, self.spawners = Smolt(), Spawner()
         self.registry.forget_the_dead(year)
@@ -148,16 +199,18 @@ class Population:
             eggs_in_gravel=int(self.redds.eggs.sum()),
             fry_in_lake=sum(fry.fish_in(fry.alive()) for fry in (self.lake.fry, self.lake.yearlings)),
             fish_at_sea=self.at_sea.total,
+            eggs_in_hatchery=self.hatchery.eggs,
+            fry_in_hatchery=sum(fry.fish_in(fry.alive()) for fry in self.hatchery.young.values()),
+            captives=len(self.hatchery.captives),
         )
 
     def _unseen_broods(self) -> list[int]:
         """The starting broods whose smolts were not counted, and so have to be simulated."""
-        start = self.scenario.start
-        return [year for year in start.spawners if year + 2 not in start.smolts]
+        return [year for year in self.start.spawners if year + 2 not in self.start.smolts]
 
-    def _stock_the_lake(self, fry: Fry, yearlings: Yearlings, year_effect: float) -> LakeYear:
+    def _stock_the_lake(self, lake: Lake, fry: Fry, yearlings: Yearlings, year_effect: float) -> LakeYear:
         return LakeYear(
-            self.scenario.lake,
+            lake,
             fry,
             yearlings,
             self.fates,
@@ -168,19 +221,32 @@ class Population:
         )
 
     def _smolt(self, fry: Fry, age: int, year: int, today: int) -> Smolt:
-        self.books.counts[f"smolts_age{age}"] += fry.total
-        return self.scenario.migration.leave_lake(fry, age, year, today, self.streams["departure"])
+        if not len(fry):
+            return Smolt()
+        smolts = self.scenario.migration.leave_lake(fry, age, year, today, self.streams["departure"])
+        smolts.origin = self.registry.families.origin[self.registry.rows(fry.family)]
+        self.books.counts[f"smolts_age{age}"] += smolts.fish_in(smolts.origin != Origin.HATCHERY)
+        return smolts
 
     def _send_to_sea(self, smolts: Smolt, year: int) -> None:
-        self.books.counts["smolts"] += smolts.total
-        survival = self.climate.marine_survival[year_index(self.scenario, year)]
-        female_share = self.scenario.lake.emergence.female_share
-        self.scenario.ocean.go_to_sea(smolts, survival, female_share, self.books, self.streams["ocean"])
+        if not len(smolts):
+            return
+        scenario, clipped = self.scenario, smolts.origin == Origin.HATCHERY
+        self.books.counts.update(smolts=smolts.total, hatchery_smolts=smolts.fish_in(clipped))
+        handicap: NDArray | float = 1
+        if smolts.origin.any():
+            parents = self.registry.families.clipped_parents[self.registry.rows(smolts.family)]
+            unclipped = 1 - parents * np.float32((1 - scenario.hatchery.spawning_success) / 2)
+            handicap = np.where(clipped, np.float32(scenario.hatchery.marine_survival), unclipped)
+        survival = self.climate.marine_survival[year_index(scenario, year)]
+        female_share = scenario.lake.emergence.female_share
+        scenario.ocean.go_to_sea(smolts, survival, female_share, self.books, self.streams["ocean"], handicap)
         self.smolts.extend(smolts)
 
     def _harvest_rate(self, adults: int, year: int) -> float:
         forecast = adults * self.climate.forecast_error[year_index(self.scenario, year)]
         rate = float(self.scenario.fishery.planned_rate(adults, forecast))
+        rate = self.scenario.drivers.harvest_rate.get(year, rate)
         for name, rule in self.scenario.mechanisms.items():
             if isinstance(rule, Harvest):
                 now = Now(year, SPRING_DAY, self.streams[f"mechanism {name}"])

@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 from abm.calibration import Calibrated
 from abm.outcome import Outcome
 from abm.population import Population
+from abm.results import PEDIGREE
 from abm.scenario import Scenario
 from agents.families import UNKNOWN
+from agents.fates import Origin
 from agents.tagged import TaggedFish
 
 COUNTS = (
@@ -26,12 +28,25 @@ COUNTS = (
     "smolts_age0",
     "smolts_age1",
     "smolts_age2",
+    "hatchery_smolts",
+    "wild_spawners",
+    "unclipped_spawners",
+    "hatchery_spawners",
     "jacks",
     "jack_spawners",
     "eggs",
     "eggs_in_gravel",
     "fry_in_lake",
     "fish_at_sea",
+    "hatchery_eggs",
+    "hatchery_fry",
+    "brought_in",
+    "fry_released",
+    "new_captives",
+    "captive_spawners",
+    "eggs_in_hatchery",
+    "fry_in_hatchery",
+    "captives",
 )
 """The whole numbers in a year's row."""
 _WEIGHT_STEP_G = 0.25
@@ -50,13 +65,18 @@ class Record:
         self._years: dict[str, list[Any]] = {name: [] for name in (*COUNTS, "smolt_weight_g")}
         self._deaths: dict[tuple[str, str], NDArray] = defaultdict(lambda: np.zeros(scenario.years, np.int64))
         self._details: dict[str, list[tuple]] = defaultdict(list)
+        self._pedigree = {name: np.full(scenario.years, np.nan) for name in PEDIGREE}
+        ocean_ages = np.flatnonzero(scenario.ocean.age_shares) + 1
+        self._oldest = max(
+            ocean_ages.max() + (3 if scenario.lake.age_2_share else 2), 5 * scenario.hatchery.enabled
+        )
 
     def watch(self, population: Population, year: int) -> None:
         """Measure this year's smolts and run, before their rows are cleared away."""
         if year < self._scenario.first_year:
             return
         smolts, run = population.smolts, population.spawners
-        age_1 = smolts.freshwater_age == 1
+        age_1 = (smolts.freshwater_age == 1) & (smolts.origin != Origin.HATCHERY)
         grams = np.einsum("i,i,i", smolts.smolt_weight_g, smolts.count, age_1, dtype=float)
         self._years["smolt_weight_g"].append(grams / smolts.fish_in(age_1) if age_1.any() else np.nan)
         if not self._detailed:
@@ -90,6 +110,7 @@ class Record:
                 self._years[name].append(books.counts[name])
             for cause, dead in books.deaths.items():
                 self._deaths[cause][year - self._scenario.first_year] = dead
+            self._read_pedigree(population, year)
         books.turn_page()
 
     def finished(self, tagged: list[TaggedFish]) -> Outcome:
@@ -106,7 +127,21 @@ class Record:
         ]
         parameters = {name: np.array([value]) for name, value in self._parameters.items()}
         details = {**self._details, "lives": lives} if self._detailed or lives else {}
-        return Outcome(np.array([self._trial]), years, deaths, parameters, details)
+        pedigree = {
+            name: values[None, : len(self._years["fry"])].copy() for name, values in self._pedigree.items()
+        }
+        return Outcome(np.array([self._trial]), years, deaths, parameters, details, pedigree)
+
+    def _read_pedigree(self, population: Population, year: int) -> None:
+        if population.pedigree is None:
+            return
+        first_year = self._scenario.first_year
+        self._pedigree["inbreeding"][year - first_year] = population.inbreeding
+        if (brood_year := year - int(self._oldest)) >= first_year:
+            measures, sizes = population.pedigree.brood(brood_year)
+            for name, value in measures.items():
+                self._pedigree[name][brood_year - first_year] = value
+            self._details["family_sizes"] += [(brood_year, *size) for size in sizes if self._detailed]
 
 
 def _parents(fish: TaggedFish) -> tuple[int | None, int | None]:

@@ -13,7 +13,7 @@ from abm.scenario_files import load_scenario, scenario_as_files
 from agents.errors import InputError
 
 _FORMULA_START = r"^('*[=+\-@\t\r])"
-_TEXT_COLUMNS = ("stock", "stage", "cause", "event", "sex", "fate")
+_TEXT_COLUMNS = ("stock", "stage", "cause", "event", "sex", "fate", "place")
 
 
 def as_csv(table: pd.DataFrame) -> bytes:

@@ -8,14 +8,25 @@ import pandas as pd
 
 from abm.calibration import TOLERANCE
 from abm.scenario import FORMAT_VERSION, Scenario
+from agents.dates import DAYS
 
 DETAILS = {
     "timing": ["year", "event", "day", "fish"],
     "smolt_sizes": ["year", "weight_g", "fish"],
     "ages": ["year", "freshwater_age", "ocean_age", "fish"],
     "lives": ["fish", "brood_year", "sex", "mother", "father", "fate", "year", "day", "event"],
+    "family_sizes": ["year", "place", "young", "mothers"],
 }
 """The tables that are kept for the first trial only, and their columns after `stock`."""
+
+PEDIGREE = (
+    "inbreeding",
+    "parents",
+    "family_size_mean",
+    "family_size_variance",
+    "effective_breeders",
+    "effective_size",
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -33,6 +44,8 @@ class Results:
     """Each trial's score on each objective."""
     parameters: pd.DataFrame
     """Each trial's curve, the values calibrated to it, and how far they miss it."""
+    pedigree: pd.DataFrame
+    """Inbreeding and effective size by trial and year. Empty where the agent cap would bias them."""
     timing: pd.DataFrame
     """The first trial's fish by day of each migration."""
     smolt_sizes: pd.DataFrame
@@ -41,6 +54,8 @@ class Results:
     """The first trial's returns, with jacks, by age."""
     lives: pd.DataFrame
     """The logs of the first trial's tagged fish."""
+    family_sizes: pd.DataFrame
+    """The first trial's mothers, by how many of their young lived to breed."""
 
     def __repr__(self) -> str:
         return f"<Results of {self.scenario.stock}: {self.trials:,} trial(s), {self.resolution}>"
@@ -58,11 +73,18 @@ class Results:
     def resolution(self) -> str:
         """How many fish an agent stands for, in words."""
         cap = self.scenario.run.cap
+        if self.scenario.run.engine == "aggregate":
+            return "aggregate numbers, with no agents"
         return f"at most {cap:,} agents in a cohort" if cap else "one agent per fish"
 
     @property
     def warnings(self) -> list[str]:
         """What a reader should know before trusting these results."""
+        if self.scenario.run.engine == "aggregate":
+            ignored = ignored_by_aggregate_engine(self.scenario)
+            return [f"The aggregate engine has no individuals, so it ignores {', '.join(ignored)}."] * bool(
+                ignored
+            )
         miss = self.parameters["calibration_miss"].median()
         if not self.scenario.calibration.fit or miss <= TOLERANCE:
             return []
@@ -81,10 +103,37 @@ class Results:
             "engine": run.engine,
             "trials": self.trials,
             "seed": run.seed,
-            "max_agents": run.cap,
+            "max_agents": run.cap if run.engine == "individual" else None,
             "resolution": self.resolution,
             "first_year": self.scenario.first_year,
             "years": self.years["year"].nunique(),
-            **{name: float(mean) for name, mean in scores.mean().items()},
+            **_plain(scores.mean()),
+            "percentile_20": _plain(scores.quantile(0.2)),
+            "percentile_80": _plain(scores.quantile(0.8)),
             "warnings": self.warnings,
         }
+
+
+def ignored_by_aggregate_engine(scenario: Scenario) -> list[str]:
+    """The settings in use that act only on individual fish."""
+    lake, ocean, spawning = scenario.lake, scenario.ocean, scenario.spawning
+    in_use = {
+        "lake.predation": lake.predation != 1,
+        "drivers.predation": scenario.drivers.predation,
+        "lake.year_effect": lake.year_effect == "eggs",
+        "lake.subyearling_share": lake.subyearling_share,
+        "spawning.mate_search": spawning.mate_search.half_saturation_males,
+        "spawning.early_entry.drives_mortality": spawning.early_entry.drives_mortality,
+        "ocean.size_drives_survival": ocean.size_drives_survival,
+        "ocean.size_drives_maturity": ocean.size_drives_maturity,
+        "the fisheries' dates": any(
+            (o.opens, o.closes) != (1, DAYS) for o in scenario.fishery.openings.values()
+        ),
+        "hatchery.share_lake": scenario.hatchery.share_lake,
+        "mechanisms": scenario.mechanisms,
+    }
+    return [name for name, is_used in in_use.items() if is_used]
+
+
+def _plain(values: pd.Series) -> dict[str, float | None]:
+    return {name: None if pd.isna(value) else float(value) for name, value in values.items()}

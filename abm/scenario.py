@@ -3,13 +3,16 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, PlainSerializer, field_validator, model_validator
+from pydantic import BeforeValidator, PlainSerializer, field_validator, model_validator
 
 from abm.aggregate.curves import Curve
+from abm.drivers import Drivers, FishByYear
 from abm.objectives import Objectives
 from abm.plugins import describe_mechanism, load_mechanism
 from agents.parameters import SETTING, Parameters, parameter
 from environment.fishery import Fishery
+from environment.habitat import Habitat
+from environment.hatchery.programme import Hatchery
 from environment.lake.rules import Lake
 from environment.mechanisms import Mechanism
 from environment.migration import Migration
@@ -22,7 +25,6 @@ ENSEMBLE_CAP = 500
 LEAD_YEARS = 8
 """How long before the first simulated year the starting counts may go back."""
 
-FishByYear = dict[int, Annotated[int, Field(ge=0, le=10**11)]]
 OwnMechanism = Annotated[Mechanism, BeforeValidator(load_mechanism), PlainSerializer(describe_mechanism)]
 
 
@@ -30,9 +32,34 @@ class Start(Parameters):
     """The counts that the population starts from, by calendar year."""
 
     spawners: FishByYear = parameter(
-        {}, "Effective spawners. A brood is simulated from them unless its smolts are given.", source=SETTING
+        {},
+        "Effective wild spawners. A brood is simulated from them unless its smolts are given.",
+        source=SETTING,
     )
-    smolts: FishByYear = parameter({}, "Smolts that left the lake, taken to be of age 1.", source=SETTING)
+    smolts: FishByYear = parameter(
+        {}, "Wild smolts that left the lake, taken to be of age 1.", source=SETTING
+    )
+    hatchery_spawners: FishByYear = parameter({}, "Clipped fish that spawned in the lake.", source=SETTING)
+    hatchery_smolts: FishByYear = parameter({}, "Clipped smolts at the fence.", source=SETTING)
+    hatchery_fry: FishByYear = parameter({}, "Unfed fry in the hatchery.", source=SETTING)
+    hatchery_eggs: FishByYear = parameter({}, "Eggs taken from broodstock.", source=SETTING)
+    captive_eggs: FishByYear = parameter({}, "Eggs taken from captives.", source=SETTING)
+    captive_broods: FishByYear = parameter(
+        {}, "Eggs set aside for captivity, in years that `hatchery_eggs` does not list.", source=SETTING
+    )
+
+
+class AggregateRules(Parameters):
+    """Rules that only the aggregate engine has."""
+
+    zero_small_broods: bool = parameter(
+        False,
+        "Korman & Grout's extinction rule: spawners fewer than `objectives.extinction_limit` all die unspawned.",
+        source=SETTING,
+    )
+    holdovers: bool = parameter(
+        True, "Let the lake's share of smolts leave at age 2. Korman & Grout have none.", source=SETTING
+    )
 
 
 class Calibration(Parameters):
@@ -66,7 +93,9 @@ class Tagging(Parameters):
 class RunSettings(Parameters):
     """How the scenario is run. The flags of `sockeye run` set these."""
 
-    engine: Literal["individual"] = parameter("individual", "What does the simulating.", source=SETTING)
+    engine: Literal["individual", "aggregate"] = parameter(
+        "individual", "Fish, or the reports' equations.", source=SETTING
+    )
     trials: int = parameter(1, "Independent futures to simulate.", source=SETTING, ge=1, le=1_000_000)
     seed: int = parameter(1, "Seed of all the random streams.", source=SETTING, ge=0, lt=2**63)
     max_agents: int | None = parameter(
@@ -87,7 +116,7 @@ class RunSettings(Parameters):
 
     @property
     def cap(self) -> int:
-        """The `max_agents` that applies."""
+        """The `max_agents` that applies to the individual engine."""
         return self.max_agents if self.max_agents is not None else ENSEMBLE_CAP if self.trials > 1 else 0
 
 
@@ -107,6 +136,10 @@ class Scenario(Parameters):
     migration: Migration = Migration()
     ocean: Ocean = Ocean()
     fishery: Fishery = Fishery()
+    hatchery: Hatchery = Hatchery()
+    habitat: Habitat = Habitat()
+    drivers: Drivers = Drivers()
+    aggregate: AggregateRules = AggregateRules()
     objectives: Objectives = Objectives()
     tags: Tagging = Tagging()
     mechanisms: dict[str, OwnMechanism] = parameter(
@@ -144,6 +177,16 @@ class Scenario(Parameters):
     def calendar_years(self) -> range:
         """The years that are simulated."""
         return range(self.first_year, self.first_year + self.years)
+
+    @property
+    def starting_counts(self) -> Start:
+        """`start`, without its hatchery fish if there is no hatchery."""
+        start = self.start
+        return (
+            start
+            if self.hatchery.enabled
+            else Start.model_construct(spawners=start.spawners, smolts=start.smolts)
+        )
 
     def with_values(self, values: Mapping[str, Any]) -> "Scenario":
         """A checked copy with some keys changed, such as `{"fishery.harvest_rate": 0.1}`."""

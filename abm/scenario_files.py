@@ -89,7 +89,7 @@ def beside(folder: Path, table: dict[str, Any]) -> dict[str, Any]:
     def anchored(value: Any, key: str) -> Any:
         if isinstance(value, dict):
             return {name: anchored(part, f"{key}.{name}") for name, part in value.items()}
-        names_a_file = re.fullmatch(r"\.mechanisms\.[^.]+\.source", key)
+        names_a_file = re.fullmatch(r"\.mechanisms\.[^.]+\.source|\.drivers\.table", key)
         return str(folder / value) if names_a_file and isinstance(value, str) else value
 
     return anchored(table, "")

@@ -15,9 +15,9 @@ def draw_deviates(streams: Streams, years: int) -> dict[str, NDArray]:
 
 
 def climate_of(scenario: Scenario, deviates: dict[str, NDArray], lake_sd: NDArray | float) -> Climate:
-    """The years that a scenario makes of some deviates."""
+    """The years that a scenario makes of some deviates, with its drivers in place."""
     smolt_years = scenario.start.smolts or [year + 2 for year in scenario.start.spawners]
-    return Climate.from_deviates(
+    climate = Climate.from_deviates(
         deviates,
         lake_sd=lake_sd * (scenario.lake.year_effect != "off"),
         ocean=scenario.ocean,
@@ -26,6 +26,11 @@ def climate_of(scenario: Scenario, deviates: dict[str, NDArray], lake_sd: NDArra
         spawning=scenario.spawning,
         anomaly_year=min(year_index(scenario, min(smolt_years)), LEAD_YEARS),
     )
+    for name in ("marine_survival", "prespawn_mortality"):
+        for year, value in getattr(scenario.drivers, name).items():
+            if 0 <= year_index(scenario, year) < LEAD_YEARS + scenario.years:
+                getattr(climate, name)[..., year_index(scenario, year)] = value
+    return climate
 
 
 def year_index(scenario: Scenario, year: int) -> int:

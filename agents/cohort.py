@@ -6,6 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agents.columns import Columns, column, same_for_all
+from agents.compiled import compiled
+from agents.dice import binomials, new_key
+
+_ONES = same_for_all(1, 2**50, np.int64)
 
 
 class Event(NamedTuple):
@@ -32,12 +36,12 @@ class Cohort(Columns):
     emergence_day: NDArray[np.int16] = column(np.int16)
 
     def __init__(self, size: int = 0, **values: Any) -> None:
-        super().__init__(size, **{"count": same_for_all(1, size, np.int64), **values})
+        super().__init__(size, **{"count": _ONES[:size], **values})
 
     @property
     def grouped(self) -> bool:
         """Whether an agent may stand for more than one fish."""
-        return len(self) > 0 and self.count.strides != (0,)
+        return self._size > 0 and self.count.strides != (0,)
 
     @property
     def total(self) -> int:
@@ -46,11 +50,14 @@ class Cohort(Columns):
 
     def fish_in(self, mask: NDArray[np.bool_]) -> int:
         """How many fish some of the rows stand for."""
-        return int(self.count @ mask if self.grouped else np.count_nonzero(mask))
+        return int(self.count.dot(mask) if self.grouped else np.count_nonzero(mask))
 
     def draw(self, chance: NDArray | float, rng: np.random.Generator) -> NDArray:
         """How many of each agent's fish meet with something that has this chance."""
-        return rng.binomial(self.count, chance) if self.grouped else rng.random(len(self)) < chance
+        if not self.grouped:
+            return rng.random(self._size) < chance
+        chances = chance.astype(float, copy=False) if isinstance(chance, np.ndarray) else np.full(self._size, float(chance))
+        return binomials(self.count, chances, new_key(rng))
 
     def set_apart(self, number: NDArray) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         """Give `number` of each agent's fish rows of their own.
@@ -61,26 +68,22 @@ class Cohort(Columns):
         sources = number.nonzero()[0]
         if not self.grouped:
             return sources, sources
-        is_divided = number[sources] < self.count[sources]
-        divided = sources[is_divided]
-        rows = sources.copy()
+        rows, divided = _divide(self.count, number.astype(np.int64, copy=False), sources)
         if len(divided):
-            rows[is_divided] = np.arange(len(self), len(self) + len(divided))
-            parts = self.take(divided)
-            self.count[divided] -= number[divided]
-            parts.count[:] = number[divided]
-            parts.id += self.count[divided]
-            self.extend(parts)
+            size, old = self._size, np.concatenate((np.arange(self._size), divided))
+            vars(self).update({name: values[old] for name, values in self.arrays().items()}, _size=len(old))
+            self.count[size:] = number[divided]
+            self.id[size:] += self.count[divided]
         return rows, sources
 
     def resolved(self, max_agents: int) -> Self:
-        """The same fish with an agent each, if they are now few enough."""
-        if not self.grouped or self.total > max_agents:
+        """The same fish with an agent each, if they are now few enough or the cap is 0."""
+        if not self.grouped or self.total > max_agents > 0:
             return self
         rows = np.repeat(np.arange(len(self)), self.count)
         fish = self.take(rows)
         fish.id += np.arange(len(rows)) - (np.cumsum(self.count) - self.count)[rows]
-        fish.count = same_for_all(1, len(rows), np.int64)
+        fish.count = _ONES[: len(rows)]
         return fish
 
     def inherited_by(self, stage: type["Cohort"]) -> dict[str, NDArray]:
@@ -105,4 +108,16 @@ class Cohort(Columns):
 
     def story(self, row: int, brood_year: int) -> list[Event]:
         """What one agent has done so far, and will do in this stage if it lives."""
-        return [Event(brood_year + 1, int(self.emergence_day[row]), "emerged from the gravel")]
+        return [Event(brood_year + 1, int(self.emergence_day[row]), "began to swim and feed")]
+
+
+@compiled
+def _divide(count: NDArray, number: NDArray, sources: NDArray) -> tuple[NDArray, NDArray]:
+    """Take `number` out of the groups that have more. Returns where each number now belongs, and those groups."""
+    rows, divided, parts = sources.copy(), np.empty_like(sources), 0
+    for index, source in enumerate(sources):
+        if number[source] < count[source]:
+            count[source] -= number[source]
+            rows[index], divided[parts] = len(count) + parts, source
+            parts += 1
+    return rows, divided[:parts]

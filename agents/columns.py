@@ -34,23 +34,28 @@ class Columns:
     """Rows of like things, stored as one array for each attribute."""
 
     declared: ClassVar[dict[str, _Column]] = {}
+    _no_rows: ClassVar[dict[str, NDArray]]
 
     def __init_subclass__(cls) -> None:
         own = {name: value for name, value in vars(cls).items() if isinstance(value, _Column)}
         cls.declared = cls.declared | own
+        cls._no_rows = {name: np.zeros(0, dtype) for name, (dtype, _) in cls.declared.items()}
 
     def __init__(self, size: int = 0, **values: Any) -> None:
         """Make `size` rows from arrays, which are not copied, or from values that all rows share."""
-        if unknown := values.keys() - self.declared.keys():
-            raise TypeError(f"{type(self).__name__} has no column {unknown.pop()!r}")
+        if not values.keys() <= self.declared.keys():
+            raise TypeError(f"{type(self).__name__} has no column {(values.keys() - self.declared).pop()!r}")
+        self._size, columns = size, vars(self)
+        if not size:
+            columns.update(self._no_rows)
+            return
         self.require_room(size)
-        self._size = size
         for name, (dtype, default) in self.declared.items():
             value = values.get(name, default)
             if isinstance(value, np.ndarray):
-                setattr(self, name, value.astype(dtype, copy=False))
+                columns[name] = value.astype(dtype, copy=False)
             else:
-                setattr(self, name, np.full(size, value, dtype) if value else np.zeros(size, dtype))
+                columns[name] = np.full(size, value, dtype) if value else np.zeros(size, dtype)
 
     def __len__(self) -> int:
         return self._size
@@ -69,25 +74,33 @@ class Columns:
 
     def arrays(self) -> dict[str, NDArray]:
         """Every column by name."""
-        return {name: getattr(self, name) for name in self.declared}
+        columns = vars(self)
+        return {name: columns[name] for name in self.declared}
 
     def take(self, rows: NDArray) -> Self:
         """A copy of some rows, given by number or by a mask."""
         rows = rows.nonzero()[0] if rows.dtype == np.bool_ else rows
         part = object.__new__(type(self))
         part._size = len(rows)
-        for name, values in self.arrays().items():
-            constant = values.strides == (0,) and len(values) >= len(rows)
-            setattr(part, name, values[: len(rows)] if constant else values[rows])
+        columns, size = vars(self), len(rows)
+        if not size:
+            vars(part).update(self._no_rows)
+            return part
+        vars(part).update(
+            {
+                name: values[:size] if not values.strides[0] and size <= self._size else values[rows]
+                for name, values in zip(self.declared, map(columns.__getitem__, self.declared), strict=True)
+            }
+        )
         return part
 
     def extend(self, other: Self) -> None:
         """Add rows at the end."""
-        if len(other):
-            self.require_room(len(self) + len(other))
-            for name in self.declared:
-                setattr(self, name, _joined(getattr(self, name), getattr(other, name)))
-            self._size += len(other)
+        if other._size:
+            self.require_room(self._size + other._size)
+            columns, more = vars(self), other.arrays()
+            columns.update({name: _joined(columns[name], more[name]) for name in more} if self._size else more)
+            self._size += other._size
 
     def keep(self, mask: NDArray[np.bool_], pool: Executor | None = None) -> None:
         """Drop the other rows without making a copy. The rows that stay keep their order."""
@@ -107,9 +120,7 @@ class Columns:
 
 
 def _joined(first: NDArray, second: NDArray) -> NDArray:
-    if not len(first):
-        return second
-    if first.strides == second.strides == (0,) and first[0] == second[0]:
+    if not (first.strides[0] or second.strides[0]) and first[0] == second[0]:
         return same_for_all(first[0], len(first) + len(second), first.dtype)
     return np.concatenate((first, second))
 

@@ -10,6 +10,7 @@ from scipy.special import ndtri
 from agents.chance import even_groups, representatives
 from agents.compiled import compiled
 from agents.dates import SPRING_DAY, Day, day_of, whole_days
+from agents.dice import STRIDE, new_key, random_bits
 from agents.families import Families
 from agents.fry import Fry
 from agents.parameters import Parameters, parameter
@@ -57,7 +58,7 @@ class FryTraits(Parameters):
 
         fry = Fry(total, hazard_budget=0, vigour_pct=0)
         ends = np.cumsum(survivors)
-        key = rng.integers(2**64, dtype=np.uint64)
+        key = new_key(rng)
         draws = (self.sd_days * _QUANTILES, self._vigour(_QUANTILES), self.female_share, self.length_mm)
         columns = (fry.id, fry.family, fry.female, fry.emergence_day, fry.vigour_pct, fry.length_mm)
 
@@ -117,11 +118,7 @@ def _draw_traits(
     u = np.uint64
     for kin in range(len(numbers)):
         for row in range(u(ends[kin] - sizes[kin]), u(ends[kin])):
-            # SplitMix64 (Steele, Lea & Flood 2014), which can start anywhere in its sequence.
-            bits = key + u(row) * u(0x9E3779B97F4A7C15)
-            bits = (bits ^ (bits >> u(30))) * u(0xBF58476D1CE4E5B9)
-            bits = (bits ^ (bits >> u(27))) * u(0x94D049BB133111EB)
-            bits ^= bits >> u(31)
+            bits = random_bits(key + u(row) * STRIDE)
             day = family_day[kin] + day_quantiles[bits & u(1023)]
             ids[row] = first_id + np.int64(row)
             family[row] = numbers[kin]

@@ -19,12 +19,14 @@ class Families(Columns):
     pairs: NDArray[np.int64] = column(np.int64, 1)
     eggs: NDArray[np.int64] = column(np.int64)
     spawn_day: NDArray[np.int16] = column(np.int16)
+    origin: NDArray[np.int8] = column(np.int8)
+    clipped_parents: NDArray[np.int8] = column(np.int8)
 
 
 class Registry:
     """Gives fish their lifelong ids, and keeps each family for as long as a member could be alive."""
 
-    LONGEST_LIFE_YEARS = 8
+    LONGEST_LIFE_YEARS = 7
 
     def __init__(self) -> None:
         self.families = Families()
@@ -48,6 +50,7 @@ class Registry:
         return np.asarray(numbers) - (self._next_family - len(self.families))
 
     def forget_the_dead(self, year: int) -> None:
-        """Drop the families that are too old to have a living member, so that memory is flat in years."""
-        recent = np.maximum.accumulate(self.families.brood_year >= year - self.LONGEST_LIFE_YEARS)
-        self.families = self.families.take(recent)
+        """Now and then, drop the families too old to have a living member, so that memory is flat in years."""
+        if year % 4 == 0:
+            recent = np.maximum.accumulate(self.families.brood_year >= year - self.LONGEST_LIFE_YEARS)
+            self.families = self.families.take(recent)

@@ -19,6 +19,19 @@ class Place(IntEnum):
     STRAIT = 6
     RIVER = 7
     LAKE = 8
+    HATCHERY = 9
+    """In the hatchery's care, or released by it at a fixed survival."""
+
+
+class Origin(IntEnum):
+    """Korman & Grout's three kinds of fish."""
+
+    WILD = 0
+    """Spawned in the lake by parents that were too."""
+    UNCLIPPED = 1
+    """Spawned in the lake, with at least one parent from the hatchery."""
+    HATCHERY = 2
+    """Spawned in the hatchery, and clipped."""
 
 
 class Fates:

@@ -82,3 +82,10 @@ class Yearlings(Fry):
 
     def place(self, year: int, day: int) -> NDArray:
         return np.full(len(self), Place.OFFSHORE, np.int8)
+
+
+class HatcheryFry(Fry):
+    """Clipped young that are kept apart from the lake's own rules until they smolt."""
+
+    def place(self, year: int, day: int) -> NDArray:
+        return np.full(len(self), Place.HATCHERY, np.int8)

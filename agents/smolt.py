@@ -18,6 +18,7 @@ class Migrant(Cohort):
     The fish lives until then, and anything that kills it sooner takes that fate's place.
     """
 
+    origin: NDArray[np.int8] = column(np.int8)
     freshwater_age: NDArray[np.int8] = column(np.int8, 1)
     smolt_year: NDArray[np.int16] = column(np.int16)
     smolt_day: NDArray[np.int16] = column(np.int16)

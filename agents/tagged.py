@@ -9,7 +9,7 @@ import numpy as np
 from agents.cohort import Cohort, Event
 from agents.errors import InputError
 from agents.families import UNKNOWN, Families
-from agents.fates import ALIVE, Place
+from agents.fates import ALIVE, Origin, Place
 
 _WRITABLE = ("length_mm", "vigour_pct", "length_cm")
 
@@ -31,12 +31,14 @@ class TaggedFish(mesa.Agent):
         family = model.registry.rows(cohort.family[row])
         self.brood_year = int(families.brood_year[family])
         self.mother, self.father = int(families.mother[family]), int(families.father[family])
+        self.origin = Origin(families.origin[family])
         self.sex = "female" if cohort.female[row] else "male"
         self.fate: str | None = None
         """The cause of death, or "spawned". None while the fish lives."""
         self.log: list[Event] = []
         if self.mother != UNKNOWN:
-            parents = f"was spawned by female {self.mother:,} and male {self.father:,}"
+            where = " in the hatchery" if self.origin == Origin.HATCHERY else ""
+            parents = f"was spawned{where} by female {self.mother:,} and male {self.father:,}"
             self.log.append(Event(self.brood_year, int(families.spawn_day[family]), parents))
         self._moved_to(cohort, row)
         self._catch_up()
@@ -97,7 +99,7 @@ class TaggedFish(mesa.Agent):
             self.log.append(self._to_come.pop(0))
         if fate != ALIVE:
             cause = self.model.fates.names[fate]
-            self._end(cause, Event(year, death_day, f"died: {cause}"))
+            self._end(cause, Event(year, death_day, f"met its end: {cause}"))
 
     def _end(self, fate: str, event: Event) -> None:
         self.fate = fate

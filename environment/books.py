@@ -4,18 +4,26 @@ from collections import Counter
 
 import numpy as np
 
-from agents.fates import Fates
+from agents.fates import Fates, Origin
 from agents.fry import Fry
 from agents.smolt import Migrant
+from agents.spawner import Spawner
+
+CAUGHT = "caught: "
+"""The start of the name of every fate that counts as catch."""
+BROODSTOCK = "taken as broodstock"
+"""A fate that the books count apart from the deaths."""
 
 BALANCES = {
-    "egg": (("eggs",), ("fry",), "eggs_in_gravel"),
-    "fry": (("fry",), ("smolts",), "fry_in_lake"),
-    "smolt": (("smolts",), ("returns", "jacks"), "fish_at_sea"),
-    "adult": (("returns",), ("broodstock", "spawners"), None),
-    "jack": (("jacks",), ("jack_spawners",), None),
+    "egg": ("eggs", "fry", "eggs_in_gravel"),
+    "hatchery egg": ("hatchery_eggs", "hatchery_fry new_captives", "eggs_in_hatchery"),
+    "captive": ("new_captives", "captive_spawners", "captives"),
+    "fry": ("fry hatchery_fry brought_in", "smolts", "fry_in_lake fry_in_hatchery"),
+    "smolt": ("smolts", "returns jacks", "fish_at_sea"),
+    "adult": ("returns", "broodstock spawners", ""),
+    "jack": ("jacks", "jack_spawners", ""),
 }
-"""For each stage: the counts that enter it, the counts that leave it alive, and what is left at year end."""
+"""For each stage: the counts that enter it, those that leave it alive, and those still in it at year end."""
 
 
 class Books:
@@ -35,16 +43,45 @@ class Books:
 
     def enter_deaths(self, stage: str, fish: Migrant, rows: np.ndarray | slice = slice(None)) -> None:
         """Enter the fates of migrants whose year is over."""
+        if not len(fish):
+            return
         by_fate = np.bincount(fish.fate[rows], fish.count[rows] if fish.grouped else None)
         for fate in by_fate[1:].nonzero()[0] + 1:
-            self.deaths[stage, self.fates.names[fate]] += int(by_fate[fate])
+            if self.fates.names[fate] != BROODSTOCK:
+                self.deaths[stage, self.fates.names[fate]] += int(by_fate[fate])
+
+    def enter_run(self, run: Spawner) -> tuple[Spawner, Spawner]:
+        """Enter what became of a year's run. Returns the adults that lived to spawn, and the broodstock."""
+        if not len(run):
+            return run, run
+        adult, spared, escapes = ~run.jack, run.spared, run.escapes
+        caught = np.array([name.startswith(CAUGHT) for name in self.fates.names])[run.fate]
+        taken = run.fate == self.fates.code(BROODSTOCK)
+        self.enter_deaths("adult", run, adult)
+        self.enter_deaths("jack", run, ~adult)
+        spawners = run.take(adult & spared)
+        self.counts.update(
+            catch=run.fish_in(adult & caught),
+            en_route_deaths=run.fish_in(adult & ~caught & ~escapes),
+            escapement=run.fish_in(adult & escapes),
+            broodstock=run.fish_in(taken),
+            prespawn_deaths=run.fish_in(adult & escapes & ~spared & ~taken),
+            spawners=spawners.total,
+            jack_spawners=run.fish_in(~adult & spared),
+            **{
+                f"{origin.name.lower()}_spawners": spawners.fish_in(spawners.origin == origin)
+                for origin in Origin
+            },
+        )
+        return spawners, run.take(taken)
 
     def check(self, year: int) -> None:
         """Raise if a fish is unaccounted for, which would be a fault in the model."""
         for stage, (entering, leaving, standing) in BALANCES.items():
-            came = self._opening[standing or ""] + sum(self.counts[name] for name in entering)
-            died = sum(dead for (where, _), dead in self.deaths.items() if where == stage)
-            went = died + self.counts[standing or ""] + sum(self.counts[name] for name in leaving)
+            came = sum(self._opening[name] for name in standing.split())
+            came += sum(self.counts[name] for name in entering.split())
+            went = sum(dead for (where, _), dead in self.deaths.items() if where == stage)
+            went += sum(self.counts[name] for name in f"{leaving} {standing}".split())
             if came != went:
                 raise RuntimeError(f"The {stage} books of {year} do not balance: {came} in and {went} out.")
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import expit, logit
+from scipy.special import expit, logit, ndtr, ndtri
 
 from environment.fishery import Fishery
 from environment.migration import Migration
@@ -50,6 +50,12 @@ class Climate:
         prespawn = _autocorrelated(
             deviates["prespawn"] * spawning.prespawn_sd, spawning.prespawn_autocorrelation, 0, 0
         )
+        if spawning.prespawn_over_one == "redraw" and spawning.prespawn_sd and spawning.prespawn_mortality:
+            # Squeezing the distribution under its ceiling is a redraw that keeps the years paired.
+            sd = spawning.prespawn_sd
+            prespawn = sd * ndtri(
+                ndtr(prespawn / sd) * ndtr(sd / 2 - np.log(spawning.prespawn_mortality) / sd)
+            )
         return cls(
             lake_effect=deviates["lake"] * lake_sd,
             marine_survival=np.minimum(ocean.survival * _mean_one(marine, ocean.survival_sd), 1),

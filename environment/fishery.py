@@ -10,11 +10,9 @@ from agents.chance import pick, share_out
 from agents.dates import DAYS, Day
 from agents.parameters import SETTING, Parameters, parameter
 from agents.spawner import Spawner
-from environment.books import Books
+from environment.books import CAUGHT, Books
 
 KORMAN = "Korman & Grout 2008, Table 6"
-CAUGHT = "caught: "
-"""The start of the name of every fate that counts as catch."""
 
 
 class Opening(Parameters):

@@ -32,7 +32,7 @@ class Fish:
 
     def __init__(self, cohort: Cohort, year: int, day: int) -> None:
         place = cohort.place(year, day)
-        exposed = cohort.alive(day) & (place != Place.GRAVEL)
+        exposed = cohort.alive(day) & (place != Place.GRAVEL) & (place != Place.HATCHERY)
         if cohort.stage == "smolt":
             exposed &= place != Place.OFFSHORE
         self._cohort, self._rows = cohort, exposed.nonzero()[0]

@@ -119,15 +119,25 @@ class Ocean(Parameters):
         return main * is_main + (1 - main) * others
 
     def go_to_sea(
-        self, smolts: Smolt, survival: float, female_share: float, books: Books, rng: np.random.Generator
+        self,
+        smolts: Smolt,
+        survival: float,
+        female_share: float,
+        books: Books,
+        rng: np.random.Generator,
+        handicap: NDArray | float = 1,
     ) -> None:
-        """Decide which smolts die on the way down and at sea. All such deaths come in their first year."""
+        """Decide which smolts die on the way down and at sea. All such deaths come in their first year.
+
+        `handicap` is a factor on each fish's chance, for those of hatchery descent.
+        """
         if not len(smolts):
             return
         size = self._size(smolts, self.size_exponent)
         chance = survival * size if self.size_drives_survival else share_out(survival, size, smolts.count)
         # Marine survival is counted in adults, so the males that will be jacks survive on top of it.
         chance *= np.where(smolts.female, np.float32(1), np.float32(1 + self._jack_odds(female_share)))
+        chance *= handicap
         chance = np.minimum(chance, 1, dtype=np.float32)
         del size
         # The river comes first, so of the fish that do not return it takes this share.

@@ -1,6 +1,6 @@
 """The spawning ground: holding in the lake, finding a mate, digging a redd, and the winter in the gravel."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from agents.chance import share_out
 from agents.dates import Day, day_of
 from agents.families import Families
-from agents.parameters import ASSUMED, CALIBRATED, SETTING, Parameters, parameter
+from agents.fates import Origin
+from agents.parameters import CALIBRATED, SETTING, Parameters, parameter
 from agents.spawner import Spawner
 from environment.books import Books
 
@@ -81,6 +82,9 @@ class SpawningGround(Parameters):
         gt=-1,
         lt=1,
     )
+    prespawn_over_one: Literal["clip", "redraw"] = parameter(
+        "clip", "What to do in a year whose lognormal pre-spawn mortality would pass 1.", source=SETTING
+    )
     peak_day: Day = parameter(day_of("Nov 30"), "Mean spawning date.", source="Schubert et al. 2002, App. 3")
     sd_days: float = parameter(10, "Spread of spawning dates.", unit="days", ge=0, le=60)
     fecundity: float = parameter(
@@ -104,8 +108,8 @@ class SpawningGround(Parameters):
     )
     egg_survival: float = parameter(
         0.372,
-        "Egg-to-fry survival in an undisturbed redd. The default gives 750 fry per spawner.",
-        source=ASSUMED,
+        "Egg-to-fry survival in an undisturbed redd. The default is an assumed 750 fry per spawner.",
+        source=CALIBRATED,
         ge=0,
         le=1,
     )
@@ -142,8 +146,13 @@ class SpawningGround(Parameters):
         if not len(mothers):
             return Families()
         fathers = males.choose_mates(len(mothers), rng)
+        clipped = np.sum(
+            [females.origin[mothers] == Origin.HATCHERY, males.origin[fathers] == Origin.HATCHERY], axis=0
+        )
         return Families(
             len(mothers),
+            origin=np.where(clipped, Origin.UNCLIPPED, Origin.WILD),
+            clipped_parents=clipped,
             brood_year=year,
             mother=females.id[mothers],
             father=males.id[fathers],

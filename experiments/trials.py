@@ -1,12 +1,13 @@
 """Running the trials of a scenario, side by side."""
 
 import gc
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import joblib
 from tqdm.auto import tqdm
 
+from abm.aggregate.engine import simulate_aggregate
 from abm.footprint import workers_that_fit
 from abm.model import SockeyeModel
 from abm.outcome import Outcome
@@ -38,24 +39,35 @@ def run(
         values: Changes to it by dotted key, such as `{"fishery.harvest_rate": 0.1}`.
         trials: How many independent futures. Like the next three, it replaces the scenario's `run` setting.
         seed: Seed of all the random streams.
-        engine: What does the simulating.
+        engine: "individual" for fish, or "aggregate" for the reports' equations.
         max_agents: Most agents in a cohort, or 0 for one agent per fish.
         workers: Processor cores to use, all by default. They change no result.
         progress: Whether to draw a progress bar on standard error.
     """
     scenario = configured(scenario, values, trials=trials, seed=seed, engine=engine, max_agents=max_agents)
+    (outcome,) = simulate_all([scenario], workers=workers, progress=progress)
+    return outcome.tabulate(scenario)
+
+
+def simulate_all(scenarios: Sequence[Scenario], *, workers: int | None, progress: bool) -> Iterator[Outcome]:
+    """All the trials of each scenario in turn, with one pool of workers and one progress bar."""
     workers = usable_cores(workers)
-    processes = workers_that_fit(scenario, workers)
-    total = scenario.run.trials * scenario.years
+    processes = min(workers_that_fit(scenario, workers) for scenario in scenarios)
+    total = sum(scenario.run.trials * scenario.years for scenario in scenarios)
     with tqdm(total=total, desc="Simulating", unit=" years", disable=not progress, leave=False) as bar:
-        # The first trial runs here. It shows the years going by, and compiles the kernels once for all.
-        outcomes = [_simulate_one(scenario, 0, workers, bar.update)]
-        batches = _batches(scenario, processes)
-        pool = joblib.Parallel(n_jobs=min(processes, len(batches)) or 1, return_as="generator")
-        for outcome in pool(joblib.delayed(simulate)(scenario, batch) for batch in batches):
-            outcomes.append(outcome)
-            bar.update(len(outcome.trials) * scenario.years)
-    return Outcome.join(outcomes).tabulate(scenario)
+        for scenario in scenarios:
+            if scenario.run.engine == "aggregate":
+                yield simulate(scenario, range(scenario.run.trials))
+                bar.update(scenario.run.trials * scenario.years)
+                continue
+            # The first trial runs here. It shows the years going by, and compiles the kernels once for all.
+            outcomes = [_simulate_one(scenario, 0, workers, bar.update)]
+            batches = _batches(scenario, processes)
+            pool = joblib.Parallel(n_jobs=processes if len(batches) > 1 else 1, return_as="generator")
+            for outcome in pool(joblib.delayed(simulate)(scenario, batch) for batch in batches):
+                outcomes.append(outcome)
+                bar.update(len(outcome.trials) * scenario.years)
+            yield Outcome.join(outcomes)
 
 
 def configured(scenario: ScenarioLike, values: Mapping[str, Any] | None, **settings: Any) -> Scenario:
@@ -72,6 +84,8 @@ def usable_cores(workers: int | None) -> int:
 
 def simulate(scenario: Scenario, trials: range) -> Outcome:
     """Some of a scenario's trials, one after another in this process."""
+    if scenario.run.engine == "aggregate":
+        return simulate_aggregate(scenario, trials)
     return Outcome.join([_simulate_one(scenario, trial) for trial in trials])
 
 

@@ -13,7 +13,9 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def cultus():
     """Cultus at the published mode, untagged."""
-    return load_scenario("cultus", {"tags": {"fry": 0, "smolts": 0, "spawners": 0}})
+    return load_scenario(
+        "cultus", {"tags": {"fry": 0, "smolts": 0, "spawners": 0}, "curve.posterior": "none"}
+    )
 
 
 @pytest.fixture(scope="session")
@@ -28,6 +30,7 @@ def small(frozen):
     return frozen.with_values(
         {
             "years": 8,
+            "hatchery.enabled": False,
             "start": {"spawners": {2002: 60, 2003: 60, 2004: 60, 2005: 60}, "smolts": {}},
             "lake.guilds.shore.predators": 100,
             "lake.guilds.open_water.predators": 200,

@@ -1,17 +1,30 @@
-"""Stock-recruitment curves. The individual engine is calibrated to one, and never evaluates it."""
+"""A scenario's stock-recruitment curve. The individual engine is calibrated to it, and never evaluates it."""
 
-from typing import Any
+from functools import cache
+from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
+from pydantic import model_validator
 
+from abm.aggregate.fits import Priors, fit
+from abm.aggregate.posterior import Posterior, sample
+from abm.stocks import published_table
 from agents.parameters import SETTING, Parameters, parameter
 
 MODE = "Korman & Grout 2008, section 3.0"
+PARAMETERS = ("alpha", "beta", "delta", "sigma")
 
 
 def depensatory_ricker(spawners: Any, alpha: Any, beta: Any, delta: Any) -> Any:
     """Korman & Grout (2008), eq. 1, in a median year. With `delta` 0 it is Ricker's curve."""
     return spawners / np.maximum(spawners + delta, 1e-300) * spawners * np.exp(alpha - beta * spawners)
+
+
+def observed_broods(name: str) -> pd.DataFrame:
+    """A built-in stock's broods that have both counts, with their smolts as `recruits`."""
+    table = published_table(f"{name}_broods").rename(columns={"smolts": "recruits"})
+    return table[["brood_year", "spawners", "recruits", "excluded"]].dropna().astype({"excluded": bool})
 
 
 class Curve(Parameters):
@@ -25,13 +38,45 @@ class Curve(Parameters):
         2960, "Spawners at which depensation halves the smolts.", unit="spawners", source=MODE, ge=0, le=1e9
     )
     sigma: float = parameter(0.62, "Spread among years of log smolts.", source=MODE, ge=0, le=3)
-    observations: str = parameter(
-        "",
-        "Built-in spawner and smolt counts to show beside the curve.",
-        source=SETTING,
-        pattern="^(|cultus)$",
+    observations: Literal["none", "cultus"] = parameter(
+        "none", "Built-in counts of spawners and smolts, to fit and to show beside the curve.", source=SETTING
     )
+    posterior: Literal["none", "depensatory", "ricker"] = parameter(
+        "none",
+        "Give each trial its own draw from this model's fit to the observations, in place of the four values "
+        "above. Setting one of them makes this `none`.",
+        source=SETTING,
+    )
+    priors: Priors = Priors()
+
+    @model_validator(mode="after")
+    def _has_something_to_fit(self) -> "Curve":
+        if self.posterior != "none" and self.observations == "none":
+            raise ValueError("a posterior needs observations")
+        return self
 
     def smolts(self, spawners: Any) -> Any:
         """Smolts from so many spawners in a median year."""
         return depensatory_ricker(spawners, self.alpha, self.beta, self.delta)
+
+    def draws(self) -> pd.DataFrame:
+        """The curves that a trial may have, as the columns `PARAMETERS`."""
+        if self.posterior == "none":
+            return pd.DataFrame({name: [getattr(self, name)] for name in PARAMETERS})
+        draws = posterior_of(self.observations, self.posterior, self.priors).draws
+        return draws.reindex(columns=PARAMETERS, fill_value=0.0)
+
+    def drawn(self, luck: float) -> "Curve":
+        """The curve of a trial whose `luck`, from 0 to 1, picks among the draws."""
+        if self.posterior == "none":
+            return self
+        draws = posterior_of(self.observations, self.posterior, self.priors).draws
+        values = dict(zip(draws, draws.to_numpy()[int(luck * len(draws))].tolist(), strict=True))
+        return self.model_copy(update={"delta": 0.0, "posterior": "none"} | values)
+
+
+@cache
+def posterior_of(observations: str, model: str, priors: Priors) -> Posterior:
+    """The posterior from the broods that the published fit used. It does not depend on a run's seed."""
+    broods = observed_broods(observations)
+    return sample(fit(broods[~broods["excluded"]], model, priors=priors))

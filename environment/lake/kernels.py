@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agents.compiled import compiled
+from agents.dice import binomial, random_bits
 from agents.fry import GRAMS_PER_CUBIC_MM
 from environment.lake.rules import (
     BIOMASS_MG,
@@ -112,32 +113,41 @@ def take_census(rows: Rows, count: NDArray, day: int, inshore_days: int, census:
 
 @compiled
 def _thin_groups(
-    rows: Rows, count: NDArray, risks: NDArray, fates: NDArray, deaths: NDArray, rng: np.random.Generator
+    rows: Rows, count: NDArray, risks: NDArray, fates: NDArray, deaths: NDArray, key: np.uint64
 ) -> None:
     """One week's binomial deaths in each group, shared among the causes as their risks say."""
     emerged, length, _, budget = rows
-    blame, own = np.zeros(len(risks)), np.zeros(len(risks))
-    dead = 0
+    own, hazard = np.zeros((len(risks), len(count)), np.float32), np.zeros(len(count), np.float32)
+    for cause in range(len(risks)):
+        risk, part = risks[cause], own[cause]
+        from_day, to_day, rate, per_square_mm = risk["from_day"], risk["to_day"], risk["hazard"], risk["per_square_mm"]
+        for row in range(len(count) if rate > 0 else 0):
+            strikes = (from_day <= emerged[row]) & (emerged[row] <= to_day)
+            part[row] = hazard_at(length[row], rate, per_square_mm) if strikes else np.float32(0)
+            hazard[row] += part[row]
+    blame, dead = np.zeros(len(risks)), 0
     for row in range(len(count)):
-        hazard = 0.0
-        for cause in range(len(risks)):
-            risk = risks[cause]
-            strikes = risk["hazard"] > 0 and risk["from_day"] <= emerged[row] <= risk["to_day"]
-            own[cause] = hazard_at(length[row], risk["hazard"], risk["per_square_mm"]) if strikes else 0.0
-            hazard += own[cause]
-        dying = rng.binomial(count[row], -np.expm1(-hazard)) if hazard > 0 and count[row] else 0
-        if dying:
+        if hazard[row] > 0 and count[row]:
+            dying, key = binomial(count[row], _chance_of(np.float64(hazard[row])), key)
             dead += dying
             count[row] -= dying
             for cause in range(len(risks)):
-                blame[cause] += own[cause] * (dying / hazard)
+                blame[cause] += own[cause, row] * (dying / hazard[row])
             if not count[row]:
-                budget[row] = -fates[own.argmax()]
+                budget[row] = -fates[own[:, row].argmax()]
     for cause in range(len(risks)):
         if dead and blame[cause]:
-            share = rng.binomial(dead, min(blame[cause] / blame[cause:].sum(), 1.0))
+            share, key = binomial(dead, min(blame[cause] / blame[cause:].sum(), 1.0), key)
             deaths[cause] += share
             dead -= share
+
+
+@compiled
+def _chance_of(hazard: float) -> float:
+    """1 - exp(-hazard), by its series where that is good to the precision of the hazard itself."""
+    if hazard > 0.1:
+        return 1 - np.exp(-hazard)
+    return hazard * (1 - hazard * (1 / 2 - hazard * (1 / 6 - hazard * (1 / 24 - hazard * (1 / 120)))))
 
 
 @compiled
@@ -149,7 +159,7 @@ def live_weeks(
     lake: Conditions,
     risks: NDArray,
     fates: NDArray,
-    rng: np.random.Generator,
+    key: np.uint64,
     deaths: NDArray,
     census: NDArray,
     growth_mm: NDArray,
@@ -160,7 +170,7 @@ def live_weeks(
         weekly_risks(day, census, guilds, lake, risks)
         growth_mm[week] = weekly_growth(census, lake)
         if len(count):
-            _thin_groups(rows, count, risks, fates, deaths, rng)
+            _thin_groups(rows, count, risks, fates, deaths, random_bits(key + np.uint64(week)))
             _grow(rows[0], rows[1], rows[2], day, growth_mm[week])
             take_census(rows, count, day + 7, lake.inshore_days, census)
         else:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from agents.chance import share_out
 from agents.dates import WEEKS, day_of
+from agents.dice import new_key
 from agents.fates import Fates
 from agents.fry import Fry, Yearlings
 from environment.lake import kernels
@@ -59,6 +60,7 @@ class LakeYear:
         self._causes = np.array([fates.code(cause) for cause in causes])
         self._risks = np.zeros(len(causes), RISK)
         self._census: NDArray | None = None
+        self._key = new_key(rng)
 
     def disturb(self) -> None:
         """Note that something other than the lake's own rules has changed the fry."""
@@ -75,12 +77,13 @@ class LakeYear:
             day = last_day_of_lake_week(self.week - weeks)
             kernels.take_census(self._rows(), count, day, self.lake.inshore_days, self._census)
         if fry.grouped or len(fry) < LARGE_BROOD:
-            rules = (self._guilds, self._conditions, self._risks, self._causes, self._rng)
+            rules = (self._guilds, self._conditions, self._risks, self._causes, self._key)
             kernels.live_weeks(self._rows(), count, span, *rules, deaths, self._census, self.growth_mm)
         else:
             for week in span:
                 deaths += self._live_large_week(int(week), self._census)
-        fry.deaths.update(dict(zip(self._causes.tolist(), deaths.tolist(), strict=True)))
+        for cause, dead in zip(self._causes.tolist(), deaths.tolist(), strict=True):
+            fry.deaths[cause] += dead
 
     def subyearlings_leave(self, max_agents: int) -> Fry:
         """Take out the fry that go to sea in their first summer."""
@@ -102,6 +105,8 @@ class LakeYear:
         Yearlings have outgrown the predators' reach. Their year's deaths and growth are settled here.
         """
         yearlings = self.yearlings
+        if not (len(yearlings) or len(self.fry)):
+            return self.fry, self.fry, yearlings
         dying = yearlings.draw(1 - self.lake.yearling_survival, self._rng)
         yearlings.kill(dying, self._fates.code("second year in the lake"))
         yearlings.length_mm += (

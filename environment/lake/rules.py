@@ -99,9 +99,15 @@ class Lake(Parameters):
             raise ValueError("must be from Sep 1 to Dec 31")
         return day
 
+    @property
+    def age_2_share(self) -> float:
+        """The share of a brood's spring smolts that leave in its second spring."""
+        older = self.holdover_share * self.yearling_survival
+        return older / (1 - self.holdover_share + older) if older else 0.0
+
     def conditions(self, year_effect: float = 0, yearling_mg: float = 0) -> "Conditions":
         """One lake year's constants, in the form that compiled code takes."""
-        winter_weeks = int((last_day_of_lake_week(np.arange(WEEKS)) >= self.winter_starts).sum())
+        winter_weeks = WEEKS - (self.winter_starts - SPRING_DAY) // 7
         return Conditions(
             inshore_days=self.inshore_days,
             winter_starts=self.winter_starts,

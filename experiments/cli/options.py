@@ -19,7 +19,9 @@ Out = Annotated[
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier results in that folder.")]
 Trials = Annotated[int | None, Option(metavar="N", help="Independent futures to simulate.")]
 Seed = Annotated[int | None, Option(metavar="N", help="Seed of the random streams.")]
-Engine = Annotated[str | None, Option(metavar="NAME", help="individual (the default).")]
+Engine = Annotated[
+    str | None, Option(metavar="NAME", help="individual, or aggregate for the reports' equations.")
+]
 Workers = Annotated[
     int | None, Option(metavar="N", help="Cores to use. They change no result. [default: all]")
 ]

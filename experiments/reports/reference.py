@@ -26,7 +26,7 @@ The last column says where the default comes from:
 | calibrated | Solved for at the start of a run. The value shown is where the search starts, and `parameters.csv` has the result. |
 | assumed | Our choice, where the reports give no figure. |
 | setting | A choice about the run, not a claim about the fish. |
-"""  # noqa: E501
+"""
 
 
 def parameter_reference() -> str:

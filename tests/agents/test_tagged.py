@@ -52,7 +52,7 @@ def test_the_logs_of_a_whole_brood_agree_with_the_books(small):
     for fish in brood:
         assert [event[:2] for event in fish.log] == sorted(event[:2] for event in fish.log)
     words = " ".join(event.what for event in spawned[0].log)
-    for milestone in ("spawned by", "emerged", "left the lake", "approach", "river", "fence"):
+    for milestone in ("spawned by", "began to swim", "left the lake", "approach", "river", "fence"):
         assert words.count(milestone) == 1
 
 

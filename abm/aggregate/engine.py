@@ -1,0 +1,142 @@
+"""The aggregate engine: Korman & Grout (2008), eqs 1-19, for all trials at once."""
+
+from collections import defaultdict
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm.aggregate.curves import PARAMETERS, depensatory_ricker
+from abm.aggregate.hatchery import HatcheryNumbers
+from abm.outcome import Outcome
+from abm.scenario import LEAD_YEARS, Scenario
+from abm.streams import Streams
+from abm.trial_climate import climate_of, draw_deviates, year_index
+from agents.fates import Origin
+from environment.climate import DEVIATES
+
+WILD, UNCLIPPED, HATCHERY = Origin
+
+
+def simulate_aggregate(scenario: Scenario, trials: range) -> Outcome:
+    """Some trials of a scenario. Each has the same curve and climate as on the individual engine."""
+    luck, deviates = _chance(scenario.run.seed, scenario.stock, scenario.years, trials)
+    draws = scenario.curve.draws().to_numpy()
+    curve = dict(zip(PARAMETERS, draws[(luck * len(draws)).astype(int)].T, strict=True))
+    stock = AggregateStock(scenario, curve, deviates)
+    rows = [
+        stock.live(year) for year in range(scenario.first_year - LEAD_YEARS, scenario.calendar_years.stop)
+    ]
+    years = {name: np.column_stack([row[name] for row in rows[LEAD_YEARS:]]) for name in rows[-1]}
+    return Outcome(np.array(trials), years, {}, {f"curve.{name}": values for name, values in curve.items()})
+
+
+def offsetting_productivity(base_rate: float, higher_rate: float) -> float:
+    """The factor on smolts that makes up for a higher harvest rate (eq. 23)."""
+    return 1 + (higher_rate - base_rate) / (1 - higher_rate)
+
+
+class AggregateStock:
+    """Numbers of fish by origin, on the first axis, and by trial."""
+
+    def __init__(self, scenario: Scenario, curve: dict[str, NDArray], deviates: dict[str, NDArray]) -> None:
+        self.scenario, self.curve = scenario, curve
+        self.climate = climate_of(scenario, deviates, curve["sigma"][:, None])
+        self._none = np.zeros(len(curve["sigma"]))
+        self.hatchery = HatcheryNumbers(scenario, self._none)
+        # Fish that are on their way, by the year in which they will smolt or return.
+        self._smolts: dict[tuple[int, int], NDArray] = defaultdict(self._by_origin)
+        self._returns: dict[int, NDArray] = defaultdict(self._by_origin)
+
+    def live(self, year: int) -> dict[str, NDArray]:
+        """One calendar year, and its row of results."""
+        start, row = self.scenario.starting_counts, self._smolts_leave(year)
+        if year >= self.scenario.first_year:
+            spawners, adults = self._adults_return(year)
+        else:
+            spawners, adults = self._by_origin(), {"broodstock": self._none}
+            spawners[WILD], spawners[HATCHERY] = (
+                start.spawners.get(year, 0),
+                start.hatchery_spawners.get(year, 0),
+            )
+        self._spawn(spawners, year)
+        self.hatchery.spawn(adults["broodstock"], year)
+        return adults | {"fry": self._none + np.nan} | row
+
+    def _smolts_leave(self, year: int) -> dict[str, NDArray]:
+        """Eq. 2: each cohort meets one year's marine survival, and spreads over the ages."""
+        scenario, start, now = self.scenario, self.scenario.starting_counts, year_index(self.scenario, year)
+        by_age = {age: self._smolts.pop((year, age), self._by_origin()) for age in (1, 2)}
+        if year in start.smolts:
+            by_age = {1: self._by_origin(), 2: self._by_origin()}
+            by_age[1][WILD] = start.smolts[year]
+        smolts = by_age[1] + by_age[2]
+        smolts[HATCHERY] = self.hatchery.smolts(year) + start.hatchery_smolts.get(year, 0)
+        relative = np.array([1, scenario.hatchery.spawning_success, scenario.hatchery.marine_survival])
+        adults = smolts * relative[:, None] * self.climate.marine_survival[:, now]
+        for ocean_age, share in enumerate(
+            scenario.ocean.adult_ages(self.climate.main_age_share[:, now]).T, 2
+        ):
+            self._returns[year + ocean_age] += adults * share
+        natural = {f"smolts_age{age}": fish.sum(axis=0) for age, fish in by_age.items()}
+        return {
+            "smolts": smolts.sum(axis=0),
+            "smolts_age0": self._none,
+            **natural,
+            "hatchery_smolts": smolts[HATCHERY],
+        }
+
+    def _adults_return(self, year: int) -> tuple[NDArray, dict[str, NDArray]]:
+        """Eqs 5-11: catch, broodstock and pre-spawn deaths."""
+        scenario, now = self.scenario, year_index(self.scenario, year)
+        returns = self._returns.pop(year, self._by_origin())
+        run = returns.sum(axis=0)
+        rate: Any = scenario.fishery.planned_rate(run, run * self.climate.forecast_error[:, now])
+        rate = scenario.drivers.harvest_rate.get(year, rate)
+        escapement = returns * (1 - rate) * (1 - scenario.migration.en_route_mortality)
+        unclipped = escapement[WILD] + escapement[UNCLIPPED]
+        from_unclipped, from_clipped = scenario.hatchery.broodstock(year, unclipped, escapement[HATCHERY])
+        broodstock = escapement * from_unclipped / np.maximum(unclipped, 1e-300)
+        broodstock[HATCHERY] = from_clipped
+        spawners = (escapement - broodstock) * (1 - self.climate.prespawn_mortality[:, now])
+        if scenario.aggregate.zero_small_broods:
+            spawners *= spawners.sum(axis=0) >= scenario.objectives.extinction_limit
+        return spawners, {
+            "returns": run,
+            "catch": run * rate,
+            "en_route_deaths": run * (1 - rate) * scenario.migration.en_route_mortality,
+            "escapement": escapement.sum(axis=0),
+            "broodstock": broodstock.sum(axis=0),
+            "prespawn_deaths": (escapement - broodstock - spawners).sum(axis=0),
+            "spawners": spawners.sum(axis=0),
+        } | {f"{origin.name.lower()}_spawners": spawners[origin] for origin in Origin}
+
+    def _spawn(self, spawners: NDArray, year: int) -> None:
+        """Eq. 1. The young of clipped fish are unclipped, and those of all others are wild."""
+        scenario, total = self.scenario, spawners.sum(axis=0)
+        if year == scenario.calendar_years[-1]:
+            return
+        habitat, curve = scenario.habitat.for_brood(year), self.curve
+        smolts = depensatory_ricker(
+            total, curve["alpha"], curve["beta"], curve["delta"] * habitat.depensation
+        )
+        smolts *= habitat.productivity * np.exp(self.climate.lake_effect[:, year_index(scenario, year + 1)])
+        clipped_share = spawners[HATCHERY] / np.maximum(total, 1e-300)
+        young = np.array([smolts * (1 - clipped_share), smolts * clipped_share, self._none])
+        age_2 = scenario.lake.age_2_share if scenario.aggregate.holdovers else 0
+        self._smolts[year + 2, 1], self._smolts[year + 3, 2] = young * (1 - age_2), young * age_2
+
+    def _by_origin(self) -> NDArray:
+        return np.zeros((len(Origin), len(self._none)))
+
+
+@lru_cache(maxsize=4)
+def _chance(seed: int, stock: str, years: int, trials: range) -> tuple[NDArray, dict[str, NDArray]]:
+    """Each trial's random numbers, which scenarios that share a seed also share."""
+    luck, deviates = [], []
+    for trial in trials:
+        streams = Streams(seed, trial, stock)
+        luck.append(streams["curve"].random())
+        deviates.append(draw_deviates(streams, years))
+    return np.array(luck), {name: np.array([drawn[name] for drawn in deviates]) for name in DEVIATES}

@@ -1,0 +1,53 @@
+"""Work on the lake's habitat, as Korman & Grout (2008) describe its effects."""
+
+from agents.parameters import SETTING, Parameters, parameter
+from environment.lake.rules import Lake
+
+KORMAN = "Korman & Grout 2008, Table 6"
+
+
+class Habitat(Parameters):
+    """Enhancement helps the broods that are both spawned and smolted within its years."""
+
+    first_year: int = parameter(2008, "First year of the work.", source=KORMAN)
+    last_year: int = parameter(2035, "Last year of the work.", source=KORMAN)
+    productivity: float = parameter(
+        1, "Factor on smolts, after density has had its effect.", symbol="E", source=SETTING, gt=0, le=10
+    )
+    depensation: float = parameter(
+        1,
+        "Factor on the spawners at which depensation halves them.",
+        symbol="E_d",
+        source=SETTING,
+        ge=0,
+        le=10,
+    )
+    released_fry: float = parameter(
+        1, "Factor on the survival of released fry.", symbol="E_H,UF and E_H,FF", source=SETTING, ge=0, le=10
+    )
+    released_smolts: float = parameter(
+        1, "The same for smolts released in the lake.", symbol="E_H,SM", source=SETTING, ge=0, le=10
+    )
+
+    def for_brood(self, brood_year: int) -> "Habitat":
+        """These factors if the brood enjoys them, and otherwise none."""
+        return self if self.first_year <= brood_year <= self.last_year - 2 else _UNCHANGED
+
+    def improved(self, lake: Lake) -> Lake:
+        """A lake whose saturating predators are fewer and fill up sooner.
+
+        Scaling both moves depensation along the axis of spawners, which is what `E_d` does to the curve.
+        """
+        if self.depensation == 1:
+            return lake
+        guilds = dict(lake.guilds)
+        for name, guild in lake.guilds.items():
+            if guild.response > 1:
+                fewer, sooner = guild.predators * self.depensation, guild.half_saturation * self.depensation
+                guilds[name] = guild.model_copy(
+                    update={"predators": fewer, "half_saturation": max(sooner, 1)}
+                )
+        return lake.model_copy(update={"guilds": guilds})
+
+
+_UNCHANGED = Habitat()

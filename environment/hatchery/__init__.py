@@ -1,0 +1,1 @@
+"""The hatchery: its programme, and the fish that pass through it."""

@@ -1,0 +1,93 @@
+"""The hatchery's adults: taken at the fence or reared in tanks, and mated by hand."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from agents.cohort import Cohort
+from agents.columns import column
+from agents.families import Families, Registry
+from agents.fates import Origin
+from agents.spawner import Spawner
+from environment.books import BROODSTOCK, Books
+from environment.hatchery.programme import CAPTIVE_AGES, Hatchery
+
+_MATING_DAY = 334
+
+
+class Captives(Cohort):
+    """Fish that will live to mature in the hatchery."""
+
+    stage = "captive"
+
+    age_at_maturity: NDArray[np.int8] = column(np.int8)
+    matures_in: NDArray[np.int16] = column(np.int16)
+
+
+def sample_fish(count: NDArray, wanted: float, rng: np.random.Generator) -> NDArray[np.int64]:
+    """How many from each row are in a random sample of `wanted` fish, rounded down."""
+    fish, wanted = int(count.sum()), int(wanted)
+    if wanted <= 0 or wanted >= fish:
+        return count * (wanted > 0)
+    if wanted > 5 * len(count) and fish < 10**9:
+        return rng.multivariate_hypergeometric(count, wanted)
+    chosen = rng.choice(fish, wanted, replace=False, shuffle=False)
+    return np.bincount(np.searchsorted(np.cumsum(count), chosen, side="right"), minlength=len(count))
+
+
+def take_broodstock(
+    programme: Hatchery, run: Spawner, year: int, books: Books, rng: np.random.Generator
+) -> None:
+    """Decide which adults are lifted out as they reach the fence."""
+    if not programme.is_collecting(year):
+        return
+    adults = run.count * (run.spared & ~run.jack)
+    clipped = adults * (run.origin == Origin.HATCHERY)
+    wanted = programme.broodstock(year, (adults - clipped).sum(), clipped.sum())
+    if any(wanted):
+        number = sample_fish(adults - clipped, wanted[0], rng) + sample_fish(clipped, wanted[1], rng)
+        run.kill(number, books.fates.code(BROODSTOCK), run.fence_day)
+
+
+def mate(
+    programme: Hatchery, adults: Cohort, fecundity: NDArray | float, year: int, rng: np.random.Generator
+) -> Families:
+    """Divide each female's eggs among several males, using every male about equally."""
+    females, males = (
+        rng.permutation(adults.female.nonzero()[0]),
+        rng.permutation((~adults.female).nonzero()[0]),
+    )
+    mates = min(programme.mates_per_female, len(males))
+    mothers = np.repeat(females, mates)
+    if not len(mothers):
+        return Families()
+    return Families(
+        len(mothers),
+        brood_year=year,
+        mother=adults.id[mothers],
+        father=adults.id[np.resize(males, len(mothers))],
+        eggs=rng.poisson(np.broadcast_to(fecundity, len(adults))[mothers] / mates),
+        spawn_day=_MATING_DAY,
+        origin=Origin.HATCHERY,
+    )
+
+
+def rear_captives(
+    programme: Hatchery,
+    families: Families,
+    eggs: NDArray,
+    female_share: float,
+    registry: Registry,
+    rng: np.random.Generator,
+) -> Captives:
+    """The fish that will mature from so many eggs of each family."""
+    rows = np.repeat(np.arange(len(families)), rng.binomial(eggs, programme.captive.survival))
+    shares = np.array(programme.captive.age_shares)
+    age = rng.choice(CAPTIVE_AGES, len(rows), p=shares / shares.sum())
+    return Captives(
+        len(rows),
+        id=registry.new_ids(len(rows)) + np.arange(len(rows)),
+        family=families.number[rows],
+        female=rng.random(len(rows)) < female_share,
+        age_at_maturity=age,
+        matures_in=families.brood_year[rows] + age,
+    )

@@ -1,0 +1,124 @@
+"""What a hatchery sets out to do: Korman & Grout (2008), section 2.2 and Table 5. Both engines follow it."""
+
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from agents.dates import Day, day_of
+from agents.parameters import SETTING, Parameters, Shares, parameter
+
+KORMAN = "Korman & Grout 2008, Table 5"
+CAPTIVE_AGES = (3, 4, 5)
+RELEASES = ("unfed_fry", "fed_fry", "smolt")
+
+
+def _rate(default: float, meaning: str, symbol: str, source: str = KORMAN) -> Any:
+    return parameter(default, meaning, symbol=symbol, source=source, ge=0, le=1)
+
+
+class Captivity(Parameters):
+    """Eggs that are reared to maturity in tanks, to be parents in their turn."""
+
+    last_year: int = parameter(2007, "Last brood from which eggs are set aside.", source=KORMAN)
+    eggs: int = parameter(
+        1500, "Eggs set aside from each brood.", symbol="CBEggTake", source=KORMAN, ge=0, le=1_000_000
+    )
+    survival: float = _rate(1 / 3, "Their survival to maturity.", "", "Korman & Grout 2008, section 2.5.3")
+    age_shares: Shares = parameter(
+        (0.4, 0.5, 0.1), "Shares that mature at ages 3, 4 and 5.", min_length=3, max_length=3
+    )
+    fecundity: tuple[Annotated[float, Field(ge=0, le=20_000)], ...] = parameter(
+        (1500, 2000, 2750),
+        "Eggs of a female at those ages. With the shares, the default gives the published EggsFromCB.",
+        min_length=3,
+        max_length=3,
+    )
+    egg_survival: float = _rate(0.47, "Survival of those eggs to unfed fry.", "CB_EUFsurv")
+
+
+class Hatchery(Parameters):
+    """Broodstock are taken at the fence, and their young released with a clipped fin."""
+
+    enabled: bool = parameter(
+        False, "Whether there is a hatchery, and any of the hatchery fish in `start`.", source=SETTING
+    )
+    first_year: int = parameter(0, "First year in which broodstock are taken.", source=SETTING)
+    last_year: int = parameter(2007, "Last such year.", source=KORMAN)
+    take_share: float = _rate(0.5, "Most of the unclipped escapement that may be taken.", "h_H")
+    max_take: int = parameter(250, "Most adults taken.", symbol="MaxTake", source=KORMAN, ge=0, le=1_000_000)
+    take_clipped: bool = parameter(False, "Make up a shortfall with clipped fish (eq. 11).", source=SETTING)
+    fecundity: float = parameter(3750, "Eggs of a female.", symbol="F", source=KORMAN, ge=0, le=20_000)
+    mates_per_female: int = parameter(
+        4, "Males that a female's eggs are divided among. The default gives 500 matings.", ge=1, le=20
+    )
+    egg_survival: float = _rate(0.9, "Survival from egg to unfed fry.", "EUFsurv")
+    fry_capacity: int = parameter(
+        450_000, "Fry that can be fed. The rest are released unfed.", symbol="FryCap", source=KORMAN, ge=0
+    )
+    smolt_capacity: int = parameter(
+        50_000,
+        "Smolts that can be reared. The rest are released as fed fry.",
+        symbol="SmoltCap",
+        source=KORMAN,
+        ge=0,
+    )
+    feeding_survival: float = _rate(0.94, "Survival from unfed to fed fry.", "UFFFFsurv")
+    rearing_survival: float = _rate(1, "Survival from fed fry to smolt.", "FFSMsurv")
+    unfed_fry_survival: float = _rate(0.015, "Survival from release as unfed fry to the fence.", "LkUFSMsurv")
+    fed_fry_survival: float = _rate(0.03, "The same for fed fry.", "LkFFSMsurv")
+    smolt_survival: float = _rate(1, "The same for smolts: 1 at the fence, 0.12 in the lake.", "LkSMsurv")
+    marine_survival: float = _rate(
+        0.5,
+        "Marine survival of clipped fish, relative to wild. Table 5 prints 0.2.",
+        "phi_H",
+        "Korman & Grout 2008, Table 6",
+    )
+    spawning_success: float = _rate(
+        1, "Returns from a clipped fish's spawning in the lake, relative to a wild one's.", "phi_U"
+    )
+    share_lake: bool = parameter(
+        False,
+        "Released fry meet the lake's food and predators beside the wild fry, in place of the two survivals "
+        "above. Individual engine only.",
+        source=SETTING,
+    )
+    fed_fry_day: Day = parameter(day_of("Jul 15"), "Date on which fed fry are released.")
+    fed_fry_mm: float = parameter(45, "Their length.", unit="mm", ge=10, le=150)
+    smolt_mm: float = parameter(
+        103, "Length of hatchery fish that did not share the lake.", unit="mm", ge=30, le=250
+    )
+    captive: Captivity = Captivity()
+
+    def is_collecting(self, year: int) -> bool:
+        return self.enabled and self.first_year <= year <= self.last_year
+
+    def broodstock(self, year: int, unclipped: Any, clipped: Any) -> tuple[Any, Any]:
+        """Adults to take from each part of the escapement (eqs 10-11). Takes numbers or arrays."""
+        wanted = self.max_take * self.is_collecting(year)
+        taken = np.minimum(self.take_share * unclipped, wanted)
+        return taken, np.minimum((wanted - taken) * self.take_clipped, clipped)
+
+    def captive_eggs(self, year: int, eggs: Any) -> Any:
+        """How many of a brood's eggs are set aside (eq. 13)."""
+        return np.minimum(eggs, self.captive.eggs * (year <= self.captive.last_year))
+
+    def allocate(self, unfed_fry: Any) -> tuple[Any, Any, Any]:
+        """Unfed fry to release now, to release once fed, and to rear to smolts.
+
+        These are eqs 16-18 with the unfed surplus taken out of both 17 and 18. As printed they release it twice.
+        """
+        fed = np.minimum(unfed_fry, self.fry_capacity)
+        reared = np.minimum(
+            fed, self.smolt_capacity / max(self.feeding_survival * self.rearing_survival, 1e-9)
+        )
+        return unfed_fry - fed, fed - reared, reared
+
+    def survival_to_release(self) -> tuple[float, float, float]:
+        """From unfed fry, for each of `RELEASES`."""
+        return 1.0, self.feeding_survival, self.feeding_survival * self.rearing_survival
+
+    def survival_to_fence(self, fry_factor: float = 1, smolt_factor: float = 1) -> tuple[float, float, float]:
+        """From release, for each of `RELEASES`, with the factors of any habitat work (eq. 19)."""
+        unfed, fed = self.unfed_fry_survival * fry_factor, self.fed_fry_survival * fry_factor
+        return min(unfed, 1), min(fed, 1), min(self.smolt_survival * smolt_factor, 1)
