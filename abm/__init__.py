@@ -10,6 +10,7 @@ from abm.result_files import load_results
 from abm.results import Results
 from abm.scenario import Scenario
 from abm.scenario_files import load_scenario
+from abm.stocks import published_table
 from agents.errors import InputError
 
 __all__ = [
@@ -20,5 +21,6 @@ __all__ = [
     "calibrate",
     "load_results",
     "load_scenario",
+    "published_table",
     "simulate_broods",
 ]

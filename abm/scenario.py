@@ -155,7 +155,7 @@ class Scenario(Parameters):
                 'To begin from a built-in scenario, add base = "cultus"'
             )
         earliest = self.first_year - LEAD_YEARS
-        for table, counts in self.start:
+        for table, counts in self.starting_counts:
             if outside := [year for year in counts if not earliest <= year < self.first_year]:
                 raise ValueError(
                     f"start.{table} has the year {outside[0]}, but with first_year {self.first_year} "

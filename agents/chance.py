@@ -50,6 +50,10 @@ def representatives(count: NDArray, wanted: int, rng: np.random.Generator) -> ND
 
 
 def even_groups(fish: int, max_agents: int) -> NDArray[np.int64]:
-    """The sizes of as many near-equal groups as the cap allows."""
+    """The sizes of as many near-equal groups as the cap allows.
+
+    The larger come first. Mixed in among the rest, they could fall in step with the alternating sexes.
+    """
     agents = min(fish, max_agents or fish)
-    return np.diff(np.arange(agents + 1) * fish // max(agents, 1))
+    size, larger = divmod(fish, max(agents, 1))
+    return size + (np.arange(agents) < larger)

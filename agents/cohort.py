@@ -56,7 +56,11 @@ class Cohort(Columns):
         """How many of each agent's fish meet with something that has this chance."""
         if not self.grouped:
             return rng.random(self._size) < chance
-        chances = chance.astype(float, copy=False) if isinstance(chance, np.ndarray) else np.full(self._size, float(chance))
+        chances = (
+            chance.astype(float, copy=False)
+            if isinstance(chance, np.ndarray)
+            else np.full(self._size, float(chance))
+        )
         return binomials(self.count, chances, new_key(rng))
 
     def set_apart(self, number: NDArray) -> tuple[NDArray[np.intp], NDArray[np.intp]]:

@@ -99,7 +99,9 @@ class Columns:
         if other._size:
             self.require_room(self._size + other._size)
             columns, more = vars(self), other.arrays()
-            columns.update({name: _joined(columns[name], more[name]) for name in more} if self._size else more)
+            columns.update(
+                {name: _joined(columns[name], more[name]) for name in more} if self._size else more
+            )
             self._size += other._size
 
     def keep(self, mask: NDArray[np.bool_], pool: Executor | None = None) -> None:

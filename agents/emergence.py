@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from agents.chance import even_groups, representatives
+from agents.chance import even_groups
 from agents.compiled import compiled
 from agents.dates import SPRING_DAY, Day, day_of, whole_days
 from agents.dice import STRIDE, new_key, random_bits
@@ -53,7 +53,8 @@ class FryTraits(Parameters):
         family_day = self.day + self.delay_per_spawning_day * late_by
         if 0 < max_agents < total:
             count = even_groups(total, max_agents)
-            rows = representatives(survivors, max_agents, rng)
+            one_of_each = np.cumsum(count) - count * (1 - rng.random())
+            rows = np.minimum(np.searchsorted(np.cumsum(survivors), one_of_each, "right"), len(families) - 1)
             return self._groups(count, families.number[rows], family_day[rows], first_id, rng)
 
         fry = Fry(total, hazard_budget=0, vigour_pct=0)

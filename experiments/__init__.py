@@ -1,17 +1,27 @@
-"""What we ask of the model: runs, figures and reports."""
+"""What we ask of the model: runs, comparisons, validation, studies and figures."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from experiments import figures
+    from experiments.comparisons import compare, summarise
+    from experiments.findings import Findings
     from experiments.saving import save
     from experiments.trials import run
+    from experiments.validation import validate
 
-__all__ = ["figures", "run", "save"]
+__all__ = ["Findings", "compare", "figures", "run", "save", "summarise", "validate"]
 
 # Names are imported when first used, so that `sockeye --help` need not wait for NumPy, Numba and Mesa.
-_HOMES = {"run": "trials", "save": "saving"}
+_HOMES = {
+    "Findings": "findings",
+    "compare": "comparisons",
+    "run": "trials",
+    "save": "saving",
+    "summarise": "comparisons",
+    "validate": "validation",
+}
 
 
 def __getattr__(name: str) -> Any:

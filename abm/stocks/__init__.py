@@ -8,5 +8,5 @@ DATA = Path(__file__).parent / "data"
 
 
 def published_table(name: str) -> pd.DataFrame:
-    """A table from `data`, whose opening comment gives its source."""
+    """A published table that ships with the package, whose opening comment gives its source."""
     return pd.read_csv(DATA / f"{name}.csv", comment="#")

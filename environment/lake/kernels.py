@@ -120,7 +120,12 @@ def _thin_groups(
     own, hazard = np.zeros((len(risks), len(count)), np.float32), np.zeros(len(count), np.float32)
     for cause in range(len(risks)):
         risk, part = risks[cause], own[cause]
-        from_day, to_day, rate, per_square_mm = risk["from_day"], risk["to_day"], risk["hazard"], risk["per_square_mm"]
+        from_day, to_day, rate, per_square_mm = (
+            risk["from_day"],
+            risk["to_day"],
+            risk["hazard"],
+            risk["per_square_mm"],
+        )
         for row in range(len(count) if rate > 0 else 0):
             strikes = (from_day <= emerged[row]) & (emerged[row] <= to_day)
             part[row] = hazard_at(length[row], rate, per_square_mm) if strikes else np.float32(0)

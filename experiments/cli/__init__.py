@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from experiments.cli import simulate
+from experiments.cli import inquire, simulate
 
 app = typer.Typer(
     help="Simulate sockeye salmon fish by fish.",
@@ -15,6 +15,8 @@ app = typer.Typer(
 )
 app.command()(simulate.run)
 app.command()(simulate.scenarios)
+app.command()(inquire.validate)
+app.command()(inquire.experiment)
 
 
 def main() -> None:

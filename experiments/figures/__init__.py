@@ -1,6 +1,28 @@
-"""Figures of a run. Each takes `Results` and returns a Matplotlib `Figure`."""
+"""Figures. Each function returns a Matplotlib `Figure`; `new_figure` and `styled` start one of your own."""
 
+from experiments.figures.ancestry import origins, pedigree
+from experiments.figures.comparisons import cases
+from experiments.figures.engines import against_aggregate
 from experiments.figures.fish import ages, run_timing, smolt_size
+from experiments.figures.fits import pairs, residuals
 from experiments.figures.population import abundance, deaths, stock_recruitment
+from experiments.figures.style import log_axis, new_figure, percent_axis, styled
 
-__all__ = ["abundance", "ages", "deaths", "run_timing", "smolt_size", "stock_recruitment"]
+__all__ = [
+    "abundance",
+    "against_aggregate",
+    "ages",
+    "cases",
+    "deaths",
+    "log_axis",
+    "new_figure",
+    "origins",
+    "pairs",
+    "pedigree",
+    "percent_axis",
+    "residuals",
+    "run_timing",
+    "smolt_size",
+    "stock_recruitment",
+    "styled",
+]

@@ -5,8 +5,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from abm.aggregate.curves import PARAMETERS, observed_broods
 from abm.results import Results
-from abm.stocks import published_table
 from experiments.figures.style import (
     BLUE,
     GREEN,
@@ -45,7 +45,8 @@ def draw_trials(axes: Axes, years: pd.DataFrame, column: str, colour: str, label
 def abundance(results: Results) -> Figure:
     """Fish at each stage, by year."""
     figure, (young, adults) = new_figure("How many fish were there at each stage?", 2, height=6, sharex=True)
-    draw_trials(young, results.years, "fry", GREEN, "Fry that emerged")
+    if results.years["fry"].notna().any():
+        draw_trials(young, results.years, "fry", GREEN, "Fry that emerged")
     draw_trials(young, results.years, "smolts", BLUE, "Smolts that left")
     draw_trials(adults, results.years, "returns", ORANGE, "Adults that returned")
     draw_trials(adults, results.years, "spawners", RED, "Adults that spawned")
@@ -112,19 +113,30 @@ def stock_recruitment(results: Results) -> Figure:
     axes.fill_between(
         spawners, smolts / spread, smolts * spread, color=GREY, alpha=0.15, lw=0, label="95% of years"
     )
+    if results.trials == 1 and curve.posterior != "none":
+        drawn = curve.model_copy(update={name: results.parameters[f"curve.{name}"][0] for name in PARAMETERS})
+        axes.plot(
+            spawners,
+            np.maximum(drawn.smolts(spawners), 0.5),
+            "--",
+            color=BLUE,
+            label="This trial's own curve",
+        )
     size, alpha = (9, 0.3) if is_crowd else (30, 0.9)
     axes.scatter(
         broods["spawners"], broods["smolts"], size, BLUE, alpha=alpha, lw=0, label="Simulated broods"
     )
-    if curve.observations:
-        seen = published_table(f"{curve.observations}_broods").dropna(subset=["spawners", "smolts"])
+    if curve.observations != "none":
+        seen = observed_broods(curve.observations)
         span = f"{seen['brood_year'].min()}-{seen['brood_year'].max()}"
-        used, unused = seen.query("excluded == 0"), seen.query("excluded == 1")
-        axes.scatter(used["spawners"], used["smolts"], 30, ORANGE, marker="^", label=f"Observed, {span}")
-        label = "Observed, left out of the published fit"
-        axes.scatter(
-            unused["spawners"], unused["smolts"], 30, "none", marker="^", edgecolors=ORANGE, label=label
-        )
+        for excluded, fill, label in (
+            (False, ORANGE, f"Observed, {span}"),
+            (True, "none", "Observed, and left out of the fit"),
+        ):
+            own = seen[seen["excluded"] == excluded]
+            axes.scatter(
+                own["spawners"], own["recruits"], 30, fill, marker="^", edgecolors=ORANGE, label=label
+            )
     log_axis(axes, "x")
     log_axis(axes, "y")
     axes.set(xlabel="Effective spawners (log scale)", ylabel="Their smolts (log scale)")

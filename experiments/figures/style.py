@@ -83,8 +83,8 @@ def percent_axis(axes: Axes, which: str = "y") -> None:
     getattr(axes, f"{which}axis").set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:.3g}%"))
 
 
-def year_axis(axes: Axes, label: str = "Year") -> None:
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+def year_axis(axes: Axes, label: str = "Year", most_labels: int = 9) -> None:
+    axes.xaxis.set_major_locator(MaxNLocator(most_labels, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda year, _: f"{year:.0f}"))
     axes.set_xlabel(label)
 

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from abm.results import Results
+from abm.results import Results, ignored_by_aggregate_engine
 from agents.dates import day_name
 from experiments import figures
-from experiments.reports.page import Page
+from experiments.reports.page import Page, readable
 from experiments.reports.summary import headlines, run_settings, run_title
 
 _STORIES = 6
@@ -23,18 +23,40 @@ def run_report(results: Results) -> str:
 
     page.heading("The population")
     page.figure(figures.abundance(results), "Adults are counted without jacks.")
+    if results.years["hatchery_spawners"].any():
+        page.figure(figures.origins(results))
+    if scenario.run.engine == "individual":
+        _individual_parts(page, results)
+    else:
+        page.figure(
+            figures.stock_recruitment(results), "The aggregate engine draws its smolts from such a curve."
+        )
+
+    page.heading("Every measure")
+    page.table(_spread(results.measures))
+    page.heading("The curve, and anything calibrated to it")
+    page.text("Every other value is in scenario.toml, which repeats this run.")
+    page.table(_spread(results.parameters))
+    return page.html()
+
+
+def _individual_parts(page: Page, results: Results) -> None:
+    scenario = results.scenario
     page.figure(
         figures.deaths(results),
         "How the lake's deaths divide among predators is a hypothesis: other divisions give the same curve.",
     )
+    page.heading("Against the aggregate model")
     fitted = "was not calibrated to this curve"
     if scenario.calibration.fit:
-        fitted = "was calibrated to this curve, so a match is not independent evidence"
+        fitted = "was calibrated to the curve, so a match is not independent evidence"
     page.figure(
         figures.stock_recruitment(results),
         f"No fish consults the curve: each point is a count of survivors. The lake {fitted}. "
         "Broods that left no smolts are not drawn.",
     )
+    ignored = ", ".join(ignored_by_aggregate_engine(scenario))
+    page.figure(figures.against_aggregate(results), ignored and f"The aggregate engine ignores {ignored}.")
 
     page.heading("The fish" + (" of the first trial" if results.trials > 1 else ""))
     page.figure(figures.run_timing(results), "All years together.")
@@ -42,16 +64,23 @@ def run_report(results: Results) -> str:
     page.figure(
         figures.ages(results), "A weak year is often made up of the early and late fish of strong broods."
     )
+    page.heading("Families")
+    if len(results.pedigree):
+        page.figure(
+            figures.pedigree(results), "From the pedigree. The starting fish are taken to be unrelated."
+        )
+    elif scenario.run.cap:
+        page.text(
+            "Family sizes, effective size and inbreeding are withheld, because the agent cap would bias them. "
+            "Run with --max-agents 0 to see them."
+        )
+    else:
+        page.text("No fish bred.")
     if len(results.lives):
         page.heading("A few lives")
         note = " Under the agent cap, a tag follows the last survivor of a group." if scenario.run.cap else ""
         page.text(f"Tagged fish, chosen here for their different fates. lives.csv has them all.{note}")
         page.stories(_stories(results.lives))
-
-    page.heading("The curve and what was calibrated to it")
-    page.text("Every other value is in scenario.toml, which repeats this run.")
-    page.table(_parameter_table(results.parameters))
-    return page.html()
 
 
 def _stories(lives: pd.DataFrame) -> dict[str, list[tuple[str, str]]]:
@@ -69,10 +98,13 @@ def _stories(lives: pd.DataFrame) -> dict[str, list[tuple[str, str]]]:
     return stories
 
 
-def _parameter_table(parameters: pd.DataFrame) -> pd.DataFrame:
-    values = parameters.drop(columns=["trial", "stock"])
+def _spread(trials: pd.DataFrame) -> pd.DataFrame:
+    values = trials.drop(columns=["trial", "stock"])
     columns = {"Value": values.iloc[0]}
     if (values.nunique() > 1).any():
-        columns = {"Median": values.median(), "20%": values.quantile(0.2), "80%": values.quantile(0.8)}
-    table = pd.DataFrame(columns).map(lambda value: f"{value:,.0f}" if value >= 1000 else f"{value:.3g}")
-    return table.rename_axis("Parameter").reset_index()
+        columns = {
+            "Mean": values.mean(),
+            "20th percentile": values.quantile(0.2),
+            "80th percentile": values.quantile(0.8),
+        }
+    return pd.DataFrame(columns).map(readable, na_action="ignore").rename_axis("").reset_index()

@@ -9,14 +9,30 @@ DRAWS = 200_000
 
 @pytest.mark.parametrize(
     ("tries", "chance"),
-    [(1, 0.3), (7, 0.9), (40, 0.01), (99, 0.1), (21, 0.5), (300, 0.04), (1000, 0.7), (10**6, 0.02), (10**10, 1e-8)],
+    [
+        (1, 0.3),
+        (7, 0.9),
+        (40, 0.01),
+        (99, 0.1),
+        (21, 0.5),
+        (300, 0.04),
+        (1000, 0.7),
+        (10**6, 0.02),
+        (10**10, 1e-8),
+    ],
 )
 def test_binomial_draws_follow_the_binomial_law(tries, chance):
-    law, hits = stats.binom(tries, chance), binomials(np.full(DRAWS, tries), np.full(DRAWS, chance), np.uint64(1))
+    law, hits = (
+        stats.binom(tries, chance),
+        binomials(np.full(DRAWS, tries), np.full(DRAWS, chance), np.uint64(1)),
+    )
     edges = np.unique(law.ppf([1e-4, 1e-3, *np.linspace(0.01, 0.99, 40), 0.999]))
     edges = edges[edges < tries]
     expected = DRAWS * np.diff([0, *law.cdf(edges), 1])
-    assert stats.chisquare(np.bincount(np.searchsorted(edges, hits), minlength=len(expected)), expected).pvalue > 1e-3
+    assert (
+        stats.chisquare(np.bincount(np.searchsorted(edges, hits), minlength=len(expected)), expected).pvalue
+        > 1e-3
+    )
 
 
 def test_certain_things_are_certain():

@@ -1,0 +1,70 @@
+"""Figures that set cases side by side."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from experiments.figures.style import COLOURS, INK, log_axis, new_figure, percent_axis, styled
+
+MEASURE_NAMES = {
+    "objective_1": "Years that meet objective I",
+    "objective_2": "Years that meet objective II",
+    "extinction": "Chance of extinction",
+    "harvest_rate": "Mean harvest rate",
+    "harvest_cv": "CV of the harvest rate",
+    "growth": "Last generation over first",
+    "final_spawners": "Spawners in the last generation",
+    "hatchery_share_broodstock": "Clipped, as broodstock ends",
+    "hatchery_share_final": "Clipped, in the last generation",
+}
+_SHARES = ("objective", "extinction", "harvest_rate", "hatchery_share")
+MARKERS = "osD^vP<X"
+_COLOURS = (*COLOURS[:6], INK)
+
+
+def is_share(measure: str) -> bool:
+    return measure.startswith(_SHARES)
+
+
+@styled
+def cases(
+    summary: pd.DataFrame, question: str, across: str, by: str, bars: Sequence[str] = ("low", "high")
+) -> Figure:
+    """A panel for each measure in a table from `summarise`: its mean `across` one factor, coloured `by` another.
+
+    `bars` names the two columns that the error bars run between.
+    """
+    measures, places, groups = (list(summary[name].unique()) for name in ("measure", across, by))
+    columns = len(measures) if len(measures) < 3 else 2
+    rows = -(-len(measures) // columns)
+    figure, panels = new_figure(question, rows, columns, height=1.6 + 2.3 * rows, sharex=True, squeeze=False)
+    for axes, measure in zip(panels.flat, measures, strict=False):
+        for rank, group in enumerate(groups):
+            points = summary[(summary["measure"] == measure) & (summary[by] == group)]
+            x = np.array([places.index(place) for place in points[across]]) + 0.6 * (
+                (rank + 0.5) / len(groups) - 0.5
+            )
+            colour = _COLOURS[rank % len(_COLOURS)]
+            if measure != "extinction" or bars[0] == "low":
+                axes.vlines(x, points[bars[0]], points[bars[1]], color=colour, linewidth=1, alpha=0.7)
+            axes.plot(
+                x, points["mean"], MARKERS[rank % len(MARKERS)], color=colour, markersize=5, label=str(group)
+            )
+        axes.set_title(MEASURE_NAMES.get(measure, measure))
+        is_long = sum(len(str(place)) for place in places) > 90 / columns
+        axes.set_xticks(
+            range(len(places)), places, rotation=30 * is_long, ha="right" if is_long else "center"
+        )
+        if is_share(measure):
+            percent_axis(axes)
+            axes.set_ylim(-0.03, 1.03)
+        elif measure in ("growth", "final_spawners"):
+            log_axis(axes, with_zero=True)
+    for axes in panels[-1]:
+        axes.set_xlabel(across.replace("_", " ").capitalize())
+    figure.legend(
+        *panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=min(len(groups), 3)
+    )
+    return figure
