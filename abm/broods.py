@@ -17,7 +17,9 @@ def simulate_broods(
     """Let each number of `spawners` spawn in an empty lake, and count their fry and smolts.
 
     Every brood is a trial of its own, and so has its own year and its own draw of any posterior. Set
-    `lake.year_effect` to "off" for median years. The columns are `replicate`, `spawners`, `fry`, `smolts` and `smolt_weight_g`.
+    `lake.year_effect` to "off" for median years.
+
+    The columns are `replicate`, `spawners`, `fry`, `smolts` and `smolt_weight_g`.
     """
     scenario = load_scenario(
         scenario, {"years": 3} | ({} if max_agents is None else {"run.max_agents": max_agents})

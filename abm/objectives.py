@@ -1,7 +1,7 @@
 """The recovery objectives and other measures of Korman & Grout (2008), Table 2."""
 
 from collections.abc import Mapping
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -74,7 +74,7 @@ class Objectives(Parameters):
         }
 
     def _is_extinct(self, spawners: NDArray) -> NDArray:
-        below = spawners < self.extinction_limit
+        below: Any = spawners < self.extinction_limit
         if self.extinction_rule == "mean":
             below = generation_means(spawners)[:, GENERATION:] < self.extinction_limit
         elif self.extinction_rule == "four_running":

@@ -23,7 +23,7 @@ def as_csv(table: pd.DataFrame) -> bytes:
         if not pd.api.types.is_numeric_dtype(values):
             risky = {text: _defused(text) for text in values.dropna().unique() if _defused(text) != text}
             safe[name] = values.astype(object).replace(risky) if risky else values
-    return safe.to_csv(index=False, lineterminator="\n", float_format="%.10g").encode()
+    return safe.to_csv(index=False, lineterminator="\n").encode()
 
 
 def as_json(values: object) -> bytes:
@@ -60,7 +60,7 @@ def _defused(text: object) -> object:
 
 
 def _read_csv(path: Path) -> pd.DataFrame:
-    table = pd.read_csv(path, dtype=dict.fromkeys(_TEXT_COLUMNS, str), keep_default_na=False, na_values=[""])
+    table = pd.read_csv(path, dtype=dict.fromkeys(_TEXT_COLUMNS, str), float_precision="round_trip", keep_default_na=False, na_values=[""])
     for name in table.columns.intersection(_TEXT_COLUMNS):
         table[name] = table[name].str.replace(f"^'{_FORMULA_START[1:]}", r"\1", regex=True)
     return table

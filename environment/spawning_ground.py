@@ -139,7 +139,7 @@ class SpawningGround(Parameters):
         females = females.take(np.argsort(females.spawn_day, kind="stable"))
         mated = females.draw(self.mate_search.chance_of_mating(males.total), rng).astype(np.int64)
         fecundity = self.eggs_of(females.length_cm.astype(float))
-        eggs, unfertilised = rng.poisson(mated * fecundity), rng.poisson((females.count - mated) @ fecundity)
+        eggs, unfertilised = rng.poisson(mated * fecundity), rng.poisson(((females.count - mated) * fecundity).sum())
         books.counts["eggs"] += int(eggs.sum() + unfertilised)
         books.deaths["egg", "no mate"] += int(unfertilised)
         mothers = mated.nonzero()[0]

@@ -90,8 +90,8 @@ class HatcherySite:
             return []
         if counted is not None:
             self._trays = [(self._registry.register(self.unrelated(counted, year - 1)), 1.0)]
-        left = np.concatenate([self._rng.binomial(tray.eggs, chance) for tray, chance in self._trays] or [[]])
-        left = left.astype(np.int64)
+        hatched = [self._rng.binomial(tray.eggs, chance) for tray, chance in self._trays]
+        left = np.concatenate([np.zeros(0, np.int64), *hatched])
         deaths["hatchery egg", "died in the trays"] += self.eggs - int(left.sum())
         counts["hatchery_fry"] += int(left.sum())
         families, self._trays = Families.join([tray for tray, _ in self._trays]), []

@@ -53,7 +53,7 @@ class LakeYear:
         fry.inshore_days = lake.inshore_days
         self._fates, self._rng, self._pool, self._threads = fates, rng, pool, threads
         self._conditions = lake.conditions(
-            year_effect, 1000 * yearlings.weight_g.astype(float) @ yearlings.count
+            year_effect, 1000 * (yearlings.weight_g * yearlings.count).sum()
         )
         self._guilds = lake.guild_table()
         causes = [*(f"eaten: {name}" for name in lake.guilds), "other causes in the lake"]

@@ -62,6 +62,8 @@ def cases(
             axes.set_ylim(-0.03, 1.03)
         elif measure in ("growth", "final_spawners"):
             log_axis(axes, with_zero=True)
+            axes.autoscale_view()
+            axes.set_ylim(bottom=max(axes.get_ylim()[0], -0.1))
     for axes in panels[-1]:
         axes.set_xlabel(across.replace("_", " ").capitalize())
     figure.legend(

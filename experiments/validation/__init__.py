@@ -1,7 +1,7 @@
 """Checking both engines against the published results."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -11,6 +11,13 @@ from experiments.findings import Findings
 from experiments.validation import emergence, hindcast, korman_fits, korman_viability
 from experiments.validation.checks import FAIL, KNOWN_MISS, NOISE, PASS, UNRESOLVED, Effort, Section
 
+SECTIONS: tuple[Callable[[Effort], Section | list[Section]], ...] = (
+    korman_fits.fits,
+    korman_fits.inputs,
+    emergence.cultus_curve,
+    korman_viability.viability,
+    hindcast.hindcast,
+)
 _KEY = (
     "An input was given to the model, a calibrated value was fitted, and an independent one was neither.",
     f'A simulated value shows its Monte Carlo standard error. It is "{UNRESOLVED}" if it lies outside the '
@@ -68,13 +75,8 @@ def validate(
     """Check both engines against the published results, with any `values` laid over the Cultus scenarios."""
     effort = Effort(quick, values or {}, workers, progress)
     load_scenario("cultus", values)
-    sections = [
-        korman_fits.fits(effort),
-        korman_fits.inputs(effort),
-        emergence.cultus_curve(effort),
-        *korman_viability.viability(effort),
-        hindcast.hindcast(effort),
-    ]
+    parts = [part(effort) for part in SECTIONS]
+    sections = [section for part in parts for section in (part if isinstance(part, list) else [part])]
     changes = "".join(f", with {key} = {value}" for key, value in effort.values.items())
     return Validation(
         "Do the fish add up to the published results?",

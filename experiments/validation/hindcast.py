@@ -7,18 +7,22 @@ from matplotlib.figure import Figure
 from abm import published_table
 from experiments.figures.style import BLUE, GREY, INK, log_axis, new_figure, styled, year_axis
 from experiments.trials import run
-from experiments.validation.checks import Check, Effort, Section
+from experiments.validation.checks import Check, Effort, Estimate, Section
 
 _BAND = (0.05, 0.95)
 _LEAST_COVERED = 0.8
+_LATE_MISS = (
+    "Marine survival is mostly unmeasured in these years, and the model's weak year classes fall into the "
+    "predator pit, from which the real ones came back. This counts against so strong a depensation."
+)
 
 
 def hindcast(effort: Effort) -> Section:
     section = Section(
         "Hindcast of 1952-2001",
         "The fish start from the spawners of 1945-51 and are never set back to a count. Harvest rate, pre-spawn "
-        "mortality and, where it was measured, marine survival are inputs. The curve was fitted to many of these "
-        "same smolts. The tolerance is ours: four in five counts inside the middle 90% of the trials.",
+        "mortality and, where it was measured, marine survival are inputs, and the curve was fitted to many of "
+        "these same smolts. The tolerances are ours. The band is so wide after 1976 that lying in it says little.",
     )
     smolts = published_table("cultus_broods").set_index("brood_year")["smolts"].dropna()
     observed = {
@@ -35,9 +39,23 @@ def hindcast(effort: Effort) -> Section:
             band = years.groupby("year")[name].quantile(_BAND).unstack().reindex(counts.index)
             covered.append(counts.between(band[_BAND[0]], band[_BAND[1]]).mean())
         title = f"Observed {name} inside the band ({len(counts)} years)"
-        section.checks.append(Check(title, "-", _LEAST_COVERED, 1, "calibrated", *covered, style=".0%"))
+        section.checks.append(Check(title, "-", _LEAST_COVERED, 1, "calibrated", covered[0], covered[1], style=".0%"))
+        for first, last, why in ((1952, 1976, ""), (1977, 2001, _LATE_MISS)):
+            seen = counts.loc[first:last]
+            factors = [
+                _typical_factor(years.groupby("year")[name].median(), seen) for years in engines.values()
+            ]
+            title = f"Typical factor between median trial and {name}, {first}-{last}"
+            section.checks.append(
+                Check(title, "-", 1, 2, "calibrated", factors[0], factors[1], style=",.1f", known_miss=why)
+            )
     section.figures["hindcast"] = _figure(observed, engines)
     return section
+
+
+def _typical_factor(simulated: pd.Series, observed: pd.Series) -> Estimate:
+    gaps = np.abs(np.log(simulated.reindex(observed.index).clip(lower=1) / observed))
+    return Estimate(float(np.exp(gaps.median())))
 
 
 @styled

@@ -27,7 +27,7 @@ _HEADLINE = [("average", policy) for policy in ("0%", "40%", "0.5k")]
 def viability(effort: Effort) -> list[Section]:
     scenario = load_scenario("cultus", effort.values)
     # A survival that the user has set stands in the average regime.
-    regimes = REGIMES | {"average": {}}
+    regimes: dict[str, dict] = REGIMES | {"average": {}}
     factors = {"regime": regimes, "policy": POLICIES}
     aggregate = compare(scenario, factors, engine="aggregate", trials=_AGGREGATE_TRIALS, **effort.how)
     others = [
@@ -65,12 +65,12 @@ def _published(aggregate: pd.DataFrame, individual: pd.DataFrame) -> Section:
         )
 
     for measure, policy, published, low, high in _FIGURE_15:
-        engines = (mean(trials, measure, "average", policy) for trials in (aggregate, individual))
+        numbers, fish = (mean(trials, measure, "average", policy) for trials in (aggregate, individual))
         name = f"{_NAMES[measure]}, average survival, {policy}"
-        section.checks.append(Check(name, published, low, high, "independent", *engines, style=".1%"))
-    engines = (mean(trials, "extinction", "poor", "0%") for trials in (aggregate, individual))
+        section.checks.append(Check(name, published, low, high, "independent", numbers, fish, style=".1%"))
+    numbers, fish = (mean(trials, "extinction", "poor", "0%") for trials in (aggregate, individual))
     section.checks.append(
-        Check("Extinction, poor survival, 0%", "unsustainable", 0.9, 1, "independent", *engines, style=".1%")
+        Check("Extinction, poor survival, 0%", "unsustainable", 0.9, 1, "independent", numbers, fish, style=".1%")
     )
     gentle = max(
         mean(aggregate, "extinction", "good", policy) for policy in POLICIES if policy not in ("40%", "0.5k")

@@ -10,12 +10,22 @@ from scipy import stats
 from abm import SockeyeModel, simulate_broods
 from environment.books import Books
 
+HATCHERY_START = ("hatchery_fry", "hatchery_eggs", "captive_eggs", "captive_broods")
 EVERYTHING_ON = {
     "migration.en_route_mortality": 0.1,
     "spawning.mate_search.half_saturation_males": 5,
     "lake": {"subyearling_share": 0.05, "holdover_share": 0.2},
     "ocean.age_shares": [0.1, 0.5, 0.3, 0.1],
     "years": 12,
+    "hatchery": {
+        "enabled": True,
+        "max_take": 10,
+        "fry_capacity": 9000,
+        "smolt_capacity": 300,
+        "captive.eggs": 30,
+    },
+    "start": {"hatchery_smolts": {2005: 400}} | {name: {} for name in HATCHERY_START},
+    "drivers.fed_fry_releases": {2010: 1000},
 }
 
 
@@ -24,15 +34,18 @@ def test_every_years_books_balance(small, cap):
     results = SockeyeModel(small, max_agents=cap, **EVERYTHING_ON).run()
     years = results.years.set_index("year")
     dead = results.deaths.pivot_table("deaths", "year", "stage", "sum").reindex(years.index).fillna(0)
-    assert (years.drop(columns=["trial", "stock", "broodstock"]).sum() > 0).all()
+    assert (years.drop(columns=["trial", "stock"]).sum() > 0).all()
     assert years.eval("returns == catch + en_route_deaths + escapement").all()
     assert years.eval("escapement == broodstock + prespawn_deaths + spawners").all()
     for standing, net_gain in [
         ("eggs_in_gravel", years["eggs"] - years["fry"] - dead["egg"]),
-        ("fry_in_lake", years["fry"] - years["smolts"] - dead["fry"]),
+        (
+            "fry_in_lake + fry_in_hatchery",
+            years.eval("fry + hatchery_fry + brought_in - smolts") - dead["fry"],
+        ),
         ("fish_at_sea", years["smolts"] - years["returns"] - years["jacks"] - dead["smolt"]),
     ]:
-        assert years[standing].diff()[1:].tolist() == net_gain[1:].tolist()
+        assert years.eval(standing).diff()[1:].tolist() == net_gain[1:].tolist()
     assert set(results.ages["freshwater_age"]) == {0, 1, 2}
     assert set(results.ages["ocean_age"]) == {1, 2, 3, 4}
 
@@ -50,7 +63,10 @@ def test_stepping_by_the_week_gives_the_same_fish_as_running_by_the_season(small
     pd.testing.assert_frame_equal(weekly.results().years, seasonal.run().years)
     assert weekly.steps == seasonal.steps == 12 * 52
     collected = weekly.datacollector.get_model_vars_dataframe().query("day == 365")
-    assert collected["fry_alive"].tolist() == weekly.results().years["fry_in_lake"].tolist()
+    assert (
+        collected["fry_alive"].tolist()
+        == weekly.results().years.eval("fry_in_lake + fry_in_hatchery").tolist()
+    )
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")

@@ -1,0 +1,72 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from abm import InputError, load_scenario
+from abm.aggregate import Priors, fit, likelihood_ratio, observed_broods, sample
+from abm.aggregate.curves import posterior_of
+
+EVERY = observed_broods("cultus")
+SUBSET = EVERY[~EVERY["excluded"]]
+
+
+@pytest.mark.parametrize(
+    ("broods", "likelihoods", "aiccs", "p"),
+    [
+        (EVERY, (-54.616, -54.345), (115.78, 117.62), 0.462),
+        (SUBSET, (-29.352, -27.976), (65.63, 65.55), 0.097),
+    ],
+    ids=["48 broods", "30 broods"],
+)
+def test_table_7_is_reproduced(broods, likelihoods, aiccs, p):
+    pair = fit(broods), fit(broods, "depensatory")
+    assert [one.log_likelihood for one in pair] == pytest.approx(likelihoods, abs=0.002)
+    assert [one.aicc for one in pair] == pytest.approx(aiccs, abs=0.01)
+    assert likelihood_ratio(*pair).p == pytest.approx(p, abs=0.002)
+
+
+def test_the_capacity_prior_gives_the_published_mode_and_a_depensation_prior_pulls_delta():
+    mode = fit(SUBSET, "depensatory", priors=Priors(capacity=83_000)).estimates
+    assert list(mode.values()) == pytest.approx([4.54, 1.23e-5, 2960, 0.62], rel=0.01)
+    pulled = fit(SUBSET, "depensatory", priors=Priors(capacity=83_000, depensation=7000)).estimates
+    assert 6000 < pulled["delta"] < 7000
+
+
+def test_the_chains_match_the_posterior_worked_out_on_a_grid():
+    """With alpha and sigma flat, integrating them out leaves a power of the sum of squares."""
+    spawners, ratio = (
+        SUBSET["spawners"].to_numpy(),
+        np.log(SUBSET["recruits"] / SUBSET["spawners"]).to_numpy(),
+    )
+    beta, delta = np.linspace(1e-6, 4e-5, 150)[:, None, None], np.linspace(25, 49_975, 1000)[None, :, None]
+    squares = (ratio + beta * spawners + np.log1p(delta / spawners)).var(axis=2)
+    weight = squares ** (-(len(spawners) - 2) / 2) * np.exp(
+        -(np.log(beta[..., 0] * 83_000) ** 2) / (2 * 0.25**2)
+    )
+    posterior = posterior_of("cultus", "depensatory", load_scenario().curve.priors)
+    assert posterior.converged
+    for name, values, mass in (
+        ("beta", beta.ravel(), weight.sum(1)),
+        ("delta", delta.ravel(), weight.sum(0)),
+    ):
+        through = (mass.cumsum() - mass / 2) / mass.sum()
+        for share in (0.1, 0.5, 0.9):
+            below = (posterior.draws[name] < np.interp(share, through, values)).mean()
+            assert below == pytest.approx(share, abs=4 * np.sqrt(share * (1 - share) / 1000))
+
+
+def test_chains_that_are_too_short_are_not_called_converged():
+    assert not sample(fit(SUBSET, "depensatory"), steps=30).converged
+
+
+@pytest.mark.parametrize(
+    ("spawners", "recruits", "message"),
+    [
+        ([1, 2, 3], [1, 2, 3], "at least 5"),
+        ([1, 2, 3, 4, 5], [1, 2, 0, 4, 5], "Row 2"),
+        ([7] * 6, range(1, 7), "same number"),
+    ],
+)
+def test_broods_that_cannot_be_fitted_are_refused(spawners, recruits, message):
+    with pytest.raises(InputError, match=message):
+        fit(pd.DataFrame({"spawners": spawners, "recruits": recruits}))

@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+
+from abm import SockeyeModel
+from agents import Origin
+from experiments import run
+
+GOOD_YEARS = {"drivers.marine_survival": dict.fromkeys(range(2003, 2020), 0.1), "spawning.prespawn_sd": 0}
+
+
+def test_hatchery_fish_add_up_to_the_aggregate_programme(cultus):
+    fish, numbers = (
+        run(cultus, GOOD_YEARS | {"years": 10}, engine=engine, trials=8, workers=1)
+        .years.groupby("year")
+        .mean(numeric_only=True)
+        for engine in ("individual", "aggregate")
+    )
+    assert fish["broodstock"].tolist() == numbers["broodstock"].tolist() == [250, 250] + [0] * 8
+    assert fish["hatchery_smolts"][:8].tolist() == pytest.approx(
+        numbers["hatchery_smolts"][:8].tolist(), rel=0.03
+    )
+    assert fish["hatchery_smolts"][2015] == 0
+
+
+def test_origin_follows_from_the_parents_and_only_unclipped_fish_are_taken(cultus):
+    model = SockeyeModel(cultus, max_agents=20_000, **GOOD_YEARS, **{"hatchery.last_year": 2008})
+    while (model.year, model.week) != (2008, 51):
+        model.step()
+    adults = model.spawners
+    origin_of = dict(zip(adults.id.tolist(), adults.origin.tolist(), strict=True))
+    taken = adults.fate == model.fates.code("taken as broodstock")
+    assert taken.sum() == ((adults.origin != Origin.HATCHERY) & adults.escapes & ~adults.jack).sum() // 2 > 0
+    assert Origin.HATCHERY not in adults.origin[taken]
+    model.step()
+    redds = model.population.redds
+    clipped = [
+        Origin.HATCHERY in (origin_of[m], origin_of[f])
+        for m, f in zip(redds.mother, redds.father, strict=True)
+    ]
+    assert redds.origin.tolist() == np.where(clipped, Origin.UNCLIPPED, Origin.WILD).tolist()
+
+
+def test_clipped_fish_and_their_young_return_at_their_relative_rates(cultus):
+    def spawners(**hatchery):
+        values = GOOD_YEARS | {"years": 7, "hatchery": hatchery, "lake.year_effect": "off"}
+        return run(cultus, values, trials=4, workers=1).years.groupby("year").mean(numeric_only=True)
+
+    usual, weak, barren = spawners(), spawners(marine_survival=0.2), spawners(spawning_success=0.5)
+    assert weak["hatchery_spawners"][2008] / usual["hatchery_spawners"][2008] == pytest.approx(0.4, rel=0.1)
+    assert barren["unclipped_spawners"][2012] / usual["unclipped_spawners"][2012] == pytest.approx(
+        0.5, rel=0.2
+    )
+
+
+def test_released_fry_shield_a_weak_wild_brood_only_if_they_share_the_lake(cultus):
+    def wild_smolts(**values):
+        return run(cultus, {"years": 2, "lake.year_effect": "off"} | values, max_agents=2000).years[
+            "smolts_age1"
+        ][1]
+
+    apart, shared = wild_smolts(), wild_smolts(**{"hatchery.share_lake": True})
+    assert apart == pytest.approx(wild_smolts(**{"hatchery.enabled": False}), rel=0.4)
+    assert shared > 3 * apart
+
+
+def test_a_hatchery_with_one_sex_makes_no_young(cultus):
+    values = {"lake.emergence.female_share": 0, "years": 3, "calibration.fit": []}
+    years = run(cultus, values, max_agents=100).years
+    assert years["broodstock"][0] > 0 == years["hatchery_eggs"].sum()
