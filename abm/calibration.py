@@ -34,7 +34,7 @@ class Calibrated:
     """The largest relative gap between the curve and the lake's expected smolts."""
 
     def expected(self, spawners: Any) -> pd.DataFrame:
-        """Expected fry, smolts and smolt weight in a median year, leaving out the user's own mechanisms."""
+        """Expected fry, smolts and smolt weight in a median year, leaving out milfoil and your own mechanisms."""
         spawners = np.atleast_1d(np.asarray(spawners, float))
         fry, smolts, weight = MeanField(self.scenario, as_run=True).outcome(spawners, {})
         return pd.DataFrame({"spawners": spawners, "fry": fry, "smolts": smolts, "smolt_weight_g": weight})
@@ -43,7 +43,7 @@ class Calibrated:
 class MeanField:
     """Expected smolts from spawners, by the same rules as the fish follow.
 
-    Calibration leaves out `lake.predation` and mate search, so that they act on top of the curve.
+    Calibration leaves out `lake.predation`, mate search and milfoil, so that they act on top of the curve.
     """
 
     def __init__(self, scenario: Scenario, *, as_run: bool = False) -> None:
@@ -85,6 +85,7 @@ def calibrate(scenario: Scenario) -> Calibrated:
     ground = scenario.spawning.model_dump_json(
         exclude={
             "mate_search",
+            "milfoil",
             "early_entry",
             "prespawn_mortality",
             "prespawn_sd",

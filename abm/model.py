@@ -20,6 +20,7 @@ from agents.cohort import Cohort
 from agents.dates import SPRING_WEEK, WEEKS, last_day_of
 from agents.errors import InputError
 from agents.fry import Fry
+from agents.pikeminnow import Pikeminnow
 from agents.smolt import Smolt
 from agents.spawner import Spawner
 from agents.tagged import TaggedFish, Tags
@@ -188,6 +189,11 @@ class SockeyeModel(mesa.Model):
     def spawners(self) -> Spawner:
         """This year's run, from spring until the year ends."""
         return self.population.spawners
+
+    @property
+    def pikeminnow(self) -> Pikeminnow:
+        """The pikeminnow, if the scenario simulates them."""
+        return self.population.pikeminnow.fish if self.population.pikeminnow else Pikeminnow()
 
     @property
     def fry_alive(self) -> int:

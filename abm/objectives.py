@@ -15,6 +15,19 @@ HISTORY_YEARS = 2 * GENERATION - 1
 """Years before the first that the objectives look back to."""
 
 
+MEASURES = (
+    "objective_1",
+    "objective_2",
+    "extinction",
+    "harvest_rate",
+    "objective_1a",
+    "objective_1b",
+    "harvest_cv",
+    "growth",
+    "final_spawners",
+    "hatchery_share_final",
+    "hatchery_share_broodstock",
+)
 _FIRST, _LAST = slice(GENERATION), slice(-GENERATION, None)
 
 
@@ -78,7 +91,7 @@ class Objectives(Parameters):
         if self.extinction_rule == "mean":
             below = generation_means(spawners)[:, GENERATION:] < self.extinction_limit
         elif self.extinction_rule == "four_running":
-            below = sliding_window_view(below, GENERATION, axis=1).all(axis=2)[:, GENERATION:]
+            below = sliding_window_view(below[:, GENERATION:], GENERATION, axis=1).all(axis=2)
         else:
             below = below[:, HISTORY_YEARS if self.extinction_rule == "any_year" else -1 :]
         return below.any(axis=1)

@@ -14,7 +14,7 @@ from abm.scenario_errors import explain
 from agents.errors import InputError
 from environment.mechanisms import Mechanism
 
-NAMED_TABLES = ("lake.guilds", "fishery.openings", "mechanisms")
+NAMED_TABLES = ("lake.guilds", "fishery.openings", "pikeminnow.gears", "mechanisms")
 """Tables whose entries the user names. Setting an entry to false removes it."""
 YEAR_TABLES = ("start.", "drivers.")
 """Sections that hold tables by year. Such a table replaces the one beneath it whole."""

@@ -21,6 +21,7 @@ from environment.books import Books
 from environment.hatchery.breeding import take_broodstock
 from environment.hatchery.site import HatcherySite
 from environment.lake.lake_year import LARGE_BROOD, SUBYEARLING_DAY, LakeYear
+from environment.lake.pikeminnow import LivingPikeminnow
 from environment.lake.rules import Lake
 from environment.mechanisms import Harvest, Now, ask
 
@@ -50,6 +51,10 @@ class Population:
             streams["hatchery"],
         )
         self._founders.stock_tanks(self.hatchery)
+        self.pikeminnow = None
+        if scenario.pikeminnow.enabled:
+            self.pikeminnow = LivingPikeminnow(scenario.pikeminnow, self.max_agents, streams["pikeminnow"])
+        self.weed_cover = scenario.spawning.milfoil.starting_cover
         self.redds = Families()
         self.lake = self._stock_the_lake(scenario.lake, Fry(), Yearlings(), 0)
         self.smolts = Smolt()
@@ -117,7 +122,8 @@ class Population:
         if lake.year_effect == "eggs" and ground.egg_survival:
             # No more than every egg can live, so the rest of a very good year falls on the winter.
             on_eggs = min(effect, -np.log(ground.egg_survival))
-        survivors = ground.incubate(self.redds, on_eggs, self.books, self.streams["gravel"])
+        self.weed_cover = ground.milfoil.dug(ground.milfoil.grown(self.weed_cover), self.redds.pairs.sum())
+        survivors = ground.incubate(self.redds, on_eggs, self.books, self.streams["gravel"], self.weed_cover)
         total = int(survivors.sum())
         fry = lake.emergence.emerge(
             self.redds,
@@ -137,6 +143,9 @@ class Population:
             lake = lake.model_copy(
                 update={"predation": lake.predation * self.scenario.drivers.predation[year]}
             )
+        if self.pikeminnow and year >= self.scenario.first_year:
+            self.books.counts.update(self.pikeminnow.live_a_year(year))
+            lake = self.pikeminnow.hunting(lake)
         in_winter = effect - on_eggs + np.log(habitat.productivity)
         self.lake = self._stock_the_lake(habitat.improved(lake), fry, self.lake.yearlings, in_winter)
 

@@ -47,6 +47,8 @@ COUNTS = (
     "eggs_in_hatchery",
     "fry_in_hatchery",
     "captives",
+    "large_pikeminnow",
+    "pikeminnow_removed",
 )
 """The whole numbers in a year's row."""
 _WEIGHT_STEP_G = 0.25
@@ -62,7 +64,9 @@ class Record:
             f"curve.{name}": getattr(curve, name) for name in ("alpha", "beta", "delta", "sigma")
         }
         self._parameters |= calibrated.values | {"calibration_miss": calibrated.worst_miss}
-        self._years: dict[str, list[Any]] = {name: [] for name in (*COUNTS, "smolt_weight_g")}
+        self._years: dict[str, list[Any]] = {
+            name: [] for name in (*COUNTS, "smolt_weight_g", "pikeminnow_appetite")
+        }
         self._deaths: dict[tuple[str, str], NDArray] = defaultdict(lambda: np.zeros(scenario.years, np.int64))
         self._details: dict[str, list[tuple]] = defaultdict(list)
         self._pedigree = {name: np.full(scenario.years, np.nan) for name in PEDIGREE}
@@ -79,6 +83,9 @@ class Record:
         age_1 = (smolts.freshwater_age == 1) & (smolts.origin != Origin.HATCHERY)
         grams = np.einsum("i,i,i", smolts.smolt_weight_g, smolts.count, age_1, dtype=float)
         self._years["smolt_weight_g"].append(grams / smolts.fish_in(age_1) if age_1.any() else np.nan)
+        self._years["pikeminnow_appetite"].append(
+            population.pikeminnow.appetite if population.pikeminnow else 1.0
+        )
         if not self._detailed:
             return
         adult = ~run.jack

@@ -13,7 +13,7 @@ from abm.scenario_files import load_scenario, scenario_as_files
 from agents.errors import InputError
 
 _FORMULA_START = r"^('*[=+\-@\t\r])"
-_TEXT_COLUMNS = ("stock", "stage", "cause", "event", "sex", "fate", "place")
+_TEXT_COLUMNS = ("stock", "stage", "cause", "event", "sex", "fate", "place", "error")
 
 
 def as_csv(table: pd.DataFrame) -> bytes:
@@ -45,7 +45,7 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
             raise InputError(
                 f"{folder} has format version {version}, and this release reads {FORMAT_VERSION}."
             )
-        tables = {field.name: _read_csv(folder / f"{field.name}.csv") for field in fields(Results)[1:]}
+        tables = {field.name: read_csv(folder / f"{field.name}.csv") for field in fields(Results)[1:]}
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError) as error:
@@ -59,8 +59,14 @@ def _defused(text: object) -> object:
     return f"'{text}" if is_risky else text
 
 
-def _read_csv(path: Path) -> pd.DataFrame:
-    table = pd.read_csv(path, dtype=dict.fromkeys(_TEXT_COLUMNS, str), float_precision="round_trip", keep_default_na=False, na_values=[""])
+def read_csv(path: Path) -> pd.DataFrame:
+    """A table that `as_csv` wrote."""
+    table = pd.read_csv(
+        path,
+        dtype=dict.fromkeys(_TEXT_COLUMNS, str),
+        keep_default_na=False,
+        na_values=[""],
+    )
     for name in table.columns.intersection(_TEXT_COLUMNS):
         table[name] = table[name].str.replace(f"^'{_FORMULA_START[1:]}", r"\1", regex=True)
     return table

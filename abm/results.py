@@ -72,10 +72,7 @@ class Results:
     @property
     def resolution(self) -> str:
         """How many fish an agent stands for, in words."""
-        cap = self.scenario.run.cap
-        if self.scenario.run.engine == "aggregate":
-            return "aggregate numbers, with no agents"
-        return f"at most {cap:,} agents in a cohort" if cap else "one agent per fish"
+        return self.scenario.run.resolution
 
     @property
     def warnings(self) -> list[str]:
@@ -130,6 +127,8 @@ def ignored_by_aggregate_engine(scenario: Scenario) -> list[str]:
             (o.opens, o.closes) != (1, DAYS) for o in scenario.fishery.openings.values()
         ),
         "hatchery.share_lake": scenario.hatchery.share_lake,
+        "spawning.milfoil": spawning.milfoil.spread or spawning.milfoil.starting_cover,
+        "pikeminnow": scenario.pikeminnow.enabled,
         "mechanisms": scenario.mechanisms,
     }
     return [name for name, is_used in in_use.items() if is_used]

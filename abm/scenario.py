@@ -13,6 +13,7 @@ from agents.parameters import SETTING, Parameters, parameter
 from environment.fishery import Fishery
 from environment.habitat import Habitat
 from environment.hatchery.programme import Hatchery
+from environment.lake.pikeminnow import PikeminnowPopulation
 from environment.lake.rules import Lake
 from environment.mechanisms import Mechanism
 from environment.migration import Migration
@@ -119,6 +120,13 @@ class RunSettings(Parameters):
         """The `max_agents` that applies to the individual engine."""
         return self.max_agents if self.max_agents is not None else ENSEMBLE_CAP if self.trials > 1 else 0
 
+    @property
+    def resolution(self) -> str:
+        """How many fish an agent stands for, in words."""
+        if self.engine == "aggregate":
+            return "aggregate numbers, with no agents"
+        return f"at most {self.cap:,} agents in a cohort" if self.cap else "one agent per fish"
+
 
 class Scenario(Parameters):
     """A stock, its surroundings, and how to run it. Get one from `load_scenario`."""
@@ -133,6 +141,7 @@ class Scenario(Parameters):
     calibration: Calibration = Calibration()
     spawning: SpawningGround = SpawningGround()
     lake: Lake = Lake()
+    pikeminnow: PikeminnowPopulation = PikeminnowPopulation()
     migration: Migration = Migration()
     ocean: Ocean = Ocean()
     fishery: Fishery = Fishery()
@@ -171,6 +180,13 @@ class Scenario(Parameters):
         ]
         if unable := [key for key in self.calibration.fit if key not in able]:
             raise ValueError(f"calibration.fit has {unable[0]!r}, but may only list {', '.join(able)}")
+        return self
+
+    @model_validator(mode="after")
+    def _pikeminnow_hunt_in_known_guilds(self) -> "Scenario":
+        unknown = set(self.pikeminnow.guilds) - set(self.lake.guilds)
+        if self.pikeminnow.enabled and unknown:
+            raise ValueError(f"pikeminnow.guilds has {unknown.pop()!r}, which is not one of lake.guilds")
         return self
 
     @property

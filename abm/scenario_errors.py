@@ -13,14 +13,14 @@ _MOST_FAULTS = 8
 _BOUNDS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
 
 
-def explain(error: ValidationError, table: dict, source: str) -> str:
+def explain(error: ValidationError, table: dict, source: str, root: type[BaseModel] = Scenario) -> str:
     """A line for each fault."""
     faults = error.errors()
     # A list with a bad entry is also reported as too short, which would only mislead.
     faults = [
         f for f in faults if not any(g["loc"][:-1] == f["loc"] for g in faults if f["type"] == "too_short")
     ]
-    lines = [(f"{source}: " if source else "") + _line(fault, table) for fault in faults]
+    lines = [(f"{source}: " if source else "") + _line(fault, table, root) for fault in faults]
     more = [f"...and {len(lines) - _MOST_FAULTS} more."] if len(lines) > _MOST_FAULTS else []
     return "\n".join([*lines[:_MOST_FAULTS], *more])
 
@@ -35,12 +35,14 @@ def nearest(word: str, choices: Iterable[str]) -> str:
 def allowed(field: FieldInfo) -> str:
     """What a parameter may be, in words."""
     kind = field.annotation
+    if type(None) in get_args(kind):
+        kind = get_args(kind)[0]
     if get_origin(kind) is Literal:
         return "one of " + ", ".join(_as_written(choice) for choice in get_args(kind))
     if any(getattr(getattr(note, "func", None), "__name__", "") == "day_of" for note in field.metadata):
         return 'a date such as "Aug 15"'
     limits = {name: getattr(note, name) for note in field.metadata for name in _BOUNDS if hasattr(note, name)}
-    noun = {int: "a whole number", int | None: "a whole number", float: "a number"}.get(kind)  # type: ignore[arg-type]
+    noun = {int: "a whole number", float: "a number"}.get(kind)  # type: ignore[arg-type]
     if noun and limits.keys() == {"ge", "le"}:
         return f"{noun} from {limits['ge']:,.15g} to {limits['le']:,.15g}"
     if noun:
@@ -57,12 +59,12 @@ def section_of(field: FieldInfo) -> type[BaseModel] | None:
     return kind if isinstance(kind, type) and issubclass(kind, BaseModel) else None
 
 
-def _line(fault: Any, table: dict) -> str:
+def _line(fault: Any, table: dict, root: type[BaseModel]) -> str:
     path = [str(part) for part in fault["loc"] if part != "[key]"]
     key, given = ".".join(path), fault["input"]
-    section, field, is_whole_field = _find(path)
+    section, field, is_whole_field = _find(path, root)
     if fault["type"] == "extra_forbidden":
-        return _unknown(path, given, section)
+        return _unknown(path, given, section, root)
     if fault["type"] == "missing":
         siblings = [name for name in _at(table, path[:-2]) if name != path[-2]]
         hint = nearest(path[-2], siblings)
@@ -79,12 +81,12 @@ def _line(fault: Any, table: dict) -> str:
     return f"{key} is {_as_written(given)}: {fault['msg'][0].lower()}{fault['msg'][1:]}."
 
 
-def _unknown(path: list[str], given: Any, section: type[BaseModel]) -> str:
+def _unknown(path: list[str], given: Any, section: type[BaseModel], root: type[BaseModel]) -> str:
     prefix = "".join(f"{part}." for part in path[:-1])
     while isinstance(given, dict) and len(given) == 1:
         ((name, given),) = given.items()
         path = [*path, str(name)]
-    key, every_key = ".".join(path), list(_keys(Scenario))
+    key, every_key = ".".join(path), list(_keys(root))
     moved = [known for known in every_key if known.endswith(f".{path[-1].lower()}")]
     here = [prefix + name for name in section.model_fields]
     hint = nearest(key, moved) or nearest(key, here + every_key) or nearest(moved[0] if moved else "", moved)
@@ -93,9 +95,8 @@ def _unknown(path: list[str], given: Any, section: type[BaseModel]) -> str:
     )
 
 
-def _find(path: list[str]) -> tuple[type[BaseModel], FieldInfo | None, bool]:
+def _find(path: list[str], section: type[BaseModel]) -> tuple[type[BaseModel], FieldInfo | None, bool]:
     """The section that holds the end of a path, its field there, and whether the path stops at the field."""
-    section: type[BaseModel] = Scenario
     while path:
         field = section.model_fields.get(path[0])
         inner = section_of(field) if field else None

@@ -40,14 +40,10 @@ class Habitat(Parameters):
         """
         if self.depensation == 1:
             return lake
-        guilds = dict(lake.guilds)
-        for name, guild in lake.guilds.items():
-            if guild.response > 1:
-                fewer, sooner = guild.predators * self.depensation, guild.half_saturation * self.depensation
-                guilds[name] = guild.model_copy(
-                    update={"predators": fewer, "half_saturation": max(sooner, 1)}
-                )
-        return lake.model_copy(update={"guilds": guilds})
+        saturating = [name for name, guild in lake.guilds.items() if guild.response > 1]
+        return lake.with_guilds_scaled(
+            saturating, predators=self.depensation, half_saturation=self.depensation
+        )
 
 
 _UNCHANGED = Habitat()

@@ -27,6 +27,26 @@ class MateSearch(Parameters):
         return males / (males + self.half_saturation_males) if males else 0.0
 
 
+class Milfoil(Parameters):
+    """Watermilfoil grows over the spawning beds unless enough females dig them clear (Schubert et al. 2002, 1.1.4)."""
+
+    spread: float = parameter(
+        0,
+        "Share of the clear gravel that it covers in a year. It went from 10% to 30% in 1983-84.",
+        ge=0,
+        le=1,
+    )
+    starting_cover: float = parameter(0, "Share of the beds covered at the start.", ge=0, le=1)
+    clearing_redds: float = parameter(2000, "Redds that clear all but 1/e of it.", unit="redds", gt=0)
+    egg_loss: float = parameter(1, "Share of the eggs lost in a redd among the weeds.", ge=0, le=1)
+
+    def grown(self, cover: float) -> float:
+        return cover + self.spread * (1 - cover)
+
+    def dug(self, cover: float, redds: float) -> float:
+        return cover * np.exp(-redds / self.clearing_redds)
+
+
 class EarlyEntry(Parameters):
     """Fish that enter the river early wait longer in warm water, and more of them die before spawning."""
 
@@ -114,6 +134,7 @@ class SpawningGround(Parameters):
         le=1,
     )
     mate_search: MateSearch = MateSearch()
+    milfoil: Milfoil = Milfoil()
     early_entry: EarlyEntry = EarlyEntry()
 
     def eggs_of(self, length_cm: Any) -> Any:
@@ -139,7 +160,10 @@ class SpawningGround(Parameters):
         females = females.take(np.argsort(females.spawn_day, kind="stable"))
         mated = females.draw(self.mate_search.chance_of_mating(males.total), rng).astype(np.int64)
         fecundity = self.eggs_of(females.length_cm.astype(float))
-        eggs, unfertilised = rng.poisson(mated * fecundity), rng.poisson(((females.count - mated) * fecundity).sum())
+        eggs, unfertilised = (
+            rng.poisson(mated * fecundity),
+            rng.poisson(((females.count - mated) * fecundity).sum()),
+        )
         books.counts["eggs"] += int(eggs.sum() + unfertilised)
         books.deaths["egg", "no mate"] += int(unfertilised)
         mothers = mated.nonzero()[0]
@@ -162,14 +186,24 @@ class SpawningGround(Parameters):
         )
 
     def incubate(
-        self, redds: Families, year_effect: float, books: Books, rng: np.random.Generator
+        self,
+        redds: Families,
+        year_effect: float,
+        books: Books,
+        rng: np.random.Generator,
+        weed_cover: float = 0,
     ) -> NDArray[np.int64]:
         """How many of each family's eggs live to emerge."""
         later_redds = redds.pairs.sum() - np.cumsum(redds.pairs) + (redds.pairs - 1) / 2
         intact = rng.binomial(redds.pairs, (1 - 1 / self.redd_sites) ** later_redds)
         undisturbed = np.rint(redds.eggs * (intact / redds.pairs)).astype(np.int64)
-        survivors = rng.binomial(undisturbed, min(self.egg_survival * np.exp(year_effect), 1))
         books.deaths["egg", "redd dug over"] += int((redds.eggs - undisturbed).sum())
+        if weed_cover:
+            in_weeds = rng.binomial(intact, weed_cover) / np.maximum(intact, 1)
+            smothered = rng.binomial(np.rint(undisturbed * in_weeds).astype(np.int64), self.milfoil.egg_loss)
+            books.deaths["egg", "watermilfoil"] += int(smothered.sum())
+            undisturbed -= smothered
+        survivors = rng.binomial(undisturbed, min(self.egg_survival * np.exp(year_effect), 1))
         books.deaths["egg", "died in the gravel"] += int((undisturbed - survivors).sum())
         return survivors
 

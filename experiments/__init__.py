@@ -8,16 +8,20 @@ if TYPE_CHECKING:
     from experiments.comparisons import compare, summarise
     from experiments.findings import Findings
     from experiments.saving import save
+    from experiments.sweeps.results import load_sweep
+    from experiments.sweeps.run import sweep
     from experiments.trials import run
     from experiments.validation import validate
 
-__all__ = ["Findings", "compare", "figures", "run", "save", "summarise", "validate"]
+__all__ = ["Findings", "compare", "figures", "load_sweep", "run", "save", "summarise", "sweep", "validate"]
 
 # Names are imported when first used, so that `sockeye --help` need not wait for NumPy, Numba and Mesa.
 _HOMES = {
     "Findings": "findings",
     "compare": "comparisons",
+    "load_sweep": "sweeps.results",
     "run": "trials",
+    "sweep": "sweeps.run",
     "save": "saving",
     "summarise": "comparisons",
     "validate": "validation",

@@ -63,13 +63,14 @@ def summarise(
 
 
 def describe(values: Any, measure: str) -> dict[str, float]:
-    """One measure over some trials. Extinction has Wilson's interval, which holds up at 0 and 1."""
+    """One measure over some trials. A yes or no has Wilson's interval, which holds up at 0 and 1."""
+    is_yes_or_no = measure == "extinction" or np.asarray(values).dtype == bool
     values = np.asarray(values, float)
     values = values[np.isfinite(values)]
     if not (n := len(values)):
         return dict.fromkeys(("mean", "low", "high", "p20", "p80"), np.nan) | {"trials": 0}
     mean = centre = values.mean()
-    if measure == "extinction":
+    if is_yes_or_no:
         centre = (mean + _Z**2 / (2 * n)) / (1 + _Z**2 / n)
         margin = _Z * np.sqrt(mean * (1 - mean) / n + _Z**2 / (4 * n**2)) / (1 + _Z**2 / n)
     else:

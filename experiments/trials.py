@@ -2,9 +2,9 @@
 
 import gc
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import BrokenExecutor
 from typing import Any
 
-import joblib
 from tqdm.auto import tqdm
 
 from abm.aggregate.engine import simulate_aggregate
@@ -15,10 +15,11 @@ from abm.results import Results
 from abm.scenario import Scenario
 from abm.scenario_files import ScenarioLike, load_scenario
 from agents.errors import InputError
+from agents.memory import CAP_ADVICE
+from experiments.workers import LocalWorkers, usable_cores
 
 _LARGE_AGENTS = 100_000
 _YEARS_IN_A_BATCH = 320
-MOST_WORKERS = 1024
 
 
 def run(
@@ -62,9 +63,7 @@ def simulate_all(scenarios: Sequence[Scenario], *, workers: int | None, progress
                 continue
             # The first trial runs here. It shows the years going by, and compiles the kernels once for all.
             outcomes = [_simulate_one(scenario, 0, workers, bar.update)]
-            batches = _batches(scenario, processes)
-            pool = joblib.Parallel(n_jobs=processes if len(batches) > 1 else 1, return_as="generator")
-            for outcome in pool(joblib.delayed(simulate)(scenario, batch) for batch in batches):
+            for outcome in _simulate_the_rest(scenario, processes):
                 outcomes.append(outcome)
                 bar.update(len(outcome.trials) * scenario.years)
             yield Outcome.join(outcomes)
@@ -76,17 +75,29 @@ def configured(scenario: ScenarioLike, values: Mapping[str, Any] | None, **setti
     return load_scenario(scenario, {**(values or {}), **given})
 
 
-def usable_cores(workers: int | None) -> int:
-    if workers is not None and not 1 <= workers <= MOST_WORKERS:
-        raise InputError(f"workers must be a whole number from 1 to {MOST_WORKERS:,}, not {workers}.")
-    return workers or joblib.cpu_count()
-
-
 def simulate(scenario: Scenario, trials: range) -> Outcome:
     """Some of a scenario's trials, one after another in this process."""
     if scenario.run.engine == "aggregate":
         return simulate_aggregate(scenario, trials)
     return Outcome.join([_simulate_one(scenario, trial) for trial in trials])
+
+
+def _simulate_the_rest(scenario: Scenario, processes: int) -> Iterator[Outcome]:
+    batches = _batches(scenario, processes)
+    if processes == 1 or len(batches) < 2:
+        yield from (simulate(scenario, batch) for batch in batches)
+        return
+    pool = LocalWorkers(processes)
+    futures = [pool.submit(simulate, scenario, batch) for batch in batches]
+    try:
+        yield from (future.result() for future in futures)
+    except BrokenExecutor:
+        raise InputError(
+            f"A worker died, perhaps for lack of memory. Use fewer --workers. {CAP_ADVICE}"
+        ) from None
+    finally:
+        if not all(future.done() for future in futures):
+            pool.abandon(futures)
 
 
 def _simulate_one(

@@ -52,9 +52,7 @@ class LakeYear:
         """What a fry of ordinary vigour gained in each week."""
         fry.inshore_days = lake.inshore_days
         self._fates, self._rng, self._pool, self._threads = fates, rng, pool, threads
-        self._conditions = lake.conditions(
-            year_effect, 1000 * (yearlings.weight_g * yearlings.count).sum()
-        )
+        self._conditions = lake.conditions(year_effect, 1000 * (yearlings.weight_g * yearlings.count).sum())
         self._guilds = lake.guild_table()
         causes = [*(f"eaten: {name}" for name in lake.guilds), "other causes in the lake"]
         self._causes = np.array([fates.code(cause) for cause in causes])

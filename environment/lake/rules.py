@@ -1,5 +1,6 @@
 """The lake's parameters, and what they mean for a fry in one week."""
 
+from collections.abc import Iterable
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -104,6 +105,17 @@ class Lake(Parameters):
         """The share of a brood's spring smolts that leave in its second spring."""
         older = self.holdover_share * self.yearling_survival
         return older / (1 - self.holdover_share + older) if older else 0.0
+
+    def with_guilds_scaled(
+        self, names: Iterable[str], *, predators: float, half_saturation: float = 1
+    ) -> "Lake":
+        guilds = dict(self.guilds)
+        for name in names:
+            fewer, sooner = guilds[name].predators * predators, guilds[name].half_saturation * half_saturation
+            guilds[name] = guilds[name].model_copy(
+                update={"predators": fewer, "half_saturation": max(sooner, 1)}
+            )
+        return self.model_copy(update={"guilds": guilds})
 
     def conditions(self, year_effect: float = 0, yearling_mg: float = 0) -> "Conditions":
         """One lake year's constants, in the form that compiled code takes."""

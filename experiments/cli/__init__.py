@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from experiments.cli import inquire, simulate
+from experiments.cli import inquire, simulate, sweep
 
 app = typer.Typer(
     help="Simulate sockeye salmon fish by fish.",
@@ -16,6 +16,7 @@ app = typer.Typer(
 app.command()(simulate.run)
 app.command()(simulate.scenarios)
 app.command()(inquire.validate)
+app.command()(sweep.sweep)
 app.command()(inquire.experiment)
 
 

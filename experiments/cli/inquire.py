@@ -57,7 +57,8 @@ def experiment(
         return
     from abm.scenario_errors import nearest
     from agents.errors import InputError
-    from experiments.trials import configured, usable_cores
+    from experiments.trials import configured
+    from experiments.workers import usable_cores
 
     if name not in STUDIES:
         raise InputError(

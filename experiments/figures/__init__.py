@@ -7,6 +7,7 @@ from experiments.figures.fish import ages, run_timing, smolt_size
 from experiments.figures.fits import pairs, residuals
 from experiments.figures.population import abundance, deaths, stock_recruitment
 from experiments.figures.style import log_axis, new_figure, percent_axis, styled
+from experiments.figures.sweeps import heat_map, lines
 
 __all__ = [
     "abundance",
@@ -14,6 +15,8 @@ __all__ = [
     "ages",
     "cases",
     "deaths",
+    "heat_map",
+    "lines",
     "log_axis",
     "new_figure",
     "origins",

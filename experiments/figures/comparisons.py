@@ -14,12 +14,13 @@ MEASURE_NAMES = {
     "extinction": "Chance of extinction",
     "harvest_rate": "Mean harvest rate",
     "harvest_cv": "CV of the harvest rate",
+    "detected": "Records in which it is detected",
     "growth": "Last generation over first",
     "final_spawners": "Spawners in the last generation",
     "hatchery_share_broodstock": "Clipped, as broodstock ends",
     "hatchery_share_final": "Clipped, in the last generation",
 }
-_SHARES = ("objective", "extinction", "harvest_rate", "hatchery_share")
+_SHARES = ("objective", "extinction", "harvest_rate", "hatchery_share", "detected")
 MARKERS = "osD^vP<X"
 _COLOURS = (*COLOURS[:6], INK)
 

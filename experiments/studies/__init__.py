@@ -5,4 +5,10 @@
 
 STUDIES = {
     "recovery": "Harvest, hatchery and habitat options for Cultus Lake (Korman & Grout 2008, Figs 15-20)",
+    "predator-pit": "Where predators trap a small population, and what harvest does to the threshold",
+    "depensation-mechanisms": "Five explanations of a small population's failure, and what would help under each",
+    "pikeminnow-removal": "The removals of 1935-42 replayed, and the effort that recovery would need today",
+    "detectability": "How often counts like Cultus's reveal a depensation that is really there",
+    "hatchery-swamping": "Whether released fry shield wild fry from predators, or starve them",
+    "early-migration": "Early river entry, pre-spawn death, and the fishery dates that cost least",
 }

@@ -39,7 +39,9 @@ def hindcast(effort: Effort) -> Section:
             band = years.groupby("year")[name].quantile(_BAND).unstack().reindex(counts.index)
             covered.append(counts.between(band[_BAND[0]], band[_BAND[1]]).mean())
         title = f"Observed {name} inside the band ({len(counts)} years)"
-        section.checks.append(Check(title, "-", _LEAST_COVERED, 1, "calibrated", covered[0], covered[1], style=".0%"))
+        section.checks.append(
+            Check(title, "-", _LEAST_COVERED, 1, "calibrated", covered[0], covered[1], style=".0%")
+        )
         for first, last, why in ((1952, 1976, ""), (1977, 2001, _LATE_MISS)):
             seen = counts.loc[first:last]
             factors = [

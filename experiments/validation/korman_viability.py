@@ -70,7 +70,16 @@ def _published(aggregate: pd.DataFrame, individual: pd.DataFrame) -> Section:
         section.checks.append(Check(name, published, low, high, "independent", numbers, fish, style=".1%"))
     numbers, fish = (mean(trials, "extinction", "poor", "0%") for trials in (aggregate, individual))
     section.checks.append(
-        Check("Extinction, poor survival, 0%", "unsustainable", 0.9, 1, "independent", numbers, fish, style=".1%")
+        Check(
+            "Extinction, poor survival, 0%",
+            "unsustainable",
+            0.9,
+            1,
+            "independent",
+            numbers,
+            fish,
+            style=".1%",
+        )
     )
     gentle = max(
         mean(aggregate, "extinction", "good", policy) for policy in POLICIES if policy not in ("40%", "0.5k")

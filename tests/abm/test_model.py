@@ -17,6 +17,8 @@ EVERYTHING_ON = {
     "lake": {"subyearling_share": 0.05, "holdover_share": 0.2},
     "ocean.age_shares": [0.1, 0.5, 0.3, 0.1],
     "years": 12,
+    "pikeminnow": {"enabled": True, "large_fish": 500, "gears.gillnet.effort": 0.2},
+    "spawning.milfoil.spread": 0.02,
     "hatchery": {
         "enabled": True,
         "max_take": 10,

@@ -1,0 +1,161 @@
+"""A living population of pikeminnow, whose numbers and sizes set the lake's predation."""
+
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+from scipy.optimize import brentq
+from scipy.special import expit, ndtri
+
+from agents.chance import even_groups
+from agents.families import Registry
+from agents.parameters import SETTING, Parameters, parameter
+from agents.pikeminnow import LARGE_MM, Pikeminnow, PikeminnowTraits
+from environment.lake.rules import Lake
+
+Amounts = dict[int, Annotated[float, Field(ge=0, le=1e9)]]
+_QUANTILES = ndtri((np.arange(200) + 0.5) / 200)
+_AGE_CLASSES_IN_A_CAP = 5
+
+
+class Gear(Parameters):
+    """A way of removing pikeminnow, which catches those between two lengths best."""
+
+    from_mm: float = parameter(..., "Length at which half are large enough to be caught.", unit="mm", ge=0)
+    to_mm: float = parameter(2000, "Length at which half are too large.", unit="mm", ge=0)
+    effort: float = parameter(0, "Yearly hazard for a fish of the best length.", source=SETTING, ge=0, le=20)
+    first_year: int = parameter(0, "First year of that effort.", source=SETTING)
+    last_year: int = parameter(9999, "Last year of it.", source=SETTING)
+    catches: Amounts = parameter({}, "Fish to remove, by year, in place of `effort`.", source=SETTING)
+
+    def selectivity(self, length_mm: NDArray) -> NDArray:
+        return expit((length_mm - self.from_mm) / 15) * expit((self.to_mm - length_mm) / 15)
+
+    def hazard(self, fish: Pikeminnow, year: int) -> NDArray:
+        """Each fish's hazard. A catch that is more than the gear could take gets all that it can."""
+        selected = self.selectivity(fish.length_mm.astype(float))
+
+        def shortfall(effort: float) -> float:
+            return self.catches[year] + float((fish.count * np.expm1(-effort * selected)).sum())
+
+        if year not in self.catches:
+            return selected * self.effort * (self.first_year <= year <= self.last_year)
+        return selected * (brentq(shortfall, 0, 20) if shortfall(20) < 0 else 20)
+
+
+class PikeminnowPopulation(Parameters):
+    """Pikeminnow as agents. They start in balance, at which the guilds have their stated numbers."""
+
+    enabled: bool = parameter(False, "Simulate them. Otherwise the guilds never change.", source=SETTING)
+    guilds: tuple[str, ...] = parameter(
+        (), "The guilds whose predation follows their appetite.", source=SETTING
+    )
+    large_fish: float = parameter(
+        40_000, "Fish over 200 mm at the start.", source="Schubert et al. 2002, 1.1.3", ge=1, le=1e9
+    )
+    cannibalism: float = parameter(
+        4,
+        "Hazard that the starting adults put on their own young, near the fit of the `pikeminnow-removal` study.",
+        ge=0,
+        le=6,
+    )
+    usual_milfoil: float = parameter(
+        0.3,
+        "Share of the shore under watermilfoil, for the starting balance.",
+        source="Schubert et al. 2002, 1.1.4",
+        ge=0,
+        le=0.9,
+    )
+    milfoil: float = parameter(0.3, "The same from the first year on.", source=SETTING, ge=0, le=0.9)
+    milfoil_preference: float = parameter(
+        9,
+        "How many times denser the young are in milfoil, where they are safe. The default lets the 30% cover of "
+        "1991 explain the rise from 8,400 large fish to 40,000.",
+        ge=0,
+        le=100,
+    )
+    traits: PikeminnowTraits = PikeminnowTraits()
+    gears: dict[str, Gear] = parameter({}, "The removals, by name.", source=SETTING)
+
+    def exposed_share(self, milfoil: float) -> float:
+        """The share of the young that are outside the milfoil."""
+        return (1 - milfoil) / (1 - milfoil + self.milfoil_preference * milfoil)
+
+
+class LivingPikeminnow:
+    """The pikeminnow of one trial. Their year is settled each spring."""
+
+    def __init__(self, rules: PikeminnowPopulation, max_agents: int, rng: np.random.Generator) -> None:
+        self.rules, self._traits, self._rng, self._ids = rules, rules.traits, rng, Registry()
+        self._max_agents = max_agents and max(max_agents // _AGE_CLASSES_IN_A_CAP, 10)
+        ages = np.arange(1, self._traits.oldest_age + 1)
+        alive = np.exp(-self._traits.mortality * (ages - 1))
+        lengths = self._traits.length_at(ages[:, None], self._final_lengths(_QUANTILES))
+
+        def per_recruit(values: Any) -> float:
+            return float((alive * values.mean(axis=1)).sum())
+
+        recruits = rules.large_fish / per_recruit(lengths > LARGE_MM)
+        self._usual_appetite = recruits * per_recruit(self._traits.appetite(lengths))
+        # The survival of the young, apart from cannibals, at which the starting population replaces itself.
+        self._young_survival = np.exp(rules.cannibalism) / (per_recruit(self._traits.eggs(lengths)) / 2)
+        self.fish = Pikeminnow.join(
+            [self._born(round(recruits * share), age) for age, share in enumerate(alive, 1)]
+        )
+        self.appetite = 1.0
+        """Of all the fish together, relative to the starting balance."""
+
+    def live_a_year(self, year: int) -> dict[str, int]:
+        """Be fished, hunt, breed, die and grow. Returns the year's counts."""
+        removed = 0
+        for gear in self.rules.gears.values():
+            removed += self._lose(-np.expm1(-gear.hazard(self.fish, year)))
+        fish, lengths = self.fish, self.fish.length_mm.astype(float)
+        large = fish.fish_in(lengths > LARGE_MM)
+        self.appetite = float((fish.count * self._traits.appetite(lengths)).sum()) / self._usual_appetite
+
+        eggs = self._rng.poisson((fish.count * fish.female * self._traits.eggs(lengths)).sum())
+        exposure = self.rules.exposed_share(self.rules.milfoil) / self.rules.exposed_share(
+            self.rules.usual_milfoil
+        )
+        chance = self._young_survival * np.exp(-self.rules.cannibalism * self.appetite * exposure)
+        young = self._rng.binomial(eggs * (not fish.female.all()), min(chance, 1))
+
+        self._lose(np.where(fish.age < self._traits.oldest_age, -np.expm1(-self._traits.mortality), 1))
+        self.fish.age += 1
+        self.fish.length_mm[:] = self._traits.length_at(self.fish.age, self.fish.final_length_mm)
+        self.fish.extend(self._born(young, 1))
+        return {"large_pikeminnow": large, "pikeminnow_removed": removed}
+
+    def hunting(self, lake: Lake) -> Lake:
+        """The lake with its guilds scaled to this year's appetite."""
+        return lake.with_guilds_scaled(self.rules.guilds, predators=self.appetite)
+
+    def _lose(self, chance: NDArray) -> int:
+        lost = self.fish.draw(chance, self._rng)
+        left = self.fish.count - lost
+        if self.fish.grouped:
+            self.fish.count = left
+        self.fish = self.fish.take(left > 0)
+        return int(lost.sum())
+
+    def _final_lengths(self, deviates: NDArray) -> NDArray:
+        return self._traits.final_length_mm * (1 + self._traits.final_length_cv * deviates)
+
+    def _born(self, fish: int, age: int) -> Pikeminnow:
+        Pikeminnow.require_room(min(fish, self._max_agents or fish))
+        count = even_groups(fish, self._max_agents)
+        size, is_grouped = len(count), len(count) < fish
+        # Groups cover the range of sizes evenly, so that grouping adds no chance of its own.
+        luck = (self._rng.random() + np.arange(size) * 2**0.5) % 1 if is_grouped else self._rng.random(size)
+        final = self._final_lengths(_QUANTILES[(luck * len(_QUANTILES)).astype(int)])
+        return Pikeminnow(
+            size,
+            id=self._ids.new_ids(fish) + np.cumsum(count) - count,
+            female=np.arange(size) % 2 == 0 if is_grouped else self._rng.random(size) < 0.5,
+            age=age,
+            final_length_mm=final,
+            length_mm=self._traits.length_at(age, final),
+            **({"count": count} if is_grouped else {}),
+        )

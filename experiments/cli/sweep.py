@@ -1,0 +1,44 @@
+"""`sockeye sweep`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from experiments.cli.options import Workers, tell
+
+_MOST_ROWS = 30
+_MOST_FAILURES = 5
+
+
+def sweep(
+    file: Annotated[Path, Argument(metavar="SWEEP.toml", help="The sweep file.")],
+    out: Annotated[Path | None, Option(metavar="DIR", help="Its folder. [default: results/SWEEP]")] = None,
+    workers: Workers = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Only check the sweep, and give its size and cost.")
+    ] = False,
+) -> None:
+    """Run many combinations of values. The same command resumes a sweep that stopped."""
+    from experiments.comparisons import HEADLINE_MEASURES
+    from experiments.sweeps import run
+    from experiments.sweeps.plan import in_words
+
+    folder = out or Path("results", file.stem)
+    if dry_run:
+        print(run.dry_run(file, folder, workers=workers))
+        return
+    try:
+        results = run.sweep(file, folder, workers=workers, scheduler=scheduler, progress=True)
+    except KeyboardInterrupt:
+        tell(f"\nStopped. The finished runs are in {folder}, and the same command resumes the sweep.")
+        raise Exit(130) from None
+    table = results.summary[[*results.keys, *HEADLINE_MEASURES]]
+    print(table.to_string(index=False, float_format="{:.3g}".format, max_rows=_MOST_ROWS))
+    tell(f"\nOpen {folder / 'report.html'} for the figures. summary.csv has the intervals.")
+    if len(results.failures):
+        tell(f"\n{len(results.failures):,} runs failed, and are listed in {folder / 'failures.csv'}:")
+        for _, failure in results.failures.drop_duplicates(results.keys)[:_MOST_FAILURES].iterrows():
+            tell(f"  {in_words(failure[results.keys])}, trial {failure['trial']}: {failure['error']}")
+        raise Exit(1)

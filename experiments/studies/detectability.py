@@ -1,0 +1,109 @@
+"""How often would counts like Cultus's reveal a depensation that is really there?"""
+
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from abm import load_scenario
+from abm.aggregate import fit, likelihood_ratio, observed_broods
+from experiments import Findings, figures, run, summarise
+
+EVERY = observed_broods("cultus")
+SUBSET = EVERY.query("not excluded")
+DESIGNS = {"30 broods": SUBSET["spawners"].to_numpy(), "48 broods": EVERY["spawners"].to_numpy()}
+DELTAS = (0, 1000, 2960, 7000)
+COUNT_ERRORS = (0, 0.2)
+# The fence count less the usual pre-spawn deaths (Schubert et al. 2002, App. 2), where Table A1 has 2,627.
+COUNTED_IN_1988 = 861 * 0.934
+FLOOR = {"fishery": {"harvest_rate": 1, "escapement_floor": 500, "max_rate": 0.65}}
+
+
+def study(quick: bool = False, **how: Any) -> Findings:
+    cultus, records, seed = (
+        load_scenario("cultus"),
+        how.get("trials", 12 if quick else 300),
+        how.get("seed", 1),
+    )
+    rows = []
+    for (design, spawners), delta, error in product(DESIGNS.items(), DELTAS, COUNT_ERRORS):
+        truth, rng = cultus.with_values({"curve.delta": delta}).curve, np.random.default_rng(seed)
+        for _ in range(records):
+            year, miscount, smolt_miscount = rng.standard_normal((3, len(spawners)))
+            smolts = truth.smolts(spawners) * np.exp(truth.sigma * year + error * smolt_miscount)
+            counts = pd.DataFrame({"spawners": spawners * np.exp(error * miscount), "recruits": smolts})
+            p = likelihood_ratio(fit(counts), fit(counts, "depensatory")).p
+            rows.append(
+                {"counts": f"{design}, {error:.0%} error", "true_delta": f"{delta:,}", "detected": p < 0.05}
+            )
+    power = summarise(pd.DataFrame(rows), ["counts", "true_delta"], ["detected"])
+
+    recounted = SUBSET.assign(spawners=SUBSET["spawners"].mask(SUBSET["brood_year"] == 1988, COUNTED_IN_1988))
+    readings = {
+        "As published": SUBSET,
+        "Without 1988": SUBSET.query("brood_year != 1988"),
+        "With the 1988 fence count": recounted,
+    }
+    estimates = []
+    for name, broods in readings.items():
+        mode = fit(broods, "depensatory", priors=cultus.curve.priors).estimates
+        risk = run(cultus, FLOOR | {"curve": mode}, engine="aggregate", trials=2000, seed=seed).summary[
+            "extinction"
+        ]
+        estimates.append(
+            (name, mode["delta"], likelihood_ratio(fit(broods), fit(broods, "depensatory")).p, risk)
+        )
+    influence = {
+        int(year): fit(
+            SUBSET[SUBSET["brood_year"] != year], "depensatory", priors=cultus.curve.priors
+        ).estimates["delta"]
+        for year in SUBSET["brood_year"]
+    }
+
+    found = Findings(
+        "Could we see depensation if it were there?", f"{records:,} simulated records of each kind."
+    )
+    found.tables = {
+        "detectability": power,
+        "1988": pd.DataFrame(estimates, columns=["reading", "delta", "p", "extinction"]),
+    }
+    share = power.set_index(["counts", "true_delta"])["mean"]
+    found.conclude(
+        *(
+            f"{design}: the published depensation is detected in {share[f'{design}, 0% error', '2,960']:.0%} "
+            f"of records, or {share[f'{design}, 20% error', '2,960']:.0%} with counts that err by 20%. One "
+            f"that is not there is found in {share[f'{design}, 0% error', '0']:.0%}."
+            for design in DESIGNS
+        ),
+        *(
+            f"{name}: delta is {delta:,.0f} spawners (p = {p:.2f}), and extinction under the 500-fish floor "
+            f"is {risk:.0%}."
+            for name, delta, p, risk in estimates
+        ),
+    )
+    found.text(
+        "Records have the observed numbers of spawners, and smolts from the curve that the fish are "
+        "calibrated to. Detection is a likelihood ratio at p < 0.05. The 48 broods go down to "
+        f"{EVERY['spawners'].min():,.0f} spawners and the 30 only to {SUBSET['spawners'].min():,.0f}. "
+        "Extinction is from the aggregate engine at the posterior mode. The larger figure for 1988 may be "
+        "deliberate, since the fence came out early that year; the report does not say."
+    )
+    found.show("power", figures.cases(power, "How often is depensation detected?", "true_delta", "counts"))
+    found.show("influence", influence_figure(influence, estimates[0][1]))
+    return found
+
+
+@figures.styled
+def influence_figure(influence: dict[int, float], published: float) -> Figure:
+    figure, axes = figures.new_figure("Which brood carries the estimate?", height=3.4)
+    axes.axhline(published, color="black", linewidth=1, label="With all 30")
+    axes.plot(list(influence), list(influence.values()), "o", label="With this brood left out")
+    axes.set(xlabel="Brood year", ylabel="Delta (spawners)", ylim=(0, None))
+    axes.legend()
+    return figure
+
+
+if __name__ == "__main__":
+    study().save("detectability")

@@ -1,0 +1,125 @@
+"""What does early river entry cost, and which fishery dates then cost the fewest effective spawners?"""
+
+from datetime import date, timedelta
+from itertools import product
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from abm import load_scenario
+from experiments import Findings, compare, figures, run, summarise
+
+USUAL_DELAY_DAYS = 56
+BY_TIMING = {"spawning.early_entry.drives_mortality": True}
+# One very large run in an average year, so that chance hides nothing.
+ONE_RUN = {
+    "years": 1,
+    "start": {"spawners": {}, "smolts": {2004: 200_000_000}},
+    "hatchery.enabled": False,
+    "spawning.prespawn_sd": 0,
+    "curve.posterior": "none",
+}
+WINDOW_DAYS = 10
+FEWEST_CAUGHT = 0.005
+
+
+def early_by(weeks: int) -> dict[str, Any]:
+    return {"migration.strait_delay_days": USUAL_DELAY_DAYS - 7 * weeks}
+
+
+def study(quick: bool = False, **how: Any) -> Findings:
+    scenario = load_scenario("cultus", BY_TIMING | ONE_RUN)
+
+    def one_run(values: dict[str, Any]) -> pd.Series:
+        return run(
+            scenario, values, max_agents=2000 if quick else 20_000, seed=how.get("seed"), workers=1
+        ).years.iloc[0]
+
+    unfished = {weeks: one_run(early_by(weeks) | {"fishery.harvest_rate": 0}) for weeks in range(9)}
+    deaths = pd.Series(
+        {weeks: year["prespawn_deaths"] / year["escapement"] for weeks, year in unfished.items()}
+    )
+    rows = []
+    for weeks, where, first in product(
+        (0, 4, 8), ("marine", "strait", "river"), range(205, 330, WINDOW_DAYS)
+    ):
+        only = {"where": where, "opens": first, "closes": first + WINDOW_DAYS - 1}
+        year = one_run(
+            early_by(weeks)
+            | {"fishery.openings": dict.fromkeys(scenario.fishery.openings, False) | {"only": only}}
+        )
+        if year["catch"] > FEWEST_CAUGHT * year["returns"]:
+            cost = (unfished[weeks]["spawners"] - year["spawners"]) / year["catch"]
+            rows.append(
+                (weeks, where, date(2001, 1, 1) + timedelta(first - 1), year["catch"] / year["returns"], cost)
+            )
+    windows = pd.DataFrame(
+        rows, columns=["weeks_early", "where", "opens", "share_caught", "spawners_per_catch"]
+    )
+
+    how.setdefault("trials", 8 if quick else 200)
+    factors = {
+        "weeks_early": {weeks: early_by(weeks) for weeks in range(0, 9, 4 if quick else 2)},
+        "harvest": {"Unfished": {"fishery.harvest_rate": 0}, "30% harvest": {}},
+    }
+    trials = compare(load_scenario("cultus", BY_TIMING), factors, **how)
+    summary = summarise(trials, ["weeks_early", "harvest"], ["extinction", "objective_1"])
+
+    found = Findings(
+        "Early migration", f"Futures have {how['trials']:,} paired trials each, with the agent cap."
+    )
+    listed = windows.assign(opens=[f"{day:%b} {day.day}" for day in windows["opens"]])
+    found.tables = {
+        "early-migration": listed,
+        "futures": summary,
+        "mortality": deaths.rename_axis("weeks_early").reset_index(name="prespawn_mortality"),
+    }
+    risk = summary.query("measure == 'extinction' and harvest == '30% harvest'").set_index("weeks_early")[
+        "mean"
+    ]
+    for weeks, own in listed.groupby("weeks_early"):
+        best, worst = (own.loc[row] for row in own["spawners_per_catch"].agg(["idxmin", "idxmax"]))
+        found.conclude(
+            f"{weeks} weeks early: {deaths[weeks]:.0%} die before spawning, and extinction at 30% harvest is "
+            f"{risk[weeks]:.0%}. A fish caught costs {best['spawners_per_catch']:.2f} of a spawner at best "
+            f"({best['where']}, from {best['opens']}) and {worst['spawners_per_catch']:.2f} at worst "
+            f"({worst['where']}, from {worst['opens']})."
+        )
+    found.text(
+        f"Each fishery is open for {WINDOW_DAYS} days. Those that catch under {FEWEST_CAUGHT:.1%} of the run "
+        f"are left out. The rise in the odds of death, {scenario.spawning.early_entry.odds_per_week:g}-fold "
+        "for each week early, is assumed."
+    )
+    found.show("dates", date_figure(windows))
+    found.show(
+        "futures",
+        figures.cases(summary, "What does early entry do to the outlook?", "weeks_early", "harvest"),
+    )
+    return found
+
+
+@figures.styled
+def date_figure(windows: pd.DataFrame) -> Figure:
+    figure, panels = figures.new_figure(
+        "Which fishery dates cost the fewest spawners?", 1, 3, height=3.8, sharex=True, sharey=True
+    )
+    for axes, (weeks, own) in zip(panels, windows.groupby("weeks_early"), strict=True):
+        for where, marker in (("marine", "o-"), ("strait", "s-"), ("river", "^-")):
+            axes.plot(
+                "opens",
+                "spawners_per_catch",
+                marker,
+                data=own[own["where"] == where],
+                label=where.capitalize(),
+            )
+        months = [date(2001, month, 1) for month in range(8, 12)]
+        axes.set_xticks(months, [f"1 {month:%b}" for month in months])
+        axes.set(title=f"{weeks} weeks early", xlabel="Opening date", ylim=(0, 1.05))
+    panels[0].set_ylabel("Spawners lost for each fish caught")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    return figure
+
+
+if __name__ == "__main__":
+    study(progress=True).save("early-migration")

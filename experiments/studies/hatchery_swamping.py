@@ -1,0 +1,99 @@
+"""Do released fry shield wild fry from predators, or starve them?"""
+
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from abm import load_scenario
+from experiments import Findings, compare, figures, run, summarise
+
+LAKES = {
+    "Saturating predators": {"curve.posterior": "none"},
+    # Korman & Grout's Ricker fit to the same broods.
+    "No depensation": {"curve": {"alpha": 4.108, "beta": 3.97e-6, "delta": 0, "sigma": 0.644}},
+}
+SPAWNERS = (100, 300, 1000, 3000, 10_000, 30_000)
+RELEASES = (0, 500_000, 2_000_000, 8_000_000)
+ONE_BROOD = {"years": 2, "hatchery": {"enabled": False, "share_lake": True}, "lake.year_effect": "off"}
+
+
+def study(quick: bool = False, **how: Any) -> Findings:
+    how.setdefault("trials", 8 if quick else 200)
+    exponent, rows = load_scenario("cultus").ocean.size_exponent, []
+    for (lake, curve), spawners, released in product(LAKES.items(), SPAWNERS, RELEASES):
+        brood = {
+            "start": {"spawners": {2005: spawners}, "smolts": {}},
+            "drivers.unfed_fry_releases": {2006: released},
+        }
+        years = run(
+            "cultus", curve | ONE_BROOD | brood, trials=2 if quick else 20, seed=how.get("seed"), workers=1
+        ).years
+        rows.append(
+            (lake, spawners, released, *years.query("year == 2007")[["smolts_age1", "smolt_weight_g"]].mean())
+        )
+    broods = pd.DataFrame(rows, columns=["lake", "spawners", "released", "wild_smolts", "weight_g"])
+    alone = broods.groupby(["lake", "spawners"])[["wild_smolts", "weight_g"]].transform("first")
+    broods["smolt_ratio"] = broods["wild_smolts"] / alone["wild_smolts"]
+    broods["adult_ratio"] = broods["smolt_ratio"] * (broods["weight_g"] / alone["weight_g"]) ** exponent
+
+    sharing = {"Kept apart": {}, "Sharing the lake": {"hatchery.share_lake": True}}
+    trials = compare(
+        load_scenario("cultus", {"hatchery.last_year": 2015}), {"lake": LAKES, "released_fry": sharing}, **how
+    )
+    summary = summarise(trials, ["lake", "released_fry"], ["extinction", "objective_1"])
+
+    found = Findings(
+        "Do released fry shield wild fry, or starve them?",
+        f"Futures have {how['trials']:,} paired trials each, with the agent cap.",
+    )
+    found.tables = {"hatchery-swamping": broods, "futures": summary}
+    for lake, own in broods[broods["released"] == RELEASES[2]].groupby("lake", sort=False):
+        helped, weak, strong = own[own["adult_ratio"] > 1.05]["spawners"], own.iloc[1], own.iloc[-2]
+        reach = f"help broods of up to {helped.max():,} spawners" if len(helped) else "help no brood"
+        risk = summary.query("measure == 'extinction'").set_index(["lake", "released_fry"])["mean"][lake]
+        found.conclude(
+            f"{lake}: {RELEASES[2]:,} released fry {reach}. They multiply the wild smolts of "
+            f"{weak['spawners']:,} spawners by {weak['smolt_ratio']:.2f}, and those of {strong['spawners']:,} "
+            f"by {strong['smolt_ratio']:.2f}. Allowing for smaller smolts, the adults are multiplied by "
+            f"{weak['adult_ratio']:.2f} and {strong['adult_ratio']:.2f}.",
+            f"{lake}: with broodstock taken until 2015, extinction is {risk.iloc[0]:.0%} if released fry are "
+            f"kept apart and {risk.iloc[1]:.0%} if they share the lake.",
+        )
+    found.text(
+        f"Adults assume that marine survival goes as smolt weight to the power {exponent:g}. Released fry "
+        "that share the lake are assumed to fare as wild fry do, which is better than the fixed survival of "
+        "those kept apart, so the futures show both effects. Nothing here was fitted to observed releases."
+    )
+    found.show("broods", brood_figure(broods))
+    found.show(
+        "futures", figures.cases(summary, "Does sharing the lake change the outlook?", "lake", "released_fry")
+    )
+    return found
+
+
+@figures.styled
+def brood_figure(broods: pd.DataFrame) -> Figure:
+    figure, panels = figures.new_figure("What does a release do to the wild brood?", 1, 2, sharey=True)
+    for axes, (lake, own) in zip(
+        panels, broods.query("released > 0").groupby("lake", sort=False), strict=True
+    ):
+        for released, points in own.groupby("released"):
+            (line,) = axes.plot(
+                points["spawners"], points["smolt_ratio"], "o-", label=f"{released / 1e6:g} million released"
+            )
+            axes.plot(points["spawners"], points["adult_ratio"], "--", color=line.get_color())
+        axes.axhline(1, color="black", linewidth=1)
+        axes.set(title=lake, xlabel="Wild spawners (log scale)")
+        figures.log_axis(axes, "x")
+        figures.log_axis(axes, "y")
+        axes.set_yticks(2.0 ** np.arange(-1, 5))
+    panels[0].set_ylabel("Factor on smolts (solid) and adults (dashed)")
+    panels[1].legend()
+    return figure
+
+
+if __name__ == "__main__":
+    study(progress=True).save("hatchery-swamping")

@@ -1,0 +1,149 @@
+"""Can pikeminnow agents replay the removals of 1935-42, and what effort would recovery need today?"""
+
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from abm import calibrate, load_scenario, published_table, simulate_broods
+from abm.aggregate import observed_broods
+from experiments import Findings, compare, figures, run, summarise
+
+# Schubert et al. (2002), sections 1.1.3 and 1.4.2.
+LARGE_IN_1935 = 8400
+SEEN = {1938: 0.1, 1941: 1.0}
+SURVIVAL_BEFORE, SURVIVAL_AFTER = 0.031, 0.100
+REMOVALS = published_table("cultus_pikeminnow_removals").set_index("year")
+THEN = {
+    "first_year": 1934,
+    "years": 10,
+    "hatchery.enabled": False,
+    "start": {"spawners": {1933: 0}, "smolts": {}},
+    "pikeminnow": {"enabled": True, "large_fish": LARGE_IN_1935, "usual_milfoil": 0, "milfoil": 0},
+    "pikeminnow.gears": {gear: {"catches": catches.to_dict()} for gear, catches in REMOVALS.items()},
+}
+GOAL = 0.1
+
+
+def study(quick: bool = False, **how: Any) -> Findings:
+    cultus = calibrate(load_scenario("cultus", {"run.seed": how.get("seed", 1)})).scenario
+
+    def replay(biology: dict[str, float], cap: int) -> pd.DataFrame:
+        return run(cultus, THEN | biology, max_agents=cap, workers=1).years.set_index("year")
+
+    def misfit(biology: dict[str, float]) -> float:
+        large = replay(biology, 500)["large_pikeminnow"]
+        return sum(np.log((large[year] + 1) / (share * LARGE_IN_1935)) ** 2 for year, share in SEEN.items())
+
+    grid = product(np.linspace(0.2, 0.4, 5 if quick else 11), np.linspace(3, 6, 4 if quick else 13))
+    biology = min(
+        ({"pikeminnow.traits.mortality": m, "pikeminnow.cannibalism": c} for m, c in grid), key=misfit
+    )
+    then = replay(biology, 0)[["large_pikeminnow", "pikeminnow_removed", "pikeminnow_appetite"]]
+
+    broods = observed_broods("cultus").set_index("brood_year").loc[1934:1942]
+    eggs = broods["spawners"] * cultus.lake.emergence.female_share * cultus.spawning.fecundity
+    broods["observed"] = broods["recruits"] / eggs
+    for name, appetite in (
+        ("with removals", then["pikeminnow_appetite"]),
+        ("without", pd.Series(1.0, then.index)),
+    ):
+        lakes = [
+            cultus.with_values({"lake": {"predation": appetite[year + 1], "year_effect": "off"}})
+            for year in broods.index
+        ]
+        smolts = [
+            simulate_broods(lake, [n], max_agents=2000)["smolts"][0]
+            for lake, n in zip(lakes, broods["spawners"], strict=True)
+        ]
+        broods[name] = smolts / eggs
+
+    efforts = (0, 0.1, 0.4) if quick else (0, 0.05, 0.1, 0.2, 0.4, 0.8)
+    factors = {
+        "removal": {
+            f"{1 - np.exp(-e):.0%}": {"pikeminnow.gears.gillnet": {"effort": e, "first_year": 2008}}
+            for e in efforts
+        },
+        "milfoil": {"Milfoil left": {}, "Milfoil halved": {"pikeminnow.milfoil": 0.15}},
+    }
+    how.setdefault("trials", 8 if quick else 200)
+    today = load_scenario("cultus", {"pikeminnow.enabled": True} | biology)
+    summary = summarise(compare(today, factors, **how), ["removal", "milfoil"], ["extinction", "objective_1"])
+
+    found = Findings(
+        "Removing pikeminnow from Cultus Lake",
+        f"Today's cases have {how['trials']:,} paired trials each, with the agent cap.",
+    )
+    found.tables = {
+        "pikeminnow-removal": summary,
+        "replay": then.reset_index(),
+        "sockeye-survival": broods.reset_index(),
+    }
+    left, helped = then["large_pikeminnow"] / LARGE_IN_1935, broods.loc[1935:1937].mean()
+    found.heading("1935-42")
+    found.conclude(
+        f"Large pikeminnow are down {1 - left[1938]:.0%} in 1938 (seen: about 90%), and at {left[1941]:.0%} "
+        "of their first "
+        "number in 1941 (seen: fully back). Both were calibrated, by setting natural mortality to "
+        "{:.2f} and cannibalism to {:.2f}. The catches and the starting number are inputs.".format(
+            *biology.values()
+        ),
+        f"Egg-to-smolt survival of the 1935-37 broods rises from {helped['without']:.1%} to "
+        f"{helped['with removals']:.1%} (seen: {SURVIVAL_BEFORE:.1%} to {SURVIVAL_AFTER:.1%}). This is not "
+        "independent: the first follows from the calibrated curve, and the predators' share of the winter's "
+        "deaths was assumed with the second in mind.",
+    )
+    found.show("replay", replay_figure(left, broods), "Simulated survival is for median years.")
+    found.heading("Today")
+    for case, own in summary.query("measure == 'extinction'").groupby("milfoil", sort=False):
+        enough, risk = (
+            own[own["mean"] <= GOAL],
+            f"{case}: extinction is {own['mean'].iloc[0]:.0%} with no removals.",
+        )
+        if enough.empty:
+            found.conclude(f"{risk} No effort that was tried brings it to {GOAL:.0%}.")
+        elif len(enough) == len(own):
+            found.conclude(f"{risk} That is already within {GOAL:.0%}.")
+        else:
+            first = enough.iloc[0]
+            found.conclude(
+                f"{risk} The least effort tried that brings it to {GOAL:.0%} takes {first['removal']} of the "
+                f"large pikeminnow every year from 2008, giving {first['mean']:.0%} ({first['low']:.0%} to "
+                f"{first['high']:.0%})."
+            )
+    found.show(
+        "today",
+        figures.cases(
+            summary, "What yearly removal would recovery need, at 30% harvest?", "removal", "milfoil"
+        ),
+    )
+    found.text(
+        "Each era's starting pikeminnow are taken to cause the predation in the published curve, although "
+        "there were 8,400 then and 40,000 in 1991. Pikeminnow stand for all the predators, and no other "
+        "species fills the gap that they leave."
+    )
+    return found
+
+
+@figures.styled
+def replay_figure(left: pd.Series, broods: pd.DataFrame) -> Figure:
+    figure, (predators, sockeye) = figures.new_figure(
+        "Does the replay match what was seen?", 1, 2, height=3.6
+    )
+    predators.plot(left, "o-", label="Simulated")
+    predators.plot(list(SEEN), list(SEEN.values()), "k^", label="Seen, and calibrated to")
+    predators.set(xlabel="Year", ylabel="Large pikeminnow, against the start")
+    sockeye.plot(broods["with removals"], "o-", label="With removals")
+    sockeye.plot(broods["without"], "s--", label="Without")
+    sockeye.plot(broods["observed"], "k^", label="Observed")
+    sockeye.set(xlabel="Brood year", ylabel="Sockeye survival, egg to smolt")
+    for axes in (predators, sockeye):
+        figures.percent_axis(axes)
+        axes.legend()
+    return figure
+
+
+if __name__ == "__main__":
+    study(progress=True).save("pikeminnow-removal")

@@ -1,0 +1,148 @@
+"""Below how many spawners do predators keep Cultus sockeye from replacing themselves?"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from scipy.optimize import brentq
+
+from abm import Scenario, calibrate, load_scenario, simulate_broods
+from experiments import Findings, figures
+
+GUILDS = ("shore", "open_water")
+RESPONSES = {1: "Type I: never sated", 2: "Type II: sated", 3: "Type III: switching"}
+ABUNDANCES = (0.5, 1, 2)
+MATCHED_AT = 3000
+SPAWNERS = np.geomspace(10, 80_000, 120)
+HARVEST_RATES = np.linspace(0, 0.7, 15)
+
+
+def study(quick: bool = False, **how: Any) -> Findings:
+    cultus = calibrate(
+        load_scenario("cultus", {"lake.year_effect": "off", "run.seed": how.get("seed", 1)})
+    ).scenario
+    spawners_per_smolt = cultus.ocean.survival * (1 - cultus.spawning.prespawn_mortality)
+    tables, thresholds = [], []
+    for response in RESPONSES:
+        for abundance in ABUNDANCES:
+            lake = with_predators(cultus, response, abundance * matching_abundance(cultus, response))
+            fish = simulate_broods(
+                lake, SPAWNERS[::17], replicates=how.get("trials", 3 if quick else 30), max_agents=500
+            )
+            counts = {
+                "expected": calibrate(lake).expected(SPAWNERS),
+                "fish": fish.groupby("spawners", as_index=False).mean(),
+            }
+            for source, broods in counts.items():
+                table = broods[["spawners"]].assign(response=response, abundance=abundance, source=source)
+                table["survival"] = broods["smolts"] / broods["fry"]
+                table["replacement"] = broods["smolts"] * spawners_per_smolt / broods["spawners"]
+                tables.append(table)
+            expected = tables[-2]["replacement"].to_numpy()
+            thresholds += [
+                (response, abundance, rate, threshold(expected * (1 - rate))) for rate in HARVEST_RATES
+            ]
+    curves = pd.concat(tables)
+    limits = pd.DataFrame(thresholds, columns=["response", "abundance", "harvest_rate", "threshold"])
+
+    found = Findings(
+        "The predator pit",
+        "Single broods in median years, under mean marine survival and pre-spawn mortality.",
+    )
+    found.tables = {"predator-pit": curves, "thresholds": limits}
+    for (response, abundance), own in limits.groupby(["response", "abundance"]):
+        if response == 2 or abundance == 1:
+            unfished, fished = (in_words(own["threshold"].iloc[step]) for step in (0, 6))
+            found.conclude(
+                f"{RESPONSES[response]}, {abundance:g} times the usual predators: unfished, the population "
+                f"{unfished}. At {HARVEST_RATES[6]:.0%} harvest it {fished}."
+            )
+    found.text(
+        f"Type II is calibrated to the published curve. Types I and III are scaled to kill as many at {MATCHED_AT:,} "
+        "spawners. Only the summer's two guilds change. Lines are expected values, and points are simulated fish."
+    )
+    found.show("survival", against_spawners(curves, "survival", "Do scarce fry survive better or worse?"))
+    found.show(
+        "replacement",
+        against_spawners(curves, "replacement", "Do the spawners replace themselves, unfished?"),
+    )
+    found.show(
+        "thresholds", threshold_figure(limits), "A line ends where no number of spawners replaces itself."
+    )
+    return found
+
+
+def with_predators(cultus: Scenario, response: int, abundance: float) -> Scenario:
+    usual = cultus.lake.guilds
+    guilds = {name: {"response": response, "predators": abundance * usual[name].predators} for name in GUILDS}
+    return cultus.with_values({"lake.guilds": guilds})
+
+
+def matching_abundance(cultus: Scenario, response: int) -> float:
+    def smolts(scenario: Scenario) -> float:
+        return calibrate(scenario).expected(MATCHED_AT)["smolts"][0]
+
+    return brentq(
+        lambda abundance: smolts(with_predators(cultus, response, abundance)) - smolts(cultus), 0, 20
+    )
+
+
+def threshold(replacement: np.ndarray) -> float:
+    """The most spawners from which the population rises into growth: 0 if it never must, NaN if it never grows."""
+    rises = np.flatnonzero((replacement[:-1] < 1) & (replacement[1:] >= 1))
+    if not len(rises):
+        return 0 if replacement[0] >= 1 else np.nan
+    edge = slice(rises[-1], rises[-1] + 2)
+    return float(np.interp(1, replacement[edge], SPAWNERS[edge]))
+
+
+def in_words(spawners: float) -> str:
+    if np.isnan(spawners):
+        return "cannot replace itself"
+    return f"needs {spawners:,.0f} spawners to grow" if spawners else "has no threshold"
+
+
+@figures.styled
+def against_spawners(curves: pd.DataFrame, measure: str, question: str) -> Figure:
+    figure, panels = figures.new_figure(question, 1, 3, height=3.6, sharey=True)
+    for axes, (response, title) in zip(panels, RESPONSES.items(), strict=True):
+        for abundance, own in curves[curves["response"] == response].groupby("abundance"):
+            (line,) = axes.plot(
+                "spawners", measure, data=own[own["source"] == "expected"], label=f"{abundance:g} x predators"
+            )
+            axes.plot(
+                "spawners",
+                measure,
+                "o",
+                data=own[own["source"] == "fish"],
+                color=line.get_color(),
+                ms=4,
+                label="",
+            )
+        if measure == "replacement":
+            axes.axhline(1, color="black", linestyle="--", linewidth=1)
+        axes.set(title=title, xlabel="Spawners (log scale)")
+        figures.log_axis(axes, "x")
+    panels[0].set_ylabel("Smolts per fry" if measure == "survival" else "Spawners per spawner")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    return figure
+
+
+@figures.styled
+def threshold_figure(limits: pd.DataFrame) -> Figure:
+    figure, panels = figures.new_figure(
+        "How far does harvest raise the threshold?", 1, 3, height=3.6, sharex=True, sharey=True
+    )
+    for axes, (response, title) in zip(panels, RESPONSES.items(), strict=True):
+        for abundance, own in limits[limits["response"] == response].groupby("abundance"):
+            axes.plot(own["harvest_rate"], own["threshold"], "o-", ms=3, label=f"{abundance:g} x predators")
+        axes.set(title=title, xlabel="Harvest rate")
+        figures.percent_axis(axes, "x")
+    panels[0].set_ylabel("Spawners needed to grow")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    return figure
+
+
+if __name__ == "__main__":
+    study().save("predator-pit")
