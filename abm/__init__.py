@@ -11,9 +11,11 @@ from abm.results import Results
 from abm.scenario import Scenario
 from abm.scenario_files import load_scenario
 from abm.stocks import published_table
+from abm.tables.broods import BroodTable, read_broods
 from agents.errors import InputError
 
 __all__ = [
+    "BroodTable",
     "InputError",
     "Results",
     "Scenario",
@@ -22,5 +24,6 @@ __all__ = [
     "load_results",
     "load_scenario",
     "published_table",
+    "read_broods",
     "simulate_broods",
 ]

@@ -8,32 +8,49 @@ from abm.drivers import Drivers
 from abm.model import SockeyeModel
 from abm.scenario import Start, Tagging
 from abm.scenario_files import ScenarioLike, load_scenario
+from environment.fishery import Fishery
 from environment.hatchery.programme import Hatchery
 
 
 def simulate_broods(
-    scenario: ScenarioLike, spawners: Iterable[float], *, replicates: int = 1, max_agents: int | None = None
+    scenario: ScenarioLike,
+    spawners: Iterable[float],
+    *,
+    replicates: int = 1,
+    max_agents: int | None = None,
+    to_adults: bool = False,
 ) -> pd.DataFrame:
-    """Let each number of `spawners` spawn in an empty lake, and count their fry and smolts.
+    """Let each number of `spawners` spawn in an empty lake, and count their young.
 
     Every brood is a trial of its own, and so has its own year and its own draw of any posterior. Set
-    `lake.year_effect` to "off" for median years.
-
-    The columns are `replicate`, `spawners`, `fry`, `smolts` and `smolt_weight_g`.
+    `lake.year_effect` to "off" for median years. The columns are `replicate`, `spawners`, `fry`, `smolts` and
+    `smolt_weight_g`, and with `to_adults` also the brood's `returns` and `jacks`.
     """
-    scenario = load_scenario(
-        scenario, {"years": 3} | ({} if max_agents is None else {"run.max_agents": max_agents})
-    )
-    rows: list[tuple] = []
+    values = {"years": 7 if to_adults else 3} | ({} if max_agents is None else {"run.max_agents": max_agents})
+    scenario = load_scenario(scenario, values)
+    # Whoever returns is caught, so that the lake never holds a second brood.
+    alone = {
+        "tags": Tagging(),
+        "hatchery": Hatchery(),
+        "drivers": Drivers(),
+        "fishery": Fishery(harvest_rate=1),
+    }
+    rows: list[dict] = []
     for adults in (round(number) for number in spawners):
-        start = Start(spawners={scenario.first_year - 1: adults})
         brood = scenario.model_copy(
-            update={"start": start, "tags": Tagging(), "hatchery": Hatchery(), "drivers": Drivers()}
+            update=alone | {"start": Start(spawners={scenario.first_year - 1: adults})}
         )
         for replicate in range(replicates):
-            years = {
-                name: row[0] for name, row in SockeyeModel(brood, trial=len(rows) + 1).finish().years.items()
+            years = SockeyeModel(brood, trial=len(rows) + 1).finish().years
+            counts = {
+                name: years[name].sum() for name in ("fry", "smolts", *("returns", "jacks") * to_adults)
             }
-            smolts = sum(years[f"smolts_age{age}"][age] for age in range(3))
-            rows.append((replicate, adults, years["fry"][0], smolts, years["smolt_weight_g"][1]))
-    return pd.DataFrame(rows, columns=["replicate", "spawners", "fry", "smolts", "smolt_weight_g"])
+            rows.append(
+                {
+                    "replicate": replicate,
+                    "spawners": adults,
+                    **counts,
+                    "smolt_weight_g": years["smolt_weight_g"][0, 1],
+                }
+            )
+    return pd.DataFrame(rows)

@@ -61,8 +61,12 @@ class MeanField:
         redds = spawners * self.female_share
         if self.as_run:
             redds = redds * [self.ground.mate_search.chance_of_mating(males) for males in spawners - redds]
-        intact = self.ground.expected_intact(redds, values.get("spawning.redd_sites", self.ground.redd_sites))
-        return intact * self.eggs * values.get("spawning.egg_survival", self.ground.egg_survival)
+        ground = self.ground.model_copy(
+            update={
+                key.removeprefix("spawning."): values[key] for key in values if key.startswith("spawning.")
+            }
+        )
+        return ground.expected_clean_redds(redds) * self.eggs * ground.egg_survival
 
     def outcome(self, spawners: NDArray, values: dict[str, float]) -> tuple[NDArray, NDArray, NDArray]:
         """Fry, smolts and grams of an age-1 smolt, with `values` in place of the scenario's own."""
@@ -93,7 +97,10 @@ def calibrate(scenario: Scenario) -> Calibrated:
         }
     )
     curve, ocean = scenario.curve, scenario.ocean
-    target = (curve.alpha, curve.beta, curve.delta, scenario.calibration)
+    target = (
+        curve.model_dump(exclude={"sigma", "observations", "posterior", "priors"}),
+        scenario.calibration,
+    )
     key = hash((lake, ground, ocean.age_shares, ocean.female_lengths_cm, repr(target)))
     if key not in _solutions:
         _solutions[key] = _solve(scenario)

@@ -1,11 +1,12 @@
 """Yearly values from the user's table, which stand in for what the model would have drawn or decided."""
 
-from pathlib import Path
+import os
 from typing import Annotated, Any
 
 import pandas as pd
 from pydantic import Field
 
+from abm.tables.yearly import read_yearly
 from agents.errors import InputError
 from agents.parameters import SETTING, Parameters, Share, parameter
 from environment.hatchery.programme import RELEASES
@@ -37,10 +38,14 @@ class Drivers(Parameters):
         return {kind: years[year] for kind, years in by_kind.items() if year in years}
 
 
-def read_drivers(source: Any) -> dict[str, dict[int, float]]:
+def read_drivers(source: Any) -> dict[str, dict[int, Any]]:
     """The `drivers` section that a file or a DataFrame gives."""
-    try:
-        table = source if isinstance(source, pd.DataFrame) else pd.read_csv(Path(source), comment="#")
-    except (OSError, ValueError) as error:
-        raise InputError(f"{source} cannot be read: {error}") from None
-    return {name: values.dropna().to_dict() for name, values in table.set_index("year").items()}
+    if not isinstance(source, str | os.PathLike | pd.DataFrame):
+        raise InputError(f"drivers.table must be the name of a file, not {source}.")
+    highest = {name: 1e11 if name.endswith("releases") else 1 for name in Drivers.model_fields} | {
+        "predation": 1000
+    }
+    return {
+        name: {year: round(value) if name.endswith("releases") else value for year, value in values.items()}
+        for name, values in read_yearly(source, highest).items()
+    }

@@ -174,7 +174,7 @@ class Scenario(Parameters):
 
     @model_validator(mode="after")
     def _fits_only_what_can_be_fitted(self) -> "Scenario":
-        able = ["spawning.redd_sites", "spawning.egg_survival", "lake.winter_hazard"]
+        able = ["spawning.redd_sites", "spawning.fouling", "spawning.egg_survival", "lake.winter_hazard"]
         able += [
             f"lake.guilds.{name}.{key}" for name in self.lake.guilds for key in ("ration", "half_saturation")
         ]

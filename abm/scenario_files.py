@@ -35,7 +35,9 @@ def load_scenario(scenario: ScenarioLike = "cultus", values: Mapping[str, Any] |
 
 def read_toml(path: Path) -> dict[str, Any]:
     """A TOML file's table, or an error that shows the line at fault."""
-    text = decode(read_bytes(path, LIMIT_MB), path)
+    text, guessed = decode(read_bytes(path, LIMIT_MB), path)
+    if guessed not in ("", "cp1252"):
+        raise InputError(f"{path} is in an old encoding, perhaps {guessed}. Save it as UTF-8.")
     try:
         return tomllib.loads(text)
     except RecursionError:

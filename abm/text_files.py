@@ -1,6 +1,7 @@
 """Reading a text file, however the user's editor saved it."""
 
 import codecs
+import re
 from pathlib import Path
 
 from agents.errors import InputError
@@ -12,6 +13,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_OTHER_ALPHABETS = ["cp1251", "cp932", "gb18030", "cp949", "cp950", "cp1253"]
 
 
 def read_bytes(path: Path, limit_mb: int) -> bytes:
@@ -28,16 +30,34 @@ def read_bytes(path: Path, limit_mb: int) -> bytes:
     return contents
 
 
-def decode(contents: bytes, path: Path) -> str:
-    """Text with plain line ends. A file that is not Unicode is read as Windows' western code page."""
-    encodings = [encoding for mark, encoding in _MARKS if contents.startswith(mark)][:1]
-    if not encodings and contents.count(0) > len(contents) / 4:
-        encodings = ["utf-16-le" if contents[1::2].count(0) > contents[::2].count(0) else "utf-16-be"]
-    for encoding in encodings or ["utf-8", "cp1252", "mac-roman"]:
-        try:
-            text = contents.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
-    raise InputError(f"{path} is not a text file.")
+def decode(contents: bytes, path: Path) -> tuple[str, str]:
+    """Text with plain line ends, and the name of its encoding if that had to be guessed."""
+    encoding, guessed = next((encoding for mark, encoding in _MARKS if contents.startswith(mark)), ""), ""
+    if not encoding and contents.count(0) > len(contents) / 4:
+        encoding = "utf-16-le" if contents[1::2].count(0) > contents[::2].count(0) else "utf-16-be"
+    try:
+        text = contents.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        readable = contents.decode("utf-8", errors="replace")
+        strays = readable.count("\ufffd")
+        if encoding or sum(not letter.isascii() for letter in readable) > 3 * strays:
+            line = contents[: error.start].count(b"\n") + 1
+            raise InputError(
+                f"{path}, line {line}: a character is damaged. Retype it, and save as UTF-8."
+            ) from None
+        guessed = _guess_encoding(contents)
+        text = contents.decode(guessed, errors="replace")
+    if "\0" in text.rstrip("\0"):
+        raise InputError(f"{path} is not a text file.")
+    return re.sub("\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\0\x1a"), guessed
+
+
+def _guess_encoding(contents: bytes) -> str:
+    """Accented letters stand alone or in pairs among plain ones. Other alphabets come in runs."""
+    if not re.search(rb"[\x80-\xff]{4}", contents):
+        return "mac-roman" if re.search(rb"[a-z][\x81\x87-\x90\x9d][a-z]", contents) else "cp1252"
+    import charset_normalizer
+
+    foreign = b"\n".join([line for line in contents.splitlines() if not line.isascii()][:200])
+    best = charset_normalizer.from_bytes(foreign, cp_isolation=_OTHER_ALPHABETS).best()
+    return best.encoding if best else "cp1252"

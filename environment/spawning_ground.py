@@ -126,6 +126,13 @@ class SpawningGround(Parameters):
         source=CALIBRATED,
         gt=1,
     )
+    fouling: float = parameter(
+        0,
+        "Hazard to the eggs for each dug-over redd per site, as the dead eggs rot. It lets very large runs "
+        "give fewer fry.",
+        ge=0,
+        le=1e9,
+    )
     egg_survival: float = parameter(
         0.372,
         "Egg-to-fry survival in an undisturbed redd. The default is an assumed 750 fry per spawner.",
@@ -203,10 +210,12 @@ class SpawningGround(Parameters):
             smothered = rng.binomial(np.rint(undisturbed * in_weeds).astype(np.int64), self.milfoil.egg_loss)
             books.deaths["egg", "watermilfoil"] += int(smothered.sum())
             undisturbed -= smothered
-        survivors = rng.binomial(undisturbed, min(self.egg_survival * np.exp(year_effect), 1))
+        fouled = self.fouling * (redds.pairs - intact).sum() / self.redd_sites
+        survivors = rng.binomial(undisturbed, min(self.egg_survival * np.exp(year_effect - fouled), 1))
         books.deaths["egg", "died in the gravel"] += int((undisturbed - survivors).sum())
         return survivors
 
-    def expected_intact(self, redds: NDArray, sites: float) -> NDArray:
-        """The mean-field form of `incubate`: how many of so many redds are never dug over."""
-        return -sites * np.expm1(redds * np.log1p(-1 / sites))
+    def expected_clean_redds(self, redds: NDArray) -> NDArray:
+        """The mean-field form of `incubate`: the redds that are never dug over, less what fouling takes."""
+        intact = -self.redd_sites * np.expm1(redds * np.log1p(-1 / self.redd_sites))
+        return intact * np.exp(-self.fouling * (redds - intact) / self.redd_sites)

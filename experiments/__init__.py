@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from experiments import figures
+    from experiments.assessment import Assessment
     from experiments.comparisons import compare, summarise
     from experiments.findings import Findings
     from experiments.saving import save
@@ -13,10 +14,22 @@ if TYPE_CHECKING:
     from experiments.trials import run
     from experiments.validation import validate
 
-__all__ = ["Findings", "compare", "figures", "load_sweep", "run", "save", "summarise", "sweep", "validate"]
+__all__ = [
+    "Assessment",
+    "Findings",
+    "compare",
+    "figures",
+    "load_sweep",
+    "run",
+    "save",
+    "summarise",
+    "sweep",
+    "validate",
+]
 
 # Names are imported when first used, so that `sockeye --help` need not wait for NumPy, Numba and Mesa.
 _HOMES = {
+    "Assessment": "assessment",
     "Findings": "findings",
     "compare": "comparisons",
     "load_sweep": "sweeps.results",

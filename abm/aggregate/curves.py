@@ -8,17 +8,13 @@ import pandas as pd
 from pydantic import model_validator
 
 from abm.aggregate.fits import Priors, fit
+from abm.aggregate.models import shape
 from abm.aggregate.posterior import Posterior, sample
 from abm.stocks import published_table
 from agents.parameters import SETTING, Parameters, parameter
 
 MODE = "Korman & Grout 2008, section 3.0"
 PARAMETERS = ("alpha", "beta", "delta", "sigma")
-
-
-def depensatory_ricker(spawners: Any, alpha: Any, beta: Any, delta: Any) -> Any:
-    """Korman & Grout (2008), eq. 1, in a median year. With `delta` 0 it is Ricker's curve."""
-    return spawners / np.maximum(spawners + delta, 1e-300) * spawners * np.exp(alpha - beta * spawners)
 
 
 def observed_broods(name: str) -> pd.DataFrame:
@@ -28,16 +24,32 @@ def observed_broods(name: str) -> pd.DataFrame:
 
 
 class Curve(Parameters):
-    """The spawner-to-smolt curve that the lake is calibrated to."""
+    """The curve that the lake is calibrated to: R = S exp(alpha - beta S) S / (S + delta), in a median year."""
 
     alpha: float = parameter(
-        4.54, "Log of smolts per spawner, with no crowding or depensation.", source=MODE, ge=-10, le=10
+        4.54, "Log of recruits per spawner, with no crowding or depensation.", source=MODE, ge=-10, le=10
     )
     beta: float = parameter(1.23e-5, "Crowding.", unit="per spawner", source=MODE, ge=0, le=1)
     delta: float = parameter(
-        2960, "Spawners at which depensation halves the smolts.", unit="spawners", source=MODE, ge=0, le=1e9
+        2960, "Spawners at which depensation halves the recruits.", unit="spawners", source=MODE, ge=0, le=1e9
     )
     sigma: float = parameter(0.62, "Spread among years of log smolts.", source=MODE, ge=0, le=3)
+    gamma: float = parameter(
+        0,
+        "Deriso and Schnute's shape of crowding: 0 is Ricker's, and -1 Beverton and Holt's.",
+        source=SETTING,
+        ge=-1,
+        le=1,
+    )
+    recruits: Literal["smolts", "adults", "adults and jacks"] = parameter(
+        "smolts", "What R counts.", source=SETTING
+    )
+    recruits_per_smolt: float = parameter(
+        1, "Turns R into smolts, if it counts adults.", source=SETTING, gt=0, le=1
+    )
+    adults_per_spawner: float = parameter(
+        1, "Turns S into adults: about 2 if it counts females.", source=SETTING, ge=1, le=10
+    )
     observations: Literal["none", "cultus"] = parameter(
         "none", "Built-in counts of spawners and smolts, to fit and to show beside the curve.", source=SETTING
     )
@@ -55,9 +67,11 @@ class Curve(Parameters):
             raise ValueError("a posterior needs observations")
         return self
 
-    def smolts(self, spawners: Any) -> Any:
-        """Smolts from so many spawners in a median year."""
-        return depensatory_ricker(spawners, self.alpha, self.beta, self.delta)
+    def smolts(self, adults: Any, **changed: Any) -> Any:
+        """Smolts from so many spawning adults in a median year, with any of its parameters `changed`."""
+        at = {"alpha": self.alpha, "beta": self.beta, "delta": self.delta, "gamma": self.gamma} | changed
+        spawners = adults / self.adults_per_spawner
+        return spawners * np.exp(at["alpha"] + shape(spawners, at)) / self.recruits_per_smolt
 
     def draws(self) -> pd.DataFrame:
         """The curves that a trial may have, as the columns `PARAMETERS`."""

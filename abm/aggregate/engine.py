@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.aggregate.curves import PARAMETERS, depensatory_ricker
+from abm.aggregate.curves import PARAMETERS
 from abm.aggregate.hatchery import HatcheryNumbers
 from abm.outcome import Outcome
 from abm.scenario import LEAD_YEARS, Scenario
@@ -118,9 +118,7 @@ class AggregateStock:
         if year == scenario.calendar_years[-1]:
             return
         habitat, curve = scenario.habitat.for_brood(year), self.curve
-        smolts = depensatory_ricker(
-            total, curve["alpha"], curve["beta"], curve["delta"] * habitat.depensation
-        )
+        smolts = scenario.curve.smolts(total, **curve | {"delta": curve["delta"] * habitat.depensation})
         smolts *= habitat.productivity * np.exp(self.climate.lake_effect[:, year_index(scenario, year + 1)])
         clipped_share = spawners[HATCHERY] / np.maximum(total, 1e-300)
         young = np.array([smolts * (1 - clipped_share), smolts * clipped_share, self._none])

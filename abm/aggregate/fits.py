@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.optimize import minimize
 from scipy.special import chdtrc
 
-from abm.aggregate.models import MODELS, Model
+from abm.aggregate.models import FIXED, LAGS, MODELS, Model, shape
 from agents.errors import InputError
 from agents.parameters import Parameters, parameter
 
@@ -59,22 +59,46 @@ class Problem:
         typical = np.exp(np.log(self.spawners).mean())
         self.units = {term.name: typical**term.spawner_power for term in model.terms}
         self._log_ratio = np.log(self.recruits / self.spawners)
+        self._earlier = None
+        if model.name == "larkin":
+            self._earlier = broods[[f"spawners_{lag}" for lag in LAGS]].to_numpy(float).T
+        self._years_apart = np.diff(broods.get("brood_year", np.arange(self.n))).astype(int)
+
+    def shape(self, at: Mapping[str, Any], spawners: NDArray | None = None) -> NDArray:
+        """ln(recruits / spawners) - alpha, for these broods or for a steady number of spawners."""
+        at = {**FIXED.get(self.model.name, {}), **at}
+        return shape(self.spawners, at, self._earlier) if spawners is None else shape(spawners, at)
 
     def residuals(self, at: Mapping[str, Any]) -> NDArray:
-        return self._log_ratio - at["alpha"] - self.model.shape(self.spawners, at)
+        return self._log_ratio - at["alpha"] - self.shape(at)
 
     def log_likelihood(self, at: Mapping[str, Any]) -> Any:
         """The full normal density of log recruits. Korman & Grout's eq. 20 leaves out its sigma term."""
-        scores = self.residuals(at) / at["sigma"]
-        return (-0.5 * scores**2 - np.log(at["sigma"] * np.sqrt(2 * np.pi))).sum(axis=-1)
+        surprises, spread = self._surprises(self.residuals(at), at)
+        return (
+            -0.5 * (surprises / at["sigma"]) ** 2 - np.log(spread * at["sigma"] * np.sqrt(2 * np.pi))
+        ).sum(axis=-1)
 
     def completed(self, scaled: NDArray) -> dict[str, float]:
         """All the parameters, with the best alpha and sigma for these scaled terms."""
         at = {
             name: float(value * unit) for (name, unit), value in zip(self.units.items(), scaled, strict=True)
         }
-        at = {"alpha": float(self.residuals(at | {"alpha": 0}).mean())} | at
-        return at | {"sigma": max(float(np.sqrt(np.mean(self.residuals(at) ** 2))), 1e-12)}
+        left, ones = (
+            self._surprises(values, at)[0] for values in (self.residuals(at | {"alpha": 0}), np.ones(self.n))
+        )
+        alpha = float(left @ ones / (ones @ ones))
+        return (
+            {"alpha": alpha} | at | {"sigma": max(float(np.sqrt(np.mean((left - alpha * ones) ** 2))), 1e-12)}
+        )
+
+    def _surprises(self, residuals: NDArray, at: Mapping[str, Any]) -> tuple[NDArray, Any]:
+        """What the brood before did not foretell, over its spread in sigmas, and that spread. Gaps are allowed for."""
+        if "phi" not in at:
+            return residuals, 1
+        carried = np.insert(at["phi"] ** self._years_apart, 0, 0, axis=-1)
+        spread = np.sqrt((1 - carried**2) / (1 - at["phi"] ** 2))
+        return (residuals - carried * np.roll(residuals, 1, axis=-1)) / spread, spread
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +139,12 @@ class Fit:
     def recruits(self, spawners: Any, at: Mapping[str, Any] | None = None) -> Any:
         """Recruits in a median year, at the estimates or at other parameters."""
         at = self.estimates if at is None else at
-        return spawners * np.exp(at["alpha"] + self.problem.model.shape(np.asarray(spawners, float), at))
+        return spawners * np.exp(at["alpha"] + self.problem.shape(at, np.asarray(spawners, float)))
+
+    def has_density_dependence(self, at: Mapping[str, float]) -> bool:
+        """Whether crowding takes at least a thousandth off the recruits of the most spawners seen."""
+        crowding = sum(value for name, value in at.items() if name.startswith("beta"))
+        return bool(crowding * self.problem.spawners.max() > 1e-3)
 
 
 class LikelihoodRatio(NamedTuple):
@@ -156,7 +185,8 @@ def likelihood_ratio(simple: Fit, fuller: Fit) -> LikelihoodRatio:
 
 
 def _usable(broods: pd.DataFrame, model: Model) -> pd.DataFrame:
-    if missing := {"spawners", "recruits"} - set(broods):
+    lags = [f"spawners_{lag}" for lag in LAGS if model.name == "larkin"]
+    if missing := {"spawners", "recruits", *lags} - set(broods):
         raise InputError(f"The table to fit needs a column named {missing.pop()}.")
     counts = broods[["spawners", "recruits"]].to_numpy(float)
     if not (good := np.isfinite(counts).all(axis=1) & (counts > 0).all(axis=1)).all():
@@ -167,4 +197,6 @@ def _usable(broods: pd.DataFrame, model: Model) -> pd.DataFrame:
         )
     if counts[:, 0].min() == counts[:, 0].max():
         raise InputError("Every brood has the same number of spawners, so no curve can be fitted.")
-    return broods
+    if "brood_year" in broods and broods["brood_year"].duplicated().any():
+        raise InputError("A brood year appears twice in the table to fit.")
+    return broods.sort_values("brood_year") if "brood_year" in broods else broods

@@ -1,15 +1,18 @@
 """The stock-recruitment models that can be fitted.
 
 Each gives log recruits for parameters that may be numbers, or columns with a row for each MCMC walker.
-Spawners reach them in units of their own geometric mean, so that one search suits stocks of any size.
+Bounds and starts are for spawners in units of their geometric mean, so that one search suits any stock.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+LAGS = (1, 2, 3)
+"""The years before a brood whose spawners count in Larkin's model."""
 
 
 class Term(NamedTuple):
@@ -29,30 +32,57 @@ class Model:
     title: str
     formula: str
     terms: tuple[Term, ...]
-    shape: Callable[[NDArray, Mapping[str, Any]], NDArray]
-    """ln(recruits / spawners) - alpha."""
 
 
-def _ricker(spawners: NDArray, at: Mapping[str, Any]) -> NDArray:
-    return -at["beta"] * spawners
+def shape(spawners: Any, at: Mapping[str, Any], earlier: NDArray | None = None) -> NDArray:
+    """ln(recruits / spawners) - alpha, for every model: one that lacks a term has it at 0.
+
+    `earlier` has the spawners of each of `LAGS`. Without it, every year is taken to have had the same.
+    """
+    crowding, gamma = at["beta"] * spawners, at.get("gamma", 0.0)
+    if np.any(gamma):
+        gamma = np.where(gamma == 0, 1e-12, gamma)
+        crowding = -np.log1p(np.maximum(-gamma * crowding, 1e-12 - 1)) / gamma
+    for row, lag in enumerate(LAGS):
+        if f"beta_{lag}" in at:
+            crowding = crowding + at[f"beta_{lag}"] * (spawners if earlier is None else earlier[row])
+    return -crowding - np.log1p(at["delta"] / np.maximum(spawners, 1e-100)) if "delta" in at else -crowding
 
 
-def _depensatory(spawners: NDArray, at: Mapping[str, Any]) -> NDArray:
-    return -at["beta"] * spawners - np.log1p(at["delta"] / spawners)
-
-
+FIXED: dict[str, dict[str, float]] = {"beverton-holt": {"gamma": -1.0}}
+"""Terms that a model holds at a value other than 0."""
 _BETA = Term("beta", -1, -np.inf, np.inf, (0.3,))
+_BOUNDED_BETA = Term("beta", -1, 0, 50, (0.1, 2))
+_RICKER = "R = S exp(alpha - beta S)"
 
 MODELS = {
     model.name: model
     for model in (
-        Model("ricker", "Ricker", "R = S exp(alpha - beta S)", (_BETA,), _ricker),
+        Model("ricker", "Ricker", _RICKER, (_BETA,)),
+        Model(
+            "ricker-ar1",
+            "Ricker with AR(1) errors",
+            f"{_RICKER}, with residuals correlated by phi from year to year",
+            (_BETA, Term("phi", 0, -0.99, 0.99, (0.2,))),
+        ),
         Model(
             "depensatory",
             "Depensatory Ricker",
-            "R = S exp(alpha - beta S) S / (S + delta)",
+            f"{_RICKER} S / (S + delta)",
             (_BETA, Term("delta", 1, 0, 1000, (0.01, 0.3, 3))),
-            _depensatory,
+        ),
+        Model("beverton-holt", "Beverton-Holt", "R = S exp(alpha) / (1 + beta S)", (_BOUNDED_BETA,)),
+        Model(
+            "larkin",
+            "Larkin",
+            "R = S exp(alpha - beta S - beta_1 S[t-1] - beta_2 S[t-2] - beta_3 S[t-3])",
+            (_BETA, *(Term(f"beta_{lag}", -1, -np.inf, np.inf, (0.1,)) for lag in LAGS)),
+        ),
+        Model(
+            "deriso-schnute",
+            "Deriso-Schnute",
+            "R = S exp(alpha) (1 - beta gamma S)^(1 / gamma)",
+            (_BOUNDED_BETA, Term("gamma", 0, -1, 1, (-0.7, -0.05))),
         ),
     )
 }

@@ -81,7 +81,7 @@ class _Space:
             else:
                 share = np.clip((at[name] - low) / (high - low), 1e-4, 0.99)
                 centre.append(np.log(share / (1 - share)))
-        height = at["alpha"] + self.problem.model.shape(self.problem.spawners, at).mean()
+        height = at["alpha"] + self.problem.shape(at).mean()
         return np.array([height, *centre, np.log(at["sigma"])])
 
     def parameters(self, points: NDArray) -> tuple[dict[str, NDArray], NDArray]:
@@ -95,7 +95,7 @@ class _Space:
             else:
                 at[name] = low + (high - low) * np.exp(-np.logaddexp(0, -value))
                 jacobian = jacobian - np.logaddexp(0, value) - np.logaddexp(0, -value)
-        alpha = height - self.problem.model.shape(self.problem.spawners, at).mean(axis=-1, keepdims=True)
+        alpha = height - self.problem.shape(at).mean(axis=-1, keepdims=True)
         return {"alpha": alpha, **at, "sigma": np.exp(log_sigma)}, jacobian
 
     def log_density(self, points: NDArray) -> NDArray:

@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from experiments.cli import inquire, simulate, sweep
+from experiments.cli import fit, inquire, simulate, sweep
 
 app = typer.Typer(
     help="Simulate sockeye salmon fish by fish.",
@@ -15,6 +15,7 @@ app = typer.Typer(
 )
 app.command()(simulate.run)
 app.command()(simulate.scenarios)
+app.command()(fit.fit)
 app.command()(inquire.validate)
 app.command()(sweep.sweep)
 app.command()(inquire.experiment)

@@ -24,6 +24,7 @@ Quick = Annotated[bool, Option("--quick", help="Use fewer trials.")]
 
 
 def validate(
+    scenario: Annotated[str | None, Argument(help="Check only this scenario, against its own curve.")] = None,
     quick: Quick = False,
     settings: Settings = None,
     out: Out = None,
@@ -34,7 +35,7 @@ def validate(
     from experiments.validation import validate
 
     folder = claim(out, "validation", ["validation.csv", "report.html"], overwrite)
-    validation = validate(parsed(settings), quick=quick, workers=workers, progress=True)
+    validation = validate(parsed(settings), scenario=scenario, quick=quick, workers=workers, progress=True)
     print(validation)
     tell(f"Open {validation.save(folder, overwrite=overwrite) / 'report.html'} for the figures.")
     raise Exit(0 if validation.passed else 1)

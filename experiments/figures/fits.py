@@ -1,5 +1,7 @@
 """Figures of a stock-recruitment fit."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -7,6 +9,39 @@ from scipy.special import ndtri
 
 from abm.aggregate import Fit, Posterior
 from experiments.figures.style import BLUE, GREY, INK, log_axis, new_figure, short_number, styled, year_axis
+
+
+@styled
+def fitted_curve(
+    posterior: Posterior, estimates: Mapping[str, float], spawner_label: str, recruit_label: str
+) -> Figure:
+    """The broods, the curve, and the curve's 95% interval."""
+    figure, axes = new_figure("How many recruits do the spawners give?", height=4.8)
+    fit, broods = posterior.fit, posterior.fit.problem.broods
+    spawners = np.linspace(1e-4, 1.05, 200) * broods["spawners"].max()
+    with np.errstate(over="ignore"):
+        drawn = fit.recruits(
+            spawners, {name: values.to_numpy()[:, None] for name, values in posterior.draws.items()}
+        )
+    band = np.quantile(drawn, [0.025, 0.975], axis=0, method="nearest")
+    axes.fill_between(spawners, *band, color=GREY, alpha=0.25, linewidth=0, label="95% interval of the curve")
+    axes.plot(
+        spawners,
+        fit.recruits(spawners, estimates),
+        color=INK,
+        label=f"{fit.problem.model.title}, median year",
+    )
+    points = axes.scatter(
+        broods["spawners"], broods["recruits"], 28, broods["brood_year"], cmap="viridis", zorder=3
+    )
+    figure.colorbar(points, label="Brood year", ticks=MaxNLocator(integer=True), format="%d")
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter(FuncFormatter(short_number))
+    axes.set(
+        xlabel=spawner_label, ylabel=recruit_label, xlim=(0, None), ylim=(0, 1.1 * broods["recruits"].max())
+    )
+    figure.legend(loc="outside lower center", ncols=2)
+    return figure
 
 
 @styled

@@ -6,7 +6,7 @@ from abm.results import Results, ignored_by_aggregate_engine
 from agents.dates import day_name
 from experiments import figures
 from experiments.reports.page import Page, readable
-from experiments.reports.summary import headlines, run_settings, run_title
+from experiments.reports.summary import curve_remark, headlines, run_settings, run_title
 
 _STORIES = 6
 
@@ -47,6 +47,7 @@ def _individual_parts(page: Page, results: Results) -> None:
         "How the lake's deaths divide among predators is a hypothesis: other divisions give the same curve.",
     )
     page.heading("Against the aggregate model")
+    page.bullets(curve_remark(results))
     fitted = "was not calibrated to this curve"
     if scenario.calibration.fit:
         fitted = "was calibrated to the curve, so a match is not independent evidence"

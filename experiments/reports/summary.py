@@ -1,8 +1,11 @@
 """A run in a few lines."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from abm.results import Results
+from experiments.curve_check import curve_check, in_a_sentence
 
 _MOST_ROWS = 8
 
@@ -31,9 +34,23 @@ def headlines(results: Results) -> dict[str, str]:
     }
 
 
+@lru_cache(maxsize=1)
+def curve_remark(results: Results) -> tuple[str, ...]:
+    """How closely the fish reproduce a curve of the user's own. `sockeye validate` covers the published ones."""
+    scenario = results.scenario
+    if (
+        scenario.run.engine == "aggregate"
+        or not scenario.calibration.fit
+        or scenario.curve.observations != "none"
+    ):
+        return ()
+    return (in_a_sentence(scenario, curve_check(scenario)),)
+
+
 def summary_text(results: Results) -> str:
     """A table by generation, and the measures."""
     years, stages = results.years, ["fry", "smolts", "returns", "catch", "spawners"]
+    stages = [stage for stage in stages if years[stage].notna().any()]
     span = 4 * int(np.ceil(years["year"].nunique() / (4 * _MOST_ROWS)))
     period = (years["year"] - years["year"].min()) // span
     typical = years.groupby([period, "trial"])[stages].mean().groupby(level=0).median()
@@ -44,6 +61,7 @@ def summary_text(results: Results) -> str:
         counts = "".join(f"{fish:13,.0f}" for fish in typical.loc[number])
         lines.append(f"  {calendar.min()}-{calendar.max()}{counts}")
     lines += ["", *(f"{label + ':':42}{figure:>4}" for label, figure in headlines(results).items())]
+    lines += curve_remark(results)
     if results.trials == 1:
         lines.append("This is one possible future. For the odds, add --trials 200.")
     return "\n".join(lines)

@@ -59,7 +59,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
     )
 
     how.setdefault("trials", 8 if quick else 200)
-    factors = {
+    factors: dict[str, dict] = {
         "weeks_early": {weeks: early_by(weeks) for weeks in range(0, 9, 4 if quick else 2)},
         "harvest": {"Unfished": {"fishery.harvest_rate": 0}, "30% harvest": {}},
     }

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from abm import load_scenario
 from experiments import Findings, compare, figures, run, summarise
 
-LAKES = {
+LAKES: dict[str, dict[str, Any]] = {
     "Saturating predators": {"curve.posterior": "none"},
     # Korman & Grout's Ricker fit to the same broods.
     "No depensation": {"curve": {"alpha": 4.108, "beta": 3.97e-6, "delta": 0, "sigma": 0.644}},

@@ -61,7 +61,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
         broods[name] = smolts / eggs
 
     efforts = (0, 0.1, 0.4) if quick else (0, 0.05, 0.1, 0.2, 0.4, 0.8)
-    factors = {
+    factors: dict[str, dict] = {
         "removal": {
             f"{1 - np.exp(-e):.0%}": {"pikeminnow.gears.gillnet": {"effort": e, "first_year": 2008}}
             for e in efforts

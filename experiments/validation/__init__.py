@@ -7,8 +7,9 @@ from typing import Any
 import pandas as pd
 
 from abm import load_scenario
+from abm.scenario_files import ScenarioLike
 from experiments.findings import Findings
-from experiments.validation import emergence, hindcast, korman_fits, korman_viability
+from experiments.validation import emergence, hindcast, korman_fits, korman_viability, own_stock
 from experiments.validation.checks import FAIL, KNOWN_MISS, NOISE, PASS, UNRESOLVED, Effort, Section
 
 SECTIONS: tuple[Callable[[Effort], Section | list[Section]], ...] = (
@@ -68,14 +69,23 @@ class Validation(Findings):
 def validate(
     values: Mapping[str, Any] | None = None,
     *,
+    scenario: ScenarioLike | None = None,
     quick: bool = False,
     workers: int | None = None,
     progress: bool = False,
 ) -> Validation:
-    """Check both engines against the published results, with any `values` laid over the Cultus scenarios."""
-    effort = Effort(quick, values or {}, workers, progress)
-    load_scenario("cultus", values)
-    parts = [part(effort) for part in SECTIONS]
+    """Check both engines against the published results, or else one `scenario` against its own curve.
+
+    Any `values` are laid over the scenarios that are simulated.
+    """
+    effort, chosen = (
+        Effort(quick, values or {}, workers, progress),
+        load_scenario(scenario or "cultus", values),
+    )
+    if scenario is None:
+        parts = [part(effort) for part in SECTIONS]
+    else:
+        parts = [own_stock.own_curve(chosen, effort), own_stock.both_engines(chosen, effort)]
     sections = [section for part in parts for section in (part if isinstance(part, list) else [part])]
     changes = "".join(f", with {key} = {value}" for key, value in effort.values.items())
     return Validation(

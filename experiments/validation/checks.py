@@ -5,10 +5,12 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 Basis = Literal["input", "calibrated", "independent"]
 PASS, UNRESOLVED, KNOWN_MISS, FAIL = "pass", "within noise", "known miss", "FAIL"
+AGREEMENT = 0.04
 NOISE = 2
 """Standard errors by which a simulated value must lie outside its tolerance before it counts as a miss."""
 
@@ -109,6 +111,14 @@ class Effort:
     @property
     def how(self) -> dict[str, Any]:
         return {"workers": self.workers, "progress": self.progress}
+
+
+def paired_check(title: str, trials: pd.DataFrame, measure: str) -> Check:
+    """Whether the fish come near the aggregate engine on the same trials, by the error of their difference."""
+    yardstick = trials[f"{measure}_aggregate"]
+    fish = Estimate(trials[measure].mean(), Estimate.mean_of(trials[measure] - yardstick).error)
+    low, high = max(yardstick.mean() - AGREEMENT, 0), min(yardstick.mean() + AGREEMENT, 1)
+    return Check(title, "-", low, high, "independent", Estimate(yardstick.mean()), fish, ".1%")
 
 
 def _as_estimate(given: Estimate | float) -> Estimate:

@@ -9,10 +9,9 @@ from experiments.comparisons import compare
 from experiments.figures.comparisons import MARKERS, MEASURE_NAMES
 from experiments.figures.style import GREY, ORANGE, new_figure, percent_axis, styled
 from experiments.studies.recovery import CASES, POLICIES, REGIMES
-from experiments.validation.checks import Check, Effort, Estimate, Section
+from experiments.validation.checks import AGREEMENT, Check, Effort, Estimate, Section, paired_check
 
 _AGGREGATE_TRIALS = 5000
-_AGREEMENT = 0.04
 _FIGURE_15 = (
     ("objective_1", "0%", "about 70%", 0.65, 0.77),
     ("objective_1", "40%", "under 30%", 0.25, 0.35),
@@ -142,7 +141,7 @@ def _agreement(paired: pd.DataFrame) -> Section:
     points = []
     for (regime, policy), trials in paired.groupby(["regime", "policy"], sort=False):
         for measure, name in _NAMES.items():
-            section.checks.append(_paired_check(f"{name}, {regime} survival, {policy}", trials, measure))
+            section.checks.append(paired_check(f"{name}, {regime} survival, {policy}", trials, measure))
             yardstick = trials[f"{measure}_aggregate"]
             points.append((measure, regime, yardstick.mean(), *Estimate.mean_of(trials[measure] - yardstick)))
     table = pd.DataFrame(points, columns=["measure", "regime", "aggregate", "gap", "error"])
@@ -168,23 +167,16 @@ def _explanation(scenario: Scenario, individual: pd.DataFrame, effort: Effort) -
     )
     for policy, trials in paired.groupby("policy", sort=False):
         section.checks += [
-            _paired_check(f"{_NAMES[measure]}, {policy}", trials, measure) for measure in _NAMES
+            paired_check(f"{_NAMES[measure]}, {policy}", trials, measure) for measure in _NAMES
         ]
     return section
-
-
-def _paired_check(title: str, trials: pd.DataFrame, measure: str) -> Check:
-    yardstick = trials[f"{measure}_aggregate"]
-    fish = Estimate(trials[measure].mean(), Estimate.mean_of(trials[measure] - yardstick).error)
-    low, high = max(yardstick.mean() - _AGREEMENT, 0), min(yardstick.mean() + _AGREEMENT, 1)
-    return Check(title, "-", low, high, "independent", Estimate(yardstick.mean()), fish, ".1%")
 
 
 @styled
 def _agreement_figure(points: pd.DataFrame) -> Figure:
     figure, panels = new_figure("Do the fish agree with the aggregate engine?", 1, 2, height=3.6, sharey=True)
     for axes, (measure, rows) in zip(panels, points.groupby("measure", sort=False), strict=True):
-        axes.axhspan(-_AGREEMENT, _AGREEMENT, color=ORANGE, alpha=0.12)
+        axes.axhspan(-AGREEMENT, AGREEMENT, color=ORANGE, alpha=0.12)
         axes.axhline(0, color=GREY)
         for marker, (regime, own) in zip(MARKERS, rows.groupby("regime", sort=False), strict=False):
             axes.errorbar(

@@ -1,10 +1,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import lfilter
+from scipy.special import lambertw
 
 from abm import InputError, load_scenario
 from abm.aggregate import Priors, fit, likelihood_ratio, observed_broods, sample
 from abm.aggregate.curves import posterior_of
+from abm.aggregate.reference_points import reference_points
 
 EVERY = observed_broods("cultus")
 SUBSET = EVERY[~EVERY["excluded"]]
@@ -70,3 +73,42 @@ def test_chains_that_are_too_short_are_not_called_converged():
 def test_broods_that_cannot_be_fitted_are_refused(spawners, recruits, message):
     with pytest.raises(InputError, match=message):
         fit(pd.DataFrame({"spawners": spawners, "recruits": recruits}))
+
+
+TRUTHS = {
+    "ricker-ar1": {"phi": 0.6},
+    "beverton-holt": {},
+    "deriso-schnute": {"gamma": -0.4},
+    "larkin": {"beta_1": 4e-6, "beta_2": 0.0, "beta_3": 2e-6},
+}
+
+
+@pytest.mark.parametrize("model", TRUTHS)
+def test_each_model_recovers_its_own_parameters_from_a_record_with_gaps(model):
+    rng, truth = np.random.default_rng(0), {"alpha": 2, "beta": 1e-5, "sigma": 0.1} | TRUTHS[model]
+    broods = pd.DataFrame({"brood_year": np.arange(3000), "spawners": rng.uniform(1e3, 3e5, 3000)})
+    broods = broods.assign(**{f"spawners_{lag}": np.roll(broods["spawners"], lag) for lag in (1, 2, 3)})
+    x = 1e-5 * broods["spawners"]
+    survival = {
+        "beverton-holt": 1 / (1 + x),
+        "deriso-schnute": (1 + 0.4 * x) ** -2.5,
+        "larkin": np.exp(-x - 4e-6 * broods["spawners_1"] - 2e-6 * broods["spawners_3"]),
+    }.get(model, np.exp(-x))
+    errors = lfilter([1], [1, -truth.get("phi", 0)], rng.normal(0, 0.1, 3000))
+    broods["recruits"] = broods["spawners"] * survival * np.exp(2 + errors)
+    estimates = fit(broods.sample(2000, random_state=0), model).estimates
+    assert estimates == pytest.approx(truth, rel=0.1, abs=1e-7)
+
+
+def test_reference_points_are_rickers_closed_forms():
+    ricker = fit(SUBSET)
+    at = {"alpha": 1.5, "beta": 2e-5, "sigma": 0.6}
+    for corrected, alpha in ((False, 1.5), (True, 1.68)):
+        points = {
+            name: value[0] for name, value in reference_points(ricker, at, bias_corrected=corrected).items()
+        }
+        umsy = 1 - lambertw(np.exp(1 - alpha)).real
+        sgen = -lambertw(-umsy * np.exp(-alpha)).real / 2e-5
+        assert points == pytest.approx(
+            {"smax": 50_000, "smsy": umsy / 2e-5, "umsy": umsy, "sgen": sgen}, rel=1e-5
+        )

@@ -1,0 +1,1 @@
+"""Reading users' tables as they are really saved. Every table that the product takes comes through here."""

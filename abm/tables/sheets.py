@@ -1,0 +1,128 @@
+"""From a file of any common kind to grids of cells."""
+
+import csv
+import datetime
+import io
+import os
+import re
+import zipfile
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from abm.text_files import decode, read_bytes
+from agents.errors import InputError
+
+LIMIT_MB = 20
+_UNPACKED_LIMIT_MB = 200
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_SEPARATORS = ("\t", ";", ",", "|", " ")
+_LINES_TO_SNIFF = 300
+_YEAR = re.compile(r"(1[89]\d\d|2[0-4]\d\d)(?:[.,]0+)?(?:\s?[a-z]|\s*[*†‡ᵃ-ᶻ¹²³]+)?")
+
+Cell = str | float
+TableLike: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+
+
+@dataclass
+class Sheet:
+    """Rows of cells. A cell is trimmed text, or a number that a spreadsheet stored as one."""
+
+    file: str
+    name: str
+    rows: list[list[Cell]]
+    separator: str = ""
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def where(self) -> str:
+        return f'{self.file}, sheet "{self.name}"' if self.name else self.file
+
+
+def read_sheets(source: TableLike) -> list[Sheet]:
+    """The sheets of a CSV, TSV, xlsx, xls or ods file, told apart by its contents, or the one of a DataFrame."""
+    if isinstance(source, pd.DataFrame):
+        table = source.reset_index() if any(source.index.names) else source
+        return [Sheet("The DataFrame", "", _tidy([list(table), *table.astype(object).to_numpy().tolist()]))]
+    path = Path(source)
+    contents = read_bytes(path, LIMIT_MB)
+    if contents.startswith(_WORKBOOK_MARKS):
+        return _workbook(contents, path)
+    text, guessed = decode(contents, path)
+    separator = max(_SEPARATORS, key=lambda mark: _fitness(text, mark))
+    notes = [f"The file is not Unicode, and was read as {guessed}. If names look wrong, save it as UTF-8."]
+    try:
+        return [Sheet(str(path), "", _tidy(_split(text, separator)), separator, notes if guessed else [])]
+    except csv.Error as error:
+        raise InputError(
+            f"{path} cannot be read as a table: {error}. Is a quotation mark left open?"
+        ) from None
+
+
+def year_in(cell: Cell) -> int | None:
+    """The year that a cell holds, perhaps with a footnote's mark."""
+    if isinstance(cell, float):
+        return int(cell) if cell.is_integer() and 1800 <= cell < 2500 else None
+    match = _YEAR.fullmatch(cell)
+    return int(match[1]) if match else None
+
+
+def text_of(cell: Cell) -> str:
+    return f"{cell:.15g}" if isinstance(cell, float) else cell
+
+
+def _workbook(contents: bytes, path: Path) -> list[Sheet]:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        if contents.startswith(b"PK"):
+            unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(contents)).infolist())
+            if unpacked > _UNPACKED_LIMIT_MB * 10**6:
+                raise InputError(f"{path} unpacks to more than the limit of {_UNPACKED_LIMIT_MB} MB.")
+        book = CalamineWorkbook.from_filelike(io.BytesIO(contents))
+        return [
+            Sheet(str(path), name, _tidy(book.get_sheet_by_name(name).to_python(skip_empty_area=False)))
+            for name in book.sheet_names
+        ]
+    except (CalamineError, zipfile.BadZipFile) as error:
+        raise InputError(f"{path} is damaged, has a password, or is not a spreadsheet ({error}).") from None
+
+
+def _split(text: str, separator: str) -> list[list[str]]:
+    lines = io.StringIO(re.sub(r"(?m)^ +", "", text) if separator == " " else text)
+    # A comment may hold a lone quotation mark, which would swallow the lines after it.
+    safe = (line.replace('"', "") if line.startswith("#") and line.count('"') % 2 else line for line in lines)
+    return list(csv.reader(safe, delimiter=separator, skipinitialspace=True))
+
+
+def _fitness(text: str, separator: str) -> int:
+    """In how many rows this separator leaves a year in a cell of its own."""
+    try:
+        rows = _tidy(_split("\n".join(text.split("\n", _LINES_TO_SNIFF)[:_LINES_TO_SNIFF]), separator))
+    except csv.Error:
+        return 0
+    return sum(len(row) > 1 and any(map(year_in, row)) for row in rows)
+
+
+def _tidy(rows: list[list[Any]]) -> list[list[Cell]]:
+    tidy = [[_cell(value) for value in row] for row in rows]
+    for row in tidy:
+        while row and row[-1] == "":
+            row.pop()
+    return tidy
+
+
+def _cell(value: Any) -> Cell:
+    if isinstance(value, str):
+        text = " ".join(value.replace("\ufeff", "").replace("\u200b", "").split())
+        return text[2:-1] if text.startswith('="') and text.endswith('"') else text
+    if pd.isna(value):
+        return ""
+    return (
+        str(value)
+        if isinstance(value, bool | datetime.date | datetime.time | datetime.timedelta)
+        or not hasattr(value, "__float__")
+        else float(value)
+    )

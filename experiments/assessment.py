@@ -1,0 +1,211 @@
+"""A stock-recruitment assessment of one brood table: the fit, its rivals, and its reference points."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from abm.aggregate import Fit, Priors, fit, sample
+from abm.aggregate.models import LAGS, MODELS
+from abm.aggregate.reference_points import MEANINGS, reference_points
+from abm.scenario import FORMAT_VERSION
+from abm.stock_from_fit import ADULTS_PER_FEMALE, scenario_text
+from abm.tables.broods import BroodTable, read_broods
+from abm.tables.layout import listed
+from abm.tables.sheets import TableLike
+from agents.errors import InputError
+
+_STEPS = 1500
+_LEAST_KEPT_FOR_LARKIN = 0.75
+
+
+class Assessment:
+    """Fit a model to a brood table.
+
+    Args:
+        table: The result of `abm.read_broods`, or a file or DataFrame that it can read with no options.
+        model: One of ricker, ricker-ar1, depensatory, beverton-holt, larkin and deriso-schnute.
+        bayesian: Give posterior medians as the estimates, in place of maximum likelihood.
+        capacity: The likeliest 1 / beta, in spawners, as a lognormal prior.
+        bias_corrected: Give reference points for the mean year, in place of the median.
+    """
+
+    def __init__(
+        self,
+        table: BroodTable | TableLike,
+        model: str = "ricker",
+        *,
+        bayesian: bool = False,
+        capacity: float | None = None,
+        bias_corrected: bool = False,
+    ) -> None:
+        self.table = table if isinstance(table, BroodTable) else read_broods(table)
+        self.bayesian, self.bias_corrected = bayesian, bias_corrected
+        if capacity is not None and not 0 < capacity < np.inf:
+            raise InputError(f"--capacity must be a number of spawners above 0, not {capacity}.")
+        broods, self.dropped = self.table.broods, list(self.table.dropped)
+        if model == "larkin":
+            broods = self._with_lags()
+            lost = sorted(set(self.table.broods["brood_year"]) - set(broods["brood_year"]))
+            self.dropped += [
+                {"year": int(year), "reason": "Larkin needs the spawners of the 3 years before"}
+                for year in lost
+            ]
+        try:
+            self.fit = fit(broods, model, priors=Priors(capacity=capacity or 0))
+        except InputError as error:
+            left_out = listed((f"{row['year']}: {row['reason']}" for row in self.dropped), 6)
+            raise InputError(
+                f"{self.table.source}: {error}" + f" Left out were {left_out}." * bool(left_out)
+            ) from None
+        self.posterior = sample(self.fit, steps=_STEPS)
+        if not self.posterior.converged:
+            self.posterior = sample(self.fit, steps=3 * _STEPS)
+        self.estimates = self.posterior.draws.median().to_dict() if bayesian else self.fit.estimates
+
+    @property
+    def method(self) -> str:
+        capacity = self.fit.priors.capacity
+        return "posterior median" if self.bayesian else "posterior mode" if capacity else "maximum likelihood"
+
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """Each parameter's `estimate`, and the `low` and `high` of its 95% posterior interval."""
+        return self.posterior.diagnostics[["low", "high"]].assign(estimate=self.estimates)[
+            ["estimate", "low", "high"]
+        ]
+
+    @cached_property
+    def reference_points(self) -> pd.DataFrame:
+        """The same for Smax, Smsy, Umsy and Sgen. NaN is no such point, and infinity is no bound."""
+        options: dict[str, Any] = {
+            "adults_per_spawner": self._adults_per_spawner,
+            "bias_corrected": self.bias_corrected,
+        }
+        best, drawn = (
+            reference_points(self.fit, at, **options) for at in (self.estimates, self.posterior.draws)
+        )
+        rows = {}
+        for name in ["smax"] if self.table.recruits_are == "smolts" else MEANINGS:
+            # A curve that never replaces its spawners has no catch to give, and needs none left for it.
+            values = np.where(np.isnan(drawn[name]) & ~np.isinf(drawn["smsy"]), 0, drawn[name])
+            is_known = np.isfinite(best[name][0]) and self.fit.has_density_dependence(self.estimates)
+            rows[name] = (
+                [best[name][0], *np.nanquantile(values, [0.025, 0.975], method="nearest")]
+                if is_known
+                else [np.nan] * 3
+            )
+        return pd.DataFrame(rows, ["estimate", "low", "high"]).T
+
+    @cached_property
+    def comparison(self) -> pd.DataFrame:
+        """Every model by maximum likelihood on the same broods, best first, with its AICc weight.
+
+        Those are the broods that Larkin's model can use, unless that would lose over a quarter of them.
+        """
+        lagged, fits = self._with_lags(), []
+        has_larkin = len(lagged) >= max(_LEAST_KEPT_FOR_LARKIN * len(self.table.broods), 12)
+        broods = lagged if has_larkin else self.table.broods
+        for name, model in MODELS.items():
+            if (has_larkin or name != "larkin") and len(broods) >= len(model.terms) + 4:
+                fits.append(fit(broods, name))
+        table = pd.DataFrame([_scores(one) for one in fits]).sort_values("aicc", ignore_index=True)
+        table["aicc_gap"] = table["aicc"] - table["aicc"].min()
+        return table.assign(weight=np.exp(-table["aicc_gap"] / 2) / np.exp(-table["aicc_gap"] / 2).sum())
+
+    @property
+    def warnings(self) -> list[str]:
+        points, said = self.reference_points, []
+        if not self.fit.has_density_dependence(self.estimates):
+            said.append(
+                "These broods show no density dependence: recruits per spawner do not fall as spawners rise. "
+                "The curve has no optimum, so no reference points are given."
+            )
+        elif "smsy" in points.index and np.isnan(points.loc["smsy", "estimate"]):
+            said.append(
+                "The fitted stock does not replace itself, so it has no Smsy. Are the recruits adults?"
+            )
+        elif np.isinf(points["high"].iloc[-1]):
+            said.append(
+                "The evidence for density dependence is weak, so the reference points have no upper bound."
+            )
+        if "smsy" in points.index and points.loc["smsy", "estimate"] > self.fit.problem.spawners.max():
+            said.append("Smsy lies beyond the most spawners ever counted, so it is an extrapolation.")
+        if not self.posterior.converged:
+            said.append("The MCMC did not converge, so do not rely on the intervals. Try a simpler model.")
+        return said
+
+    @property
+    def small_print(self) -> list[str]:
+        """How to read the reference points."""
+        applied = (
+            "is applied, so they are for the mean year"
+            if self.bias_corrected
+            else "is not applied, so they are for the median year (--bias-corrected applies it)"
+        )
+        prior = " and a prior on capacity" if self.fit.priors.capacity else ""
+        lines = [
+            f"Intervals are 95% of the posterior, with flat priors{prior}.",
+            f"The lognormal correction to the reference points {applied}.",
+        ]
+        if self.table.recruits_are == "smolts":
+            lines.append("Smsy, Umsy and Sgen need adult recruits, and these are smolts.")
+        elif self._adults_per_spawner > 1:
+            lines.append(
+                f"Reference points are in effective females, each assumed to stand for {ADULTS_PER_FEMALE} adults."
+            )
+        if self.fit.model == "larkin":
+            lines.append("They are for the same number of spawners in every year.")
+        return lines
+
+    def as_dict(self) -> dict[str, Any]:
+        """What `sockeye fit --json` prints. The likelihood and AICc are those of the best fit."""
+        return {
+            "format_version": FORMAT_VERSION,
+            "stock": self.table.stock,
+            "method": self.method,
+            **_scores(self.fit),
+            **self.estimates,
+            "years": self.fit.problem.broods["brood_year"].tolist(),
+            "spawners_are": self.table.spawners_are,
+            "recruits_are": self.table.recruits_are,
+            "intervals": _plain(self.parameters[["low", "high"]]),
+            "reference_points": _plain(self.reference_points),
+            "bias_corrected": self.bias_corrected,
+            "converged": self.posterior.converged,
+            "comparison": self.comparison.to_dict("records"),
+            "dropped": sorted(self.dropped, key=lambda row: row["year"]),
+            "notes": self.table.notes + self.small_print,
+            "warnings": self.warnings,
+        }
+
+    def scenario(self) -> str:
+        """The text of a scenario file for this stock."""
+        return scenario_text(self.table, self.fit, self.estimates)
+
+    def report(self) -> Any:
+        """The page, as `Findings` to look into or save."""
+        from experiments.reports.fit_report import fit_report
+
+        return fit_report(self)
+
+    @property
+    def _adults_per_spawner(self) -> int:
+        return ADULTS_PER_FEMALE if self.table.spawners_are == "females" else 1
+
+    def _with_lags(self) -> pd.DataFrame:
+        broods = self.table.broods
+        lags = {f"spawners_{lag}": (broods["brood_year"] - lag).map(self.table.spawners) for lag in LAGS}
+        return broods.assign(**lags).dropna(ignore_index=True)
+
+
+def _scores(one: Fit) -> dict[str, Any]:
+    return {"model": one.model, "n": one.n, "log_likelihood": one.log_likelihood, "aicc": one.aicc}
+
+
+def _plain(table: pd.DataFrame) -> dict[str, dict[str, float | None]]:
+    return {
+        name: {column: float(value) if np.isfinite(value) else None for column, value in row.items()}
+        for name, row in table.iterrows()
+    }

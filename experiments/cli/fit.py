@@ -1,0 +1,120 @@
+"""`sockeye fit`."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from experiments.cli.options import Overwrite, claim, tell
+
+
+def _text(metavar: str, help: str) -> Any:
+    return Option(metavar=metavar, help=help)
+
+
+def fit(
+    file: Annotated[Path, Argument(help="A brood table: CSV, TSV, xlsx, xls or ods, up to 20 MB.")],
+    model: Annotated[
+        str, _text("NAME", "ricker, ricker-ar1, depensatory, beverton-holt, larkin or deriso-schnute.")
+    ] = "ricker",
+    stock: Annotated[str | None, _text("NAME", "The stock or sheet, if there are several.")] = None,
+    years: Annotated[
+        str | None, _text("FIRST:LAST", "The brood years to fit. Either may be left out.")
+    ] = None,
+    spawners: Annotated[str | None, _text("COLUMN", "The column of spawners, by name or number.")] = None,
+    recruits: Annotated[
+        str | None, _text("COLUMN", 'That of recruits, several joined with +, or "ages".')
+    ] = None,
+    units: Annotated[str | None, _text("UNIT", "fish, thousands or millions.")] = None,
+    ages: Annotated[str | None, _text("NOTATION", "european or gilbert-rich.")] = None,
+    decimal: Annotated[str | None, _text("MARK", "point or comma.")] = None,
+    spawners_are: Annotated[str | None, _text("KIND", "adults or females.")] = None,
+    recruits_are: Annotated[str | None, _text("KIND", "adults or smolts.")] = None,
+    bayesian: Annotated[bool, Option("--bayesian", help="Give posterior medians as the estimates.")] = False,
+    capacity: Annotated[float | None, _text("SPAWNERS", "A prior: the likeliest 1 / beta.")] = None,
+    bias_corrected: Annotated[
+        bool, Option("--bias-corrected", help="Give reference points for the mean year.")
+    ] = False,
+    json: Annotated[
+        bool, Option("--json", help="Print one JSON object. Writes a page only with --out.")
+    ] = False,
+    scenario: Annotated[
+        Path | None, _text("OUT.toml", "Write a scenario of this stock, for `sockeye run`.")
+    ] = None,
+    out: Annotated[Path | None, _text("DIR", "Folder for the page. [default: a new one in results/]")] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Fit a stock-recruitment curve to a brood table, and perhaps make a scenario of it."""
+    from abm import InputError, read_broods
+    from abm.result_files import as_json
+    from experiments.assessment import Assessment
+    from experiments.reports.fit_report import fit_text, reading
+
+    if (
+        scenario
+        and scenario.exists()
+        and not (overwrite and scenario.is_file() and not (file.exists() and scenario.samefile(file)))
+    ):
+        raise InputError(
+            f"{scenario} already exists. Choose another name, or add --overwrite to replace a scenario."
+        )
+    table = read_broods(
+        file,
+        stock=stock,
+        years=span_of(years),
+        spawners=spawners,
+        recruits=recruits,
+        units=units and units.lower(),
+        ages=ages and ages.lower(),
+        decimal=decimal,
+        spawners_are=spawners_are,
+        recruits_are=recruits_are,
+    )
+    folder = (
+        claim(out, f"fit-{table.stock}", ["broods.csv", "report.html"], overwrite)
+        if out or not json
+        else None
+    )
+    assessment = Assessment(
+        table, model.lower(), bayesian=bayesian, capacity=capacity, bias_corrected=bias_corrected
+    )
+    tell("\n".join([f"Read {table.source}.", *reading(assessment), ""]))
+    text = assessment.scenario() if scenario else ""
+    print(as_json(assessment.as_dict()).decode().rstrip() if json else fit_text(assessment))
+    for warning in assessment.warnings:
+        tell(f"Warning: {warning}")
+    if folder:
+        tell(
+            f"\nOpen {assessment.report().save(folder, overwrite=overwrite) / 'report.html'} for the figures."
+        )
+    if scenario:
+        _write_scenario(scenario, text)
+
+
+def span_of(years: str | None) -> tuple[int | None, int | None]:
+    """Read `FIRST:LAST`."""
+    from agents.errors import InputError
+
+    match = re.fullmatch(r"(\d{4})?\s*[:-]\s*(\d{4})?", (years or ":").strip())
+    if not match or (match[1] and match[2] and match[1] > match[2]):
+        raise InputError(f'--years must be FIRST:LAST, such as 1962:2010, not "{years}".')
+    return (int(match[1]) if match[1] else None, int(match[2]) if match[2] else None)
+
+
+def _write_scenario(path: Path, text: str) -> None:
+    import tomllib
+
+    from abm import InputError, calibrate
+    from abm.calibration import TOLERANCE
+    from abm.overrides import overridden
+    from experiments.folders import write_folder
+
+    try:
+        miss = calibrate(overridden(None, tomllib.loads(text))).worst_miss
+    except InputError as error:
+        raise InputError(f"This fit is beyond what a scenario can hold: {error}") from None
+    write_folder(path.parent, {path.name: text.encode()}, overwrite=True)
+    if miss > TOLERANCE:
+        tell(f"Warning: the lake's mechanisms cannot produce this curve. They miss it by up to {miss:.0%}.")
+    tell(f"Wrote {path}. Check its assumed values, then: sockeye run {path}")

@@ -1,0 +1,108 @@
+"""An assessment as a page, and as text for the terminal."""
+
+from itertools import groupby
+
+import numpy as np
+import pandas as pd
+
+from abm.aggregate.reference_points import MEANINGS
+from experiments.assessment import Assessment
+from experiments.figures import fits as figures
+from experiments.findings import Findings
+from experiments.reports.page import readable
+
+
+def reading(assessment: Assessment) -> list[str]:
+    """What was read, and what was dropped and why."""
+    dropped = sorted(assessment.dropped, key=lambda row: row["year"])
+    return assessment.table.notes + [
+        f"Dropped {', '.join(str(row['year']) for row in rows)}: {reason}."
+        for reason, rows in groupby(dropped, key=lambda row: row["reason"])
+    ]
+
+
+def fit_text(assessment: Assessment) -> str:
+    estimates, comparison = _estimates(assessment).drop(columns="Meaning"), _comparison(assessment)
+    parts = [
+        ": ".join(_titles(assessment)),
+        estimates.to_string(index=False),
+        "\n".join(assessment.small_print),
+    ]
+    return "\n\n".join([*parts, comparison.to_string(index=False)])
+
+
+def fit_report(assessment: Assessment) -> Findings:
+    page, fit = Findings(*_titles(assessment)), assessment.fit
+    page.tables = {
+        "broods": fit.residuals.assign(stock=assessment.table.stock),
+        "estimates": pd.concat([assessment.parameters, assessment.reference_points])
+        .rename_axis("name")
+        .reset_index(),
+        "comparison": assessment.comparison,
+        "draws": assessment.posterior.draws,
+    }
+    page.warnings(assessment.warnings)
+    labels = {
+        "spawner_label": f"Spawning {assessment.table.spawners_are}",
+        "recruit_label": assessment.table.recruits_are.capitalize(),
+    }
+    page.show(
+        "curve",
+        figures.fitted_curve(assessment.posterior, assessment.estimates, **labels),
+        fit.problem.model.formula,
+    )
+    page.table(_estimates(assessment))
+    page.bullets(assessment.small_print)
+    page.heading("What was read")
+    page.bullets([f"From {assessment.table.source}.", *reading(assessment)])
+    page.heading("Other models")
+    page.text("Each is fitted by maximum likelihood to the same broods. Gaps under 2 mean little.")
+    page.table(_comparison(assessment))
+    page.heading("Diagnostics")
+    page.show("residuals", figures.residuals(fit))
+    page.show("pairs", figures.pairs(assessment.posterior))
+    page.table(
+        assessment.posterior.diagnostics[["r_hat", "effective_draws"]]
+        .map(readable)
+        .rename_axis("")
+        .reset_index()
+    )
+    return page
+
+
+def _titles(assessment: Assessment) -> tuple[str, str]:
+    fit = assessment.fit
+    return assessment.table.stock, f"{fit.problem.model.title}, by {assessment.method}, on {fit.n} broods"
+
+
+def _estimates(assessment: Assessment) -> pd.DataFrame:
+    def shown(value: float) -> str:
+        return (
+            "none"
+            if np.isnan(value)
+            else "no bound"
+            if np.isinf(value)
+            else f"{value:,.0f}"
+            if abs(value) >= 1000
+            else f"{value:.4g}"
+        )
+
+    table = (
+        pd.concat([assessment.parameters, assessment.reference_points])
+        .map(shown)
+        .rename(columns=str.capitalize)
+    )
+    table["Meaning"] = [MEANINGS.get(name, "") for name in table.index]
+    return table.rename(index={name: name.capitalize() for name in MEANINGS}).rename_axis("").reset_index()
+
+
+def _comparison(assessment: Assessment) -> pd.DataFrame:
+    names = {
+        "model": "Model",
+        "n": "Broods",
+        "log_likelihood": "Log-likelihood",
+        "aicc": "AICc",
+        "aicc_gap": "Gap",
+        "weight": "Weight",
+    }
+    return assessment.comparison.round(2).rename(columns=names)

@@ -1,0 +1,88 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from abm import load_scenario
+
+NAME = '=SUM(A1)<b>"Long"'
+
+
+@pytest.fixture
+def broods(tmp_path):
+    def written(beta=2e-4, years=30):
+        rng = np.random.default_rng(0)
+        females = rng.uniform(500, 9000, years).round()
+        recruits = females * np.exp(2.3 - beta * females + rng.normal(0, 0.3, years))
+        ages = {
+            age: (share * recruits).round() for age, share in {"1.2": 0.5, "1.3": 0.2, "2.2": 0.3}.items()
+        }
+        table = pd.DataFrame(
+            {"stock": NAME, "year": 1980 + np.arange(years), "effective females": females, **ages}
+        )
+        table.loc[years - 1, ["1.3", "2.2"]] = np.nan
+        table.to_csv(tmp_path / "broods.csv", index=False)
+        return "broods.csv"
+
+    return written
+
+
+def test_json_is_one_object_with_the_keys_of_the_contract(sockeye, broods, tmp_path):
+    done = sockeye("fit", broods(), "--json", "--model", "depensatory", "--years", "1985:")
+    found = json.loads(done.stdout)
+    assert {"model", "n", "alpha", "beta", "delta", "sigma", "log_likelihood", "aicc"} <= found.keys()
+    assert (found["n"], [row["year"] for row in found["dropped"]]) == (24, [2009])
+    smsy = found["reference_points"]["smsy"]
+    assert smsy["low"] < smsy["estimate"] < smsy["high"]
+    assert "Dropped 2009: unfinished" in done.stderr
+    assert not (tmp_path / "results").exists()
+
+
+def test_two_commands_take_a_table_to_fish_that_follow_its_curve(sockeye, broods, tmp_path):
+    fitted = sockeye("fit", broods(), "--scenario", "mine.toml", "--out", "fit")
+    assert "lognormal correction to the reference points is not applied" in fitted.stdout
+    assert "<b>" not in (tmp_path / "fit/report.html").read_text(encoding="utf-8")
+    assert pd.read_csv(tmp_path / "fit/broods.csv")["stock"][0] == f"'{NAME}"
+    scenario = load_scenario(tmp_path / "mine.toml")
+    assert (scenario.stock, scenario.first_year, scenario.curve.adults_per_spawner) == (NAME, 2010, 2)
+    assert (
+        scenario.start.spawners[2009]
+        == 2 * pd.read_csv(tmp_path / "broods.csv")["effective females"].iloc[-1]
+    )
+    ran = sockeye("run", "mine.toml", "--max-agents", 300, "--out", "run")
+    assert float(ran.stdout.split("are within ")[1].split("%")[0]) < 10
+    ages = pd.read_csv(tmp_path / "run/ages.csv").groupby("freshwater_age")["fish"].sum()
+    assert ages[2] / ages.sum() == pytest.approx(0.3, abs=0.1)
+    assert sockeye("fit", "broods.csv", "--scenario", "mine.toml").returncode == 2
+
+
+@pytest.mark.slow
+def test_a_fitted_scenario_can_be_validated(sockeye, broods):
+    sockeye("fit", broods(), "--json", "--scenario", "mine.toml")
+    assert sockeye("validate", "mine.toml", "--quick").returncode == 0
+    assert sockeye("validate", "mine.toml", "--quick", "--set", "lake.predation=0.3").returncode == 1
+
+
+def test_a_fit_with_no_density_dependence_says_so_and_gives_no_optimum(sockeye, broods, tmp_path):
+    done = sockeye("fit", broods(beta=-1e-4), "--json")
+    assert "no density dependence" in done.stderr
+    assert {point["estimate"] for point in json.loads(done.stdout)["reference_points"].values()} == {None}
+    assert "--capacity" in sockeye("fit", "broods.csv", "--scenario", "mine.toml").stderr
+    assert not (tmp_path / "mine.toml").exists()
+
+
+@pytest.mark.parametrize(
+    ("years", "flags", "message"),
+    [
+        (5, [], "at least 5 broods, and there are 4"),
+        (30, ["--model", "shepherd"], "one of ricker"),
+        (30, ["--years", "1990"], "FIRST:LAST"),
+        (30, ["--years", "1900:1910"], "from 1980 to 2009"),
+        (30, ["--model", "larkin", "--scenario", "mine.toml"], "cannot be calibrated to a Larkin"),
+    ],
+)
+def test_what_cannot_be_fitted_exits_2_with_the_cause(sockeye, broods, years, flags, message):
+    done = sockeye("fit", broods(years=years), *flags)
+    assert (done.returncode, done.stdout) == (2, "")
+    assert message in done.stderr
