@@ -28,6 +28,7 @@ def simulate_broods(
     """
     values = {"years": 7 if to_adults else 3} | ({} if max_agents is None else {"run.max_agents": max_agents})
     scenario = load_scenario(scenario, values)
+    scenario.check_is_one_stock("simulate_broods")
     # Whoever returns is caught, so that the lake never holds a second brood.
     alone = {
         "tags": Tagging(),

@@ -31,11 +31,11 @@ def trial_bytes(scenario: Scenario) -> float:
 
 def workers_that_fit(scenario: Scenario, wanted: int) -> int:
     """How many of `wanted` trials can run at once. Refuses the run if not even one can."""
-    trial_years = scenario.run.trials * scenario.years
+    trial_years = scenario.run.trials * scenario.years * len(scenario.members)
     advice = "Ask for fewer --trials or years."
     require_memory(trial_years * _BYTES_PER_TRIAL_YEAR, f"The results of {trial_years:,} trial-years", advice)
     if scenario.run.engine == "aggregate":
         return wanted
-    each = trial_bytes(scenario)
+    each = sum(map(trial_bytes, scenario.members))
     require_memory(each, "The largest brood of this run")
     return int(max(1, min(wanted, free_bytes() // (each + _PROCESS_BYTES))))

@@ -1,6 +1,7 @@
 """The Mesa model, and its calendar."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from copy import deepcopy
 from typing import Any
 
@@ -9,16 +10,18 @@ import numpy as np
 
 from abm.calibration import calibrate
 from abm.outcome import Outcome
-from abm.own_rules import apply_weekly_rules, has_weekly_rules
+from abm.own_rules import apply_weekly_rules, harvest_rate, has_weekly_rules
 from abm.population import Population
 from abm.record import Record
 from abm.results import Results
 from abm.scenario import Scenario
 from abm.scenario_files import ScenarioLike, load_scenario
 from abm.streams import Streams
+from abm.watershed import deviates_by_stock, live_in_lakes
 from agents.cohort import Cohort
 from agents.dates import SPRING_WEEK, WEEKS, last_day_of
 from agents.errors import InputError
+from agents.fates import Fates
 from agents.fry import Fry
 from agents.pikeminnow import Pikeminnow
 from agents.smolt import Smolt
@@ -27,6 +30,7 @@ from agents.tagged import TaggedFish, Tags
 from environment.lake.lake_year import SUBYEARLING_DAY
 
 MIDSUMMER_WEEK = SUBYEARLING_DAY // 7
+_IDS_IN_A_STOCK = 10**15
 
 
 class SockeyeModel(mesa.Model):
@@ -61,22 +65,34 @@ class SockeyeModel(mesa.Model):
     ) -> None:
         settings = {"run.seed": seed, "run.max_agents": max_agents}
         scenario = load_scenario(scenario, values | {k: v for k, v in settings.items() if v is not None})
-        streams = Streams(scenario.run.seed, int(trial), scenario.stock)
-        super().__init__(rng=int(streams["mesa"].integers(2**32)))
-        self.scenario, self.trial = scenario, trial
-        own_curve = scenario.curve.drawn(streams["curve"].random())
-        self.calibrated = calibrate(scenario.model_copy(update={"curve": own_curve}))
-        # A mechanism may keep state of its own, which must not leak from one trial into the next.
-        own_copy = self.calibrated.scenario.model_copy(update={"mechanisms": deepcopy(scenario.mechanisms)})
-        self.population = Population(own_copy, streams, threads)
-        self.registry, self.fates = self.population.registry, self.population.fates
+        super().__init__(
+            rng=int(Streams(scenario.run.seed, int(trial), scenario.stock)["mesa"].integers(2**32))
+        )
+        self.scenario, self.trial, self.fates = scenario, int(trial), Fates()
         self.tags, self._tagged = Tags(), tagged
-        self._record = Record(scenario, trial, self.calibrated, detailed=trial == 0)
+        self.stocks: dict[str, Population] = {}
+        """Each stock's fish and places, by name."""
+        self._records: list[Record] = []
+        pool = ThreadPoolExecutor(threads) if threads > 1 else None
+        for member, deviates in zip(scenario.members, deviates_by_stock(scenario, self.trial), strict=True):
+            streams = Streams(scenario.run.seed, self.trial, member.stock)
+            calibrated = calibrate(
+                member.model_copy(update={"curve": member.curve.drawn(streams["curve"].random())})
+            )
+            # A mechanism may keep state of its own, which must not leak from one trial into the next.
+            own = calibrated.scenario.model_copy(update={"mechanisms": deepcopy(member.mechanisms)})
+            first_id = 1 + _IDS_IN_A_STOCK * len(self.stocks)
+            self.stocks[member.stock] = Population(
+                own, streams, deviates, self.fates, first_id=first_id, pool=pool, threads=threads
+            )
+            self._records.append(Record(member, self.trial, calibrated, detailed=trial == 0))
+        self.population = self.stocks[scenario.members[0].stock]
+        """The only stock, or the first. `fry`, `smolts` and the like are its fish."""
         self.datacollector = mesa.DataCollector(
             {name: name for name in ("year", "day", "fry_alive", "smolts_alive", "spawners_alive")}
         )
 
-        self.year, self.week = self.population.first_year - 1, WEEKS
+        self.year, self.week = min(stock.first_year for stock in self.stocks.values()) - 1, WEEKS
         while self.year < scenario.first_year - 1:
             self._finish_year()
         self.year, self.week, self.running = scenario.first_year, 0, True
@@ -84,27 +100,34 @@ class SockeyeModel(mesa.Model):
 
     def _live(self, weeks: int) -> None:
         """The salmon's year. Lives through `weeks` weeks, of which only the first may hold a fixed date."""
-        population = self.population
+        stocks = list(self.stocks.values())
         if self.week == WEEKS:
             self.year, self.week = self.year + 1, 0
         if self.week == SPRING_WEEK:
-            population.smolts_leave(self.year)
-            population.fry_emerge(self.year)
-            population.adults_return(self.year)
+            for stock in stocks:
+                stock.smolts_leave(self.year)
+                stock.fry_emerge(self.year)
+            run = sum(stock.adults_turn_for_home(self.year) for stock in stocks)
+            rate = harvest_rate(self.population, self.year, run)
+            for stock in stocks:
+                stock.adults_come_home(self.year, rate)
             self._tag_samples()
         if self.week == MIDSUMMER_WEEK:
-            population.subyearlings_leave(self.year)
+            for stock in stocks:
+                stock.subyearlings_leave(self.year)
         self.week += weeks
-        population.lake.live(weeks)
-        apply_weekly_rules(population, self.year, self.day)
+        live_in_lakes([stock.lake for stock in stocks], weeks)
+        for stock in stocks:
+            apply_weekly_rules(stock, self.year, self.day)
         self._step_tagged_fish()
         if self.week == WEEKS:
-            population.adults_spawn(self.year)
-            self.tags.spawned(population.spawners, population.redds, self.year)
-            self._record.watch(population, self.year)
-            population.year_ends(self.year)
-            self.tags.follow(population.cohorts)
-            self._record.close_books(population, self.year)
+            for stock, record in zip(stocks, self._records, strict=True):
+                stock.adults_spawn(self.year)
+                self.tags.spawned(stock.spawners, stock.redds, self.year)
+                record.watch(stock, self.year)
+                stock.year_ends(self.year)
+                record.close_books(stock, self.year)
+            self.tags.follow(self._cohorts())
             self.running = self.year < self.scenario.calendar_years[-1]
 
     def step(self) -> None:
@@ -140,16 +163,13 @@ class SockeyeModel(mesa.Model):
 
     def outcome(self) -> Outcome:
         """The same as bare arrays, which are quicker to make and to send between processes."""
-        return self._record.finished(self.tags.everyone)
+        return Outcome.join([record.finished(self.tags.everyone) for record in self._records])
 
     def tag(
         self, fish: Cohort, rows: Iterable[int] | None = None, kind: type[TaggedFish] | None = None
     ) -> list[TaggedFish]:
         """Make Mesa agents of the living fish in some `rows`, or all, of a cohort such as `model.fry`."""
-        if not any(fish is cohort for cohort in self.population.cohorts):
-            raise InputError(
-                "Only the model's present fry, yearlings, smolts, at_sea or spawners can be tagged."
-            )
+        self.home_of(fish)
         alive = fish.alive(self.day)
         chosen = np.arange(len(fish)) if rows is None else np.array(list(rows), int)
         return [
@@ -157,9 +177,17 @@ class SockeyeModel(mesa.Model):
             for row in chosen[alive[chosen]] % len(fish)
         ]
 
+    def home_of(self, fish: Cohort) -> Population:
+        """The stock that a cohort belongs to."""
+        for stock in self.stocks.values():
+            if any(fish is cohort for cohort in stock.cohorts):
+                return stock
+        raise InputError("Only the model's present fry, yearlings, smolts, at_sea or spawners can be tagged.")
+
     def notice_changed_fish(self) -> None:
         """Call this after writing to the columns of `model.fry`, so that the lake weighs them again."""
-        self.population.lake.disturb()
+        for stock in self.stocks.values():
+            stock.lake.disturb()
 
     @property
     def day(self) -> int:
@@ -209,10 +237,11 @@ class SockeyeModel(mesa.Model):
     def spawners_alive(self) -> int:
         return self._alive("spawner")
 
+    def _cohorts(self) -> Iterator[Cohort]:
+        return (cohort for stock in self.stocks.values() for cohort in stock.cohorts)
+
     def _alive(self, stage: str) -> int:
-        return sum(
-            fish.fish_in(fish.alive(self.day)) for fish in self.population.cohorts if fish.stage == stage
-        )
+        return sum(fish.fish_in(fish.alive(self.day)) for fish in self._cohorts() if fish.stage == stage)
 
     def _finish_year(self) -> None:
         while True:
@@ -224,23 +253,25 @@ class SockeyeModel(mesa.Model):
                 return
 
     def _is_tagging(self) -> bool:
-        tags = self.scenario.tags
-        return self.trial == 0 and bool(tags.fry or tags.smolts or tags.spawners)
+        return self.trial == 0 and any(
+            any(dict(stock.scenario.tags).values()) for stock in self.stocks.values()
+        )
 
     def _tag_samples(self) -> None:
         if self._is_tagging() and self.year >= self.scenario.first_year:
-            self.tags.follow(self.population.cohorts)
-            tags, rng = self.scenario.tags, self.population.streams["tags"]
-            for fish, wanted in (
-                (self.fry, tags.fry),
-                (self.smolts, tags.smolts),
-                (self.spawners, tags.spawners),
-            ):
-                if wanted and len(fish):
-                    self.tag(fish, rng.choice(len(fish), min(wanted, len(fish)), replace=False))
+            self.tags.follow(self._cohorts())
+            for stock in self.stocks.values():
+                tags, rng = stock.scenario.tags, stock.streams["tags"]
+                for fish, wanted in (
+                    (stock.lake.fry, tags.fry),
+                    (stock.smolts, tags.smolts),
+                    (stock.spawners, tags.spawners),
+                ):
+                    if wanted and len(fish):
+                        self.tag(fish, rng.choice(len(fish), min(wanted, len(fish)), replace=False))
 
     def _step_tagged_fish(self) -> None:
-        self.tags.follow(self.population.cohorts)
+        self.tags.follow(self._cohorts())
         for fish in list(self.tags.living.values()):
             if fish.fate is None:
                 fish.step()

@@ -1,13 +1,14 @@
-"""What an engine hands back: bare arrays with a row for each trial, and their making into tables."""
+"""What an engine hands back: bare arrays with a row for each trial and stock, and their making into tables."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from abm.objectives import GENERATION, HISTORY_YEARS, hatchery_share
+from abm.objectives import GENERATION, HISTORY_YEARS, MEASURES, hatchery_share
 from abm.results import DETAILS, PEDIGREE, Results
 from abm.scenario import Scenario
 from agents.errors import InputError
@@ -18,78 +19,92 @@ class Outcome:
     """Some trials of one scenario."""
 
     trials: NDArray
-    """The trials' numbers."""
+    """The trial of each row."""
+    stocks: NDArray
+    """Its stock."""
     years: dict[str, NDArray]
-    """The columns of `years.csv`, each as trials by years."""
+    """The columns of `years.csv`, each as rows by years."""
     deaths: dict[tuple[str, str], NDArray]
-    """Deaths by stage and cause, each as trials by years."""
+    """Deaths by stage and cause, each as rows by years."""
     parameters: dict[str, NDArray]
     details: dict[str, list[tuple]] = field(default_factory=dict)
     """Rows of the tables that are kept for the first trial only."""
     pedigree: dict[str, NDArray] = field(default_factory=dict)
-    """Each as trials by years, and NaN where the agent cap would bias it."""
+    """Each as rows by years, and NaN where the agent cap would bias it."""
 
     @classmethod
     def join(cls, parts: Sequence["Outcome"]) -> "Outcome":
-        first = parts[0]
-        causes = {cause for part in parts for cause in part.deaths}
+        if len(parts) == 1:
+            return parts[0]
+
+        def joined(table: str, absent: Callable[[Outcome], NDArray]) -> dict:
+            own = [getattr(part, table) for part in parts]
+            return {
+                name: np.concatenate(
+                    [
+                        mine[name] if name in mine else absent(part)
+                        for mine, part in zip(own, parts, strict=True)
+                    ]
+                )
+                for name in dict.fromkeys(name for mine in own for name in mine)
+            }
+
         return cls(
             np.concatenate([part.trials for part in parts]),
-            {name: np.concatenate([part.years[name] for part in parts]) for name in first.years},
-            {cause: np.concatenate([part._deaths_from(cause) for part in parts]) for cause in causes},
-            {name: np.concatenate([part.parameters[name] for part in parts]) for name in first.parameters},
-            first.details,
-            {name: np.concatenate([part.pedigree[name] for part in parts]) for name in first.pedigree},
+            np.concatenate([part.stocks for part in parts]),
+            joined("years", cls._nobody),
+            joined("deaths", cls._nobody),
+            joined("parameters", lambda part: np.full(len(part.trials), np.nan)),
+            {name: [row for part in parts for row in part.details.get(name, [])] for name in DETAILS},
+            joined("pedigree", cls._nobody),
         )
 
-    def scores(self, scenario: Scenario) -> dict[str, NDArray]:
-        """Each trial's measures."""
+    def scores(self, scenario: Scenario) -> pd.DataFrame:
+        """The trial, the stock and the measures of each row."""
         if not self.years["spawners"].size:
             raise InputError("There are no results until the model has completed a year.")
-        years, start = self.years, scenario.starting_counts
-        before = range(scenario.first_year - HISTORY_YEARS, scenario.first_year)
-        wild = np.tile([start.spawners.get(year, np.nan) for year in before], (len(self.trials), 1))
-        clipped = np.array([start.hatchery_spawners.get(year, 0) for year in before])
-        counted = years["wild_spawners"] + years["unclipped_spawners"] * (
-            scenario.objectives.count == "unclipped"
-        )
-        scores = scenario.objectives.score(
-            years, np.hstack([wild, counted]), np.hstack([wild + clipped, years["spawners"]])
-        )
-        end = max(scenario.hatchery.last_year + 1 - scenario.first_year, 0) * scenario.hatchery.enabled
-        return scores | {
-            "hatchery_share_broodstock": hatchery_share(years, slice(max(end - GENERATION, 0), end))
-        }
+        scores = {name: np.zeros(len(self.trials)) for name in MEASURES}
+        for member in scenario.members:
+            own = self.stocks == member.stock
+            for name, values in _scores(
+                {name: grid[own] for name, grid in self.years.items()}, member
+            ).items():
+                scores[name][own] = values
+        return pd.DataFrame(self._labels(slice(None)) | scores)
 
     def tabulate(self, scenario: Scenario) -> Results:
         years = scenario.first_year + np.arange(self.years["spawners"].shape[1])
-        pedigree = {
-            name: self.pedigree.get(name, np.full(self.years["spawners"].shape, np.nan)) for name in PEDIGREE
+        pedigree = {name: self.pedigree.get(name, self._nobody() + np.nan) for name in PEDIGREE}
+        details = {
+            name: pd.DataFrame(self.details.get(name, []), columns=["stock", *DETAILS[name]])
+            for name in DETAILS
         }
-        details = {name: pd.DataFrame(self.details.get(name, []), columns=DETAILS[name]) for name in DETAILS}
-        tables = {
-            "years": self._by_year(self.years, "year", years),
-            "broods": self._broods(years),
-            "deaths": self._deaths(years),
-            "pedigree": self._by_year(pedigree, "year", years).dropna(
+        details["lives"] = details["lives"].astype({"mother": "Int64", "father": "Int64"})
+        return Results(
+            scenario,
+            years=self._by_year(self.years, "year", years),
+            broods=self._broods(years),
+            deaths=self._deaths(years),
+            measures=self.scores(scenario),
+            parameters=pd.DataFrame(self._labels(slice(None)) | self.parameters),
+            pedigree=self._by_year(pedigree, "year", years).dropna(
                 how="all", subset=PEDIGREE, ignore_index=True
             ),
-            "measures": pd.DataFrame({"trial": self.trials, **self.scores(scenario)}),
-            "parameters": pd.DataFrame({"trial": self.trials, **self.parameters}),
-        }
-        for table in tables.values():
-            table.insert(1, "stock", scenario.stock)
-        for table in details.values():
-            table.insert(0, "stock", scenario.stock)
-        details["lives"] = details["lives"].astype({"mother": "Int64", "father": "Int64"})
-        return Results(scenario, **tables, **details)
+            **details,
+        )
 
-    def _deaths_from(self, cause: tuple[str, str]) -> NDArray:
-        return self.deaths[cause] if cause in self.deaths else np.zeros_like(self.years["spawners"])
+    def _nobody(self) -> NDArray:
+        return np.zeros_like(self.years["spawners"])
+
+    def _labels(self, rows: NDArray | slice) -> dict[str, Any]:
+        return {"trial": self.trials[rows], "stock": pd.Index(self.stocks, dtype=str)[rows]}
 
     def _by_year(self, grids: dict[str, NDArray], label: str, years: NDArray) -> pd.DataFrame:
-        index = {"trial": np.repeat(self.trials, len(years)), label: np.tile(years, len(self.trials))}
-        return pd.DataFrame(index | {name: grid.ravel() for name, grid in grids.items()})
+        rows = np.repeat(np.arange(len(self.trials)), len(years))
+        columns = {label: np.tile(years, len(self.trials))} | {
+            name: grid.ravel() for name, grid in grids.items()
+        }
+        return pd.DataFrame(self._labels(rows) | columns)
 
     def _broods(self, years: NDArray) -> pd.DataFrame:
         whole = years[:-3]
@@ -103,14 +118,28 @@ class Outcome:
 
     def _deaths(self, years: NDArray) -> pd.DataFrame:
         causes = sorted(self.deaths)
-        dead = np.stack([self.deaths[cause] for cause in causes] or [self._deaths_from(("", ""))], axis=-1)
-        trial, year, cause = dead.nonzero()
+        dead = np.stack([self.deaths[cause] for cause in causes] or [self._nobody()], axis=-1)
+        row, year, cause = dead.nonzero()
         return pd.DataFrame(
             {
-                "trial": self.trials[trial],
+                **self._labels(row),
                 "year": years[year],
                 "stage": pd.Index([stage for stage, _ in causes], dtype=str)[cause],
                 "cause": pd.Index([name for _, name in causes], dtype=str)[cause],
-                "deaths": dead[trial, year, cause],
+                "deaths": dead[row, year, cause],
             }
         )
+
+
+def _scores(years: dict[str, NDArray], scenario: Scenario) -> dict[str, NDArray]:
+    start, before = scenario.starting_counts, range(scenario.first_year - HISTORY_YEARS, scenario.first_year)
+    wild = np.tile([start.spawners.get(year, np.nan) for year in before], (len(years["spawners"]), 1))
+    clipped = np.array([start.hatchery_spawners.get(year, 0) for year in before])
+    counted = years["wild_spawners"] + years["unclipped_spawners"] * (
+        scenario.objectives.count == "unclipped"
+    )
+    scores = scenario.objectives.score(
+        years, np.hstack([wild, counted]), np.hstack([wild + clipped, years["spawners"]])
+    )
+    end = max(scenario.hatchery.last_year + 1 - scenario.first_year, 0) * scenario.hatchery.enabled
+    return scores | {"hatchery_share_broodstock": hatchery_share(years, slice(max(end - GENERATION, 0), end))}

@@ -1,9 +1,12 @@
-"""Applying the user's weekly mechanisms to the fish."""
+"""Applying the user's mechanisms to the fish."""
 
 import numpy as np
 
 from abm.population import Population
-from environment.mechanisms import Fish, Growth, Mortality, Now, ask
+from abm.trial_climate import year_index
+from abm.watershed import planned_rate
+from agents.dates import SPRING_DAY
+from environment.mechanisms import Fish, Growth, Harvest, Mortality, Now, ask
 
 _MOST_MM_A_WEEK = 20
 
@@ -42,3 +45,15 @@ def apply_weekly_rules(population: Population, year: int, day: int) -> None:
                 dying = cohort.draw(fish.for_all_rows(-np.expm1(-hazard)), now(name).rng)
                 cohort.kill(dying, population.fates.code(name), day)
                 lake.disturb()
+
+
+def harvest_rate(population: Population, year: int, adults: int) -> float:
+    """The year's rate on a total run of `adults`: the scenario's own, as changed by any harvest mechanisms."""
+    scenario = population.scenario
+    forecast = float(adults * population.climate.forecast_error[year_index(scenario, year)])
+    rate = float(planned_rate(scenario, year, adults, forecast))
+    for name, rule in scenario.mechanisms.items():
+        if isinstance(rule, Harvest) and year >= scenario.first_year:
+            now = Now(year, SPRING_DAY, population.streams[f"mechanism {name}"])
+            rate = float(ask(name, rule.rate, forecast, rate, now, most=1)[0])
+    return rate

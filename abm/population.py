@@ -1,6 +1,6 @@
 """One stock's fish, and the moves that take them from each place to the next."""
 
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,7 @@ from abm.founders import Founders
 from abm.pedigree import Pedigree
 from abm.scenario import Scenario
 from abm.streams import Streams
-from abm.trial_climate import climate_of, draw_deviates, year_index
+from abm.trial_climate import climate_of, year_index
 from agents.cohort import Cohort
 from agents.dates import SPRING_DAY
 from agents.families import Families, Registry
@@ -23,19 +23,28 @@ from environment.hatchery.site import HatcherySite
 from environment.lake.lake_year import LARGE_BROOD, SUBYEARLING_DAY, LakeYear
 from environment.lake.pikeminnow import LivingPikeminnow
 from environment.lake.rules import Lake
-from environment.mechanisms import Harvest, Now, ask
 
 
 class Population:
     """The fish of a calibrated scenario. The model's calendar calls these methods in turn."""
 
-    def __init__(self, scenario: Scenario, streams: Streams, threads: int) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        streams: Streams,
+        deviates: dict[str, NDArray],
+        fates: Fates,
+        *,
+        first_id: int,
+        pool: Executor | None,
+        threads: int,
+    ) -> None:
         self.scenario, self.streams, self.max_agents = scenario, streams, scenario.run.cap
-        self.climate = climate_of(scenario, draw_deviates(streams, scenario.years), scenario.curve.sigma)
-        self.registry, self.fates = Registry(), Fates()
+        self.climate = climate_of(scenario, deviates, scenario.curve.sigma)
+        self.registry, self.fates = Registry(first_id), fates
         self.books = Books(self.fates)
         self._founders = Founders(scenario, self.registry, self.max_agents, streams["founders"])
-        self._threads, self._pool = threads, ThreadPoolExecutor(threads) if threads > 1 else None
+        self._threads, self._pool = threads, pool
 
         self.start = scenario.starting_counts
         self.pedigree: Pedigree | None = Pedigree(self.registry)
@@ -149,26 +158,30 @@ class Population:
         in_winter = effect - on_eggs + np.log(habitat.productivity)
         self.lake = self._stock_the_lake(habitat.improved(lake), fry, self.lake.yearlings, in_winter)
 
-    def adults_return(self, year: int) -> None:
-        """Maturing fish set out for home, past the fisheries, up the river and into the lake."""
-        scenario, now = self.scenario, year_index(self.scenario, year)
+    def adults_turn_for_home(self, year: int) -> int:
+        """Maturing fish take their routes and dates. Returns how many are adults."""
+        scenario = self.scenario
         mature = self.at_sea.smolt_year + self.at_sea.ocean_age == year
         fish, self.at_sea = self.at_sea.take(mature).resolved(self.max_agents), self.at_sea.take(~mature)
         if year < scenario.first_year or not len(fish):
-            return
-        route = self.climate.northern_share[now]
+            return 0
+        route = self.climate.northern_share[year_index(scenario, year)]
         run = scenario.migration.turn_for_home(
             fish, route, scenario.ocean, scenario.spawning, self.streams["return"]
         )
-        jacks = run.fish_in(run.jack)
+        self.spawners, jacks = run, run.fish_in(run.jack)
         self.books.counts.update(returns=run.total - jacks, jacks=jacks)
-        scenario.fishery.fish(
-            run, self._harvest_rate(run.total - jacks, year), self.books, self.streams["fishery"]
-        )
-        scenario.migration.ascend(run, self.books, self.streams["river"])
-        take_broodstock(scenario.hatchery, run, year, self.books, self.streams["broodstock"])
-        scenario.spawning.hold(run, self.climate.prespawn_mortality[now], self.books, self.streams["holding"])
-        self.spawners = run
+        return run.total - jacks
+
+    def adults_come_home(self, year: int, harvest_rate: float) -> None:
+        """The run passes the fisheries, climbs the river, meets the fence and holds in the lake."""
+        scenario, run, books = self.scenario, self.spawners, self.books
+        if len(run):
+            scenario.fishery.fish(run, harvest_rate, books, self.streams["fishery"])
+            scenario.migration.ascend(run, books, self.streams["river"])
+            take_broodstock(scenario.hatchery, run, year, books, self.streams["broodstock"])
+            mortality = self.climate.prespawn_mortality[year_index(scenario, year)]
+            scenario.spawning.hold(run, mortality, books, self.streams["holding"])
 
     def adults_spawn(self, year: int) -> None:
         """Count what became of the run, and pair the adults that are left."""
@@ -251,13 +264,3 @@ class Population:
         female_share = scenario.lake.emergence.female_share
         scenario.ocean.go_to_sea(smolts, survival, female_share, self.books, self.streams["ocean"], handicap)
         self.smolts.extend(smolts)
-
-    def _harvest_rate(self, adults: int, year: int) -> float:
-        forecast = adults * self.climate.forecast_error[year_index(self.scenario, year)]
-        rate = float(self.scenario.fishery.planned_rate(adults, forecast))
-        rate = self.scenario.drivers.harvest_rate.get(year, rate)
-        for name, rule in self.scenario.mechanisms.items():
-            if isinstance(rule, Harvest):
-                now = Now(year, SPRING_DAY, self.streams[f"mechanism {name}"])
-                rate = float(ask(name, rule.rate, float(forecast), rate, now, most=1)[0])
-        return rate

@@ -130,14 +130,24 @@ class Record:
         lives = [
             (fish.unique_id, fish.brood_year, fish.sex, *_parents(fish), fish.fate or "alive", *event)
             for fish in tagged
+            if fish.stock == self._scenario.stock
             for event in fish.log
         ]
         parameters = {name: np.array([value]) for name, value in self._parameters.items()}
         details = {**self._details, "lives": lives} if self._detailed or lives else {}
+        details = {name: [(self._scenario.stock, *row) for row in rows] for name, rows in details.items()}
         pedigree = {
             name: values[None, : len(self._years["fry"])].copy() for name, values in self._pedigree.items()
         }
-        return Outcome(np.array([self._trial]), years, deaths, parameters, details, pedigree)
+        return Outcome(
+            np.array([self._trial]),
+            np.array([self._scenario.stock], object),
+            years,
+            deaths,
+            parameters,
+            details,
+            pedigree,
+        )
 
     def _read_pedigree(self, population: Population, year: int) -> None:
         if population.pedigree is None:

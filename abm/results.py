@@ -60,6 +60,17 @@ class Results:
     def __repr__(self) -> str:
         return f"<Results of {self.scenario.stock}: {self.trials:,} trial(s), {self.resolution}>"
 
+    def of(self, stock: str) -> "Results":
+        """The results of one stock."""
+        member = self.scenario.member(stock)
+        return Results(
+            member,
+            **{
+                name: table[table["stock"] == stock].reset_index(drop=True)
+                for name, table in self.tables.items()
+            },
+        )
+
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table by name."""
@@ -82,16 +93,17 @@ class Results:
             return [f"The aggregate engine has no individuals, so it ignores {', '.join(ignored)}."] * bool(
                 ignored
             )
-        miss = self.parameters["calibration_miss"].median()
-        if not self.scenario.calibration.fit or miss <= TOLERANCE:
-            return []
+        misses = self.parameters.groupby("stock")["calibration_miss"].median()
         return [
-            f"The lake's mechanisms cannot produce this scenario's curve: they miss it by up to {miss:.0%}."
+            f"The lake's mechanisms cannot produce the curve of {member.stock}: they miss it by up to "
+            f"{misses[member.stock]:.0%}."
+            for member in self.scenario.members
+            if member.calibration.fit and misses[member.stock] > TOLERANCE
         ]
 
     @property
     def summary(self) -> dict[str, Any]:
-        """The run's settings, and each measure's mean over the trials."""
+        """The run's settings, and each measure's mean over the trials and stocks."""
         run, scores = self.scenario.run, self.measures.drop(columns=["trial", "stock"])
         return {
             "format_version": FORMAT_VERSION,
@@ -107,12 +119,19 @@ class Results:
             **_plain(scores.mean()),
             "percentile_20": _plain(scores.quantile(0.2)),
             "percentile_80": _plain(scores.quantile(0.8)),
+            "stocks": {
+                stock: _plain(own.mean()) for stock, own in scores.groupby(self.measures["stock"], sort=False)
+            },
             "warnings": self.warnings,
         }
 
 
 def ignored_by_aggregate_engine(scenario: Scenario) -> list[str]:
     """The settings in use that act only on individual fish."""
+    if scenario.stocks:
+        lakes = [member.lake.name for member in scenario.members if member.lake.name]
+        each = [name for member in scenario.members for name in ignored_by_aggregate_engine(member)]
+        return [*dict.fromkeys(each), *["the sharing of lakes"] * (len(set(lakes)) < len(lakes))]
     lake, ocean, spawning = scenario.lake, scenario.ocean, scenario.spawning
     in_use = {
         "lake.predation": lake.predation != 1,

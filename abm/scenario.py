@@ -9,6 +9,7 @@ from abm.aggregate.curves import Curve
 from abm.drivers import Drivers, FishByYear
 from abm.objectives import Objectives
 from abm.plugins import describe_mechanism, load_mechanism
+from agents.errors import InputError
 from agents.parameters import SETTING, Parameters, parameter
 from environment.fishery import Fishery
 from environment.habitat import Habitat
@@ -154,10 +155,19 @@ class Scenario(Parameters):
     mechanisms: dict[str, OwnMechanism] = parameter(
         {}, "Rules of your own, by name. Each has a `source` and its own parameters.", source=SETTING
     )
+    stocks: dict[str, dict[str, Any]] = parameter(
+        {},
+        "Several stocks, by name. Each lists the keys in which it differs from the rest of the scenario.",
+        source=SETTING,
+        max_length=200,
+    )
+    shared_ocean: float = parameter(0.5, "Correlation between any two stocks' marine years.", ge=0, le=1)
     run: RunSettings = RunSettings()
 
     @model_validator(mode="after")
     def _starts_before_it_begins(self) -> "Scenario":
+        if self.stocks:
+            return self
         if not (self.start.spawners or self.start.smolts):
             raise ValueError(
                 "start.spawners is needed, such as {2005 = 1000}. "
@@ -188,6 +198,27 @@ class Scenario(Parameters):
         if self.pikeminnow.enabled and unknown:
             raise ValueError(f"pikeminnow.guilds has {unknown.pop()!r}, which is not one of lake.guilds")
         return self
+
+    @property
+    def members(self) -> tuple["Scenario", ...]:
+        """Each stock as a scenario of its own. A scenario without `stocks` is its only member."""
+        from abm.overrides import members_of
+
+        return members_of(self) if self.stocks else (self,)
+
+    def member(self, stock: str) -> "Scenario":
+        """One stock by name, as a scenario of its own."""
+        by_name = {member.stock: member for member in self.members}
+        if stock not in by_name:
+            raise InputError(f'There is no stock "{stock}". The stocks are {", ".join(by_name)}.')
+        return by_name[stock]
+
+    def check_is_one_stock(self, what: str) -> None:
+        if self.stocks:
+            raise InputError(
+                f"{what} takes one stock, and {self.stock} has {len(self.stocks)}. "
+                "Choose one with scenario.member(NAME) or results.of(NAME)."
+            )
 
     @property
     def calendar_years(self) -> range:

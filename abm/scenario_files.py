@@ -93,7 +93,7 @@ def beside(folder: Path, table: dict[str, Any]) -> dict[str, Any]:
             return {name: anchored(part, f"{key}.{name}") for name, part in value.items()}
         if isinstance(value, list):
             return [anchored(part, key) for part in value]
-        names_a_file = re.fullmatch(r"\.mechanisms\.[^.]+\.source|\.drivers\.table", key)
+        names_a_file = re.fullmatch(r"(\.stocks\..+)?\.drivers\.table|\.mechanisms\.[^.]+\.source", key)
         return str(folder / value) if names_a_file and isinstance(value, str) else value
 
     return anchored(table, "")

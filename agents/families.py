@@ -28,10 +28,10 @@ class Registry:
 
     LONGEST_LIFE_YEARS = 7
 
-    def __init__(self) -> None:
+    def __init__(self, first_id: int = 1) -> None:
         self.families = Families()
         self._next_family = 0
-        self._next_id = 1
+        self._next_id = first_id
 
     def new_ids(self, fish: int) -> int:
         """The first of `fish` consecutive ids that no fish has had."""

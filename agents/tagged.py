@@ -27,8 +27,9 @@ class TaggedFish(mesa.Agent):
         # Mesa 3.3 keeps a counter for each model that has had an agent, and so never frees the model.
         getattr(mesa.Agent, "_ids", {}).pop(model, None)
         self.unique_id = int(cohort.id[row])
-        families = model.registry.families
-        family = model.registry.rows(cohort.family[row])
+        home = model.home_of(cohort)
+        families, family = home.registry.families, home.registry.rows(cohort.family[row])
+        self.stock: str = home.scenario.stock
         self.brood_year = int(families.brood_year[family])
         self.mother, self.father = int(families.mother[family]), int(families.father[family])
         self.origin = Origin(families.origin[family])

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from abm.objectives import MEASURES
 from abm.scenario_files import ScenarioLike
 from experiments.trials import configured, simulate_all
 
@@ -41,9 +42,9 @@ def compare(
         scenarios.append(case)
     outcomes = simulate_all(scenarios, workers=workers, progress=progress)
     tables = [
-        pd.DataFrame(
-            {**dict(zip(factors, combination, strict=True)), "trial": outcome.trials, **outcome.scores(case)}
-        )
+        outcome.scores(case).assign(**dict(zip(factors, combination, strict=True)))[
+            [*factors, "trial", "stock", *MEASURES]
+        ]
         for outcome, combination, case in zip(outcomes, labels, scenarios, strict=True)
     ]
     return pd.concat(tables, ignore_index=True)
@@ -55,11 +56,21 @@ def summarise(
     """A row for each group and measure: its `mean`, the 95% Monte Carlo interval of that mean (`low`, `high`),
     and the 20th and 80th percentiles of the trials (`p20`, `p80`)."""
     rows = [
-        {**dict(zip(by, labels, strict=True)), "measure": measure, **describe(group[measure], measure)}
+        {
+            **dict(zip(by, labels, strict=True)),
+            "measure": measure,
+            **describe(by_trial(group, measure), measure),
+        }
         for labels, group in trials.groupby(list(by), sort=False)
         for measure in measures
     ]
     return pd.DataFrame(rows)
+
+
+def by_trial(runs: pd.DataFrame, measure: str) -> pd.Series:
+    """A measure's independent values. The stocks of one trial are not independent, so they are averaged."""
+    has_stocks = "stock" in runs and runs["stock"].nunique() > 1
+    return runs.groupby("trial")[measure].mean() if has_stocks else runs[measure]
 
 
 def describe(values: Any, measure: str) -> dict[str, float]:

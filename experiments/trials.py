@@ -65,7 +65,7 @@ def simulate_all(scenarios: Sequence[Scenario], *, workers: int | None, progress
             outcomes = [_simulate_one(scenario, 0, workers, bar.update)]
             for outcome in _simulate_the_rest(scenario, processes):
                 outcomes.append(outcome)
-                bar.update(len(outcome.trials) * scenario.years)
+                bar.update(len(set(outcome.trials)) * scenario.years)
             yield Outcome.join(outcomes)
 
 
@@ -107,7 +107,10 @@ def _simulate_one(
     while model.running:
         model.run_year()
         each_year()
-    outcome, is_large = model.outcome(), len(model.fry) > _LARGE_AGENTS
+    outcome, is_large = (
+        model.outcome(),
+        sum(len(stock.lake.fry) for stock in model.stocks.values()) > _LARGE_AGENTS,
+    )
     del model
     if is_large:
         # A Mesa model refers to itself, so its fish would otherwise linger into the next trial.
@@ -118,5 +121,9 @@ def _simulate_one(
 def _batches(scenario: Scenario, workers: int) -> list[range]:
     """The trials after the first, in batches that are worth sending to a worker."""
     trials, is_light = scenario.run.trials, 0 < scenario.run.cap < _LARGE_AGENTS
-    size = max(1, min(_YEARS_IN_A_BATCH // scenario.years, trials // (2 * workers))) if is_light else 1
+    size = (
+        max(1, min(_YEARS_IN_A_BATCH // (scenario.years * len(scenario.members)), trials // (2 * workers)))
+        if is_light
+        else 1
+    )
     return [range(first, min(first + size, trials)) for first in range(1, trials, size)]

@@ -1,7 +1,6 @@
 """The aggregate engine: Korman & Grout (2008), eqs 1-19, for all trials at once."""
 
 from collections import defaultdict
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,24 +11,36 @@ from abm.aggregate.hatchery import HatcheryNumbers
 from abm.outcome import Outcome
 from abm.scenario import LEAD_YEARS, Scenario
 from abm.streams import Streams
-from abm.trial_climate import climate_of, draw_deviates, year_index
+from abm.trial_climate import climate_of, year_index
+from abm.watershed import deviates_by_stock, planned_rate
 from agents.fates import Origin
-from environment.climate import DEVIATES
 
 WILD, UNCLIPPED, HATCHERY = Origin
+_last_chance: list[Any] = []
 
 
 def simulate_aggregate(scenario: Scenario, trials: range) -> Outcome:
     """Some trials of a scenario. Each has the same curve and climate as on the individual engine."""
-    luck, deviates = _chance(scenario.run.seed, scenario.stock, scenario.years, trials)
-    draws = scenario.curve.draws().to_numpy()
-    curve = dict(zip(PARAMETERS, draws[(luck * len(draws)).astype(int)].T, strict=True))
-    stock = AggregateStock(scenario, curve, deviates)
-    rows = [
-        stock.live(year) for year in range(scenario.first_year - LEAD_YEARS, scenario.calendar_years.stop)
-    ]
-    years = {name: np.column_stack([row[name] for row in rows[LEAD_YEARS:]]) for name in rows[-1]}
-    return Outcome(np.array(trials), years, {}, {f"curve.{name}": values for name, values in curve.items()})
+    luck, deviates = _chance(scenario, trials)
+    stocks = [AggregateStock(*own) for own in zip(scenario.members, luck, deviates, strict=True)]
+    rows: list[list[dict[str, NDArray]]] = []
+    for year in range(scenario.first_year - LEAD_YEARS, scenario.calendar_years.stop):
+        run = sum(stock.returning(year).sum(axis=0) for stock in stocks)
+        forecast = run * stocks[0].climate.forecast_error[:, year_index(scenario, year)]
+        rows.append([stock.live(year, planned_rate(scenario, year, run, forecast)) for stock in stocks])
+    by_trial = np.arange(len(stocks) * len(trials)).reshape(len(stocks), -1).T.ravel()
+    years = {
+        name: np.column_stack(
+            [np.concatenate([row[name] for row in year])[by_trial] for year in rows[LEAD_YEARS:]]
+        )
+        for name in rows[-1][0]
+    }
+    curves = {
+        f"curve.{name}": np.concatenate([stock.curve[name] for stock in stocks])[by_trial]
+        for name in PARAMETERS
+    }
+    names = np.array([stock.scenario.stock for stock in stocks], object)
+    return Outcome(np.repeat(trials, len(stocks)), np.tile(names, len(trials)), years, {}, curves)
 
 
 def offsetting_productivity(base_rate: float, higher_rate: float) -> float:
@@ -40,7 +51,9 @@ def offsetting_productivity(base_rate: float, higher_rate: float) -> float:
 class AggregateStock:
     """Numbers of fish by origin, on the first axis, and by trial."""
 
-    def __init__(self, scenario: Scenario, curve: dict[str, NDArray], deviates: dict[str, NDArray]) -> None:
+    def __init__(self, scenario: Scenario, luck: NDArray, deviates: dict[str, NDArray]) -> None:
+        draws = scenario.curve.draws().to_numpy()
+        curve = dict(zip(PARAMETERS, draws[(luck * len(draws)).astype(int)].T, strict=True))
         self.scenario, self.curve = scenario, curve
         self.climate = climate_of(scenario, deviates, curve["sigma"][:, None])
         self._none = np.zeros(len(curve["sigma"]))
@@ -49,11 +62,14 @@ class AggregateStock:
         self._smolts: dict[tuple[int, int], NDArray] = defaultdict(self._by_origin)
         self._returns: dict[int, NDArray] = defaultdict(self._by_origin)
 
-    def live(self, year: int) -> dict[str, NDArray]:
+    def returning(self, year: int) -> NDArray:
+        return self._returns[year]
+
+    def live(self, year: int, harvest_rate: Any) -> dict[str, NDArray]:
         """One calendar year, and its row of results."""
         start, row = self.scenario.starting_counts, self._smolts_leave(year)
         if year >= self.scenario.first_year:
-            spawners, adults = self._adults_return(year)
+            spawners, adults = self._adults_return(year, harvest_rate)
         else:
             spawners, adults = self._by_origin(), {"broodstock": self._none}
             spawners[WILD], spawners[HATCHERY] = (
@@ -87,13 +103,11 @@ class AggregateStock:
             "hatchery_smolts": smolts[HATCHERY],
         }
 
-    def _adults_return(self, year: int) -> tuple[NDArray, dict[str, NDArray]]:
+    def _adults_return(self, year: int, rate: Any) -> tuple[NDArray, dict[str, NDArray]]:
         """Eqs 5-11: catch, broodstock and pre-spawn deaths."""
         scenario, now = self.scenario, year_index(self.scenario, year)
         returns = self._returns.pop(year, self._by_origin())
         run = returns.sum(axis=0)
-        rate: Any = scenario.fishery.planned_rate(run, run * self.climate.forecast_error[:, now])
-        rate = scenario.drivers.harvest_rate.get(year, rate)
         escapement = returns * (1 - rate) * (1 - scenario.migration.en_route_mortality)
         unclipped = escapement[WILD] + escapement[UNCLIPPED]
         from_unclipped, from_clipped = scenario.hatchery.broodstock(year, unclipped, escapement[HATCHERY])
@@ -129,12 +143,23 @@ class AggregateStock:
         return np.zeros((len(Origin), len(self._none)))
 
 
-@lru_cache(maxsize=4)
-def _chance(seed: int, stock: str, years: int, trials: range) -> tuple[NDArray, dict[str, NDArray]]:
-    """Each trial's random numbers, which scenarios that share a seed also share."""
-    luck, deviates = [], []
-    for trial in trials:
-        streams = Streams(seed, trial, stock)
-        luck.append(streams["curve"].random())
-        deviates.append(draw_deviates(streams, years))
-    return np.array(luck), {name: np.array([drawn[name] for drawn in deviates]) for name in DEVIATES}
+def _chance(scenario: Scenario, trials: range) -> tuple[NDArray, list[dict[str, NDArray]]]:
+    """Each stock's random numbers. Scenarios that are being compared share them, so the last are kept."""
+    seed, members = scenario.run.seed, scenario.members
+    key = (
+        seed,
+        scenario.stock,
+        scenario.years,
+        scenario.shared_ocean,
+        [(m.stock, m.lake.name) for m in members],
+        trials,
+    )
+    kept = _last_chance[:]
+    if not kept or kept[0] != key:
+        luck = np.array(
+            [[Streams(seed, trial, member.stock)["curve"].random() for trial in trials] for member in members]
+        )
+        by_stock = zip(*(deviates_by_stock(scenario, trial) for trial in trials), strict=True)
+        deviates = [{name: np.array([one[name] for one in drawn]) for name in drawn[0]} for drawn in by_stock]
+        _last_chance[:] = kept = [key, luck, deviates]
+    return kept[1], kept[2]

@@ -167,11 +167,13 @@ def live_weeks(
     key: np.uint64,
     deaths: NDArray,
     census: NDArray,
+    neighbours: NDArray,
     growth_mm: NDArray,
 ) -> None:
     """Several weeks in one call. Leaves each week's growth in `growth_mm`."""
     for week in weeks:
         day = week_ends(week)
+        census += neighbours
         weekly_risks(day, census, guilds, lake, risks)
         growth_mm[week] = weekly_growth(census, lake)
         if len(count):

@@ -29,6 +29,7 @@ _CLEAR_WHEN_ALIVE = 0.5
 _HOLDOVER_EXPONENT = -6
 """The odds of staying a second year go as this power of length (assumed)."""
 _NO_GROUPS = np.zeros(0, np.int64)
+_NOBODY = np.zeros(3, np.int64)
 
 
 class LakeYear:
@@ -64,22 +65,25 @@ class LakeYear:
         """Note that something other than the lake's own rules has changed the fry."""
         self._census = None
 
-    def live(self, weeks: int) -> None:
-        """Let the fry be hunted, die of other causes and grow. Any split into calls gives the same result."""
-        span = np.arange(self.week, self.week + weeks)
+    def presence(self) -> NDArray:
+        """These fry and yearlings as a census, for the other stocks in the lake."""
+        return self._counted() + np.array([0, 0, int(self._conditions.yearling_mg)])
+
+    def live(self, weeks: int, neighbours: NDArray = _NOBODY) -> None:
+        """Let the fry be hunted, die of other causes and grow. Any split into calls gives the same result.
+
+        `neighbours` is the census of any other stocks in the lake.
+        """
+        census, span = self._counted(), np.arange(self.week, self.week + weeks)
         self.week += weeks
         fry, deaths = self.fry, np.zeros(len(self._causes), np.int64)
-        count = fry.count if fry.grouped else _NO_GROUPS
-        if self._census is None:
-            self._census = np.zeros(3, np.int64)
-            day = last_day_of_lake_week(self.week - weeks)
-            kernels.take_census(self._rows(), count, day, self.lake.inshore_days, self._census)
         if fry.grouped or len(fry) < LARGE_BROOD:
+            count = fry.count if fry.grouped else _NO_GROUPS
             rules = (self._guilds, self._conditions, self._risks, self._causes, self._key)
-            kernels.live_weeks(self._rows(), count, span, *rules, deaths, self._census, self.growth_mm)
+            kernels.live_weeks(self._rows(), count, span, *rules, deaths, census, neighbours, self.growth_mm)
         else:
             for week in span:
-                deaths += self._live_large_week(int(week), self._census)
+                deaths += self._live_large_week(int(week), census, neighbours)
         for cause, dead in zip(self._causes.tolist(), deaths.tolist(), strict=True):
             fry.deaths[cause] += dead
 
@@ -119,13 +123,21 @@ class LakeYear:
         older = yearlings.take(yearlings.alive()).resolved(max_agents)
         return fry.take(leaves), older, Yearlings(len(stayers), **stayers.arrays())
 
+    def _counted(self) -> NDArray:
+        if self._census is None:
+            self._census = np.zeros(3, np.int64)
+            count, day = self.fry.count if self.fry.grouped else _NO_GROUPS, last_day_of_lake_week(self.week)
+            kernels.take_census(self._rows(), count, day, self.lake.inshore_days, self._census)
+        return self._census
+
     def _rows(self, some: slice = slice(None)) -> kernels.Rows:
         fry = self.fry
         return fry.emergence_day[some], fry.length_mm[some], fry.vigour_pct[some], fry.hazard_budget[some]
 
-    def _live_large_week(self, week: int, census: NDArray) -> NDArray:
+    def _live_large_week(self, week: int, census: NDArray, neighbours: NDArray) -> NDArray:
         day = last_day_of_lake_week(week)
         self._clear_the_dead(census)
+        census += neighbours
         weekly_risks(day, census, self._guilds, self._conditions, self._risks)
         self.growth_mm[week] = weekly_growth(census, self._conditions)
         rules = (day, self._risks, self._causes, self.growth_mm[week], self.lake.inshore_days)

@@ -48,6 +48,9 @@ class Guild(Parameters):
 class Lake(Parameters):
     """Fry from emergence until they leave."""
 
+    name: str = parameter(
+        "", "Stocks whose lakes have the same name share its food and predators.", source=SETTING
+    )
     emergence: FryTraits = FryTraits()
     inshore_days: int = parameter(
         14, "Days from emergence until a fry is offshore.", unit="days", ge=0, le=90

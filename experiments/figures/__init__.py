@@ -5,7 +5,7 @@ from experiments.figures.comparisons import cases
 from experiments.figures.engines import against_aggregate
 from experiments.figures.fish import ages, run_timing, smolt_size
 from experiments.figures.fits import pairs, residuals
-from experiments.figures.population import abundance, deaths, stock_recruitment
+from experiments.figures.population import abundance, deaths, stock_recruitment, stocks
 from experiments.figures.style import log_axis, new_figure, percent_axis, styled
 from experiments.figures.sweeps import heat_map, lines
 
@@ -27,5 +27,6 @@ __all__ = [
     "run_timing",
     "smolt_size",
     "stock_recruitment",
+    "stocks",
     "styled",
 ]

@@ -47,6 +47,7 @@ def origins(results: Results) -> Figure:
 @styled
 def pedigree(results: Results) -> Figure:
     """Family sizes, effective population size and inbreeding."""
+    results.scenario.check_is_one_stock("This figure")
     figure, (sizes, effective, inbred) = new_figure(
         "How many fish really pass on their genes?", 1, 3, height=3.8
     )

@@ -15,6 +15,7 @@ _MOST_LINES = 20
 @styled
 def against_aggregate(results: Results) -> Figure:
     """The spawners of individual trials, over the band of the aggregate engine for the same scenario."""
+    results.scenario.check_is_one_stock("This figure")
     figure, axes = new_figure("Do the fish behave as the aggregate model says?")
     scenario, calendar = results.scenario, np.sort(results.years["year"].unique())
     trials = min(_BAND_TRIALS, _MOST_TRIAL_YEARS // scenario.years)

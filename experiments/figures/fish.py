@@ -54,6 +54,7 @@ def run_timing(results: Results) -> Figure:
 @styled
 def smolt_size(results: Results) -> Figure:
     """The weight of age-1 smolts against the number of fry that shared the lake."""
+    results.scenario.check_is_one_stock("This figure")
     figure, axes = new_figure("Do crowded years make small smolts?")
     years = results.years[results.years["trial"] == results.years["trial"].min()]
     fry_before = dict(zip(years["year"] + 1, years["fry"], strict=True))

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import FixedLocator
 
 from abm.aggregate.curves import PARAMETERS, observed_broods
 from abm.results import Results
@@ -33,11 +34,14 @@ _STAGES = {
 _MOST_POINTS = 1500
 
 
-def draw_trials(axes: Axes, years: pd.DataFrame, column: str, colour: str, label: str) -> None:
-    """One trial as a line, or several as their median within the middle 60%."""
-    low, median, high = years.groupby("year")[column].quantile([0.2, 0.5, 0.8]).unstack().T.to_numpy()
+def draw_trials(
+    axes: Axes, years: pd.DataFrame, column: str, colour: str, label: str, marker: str = "o"
+) -> None:
+    """One trial as a line, or several as their median within the middle 60%. Stocks are added up."""
+    totals = years.groupby(["year", "trial"])[column].sum(min_count=1)
+    low, median, high = totals.groupby("year").quantile([0.2, 0.5, 0.8]).unstack().T.to_numpy()
     calendar = np.sort(years["year"].unique())
-    axes.plot(calendar, median, color=colour, marker="o", markersize=3, label=label)
+    axes.plot(calendar, median, color=colour, marker=marker, markersize=3, label=label)
     axes.fill_between(calendar, low, high, color=colour, alpha=0.18, linewidth=0)
 
 
@@ -63,6 +67,32 @@ def abundance(results: Results) -> Figure:
     if results.trials > 1:
         young.set_title(f"Median and 20th to 80th percentiles of {results.trials:,} trials", color=GREY)
     year_axis(adults)
+    return figure
+
+
+@styled
+def stocks(results: Results) -> Figure:
+    """Each stock's spawners, by year."""
+    by_stock, columns = results.years.groupby("stock", sort=False), min(len(results.scenario.members), 4)
+    rows = -(-by_stock.ngroups // columns)
+    figure, panels = new_figure(
+        "How did each stock's spawners fare?",
+        rows,
+        columns,
+        height=1.2 + 1.5 * rows,
+        sharey=True,
+        squeeze=False,
+    )
+    for axes, (stock, years) in zip(panels.flat, by_stock, strict=False):
+        draw_trials(axes, years, "spawners", BLUE, "", marker="")
+        axes.set_title(str(stock)[:24], fontsize=9)
+        log_axis(axes, with_zero=True)
+        year_axis(axes, "", most_labels=3)
+    panels[0, 0].yaxis.set_major_locator(FixedLocator([0, 1e2, 1e4, 1e6, 1e8]))
+    panels[0, 0].set_ylim(0, max(3 * results.years["spawners"].max(), 100))
+    figure.supylabel("Effective spawners (log scale)", fontsize=10)
+    for axes in panels.flat[by_stock.ngroups :]:
+        axes.set_axis_off()
     return figure
 
 
@@ -97,6 +127,7 @@ def deaths(results: Results) -> Figure:
 @styled
 def stock_recruitment(results: Results) -> Figure:
     """The simulated broods over the scenario's curve and the observed broods."""
+    results.scenario.check_is_one_stock("This figure")
     figure, axes = new_figure("Do the fish add up to the stock-recruitment curve?", height=5)
     curve, fitted = results.scenario.curve, results.scenario.calibration
     broods = results.broods.query("spawners > 0 and smolts > 0")

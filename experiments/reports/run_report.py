@@ -25,6 +25,9 @@ def run_report(results: Results) -> str:
     page.figure(figures.abundance(results), "Adults are counted without jacks.")
     if results.years["hatchery_spawners"].any():
         page.figure(figures.origins(results))
+    if scenario.stocks:
+        _stock_parts(page, results)
+        return page.html()
     if scenario.run.engine == "individual":
         _individual_parts(page, results)
     else:
@@ -38,6 +41,25 @@ def run_report(results: Results) -> str:
     page.text("Every other value is in scenario.toml, which repeats this run.")
     page.table(_spread(results.parameters))
     return page.html()
+
+
+def _stock_parts(page: Page, results: Results) -> None:
+    page.heading("The stocks")
+    page.text(
+        "The figures at the top are means over the stocks. In Python, results.of(NAME) gives one stock's "
+        "results to draw."
+    )
+    page.figure(figures.stocks(results))
+    yearly = results.years.groupby("stock", sort=False)[["returns", "catch", "spawners"]].mean().map(readable)
+    shares = results.measures.groupby("stock", sort=False)[
+        ["harvest_rate", "objective_1", "extinction"]
+    ].mean()
+    page.table(yearly.join(shares.map("{:.0%}".format)).reset_index())
+    if results.scenario.run.engine == "individual":
+        page.figure(figures.deaths(results), "All stocks together.")
+        page.figure(figures.run_timing(results), "All stocks and years of the first trial.")
+    if len(results.lives):
+        page.stories(_stories(results.lives))
 
 
 def _individual_parts(page: Page, results: Results) -> None:

@@ -17,14 +17,19 @@ def run_title(results: Results) -> str:
 
 def run_settings(results: Results) -> str:
     trials = f"{results.trials:,} trial{'s' * (results.trials > 1)}"
-    return f"{trials}, seed {results.scenario.run.seed}, {results.resolution}"
+    stocks = f"{len(results.scenario.stocks)} stocks, " * bool(results.scenario.stocks)
+    return f"{stocks}{trials}, seed {results.scenario.run.seed}, {results.resolution}"
 
 
 def headlines(results: Results) -> dict[str, str]:
     """The four measures, by what they mean."""
     summary, limit = results.summary, results.scenario.objectives.extinction_limit
     extinct = (
-        f"{summary['extinction']:.0%}" if results.trials > 1 else "yes" if summary["extinction"] else "no"
+        f"{summary['extinction']:.0%}"
+        if len(results.measures) > 1
+        else "yes"
+        if summary["extinction"]
+        else "no"
     )
     return {
         "Years that met objective I (abundance)": f"{summary['objective_1']:.0%}",
@@ -40,6 +45,7 @@ def curve_remark(results: Results) -> tuple[str, ...]:
     scenario = results.scenario
     if (
         scenario.run.engine == "aggregate"
+        or scenario.stocks
         or not scenario.calibration.fit
         or scenario.curve.observations != "none"
     ):
@@ -53,7 +59,8 @@ def summary_text(results: Results) -> str:
     stages = [stage for stage in stages if years[stage].notna().any()]
     span = 4 * int(np.ceil(years["year"].nunique() / (4 * _MOST_ROWS)))
     period = (years["year"] - years["year"].min()) // span
-    typical = years.groupby([period, "trial"])[stages].mean().groupby(level=0).median()
+    totals = years.groupby([period.rename("period"), "trial", "year"])[stages].sum()
+    typical = totals.groupby(level=[0, 1]).mean().groupby(level=0).median()
     which = "Fish a year" + (", in the median trial" if results.trials > 1 else "")
     lines = [f"{run_title(results)}: {run_settings(results)}", "", f"{which}:"]
     lines.append(" " * 11 + "".join(f"{stage:>13}" for stage in stages))

@@ -10,5 +10,6 @@ STUDIES = {
     "pikeminnow-removal": "The removals of 1935-42 replayed, and the effort that recovery would need today",
     "detectability": "How often counts like Cultus's reveal a depensation that is really there",
     "hatchery-swamping": "Whether released fry shield wild fry from predators, or starve them",
+    "mixed-stock": "The Fraser's total catch against the loss of its weak stocks",
     "early-migration": "Early river entry, pre-spawn death, and the fishery dates that cost least",
 }

@@ -9,7 +9,7 @@ import pandas as pd
 
 from abm.result_files import read_csv
 from agents.errors import InputError
-from experiments.comparisons import HEADLINE_MEASURES, describe
+from experiments.comparisons import HEADLINE_MEASURES, by_trial, describe
 from experiments.sweeps.plan import Plan
 from experiments.sweeps.store import SweepFolder
 
@@ -66,12 +66,12 @@ def summarised(plan: Plan, folder: SweepFolder) -> Iterator[tuple[dict, list[dic
         }
         runs = pd.concat([folder.runs(batch) for batch in plan.batches(combination)])
         failed = runs[runs["error"].notna()]
-        described = {measure: describe(runs[measure], measure) for measure in HEADLINE_MEASURES}
+        described = {measure: describe(by_trial(runs, measure), measure) for measure in HEADLINE_MEASURES}
         row = values | {measure: numbers["mean"] for measure, numbers in described.items()}
         row |= {
             f"{measure}_{end}": numbers[end]
             for measure, numbers in described.items()
             for end in ("low", "high")
         }
-        row |= {"trials": len(runs) - len(failed), "failed": len(failed)}
+        row |= {"trials": runs["trial"].nunique() - len(failed), "failed": len(failed)}
         yield row, [values | {"trial": run.trial, "error": run.error} for run in failed.itertuples()]

@@ -85,7 +85,7 @@ class SweepFolder:
             ]
         except (OSError, KeyError, pa.ArrowException):
             return False
-        return errors.null_count == len(batch.trials)
+        return errors.null_count == len(errors)
 
     def save(self, batch: Batch, tables: dict[str, pd.DataFrame]) -> None:
         for kind in sorted(tables, reverse=True):

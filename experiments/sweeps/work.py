@@ -30,7 +30,7 @@ def run_batch(scenario: Scenario, batch: Batch, keep_years: bool, release: str) 
     for trials in parts:
         try:
             outcome = simulate(scenario, trials)
-            tables = {"runs": pd.DataFrame({"trial": trials, **outcome.scores(scenario), "error": None})}
+            tables = {"runs": outcome.scores(scenario).assign(error=None)}
             rows.append(tables | ({"years": outcome.tabulate(scenario).years} if keep_years else {}))
         except Exception as error:
             rows.append(_failure(trials, str(error) if isinstance(error, InputError) else repr(error)))
@@ -113,5 +113,7 @@ def _together(rows: list[Tables], batch: Batch) -> Tables:
     for kind in {kind for row in rows for kind in row}:
         table = pd.concat([row[kind] for row in rows if kind in row], ignore_index=True)
         tables[kind] = table.assign(combination=np.int64(batch.combination))
-    runs = tables["runs"].reindex(columns=["combination", "trial", *MEASURES, "error"])
-    return tables | {"runs": runs.astype({"error": "string"} | dict.fromkeys(MEASURES, float))}
+    runs = tables["runs"].reindex(columns=["combination", "trial", "stock", *MEASURES, "error"])
+    return tables | {
+        "runs": runs.astype({"stock": "string", "error": "string"} | dict.fromkeys(MEASURES, float))
+    }

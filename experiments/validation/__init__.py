@@ -44,7 +44,7 @@ class Validation(Findings):
             self.table(pd.DataFrame([check.as_text() for check in section.checks]))
             self.bullets(_reasons(section))
             for name, figure in section.figures.items():
-                self.show(name, figure)
+                self.show(f"{name}-{len(self.figures)}" if name in self.figures else name, figure)
         self.tables["validation"] = pd.DataFrame(
             [{"Section": section.title} | check.as_text() for section in sections for check in section.checks]
         ).rename(columns=str.lower)
@@ -85,7 +85,10 @@ def validate(
     if scenario is None:
         parts = [part(effort) for part in SECTIONS]
     else:
-        parts = [own_stock.own_curve(chosen, effort), own_stock.both_engines(chosen, effort)]
+        parts = [
+            *(own_stock.own_curve(member, effort) for member in chosen.members),
+            own_stock.both_engines(chosen, effort),
+        ]
     sections = [section for part in parts for section in (part if isinstance(part, list) else [part])]
     changes = "".join(f", with {key} = {value}" for key, value in effort.values.items())
     return Validation(

@@ -32,10 +32,14 @@ def own_curve(scenario: Scenario, effort: Effort) -> Section:
 def both_engines(scenario: Scenario, effort: Effort) -> Section:
     engines = {name: {"run.engine": name} for name in ("aggregate", "individual")}
     trials = compare(
-        scenario, {"engine": engines}, trials=effort.trials(300, 40), max_agents=500, **effort.how
+        scenario,
+        {"engine": engines},
+        trials=max(effort.trials(300, 40) // len(scenario.members), 4),
+        max_agents=500,
+        **effort.how,
     )
     paired = trials.query("engine == 'aggregate'").merge(
-        trials.query("engine == 'individual'"), on="trial", suffixes=("_aggregate", "")
+        trials.query("engine == 'individual'"), on=["trial", "stock"], suffixes=("_aggregate", "")
     )
     names = {
         "objective_1": "Objective I",

@@ -1,0 +1,98 @@
+"""What does the Fraser's largest total catch cost its weak stocks?"""
+
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from experiments import Findings, figures, run
+
+SEASONS = {
+    "Open all season": {},
+    "Closed from 15 August": {
+        "fishery.openings": {name: {"closes": "Aug 14"} for name in ("marine", "river")}
+    },
+}
+DEPLETED = 1000
+WATCHED = "Cultus"
+YARDSTICK = "Aggregate engine, open all season"
+
+
+def study(quick: bool = False, **how: Any) -> Findings:
+    rates, years = ((0.5, 0.9), 12) if quick else ((0.3, 0.5, 0.6, 0.7, 0.8, 0.9), 24)
+    how.setdefault("trials", 1 if quick else 8)
+    cases: list[tuple] = [
+        (season, rate, how | {"max_agents": 60}) for season, rate in product(SEASONS, rates)
+    ]
+    cases += [
+        (YARDSTICK, rate, how | {"engine": "aggregate", "trials": 50 if quick else 400})
+        for rate in np.arange(2, 19) / 20
+    ]
+    tables = []
+    for season, rate, options in cases:
+        results = run(
+            "fraser", SEASONS.get(season, {}) | {"fishery.harvest_rate": rate, "years": years}, **options
+        )
+        late = results.years[results.years["year"] > results.years["year"].max() - 8]
+        stocks = late.groupby(["trial", "stock"], sort=False)[["catch", "spawners"]].mean().reset_index()
+        tables.append(stocks.assign(season=season, harvest_rate=rate, depleted=stocks["spawners"] < DEPLETED))
+    stocks = pd.concat(tables)
+    by_case = ["season", "harvest_rate"]
+    trials = stocks.groupby([*by_case, "trial"], sort=False)[["catch", "depleted"]].sum()
+    summary = trials.groupby(by_case, sort=False).agg(
+        catch=("catch", "mean"), catch_error=("catch", "sem"), depleted=("depleted", "mean")
+    )
+    summary["watched_spawners"] = stocks[stocks["stock"] == WATCHED].groupby(by_case)["spawners"].median()
+
+    found = Findings(
+        "The Fraser's mixed-stock fishery",
+        f"22 stocks over {years} years, {how['trials']} paired trials of fish with the agent cap. Figures are "
+        "for the last 8 years.",
+    )
+    found.tables = {
+        "mixed-stock": summary.reset_index(),
+        "stocks": stocks.groupby([*by_case, "stock"], sort=False).mean().drop(columns="trial").reset_index(),
+    }
+    for season, own in summary.groupby("season", sort=False):
+        (_, rate), best, hardest = own["catch"].idxmax(), own.loc[own["catch"].idxmax()], own.iloc[-1]
+        found.conclude(
+            f"{season}: the catch is largest at a rate of {rate:.0%}, with {best['catch'] / 1e6:.1f} million "
+            f"a year. {best['depleted']:.1f} stocks are then under {DEPLETED:,} spawners, and {WATCHED} has "
+            f"{best['watched_spawners']:,.0f}. At {own.index[-1][1]:.0%}, {hardest['depleted']:.1f} are "
+            f"under, and {WATCHED} has {hardest['watched_spawners']:,.0f}."
+        )
+    found.text(
+        "A rate is what a fish meets if the fisheries are open as it passes. Closing early spares the late "
+        "runs, Cultus among them, and gives up much of the Adams River catch. Run timing is assumed, and no "
+        "stock here has depensation, which would make the losses worse. A few trials give a rough catch: the "
+        "bars are two standard errors."
+    )
+    found.show("trade-off", trade_off_figure(summary.reset_index()))
+    return found
+
+
+@figures.styled
+def trade_off_figure(summary: pd.DataFrame) -> Figure:
+    figure, (catch, lost, watched) = figures.new_figure(
+        "What does the largest catch cost the weak stocks?", 1, 3, height=3.8
+    )
+    for (season, own), style in zip(summary.groupby("season", sort=False), ("o-", "s-", "k--"), strict=True):
+        bars = 2 * own["catch_error"].fillna(0) / 1e6 * (season != YARDSTICK)
+        catch.errorbar(own["harvest_rate"], own["catch"] / 1e6, bars, fmt=style, elinewidth=1, label=season)
+        lost.plot(own["harvest_rate"], own["depleted"], style)
+        watched.plot(own["harvest_rate"], own["watched_spawners"].clip(lower=1), style)
+    catch.set(ylabel="Total catch (millions a year)", ylim=(0, None))
+    lost.set_ylabel(f"Stocks under {DEPLETED:,} spawners")
+    watched.set_ylabel(f"{WATCHED} spawners (median, log scale)")
+    figures.log_axis(watched)
+    for axes in (catch, lost, watched):
+        axes.set_xlabel("Harvest rate")
+        figures.percent_axis(axes, "x")
+    figure.legend(loc="outside lower center", ncols=3)
+    return figure
+
+
+if __name__ == "__main__":
+    study(progress=True).save("mixed-stock")
