@@ -128,7 +128,15 @@ class Record:
         }
         deaths = {cause: dead[None, : len(self._years["fry"])] for cause, dead in self._deaths.items()}
         lives = [
-            (fish.unique_id, fish.brood_year, fish.sex, *_parents(fish), fish.fate or "alive", *event)
+            (
+                fish.unique_id,
+                fish.brood_year,
+                fish.sex,
+                *_parents(fish),
+                fish.fate or "alive",
+                *event[:3],
+                event.place.name.lower(),
+            )
             for fish in tagged
             if fish.stock == self._scenario.stock
             for event in fish.log

@@ -14,7 +14,7 @@ DETAILS = {
     "timing": ["year", "event", "day", "fish"],
     "smolt_sizes": ["year", "weight_g", "fish"],
     "ages": ["year", "freshwater_age", "ocean_age", "fish"],
-    "lives": ["fish", "brood_year", "sex", "mother", "father", "fate", "year", "day", "event"],
+    "lives": ["fish", "brood_year", "sex", "mother", "father", "fate", "year", "day", "event", "place"],
     "family_sizes": ["year", "place", "young", "mothers"],
 }
 """The tables that are kept for the first trial only, and their columns after `stock`."""

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from agents.columns import Columns, column, same_for_all
 from agents.compiled import compiled
 from agents.dice import binomials, new_key
+from agents.fates import Place
 
 _ONES = same_for_all(1, 2**50, np.int64)
 
@@ -18,6 +19,8 @@ class Event(NamedTuple):
     year: int
     day: int
     what: str
+    place: Place
+    """Where the fish then was, or went."""
 
 
 class Cohort(Columns):
@@ -112,7 +115,7 @@ class Cohort(Columns):
 
     def story(self, row: int, brood_year: int) -> list[Event]:
         """What one agent has done so far, and will do in this stage if it lives."""
-        return [Event(brood_year + 1, int(self.emergence_day[row]), "began to swim and feed")]
+        return [Event(brood_year + 1, int(self.emergence_day[row]), "began to swim and feed", Place.INSHORE)]
 
 
 @compiled

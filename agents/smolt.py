@@ -49,8 +49,8 @@ class Migrant(Cohort):
         smolt = f"an age-{self.freshwater_age[row]} smolt of {self.smolt_weight_g[row]:.1f} g"
         return [
             *(super().story(row, brood_year) if self.emergence_day[row] else []),
-            Event(year, day, f"left the lake as {smolt}"),
-            Event(year, day + DOWNSTREAM_DAYS, "reached the sea"),
+            Event(year, day, f"left the lake as {smolt}", Place.DOWNSTREAM),
+            Event(year, day + DOWNSTREAM_DAYS, "reached the sea", Place.OCEAN),
         ]
 
 

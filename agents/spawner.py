@@ -62,8 +62,8 @@ class Spawner(Migrant):
         arrival = int(self.arrival_day[row])
         return [
             *super().story(row, brood_year),
-            Event(year, arrival, f"came in by the {route} approach as {fish}"),
-            Event(year, arrival + APPROACH_DAYS, "reached the strait"),
-            Event(year, int(self.entry_day[row]), "entered the river"),
-            Event(year, int(self.fence_day[row]), "was counted at the fence"),
+            Event(year, arrival, f"came in by the {route} approach as {fish}", Place.APPROACH),
+            Event(year, arrival + APPROACH_DAYS, "reached the strait", Place.STRAIT),
+            Event(year, int(self.entry_day[row]), "entered the river", Place.RIVER),
+            Event(year, int(self.fence_day[row]), "was counted at the fence", Place.LAKE),
         ]

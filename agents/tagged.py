@@ -40,7 +40,14 @@ class TaggedFish(mesa.Agent):
         if self.mother != UNKNOWN:
             where = " in the hatchery" if self.origin == Origin.HATCHERY else ""
             parents = f"was spawned{where} by female {self.mother:,} and male {self.father:,}"
-            self.log.append(Event(self.brood_year, int(families.spawn_day[family]), parents))
+            self.log.append(
+                Event(
+                    self.brood_year,
+                    int(families.spawn_day[family]),
+                    parents,
+                    Place.HATCHERY if where else Place.GRAVEL,
+                )
+            )
         self._moved_to(cohort, row)
         self._catch_up()
 
@@ -100,7 +107,8 @@ class TaggedFish(mesa.Agent):
             self.log.append(self._to_come.pop(0))
         if fate != ALIVE:
             cause = self.model.fates.names[fate]
-            self._end(cause, Event(year, death_day, f"met its end: {cause}"))
+            where = Place(self._alone().place(year, death_day)[0])
+            self._end(cause, Event(year, death_day, f"met its end: {cause}", where))
 
     def _end(self, fate: str, event: Event) -> None:
         self.fate = fate
@@ -141,7 +149,7 @@ class Tags:
         """End the stories of the fish that lived to spawn."""
         for fish in self.living.values():
             if fish.fate is None and fish._cohort is spawners:
-                fish._end("spawned", Event(year, fish.spawn_day, _how_it_spawned(fish, families)))
+                fish._end("spawned", Event(year, fish.spawn_day, _how_it_spawned(fish, families), Place.LAKE))
 
 
 def _how_it_spawned(fish: TaggedFish, families: Families) -> str:

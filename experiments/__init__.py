@@ -4,19 +4,22 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from experiments import figures
+    from experiments import classroom, figures
     from experiments.assessment import Assessment
     from experiments.comparisons import compare, summarise
     from experiments.findings import Findings
     from experiments.saving import save
     from experiments.sweeps.results import load_sweep
     from experiments.sweeps.run import sweep
+    from experiments.teaching.animation import Animation
     from experiments.trials import run
     from experiments.validation import validate
 
 __all__ = [
+    "Animation",
     "Assessment",
     "Findings",
+    "classroom",
     "compare",
     "figures",
     "load_sweep",
@@ -29,6 +32,7 @@ __all__ = [
 
 # Names are imported when first used, so that `sockeye --help` need not wait for NumPy, Numba and Mesa.
 _HOMES = {
+    "Animation": "teaching.animation",
     "Assessment": "assessment",
     "Findings": "findings",
     "compare": "comparisons",

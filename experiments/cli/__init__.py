@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from experiments.cli import fit, inquire, simulate, sweep
+from experiments.cli import fit, inquire, simulate, sweep, teach
 
 app = typer.Typer(
     help="Simulate sockeye salmon fish by fish.",
@@ -19,6 +19,8 @@ app.command()(fit.fit)
 app.command()(inquire.validate)
 app.command()(sweep.sweep)
 app.command()(inquire.experiment)
+app.command()(teach.teach)
+app.command()(teach.animate)
 
 
 def main() -> None:

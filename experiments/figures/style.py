@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import wraps
+from threading import RLock
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
@@ -39,6 +40,9 @@ _STYLE: dict[Any, Any] = {
     "text.parse_math": False,
 }
 
+# Matplotlib's settings are global, and each student of a lesson has a thread.
+_SETTINGS_LOCK = RLock()
+
 Arguments = ParamSpec("Arguments")
 Drawn = TypeVar("Drawn")
 
@@ -48,17 +52,17 @@ def styled(draw: Callable[Arguments, Drawn]) -> Callable[Arguments, Drawn]:
 
     @wraps(draw)
     def in_style(*arguments: Arguments.args, **options: Arguments.kwargs) -> Drawn:
-        with mpl.rc_context(_STYLE):
+        with _SETTINGS_LOCK, mpl.rc_context(_STYLE):
             return draw(*arguments, **options)
 
     return in_style
 
 
 def new_figure(
-    question: str, rows: int = 1, columns: int = 1, height: float = 4.2, **sharing: Any
+    question: str, rows: int = 1, columns: int = 1, height: float = 4.2, width: float = 9, **sharing: Any
 ) -> tuple[Figure, Any]:
     """A figure whose title is the question that it answers, and its axes."""
-    figure = Figure(figsize=(9, height), layout="constrained")
+    figure = Figure(figsize=(width, height), layout="constrained")
     figure.suptitle(question, x=0.01, ha="left", fontweight="bold", fontsize=12)
     return figure, figure.subplots(rows, columns, **sharing)
 

@@ -3,6 +3,7 @@
 import base64
 import io
 from collections.abc import Iterable, Mapping
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
@@ -20,6 +21,14 @@ def as_png(figure: Figure) -> bytes:
     picture = io.BytesIO()
     figure.savefig(picture, format="png", dpi=130, metadata={"Software": None})
     return picture.getvalue()
+
+
+@cache
+def templates() -> Environment:
+    loader = PackageLoader("experiments.reports")
+    return Environment(
+        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
 
 
 class Page:
@@ -58,14 +67,15 @@ class Page:
         """Cards, by title, that each list dates and what happened on them."""
         self._parts.append({"kind": "stories", "stories": stories})
 
+    def links(self, links: Mapping[str, tuple[str, ...]]) -> None:
+        """Cards, by address, that each have a title and a line of text."""
+        self._parts.append({"kind": "links", "links": links})
+
     def html(self) -> str:
-        templates = Environment(
-            loader=PackageLoader("experiments.reports"),
-            autoescape=True,
-            undefined=StrictUndefined,
-            trim_blocks=True,
-            lstrip_blocks=True,
-        )
-        return templates.get_template("page.html").render(
-            title=self.title, subtitle=self.subtitle, parts=self._parts, version=version("sockeye-abm")
+        return (
+            templates()
+            .get_template("page.html")
+            .render(
+                title=self.title, subtitle=self.subtitle, parts=self._parts, version=version("sockeye-abm")
+            )
         )

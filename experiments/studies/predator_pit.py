@@ -10,6 +10,8 @@ from scipy.optimize import brentq
 from abm import Scenario, calibrate, load_scenario, simulate_broods
 from experiments import Findings, figures
 
+__all__ = ["SPAWNERS", "in_words", "matching_abundance", "study", "threshold", "with_predators"]
+
 GUILDS = ("shore", "open_water")
 RESPONSES = {1: "Type I: never sated", 2: "Type II: sated", 3: "Type III: switching"}
 ABUNDANCES = (0.5, 1, 2)
