@@ -23,6 +23,7 @@ validate: .venv/installed
 	$(BIN)/sockeye validate $(ARGS)
 
 bench: .venv/installed-dev
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[bench]"
 	$(BIN)/python -m tests.benchmarks $(ARGS)
 
 docs: .venv/installed

@@ -106,11 +106,11 @@ class SockeyeModel(mesa.Model):
         if self.week == SPRING_WEEK:
             for stock in stocks:
                 stock.smolts_leave(self.year)
-                stock.fry_emerge(self.year)
             run = sum(stock.adults_turn_for_home(self.year) for stock in stocks)
             rate = harvest_rate(self.population, self.year, run)
             for stock in stocks:
                 stock.adults_come_home(self.year, rate)
+                stock.fry_emerge(self.year)
             self._tag_samples()
         if self.week == MIDSUMMER_WEEK:
             for stock in stocks:

@@ -106,11 +106,20 @@ class Columns:
 
     def keep(self, mask: NDArray[np.bool_], pool: Executor | None = None) -> None:
         """Drop the other rows without making a copy. The rows that stay keep their order."""
-        stored = [values for values in self.arrays().values() if values.strides != (0,)]
-        as_bits = [values.view(f"u{values.itemsize}") for values in stored]
-        self._size = max((pool.map if pool else map)(_pack, as_bits, [mask] * len(stored)), default=0)
-        for name, values in self.arrays().items():
-            setattr(self, name, values[: self._size])
+        rows = mask.nonzero()[0].view(np.uintp)
+        stored = [
+            values.view(f"u{values.itemsize}") for values in self.arrays().values() if values.strides[0]
+        ]
+        list((pool.map if pool else map)(_pack, stored, [rows] * len(stored)))
+        vars(self).update(
+            {name: values[: len(rows)] for name, values in self.arrays().items()}, _size=len(rows)
+        )
+
+    def give_back_memory(self) -> None:
+        """Free the room that dropped rows still hold, a column at a time."""
+        for name in self.declared:
+            if getattr(self, name).strides[0]:
+                setattr(self, name, getattr(self, name).copy())
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
@@ -128,9 +137,6 @@ def _joined(first: NDArray, second: NDArray) -> NDArray:
 
 
 @compiled
-def _pack(values: NDArray, mask: NDArray) -> int:
-    kept = np.uint64(0)
-    for row in range(len(values)):
-        values[kept] = values[row]
-        kept += np.uint64(mask[row])
-    return int(kept)
+def _pack(values: NDArray, rows: NDArray) -> None:
+    for kept in range(len(rows)):
+        values[kept] = values[rows[kept]]

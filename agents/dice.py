@@ -13,6 +13,7 @@ from agents.compiled import compiled
 
 STRIDE = np.uint64(0x9E3779B97F4A7C15)
 _FEW = 10
+_ROOT_HALF = np.float32(0.5**0.5).view(np.int32)
 
 
 def new_key(rng: np.random.Generator) -> np.uint64:
@@ -31,6 +32,25 @@ def random_bits(position: np.uint64) -> np.uint64:
 @compiled
 def _uniform(position: np.uint64) -> float:
     return (np.int64(random_bits(position) >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+@compiled
+def exponential(bits: np.int32) -> np.float32:
+    """Minus the log of the uniform number that 31 random bits make, to single precision and never 0.
+
+    The library's log is a call, which would stop a loop from vectorising. This splits off the power of two, and
+    sums the series of the log of what is left.
+    """
+    f = np.float32
+    pattern = f(f(bits) + f(0.5)).view(np.int32)
+    power = np.int32((pattern - _ROOT_HALF) >> 23)
+    rest = np.int32(pattern - (power << 23)).view(np.float32)
+    ratio = (rest - f(1)) / (rest + f(1))
+    square = ratio * ratio
+    log_rest = ratio * (
+        f(2) + square * (f(2 / 3) + square * (f(2 / 5) + square * (f(2 / 7) + square * f(2 / 9))))
+    )
+    return max(f(np.int32(31 - power)) * f(math.log(2)) - log_rest, f(1e-9))
 
 
 @compiled

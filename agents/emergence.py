@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from agents.chance import even_groups
 from agents.compiled import compiled
 from agents.dates import SPRING_DAY, Day, day_of, whole_days
-from agents.dice import STRIDE, new_key, random_bits
+from agents.dice import STRIDE, exponential, new_key, random_bits
 from agents.families import Families
 from agents.fry import Fry
 from agents.parameters import Parameters, parameter
@@ -18,6 +18,7 @@ from agents.parameters import Parameters, parameter
 LAST_EMERGENCE_DAY = day_of("Aug 31")
 _QUANTILES = ndtri((np.arange(1024) + 0.5) / 1024)
 _PIECES = 16
+_BLOCK = 2048
 
 
 class FryTraits(Parameters):
@@ -60,7 +61,12 @@ class FryTraits(Parameters):
         fry = Fry(total, hazard_budget=0, vigour_pct=0)
         ends = np.cumsum(survivors)
         key = new_key(rng)
-        draws = (self.sd_days * _QUANTILES, self._vigour(_QUANTILES), self.female_share, self.length_mm)
+        draws = (
+            (self.sd_days * _QUANTILES).astype(np.float32),
+            self._vigour(_QUANTILES),
+            self.female_share,
+            self.length_mm,
+        )
         columns = (fry.id, fry.family, fry.female, fry.emergence_day, fry.vigour_pct, fry.length_mm)
 
         def fill(bounds: tuple[int, int]) -> None:
@@ -116,15 +122,32 @@ def _draw_traits(
     key: np.uint64,
 ) -> None:
     """Fill the rows of some families. A row's 64 random bits depend on the key and its number alone."""
-    u = np.uint64
+    low_bits = np.empty(_BLOCK, np.uint32)
     for kin in range(len(numbers)):
-        for row in range(u(ends[kin] - sizes[kin]), u(ends[kin])):
-            bits = random_bits(key + u(row) * STRIDE)
-            day = family_day[kin] + day_quantiles[bits & u(1023)]
-            ids[row] = first_id + np.int64(row)
-            family[row] = numbers[kin]
-            length_mm[row] = first_length_mm
-            emergence_day[row] = min(max(day, SPRING_DAY), LAST_EMERGENCE_DAY) + 0.5
-            vigour_pct[row] = vigour_quantiles[(bits >> u(10)) & u(1023)]
-            female[row] = np.int64((bits >> u(20)) & u(4095)) + 0.5 < 4096 * female_share
-            hazard_budget[row] = -np.log((np.int64(bits >> u(32)) + 0.5) / 2.0**32)
+        days = np.float32(family_day[kin] + 0.5)
+        for start in range(ends[kin] - sizes[kin], ends[kin], _BLOCK):
+            block = slice(start, min(start + _BLOCK, ends[kin]))
+            _draw_budgets(hazard_budget[block], low_bits, key + np.uint64(start) * STRIDE)
+            own_ids, own_days, own_vigour, own_sex = (
+                ids[block],
+                emergence_day[block],
+                vigour_pct[block],
+                female[block],
+            )
+            family[block], length_mm[block] = numbers[kin], first_length_mm
+            for row in range(len(own_ids)):
+                own_ids[row] = first_id + start + row
+                own_sex[row] = np.int32(low_bits[row] >> np.uint32(20)) < np.int32(4096 * female_share + 0.5)
+            for row in range(len(own_ids)):
+                day = np.int32(days + day_quantiles[low_bits[row] & np.uint32(1023)])
+                own_days[row] = min(max(day, SPRING_DAY), LAST_EMERGENCE_DAY)
+                own_vigour[row] = vigour_quantiles[(low_bits[row] >> np.uint32(10)) & np.uint32(1023)]
+
+
+@compiled
+def _draw_budgets(budgets: NDArray, low_bits: NDArray, position: np.uint64) -> None:
+    """An exponential number from half of each row's bits. The other half are left in `low_bits`."""
+    for row in range(len(budgets)):
+        bits = random_bits(position + np.uint64(row) * STRIDE)
+        low_bits[row] = np.uint32(bits)
+        budgets[row] = exponential(np.int32(bits >> np.uint64(33)))

@@ -26,8 +26,8 @@ SUBYEARLING_DAY = day_of("Jul 30")
 LARGE_BROOD = 100_000
 """From this many agents, the dead are cleared away as the year goes and threads share the work."""
 _CLEAR_WHEN_ALIVE = 0.5
-_HOLDOVER_EXPONENT = -6
-"""The odds of staying a second year go as this power of length (assumed)."""
+_HOLDOVER_WEIGHT_G = np.float32(1.4)
+"""The odds of staying a second year go as this over a fry's weight, squared (assumed)."""
 _NO_GROUPS = np.zeros(0, np.int64)
 _NOBODY = np.zeros(3, np.int64)
 
@@ -115,13 +115,22 @@ class LakeYear:
             np.float32(self.lake.yearling_growth * self.growth_mm.sum() / 100) * yearlings.vigour_pct
         )
 
-        fry = self.fry.take(self.fry.alive()).resolved(max_agents)
-        odds = (fry.length_mm / np.float32(50)) ** np.float32(_HOLDOVER_EXPONENT)
+        fry = self._only(self.fry, self.fry.alive()).resolved(max_agents)
+        odds = np.square(_HOLDOVER_WEIGHT_G / fry.weight_g)
         rows, _ = fry.set_apart(fry.draw(share_out(self.lake.holdover_share, odds, fry.count), self._rng))
         stayers, leaves = fry.take(rows).resolved(max_agents), np.ones(len(fry), bool)
         leaves[rows] = False
         older = yearlings.take(yearlings.alive()).resolved(max_agents)
-        return fry.take(leaves), older, Yearlings(len(stayers), **stayers.arrays())
+        return self._only(fry, leaves), older, Yearlings(len(stayers), **stayers.arrays())
+
+    def _only(self, fry: Fry, mask: NDArray) -> Fry:
+        """Some of the fry. A large brood has no room for a second copy, and is thinned where it stands."""
+        if len(fry) < LARGE_BROOD:
+            return fry.take(mask)
+        fry.keep(mask, self._pool)
+        if fry.id.base is not None and fry.id.base.size > 1.5 * len(fry):
+            fry.give_back_memory()
+        return fry
 
     def _counted(self) -> NDArray:
         if self._census is None:

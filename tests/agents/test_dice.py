@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from agents.dice import binomials
+from agents.dice import binomials, exponential
 
 DRAWS = 200_000
 
@@ -37,3 +37,11 @@ def test_binomial_draws_follow_the_binomial_law(tries, chance):
 
 def test_certain_things_are_certain():
     assert binomials(np.array([5, 5, 0]), np.array([0, 1, 0.5]), np.uint64(1)).tolist() == [0, 5, 0]
+
+
+def test_the_vector_logarithm_is_good_to_single_precision():
+    bits = np.unique(np.geomspace(1, 2**31 - 1, 2000).astype(np.int32) - 1)
+    assert [exponential(one) for one in bits] == pytest.approx(
+        -np.log((bits + 0.5) / 2**31), rel=3e-7, abs=2e-7
+    )
+    assert exponential(np.int32(2**31 - 1)) > 0

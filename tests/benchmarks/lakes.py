@@ -26,7 +26,7 @@ def lake_for(fry):
 
 
 def new_brood(lake, fry, rng, pool=None):
-    families = 100
+    families = max(fry // 1000, 1)
     return lake.emergence.emerge(Families(families), np.full(families, fry // families), 1, rng, pool=pool)
 
 
@@ -39,4 +39,4 @@ def our_lake_year(lake, fry, seed, threads=1):
             lake, new_brood(lake, fry, rng, pool), Yearlings(), Fates(), rng, pool=pool, threads=threads
         )
         year.live(52)
-    return year.fry.take(year.fry.alive()).length_mm
+    return year.fry.length_mm[year.fry.alive()]

@@ -5,6 +5,8 @@ import math
 import mesa
 import numpy as np
 
+WEEK_ENDS = range(91, 449, 7)
+
 
 class PlainFry(mesa.Agent):
     def __init__(self, model):
@@ -39,7 +41,6 @@ class PlainLake(mesa.Model):
     def __init__(self, lake, fry, seed):
         super().__init__(rng=seed)
         self.lake, self.day = lake, 84
-        self.winter_weeks = sum(day >= lake.winter_starts for day in range(91, 449, 7))
         PlainFry.create_agents(self, fry)
 
     def step(self):
@@ -57,7 +58,7 @@ class PlainLake(mesa.Model):
             for guild in lake.guilds.values()
             if guild.season in (season, "all")
         ]
-        self.other_hazard = other_hazard(lake, season, self.winter_weeks)
+        self.other_hazard = other_hazard(lake, season)
         self.growth_mm = lake.growth_mm_per_week / (1 + biomass_kg / lake.food_capacity_kg)
         self.agents.do("step")
 
@@ -69,7 +70,8 @@ def risk_from(guild, prey):
     return guild.predators * guild.ration * fullness / prey if prey else 0.0
 
 
-def other_hazard(lake, season, winter_weeks):
+def other_hazard(lake, season):
+    winter_weeks = sum(day >= lake.winter_starts for day in WEEK_ENDS)
     return (
         lake.winter_hazard / winter_weeks if season == "winter" else lake.summer_hazard / (52 - winter_weeks)
     )
@@ -77,6 +79,6 @@ def other_hazard(lake, season, winter_weeks):
 
 def plain_lake_year(lake, fry, seed):
     model = PlainLake(lake, fry, seed)
-    for _ in range(52):
+    for _ in WEEK_ENDS:
         model.step()
     return np.array(model.agents.get("length_mm"))
