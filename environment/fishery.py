@@ -18,8 +18,11 @@ KORMAN = "Korman & Grout 2008, Table 6"
 class Opening(Parameters):
     """One fishery: where it is, when it is open, and how much of the catch it would take."""
 
-    where: Literal["northern", "southern", "marine", "strait", "river"] = parameter(
-        ..., "The leg of the return that is fished. `marine` is both approaches.", source=SETTING
+    where: Literal["northern", "southern", "marine", "boundary", "strait", "river"] = parameter(
+        ...,
+        "The leg of the return that is fished. `marine` is both approaches, and `boundary` is a line at their "
+        "seaward end, which each fish crosses on one day.",
+        source=SETTING,
     )
     share: float = parameter(1, "Its part of the fishing, relative to the other fisheries.", ge=0)
     opens: Day = parameter(1, "First day of fishing.", source=SETTING)
@@ -39,6 +42,8 @@ class Opening(Parameters):
             return run.entry_day, run.fence_day
         if self.where == "marine":
             return run.arrival_day, run.strait_day
+        if self.where == "boundary":
+            return run.arrival_day, run.arrival_day + 1
         passes = run.northern == (self.where == "northern")
         return run.arrival_day, np.where(passes, run.strait_day, run.arrival_day)
 

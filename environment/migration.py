@@ -1,10 +1,12 @@
 """The two journeys: smolts out of the lake, and adults from the coast back to it."""
 
 import numpy as np
+from numpy.typing import NDArray
+from pydantic import model_validator
 
-from agents.dates import DAYS, SPRING_DAY, Day, day_of, whole_days
+from agents.dates import DAYS, SPRING_DAY, Day, day_name, day_of, whole_days
 from agents.fry import Fry
-from agents.parameters import Parameters, parameter
+from agents.parameters import SETTING, Parameters, Share, parameter
 from agents.smolt import Smolt
 from agents.spawner import APPROACH_DAYS, Spawner
 from environment.books import Books
@@ -46,6 +48,32 @@ class Migration(Parameters):
         ge=0,
         le=1,
     )
+    observed_timing: tuple[tuple[Share, ...], ...] = parameter(
+        (),
+        "For each observed year, the share of the run past the fence by the end of each day. If given, every "
+        "run follows one of these years at random, and `arrival_day` and its spread are not used.",
+        source=SETTING,
+    )
+    observed_from: Day = parameter(day_of("Jul 1"), "The first day of those curves.", source=SETTING)
+
+    @model_validator(mode="after")
+    def _timing_is_cumulative(self) -> "Migration":
+        for number, curve in enumerate(self.observed_timing, 1):
+            if not curve or curve[-1] != 1 or sorted(curve) != list(curve):
+                raise ValueError(f"curve {number} of observed_timing must never fall, and must end at 1")
+            if self.observed_from + len(curve) - 1 > DAYS:
+                raise ValueError(f"curve {number} of observed_timing runs past the end of the year")
+        earliest = SPRING_DAY + APPROACH_DAYS + self.river_days
+        if self.observed_timing and self.observed_from < earliest:
+            raise ValueError(f"observed_from must be {day_name(earliest)} or later, to allow for the journey")
+        return self
+
+    def share_past_fence(self, day: int) -> NDArray:
+        """In each observed year, the share of the run that had passed the fence by the end of this day."""
+        since = day - self.observed_from
+        return np.array(
+            [curve[min(since, len(curve) - 1)] if since >= 0 else 0.0 for curve in self.observed_timing]
+        )
 
     def leave_lake(self, fry: Fry, age: int, year: int, today: int, rng: np.random.Generator) -> Smolt:
         """Make smolts of some fry, each with its own date of departure, which is not before `today`."""
@@ -70,12 +98,7 @@ class Migration(Parameters):
     ) -> Spawner:
         """Make spawners of the fish that mature this year, each with its own route and dates."""
         size = len(fish)
-        latest_entry = DAYS - self.river_days
-        drawn = rng.normal(self.arrival_day, self.arrival_sd_days, size)
-        arrival = whole_days(drawn, SPRING_DAY, latest_entry - APPROACH_DAYS)
-        variance = max(self.strait_delay_cv**2, 1e-12)
-        delay = self.strait_delay_days * rng.gamma(1 / variance, variance, size)
-        entry = whole_days(arrival + APPROACH_DAYS + delay, latest=latest_entry)
+        arrival, entry = (self._observed_dates if self.observed_timing else self._usual_dates)(size, rng)
         fence = entry + self.river_days
         return Spawner(
             size,
@@ -94,3 +117,21 @@ class Migration(Parameters):
             day = run.entry_day + rng.integers(self.river_days, size=len(run))
             dying = run.draw(self.en_route_mortality * run.spared, rng)
             run.kill(dying, books.fates.code("died en route"), day)
+
+    def _usual_dates(self, size: int, rng: np.random.Generator) -> tuple[NDArray, NDArray]:
+        """Each fish's days of reaching the approaches and of entering the river."""
+        latest_entry = DAYS - self.river_days
+        drawn = rng.normal(self.arrival_day, self.arrival_sd_days, size)
+        arrival = whole_days(drawn, SPRING_DAY, latest_entry - APPROACH_DAYS)
+        return arrival, whole_days(arrival + APPROACH_DAYS + self._delays(size, rng), latest=latest_entry)
+
+    def _observed_dates(self, size: int, rng: np.random.Generator) -> tuple[NDArray, NDArray]:
+        """The same, worked back from fence dates that follow one observed year (Wood & Parken 2004)."""
+        curve = self.observed_timing[rng.integers(len(self.observed_timing))]
+        fence = self.observed_from + np.searchsorted(curve, rng.random(size), side="right")
+        entry = whole_days(fence - self.river_days)
+        return whole_days(entry - APPROACH_DAYS - self._delays(size, rng)), entry
+
+    def _delays(self, size: int, rng: np.random.Generator) -> NDArray:
+        variance = max(self.strait_delay_cv**2, 1e-12)
+        return self.strait_delay_days * rng.gamma(1 / variance, variance, size)
