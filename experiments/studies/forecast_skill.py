@@ -1,0 +1,108 @@
+"""How good are forecasts from recent runs, smolts and jacks, when the truth is known?"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from abm.aggregate.run_history import RunHistory, forecast_scores
+from experiments import Findings, figures, run
+
+LEARNING_YEARS = 16
+COUNT_ERROR = 0.3
+MODELS = MEAN, SMOLTS, JACKS = "running mean", "smolts", "smolts and jacks"
+EXACT, MISCOUNTED, SIZE = "Exact counts", "Counts err", "Size sets jacking"
+HEALTHY = {
+    "start": {"spawners": dict.fromkeys(range(2001, 2006), 15_000), "smolts": {}},
+    "hatchery.enabled": False,
+    "curve.posterior": "none",
+    "spawning.prespawn_mortality": 0.07,
+    "ocean.starting_anomaly": 0,
+}
+
+
+def study(quick: bool = False, **how: Any) -> Findings:
+    how = {"trials": 5 if quick else 20, "seed": 1} | how
+    healthy = HEALTHY | {"years": LEARNING_YEARS + (16 if quick else 32)}
+    steady = run("cultus", healthy, **how).years
+    by_size = run("cultus", healthy | {"ocean.size_drives_maturity": True}, **how).years
+    rng = np.random.default_rng(how["seed"])
+    past = pd.concat(
+        _forecast(years, error, rng).assign(case=case, trial=trial)
+        for case, trials, error in ((EXACT, steady, 0), (MISCOUNTED, steady, COUNT_ERROR), (SIZE, by_size, 0))
+        for trial, years in trials.groupby("trial")
+    )
+    each = past.groupby(["case", "trial"], sort=False)[list(past.columns[:6])].apply(forecast_scores)
+    grouped = each[["mape", "bias", "too_high", "coverage"]].groupby(["case", "model"], sort=False)
+    scores = grouped.mean().join(grouped.sem().fillna(0), rsuffix="_se")
+
+    found = Findings(
+        "How good are the forecasts when the truth is known?",
+        f"{how['trials']:,} simulated populations, and {len(past):,} forecasts.",
+    )
+    found.tables = {"forecast-skill": scores.reset_index()}
+    found.conclude(
+        *(
+            f"{case}: "
+            + "; ".join(
+                f"{score.Index} errs by {score.mape:.0%}, with a bias of {score.bias:+.0%}, and its 80% "
+                f"interval holds {score.coverage:.0%} of runs"
+                for score in scores.loc[case].itertuples()
+            )
+            + "."
+            for case in (EXACT, MISCOUNTED, SIZE)
+        )
+    )
+    found.text(
+        "The populations are Cultus sockeye at 15,000 spawners, with 7% pre-spawn mortality and no hatchery. "
+        f"After {LEARNING_YEARS} years, each run is forecast from earlier counts by the models of Wood & Parken "
+        "(2004), and scored against the true run. Error is the mean absolute percent error, and bias is the "
+        "geometric mean of forecast over truth, less 1. In the first two cases the same share of males jack in "
+        "every year, as the jack model assumes, which flatters it. In the second, every count has an assumed "
+        f"log error of {COUNT_ERROR}. In the third, counts are exact and broods of large smolts jack more. "
+        "As in the report, a run includes its own jacks. The two smolt models forecast only adults, which "
+        "biases them low by a few percent."
+    )
+    found.show("skill", skill_figure(scores))
+    return found
+
+
+def _forecast(years: pd.DataFrame, error: float, rng: np.random.Generator) -> pd.DataFrame:
+    """One population's forecasts from counts with this log error, beside its true runs."""
+    truth = years.set_index("year")[["returns", "jacks", "smolts"]]
+    counts = (truth * rng.lognormal(0, error, truth.shape)).round()
+    history = RunHistory("The simulation", counts.to_dict(), scored_from=truth.index[0] + LEARNING_YEARS)
+    past = history.retrospective()
+    return past.assign(observed=past["year"].map(truth["returns"] + truth["jacks"]))
+
+
+@figures.styled
+def skill_figure(scores: pd.DataFrame) -> Figure:
+    question = "Which forecast is nearest, and which knows how near it is?"
+    figure, panels = figures.new_figure(question, columns=3, height=3.6, sharey=True)
+    cases = list(scores.index.unique("case"))
+    measures = (
+        ("mape", "Mean absolute error", 0),
+        ("bias", "Bias", 0),
+        ("coverage", "Runs in the 80% interval", 0.8),
+    )
+    for axes, (measure, label, ideal) in zip(panels, measures, strict=True):
+        axes.axvline(ideal, color="black", linewidth=1)
+        for shift, model, marker in zip((-0.2, 0, 0.2), MODELS, "os^", strict=True):
+            score = scores.reindex(pd.MultiIndex.from_product([cases, [model]]))
+            rows = np.arange(len(cases)) + shift
+            axes.errorbar(score[measure], rows, xerr=2 * score[f"{measure}_se"], fmt=marker, label=model)
+        axes.set(xlabel=label, yticks=range(len(cases)), yticklabels=cases, ylim=(len(cases) - 0.5, -0.5))
+        figures.percent_axis(axes, "x")
+    figure.legend(
+        *panels[0].get_legend_handles_labels(),
+        loc="outside lower center",
+        ncols=3,
+        title="Bars are two standard errors. The black line is the ideal.",
+    )
+    return figure
+
+
+if __name__ == "__main__":
+    study().save("forecast-skill")
