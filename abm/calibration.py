@@ -9,9 +9,13 @@ import pandas as pd
 from numpy.typing import NDArray
 from pydantic import BaseModel
 from scipy.optimize import leastsq
-from scipy.special import expit, logit
+from scipy.special import expit, logit, ndtri
 
 from abm.scenario import Scenario
+from agents.chance import share_out
+from agents.dates import DAYS, SPRING_DAY
+from agents.fry import GRAMS_PER_CUBIC_MM
+from environment.lake.lake_year import _HOLDOVER_EXPONENT, SUBYEARLING_DAY
 from environment.lake.mean_field import Kinds, expected_survivors
 
 TOLERANCE = 0.07
@@ -19,6 +23,8 @@ TOLERANCE = 0.07
 _POINTS = 11
 _PULL = 0.004
 """Many sets of rates give the same curve. This weak pull picks the one nearest the starting values."""
+_DEVIATES = ndtri((np.arange(40) + 0.5) / 40)
+"""Equally likely fry, from the slowest growing to the fastest."""
 _CACHED = 20_000
 _solutions: OrderedDict[int, tuple[dict[str, float], float]] = OrderedDict()
 
@@ -31,7 +37,7 @@ class Calibrated:
     """The scenario with the solved values in place and nothing left to fit, ready to experiment on."""
     values: dict[str, float]
     worst_miss: float
-    """The largest relative gap between the curve and the lake's expected smolts."""
+    """The largest relative gap between the curve and the recruits that the lake is expected to give."""
 
     def expected(self, spawners: Any) -> pd.DataFrame:
         """Expected fry, smolts and smolt weight in a median year, leaving out milfoil and your own mechanisms."""
@@ -44,6 +50,7 @@ class MeanField:
     """Expected smolts from spawners, by the same rules as the fish follow.
 
     Calibration leaves out `lake.predation`, mate search and milfoil, so that they act on top of the curve.
+    It takes in the effect of smolt size at sea if the curve counts adults, since such a curve includes it.
     """
 
     def __init__(self, scenario: Scenario, *, as_run: bool = False) -> None:
@@ -52,6 +59,8 @@ class MeanField:
         self.female_share = self.lake.emergence.female_share
         self.eggs = ocean.adult_age_shares @ self.ground.eggs_of(np.array(ocean.female_lengths_cm[1:]))
         self.as_run = as_run
+        self._size_exponent = _size_exponent_within_curve(scenario)
+        self._reference_weight_g = ocean.reference_weight_g
         self._kinds = Kinds.of(self.lake, self.ground.sd_days)
         self._guilds, self._conditions = self.lake.guild_table(), self.lake.conditions()
         self._winter_per_week = self.lake.model_copy(update={"winter_hazard": 1}).conditions().winter_hazard
@@ -70,6 +79,42 @@ class MeanField:
 
     def outcome(self, spawners: NDArray, values: dict[str, float]) -> tuple[NDArray, NDArray, NDArray]:
         """Fry, smolts and grams of an age-1 smolt, with `values` in place of the scenario's own."""
+        fry, subyearlings, in_spring, weight = self._lake_year(spawners, values)
+        become_smolts = 1 - self.lake.holdover_share * (1 - self.lake.yearling_survival)
+        return fry, subyearlings + in_spring * become_smolts, weight
+
+    def smolts_for_curve(self, spawners: NDArray, values: dict[str, float]) -> NDArray:
+        """What `curve.smolts` is to match.
+
+        Where size drives survival and the curve counts adults, these are the smolts of the reference weight
+        that would give as many adults as the brood's own do.
+        """
+        if not self._size_exponent:
+            return self.outcome(spawners, values)[1]
+        _, subyearlings, in_spring, weight = self._lake_year(spawners, values)
+        worth = np.array([self._worth_at_sea(grams) for grams in weight]).T
+        return subyearlings * worth[0] + in_spring * worth[1]
+
+    def _worth_at_sea(self, weight_g: float) -> tuple[float, float]:
+        """What a subyearling and a fry alive in spring are each worth, in smolts of the reference weight.
+
+        Only the mean weight in spring is known. The spread around it and the weights at other ages are
+        approximated, by taking growth to be steady through the year.
+        """
+        lake, traits = self.lake, self.lake.emergence
+        days_in_lake = DAYS + SPRING_DAY - traits.day
+        first_summer = max(SUBYEARLING_DAY - traits.day, 0) / days_in_lake
+        pace = np.maximum(1 + np.hypot(traits.vigour_cv, traits.sd_days / days_in_lake) * _DEVIATES, 0)
+        gain_mm = pace * max(np.cbrt(weight_g / GRAMS_PER_CUBIC_MM) - traits.length_mm, 0)
+        length_mm = traits.length_mm + np.outer([first_summer, 1, 1 + lake.yearling_growth], gain_mm)
+        grams = max(weight_g, 1e-9) * length_mm**3 / np.mean(length_mm[1] ** 3)
+        age_0, age_1, age_2 = (grams / self._reference_weight_g) ** self._size_exponent
+        odds = (length_mm[1] / length_mm[1].mean()) ** _HOLDOVER_EXPONENT
+        stays = share_out(lake.holdover_share, odds, np.ones(len(odds), np.int64))
+        return age_0.mean(), np.mean((1 - stays) * age_1 + stays * lake.yearling_survival * age_2)
+
+    def _lake_year(self, spawners: NDArray, values: dict[str, float]) -> tuple[NDArray, ...]:
+        """Fry, subyearling smolts, fry alive next spring, and those fry's grams."""
         guilds, conditions = self._guilds.copy(), self._conditions
         for key, value in values.items():
             if key.startswith("lake.guilds."):
@@ -78,9 +123,13 @@ class MeanField:
             elif key == "lake.winter_hazard":
                 conditions = conditions._replace(winter_hazard=value * self._winter_per_week)
         fry = self.fry(spawners, values)
-        subyearlings, in_spring, weight = expected_survivors(fry, self._kinds, guilds, conditions)
-        become_smolts = 1 - self.lake.holdover_share * (1 - self.lake.yearling_survival)
-        return fry, subyearlings + in_spring * become_smolts, weight
+        return fry, *expected_survivors(fry, self._kinds, guilds, conditions)
+
+
+def _size_exponent_within_curve(scenario: Scenario) -> float:
+    """The power of weight on marine survival that the curve already includes: none, if it counts smolts."""
+    ocean = scenario.ocean
+    return ocean.size_exponent if ocean.size_drives_survival and scenario.curve.recruits != "smolts" else 0
 
 
 def calibrate(scenario: Scenario) -> Calibrated:
@@ -101,7 +150,9 @@ def calibrate(scenario: Scenario) -> Calibrated:
         curve.model_dump(exclude={"sigma", "observations", "posterior", "priors"}),
         scenario.calibration,
     )
-    key = hash((lake, ground, ocean.age_shares, ocean.female_lengths_cm, repr(target)))
+    # As text, because -1.0 and -2.0 have the same hash.
+    size = repr((_size_exponent_within_curve(scenario), ocean.reference_weight_g))
+    key = hash((lake, ground, ocean.age_shares, ocean.female_lengths_cm, size, repr(target)))
     if key not in _solutions:
         _solutions[key] = _solve(scenario)
         if len(_solutions) > _CACHED:
@@ -129,7 +180,7 @@ def _solve(scenario: Scenario) -> tuple[dict[str, float], float]:
         )
 
     def misses(shift: NDArray) -> NDArray:
-        smolts = mean_field.outcome(spawners, values_at(shift))[1]
+        smolts = mean_field.smolts_for_curve(spawners, values_at(shift))
         return np.append(np.log(np.maximum(smolts, 1e-200)) - target, _PULL * shift)
 
     shift = np.zeros(len(keys))

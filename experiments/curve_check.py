@@ -12,7 +12,8 @@ _CAP = 200
 def curve_check(scenario: Scenario, replicates: int = 6) -> pd.DataFrame:
     """For `spawners` across the calibrated range, in median years: the `curve`, the `fish`, and their `error`.
 
-    All are in the curve's own terms. Adult recruits are followed through the ocean and counted as they return.
+    All are in the curve's own terms. Adult recruits are followed through the ocean and counted as they return,
+    so any effect of smolt size on marine survival is in the `fish`, as it is in the curve.
     """
     curve, ocean = scenario.curve, scenario.ocean
     median_year = {
