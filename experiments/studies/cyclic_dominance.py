@@ -1,0 +1,225 @@
+"""What could sustain the Adams River's four-year cycle, and would the off years rebuild under less harvest?"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from pydantic import PrivateAttr
+
+from abm import Scenario, calibrate, load_scenario, published_table
+from environment import Fish, Mortality, Now
+from experiments import Findings, figures, run, summarise
+
+YEARS, LAST_YEARS = 48, 8
+DOMINANT, OFF = 1986 % 4, (1984 % 4, 1985 % 4)
+CONTROL, UNLINKED = "No mechanism", "No mechanism, no fish of age 5"
+CAUSES = ("Depensatory predation", "Depensatory fishing", "Year-class interaction")
+
+# All assumed: Cass (1989) names the three explanations, and gives no strength for any.
+LOSSES = (0.25, 0.5)
+"""The share that a mechanism takes from a very small brood, or from one that follows a large brood."""
+LARGE_BROOD = 1_000_000
+SATING_SPAWNERS = 50_000
+CONSTANT_CATCH = 20_000
+LOWER_HARVEST = 0.5
+STILL_CYCLIC = 100
+"""The cycle lasts while the dominant line is this many times the off lines."""
+_SUMMER_STARTS, _SUMMER_WEEKS = 183, 13
+
+
+class EarlierBroods(Mortality):
+    """Fry die in proportion to the fry of the three summers before, which fed predators or ate down the food.
+
+    It stands for the lagged terms of Larkin's model (Cass 1989, eq. 5).
+    """
+
+    stage = "fry"
+    hazard_per_fry: float = 0
+    _summer_fry: dict[int, int] = PrivateAttr(default_factory=dict)
+
+    def hazard(self, fish: Fish, now: Now) -> float:
+        if not 0 <= now.day - _SUMMER_STARTS < 7 * _SUMMER_WEEKS:
+            return 0
+        self._summer_fry.setdefault(now.year, fish.total)
+        earlier = sum(self._summer_fry.get(now.year - lag, 0) for lag in (1, 2, 3))
+        return self.hazard_per_fry * earlier / _SUMMER_WEEKS
+
+
+def with_cause(adams: Scenario, cause: str, loss: float, harvest: float) -> Scenario:
+    """The calibrated stock at this harvest rate, with one of `CAUSES` on top, or as one of the controls."""
+    lake, hazard = calibrate(adams), -np.log1p(-loss)
+    fished = lake.scenario.with_values({"fishery.harvest_rate": harvest})
+    sating_fry, large_fry = lake.expected([SATING_SPAWNERS, LARGE_BROOD])["fry"]
+
+    def hunted(predators: float) -> Scenario:
+        guild = {"zone": "offshore", "season": "summer", "response": 2, "half_saturation": sating_fry}
+        return fished.with_values({"lake.guilds.sated": guild | {"predators": predators}})
+
+    if cause == "Depensatory predation":
+        # A small brood's hazard is in proportion to the predators, so one trial number gives the rest.
+        left = calibrate(hunted(1000)).expected(10)["smolts"][0] / lake.expected(10)["smolts"][0]
+        return hunted(1000 * hazard / -np.log(left))
+    if cause == "Depensatory fishing":
+        on_small_runs = 1 - (1 - harvest) * (1 - loss)
+        return fished.with_values(
+            {"fishery.escapement_floor": -CONSTANT_CATCH, "fishery.max_rate": on_small_runs}
+        )
+    if cause == "Year-class interaction":
+        return fished.with_values(
+            {"mechanisms.earlier_broods": EarlierBroods(hazard_per_fry=hazard / large_fry)}
+        )
+    return fished.with_values({"ocean.age_shares": (0, 1, 0, 0)}) if cause == UNLINKED else fished
+
+
+def line_sizes(spawners: pd.Series) -> dict[str, float]:
+    """Mean log10 spawners of the dominant line and of the off lines, and their difference. None counts as 1."""
+    logs, line = np.log10(spawners.clip(lower=1)), spawners.index % 4
+    dominant, off = logs[line == DOMINANT].mean(), logs[line.isin(OFF)].mean()
+    return {"dominant_spawners": dominant, "off_spawners": off, "dominance": dominant - off}
+
+
+def steady_outcome(scenario: Scenario, **how: Any) -> dict[str, float]:
+    """The lines' last sizes when every year is a median one, which shows what the mechanism itself does."""
+    ocean = {"survival": scenario.curve.recruits_per_smolt, "survival_sd": 0, "main_age_sd": 0}
+    steady = {"curve.sigma": 0, "ocean": ocean, "fishery.forecast_sd": 0}
+    spawners = run(scenario, steady, **how | {"trials": 1}).years.set_index("year")["spawners"]
+    return {name: 10**size for name, size in line_sizes(spawners.iloc[-LAST_YEARS:]).items()}
+
+
+def study(quick: bool = False, **how: Any) -> Findings:
+    how = {"trials": 3 if quick else 16, "max_agents": 100} | how
+    adams = load_scenario("adams", {"years": YEARS})
+    harvests = {f"{rate:.0%}": rate for rate in (adams.fishery.harvest_rate, LOWER_HARVEST)}
+    cases = {name: (name, 0.0) for name in ([CONTROL] if quick else [CONTROL, UNLINKED])} | {
+        f"{cause}, {loss:.0%} loss": (cause, loss)
+        for cause in CAUSES
+        for loss in LOSSES[-1 if quick else 0 :]
+    }
+    scenarios = {
+        (name, harvest): with_cause(adams, cause, loss, rate)
+        for name, (cause, loss) in cases.items()
+        for harvest, rate in harvests.items()
+    }
+    steady = {case: steady_outcome(scenario, **how) for case, scenario in scenarios.items()}
+    years = pd.concat(
+        run(scenario, **how).years.assign(mechanism=name, harvest=harvest)
+        for (name, harvest), scenario in scenarios.items()
+    )
+    last = years[years["year"] >= adams.first_year + YEARS - LAST_YEARS].set_index("year")
+    trials = pd.DataFrame(
+        {"mechanism": name, "harvest": harvest, **line_sizes(trial["spawners"])}
+        for (name, harvest, _), trial in last.groupby(["mechanism", "harvest", "trial"], sort=False)
+    )
+    table = summarise(trials, ["mechanism", "harvest"], ["dominance", "dominant_spawners", "off_spawners"])
+    table[["mean", "low", "high", "p20", "p80"]] = 10 ** table[["mean", "low", "high", "p20", "p80"]]
+    table["steady"] = [steady[row.mechanism, row.harvest][row.measure] for row in table.itertuples()]
+    counted = published_table("cass_broods").query("stock == 'Lower Adams'").set_index("brood_year")
+    observed = {name: 10**size for name, size in line_sizes(counted["spawners"]).items()}
+
+    found = Findings(
+        "What sustains the Adams River cycle?", f"{how['trials']} trials of {YEARS} years for each case."
+    )
+    found.tables = {"cyclic-dominance": table}
+    found.conclude(*conclusions(table, observed, *harvests))
+    found.text(
+        f"Every strength is assumed, and acts on top of the fitted curve. Predators take that share of a very "
+        f"small brood, and are half sated by the fry of {SATING_SPAWNERS:,} spawners. Fishing takes "
+        f"{CONSTANT_CATCH:,} fish beyond the harvest rate, up to that share of the escapement. With interaction, "
+        f"the fry of {LARGE_BROOD:,} spawners cost each of the next three broods that share. The curve was "
+        "fitted to years in which any such mechanism already acted, so these cases count some losses twice."
+    )
+    found.text(
+        f"Sizes are geometric means over the last {LAST_YEARS} years and the trials, with an empty year counted "
+        f"as one fish. Chance may raise another line in place of 1986's, and that counts as losing the cycle. It is said to last at {STILL_CYCLIC} to 1, which is our threshold. Every run "
+        "starts from the cycle of 1979-85, so this asks what keeps a cycle and not what starts one. "
+        f"An assumed {adams.ocean.age_shares[2]:.0%} of the fish return at age 5, which lets a strong line seed "
+        "the next. The second control has none."
+    )
+    found.show("cycle-outcomes", outcome_figure(table, observed), "Bars are 95% Monte Carlo intervals.")
+    shown = [CONTROL, *(f"{cause}, {LOSSES[-1]:.0%} loss" for cause in CAUSES)]
+    found.show(
+        "cycle-histories",
+        history_figure(years, shown, counted["spawners"]),
+        "Medians of the trials, with their 20th to 80th percentiles.",
+    )
+    return found
+
+
+def conclusions(table: pd.DataFrame, observed: dict[str, float], usual: str, lower: str) -> list[str]:
+    sentences = [
+        f"In 1948-85 the dominant line was {observed['dominance']:,.0f} times the off lines, which had about "
+        f"{_rounded(observed['off_spawners'])} spawners."
+    ]
+    for name, rows in table.groupby("mechanism", sort=False):
+        case = rows.set_index(["harvest", "measure"])
+        ratio, off = case.loc[usual].loc["dominance"], case.xs("off_spawners", level="measure")
+        sentences.append(
+            f"{name}: at {usual} harvest the cycle {'lasts' if ratio['steady'] >= STILL_CYCLIC else 'fades'} in "
+            f"steady years ({_rounded(ratio['steady'])} to 1 after {YEARS} years). With good and bad years it ends at "
+            f"{_rounded(ratio['mean'])} to 1 ({_rounded(ratio['low'])} to {_rounded(ratio['high'])}), and off "
+            f"years have {_rounded(off['mean'][usual])} spawners, or {_rounded(off['mean'][lower])} at {lower} harvest."
+        )
+    return sentences
+
+
+def _rounded(number: float) -> str:
+    return f"{float(f'{number:.2g}'):,.10g}"
+
+
+@figures.styled
+def outcome_figure(table: pd.DataFrame, observed: dict[str, float]) -> Figure:
+    figure, panels = figures.new_figure(
+        f"After {YEARS} years, is the cycle still there, and have the off years rebuilt?", 1, 2, sharey=True
+    )
+    labels = {"dominance": "Dominant line over off lines", "off_spawners": "Spawners in an off year"}
+    for axes, (measure, label) in zip(panels, labels.items(), strict=True):
+        for place, (harvest, rows) in enumerate(
+            table[table["measure"] == measure].groupby("harvest", sort=False)
+        ):
+            bars = axes.errorbar(
+                rows["mean"],
+                np.arange(len(rows)) + 0.24 * place - 0.12,
+                xerr=[rows["mean"] - rows["low"], rows["high"] - rows["mean"]],
+                fmt="os"[place],
+                label=f"{harvest} harvest",
+            )
+            axes.plot(
+                rows["steady"],
+                np.arange(len(rows)) + 0.24 * place - 0.12,
+                "x",
+                color=bars[0].get_color(),
+                label=f"{harvest}, in steady years",
+            )
+        axes.axvline(observed[measure], color="black", linewidth=1, linestyle="--", label="Counted, 1948-85")
+        axes.set_xlabel(label)
+        figures.log_axis(axes, "x")
+    names = table["mechanism"].unique()
+    panels[0].set_yticks(range(len(names)), names)
+    panels[0].invert_yaxis()
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    return figure
+
+
+@figures.styled
+def history_figure(years: pd.DataFrame, names: list[str], counted: pd.Series) -> Figure:
+    figure, panels = figures.new_figure(
+        "Does the cycle last under each mechanism?", len(names), height=8, sharex=True, sharey=True
+    )
+    for axes, name in zip(panels, names, strict=True):
+        axes.plot(counted, color="black", linewidth=1, label="Counted")
+        for harvest, rows in years[years["mechanism"] == name].groupby("harvest", sort=False):
+            spread = (
+                rows.groupby("year")["spawners"].quantile(np.array([0.2, 0.5, 0.8])).unstack().clip(lower=1)
+            )
+            (line,) = axes.plot(spread[0.5], linewidth=1.2, label=f"{harvest} harvest")
+            axes.fill_between(spread.index, spread[0.2], spread[0.8], color=line.get_color(), alpha=0.2, lw=0)
+        axes.set(title=name, ylabel="Spawners")
+        figures.log_axis(axes)
+    panels[-1].set_xlabel("Year")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    return figure
+
+
+if __name__ == "__main__":
+    study().save("cyclic-dominance")
