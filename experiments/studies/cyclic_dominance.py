@@ -83,7 +83,8 @@ def steady_outcome(scenario: Scenario, **how: Any) -> dict[str, float]:
     """The lines' last sizes when every year is a median one, which shows what the mechanism itself does."""
     ocean = {"survival": scenario.curve.recruits_per_smolt, "survival_sd": 0, "main_age_sd": 0}
     steady = {"curve.sigma": 0, "ocean": ocean, "fishery.forecast_sd": 0}
-    spawners = run(scenario, steady, **how | {"trials": 1}).years.set_index("year")["spawners"]
+    how["trials"] = 1
+    spawners = run(scenario, steady, **how).years.set_index("year")["spawners"]
     return {name: 10**size for name, size in line_sizes(spawners.iloc[-LAST_YEARS:]).items()}
 
 
@@ -131,7 +132,8 @@ def study(quick: bool = False, **how: Any) -> Findings:
     )
     found.text(
         f"Sizes are geometric means over the last {LAST_YEARS} years and the trials, with an empty year counted "
-        f"as one fish. Chance may raise another line in place of 1986's, and that counts as losing the cycle. It is said to last at {STILL_CYCLIC} to 1, which is our threshold. Every run "
+        f"as one fish. Chance may raise another line in place of 1986's, and that counts as losing "
+        f"the cycle. It is said to last at {STILL_CYCLIC} to 1, which is our threshold. Every run "
         "starts from the cycle of 1979-85, so this asks what keeps a cycle and not what starts one. "
         f"An assumed {adams.ocean.age_shares[2]:.0%} of the fish return at age 5, which lets a strong line seed "
         "the next. The second control has none."
