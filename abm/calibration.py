@@ -15,8 +15,9 @@ from abm.scenario import Scenario
 from agents.chance import share_out
 from agents.dates import DAYS, SPRING_DAY
 from agents.fry import GRAMS_PER_CUBIC_MM
-from environment.lake.lake_year import _HOLDOVER_EXPONENT, SUBYEARLING_DAY
+from environment.lake.lake_year import SUBYEARLING_DAY
 from environment.lake.mean_field import Kinds, expected_survivors
+from environment.lake.rules import fry_odds_of_staying
 
 TOLERANCE = 0.07
 """A calibrated lake that misses its curve by more than this is reported."""
@@ -109,7 +110,7 @@ class MeanField:
         length_mm = traits.length_mm + np.outer([first_summer, 1, 1 + lake.yearling_growth], gain_mm)
         grams = max(weight_g, 1e-9) * length_mm**3 / np.mean(length_mm[1] ** 3)
         age_0, age_1, age_2 = (grams / self._reference_weight_g) ** self._size_exponent
-        odds = (length_mm[1] / length_mm[1].mean()) ** _HOLDOVER_EXPONENT
+        odds = fry_odds_of_staying(grams[1])
         stays = share_out(lake.holdover_share, odds, np.ones(len(odds), np.int64))
         return age_0.mean(), np.mean((1 - stays) * age_1 + stays * lake.yearling_survival * age_2)
 

@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from experiments import classroom, figures
     from experiments.assessment import Assessment
     from experiments.comparisons import compare, summarise
+    from experiments.cycle_analysis import CycleAnalysis
     from experiments.findings import Findings
     from experiments.saving import save
     from experiments.sweeps.results import load_sweep
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Animation",
     "Assessment",
+    "CycleAnalysis",
     "Findings",
     "classroom",
     "compare",
@@ -34,6 +36,7 @@ __all__ = [
 _HOMES = {
     "Animation": "teaching.animation",
     "Assessment": "assessment",
+    "CycleAnalysis": "cycle_analysis",
     "Findings": "findings",
     "compare": "comparisons",
     "load_sweep": "sweeps.results",

@@ -17,6 +17,7 @@ from environment.lake.rules import (
     OFFSHORE,
     RISK,
     Lake,
+    fry_odds_of_staying,
     last_day_of_lake_week,
     weekly_growth,
     weekly_risks,
@@ -26,8 +27,6 @@ SUBYEARLING_DAY = day_of("Jul 30")
 LARGE_BROOD = 100_000
 """From this many agents, the dead are cleared away as the year goes and threads share the work."""
 _CLEAR_WHEN_ALIVE = 0.5
-_HOLDOVER_WEIGHT_G = np.float32(1.4)
-"""The odds of staying a second year go as this over a fry's weight, squared (assumed)."""
 _NO_GROUPS = np.zeros(0, np.int64)
 _NOBODY = np.zeros(3, np.int64)
 
@@ -116,7 +115,7 @@ class LakeYear:
         )
 
         fry = self._only(self.fry, self.fry.alive()).resolved(max_agents)
-        odds = np.square(_HOLDOVER_WEIGHT_G / fry.weight_g)
+        odds = fry_odds_of_staying(fry.weight_g)
         rows, _ = fry.set_apart(fry.draw(share_out(self.lake.holdover_share, odds, fry.count), self._rng))
         stayers, leaves = fry.take(rows).resolved(max_agents), np.ones(len(fry), bool)
         leaves[rows] = False

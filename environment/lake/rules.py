@@ -175,6 +175,11 @@ INSHORE, OFFSHORE, BIOMASS_MG = range(3)
 """The three numbers in a census of the lake."""
 
 
+def fry_odds_of_staying(weight_g: NDArray) -> NDArray:
+    """Relative odds of staying a second year: a fry of half the weight has four times the odds (assumed)."""
+    return np.square(1 / weight_g)
+
+
 def last_day_of_lake_week(week: Any) -> Any:
     return SPRING_DAY + 6 + 7 * week
 

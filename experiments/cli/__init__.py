@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from experiments.cli import fit, inquire, simulate, sweep, teach
+from experiments.cli import cycles, fit, forecast, inquire, production_change, simulate, sweep, teach
 
 app = typer.Typer(
     help="Simulate sockeye salmon fish by fish.",
@@ -19,6 +19,9 @@ app.command()(fit.fit)
 app.command()(inquire.validate)
 app.command()(sweep.sweep)
 app.command()(inquire.experiment)
+app.command()(forecast.forecast)
+app.command()(cycles.cycles)
+app.command()(production_change.production_change)
 app.command()(teach.teach)
 app.command()(teach.animate)
 

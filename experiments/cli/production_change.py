@@ -12,7 +12,7 @@ from experiments.cli.options import tell
 if TYPE_CHECKING:
     import pandas as pd
 
-    from abm.aggregate.production_change import ProductionChange
+    from abm.aggregate.production import ProductionChange
 
 _LEVEL = 0.05
 
@@ -49,7 +49,7 @@ def production_change(
 ) -> None:
     """Test whether the juveniles that so many spawners give have changed between periods."""
     from abm import InputError
-    from abm.aggregate import production_change as methods
+    from abm.aggregate import production as methods
     from abm.result_files import as_json
 
     first, last = span_of(years)

@@ -10,6 +10,9 @@ STUDIES = {
     "pikeminnow-removal": "The removals of 1935-42 replayed, and the effort that recovery would need today",
     "detectability": "How often counts like Cultus's reveal a depensation that is really there",
     "hatchery-swamping": "Whether released fry shield wild fry from predators, or starve them",
+    "forecast-skill": "How good the forecast models are on simulated populations, where the truth is known",
+    "freshwater-or-marine": "Which kind of collapse leaves the pattern seen at Rivers Inlet",
+    "cyclic-dominance": "What could sustain the Adams River's four-year cycle",
     "mixed-stock": "The Fraser's total catch against the loss of its weak stocks",
     "early-migration": "Early river entry, pre-spawn death, and the fishery dates that cost least",
 }

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from abm.aggregate.run_history import RunHistory, forecast_scores
+from abm.aggregate import RunHistory, forecast_scores
 from experiments import Findings, figures, run
 
 LEARNING_YEARS = 16

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from abm import Results, Scenario, load_scenario
-from abm.aggregate.production_change import OWIKENO_BREAKS, owikeno_broods, production_change
+from abm.aggregate import OWIKENO_BREAKS, owikeno_broods, production_change
 from environment import Fish, Growth, Mortality, Now
 from experiments import Findings, figures, run
 

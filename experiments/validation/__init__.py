@@ -9,7 +9,16 @@ import pandas as pd
 from abm import load_scenario
 from abm.scenario_files import ScenarioLike
 from experiments.findings import Findings
-from experiments.validation import emergence, hindcast, korman_fits, korman_viability, own_stock
+from experiments.validation import (
+    cass,
+    emergence,
+    hindcast,
+    korman_fits,
+    korman_viability,
+    own_stock,
+    rutherford,
+    wood_parken,
+)
 from experiments.validation.checks import FAIL, KNOWN_MISS, NOISE, PASS, UNRESOLVED, Effort, Section
 
 SECTIONS: tuple[Callable[[Effort], Section | list[Section]], ...] = (
@@ -18,6 +27,9 @@ SECTIONS: tuple[Callable[[Effort], Section | list[Section]], ...] = (
     emergence.cultus_curve,
     korman_viability.viability,
     hindcast.hindcast,
+    wood_parken.sections,
+    rutherford.sections,
+    cass.sections,
 )
 _KEY = (
     "An input was given to the model, a calibrated value was fitted, and an independent one was neither.",

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from abm import Scenario, load_scenario, simulate_broods
-from abm.aggregate.production_change import (
+from abm.aggregate.production import (
     OWIKENO_BREAKS,
     Line,
     escapement_expansion,

@@ -4,7 +4,7 @@ import pytest
 from scipy.stats import linregress
 
 from abm import InputError
-from abm.aggregate.production_change import optimum_escapement, production_change, straight_line
+from abm.aggregate.production import optimum_escapement, production_change, straight_line
 
 
 def lake(rng, factor=1.0, power=0.7):
