@@ -25,6 +25,8 @@ def climate_of(scenario: Scenario, deviates: dict[str, NDArray], lake_sd: NDArra
         fishery=scenario.fishery,
         spawning=scenario.spawning,
         anomaly_year=min(year_index(scenario, min(smolt_years)), LEAD_YEARS),
+        moving_average=scenario.curve.moving_average,
+        at_sea=scenario.curve.sigma_acts_in == "ocean",
     )
     for name in ("marine_survival", "prespawn_mortality"):
         for year, value in getattr(scenario.drivers, name).items():

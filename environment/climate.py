@@ -42,8 +42,15 @@ class Climate:
         fishery: Fishery,
         spawning: SpawningGround,
         anomaly_year: int = 0,
+        moving_average: float = 0,
+        at_sea: bool = False,
     ) -> "Climate":
-        """Korman & Grout (2008), eqs 2-4, 7 and 8. `anomaly_year` is the index of the known marine year."""
+        """Korman & Grout (2008), eqs 2-4, 7 and 8. `anomaly_year` is the index of the known marine year.
+
+        The curve's years have the spread `lake_sd` and the `moving_average` of Schubert et al. (2002), eq. 3.12.
+        With `at_sea` they fall on marine survival. Wherever they fall, their median is 1 and not their mean.
+        """
+        curve_effect = _with_last_year(deviates["lake"], moving_average) * lake_sd
         marine = _autocorrelated(
             deviates["ocean"] * ocean.survival_sd, ocean.autocorrelation, ocean.starting_anomaly, anomaly_year
         )
@@ -56,9 +63,10 @@ class Climate:
             prespawn = sd * ndtri(
                 ndtr(prespawn / sd) * ndtr(sd / 2 - np.log(spawning.prespawn_mortality) / sd)
             )
+        survival = ocean.survival * _mean_one(marine, ocean.survival_sd)
         return cls(
-            lake_effect=deviates["lake"] * lake_sd,
-            marine_survival=np.minimum(ocean.survival * _mean_one(marine, ocean.survival_sd), 1),
+            lake_effect=np.zeros_like(curve_effect) if at_sea else curve_effect,
+            marine_survival=np.minimum(survival * np.exp(curve_effect) if at_sea else survival, 1),
             main_age_share=_vary(ocean.adult_age_shares.max(), ocean.main_age_sd * deviates["maturity"]),
             prespawn_mortality=np.minimum(
                 spawning.prespawn_mortality * _mean_one(prespawn, spawning.prespawn_sd), 1
@@ -74,6 +82,12 @@ def _autocorrelated(shocks: NDArray, correlation: float, start: float, start_yea
     for year in range(start_year + 1, shocks.shape[-1]):
         series[..., year] = correlation * series[..., year - 1]
         series[..., year] += np.sqrt(1 - correlation**2) * shocks[..., year]
+    return series
+
+
+def _with_last_year(shocks: NDArray, share: float) -> NDArray:
+    series = shocks.copy()
+    series[..., 1:] += share * shocks[..., :-1]
     return series
 
 

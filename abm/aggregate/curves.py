@@ -10,6 +10,7 @@ from pydantic import model_validator
 from abm.aggregate.fits import Priors, fit
 from abm.aggregate.models import shape
 from abm.aggregate.posterior import Posterior, sample
+from abm.aggregate.yield_posterior import yield_posterior
 from abm.stocks import published_table
 from agents.parameters import SETTING, Parameters, parameter
 
@@ -18,8 +19,9 @@ PARAMETERS = ("alpha", "beta", "delta", "sigma")
 
 
 def observed_broods(name: str) -> pd.DataFrame:
-    """A built-in stock's broods that have both counts, with their smolts as `recruits`."""
+    """A built-in stock's broods that have both counts, with their smolts or adult young as `recruits`."""
     table = published_table(f"{name}_broods").rename(columns={"smolts": "recruits"})
+    table["excluded"] = table.get("excluded", False)
     return table[["brood_year", "spawners", "recruits", "excluded"]].dropna().astype({"excluded": bool})
 
 
@@ -34,6 +36,20 @@ class Curve(Parameters):
         2960, "Spawners at which depensation halves the recruits.", unit="spawners", source=MODE, ge=0, le=1e9
     )
     sigma: float = parameter(0.62, "Spread among years of log smolts.", source=MODE, ge=0, le=3)
+    sigma_acts_in: Literal["lake", "ocean"] = parameter(
+        "lake",
+        "Where the curve's good and bad years fall. In the ocean they multiply its survival, which is then a "
+        "median, and nothing but a survival of 1 limits them.",
+        source=SETTING,
+    )
+    moving_average: float = parameter(
+        0,
+        "Share of each year's deviate that the next year has too (Schubert et al. 2002, eq. 3.12).",
+        symbol="rho",
+        source=SETTING,
+        ge=-1,
+        le=1,
+    )
     gamma: float = parameter(
         0,
         "Deriso and Schnute's shape of crowding: 0 is Ricker's, and -1 Beverton and Holt's.",
@@ -50,13 +66,15 @@ class Curve(Parameters):
     adults_per_spawner: float = parameter(
         1, "Turns S into adults: about 2 if it counts females.", source=SETTING, ge=1, le=10
     )
-    observations: Literal["none", "cultus"] = parameter(
-        "none", "Built-in counts of spawners and smolts, to fit and to show beside the curve.", source=SETTING
+    observations: Literal["none", "cultus", "cultus_adult"] = parameter(
+        "none",
+        "Built-in counts of spawners and their smolts, or their adults, to fit and to show beside the curve.",
+        source=SETTING,
     )
-    posterior: Literal["none", "depensatory", "ricker"] = parameter(
+    posterior: Literal["none", "depensatory", "ricker", "ricker-msy"] = parameter(
         "none",
         "Give each trial its own draw from this model's fit to the observations, in place of the four values "
-        "above. Setting one of them makes this `none`.",
+        "above. Setting one of them makes this `none`. `ricker-msy` has the priors of Schubert et al. (2002).",
         source=SETTING,
     )
     priors: Priors = Priors()
@@ -65,6 +83,8 @@ class Curve(Parameters):
     def _has_something_to_fit(self) -> "Curve":
         if self.posterior != "none" and self.observations == "none":
             raise ValueError("a posterior needs observations")
+        if self.posterior == "ricker-msy" and self.recruits == "smolts":
+            raise ValueError("the ricker-msy posterior needs recruits that are adults")
         return self
 
     def smolts(self, adults: Any, **changed: Any) -> Any:
@@ -77,16 +97,15 @@ class Curve(Parameters):
         """The curves that a trial may have, as the columns `PARAMETERS`."""
         if self.posterior == "none":
             return pd.DataFrame({name: [getattr(self, name)] for name in PARAMETERS})
-        draws = posterior_of(self.observations, self.posterior, self.priors).draws
-        return draws.reindex(columns=PARAMETERS, fill_value=0.0)
+        return _draws_of(self.observations, self.posterior, self.priors).copy()
 
     def drawn(self, luck: float) -> "Curve":
         """The curve of a trial whose `luck`, from 0 to 1, picks among the draws."""
         if self.posterior == "none":
             return self
-        draws = posterior_of(self.observations, self.posterior, self.priors).draws
+        draws = _draws_of(self.observations, self.posterior, self.priors)
         values = dict(zip(draws, draws.to_numpy()[int(luck * len(draws))].tolist(), strict=True))
-        return self.model_copy(update={"delta": 0.0, "posterior": "none"} | values)
+        return self.model_copy(update={"posterior": "none"} | values)
 
 
 @cache
@@ -94,3 +113,12 @@ def posterior_of(observations: str, model: str, priors: Priors) -> Posterior:
     """The posterior from the broods that the published fit used. It does not depend on a run's seed."""
     broods = observed_broods(observations)
     return sample(fit(broods[~broods["excluded"]], model, priors=priors))
+
+
+@cache
+def _draws_of(observations: str, model: str, priors: Priors) -> pd.DataFrame:
+    if model == "ricker-msy":
+        draws = yield_posterior(observed_broods(observations).query("not excluded"), priors=priors)
+    else:
+        draws = posterior_of(observations, model, priors).draws
+    return draws.reindex(columns=PARAMETERS, fill_value=0.0)
