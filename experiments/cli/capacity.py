@@ -1,0 +1,113 @@
+"""`sockeye capacity`."""
+
+import math
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from experiments.cli.fit import span_of
+from experiments.cli.options import tell
+
+if TYPE_CHECKING:
+    from abm.aggregate.capacity import Capacity
+
+_DETAILS = {
+    "broods": ("Broods", "d"),
+    "smolts_per_spawner": ("Mean smolts per adult", ".1f"),
+    "linear_adjusted_r2": ("Adjusted R2 of a straight line", ".2f"),
+    "recruits_per_spawner": ("Mean recruits per adult", ".2f"),
+    "umsy": ("Harvest rate at the largest lasting catch (h*)", ".2f"),
+    "smsy": ("Spawners at that catch (S*)", ",.0f"),
+    "sigma": ("Spread of log recruits", ".2f"),
+    "smolt_tonnes": ("Most smolts, in tonnes", ",.2f"),
+    "smolts": ("Most smolts", ",.0f"),
+    "smolt_weight_g": ("At a weight in grams of", "g"),
+}
+
+
+def _text(metavar: str, help: str) -> Any:
+    return Option(metavar=metavar, help=help)
+
+
+def capacity(
+    file: Annotated[
+        Path | None, Argument(help="A brood table of adults or smolts, as for `sockeye fit`.")
+    ] = None,
+    photosynthesis: Annotated[
+        float | None, _text("TONNES", "Carbon that the whole lake fixes from May to October.")
+    ] = None,
+    smolt_weight: Annotated[float, _text("GRAMS", "Turns that method's smolt biomass into smolts.")] = 4.5,
+    smolts: Annotated[
+        str | None, _text("COLUMN", "The column of smolts, if the table has adults too.")
+    ] = None,
+    stock: Annotated[str | None, _text("NAME", "The stock or sheet, if there are several.")] = None,
+    years: Annotated[str | None, _text("FIRST:LAST", "The brood years to use.")] = None,
+    spawners: Annotated[str | None, _text("COLUMN", "The column of spawners, by name or number.")] = None,
+    recruits: Annotated[
+        str | None, _text("COLUMN", 'That of recruits, several joined with +, or "ages".')
+    ] = None,
+    units: Annotated[str | None, _text("UNIT", "fish, thousands or millions.")] = None,
+    ages: Annotated[str | None, _text("NOTATION", "european or gilbert-rich.")] = None,
+    decimal: Annotated[str | None, _text("MARK", "point or comma.")] = None,
+    spawners_are: Annotated[str | None, _text("KIND", "adults or females.")] = None,
+    recruits_are: Annotated[str | None, _text("KIND", "adults or smolts.")] = None,
+    json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
+) -> None:
+    """Estimate the spawners that fill a lake, from smolts, from adult recruits or from photosynthesis."""
+    from abm import InputError, read_broods
+    from abm.aggregate.capacity import (
+        capacity_from_adults,
+        capacity_from_photosynthesis,
+        capacity_from_smolts,
+    )
+    from abm.result_files import as_json
+
+    if file is None and photosynthesis is None:
+        raise InputError("Give a brood table, --photosynthesis TONNES, or both.")
+    estimates = [] if photosynthesis is None else [capacity_from_photosynthesis(photosynthesis, smolt_weight)]
+    readings = [(recruits, recruits_are), *([(smolts, "smolts")] if smolts else [])]
+    for column, kind in readings if file else []:
+        table = read_broods(
+            file,
+            stock=stock,
+            years=span_of(years),
+            spawners=spawners,
+            recruits=column,
+            units=units and units.lower(),
+            ages=ages and ages.lower(),
+            decimal=decimal,
+            spawners_are=spawners_are,
+            recruits_are=kind,
+        )
+        dropped = [f"Dropped {brood['year']}: {brood['reason']}." for brood in table.dropped]
+        tell("\n".join([f"Read {table.source}.", *table.notes, *dropped, ""]))
+        method = capacity_from_smolts if table.recruits_are == "smolts" else capacity_from_adults
+        try:
+            estimates.append(method(table))
+        except InputError as error:
+            raise InputError(f"{table.source}: {error}") from None
+    if json:
+        print(as_json({"estimates": [_as_dict(estimate) for estimate in estimates]}).decode().rstrip())
+    else:
+        print("\n\n".join(map(_as_text, estimates)))
+    for estimate in estimates:
+        for warning in estimate.warnings:
+            tell(f"Warning, {estimate.method}: {warning}")
+
+
+def _as_dict(estimate: "Capacity") -> dict[str, Any]:
+    """JSON has no infinity, so a curve that never turns down has null."""
+    smax, *interval = (None if math.isinf(n) else n for n in (estimate.smax, *(estimate.interval or ())))
+    return asdict(estimate) | {"smax": smax, "interval": interval or None}
+
+
+def _as_text(estimate: "Capacity") -> str:
+    smax, *interval = (
+        "unbounded" if math.isinf(n) else f"{n:,.0f}" for n in (estimate.smax, *(estimate.interval or ()))
+    )
+    headline = f"{estimate.method.capitalize()}: Smax, in adults of both sexes, is {smax}"
+    headline += f" (95% interval {' to '.join(interval)})" if interval else ""
+    rows = [f"  {_DETAILS[name][0]}: {value:{_DETAILS[name][1]}}" for name, value in estimate.details.items()]
+    return "\n".join([headline, *rows])
