@@ -1,0 +1,112 @@
+"""Yearly spawners, counted or simulated, and the trends and risks that are read from them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from abm.objectives import GENERATION
+from abm.results import Results
+from abm.stocks import published_table
+from abm.tables.sheets import TableLike
+from abm.tables.yearly import read_yearly
+from agents.errors import InputError
+
+CULTUS_USUAL_MORTALITY = 0.066
+"""The pre-spawn mortality that Schubert et al. (2002), App. 2, assume for years with no estimate."""
+_COLUMNS = dict.fromkeys(("escapement", "spawners", "catch", "returns", "recruits", "smolts"), 1e11) | {
+    "prespawn_mortality": 1
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Counts:
+    """A stock's adults by calendar year."""
+
+    adults: pd.Series
+    """As counted, before any pre-spawn mortality that is known."""
+    spawners: pd.Series
+    """Those that lived to spawn."""
+    notes: list[str]
+
+
+def read_counts(source: TableLike, *, usual_mortality: float | None = None) -> Counts:
+    """Read a `year`, its `escapement` or `spawners`, and perhaps its `prespawn_mortality`.
+
+    A year with no mortality has `usual_mortality`, or else the median of the others.
+    """
+    if usual_mortality is not None and not 0 <= usual_mortality <= 1:
+        raise InputError(f"--usual-mortality must be from 0 to 1, not {usual_mortality:g}.")
+    columns = {
+        name: pd.Series(values).sort_index()
+        for name, values in read_yearly(source, _COLUMNS).items()
+        if values
+    }
+    counted = next((name for name in ("escapement", "spawners") if name in columns), None)
+    if counted is None:
+        where = "The table" if isinstance(source, pd.DataFrame) else source
+        raise InputError(f"{where} needs counts in a column named escapement or spawners.")
+    adults, given = columns[counted], columns.get("prespawn_mortality", pd.Series(dtype=float))
+    if counted == "escapement" and "spawners" in columns:
+        return Counts(adults, columns["spawners"], ['The column "spawners" is taken as effective spawners.'])
+    if given.empty and usual_mortality is None:
+        return Counts(adults, adults, ["No pre-spawn mortality is given, so every adult is taken to spawn."])
+    usual = given.median() if usual_mortality is None else usual_mortality
+    mortality = given.reindex(adults.index)
+    note = f'Effective spawners are "{counted}" less pre-spawn mortality'
+    if gaps := mortality.isna().sum():
+        note += f", taken as {usual:.1%} in the {gaps} of {len(adults)} years with no estimate"
+    return Counts(adults, adults * (1 - mortality.fillna(usual)), [f"{note}."])
+
+
+def cultus_counts(usual_mortality: float = CULTUS_USUAL_MORTALITY) -> Counts:
+    """The Cultus Lake fence counts of 1925-2001."""
+    return read_counts(published_table("cultus_years"), usual_mortality=usual_mortality)
+
+
+def simulated_spawners(results: Results, counted: pd.Series | None = None) -> pd.DataFrame:
+    """Effective spawners as trials by years, after the `counted` years and any starting counts that those lack."""
+    start = results.scenario.starting_counts
+    simulated = results.years.pivot(index="trial", columns="year", values="spawners")
+    past = {year: fish + start.hatchery_spawners.get(year, 0) for year, fish in start.spawners.items()}
+    if counted is not None:
+        past |= counted.loc[: results.scenario.first_year - 1].to_dict()
+    return (
+        pd.concat([pd.DataFrame(past, simulated.index), simulated], axis=1).sort_index(axis=1).astype(float)
+    )
+
+
+def generation_mean(spawners: pd.Series, year: int, generation: int = GENERATION) -> float:
+    """The mean of the generation that ends in `year`. NaN if it lacks a year, which might be the dominant one."""
+    return float(spawners.reindex(range(year - generation + 1, year + 1)).to_numpy(float).mean())
+
+
+def three_generation_decline(
+    spawners: pd.Series, year: int | None = None, generation: int = GENERATION
+) -> float:
+    """The share lost over the three generations to `year`, by Schubert et al. (2002), section 3.5.
+
+    A line is fitted to the log of the running generation mean, and its fall is taken from the first of those
+    years to the last. It is negative for a rise, and NaN unless the means of half of the years are known,
+    with some in both the first generation and the last.
+    """
+    last = int(spawners.index.max()) if year is None else year
+    means = np.array(
+        [generation_mean(spawners, end, generation) for end in range(last - 3 * generation + 1, last + 1)]
+    )
+    known = np.isfinite(means)
+    if known.mean() < 0.5 or not (known[:generation].any() and known[-generation:].any()):
+        return np.nan
+    if means[-1] == 0:
+        return 1.0
+    # A generation with no fish is given one, so that it has a log.
+    logs = np.log(np.maximum(means[known], 1 / generation))
+    slope = np.polyfit(np.flatnonzero(known), logs - logs[0], 1)[0]
+    return float(-np.expm1(slope * (len(means) - 1)))
+
+
+def quasi_extinct(spawners: NDArray, limit: float, generation: int = GENERATION) -> NDArray:
+    """Whether each row was ever under `limit` in every year of a generation (Schubert et al. 2002, Table 8)."""
+    return np.asarray(sliding_window_view(spawners < limit, generation, axis=-1).all(axis=-1).any(axis=-1))
