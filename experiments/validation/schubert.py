@@ -94,7 +94,7 @@ class _Grid:
     """Every cell of Tables 7 and 8 on the aggregate engine, beside the printed value."""
 
     def __init__(self, effort: Effort) -> None:
-        self.effort, self.trials = effort, effort.trials(10_000, 1000)
+        self.effort, self.trials = effort, effort.trials(10_000, 2000)
         tables = (published_table(f"cultus_projected_{name}") for name in ("spawners", "extinction"))
         self.printed = pd.merge(*tables).set_index(["prespawn_mortality", "harvest_rate"])
         self.scores: dict[Cell, dict[str, NDArray]] = {}
