@@ -262,5 +262,10 @@ class Population:
             handicap = np.where(clipped, np.float32(scenario.hatchery.marine_survival), unclipped)
         survival = self.climate.marine_survival[year_index(scenario, year)]
         female_share = scenario.lake.emergence.female_share
-        scenario.ocean.go_to_sea(smolts, survival, female_share, self.books, self.streams["ocean"], handicap)
+
+        def send(some: slice, rng: np.random.Generator) -> None:
+            own = handicap[some] if isinstance(handicap, np.ndarray) else handicap
+            scenario.ocean.go_to_sea(smolts.piece(some), survival, female_share, self.books, rng, own)
+
+        smolts.in_pieces(send, self.streams["ocean"], self._pool)
         self.smolts.extend(smolts)

@@ -1,5 +1,7 @@
 """What fish of every stage have in common, and how one agent stands for several of them."""
 
+from collections.abc import Callable
+from concurrent.futures import Executor
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -10,6 +12,7 @@ from agents.compiled import compiled
 from agents.dice import binomials, new_key
 from agents.fates import Place
 
+PIECE = 200_000
 _ONES = same_for_all(1, 2**50, np.int64)
 
 
@@ -92,6 +95,26 @@ class Cohort(Columns):
         fish.id += np.arange(len(rows)) - (np.cumsum(self.count) - self.count)[rows]
         fish.count = _ONES[: len(rows)]
         return fish
+
+    def in_pieces(
+        self,
+        work: Callable[[slice, np.random.Generator], object],
+        rng: np.random.Generator,
+        pool: Executor | None,
+    ) -> None:
+        """Do some work on all the rows: at once, or for a great many single fish, a piece at a time.
+
+        Pieces keep the work's own arrays small, and threads can share them. Each has its own random stream,
+        and their size is fixed, so the result does not depend on the threads.
+        """
+        if self.grouped or self._size <= PIECE:
+            work(slice(None), rng)
+            return
+        pieces = [slice(start, start + PIECE) for start in range(0, self._size, PIECE)]
+        list((pool.map if pool else map)(work, pieces, rng.spawn(len(pieces))))
+
+    def piece(self, rows: slice) -> Self:
+        return self if rows == slice(None) else super().piece(rows)
 
     def inherited_by(self, stage: type["Cohort"]) -> dict[str, NDArray]:
         """The columns that these fish carry with them into their next stage."""

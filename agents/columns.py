@@ -94,6 +94,14 @@ class Columns:
         )
         return part
 
+    def piece(self, rows: slice) -> Self:
+        """Some rows that lie together, without a copy: a change to the piece changes the whole."""
+        part = object.__new__(type(self))
+        vars(part).update(
+            {name: values[rows] for name, values in self.arrays().items()}, _size=len(range(self._size)[rows])
+        )
+        return part
+
     def extend(self, other: Self) -> None:
         """Add rows at the end."""
         if other._size:
@@ -106,20 +114,33 @@ class Columns:
 
     def keep(self, mask: NDArray[np.bool_], pool: Executor | None = None) -> None:
         """Drop the other rows without making a copy. The rows that stay keep their order."""
-        rows = mask.nonzero()[0].view(np.uintp)
-        stored = [
-            values.view(f"u{values.itemsize}") for values in self.arrays().values() if values.strides[0]
-        ]
-        list((pool.map if pool else map)(_pack, stored, [rows] * len(stored)))
-        vars(self).update(
-            {name: values[: len(rows)] for name, values in self.arrays().items()}, _size=len(rows)
-        )
+        each = pool.map if pool else map
+        halves = [slice(0, len(mask) // 2), slice(len(mask) // 2, None)]
+        first, second = each(lambda half: mask[half].nonzero()[0].view(np.uintp), halves)
 
-    def give_back_memory(self) -> None:
+        def pack(values: NDArray) -> None:
+            _pack(values, values, first)
+            _pack(values[len(first) :], values[halves[1]], second)
+
+        list(
+            each(
+                pack,
+                [
+                    values.view(f"u{values.itemsize}")
+                    for values in self.arrays().values()
+                    if values.strides[0]
+                ],
+            )
+        )
+        size = len(first) + len(second)
+        vars(self).update({name: values[:size] for name, values in self.arrays().items()}, _size=size)
+
+    def give_back_memory(self, pool: Executor | None = None) -> None:
         """Free the room that dropped rows still hold, a column at a time."""
-        for name in self.declared:
-            if getattr(self, name).strides[0]:
-                setattr(self, name, getattr(self, name).copy())
+        stored = [name for name, values in self.arrays().items() if values.strides[0]]
+        list(
+            (pool.map if pool else map)(lambda name: setattr(self, name, getattr(self, name).copy()), stored)
+        )
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
@@ -137,6 +158,6 @@ def _joined(first: NDArray, second: NDArray) -> NDArray:
 
 
 @compiled
-def _pack(values: NDArray, rows: NDArray) -> None:
+def _pack(into: NDArray, values: NDArray, rows: NDArray) -> None:
     for kept in range(len(rows)):
-        values[kept] = values[rows[kept]]
+        into[kept] = values[rows[kept]]

@@ -1,10 +1,12 @@
 """Where a fish can be, where it came from, and how its life can end."""
 
 from enum import IntEnum
+from threading import Lock
 
 from agents.errors import InputError
 
 ALIVE = 0
+_ADDING = Lock()
 
 
 class Place(IntEnum):
@@ -42,8 +44,9 @@ class Fates:
 
     def code(self, cause: str) -> int:
         """The number of a cause, which is added if it is new."""
-        if cause not in self.names[1:]:
-            if len(self.names) > 255:
-                raise InputError(f"A model can have 255 causes of death, and {cause!r} is one too many.")
-            self.names.append(cause)
+        with _ADDING:
+            if cause not in self.names[1:]:
+                if len(self.names) > 255:
+                    raise InputError(f"A model can have 255 causes of death, and {cause!r} is one too many.")
+                self.names.append(cause)
         return self.names.index(cause, 1)

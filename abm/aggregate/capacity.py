@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from abm.aggregate.fits import fit
-from abm.aggregate.yield_posterior import yield_posterior
+from abm.aggregate.yields import yield_posterior
 from abm.stock_from_fit import ADULTS_PER_FEMALE
 from abm.tables.broods import BroodTable
 from agents.errors import InputError

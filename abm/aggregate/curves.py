@@ -10,7 +10,7 @@ from pydantic import model_validator
 from abm.aggregate.fits import Priors, fit
 from abm.aggregate.models import shape
 from abm.aggregate.posterior import Posterior, sample
-from abm.aggregate.yield_posterior import yield_posterior
+from abm.aggregate.yields import yield_posterior
 from abm.stocks import published_table
 from agents.parameters import SETTING, Parameters, parameter
 

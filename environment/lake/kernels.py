@@ -1,7 +1,7 @@
 """The tuned loops that apply the lake's rules to every fry.
 
-Each loop does one thing to a block of rows that fits in the processor's first cache, without a branch, so
-that it compiles to vector instructions. All sums are of whole numbers. They therefore come out the same
+Each loop runs over a block of rows that fits in the processor's first cache, without a branch, so that it
+compiles to vector instructions. All sums are of whole numbers. They therefore come out the same
 in any order, and no result depends on threads, on blocks or on when the dead are cleared away.
 """
 
@@ -87,14 +87,69 @@ def live_week(
     census: NDArray,
 ) -> None:
     """One week for fry that are an agent each. Adds to `deaths`, and to the `census` of the next week."""
+    other = last_guild = len(risks) - 1
+    for cause in range(other):
+        last_guild = cause if risks[cause]["hazard"] > 0 else last_guild
     for start in range(0, len(rows[0]), BLOCK):
-        block = slice(start, start + BLOCK)
-        emerged, length, vigour, budget = rows[0][block], rows[1][block], rows[2][block], rows[3][block]
-        for cause in range(len(risks)):
+        some = slice(start, start + BLOCK)
+        block = rows[0][some], rows[1][some], rows[2][some], rows[3][some]
+        for cause in range(last_guild):
             if risks[cause]["hazard"] > 0:
-                deaths[cause] += _spend(emerged, length, budget, risks[cause], fates[cause])
-        _grow(emerged, length, vigour, day, growth_mm)
-        _count(emerged, length, budget, day + 7, inshore_days, census)
+                deaths[cause] += _spend(block[0], block[1], block[3], risks[cause], fates[cause])
+        _finish_week(block, day, risks, last_guild, fates, growth_mm, inshore_days, deaths, census)
+
+
+@compiled
+def _finish_week(
+    rows: Rows,
+    day: int,
+    risks: NDArray,
+    guild: int,
+    fates: NDArray,
+    growth_mm: float,
+    inshore_days: int,
+    deaths: NDArray,
+    census: NDArray,
+) -> None:
+    """`_spend` for the last guild and for other causes, then `_grow` and `_count`, in a single pass.
+
+    Most weeks have one guild, so this is the whole week. In one loop the arithmetic goes on while the next rows
+    arrive from memory, which makes a large brood nearly twice as fast.
+    """
+    emerged, length, vigour, budget = rows
+    other, risk, none = len(risks) - 1, risks[guild], np.float32(0)
+    hazard, per_square_mm = (risk["hazard"] if guild < other else none), risk["per_square_mm"]
+    from_day, to_day, other_hazard = (
+        np.int32(risk["from_day"]),
+        np.int32(risk["to_day"]),
+        risks[other]["hazard"],
+    )
+    eaten_mark, other_mark, per_pct = (
+        np.float32(-fates[guild]),
+        np.float32(-fates[other]),
+        np.float32(growth_mm / 100),
+    )
+    today, next_week, next_offshore = np.int32(day), np.int32(day + 7), np.int32(day + 7 - inshore_days)
+    eaten = died = swimming = offshore = biomass = np.int32(0)
+    for row in range(len(budget)):
+        out, size, had = np.int32(emerged[row]), length[row], budget[row]
+        own_hazard = hazard_at(size, hazard, per_square_mm)
+        after_guild = had - (own_hazard if (out >= from_day) & (out <= to_day) else none)
+        left = after_guild - (other_hazard if out <= today else none)
+        was_alive, escaped, lives = had > 0, after_guild > 0, left > 0
+        mark = other_mark if escaped else eaten_mark
+        budget[row] = left if lives else mark if was_alive else had
+        size += (per_pct if out <= today else none) * np.float32(np.int32(vigour[row]))
+        length[row] = size
+        swims, weight = lives & (out <= next_week), _weight_mg(size)
+        eaten, died = np.int32(eaten + (was_alive & ~escaped)), np.int32(died + (escaped & ~lives))
+        swimming, offshore = np.int32(swimming + swims), np.int32(offshore + (lives & (out <= next_offshore)))
+        biomass = np.int32(biomass + (weight if swims else np.int32(0)))
+    deaths[guild] += eaten
+    deaths[other] += died
+    census[INSHORE] += swimming - offshore
+    census[OFFSHORE] += offshore
+    census[BIOMASS_MG] += biomass
 
 
 @compiled

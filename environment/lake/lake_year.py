@@ -13,8 +13,6 @@ from agents.fates import Fates
 from agents.fry import Fry, Yearlings
 from environment.lake import kernels
 from environment.lake.rules import (
-    INSHORE,
-    OFFSHORE,
     RISK,
     Lake,
     fry_odds_of_staying,
@@ -26,7 +24,7 @@ from environment.lake.rules import (
 SUBYEARLING_DAY = day_of("Jul 30")
 LARGE_BROOD = 100_000
 """From this many agents, the dead are cleared away as the year goes and threads share the work."""
-_CLEAR_WHEN_ALIVE = 0.5
+_CLEAR_WHEN_DEAD = 0.55
 _NO_GROUPS = np.zeros(0, np.int64)
 _NOBODY = np.zeros(3, np.int64)
 
@@ -58,7 +56,7 @@ class LakeYear:
         self._causes = np.array([fates.code(cause) for cause in causes])
         self._risks = np.zeros(len(causes), RISK)
         self._census: NDArray | None = None
-        self._key = new_key(rng)
+        self._key, self._dead_rows = new_key(rng), 0
 
     def disturb(self) -> None:
         """Note that something other than the lake's own rules has changed the fry."""
@@ -114,9 +112,16 @@ class LakeYear:
             np.float32(self.lake.yearling_growth * self.growth_mm.sum() / 100) * yearlings.vigour_pct
         )
 
-        fry = self._only(self.fry, self.fry.alive()).resolved(max_agents)
-        odds = fry_odds_of_staying(fry.weight_g)
-        rows, _ = fry.set_apart(fry.draw(share_out(self.lake.holdover_share, odds, fry.count), self._rng))
+        fry = self._only(self.fry, self._living()).resolved(max_agents)
+        staying = np.zeros(len(fry), np.int64 if fry.grouped else bool)
+
+        def choose(some: slice, rng: np.random.Generator) -> None:
+            piece = fry.piece(some)
+            chance = share_out(self.lake.holdover_share, fry_odds_of_staying(piece.weight_g), piece.count)
+            staying[some] = piece.draw(chance, rng)
+
+        fry.in_pieces(choose, self._rng, self._pool)
+        rows, _ = fry.set_apart(staying)
         stayers, leaves = fry.take(rows).resolved(max_agents), np.ones(len(fry), bool)
         leaves[rows] = False
         older = yearlings.take(yearlings.alive()).resolved(max_agents)
@@ -128,7 +133,7 @@ class LakeYear:
             return fry.take(mask)
         fry.keep(mask, self._pool)
         if fry.id.base is not None and fry.id.base.size > 1.5 * len(fry):
-            fry.give_back_memory()
+            fry.give_back_memory(self._pool)
         return fry
 
     def _counted(self) -> NDArray:
@@ -144,7 +149,7 @@ class LakeYear:
 
     def _live_large_week(self, week: int, census: NDArray, neighbours: NDArray) -> NDArray:
         day = last_day_of_lake_week(week)
-        self._clear_the_dead(census)
+        self._clear_the_dead()
         census += neighbours
         weekly_risks(day, census, self._guilds, self._conditions, self._risks)
         self.growth_mm[week] = weekly_growth(census, self._conditions)
@@ -158,10 +163,17 @@ class LakeYear:
         cuts = np.linspace(0, len(self.fry), self._threads + 1).astype(int)
         tally = np.sum(list((self._pool.map if self._pool else map)(live, pairwise(cuts))), axis=0)
         census[:] = tally[:3]
+        self._dead_rows += tally[3:].sum()
         return tally[3:]
 
-    def _clear_the_dead(self, census: NDArray) -> None:
-        if census[INSHORE] + census[OFFSHORE] < _CLEAR_WHEN_ALIVE * len(self.fry):
-            alive = self.fry.alive()
-            if np.count_nonzero(alive) < _CLEAR_WHEN_ALIVE * len(self.fry):
-                self.fry.keep(alive, self._pool)
+    def _clear_the_dead(self) -> None:
+        if self._dead_rows > _CLEAR_WHEN_DEAD * len(self.fry):
+            self.fry.keep(self._living(), self._pool)
+            self._dead_rows = 0
+
+    def _living(self) -> NDArray:
+        alive = np.empty(len(self.fry), bool)
+        halves = [slice(0, len(alive) // 2), slice(len(alive) // 2, None)]
+        each = self._pool.map if self._pool and len(alive) >= LARGE_BROOD else map
+        list(each(lambda half: np.greater(self.fry.hazard_budget[half], 0, out=alive[half]), halves))
+        return alive

@@ -4,7 +4,18 @@ import sys
 
 import typer
 
-from experiments.cli import cycles, fit, forecast, inquire, production_change, simulate, sweep, teach
+from experiments.cli import (
+    capacity,
+    cycles,
+    fit,
+    forecast,
+    inquire,
+    production_change,
+    simulate,
+    status,
+    sweep,
+    teach,
+)
 
 app = typer.Typer(
     help="Simulate sockeye salmon fish by fish.",
@@ -20,6 +31,8 @@ app.command()(inquire.validate)
 app.command()(sweep.sweep)
 app.command()(inquire.experiment)
 app.command()(forecast.forecast)
+app.command()(status.status)
+app.command()(capacity.capacity)
 app.command()(cycles.cycles)
 app.command()(production_change.production_change)
 app.command()(teach.teach)

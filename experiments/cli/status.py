@@ -40,7 +40,7 @@ def status(
     import sys
 
     from abm import InputError, load_results
-    from abm.aggregate import status as judging
+    from abm.aggregate import iucn as judging
     from abm.aggregate.spawner_series import CULTUS_USUAL_MORTALITY, cultus_counts, read_counts
     from abm.result_files import as_json
     from experiments.trials import configured, run

@@ -159,6 +159,7 @@ def stock_recruitment(results: Results) -> Figure:
     )
     if curve.observations != "none":
         seen = observed_broods(curve.observations)
+        seen = seen.assign(recruits=seen["recruits"] / curve.recruits_per_smolt)
         span = f"{seen['brood_year'].min()}-{seen['brood_year'].max()}"
         for excluded, fill, label in (
             (False, ORANGE, f"Observed, {span}"),

@@ -62,7 +62,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
         .reset_index()
     )
     fits["aicc_gap"] = fits["aicc"] - fits["aicc"].min()
-    how.setdefault("trials", 8 if quick else 200)
+    how.setdefault("trials", 8 if quick else 100)
     cap = {"fishery.max_rate": 0.95}
     trials = compare(
         CULTUS,

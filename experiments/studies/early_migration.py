@@ -58,7 +58,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
         rows, columns=["weeks_early", "where", "opens", "share_caught", "spawners_per_catch"]
     )
 
-    how.setdefault("trials", 8 if quick else 200)
+    how.setdefault("trials", 8 if quick else 100)
     factors: dict[str, dict] = {
         "weeks_early": {weeks: early_by(weeks) for weeks in range(0, 9, 4 if quick else 2)},
         "harvest": {"Unfished": {"fishery.harvest_rate": 0}, "30% harvest": {}},

@@ -21,7 +21,7 @@ ONE_BROOD = {"years": 2, "hatchery": {"enabled": False, "share_lake": True}, "la
 
 
 def study(quick: bool = False, **how: Any) -> Findings:
-    how.setdefault("trials", 8 if quick else 200)
+    how.setdefault("trials", 8 if quick else 100)
     exponent, rows = load_scenario("cultus").ocean.size_exponent, []
     for (lake, curve), spawners, released in product(LAKES.items(), SPAWNERS, RELEASES):
         brood = {

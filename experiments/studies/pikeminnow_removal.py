@@ -68,7 +68,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
         },
         "milfoil": {"Milfoil left": {}, "Milfoil halved": {"pikeminnow.milfoil": 0.15}},
     }
-    how.setdefault("trials", 8 if quick else 200)
+    how.setdefault("trials", 8 if quick else 100)
     today = load_scenario("cultus", {"pikeminnow.enabled": True} | biology)
     summary = summarise(compare(today, factors, **how), ["removal", "milfoil"], ["extinction", "objective_1"])
 

@@ -17,6 +17,7 @@ from experiments.validation import (
     korman_viability,
     own_stock,
     rutherford,
+    schubert,
     wood_parken,
 )
 from experiments.validation.checks import FAIL, KNOWN_MISS, NOISE, PASS, UNRESOLVED, Effort, Section
@@ -27,6 +28,7 @@ SECTIONS: tuple[Callable[[Effort], Section | list[Section]], ...] = (
     emergence.cultus_curve,
     korman_viability.viability,
     hindcast.hindcast,
+    schubert.sections,
     wood_parken.sections,
     rutherford.sections,
     cass.sections,
@@ -58,7 +60,13 @@ class Validation(Findings):
             for name, figure in section.figures.items():
                 self.show(f"{name}-{len(self.figures)}" if name in self.figures else name, figure)
         self.tables["validation"] = pd.DataFrame(
-            [{"Section": section.title} | check.as_text() for section in sections for check in section.checks]
+            [
+                {"Section": section.title}
+                | check.as_text()
+                | {"Reason": check.known_miss * (check.verdict == KNOWN_MISS)}
+                for section in sections
+                for check in section.checks
+            ]
         ).rename(columns=str.lower)
 
     @property

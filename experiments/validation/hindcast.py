@@ -31,7 +31,7 @@ def hindcast(effort: Effort) -> Section:
     }
     engines = {
         engine: run("cultus-hindcast", effort.values, engine=engine, trials=trials, **effort.how).years
-        for engine, trials in (("aggregate", 2000), ("individual", effort.trials(300, 24)))
+        for engine, trials in (("aggregate", 2000), ("individual", effort.trials(200, 16)))
     }
     for name, counts in observed.items():
         covered = []

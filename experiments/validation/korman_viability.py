@@ -34,8 +34,8 @@ def viability(effort: Effort) -> list[Section]:
     ]
     parts = []
     for pairs, trials in (
-        (_HEADLINE, effort.trials(1000, 80)),
-        ([("poor", "0%"), ("good", "0.5k")] if effort.quick else others, effort.trials(300, 40)),
+        (_HEADLINE, effort.trials(800, 50)),
+        ([("poor", "0%"), ("good", "0.5k")] if effort.quick else others, effort.trials(250, 20)),
     ):
         cases = {f"{regime} {policy}": regimes[regime] | POLICIES[policy] for regime, policy in pairs}
         parts.append(compare(scenario, {"case": cases}, engine="individual", trials=trials, **effort.how))

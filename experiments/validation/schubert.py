@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from abm import Scenario, load_scenario, published_table
 from abm.aggregate import fit, observed_broods
 from abm.aggregate.capacity import capacity_from_adults, capacity_from_photosynthesis, capacity_from_smolts
+from abm.aggregate.iucn import status
 from abm.aggregate.spawner_series import cultus_counts, quasi_extinct
-from abm.aggregate.status import status
 from abm.objectives import GENERATION
 from experiments import figures
 from experiments.trials import simulate_all

@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 from abm import SockeyeModel, simulate_broods
+from agents.cohort import PIECE
 from environment.books import Books
 
 HATCHERY_START = ("hatchery_fry", "hatchery_eggs", "captive_eggs", "captive_broods")
@@ -83,6 +84,14 @@ def test_switching_predators_off_leaves_the_oceans_years_alone(small):
     np.testing.assert_array_equal(hunted.marine_survival, safe.marine_survival)
     other_trial = SockeyeModel(small, trial=1).population.climate
     assert not np.array_equal(hunted.marine_survival, other_trial.marine_survival)
+
+
+def test_threads_change_no_fish_in_a_large_run(frozen):
+    large = {"start": {"spawners": {2005: 8000}, "smolts": {}}, "years": 4, "lake.year_effect": "off"}
+    one, three = (SockeyeModel(frozen, threads=threads, **large).run() for threads in (1, 3))
+    assert one.years["smolts"].max() > 2 * PIECE
+    pd.testing.assert_frame_equal(one.years, three.years)
+    pd.testing.assert_frame_equal(one.deaths, three.deaths)
 
 
 def test_a_longer_run_begins_with_the_shorter_one(small):

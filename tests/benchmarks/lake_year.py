@@ -67,11 +67,13 @@ def floor():
 def compiling():
     """Cached machine code cannot be inspected, so the loops are compiled again here."""
     brood, day = new_brood(lake_for(1000), 1000, np.random.default_rng(0)), 150
-    risk, census = np.zeros(1, RISK)[0], np.zeros(3, np.int64)
+    risks, tally = np.zeros(2, RISK), np.zeros(3, np.int64)
+    rows = brood.emergence_day, brood.length_mm, brood.vigour_pct, brood.hazard_budget
     for loop, arguments in (
-        (kernels._spend, (brood.emergence_day, brood.length_mm, brood.hazard_budget, risk, 1)),
+        (kernels._spend, (brood.emergence_day, brood.length_mm, brood.hazard_budget, risks[0], 1)),
+        (kernels._finish_week, (rows, day, risks, 0, tally, 1.0, 14, tally, tally)),
         (kernels._grow, (brood.emergence_day, brood.length_mm, brood.vigour_pct, day, 1.0)),
-        (kernels._count, (brood.emergence_day, brood.length_mm, brood.hazard_budget, day, 14, census)),
+        (kernels._count, (brood.emergence_day, brood.length_mm, brood.hazard_budget, day, 14, tally)),
     ):
         fresh = numba.njit(loop.py_func, error_model="numpy")
         fresh(*arguments)

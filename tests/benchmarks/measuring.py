@@ -22,9 +22,10 @@ def best_of(repeats, *functions):
 def apart(code, warm_up="", **options):
     """Run code in a new process. Returns its `seconds`, its `peak` bytes, those `before` it began, and its `result`."""
     script = f"""
-import json, resource, sys, time
+import json, re, time
 import abm, experiments
-peak = lambda: resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+# Linux's own high-water mark. getrusage would report that of the process that started this one.
+peak = lambda: 1024 * int(re.search("VmHWM:(.*)kB", open("/proc/self/status").read())[1])
 {dedent(warm_up)}
 result, before, start = None, peak(), time.perf_counter()
 {dedent(code)}

@@ -5,7 +5,7 @@ import pytest
 from abm import InputError, read_broods
 from abm.aggregate import observed_broods
 from abm.aggregate.capacity import capacity_from_adults, capacity_from_photosynthesis, capacity_from_smolts
-from abm.aggregate.yield_posterior import yield_posterior
+from abm.aggregate.yields import yield_posterior
 
 
 def ricker(alpha, beta, sigma=0.05):

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from abm.aggregate.iucn import CATEGORIES, NOT_JUDGED, NOT_MET, status
 from abm.aggregate.spawner_series import cultus_counts, quasi_extinct, read_counts, three_generation_decline
-from abm.aggregate.status import CATEGORIES, NOT_JUDGED, NOT_MET, status
 from experiments import run
 
 CRITICAL, ENDANGERED, VULNERABLE = CATEGORIES
