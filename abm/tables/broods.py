@@ -64,6 +64,7 @@ def read_broods(
 
     They are needed only where the table is ambiguous, and the error then says which.
     """
+    units, ages = units and units.lower(), ages and ages.lower()
     for name, value in zip(_CHOICES, (units, ages, decimal, spawners_are, recruits_are), strict=True):
         if value not in (None, *_CHOICES[name]):
             raise InputError(
@@ -154,6 +155,14 @@ def read_broods(
         recruits_are=kind,
         notes=notes + table.sheet.notes,
     )
+
+
+def account_of(notes: list[str], dropped: list[dict]) -> list[str]:
+    """The notes on a reading, and a line for each reason that broods were dropped."""
+    years: dict[str, list[int]] = {}
+    for brood in dropped:
+        years.setdefault(brood["reason"], []).append(brood["year"])
+    return notes + [f"Dropped {', '.join(map(str, lost))}: {reason}." for reason, lost in years.items()]
 
 
 def _name(table: Table, column: int) -> str:

@@ -24,19 +24,22 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-app.command()(simulate.run)
-app.command()(simulate.scenarios)
-app.command()(fit.fit)
-app.command()(inquire.validate)
-app.command()(sweep.sweep)
-app.command()(inquire.experiment)
-app.command()(forecast.forecast)
-app.command()(status.status)
-app.command()(capacity.capacity)
-app.command()(cycles.cycles)
-app.command()(production_change.production_change)
-app.command()(teach.teach)
-app.command()(teach.animate)
+for command in (
+    simulate.run,
+    simulate.scenarios,
+    sweep.sweep,
+    fit.fit,
+    inquire.validate,
+    inquire.experiment,
+    forecast.forecast,
+    status.status,
+    capacity.capacity,
+    cycles.cycles,
+    production_change.production_change,
+    teach.teach,
+    teach.animate,
+):
+    app.command()(command)
 
 
 def main() -> None:

@@ -7,8 +7,19 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from experiments.cli.fit import span_of
-from experiments.cli.options import tell
+from experiments.cli.options import flag, tell
+from experiments.cli.table_options import (
+    Ages,
+    Decimal,
+    Recruits,
+    RecruitsAre,
+    Spawners,
+    SpawnersAre,
+    Stock,
+    Units,
+    Years,
+    span_of,
+)
 
 if TYPE_CHECKING:
     from abm.aggregate.capacity import Capacity
@@ -27,32 +38,26 @@ _DETAILS = {
 }
 
 
-def _text(metavar: str, help: str) -> Any:
-    return Option(metavar=metavar, help=help)
-
-
 def capacity(
     file: Annotated[
         Path | None, Argument(help="A brood table of adults or smolts, as for `sockeye fit`.")
     ] = None,
     photosynthesis: Annotated[
-        float | None, _text("TONNES", "Carbon that the whole lake fixes from May to October.")
+        float | None, flag("TONNES", "Carbon that the whole lake fixes from May to October.")
     ] = None,
-    smolt_weight: Annotated[float, _text("GRAMS", "Turns that method's smolt biomass into smolts.")] = 4.5,
+    smolt_weight: Annotated[float, flag("GRAMS", "Turns that method's smolt biomass into smolts.")] = 4.5,
     smolts: Annotated[
-        str | None, _text("COLUMN", "The column of smolts, if the table has adults too.")
+        str | None, flag("COLUMN", "The column of smolts, if the table has adults too.")
     ] = None,
-    stock: Annotated[str | None, _text("NAME", "The stock or sheet, if there are several.")] = None,
-    years: Annotated[str | None, _text("FIRST:LAST", "The brood years to use.")] = None,
-    spawners: Annotated[str | None, _text("COLUMN", "The column of spawners, by name or number.")] = None,
-    recruits: Annotated[
-        str | None, _text("COLUMN", 'That of recruits, several joined with +, or "ages".')
-    ] = None,
-    units: Annotated[str | None, _text("UNIT", "fish, thousands or millions.")] = None,
-    ages: Annotated[str | None, _text("NOTATION", "european or gilbert-rich.")] = None,
-    decimal: Annotated[str | None, _text("MARK", "point or comma.")] = None,
-    spawners_are: Annotated[str | None, _text("KIND", "adults or females.")] = None,
-    recruits_are: Annotated[str | None, _text("KIND", "adults or smolts.")] = None,
+    stock: Stock = None,
+    years: Years = None,
+    spawners: Spawners = None,
+    recruits: Recruits = None,
+    units: Units = None,
+    ages: Ages = None,
+    decimal: Decimal = None,
+    spawners_are: SpawnersAre = None,
+    recruits_are: RecruitsAre = None,
     json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Estimate the spawners that fill a lake, from smolts, from adult recruits or from photosynthesis."""
@@ -63,6 +68,7 @@ def capacity(
         capacity_from_smolts,
     )
     from abm.result_files import as_json
+    from abm.tables.broods import account_of
 
     if file is None and photosynthesis is None:
         raise InputError("Give a brood table, --photosynthesis TONNES, or both.")
@@ -75,14 +81,13 @@ def capacity(
             years=span_of(years),
             spawners=spawners,
             recruits=column,
-            units=units and units.lower(),
-            ages=ages and ages.lower(),
+            units=units,
+            ages=ages,
             decimal=decimal,
             spawners_are=spawners_are,
             recruits_are=kind,
         )
-        dropped = [f"Dropped {brood['year']}: {brood['reason']}." for brood in table.dropped]
-        tell("\n".join([f"Read {table.source}.", *table.notes, *dropped, ""]))
+        tell("\n".join([f"Read {table.source}.", *account_of(table.notes, table.dropped), ""]))
         method = capacity_from_smolts if table.recruits_are == "smolts" else capacity_from_adults
         try:
             estimates.append(method(table))

@@ -1,16 +1,23 @@
 """`sockeye cycles`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
-from experiments.cli.fit import span_of
-from experiments.cli.options import tell
-
-
-def _text(metavar: str, help: str) -> Any:
-    return Option(metavar=metavar, help=help)
+from experiments.cli.options import flag, tell
+from experiments.cli.table_options import (
+    Ages,
+    Decimal,
+    Recruits,
+    RecruitsAre,
+    Spawners,
+    SpawnersAre,
+    Stock,
+    Units,
+    Years,
+    span_of,
+)
 
 
 def cycles(
@@ -20,28 +27,25 @@ def cycles(
             help="A brood table, as for `fit`. Without one, --stock picks a Fraser stock of Cass (1989)."
         ),
     ] = None,
-    stock: Annotated[str | None, _text("NAME", "The stock or sheet, if there are several.")] = None,
-    years: Annotated[
-        str | None, _text("FIRST:LAST", "The brood years to fit. Either may be left out.")
-    ] = None,
-    spawners: Annotated[str | None, _text("COLUMN", "The column of spawners, by name or number.")] = None,
-    recruits: Annotated[
-        str | None, _text("COLUMN", 'That of recruits, several joined with +, or "ages".')
-    ] = None,
-    units: Annotated[str | None, _text("UNIT", "fish, thousands or millions.")] = None,
-    ages: Annotated[str | None, _text("NOTATION", "european or gilbert-rich.")] = None,
-    decimal: Annotated[str | None, _text("MARK", "point or comma.")] = None,
-    spawners_are: Annotated[str | None, _text("KIND", "adults or females.")] = None,
-    recruits_are: Annotated[str | None, _text("KIND", "adults or smolts.")] = None,
-    generation: Annotated[int, _text("YEARS", "The usual age at spawning, and so the number of lines.")] = 4,
-    records: Annotated[int, _text("N", "Replays from which the bias is measured.")] = 1000,
-    seed: Annotated[int, _text("N", "Seed of the replays.")] = 1,
+    stock: Stock = None,
+    years: Years = None,
+    spawners: Spawners = None,
+    recruits: Recruits = None,
+    units: Units = None,
+    ages: Ages = None,
+    decimal: Decimal = None,
+    spawners_are: SpawnersAre = None,
+    recruits_are: RecruitsAre = None,
+    generation: Annotated[int, flag("YEARS", "The usual age at spawning, and so the number of lines.")] = 4,
+    records: Annotated[int, flag("N", "Replays from which the bias is measured.")] = 1000,
+    seed: Annotated[int, flag("N", "Seed of the replays.")] = 1,
     json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Fit each cycle line of a brood table, correct for time-series bias, and find the best escapement."""
     from abm import InputError, published_table, read_broods
     from abm.result_files import as_json
     from abm.stocks import DATA
+    from abm.tables.broods import account_of
     from experiments.cycle_analysis import CycleAnalysis
     from experiments.reports.cycle_report import cycle_text
 
@@ -54,17 +58,14 @@ def cycles(
         years=span_of(years),
         spawners=spawners,
         recruits=recruits,
-        units=units.lower() if units else None if file else "fish",
-        ages=ages and ages.lower(),
+        units=units or (None if file else "fish"),
+        ages=ages,
         decimal=decimal,
         spawners_are=spawners_are,
         recruits_are=recruits_are,
     )
     read = [f"Read {table.source}.", *table.notes] if file else ["Read Cass (1989), Appendix A."]
-    dropped: dict[str, list[str]] = {}
-    for brood in table.dropped:
-        dropped.setdefault(brood["reason"], []).append(str(brood["year"]))
-    tell("\n".join([*read, *(f"Dropped {', '.join(lost)}: {why}." for why, lost in dropped.items()), ""]))
+    tell("\n".join([*account_of(read, table.dropped), ""]))
     analysis = CycleAnalysis(table, generation=generation, records=records, seed=seed)
     print(as_json(analysis.as_dict()).decode().rstrip() if json else cycle_text(analysis))
     for warning in analysis.warnings:

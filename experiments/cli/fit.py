@@ -1,38 +1,41 @@
 """`sockeye fit`."""
 
-import re
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
-from experiments.cli.options import Overwrite, claim, tell
-
-
-def _text(metavar: str, help: str) -> Any:
-    return Option(metavar=metavar, help=help)
+from experiments.cli.options import Overwrite, claim, flag, tell
+from experiments.cli.table_options import (
+    Ages,
+    Decimal,
+    Recruits,
+    RecruitsAre,
+    Spawners,
+    SpawnersAre,
+    Stock,
+    Units,
+    Years,
+    span_of,
+)
 
 
 def fit(
     file: Annotated[Path, Argument(help="A brood table: CSV, TSV, xlsx, xls or ods, up to 20 MB.")],
     model: Annotated[
-        str, _text("NAME", "ricker, ricker-ar1, depensatory, beverton-holt, larkin or deriso-schnute.")
+        str, flag("NAME", "ricker, ricker-ar1, depensatory, beverton-holt, larkin or deriso-schnute.")
     ] = "ricker",
-    stock: Annotated[str | None, _text("NAME", "The stock or sheet, if there are several.")] = None,
-    years: Annotated[
-        str | None, _text("FIRST:LAST", "The brood years to fit. Either may be left out.")
-    ] = None,
-    spawners: Annotated[str | None, _text("COLUMN", "The column of spawners, by name or number.")] = None,
-    recruits: Annotated[
-        str | None, _text("COLUMN", 'That of recruits, several joined with +, or "ages".')
-    ] = None,
-    units: Annotated[str | None, _text("UNIT", "fish, thousands or millions.")] = None,
-    ages: Annotated[str | None, _text("NOTATION", "european or gilbert-rich.")] = None,
-    decimal: Annotated[str | None, _text("MARK", "point or comma.")] = None,
-    spawners_are: Annotated[str | None, _text("KIND", "adults or females.")] = None,
-    recruits_are: Annotated[str | None, _text("KIND", "adults or smolts.")] = None,
+    stock: Stock = None,
+    years: Years = None,
+    spawners: Spawners = None,
+    recruits: Recruits = None,
+    units: Units = None,
+    ages: Ages = None,
+    decimal: Decimal = None,
+    spawners_are: SpawnersAre = None,
+    recruits_are: RecruitsAre = None,
     bayesian: Annotated[bool, Option("--bayesian", help="Give posterior medians as the estimates.")] = False,
-    capacity: Annotated[float | None, _text("SPAWNERS", "A prior: the likeliest 1 / beta.")] = None,
+    capacity: Annotated[float | None, flag("SPAWNERS", "A prior: the likeliest 1 / beta.")] = None,
     bias_corrected: Annotated[
         bool, Option("--bias-corrected", help="Give reference points for the mean year.")
     ] = False,
@@ -40,9 +43,9 @@ def fit(
         bool, Option("--json", help="Print one JSON object. Writes a page only with --out.")
     ] = False,
     scenario: Annotated[
-        Path | None, _text("OUT.toml", "Write a scenario of this stock, for `sockeye run`.")
+        Path | None, flag("OUT.toml", "Write a scenario of this stock, for `sockeye run`.")
     ] = None,
-    out: Annotated[Path | None, _text("DIR", "Folder for the page. [default: a new one in results/]")] = None,
+    out: Annotated[Path | None, flag("DIR", "Folder for the page. [default: a new one in results/]")] = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Fit a stock-recruitment curve to a brood table, and perhaps make a scenario of it."""
@@ -65,8 +68,8 @@ def fit(
         years=span_of(years),
         spawners=spawners,
         recruits=recruits,
-        units=units and units.lower(),
-        ages=ages and ages.lower(),
+        units=units,
+        ages=ages,
         decimal=decimal,
         spawners_are=spawners_are,
         recruits_are=recruits_are,
@@ -90,16 +93,6 @@ def fit(
         )
     if scenario:
         _write_scenario(scenario, text)
-
-
-def span_of(years: str | None) -> tuple[int | None, int | None]:
-    """Read `FIRST:LAST`."""
-    from agents.errors import InputError
-
-    match = re.fullmatch(r"(\d{4})?\s*[:-]\s*(\d{4})?", (years or ":").strip())
-    if not match or (match[1] and match[2] and match[1] > match[2]):
-        raise InputError(f'--years must be FIRST:LAST, such as 1962:2010, not "{years}".')
-    return (int(match[1]) if match[1] else None, int(match[2]) if match[2] else None)
 
 
 def _write_scenario(path: Path, text: str) -> None:

@@ -27,6 +27,10 @@ Workers = Annotated[
 ]
 
 
+def flag(metavar: str, help: str) -> Any:
+    return Option(metavar=metavar, help=help)
+
+
 def parsed(settings: list[str] | None) -> dict[str, Any]:
     """The values that `--set` flags give."""
     from abm.scenario_files import parse_setting

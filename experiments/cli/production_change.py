@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from experiments.cli.fit import span_of
 from experiments.cli.options import tell
+from experiments.cli.table_options import span_of
 
 if TYPE_CHECKING:
     import pandas as pd

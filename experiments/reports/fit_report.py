@@ -1,11 +1,10 @@
 """An assessment as a page, and as text for the terminal."""
 
-from itertools import groupby
-
 import numpy as np
 import pandas as pd
 
 from abm.aggregate.reference_points import MEANINGS
+from abm.tables.broods import account_of
 from experiments.assessment import Assessment
 from experiments.figures import fits as figures
 from experiments.findings import Findings
@@ -14,11 +13,7 @@ from experiments.reports.page import readable
 
 def reading(assessment: Assessment) -> list[str]:
     """What was read, and what was dropped and why."""
-    dropped = sorted(assessment.dropped, key=lambda row: row["year"])
-    return assessment.table.notes + [
-        f"Dropped {', '.join(str(row['year']) for row in rows)}: {reason}."
-        for reason, rows in groupby(dropped, key=lambda row: row["reason"])
-    ]
+    return account_of(assessment.table.notes, assessment.dropped)
 
 
 def fit_text(assessment: Assessment) -> str:

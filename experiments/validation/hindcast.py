@@ -45,7 +45,7 @@ def hindcast(effort: Effort) -> Section:
         for first, last, why in ((1952, 1976, ""), (1977, 2001, _LATE_MISS)):
             seen = counts.loc[first:last]
             factors = [
-                _typical_factor(years.groupby("year")[name].median(), seen) for years in engines.values()
+                _typical_factor(years.pivot_table(name, "year", "trial"), seen) for years in engines.values()
             ]
             title = f"Typical factor between median trial and {name}, {first}-{last}"
             section.checks.append(
@@ -55,9 +55,18 @@ def hindcast(effort: Effort) -> Section:
     return section
 
 
-def _typical_factor(simulated: pd.Series, observed: pd.Series) -> Estimate:
-    gaps = np.abs(np.log(simulated.reindex(observed.index).clip(lower=1) / observed))
-    return Estimate(float(np.exp(gaps.median())))
+def _typical_factor(trials: pd.DataFrame, observed: pd.Series) -> Estimate:
+    """With its Monte Carlo error, from resampling the trials, which are the columns."""
+    values, rng = trials.reindex(observed.index).to_numpy(), np.random.default_rng(0)
+
+    def factor(columns: np.ndarray) -> float:
+        medians = np.maximum(np.median(values[:, columns], axis=1), 1)
+        return float(np.exp(np.median(np.abs(np.log(medians / observed.to_numpy())))))
+
+    resampled = rng.integers(values.shape[1], size=(100, values.shape[1]))
+    return Estimate(
+        factor(np.arange(values.shape[1])), float(np.std([factor(columns) for columns in resampled]))
+    )
 
 
 @styled

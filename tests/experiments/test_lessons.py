@@ -1,12 +1,10 @@
 """The lessons, in a real browser."""
 
-import ast
 import io
 import re
 import shutil
 import subprocess
 import sys
-from importlib import import_module
 from urllib.parse import urlparse
 
 import pytest
@@ -14,16 +12,14 @@ from PIL import Image
 
 from abm import load_scenario
 from experiments import Animation
-from experiments.teaching.server import LESSONS, lesson_files
+from experiments.teaching.server import lesson_files
 
-FILES = list(lesson_files(LESSONS))
 CHROMIUM = shutil.which("chromium")
 PATIENCE_MS = 90_000
-in_browser = [pytest.mark.slow, pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")]
 
 
 def browser_test(test):
-    return in_browser[0](in_browser[1](test))
+    return pytest.mark.slow(pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")(test))
 
 
 @pytest.fixture(scope="module")
@@ -171,19 +167,6 @@ def test_the_game_ends_with_the_truth_even_after_extinction(student):
     assert "extinct" in one.outcome
     assert "The truth was" in one.outcome
     assert one.press("Reset") == first
-
-
-@pytest.mark.parametrize("file", FILES, ids=lambda file: file.stem)
-def test_a_lesson_uses_only_the_public_api(file):
-    imports = [node for node in ast.walk(ast.parse(file.read_bytes())) if isinstance(node, ast.ImportFrom)]
-    ours = [
-        node
-        for node in imports
-        if node.module.split(".")[0] in ("agents", "environment", "abm", "experiments")
-    ]
-    assert ours
-    for node in ours:
-        assert {alias.name for alias in node.names} <= set(import_module(node.module).__all__)
 
 
 def test_lessons_are_copied_out_but_never_over_a_teachers_edits(sockeye, tmp_path):

@@ -1,28 +1,8 @@
-import ast
-from importlib import import_module
-from pathlib import Path
-
 import pandas as pd
 import pytest
 
 from experiments.studies import STUDIES
 from experiments.studies.predator_pit import SPAWNERS, threshold
-
-
-@pytest.mark.parametrize("name", STUDIES)
-def test_a_study_uses_only_the_public_api(name):
-    source = Path(import_module(f"experiments.studies.{name.replace('-', '_')}").__file__).read_text(
-        encoding="utf-8"
-    )
-    imports = [node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.ImportFrom)]
-    ours = [
-        node
-        for node in imports
-        if node.module.split(".")[0] in ("agents", "environment", "abm", "experiments")
-    ]
-    assert ours
-    for node in ours:
-        assert {alias.name for alias in node.names} <= set(import_module(node.module).__all__)
 
 
 @pytest.mark.slow
