@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from numbers import Integral
 from pathlib import Path
 
 import numpy as np
@@ -10,10 +11,11 @@ from numpy.typing import NDArray
 
 from abm.tables import selection
 from abm.tables.completeness import mean_shares, why_not_whole
-from abm.tables.headers import UNITS, Age, counts_females, kind_of, unit_in
+from abm.tables.headers import UNITS, Age, counts_females, is_by_brood_year, kind_of
 from abm.tables.layout import Table, listed, words
 from abm.tables.selection import Stock
 from abm.tables.sheets import TableLike, read_sheets, text_of, year_in
+from abm.tables.units import check_same_unit, fish_per_unit
 from agents.errors import InputError
 
 _CHOICES = {
@@ -51,9 +53,9 @@ def read_broods(
     source: TableLike,
     *,
     stock: str | None = None,
-    years: tuple[int | None, int | None] = (None, None),
-    spawners: str | None = None,
-    recruits: str | None = None,
+    years: tuple[int | None, int | None] | None = None,
+    spawners: str | int | None = None,
+    recruits: str | int | None = None,
     units: str | None = None,
     ages: str | None = None,
     decimal: str | None = None,
@@ -64,6 +66,8 @@ def read_broods(
 
     They are needed only where the table is ambiguous, and the error then says which.
     """
+    first, last = _span(years)
+    spawners, recruits = (None if column is None else str(column) for column in (spawners, recruits))
     units, ages = units and units.lower(), ages and ages.lower()
     for name, value in zip(_CHOICES, (units, ages, decimal, spawners_are, recruits_are), strict=True):
         if value not in (None, *_CHOICES[name]):
@@ -86,7 +90,7 @@ def read_broods(
     calendar = pd.Index(table.check_years(chosen.rows, chosen.year_column), name="brood_year")
     point = {"point": ".", "comma": ","}.get(decimal or "")
     counts = pd.DataFrame(table.numbers(chosen.rows, columns, point), calendar, columns)
-    counts *= _units(table, counts, units, notes)
+    counts *= fish_per_unit(table, counts, units, notes)
     if (too_many := np.argwhere(counts.to_numpy() > _MOST_FISH)).size:
         raise table.fault(
             chosen.rows[too_many[0, 0]],
@@ -96,7 +100,7 @@ def read_broods(
     parents, young = counts[spawner_column], counts[recruit_columns].sum(axis=1, min_count=1)
     if len(recruit_columns) > 1 and not recruits:
         selection.check_no_age_is_unread(chosen, recruit_columns)
-    if not (is_smolts or recruits):
+    if not (is_smolts or recruits or is_by_brood_year(table.names[recruit_columns[0]])):
         _refuse_return_years(chosen, young - parents, columns, point)
 
     # Smolts by age are parts of a whole too. With no ages to go by, none of them is ever still to come.
@@ -117,13 +121,15 @@ def read_broods(
         ],
         calendar,
     ).sort_index()
-    asked = reasons.loc[years[0] : years[1]]
+    asked = reasons.loc[first:last]
     if asked.empty:
         raise InputError(
             f"{table.sheet.where} has broods from {calendar.min()} to {calendar.max()}, and none in the years "
             "asked for."
         )
     used = asked.index[asked == ""]
+    if not units:
+        check_same_unit(table, (young / parents)[used], is_smolts=is_smolts)
 
     is_females = spawners_are == "females" if spawners_are else counts_females(table.names[spawner_column])
     shares = dict(zip(age_of.values(), mean_shares(counts.loc[used, list(age_of)].to_numpy()), strict=True))
@@ -165,57 +171,37 @@ def account_of(notes: list[str], dropped: list[dict]) -> list[str]:
     return notes + [f"Dropped {', '.join(map(str, lost))}: {reason}." for reason, lost in years.items()]
 
 
+def _span(years: object) -> tuple[int | None, int | None]:
+    match years:
+        case None:
+            return None, None
+        case (Integral() | None as first, Integral() | None as last):
+            return None if first is None else int(first), None if last is None else int(last)
+    raise InputError(f"years must be a first and a last year, such as (1963, 2016), not {years!r}.")
+
+
 def _name(table: Table, column: int) -> str:
     return (table.names[column] if column < len(table.names) else "") or f"column {column + 1}"
-
-
-def _units(table: Table, counts: pd.DataFrame, given: str | None, notes: list[str]) -> list[int]:
-    """The fish in one unit of each column."""
-    in_title = (
-        unit_in(table.title)
-        if re.search(
-            r"\b(in|x|units?) (thousands|millions|1?,?000)|\((thousands|millions)", table.title.lower()
-        )
-        else None
-    )
-    stated = [unit_in(table.names[column]) or in_title for column in counts]
-    if given or any(stated):
-        each = [given or unit or "fish" for unit in stated]
-        which = (
-            f"Counts are in {each[0]}"
-            if len(set(each)) == 1
-            else f"Spawners are in {each[0]} and recruits in {each[1]}"
-        )
-        notes.append(f"{which}, as {'--units' if given else 'the file'} says.")
-        return [UNITS[unit] for unit in each]
-    spawners, every = counts.iloc[:, 0].dropna(), counts.stack().dropna()
-    is_fractional = (spawners % 1 != 0).mean() > 0.5 and (every % 1 != 0).mean() > 0.5
-    if len(spawners) and (0 < spawners.max() < 50 or (is_fractional and spawners.median() < 2000)):
-        raise InputError(
-            f"{table.sheet.where}: the counts look like thousands or millions, since "
-            f'"{table.names[counts.columns[0]]}" '
-            f"runs from {spawners.min():g} to {spawners.max():g}. Settle it with --units fish, --units thousands or "
-            "--units millions. If a point marks the thousands, add --decimal comma instead."
-        )
-    notes.append(
-        "The file states no unit, so counts are taken as fish. If they are not, add --units thousands or millions."
-    )
-    return [1] * len(stated)
 
 
 def _refuse_return_years(stock: Stock, surplus: pd.Series, used: list[int], point: str | None) -> None:
     """Recruits that are the same row's spawners plus its catch are that year's run, not that brood's."""
     table = stock.table
-    for column, name in enumerate(table.names):
-        if column not in used and re.search(r"\b(catch|harvest)\b", words(name)) and kind_of(name) == "other":
-            try:
-                catch = table.numbers(stock.rows, [column], point)[:, 0]
-            except InputError:
-                continue
-            if any(np.isclose(surplus, catch * unit, rtol=0.01).mean() > 0.8 for unit in UNITS.values()):
-                raise selection.not_a_brood_table(
-                    table, f'"{table.names[used[1]]}" is each row\'s spawners plus its "{name}"'
-                )
+    columns = [
+        column
+        for column, name in enumerate(table.names)
+        if column not in used and re.search(r"\b(catch|harvest)\b", words(name)) and kind_of(name) == "other"
+    ]
+    try:
+        catches = np.nan_to_num(table.numbers(stock.rows, columns, point))
+    except InputError:
+        return
+    for catch in [*catches.T, catches.sum(axis=1)] if columns else []:
+        if any(np.isclose(surplus, catch * unit, rtol=0.01).mean() > 0.8 for unit in UNITS.values()):
+            fault = selection.not_a_brood_table(
+                table, f'"{table.names[used[1]]}" is each row\'s spawners plus its catch'
+            )
+            raise InputError(f"{fault} If they are one brood's recruits, name that column with --recruits.")
 
 
 def _fault_in(stock: Stock, row: int, column: int, count: float, what: str) -> str:

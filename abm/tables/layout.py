@@ -15,10 +15,12 @@ from agents.errors import InputError
 
 _DEEPEST_HEADER = 4
 _LISTED = 12
+_PARTS = (r"(age )?\d([., ]\d)?", r"(fe)?males?|adults?|jacks?|wild|hatchery|total")
 
 
 def words(label: str) -> str:
     """A label in lower case, with its words parted by single spaces. The point of an age such as 1.2 stays."""
+    label = re.sub(r"(?<=10)(?=[³⁶])", " ", label)
     label = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=\d)", " ", unicodedata.normalize("NFKC", label))
     return " ".join(re.findall(r"\d+(?:[.,]\d+)?|[^\W\d_]+|[/%]", label.casefold()))
 
@@ -35,8 +37,8 @@ class Table:
 
     sheet: Sheet
     names: list[str]
-    title: str
-    """All the text above the header."""
+    remarks: list[str]
+    """The lines of text above the header, and those below it that have no year."""
     rows: list[int]
     """Every row below the header that is not empty."""
     year_columns: list[int]
@@ -71,6 +73,11 @@ class Table:
             if year in seen:
                 raise self.fault(row, column, f"the year {year} is also in row {seen[year] + 1}.")
             seen[year] = row
+            if self.sheet.separator == " " and len(self.sheet.rows[row]) < len(self.names):
+                raise InputError(
+                    f"{self.sheet.where}, row {row + 1} has fewer cells than the header has names, and spaces cannot "
+                    "show which is missing. Put quotes around a name of several words, and NA in an empty cell."
+                )
             if any(
                 re.fullmatch(r"[\d.]+", text_of(cell)) for cell in self.sheet.rows[row][len(self.names) :]
             ):
@@ -151,6 +158,8 @@ def find_table(sheet: Sheet, makes_sense: Callable[[list[str]], bool]) -> Table:
         [first, *(row for row in with_years if row < first and in_a_run.issuperset(range(row, first)))]
     )
     above = [row for row in filled if row < first]
+    while above and _is_counts(sheet.rows[above[-1]]):
+        first = above.pop()
     if not above:
         raise InputError(
             f"{sheet.where}, row {first + 1}: the table needs a header above it, naming its columns."
@@ -165,10 +174,21 @@ def find_table(sheet: Sheet, makes_sense: Callable[[list[str]], bool]) -> Table:
         and above[-depth - 1] + 1 == above[-depth]
     ):
         depth += 1
-    title = " ".join(text_of(cell) for row in above[:-depth] for cell in sheet.rows[row])
-    return Table(
-        sheet, _names(sheet, above[-depth:]), title, [row for row in filled if row >= first], year_columns
-    )
+    names, rows = _names(sheet, above[-depth:]), [row for row in filled if row >= first]
+    if (
+        all(len(sheet.rows[row]) == len(names) + 1 for row in rows)
+        and 0 not in year_columns
+        and makes_sense(names)
+    ):
+        # R writes no name over its row names.
+        names = ["", *names] if year_columns[0] == 1 and re.search(r"(?i)y(ea)?r|^by$", names[0]) else names
+    around = [*above[:-depth], *(row for row in rows if row not in in_a_run)]
+    remarks = [" ".join(map(text_of, sheet.rows[row])).strip() for row in around]
+    return Table(sheet, names, remarks, rows, year_columns)
+
+
+def _is_counts(cells: list[Cell]) -> bool:
+    return sum(bool(re.fullmatch(r"\d[\d,]{3,}|\d{3}", text_of(cell))) for cell in cells[1:]) >= 2
 
 
 def _is_header(cells: list[Cell], width: int) -> bool:
@@ -182,7 +202,23 @@ def _is_header(cells: list[Cell], width: int) -> bool:
 
 def _names(sheet: Sheet, header: list[int]) -> list[str]:
     rows = [sheet.rows[row] for row in header]
+    rows[:-1] = [_spread(row, rows[-1]) for row in rows[:-1]]
     return [
         " ".join(text_of(row[column]) for row in rows if column < len(row) and row[column] != "").lstrip("# ")
         for column in range(max(map(len, rows)))
     ]
+
+
+def _spread(upper: list[Cell], lowest: list[Cell]) -> list[Cell]:
+    """A merged cell is stored in its first column. It covers the rest if it is a unit, or they are parts of a whole."""
+
+    def sort_of(cell: Cell) -> int:
+        return next((n for n, form in enumerate(_PARTS, 1) if re.fullmatch(form, words(text_of(cell)))), 0)
+
+    spread = upper + [""] * (len(lowest) - len(upper))
+    for column in range(1, len(lowest)):
+        is_unit = re.match(r"(?i)\(?(numbers |in )*(thousands|millions)", text_of(spread[column - 1]))
+        is_alike = 0 < sort_of(lowest[column]) == sort_of(lowest[column - 1])
+        if spread[column] == "" and lowest[column] != "" and (is_unit or is_alike):
+            spread[column] = spread[column - 1]
+    return spread

@@ -7,7 +7,8 @@ from collections.abc import Iterable
 
 from abm.tables.sheets import Cell
 
-_FOOTNOTE = re.compile(r"(?<=\d)(?:\s[a-z]|[a-df-z]|\s*[*†‡ᵃ-ᶻ¹²³]+|\s*\[\w\])$")
+# Not k or m, which may be units.
+_FOOTNOTE = re.compile(r"(?<=\d)(?:\s[a-jln-z]|[a-df-jln-z]|\s*[*†‡ᵃ-ᶻ¹²³]+|\s*\[\w\])$")
 _GROUPING = re.compile(r"(?<=\d)[ '\u2019_](?=\d{3}(?!\d))")
 _NO_VALUE = re.compile(r"-(?:9+|989898)")
 _FORMS = {

@@ -10,6 +10,7 @@ from abm.tables.layout import Table, find_table, listed, words
 from abm.tables.sheets import Sheet, text_of, year_in
 from agents.errors import InputError
 
+_ONE_TABLE = "Give each a sheet of its own, or make one table with a column of stock names."
 _RUN_WORDS = r"\b(catch|harvest|run|landings)\b"
 
 
@@ -37,9 +38,15 @@ def choose_stock(sheets: list[Sheet], wanted: str | None, *, columns_given: bool
             faults.append(fault)
     if not tables:
         raise faults[0] if faults else InputError("The workbook has no sheets.")
-    if not columns_given:
+    named = [table for table in tables if wanted and words(table.sheet.name) == words(wanted)]
+    if wanted and not named and any(words(sheet.name) == words(wanted) for sheet in sheets):
+        find_table(next(sheet for sheet in sheets if words(sheet.name) == words(wanted)), _is_brood_header)
+    if named:
+        tables = named[:1]
+    elif not columns_given:
         tables = [table for table in tables if _is_brood_header(table.names, distinct=False)] or tables[:1]
-    stocks = [stock for table in tables for stock in _stocks_in(table, named_by_sheet=len(tables) > 1)]
+    by_sheet = len(tables) > 1 or bool(named)
+    stocks = [stock for table in tables for stock in _stocks_in(table, named_by_sheet=by_sheet)]
     file, names = sheets[0].file, [stock.name for stock in stocks]
     if wanted is None and len(stocks) > 1:
         raise InputError(f"{file} holds {len(stocks)} stocks. Choose one with --stock: {listed(names, 30)}.")
@@ -81,11 +88,16 @@ def choose_recruits(table: Table, wanted: str | None, spawners: int) -> list[int
             table.column(name, "--recruits")
             for name in ([wanted] if is_one or wanted in table.names else wanted.split("+"))
         ]
-    totals = [column for column in _of_kind(table, "recruits") if column != spawners]
+    totals = [
+        column
+        for column in _of_kind(table, "recruits")
+        if column != spawners and (ages or words(table.names[column]) != "total")
+    ]
     by_brood = [column for column in totals if not is_by_return_year(table.names[column])]
     if by_brood or not (ages or smolts):
         return [_only(table, by_brood, "recruits", ', or "ages" to add up the age classes' * bool(ages))]
-    if ages or all(re.search(r"\b\d\b", words(table.names[column])) for column in smolts):
+    stages = {re.sub(r"\b\d\b", "#", words(table.names[column])) for column in smolts}
+    if ages or (len(stages) == 1 and "#" in stages.pop()):
         return ages or smolts
     return [_only(table, smolts, "recruits", ", joining with + any that should be added")]
 
@@ -120,7 +132,9 @@ def check_no_age_is_unread(stock: Stock, ages: list[int]) -> None:
     table = stock.table
     for column in _of_kind(table, "other"):
         cells = [text_of(table.cell(row, column)) for row in stock.rows]
-        looks_like_age = min(ages) < column < max(ages) or re.search(r"\d[.,]\d", table.names[column])
+        looks_like_age = min(ages) < column < max(ages) or re.search(
+            r"(?i)\d[.,]\d|^(other|older|un(known|aged))|^age", table.names[column]
+        )
         if looks_like_age and any(cell[:1].isdigit() for cell in cells) and "%" not in table.names[column]:
             raise InputError(
                 f'{table.sheet.where}: the column "{table.names[column]}" stands among the ages, but is not '
@@ -160,7 +174,9 @@ def _holds_years(table: Table, column: int) -> bool:
 
 def _only(table: Table, columns: list[int], what: str, other_choice: str = "") -> int:
     if len(columns) > 1:
-        choices = listed(table.names[column] for column in columns)
+        names = [table.names[column] for column in columns]
+        numbers = " or ".join(str(column + 1) for column in columns)
+        choices = listed(names) if len(set(names)) == len(names) else f"column {numbers}"
         raise InputError(
             f"{table.sheet.where} has several columns of {what}. Choose with --{what}: {choices}{other_choice}."
         )
@@ -178,6 +194,8 @@ def _year_column(table: Table) -> int:
     names = {column: table.names[column] for column in table.year_columns if column < len(table.names)}
     named = [column for column, name in names.items() if kind_of(name) == "year"] or list(names)
     own = [column for column in named if not is_by_return_year(names[column])]
+    if len({words(names[column]) for column in own}) < len(own) and all(_holds_years(table, n) for n in own):
+        raise InputError(f"{table.sheet.where} has tables side by side. {_ONE_TABLE}")
     if named and not own:
         raise not_a_brood_table(table, f'its years are "{names[named[0]]}"')
     return next(
@@ -218,8 +236,27 @@ def _stocks_in(table: Table, *, named_by_sheet: bool) -> list[Stock]:
         spare = [*_of_kind(table, "stock"), *filter(is_text, _of_kind(table, "other"))]
         tried = (grouped([column]) for column in spare)
         groups = next((own for own in tried if len(own) < len(rows) / 3 and not repeats_a_year(own)), groups)
+    if len(groups) == 1:
+        _refuse_stacked_tables(table, rows)
     sheet = (table.sheet.name,) if named_by_sheet else ()
     return [
         Stock((*sheet, *(label for label in labels if (label,) != sheet)), table, year_column, own)
         for labels, own in groups.items()
     ]
+
+
+def _refuse_stacked_tables(table: Table, dated: list[int]) -> None:
+    """A header may be repeated at the top of each page, but under a new title it opens another table."""
+    with_years = set(dated)
+    for title, row in pairwise(table.rows):
+        cells, above = table.sheet.rows[row], " ".join(map(text_of, table.sheet.rows[title]))
+        if (
+            row not in with_years
+            and title not in with_years
+            and row < max(dated, default=0)
+            and _is_brood_header(list(map(text_of, cells)))
+            and not re.search(r"(?i)\bcont(inued|'d|\.)|\bpage\b", above)
+        ):
+            raise InputError(
+                f'{table.sheet.where}, row {title + 1}: "{above}" opens another table. {_ONE_TABLE}'
+            )

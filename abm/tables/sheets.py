@@ -20,7 +20,10 @@ _UNPACKED_LIMIT_MB = 200
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _LINES_TO_SNIFF = 300
-_YEAR = re.compile(r"(1[89]\d\d|2[0-4]\d\d)(?:[.,]0+)?(?:\s?[a-z]|\s*[*†‡ᵃ-ᶻ¹²³]+)?")
+_YEAR = re.compile(
+    r"(?:BY ?)?(1,?[89]\d\d|2,?[0-4]\d\d)(?:[.,]0+|/(?:\d\d)?(\d\d)|-01-01(?: 00:00:00)?)?"
+    r"(?:\s?[a-z]/?|\s?[(\[]\w[)\]]|\s*[*†‡ᵃ-ᶻ¹²³]+)?"
+)
 
 Cell = str | float
 TableLike: TypeAlias = str | os.PathLike[str] | pd.DataFrame
@@ -62,11 +65,13 @@ def read_sheets(source: TableLike) -> list[Sheet]:
 
 
 def year_in(cell: Cell) -> int | None:
-    """The year that a cell holds, perhaps with a footnote's mark."""
+    """The year that a cell holds, perhaps with a footnote's mark, or as a season such as 1990/91."""
     if isinstance(cell, float):
         return int(cell) if cell.is_integer() and 1800 <= cell < 2500 else None
-    match = _YEAR.fullmatch(cell)
-    return int(match[1]) if match else None
+    if not (match := _YEAR.fullmatch(cell)):
+        return None
+    year = int(match[1].replace(",", ""))
+    return year if not match[2] or int(match[2]) == (year + 1) % 100 else None
 
 
 def text_of(cell: Cell) -> str:
@@ -91,10 +96,20 @@ def _workbook(contents: bytes, path: Path) -> list[Sheet]:
 
 
 def _split(text: str, separator: str) -> list[list[str]]:
-    lines = io.StringIO(re.sub(r"(?m)^ +", "", text) if separator == " " else text)
+    lines = io.StringIO(_with_names_quoted(re.sub(r"(?m)^ +", "", text)) if separator == " " else text)
     # A comment may hold a lone quotation mark, which would swallow the lines after it.
     safe = (line.replace('"', "") if line.startswith("#") and line.count('"') % 2 else line for line in lines)
     return list(csv.reader(safe, delimiter=separator, skipinitialspace=True))
+
+
+def _with_names_quoted(text: str) -> str:
+    """Where wider gaps part the columns, a single space lies within a name."""
+    return "\n".join(
+        " ".join(f'"{cell}"' for cell in re.split(" {2,}", line.strip()))
+        if "  " in line.strip() and '"' not in line and not re.search(r"\d{4}", line)
+        else line
+        for line in text.split("\n")
+    )
 
 
 def _fitness(text: str, separator: str) -> int:

@@ -60,6 +60,24 @@ ODD = {
     "units in the title": lines(
         lambda y, s, r: f"{y},{s / 1e3},{r / 1e3}", "All in thousands of fish\nyear,spawners,recruits"
     ),
+    "units in a footer": lines(lambda y, s, r: f"{y},{s / 1e3},{r / 1e3}") + "Note: all numbers x1000\n",
+    "units over two columns": lines(
+        lambda y, s, r: f"{y},{s / 1e3},{r / 1e3}", ",Thousands of fish,\nyear,spawners,recruits"
+    ),
+    "units as powers": lines(
+        lambda y, s, r: f"{y},{s / 1e3},{r / 1e6}", "year,spawners \u00d710³,recruits (M)"
+    ),
+    "a goal in the title": "Escapement goal 250,000\n" + CLEAN,
+    "aligned, with a name of two words": lines("{}   {}  {}".format, "Brood Year  Spawners  Total Recruits"),
+    "R's row names": lines(lambda y, s, r: f'"{y - 1989}" {y} {s} {r}', '"year" "spawners" "recruits"'),
+    "a range of ages": lines("{},{},{}".format, "year,spawners,Recruits (age 3-6)"),
+    "ages under a merged cell": lines(
+        lambda y, s, r: f"{y},{s},{r - 1},1", ",,Smolts,\nyear,spawners,Age 1,Age 2"
+    ),
+    "seasons": lines(lambda y, s, r: f"{y}/{y - 1899},{s},{r}"),
+    "marked years": lines("BY{} (a),{},{}".format),
+    "French": lines("{};{};{}".format, "Année;Géniteurs;Recrues"),
+    "a header on each page": CLEAN.replace("1993", "Table 1 (continued)\nyear,spawners,recruits\n1993"),
     "footnotes": lines("{}a,{} b,{}*".format),
     "newest first": lines("{},{},{}".format, rows=ROWS[::-1]),
     "derived columns": lines(
@@ -214,3 +232,50 @@ def test_drivers_go_through_the_same_reader(tmp_path):
         path.write_text(text)
         with pytest.raises(InputError, match=message):
             load_scenario("cultus", {"drivers.table": path})
+
+
+DOUBTFUL = {
+    "may not apply to every column": "Harvest in thousands\n" + CLEAN,
+    "different units": lines(lambda y, s, r: f"{y},{s},{r // 1000}"),
+    '"954k" is not a number': CLEAN.replace("954", "954k"),
+    "fewer cells": lines("{} {} {}".format, "Brood Year Spawners Recruits"),
+    "side by side": lines("{0},{1},{2},{0},{1},{2}".format, "year,spawners,recruits,year,spawners,recruits"),
+    '"Round Lake" opens another table': CLEAN.replace("1993", "Round Lake\nyear,spawners,recruits\n1993"),
+    "runs by return year": lines("{},{},{}".format, "Recruit year,spawners,recruits"),
+    "plus its catch": lines(
+        lambda y, s, r: f"{y},{s},{r},{r},{s + 2 * r}", "year,escapement,sport catch,net catch,return"
+    ),
+    "no column of recruits": lines("{},{},{}".format, "year,spawners,total"),
+    "several columns of recruits": lines("{0},{1},{2},{2}".format, "year,spawners,age 0 fry,age 1 smolts"),
+    '"Other" stands among the ages': lines("{0},{1},{2},{2},5".format, "year,spawners,1.2,1.3,Other"),
+}
+
+
+@pytest.mark.parametrize("cause", DOUBTFUL)
+def test_a_table_that_could_be_misread_is_refused_with_the_cause(read, cause):
+    with pytest.raises(InputError, match=cause):
+        read(DOUBTFUL[cause])
+
+
+def test_a_year_that_cannot_be_read_does_not_join_the_header(read):
+    table = read(CLEAN.replace("1990", "199O"))
+    assert counts(table) == ROWS[1:]
+    assert "Rows with no year were skipped: 2 (199O)." in table.notes
+
+
+@pytest.mark.parametrize(
+    ("name", "taken"), [("Spawners (males and females)", "adults"), ("eff_fem", "females")]
+)
+def test_spawners_are_females_only_if_the_header_names_them_alone(read, name, taken):
+    assert read(CLEAN.replace("spawners", name)).spawners_are == taken
+
+
+def test_a_sheet_that_is_asked_for_is_never_swapped_for_another(tmp_path):
+    with pd.ExcelWriter(tmp_path / "mine.xlsx") as book:
+        for name, columns in (("Long", ["Year", "Spawners", "Recruits"]), ("Round", ["Year", "Up", "Back"])):
+            pd.DataFrame(ROWS, columns=columns).to_excel(book, sheet_name=name, index=False)
+    with pytest.raises(InputError, match='sheet "Round" has no column of spawners'):
+        read_broods(tmp_path / "mine.xlsx", stock="Round")
+    assert counts(read_broods(tmp_path / "mine.xlsx", stock="Round", spawners=2, recruits=3)) == ROWS
+    with pytest.raises(InputError, match="a first and a last year"):
+        read_broods(tmp_path / "mine.xlsx", years="1990:1993")
