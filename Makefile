@@ -2,7 +2,7 @@
 PYTHON ?= $(if $(filter Windows_NT,$(OS)),python,python3)
 BIN := $(if $(filter Windows_NT,$(OS)),.venv/Scripts,.venv/bin)
 
-.PHONY: run test test-slow lint validate bench docs
+.PHONY: run test test-slow lint validate bench docs docs-validation
 
 run: .venv/installed
 	$(BIN)/sockeye run $(ARGS)
@@ -28,6 +28,10 @@ bench: .venv/installed-dev
 
 docs: .venv/installed
 	$(BIN)/python -m experiments.reports.reference > docs/parameters.md
+
+docs-validation: .venv/installed
+	$(BIN)/sockeye validate --out results/validation --overwrite
+	$(BIN)/python -m experiments.reports.validation_page results/validation > docs/validation.md
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

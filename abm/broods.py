@@ -1,6 +1,8 @@
 """Single broods of a chosen size, to see what curve the fish make."""
 
+import math
 from collections.abc import Iterable
+from typing import Any
 
 import pandas as pd
 
@@ -8,6 +10,7 @@ from abm.drivers import Drivers
 from abm.model import SockeyeModel
 from abm.scenario import Start, Tagging
 from abm.scenario_files import ScenarioLike, load_scenario
+from agents.errors import InputError
 from environment.fishery import Fishery
 from environment.hatchery.programme import Hatchery
 
@@ -26,7 +29,9 @@ def simulate_broods(
     `lake.year_effect` to "off" for median years. The columns are `replicate`, `spawners`, `fry`, `smolts` and
     `smolt_weight_g`, and with `to_adults` also the brood's `returns` and `jacks`.
     """
-    values = {"years": 7 if to_adults else 3} | ({} if max_agents is None else {"run.max_agents": max_agents})
+    values: dict[str, Any] = {"years": 7 if to_adults else 3, "run.engine": "individual"} | (
+        {} if max_agents is None else {"run.max_agents": max_agents}
+    )
     scenario = load_scenario(scenario, values)
     scenario.check_is_one_stock("simulate_broods")
     # Whoever returns is caught, so that the lake never holds a second brood.
@@ -37,7 +42,10 @@ def simulate_broods(
         "fishery": Fishery(harvest_rate=1),
     }
     rows: list[dict] = []
-    for adults in (round(number) for number in spawners):
+    spawners = list(spawners)
+    if wrong := [number for number in spawners if not 0 <= number < math.inf]:
+        raise InputError(f"A number of spawners must be 0 or more, not {wrong[0]}.")
+    for adults in map(round, spawners):
         brood = scenario.model_copy(
             update=alone | {"start": Start(spawners={scenario.first_year - 1: adults})}
         )

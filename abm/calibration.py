@@ -135,6 +135,7 @@ def _size_exponent_within_curve(scenario: Scenario) -> float:
 
 def calibrate(scenario: Scenario) -> Calibrated:
     """Solve for the keys in `calibration.fit`, so that expected smolts follow the values in `curve`."""
+    scenario.check_is_one_stock("calibrate")
     lake = scenario.lake.model_dump_json(exclude={"predation", "year_effect"})
     ground = scenario.spawning.model_dump_json(
         exclude={

@@ -65,6 +65,10 @@ class SockeyeModel(mesa.Model):
     ) -> None:
         settings = {"run.seed": seed, "run.max_agents": max_agents}
         scenario = load_scenario(scenario, values | {k: v for k, v in settings.items() if v is not None})
+        if scenario.run.engine != "individual":
+            raise InputError(
+                'A SockeyeModel has fish, so it needs run.engine = "individual". Use `run` for this one.'
+            )
         super().__init__(
             rng=int(Streams(scenario.run.seed, int(trial), scenario.stock)["mesa"].integers(2**32))
         )

@@ -27,7 +27,9 @@ def against_aggregate(results: Results) -> Figure:
         )
     fish = results.years.pivot_table("spawners", "year", "trial")
     if results.trials == 1:
-        axes.plot(calendar, spawners[0], "--", color=INK, linewidth=1, label="Aggregate: the same trial")
+        number = int(fish.columns[0])
+        twin = simulate_aggregate(scenario, range(number, number + 1)).years["spawners"][0, : len(calendar)]
+        axes.plot(calendar, twin, "--", color=INK, linewidth=1, label="Aggregate: the same trial")
         axes.plot(fish, "o-", color=BLUE, markersize=3, label="Individual fish")
     else:
         axes.plot(fish.iloc[:, :_MOST_LINES], color=BLUE, linewidth=0.6, alpha=0.35)

@@ -22,7 +22,7 @@ The last column says where the default comes from:
 
 | Basis | Meaning |
 |---|---|
-| published | Taken from the report that is cited. [The model](model.md#references) has the full references. |
+| published | Taken from the report that is cited. [Stocks](stocks.md#references) has the full references. |
 | calibrated | Solved for at the start of a run. The value shown is where the search starts. |
 | assumed | Our choice, where the reports give no figure. |
 | setting | A choice about the run, not a claim about the fish. |

@@ -64,7 +64,9 @@ class Animation:
     def __init__(
         self, scenario: ScenarioLike = "cultus", *, brood_year: int | None = None, stock: str | None = None
     ) -> None:
-        chosen = load_scenario(scenario, {"tags": {"fry": 0, "smolts": 0, "spawners": 0}})
+        chosen = load_scenario(
+            scenario, {"tags": {"fry": 0, "smolts": 0, "spawners": 0}, "run.engine": "individual"}
+        )
         self.brood_year = chosen.first_year - 1 if brood_year is None else brood_year
         if not chosen.first_year - 1 <= self.brood_year < chosen.first_year + chosen.years:
             raise InputError(

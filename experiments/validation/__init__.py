@@ -33,7 +33,7 @@ SECTIONS: tuple[Callable[[Effort], Section | list[Section]], ...] = (
     rutherford.sections,
     cass.sections,
 )
-_KEY = (
+KEY = (
     "An input was given to the model, a calibrated value was fitted, and an independent one was neither.",
     f'A simulated value shows its Monte Carlo standard error. It is "{UNRESOLVED}" if it lies outside the '
     f"tolerance by less than {NOISE} of them: more trials are needed to say.",
@@ -51,7 +51,7 @@ class Validation(Findings):
         self.headlines(
             {verdict: str(self.verdicts[verdict]) for verdict in (PASS, UNRESOLVED, KNOWN_MISS, FAIL)}
         )
-        self.bullets(_KEY)
+        self.bullets(KEY)
         for section in sections:
             self.heading(section.title)
             self.text(section.note)
