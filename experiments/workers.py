@@ -1,7 +1,10 @@
 """Where work runs: processes on this machine, or the workers of a Dask cluster."""
 
+import os
 import pickle
 import signal
+import threading
+import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future
@@ -48,7 +51,7 @@ class LocalWorkers:
     def _executor(self) -> Any:
         with warnings.catch_warnings(action="ignore"):
             return loky.get_reusable_executor(
-                self.count, timeout=_IDLE_SECONDS, initializer=_leave_ctrl_c, env=_ONE_THREAD
+                self.count, timeout=_IDLE_SECONDS, initializer=_follow_parent, env=_ONE_THREAD
             )
 
 
@@ -111,6 +114,13 @@ def usable_cores(workers: int | None) -> int:
     return workers or loky.cpu_count()
 
 
-def _leave_ctrl_c() -> None:
-    """Ctrl-C reaches every process. Only the first should answer it."""
+def _follow_parent() -> None:
+    """Ctrl-C reaches every process, and only the first should answer it. A kill reaches only the first."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_exit_when_orphaned, args=(os.getppid(),), daemon=True).start()
+
+
+def _exit_when_orphaned(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(1)
+    os._exit(1)
