@@ -98,7 +98,7 @@ def read_broods(
             "that is too many fish. Are the units right?",
         )
     parents, young = counts[spawner_column], counts[recruit_columns].sum(axis=1, min_count=1)
-    if len(recruit_columns) > 1 and not recruits:
+    if (len(recruit_columns) > 1 or recruit_columns[0] in age_of) and not recruits:
         selection.check_no_age_is_unread(chosen, recruit_columns)
     if not (is_smolts or recruits or is_by_brood_year(table.names[recruit_columns[0]])):
         _refuse_return_years(chosen, young - parents, columns, point)

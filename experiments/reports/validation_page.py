@@ -19,7 +19,7 @@ sockeye validate mine.toml  # one scenario, against its own curve and the aggreg
 It prints the table below, and writes it as a page with figures and notes on each section. It exits 1 if a check
 fails, as it does with `--set lake.predation=0.3`. `make docs-validation` runs it in full and writes this page.
 
-The fish meet objective I up to four points more often than the aggregate engine does. Some of their smolts stay a
+The fish meet objective I up to 4.1 points more often than the aggregate engine does. Some of their smolts stay a
 second year and feed the weak year that follows a strong one, and no rule wipes out their broods of under 100.
 "Why the engines differ" gives the aggregate engine the same two things.
 """

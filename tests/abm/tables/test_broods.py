@@ -239,6 +239,7 @@ DOUBTFUL = {
     "different units": lines(lambda y, s, r: f"{y},{s},{r // 1000}"),
     '"954k" is not a number': CLEAN.replace("954", "954k"),
     "fewer cells": lines("{} {} {}".format, "Brood Year Spawners Recruits"),
+    '"about 1.2" stands among the ages': lines("{0},{1},{2},{2}".format, "year,spawners,about 1.2,1.3"),
     "side by side": lines("{0},{1},{2},{0},{1},{2}".format, "year,spawners,recruits,year,spawners,recruits"),
     '"Round Lake" opens another table': CLEAN.replace("1993", "Round Lake\nyear,spawners,recruits\n1993"),
     "runs by return year": lines("{},{},{}".format, "Recruit year,spawners,recruits"),
