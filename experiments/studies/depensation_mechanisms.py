@@ -101,7 +101,9 @@ def study(quick: bool = False, **how: Any) -> Findings:
         )
     )
     found.table(fits.round(2))
-    found.show("fits", fit_figure(lakes))
+    found.show(
+        "fits", fit_figure(lakes), "Milfoil's line is jagged because it depends on each brood's year too."
+    )
     return found
 
 
@@ -154,13 +156,13 @@ def fixed_catch() -> tuple[float, float]:
 
 def verdict(mechanism: str, trials: pd.DataFrame) -> str:
     risk, met = (trials.pivot_table(measure, "trial", "action") for measure in ("extinction", "objective_1"))
-    measure, scores = ("extinction", -risk) if risk["No action"].mean() >= 0.1 else ("objective I", met)
-    best, second = scores.drop(columns="No action").mean().nlargest(2).index
-    lead = scores[best] - scores[second]
+    best, second = met.drop(columns="No action").mean().nlargest(2).index
+    lead, left = met[best] - met[second], risk.drop(columns="No action").mean()
     tie = f' It is not clearly ahead of "{second.lower()}".' * (not lead.mean() > 2 * lead.sem())
     return (
-        f'{mechanism}: extinction is {risk["No action"].mean():.0%} with no action. "{best}" does most for {measure}, '
-        f"moving it from {abs(scores['No action'].mean()):.0%} to {abs(scores[best].mean()):.0%}.{tie}"
+        f"{mechanism}: extinction is {risk['No action'].mean():.0%} with no action, and at most {left.max():.0%} with "
+        f'any. "{best}" does most for objective I, moving it from {met["No action"].mean():.0%} to '
+        f"{met[best].mean():.0%}.{tie}"
     )
 
 
@@ -174,7 +176,12 @@ def fit_figure(lakes: dict[str, dict[str, Any]]) -> Figure:
         axes.plot(spawners[order], (lakes[name]["smolts"] / spawners)[order], style, label=name)
     axes.plot(spawners, BROODS["recruits"] / spawners, "ko", markersize=4, label="Observed")
     figures.log_axis(axes, "x")
-    axes.set(xlabel="Effective spawners (log scale)", ylabel="Smolts per spawner", ylim=(0, None))
+    axes.set(
+        xlabel="Effective spawners (log scale)",
+        ylabel="Smolts per spawner",
+        xlim=(1000, 100_000),
+        ylim=(0, None),
+    )
     axes.legend()
     return figure
 

@@ -70,7 +70,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
         against_spawners(curves, "replacement", "Do the spawners replace themselves, unfished?"),
     )
     found.show(
-        "thresholds", threshold_figure(limits), "A line ends where no number of spawners replaces itself."
+        "thresholds", threshold_figure(limits), "A line ends where no number of spawners escapes the pit."
     )
     return found
 
@@ -91,10 +91,14 @@ def matching_abundance(cultus: Scenario, response: int) -> float:
 
 
 def threshold(replacement: np.ndarray) -> float:
-    """The most spawners from which the population rises into growth: 0 if it never must, NaN if it never grows."""
+    """The most spawners from which the population rises into growth.
+
+    It is 0 if there is no pit, infinite if the pit has a refuge below it but no far side, and NaN if nothing grows.
+    """
     rises = np.flatnonzero((replacement[:-1] < 1) & (replacement[1:] >= 1))
     if not len(rises):
-        return 0 if replacement[0] >= 1 else np.nan
+        has_pit = ((replacement[:-1] < 1) & (np.diff(replacement) > 0)).any()
+        return np.nan if replacement[0] < 1 else np.inf if has_pit else 0
     edge = slice(rises[-1], rises[-1] + 2)
     return float(np.interp(1, replacement[edge], SPAWNERS[edge]))
 
@@ -102,6 +106,8 @@ def threshold(replacement: np.ndarray) -> float:
 def in_words(spawners: float) -> str:
     if np.isnan(spawners):
         return "cannot replace itself"
+    if np.isinf(spawners):
+        return "cannot grow beyond a small refuge"
     return f"needs {spawners:,.0f} spawners to grow" if spawners else "has no threshold"
 
 

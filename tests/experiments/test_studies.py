@@ -20,6 +20,7 @@ def test_the_threshold_is_where_replacement_rises_through_one():
     assert threshold(SPAWNERS / 500) == pytest.approx(500)
     assert threshold(SPAWNERS * 0 + 2) == 0
     assert pd.isna(threshold(SPAWNERS * 0))
+    assert threshold(20 / SPAWNERS + SPAWNERS / 200_000) == float("inf")
 
 
 def test_studies_are_listed_and_a_misspelt_one_is_suggested(sockeye):

@@ -73,7 +73,7 @@ def pit_figure(replacement, needed, start, years):
     curve.legend(loc="upper left")
     figures.log_axis(curve, "x")
     future.plot([2005, *years["year"]], [start, *years["spawners"]], "o-", markersize=3)
-    if needed > 0:
+    if 0 < needed < float("inf"):
         future.axhline(needed, color="#D55E00", linestyle="--", label="Threshold")
         future.legend()
     figures.log_axis(future, with_zero=True)
