@@ -1,7 +1,5 @@
 """What only individuals can tell: family sizes, effective population size and inbreeding."""
 
-import heapq
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -15,6 +13,7 @@ MEMORY_YEARS = 48
 SAMPLE = 200
 """Breeders of each year whose inbreeding is worked out."""
 GENERATION = 4
+_BLOCK = 16
 
 
 class Breeders(Columns):
@@ -126,17 +125,23 @@ def _work_out_inbreeding(mother: NDArray, father: NDArray, inbreeding: NDArray, 
             inbreeding[row] = 0
             needed.append(row)
             waiting.extend([np.int64(mother[row]), np.int64(father[row])])
-    share = np.zeros(len(mother))
+    # Parents have lower rows than their young, so one pass downwards finds every ancestor. It skips empty blocks.
+    blocks = len(mother) // _BLOCK + 1
+    share, has_ancestors = np.zeros(blocks * _BLOCK), np.zeros(blocks, np.bool_)
     for row in sorted(needed):
-        share[row], youngest_first, total = 1, [-row], 0.0
-        while youngest_first:
-            ancestor, arose = -heapq.heappop(youngest_first), 1.0
-            for parent in (mother[ancestor], father[ancestor]):
-                if parent != UNKNOWN:
-                    if not share[parent]:
-                        heapq.heappush(youngest_first, -np.int64(parent))
-                    share[parent] += share[ancestor] / 2
-                    arose -= (1 + inbreeding[parent]) / 4
-            total += share[ancestor] ** 2 * arose
-            share[ancestor] = 0
+        share[row], has_ancestors[row // _BLOCK], total = 1, True, 0.0
+        for block in range(row // _BLOCK, -1, -1):
+            if not has_ancestors[block]:
+                continue
+            for ancestor in range((block + 1) * _BLOCK - 1, block * _BLOCK - 1, -1):
+                if share[ancestor] > 0:
+                    own, arose = share[ancestor], 1.0
+                    for parent in (mother[ancestor], father[ancestor]):
+                        if parent != UNKNOWN:
+                            share[parent] += own / 2
+                            has_ancestors[parent // _BLOCK] = True
+                            arose -= (1 + inbreeding[parent]) / 4
+                    total += own**2 * arose
+                    share[ancestor] = 0
+            has_ancestors[block] = False
         inbreeding[row] = max(total - 1, 0)
