@@ -11,7 +11,7 @@ _INTRODUCTION = """\
 # Validation
 
 ```sh
-sockeye validate            # about 20 minutes on two cores
+sockeye validate            # about 25 minutes on two cores
 sockeye validate --quick    # fewer trials: about a minute
 sockeye validate mine.toml  # one scenario, against its own curve and the aggregate engine
 ```
