@@ -28,6 +28,7 @@ PACKAGES = (
     "experiments.classroom",
 )
 OURS = ("agents", "environment", "abm", "experiments")
+ADDED_BY_BASES = {"model_config", "model_post_init", "declared", "observables"}
 
 
 def surface():
@@ -48,7 +49,7 @@ def described(name, thing):
     if inspect.isclass(thing):
         own = [base for base in thing.__mro__ if base.__module__.split(".")[0] in OURS]
         members = {member for base in own for member in (*vars(base), *inspect.get_annotations(base))}
-        for member in members - {"model_config", "model_post_init", "declared"}:
+        for member in members - ADDED_BY_BASES:
             if not member.startswith("_") or member == "__init__":
                 found = inspect.getattr_static(thing, member, None)
                 if issubclass(thing, Cohort) and callable(getattr(thing, member, None)) and member != "alive":
