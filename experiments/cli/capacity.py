@@ -5,9 +5,9 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument
 
-from experiments.cli.options import flag, tell
+from experiments.cli.options import Json, flag, tell
 from experiments.cli.table_options import (
     Ages,
     Decimal,
@@ -58,7 +58,7 @@ def capacity(
     decimal: Decimal = None,
     spawners_are: SpawnersAre = None,
     recruits_are: RecruitsAre = None,
-    json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
+    json: Json = False,
 ) -> None:
     """Estimate the spawners that fill a lake, from smolts, from adult recruits or from photosynthesis."""
     from abm import InputError, read_broods

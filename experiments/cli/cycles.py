@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument
 
-from experiments.cli.options import flag, tell
+from experiments.cli.options import Json, flag, tell
 from experiments.cli.table_options import (
     Ages,
     Decimal,
@@ -39,7 +39,7 @@ def cycles(
     generation: Annotated[int, flag("YEARS", "The usual age at spawning, and so the number of lines.")] = 4,
     records: Annotated[int, flag("N", "Replays from which the bias is measured.")] = 1000,
     seed: Annotated[int, flag("N", "Seed of the replays.")] = 1,
-    json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
+    json: Json = False,
 ) -> None:
     """Fit each cycle line of a brood table, correct for time-series bias, and find the best escapement."""
     from abm import InputError, published_table, read_broods

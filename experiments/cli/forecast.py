@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from experiments.cli.options import tell
+from experiments.cli.options import Json, tell
 
 
 def _value(metavar: str, help: str) -> Any:
@@ -30,7 +30,7 @@ def forecast(
     target: Annotated[float, _value("SPAWNERS", "Give the chance of more spawners than this.")] = 500,
     harvest_rate: Annotated[float, _value("SHARE", "Share of the run that will be caught.")] = 0,
     prespawn_mortality: Annotated[float, _value("SHARE", "Share of the rest that will die unspawned.")] = 0,
-    json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
+    json: Json = False,
 ) -> None:
     """Forecast a run from recent returns, smolts and jacks, and score the models on past years."""
     from abm import InputError

@@ -17,6 +17,7 @@ Out = Annotated[
     Path | None, Option(metavar="DIR", help="Folder to write to. [default: a new one in results/]")
 ]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier results in that folder.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Trials = Annotated[int | None, Option(metavar="N", help="Independent futures to simulate.")]
 Seed = Annotated[int | None, Option(metavar="N", help="Seed of the random streams.")]
 Engine = Annotated[

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from experiments.cli.options import tell
+from experiments.cli.options import Json, tell
 from experiments.cli.table_options import span_of
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ def production_change(
     ] = None,
     units: Annotated[str | None, Option(metavar="UNIT", help="fish, thousands or millions.")] = None,
     decimal: Annotated[str | None, Option(metavar="MARK", help="point or comma.")] = None,
-    json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
+    json: Json = False,
 ) -> None:
     """Test whether the juveniles that so many spawners give have changed between periods."""
     from abm import InputError

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from experiments.cli.options import Engine, Seed, Settings, Trials, Workers, parsed, tell
+from experiments.cli.options import Engine, Json, Seed, Settings, Trials, Workers, parsed, tell
 
 _TRIALS = {"individual": 100, "aggregate": 5000}
 
@@ -33,7 +33,7 @@ def status(
     seed: Seed = None,
     engine: Engine = None,
     workers: Workers = None,
-    json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
+    json: Json = False,
 ) -> None:
     """Give a stock's three-generation decline and the IUCN criteria that it meets. It is no official listing."""
     import math
