@@ -5,7 +5,7 @@ BIN := $(if $(filter Windows_NT,$(OS)),.venv/Scripts,.venv/bin)
 .PHONY: run test test-slow lint validate bench docs docs-validation
 
 run: .venv/installed
-	$(BIN)/sockeye run $(ARGS)
+	$(BIN)/sockeye run --typical $(ARGS)
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -m "not slow" $(ARGS)

@@ -12,13 +12,14 @@ from abm.scenario import Scenario
 from abm.scenario_files import load_scenario
 from abm.stocks import published_table
 from abm.tables.broods import BroodTable, read_broods
-from agents.errors import InputError
+from agents.errors import InputError, SettingWarning
 
 __all__ = [
     "BroodTable",
     "InputError",
     "Results",
     "Scenario",
+    "SettingWarning",
     "SockeyeModel",
     "calibrate",
     "load_results",

@@ -26,6 +26,9 @@ _PULL = 0.004
 """Many sets of rates give the same curve. This weak pull picks the one nearest the starting values."""
 _DEVIATES = ndtri((np.arange(40) + 0.5) / 40)
 """Equally likely fry, from the slowest growing to the fastest."""
+_START_FOR_ZERO = 0.2
+_OTHER_STARTS = (-2, 2)
+"""Shifts of every log rate that are also tried, if the search from the given values misses."""
 _CACHED = 20_000
 _solutions: OrderedDict[int, tuple[dict[str, float], float]] = OrderedDict()
 
@@ -41,9 +44,12 @@ class Calibrated:
     """The largest relative gap between the curve and the recruits that the lake is expected to give."""
 
     def expected(self, spawners: Any) -> pd.DataFrame:
-        """Expected fry, smolts and smolt weight in a median year, leaving out milfoil and your own mechanisms."""
+        """Expected fry, smolts and smolt weight in a median year, once any changes act.
+
+        It leaves out milfoil, habitat work, drivers, living pikeminnow and your own mechanisms.
+        """
         spawners = np.atleast_1d(np.asarray(spawners, float))
-        fry, smolts, weight = MeanField(self.scenario, as_run=True).outcome(spawners, {})
+        fry, smolts, weight = MeanField(self.scenario.changed, as_run=True).outcome(spawners, {})
         return pd.DataFrame({"spawners": spawners, "fry": fry, "smolts": smolts, "smolt_weight_g": weight})
 
 
@@ -134,7 +140,10 @@ def _size_exponent_within_curve(scenario: Scenario) -> float:
 
 
 def calibrate(scenario: Scenario) -> Calibrated:
-    """Solve for the keys in `calibration.fit`, so that expected smolts follow the values in `curve`."""
+    """Solve for the keys in `calibration.fit`, so that expected smolts follow the values in `curve`.
+
+    It never sees the scenario's `changes`, which stay in it to act on the result.
+    """
     scenario.check_is_one_stock("calibrate")
     lake = scenario.lake.model_dump_json(exclude={"predation", "year_effect"})
     ground = scenario.spawning.model_dump_json(
@@ -162,7 +171,7 @@ def calibrate(scenario: Scenario) -> Calibrated:
     values, worst_miss = _solutions[key]
     for name, value in (values | {"calibration.fit": (), "curve.posterior": "none"}).items():
         scenario = _replaced(scenario, name.split("."), value)
-    return Calibrated(scenario, dict(values), worst_miss)
+    return Calibrated(scenario.as_description(), dict(values), worst_miss)
 
 
 def _solve(scenario: Scenario) -> tuple[dict[str, float], float]:
@@ -171,27 +180,36 @@ def _solve(scenario: Scenario) -> tuple[dict[str, float], float]:
     target = np.log(np.maximum(scenario.curve.smolts(spawners), 1e-9))
     # Rates are solved on the log scale, or the logit for a chance, so that they all stay possible.
     is_chance = np.array([key == "spawning.egg_survival" for key in keys], bool)
-    given = np.array([max(scenario.value(key), 1e-6) for key in keys])
+    # On that scale a search could never leave 0.
+    given = np.array([scenario.value(key) or _START_FOR_ZERO for key in keys])
     start = np.where(is_chance, logit(np.minimum(given, 0.999)), np.log(given))
     floor = np.array([1.01 if key.endswith(("sites", "saturation")) else 0 for key in keys])
+    ceiling = np.array(
+        [50 if key == "lake.winter_hazard" else 1e9 if key == "spawning.fouling" else 1e12 for key in keys]
+    )
 
     def values_at(shift: NDArray) -> dict[str, float]:
         at = start + np.clip(shift, -20, 20)
-        return dict(
-            zip(keys, np.maximum(np.where(is_chance, expit(at), np.exp(at)), floor).tolist(), strict=True)
-        )
+        values = np.clip(np.where(is_chance, expit(at), np.exp(at)), floor, ceiling)
+        return dict(zip(keys, values.tolist(), strict=True))
 
     def misses(shift: NDArray) -> NDArray:
         smolts = mean_field.smolts_for_curve(spawners, values_at(shift))
         return np.append(np.log(np.maximum(smolts, 1e-200)) - target, _PULL * shift)
 
+    def search(shift: NDArray, precision: float) -> tuple[NDArray, NDArray]:
+        options = {"ftol": precision, "epsfcn": 1e-7, "factor": 1, "diag": np.ones(len(keys)), "maxfev": 400}
+        shift, _, report, *_ = leastsq(misses, shift, full_output=True, **options)
+        return shift, report["fvec"]
+
     shift = np.zeros(len(keys))
     if not keys:
         return {}, _worst(misses(shift))
-    shift, _, report, *_ = leastsq(
-        misses, shift, full_output=True, ftol=0.01, epsfcn=1e-7, factor=1, diag=np.ones(len(keys)), maxfev=400
-    )
-    return values_at(shift), _worst(report["fvec"])
+    shift, left = search(shift, 0.01)
+    if _worst(left) > TOLERANCE:
+        again = [search(other, 0.001) for other in (shift, *np.outer(_OTHER_STARTS, np.ones(len(keys))))]
+        shift, left = min(again, key=lambda found: found[1] @ found[1])
+    return values_at(shift), _worst(left)
 
 
 def _test_points(scenario: Scenario) -> NDArray:

@@ -18,7 +18,14 @@ def trial_bytes(scenario: Scenario) -> float:
 
     Luck can take a population further, so each large cohort is checked again before it is made.
     """
-    mean_field = MeanField(calibrate(scenario).scenario, as_run=True)
+    calibrated = calibrate(scenario).scenario
+    return max(
+        map(_steady_bytes, (calibrated.at_start, calibrated.changed) if scenario.changes else (calibrated,))
+    )
+
+
+def _steady_bytes(scenario: Scenario) -> float:
+    mean_field = MeanField(scenario, as_run=True)
     smolts = float(max(scenario.start.smolts.values(), default=0))
     spawners = max([*scenario.start.spawners.values(), smolts * scenario.ocean.survival])
     fry = 0.0

@@ -1,6 +1,6 @@
 """The Mesa model, and its calendar."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from copy import deepcopy
 from typing import Any
@@ -9,6 +9,10 @@ import mesa
 import numpy as np
 
 from abm.calibration import calibrate
+from abm.homecoming import come_home, meet_the_fence
+from abm.idle.warnings import announce, setting_warnings
+from abm.keys import FROM_YEAR
+from abm.live_changes import change_live
 from abm.outcome import Outcome
 from abm.own_rules import apply_weekly_rules, harvest_rate, has_weekly_rules
 from abm.population import Population
@@ -42,11 +46,12 @@ class SockeyeModel(mesa.Model):
     Args:
         scenario: A built-in name, a TOML file or a `Scenario`.
         seed: Replaces the scenario's seed.
-        trial: Which of the seed's independent futures this is.
+        trial: Which of the seed's independent futures this is. By default, the scenario's `run.shown_trial`.
         max_agents: Replaces the scenario's agent cap. 0 means one agent per fish.
         threads: Threads that share a large brood. They change no result.
         tagged: The class of the fish that the scenario's `tags` section tags.
-        **values: Changes to the scenario by dotted key, which lets `mesa.batch_run` vary them.
+        **values: Values to set by dotted key, which lets `mesa.batch_run` vary them. Begin a key with `changes.`
+            to have it act after calibration.
     """
 
     # Mesa 3.5 has a property of this name for a scenario class of its own.
@@ -57,7 +62,7 @@ class SockeyeModel(mesa.Model):
         scenario: ScenarioLike = "cultus",
         *,
         seed: int | None = None,
-        trial: int = 0,
+        trial: int | None = None,
         max_agents: int | None = None,
         threads: int = 1,
         tagged: type[TaggedFish] = TaggedFish,
@@ -69,11 +74,15 @@ class SockeyeModel(mesa.Model):
             raise InputError(
                 'A SockeyeModel has fish, so it needs run.engine = "individual". Use `run` for this one.'
             )
+        self._announce(scenario)
+        trial = scenario.run.shown_trial if trial is None else trial
         super().__init__(
             rng=int(Streams(scenario.run.seed, int(trial), scenario.stock)["mesa"].integers(2**32))
         )
         self.scenario, self.trial, self.fates = scenario, int(trial), Fates()
         self.tags, self._tagged = Tags(), tagged
+        self._is_shown = self.trial in (scenario.run.shown_trial, scenario.run.detailed_trial)
+        self._fish_were_changed = False
         self.stocks: dict[str, Population] = {}
         """Each stock's fish and places, by name."""
         self._records: list[Record] = []
@@ -89,7 +98,7 @@ class SockeyeModel(mesa.Model):
             self.stocks[member.stock] = Population(
                 own, streams, deviates, self.fates, first_id=first_id, pool=pool, threads=threads
             )
-            self._records.append(Record(member, self.trial, calibrated, detailed=trial == 0))
+            self._records.append(Record(member, self.trial, calibrated, detailed=self._is_shown))
         self.population = self.stocks[scenario.members[0].stock]
         """The only stock, or the first. `fry`, `smolts` and the like are its fish."""
         self.datacollector = mesa.DataCollector(
@@ -105,24 +114,24 @@ class SockeyeModel(mesa.Model):
     def _live(self, weeks: int) -> None:
         """The salmon's year. Lives through `weeks` weeks, of which only the first may hold a fixed date."""
         stocks = list(self.stocks.values())
-        if self.week == WEEKS:
-            self.year, self.week = self.year + 1, 0
+        self._turn_the_year()
         if self.week == SPRING_WEEK:
             for stock in stocks:
                 stock.smolts_leave(self.year)
-            run = sum(stock.adults_turn_for_home(self.year) for stock in stocks)
-            rate = harvest_rate(self.population, self.year, run)
+                stock.adults_turn_for_home(self.year)
+            rate = harvest_rate(stocks, self.year)
             for stock in stocks:
-                stock.adults_come_home(self.year, rate)
+                come_home(stock, self.year, rate)
                 stock.fry_emerge(self.year)
             self._tag_samples()
         if self.week == MIDSUMMER_WEEK:
             for stock in stocks:
                 stock.subyearlings_leave(self.year)
+        days = range(self.day + 1, last_day_of(self.week + weeks) + 1)
         self.week += weeks
         live_in_lakes([stock.lake for stock in stocks], weeks)
         for stock in stocks:
-            apply_weekly_rules(stock, self.year, self.day)
+            apply_weekly_rules(stock, self.year, days)
         self._step_tagged_fish()
         if self.week == WEEKS:
             for stock, record in zip(stocks, self._records, strict=True):
@@ -169,6 +178,16 @@ class SockeyeModel(mesa.Model):
         """The same as bare arrays, which are quicker to make and to send between processes."""
         return Outcome.join([record.finished(self.tags.everyone) for record in self._records])
 
+    def change(self, values: Mapping[str, Any]) -> None:
+        """Change some keys from now on, as a scenario's `changes` do. Nothing is calibrated again.
+
+        The rest of the adults' journey is settled afresh. Dates that fish already have stay as they are, and so does
+        the marine survival of smolts that have left.
+        """
+        year, day = (self.year + 1, 1) if self.week == WEEKS else (self.year, self.day + 1)
+        self.scenario = change_live(self.scenario, list(self.stocks.values()), values, year, day)
+        self.tags.follow(self._cohorts())
+
     def tag(
         self, fish: Cohort, rows: Iterable[int] | None = None, kind: type[TaggedFish] | None = None
     ) -> list[TaggedFish]:
@@ -190,6 +209,7 @@ class SockeyeModel(mesa.Model):
 
     def notice_changed_fish(self) -> None:
         """Call this after writing to the columns of `model.fry`, so that the lake weighs them again."""
+        self._fish_were_changed = True
         for stock in self.stocks.values():
             stock.lake.disturb()
 
@@ -241,6 +261,17 @@ class SockeyeModel(mesa.Model):
     def spawners_alive(self) -> int:
         return self._alive("spawner")
 
+    def _announce(self, scenario: Scenario) -> None:
+        announce(setting_warnings([scenario]))
+
+    def _turn_the_year(self) -> None:
+        """Between years, begin the next, and let any changes act whose year it is."""
+        if self.week == WEEKS:
+            self.year, self.week = self.year + 1, 0
+        for stock in self.stocks.values():
+            if stock.scenario.changes.get(FROM_YEAR, np.inf) <= self.year:
+                stock.adopt(stock.scenario.changed, self.year)
+
     def _cohorts(self) -> Iterator[Cohort]:
         return (cohort for stock in self.stocks.values() for cohort in stock.cohorts)
 
@@ -249,7 +280,8 @@ class SockeyeModel(mesa.Model):
 
     def _finish_year(self) -> None:
         while True:
-            week = self.week % WEEKS
+            self._turn_the_year()
+            week = self.week
             watched = self.tags.living or has_weekly_rules(self.population) or self._is_tagging()
             next_date = min(date for date in (SPRING_WEEK, MIDSUMMER_WEEK, WEEKS) if date > week)
             self._live(1 if watched else next_date - week)
@@ -257,7 +289,7 @@ class SockeyeModel(mesa.Model):
                 return
 
     def _is_tagging(self) -> bool:
-        return self.trial == 0 and any(
+        return self._is_shown and any(
             any(dict(stock.scenario.tags).values()) for stock in self.stocks.values()
         )
 
@@ -279,3 +311,14 @@ class SockeyeModel(mesa.Model):
         for fish in list(self.tags.living.values()):
             if fish.fate is None:
                 fish.step()
+        if self._fish_were_changed:
+            self._fish_were_changed = False
+            for stock in self.stocks.values():
+                meet_the_fence(stock, self.year, self.day + 1)
+
+
+class Trial(SockeyeModel):
+    """One of many trials of a scenario whose warnings have been given already."""
+
+    def _announce(self, scenario: Scenario) -> None:
+        pass

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from abm.keys import FROM_YEAR
 from abm.objectives import GENERATION, HISTORY_YEARS, MEASURES, hatchery_share
 from abm.results import DETAILS, PEDIGREE, Results
 from abm.scenario import Scenario
@@ -28,9 +29,11 @@ class Outcome:
     """Deaths by stage and cause, each as rows by years."""
     parameters: dict[str, NDArray]
     details: dict[str, list[tuple]] = field(default_factory=dict)
-    """Rows of the tables that are kept for the first trial only."""
+    """Rows of the tables that are kept for the shown trial only."""
     pedigree: dict[str, NDArray] = field(default_factory=dict)
     """Each as rows by years, and NaN where the agent cap would bias it."""
+    clipped: dict[str, NDArray] = field(default_factory=dict)
+    """By rate, as rows by years: what was asked over what could be given, or 0 where it could be met."""
 
     @classmethod
     def join(cls, parts: Sequence["Outcome"]) -> "Outcome":
@@ -57,6 +60,7 @@ class Outcome:
             joined("parameters", lambda part: np.full(len(part.trials), np.nan)),
             {name: [row for part in parts for row in part.details.get(name, [])] for name in DETAILS},
             joined("pedigree", cls._nobody),
+            joined("clipped", cls._nobody),
         )
 
     def scores(self, scenario: Scenario) -> pd.DataFrame:
@@ -86,11 +90,34 @@ class Outcome:
             broods=self._broods(years),
             deaths=self._deaths(years),
             measures=self.scores(scenario),
-            parameters=pd.DataFrame(self._labels(slice(None)) | self.parameters),
+            parameters=self.parameter_table(),
             pedigree=self._by_year(pedigree, "year", years).dropna(
                 how="all", subset=PEDIGREE, ignore_index=True
             ),
             **details,
+            limits=self.limits(scenario),
+        )
+
+    def parameter_table(self) -> pd.DataFrame:
+        return pd.DataFrame(self._labels(slice(None)) | self.parameters)
+
+    def excesses(self, scenario: Scenario) -> dict[str, NDArray]:
+        """By limit, as rows by years: how many times over it each year went. It was passed where that is above 1."""
+        return self.clipped | _outside_calibration(self.years["spawners"], self.stocks, scenario)
+
+    def limits(self, scenario: Scenario) -> pd.DataFrame:
+        """A row for each year in which a rate was clipped, or the spawners were outside the calibrated range."""
+        excesses = self.excesses(scenario)
+        names = sorted(excesses)
+        grid = np.stack([excesses[name] for name in names], axis=-1)
+        row, year, limit = (grid > 1).nonzero()
+        return pd.DataFrame(
+            {
+                **self._labels(row),
+                "year": scenario.first_year + year,
+                "limit": pd.Index(names, dtype=str)[limit],
+                "excess": grid[row, year, limit],
+            }
         )
 
     def _nobody(self) -> NDArray:
@@ -131,8 +158,22 @@ class Outcome:
         )
 
 
+def _outside_calibration(spawners: NDArray, stocks: NDArray, scenario: Scenario) -> dict[str, NDArray]:
+    """How many times too many, and too few, the spawners were for the calibrated range."""
+    fewest, most = np.zeros((len(stocks), 1)), np.full((len(stocks), 1), np.inf)
+    for member in scenario.members:
+        if member.calibration.fit:
+            own = stocks == member.stock
+            fewest[own], most[own] = member.calibration.fewest_spawners, member.calibration.most_spawners
+    return {
+        "most_spawners": spawners / most,
+        "fewest_spawners": fewest * (spawners >= 1) / np.maximum(spawners, 1),
+    }
+
+
 def _scores(years: dict[str, NDArray], scenario: Scenario) -> dict[str, NDArray]:
-    start, before = scenario.starting_counts, range(scenario.first_year - HISTORY_YEARS, scenario.first_year)
+    start, hatchery = scenario.at_start.starting_counts, scenario.changed.hatchery
+    before = range(scenario.first_year - HISTORY_YEARS, scenario.first_year)
     wild = np.tile([start.spawners.get(year, np.nan) for year in before], (len(years["spawners"]), 1))
     clipped = np.array([start.hatchery_spawners.get(year, 0) for year in before])
     counted = years["wild_spawners"] + years["unclipped_spawners"] * (
@@ -141,5 +182,10 @@ def _scores(years: dict[str, NDArray], scenario: Scenario) -> dict[str, NDArray]
     scores = scenario.objectives.score(
         years, np.hstack([wild, counted]), np.hstack([wild + clipped, years["spawners"]])
     )
-    end = max(scenario.hatchery.last_year + 1 - scenario.first_year, 0) * scenario.hatchery.enabled
+    last_collection = hatchery.last_year if hatchery.enabled else 0
+    if FROM_YEAR in scenario.changes and scenario.hatchery.enabled:
+        last_collection = max(
+            last_collection, min(scenario.hatchery.last_year, scenario.changes[FROM_YEAR] - 1)
+        )
+    end = max(last_collection + 1 - scenario.first_year, 0)
     return scores | {"hatchery_share_broodstock": hatchery_share(years, slice(max(end - GENERATION, 0), end))}

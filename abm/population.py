@@ -1,6 +1,7 @@
 """One stock's fish, and the moves that take them from each place to the next."""
 
 from concurrent.futures import Executor
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,11 +19,21 @@ from agents.fry import Fry, Yearlings
 from agents.smolt import Smolt
 from agents.spawner import Spawner
 from environment.books import Books
-from environment.hatchery.breeding import take_broodstock
 from environment.hatchery.site import HatcherySite
 from environment.lake.lake_year import LARGE_BROOD, SUBYEARLING_DAY, LakeYear
 from environment.lake.pikeminnow import LivingPikeminnow
 from environment.lake.rules import Lake
+
+
+class _BroodInLake(NamedTuple):
+    """What stays with a brood for its whole lake year."""
+
+    year: int
+    """The year in which it emerged."""
+    year_effect: float
+    """The part of its good or bad year that falls in winter."""
+    rules: Scenario
+    """The scenario of that year, for its drivers and habitat work."""
 
 
 class Population:
@@ -39,7 +50,10 @@ class Population:
         pool: Executor | None,
         threads: int,
     ) -> None:
-        self.scenario, self.streams, self.max_agents = scenario, streams, scenario.run.cap
+        self._described_pikeminnow, self._deviates = scenario.pikeminnow, deviates
+        self.scenario = scenario = scenario.at_start
+        """The rules in force. It holds any changes that are still waiting for their year."""
+        self.streams, self.max_agents = streams, scenario.run.cap
         self.climate = climate_of(scenario, deviates, scenario.curve.sigma)
         self.registry, self.fates = Registry(first_id), fates
         self.books = Books(self.fates)
@@ -60,12 +74,13 @@ class Population:
             streams["hatchery"],
         )
         self._founders.stock_tanks(self.hatchery)
-        self.pikeminnow = None
-        if scenario.pikeminnow.enabled:
-            self.pikeminnow = LivingPikeminnow(scenario.pikeminnow, self.max_agents, streams["pikeminnow"])
+        self.pikeminnow: LivingPikeminnow | None = None
+        self._update_pikeminnow()
         self.weed_cover = scenario.spawning.milfoil.starting_cover
         self.redds = Families()
-        self.lake = self._stock_the_lake(scenario.lake, Fry(), Yearlings(), 0)
+        self._brood = _BroodInLake(year=0, year_effect=0.0, rules=scenario)
+        self.lake = self._stock_the_lake(Fry(), Yearlings())
+        self._reference_odds: float | None = None
         self.smolts = Smolt()
         """This year's smolts."""
         self.at_sea = Smolt()
@@ -96,8 +111,19 @@ class Population:
         ]
         return min([*young, *self._unseen_broods(), self.scenario.first_year - 1])
 
+    def adopt(self, scenario: Scenario, year: int) -> None:
+        """Live by other rules from now on. Fates that are already in store stay so."""
+        self.scenario = scenario
+        self.climate = climate_of(scenario, self._deviates, scenario.curve.sigma)
+        self.hatchery.adopt(scenario.hatchery, scenario.lake.emergence)
+        self._update_pikeminnow()
+        if self._brood.year == year:
+            self._brood = self._brood._replace(rules=scenario)
+        self.lake.adopt(*self._lake_for_brood())
+
     def smolts_leave(self, year: int) -> None:
         """Last year's brood leaves the lake, with the yearlings of the brood before, or stays on."""
+        self.books.note_clipped("lake_survival", self.lake.unmet_gain())
         first, second, stayers = self.lake.end(self.max_agents)
         self.books.enter_fry_deaths(self.lake.fry)
         self.books.enter_fry_deaths(self.lake.yearlings)
@@ -113,15 +139,16 @@ class Population:
         if year in self.start.hatchery_smolts:
             clipped = self._founders.smolts(self.start.hatchery_smolts[year], year, Origin.HATCHERY)
         # Apart, so that the size of clipped smolts takes nothing from the year's survival of wild ones.
-        self._send_to_sea(smolts, year)
+        survival = self.climate.marine_survival[year_index(self.scenario, year)]
+        self._reference_odds = self.scenario.ocean.reference_odds(smolts, survival)
+        self._send_to_sea(smolts, year, self._reference_odds)
         self._send_to_sea(clipped, year)
 
     def subyearlings_leave(self, year: int) -> None:
-        """In some stocks, part of the brood goes to sea in its first summer."""
+        """In some stocks, part of the brood goes to sea in its first summer, where size counts as it did in spring."""
         if self.scenario.lake.subyearling_share:
-            self._send_to_sea(
-                self._smolt(self.lake.subyearlings_leave(self.max_agents), 0, year, SUBYEARLING_DAY), year
-            )
+            smolts = self._smolt(self.lake.subyearlings_leave(self.max_agents), 0, year, SUBYEARLING_DAY)
+            self._send_to_sea(smolts, year, self._reference_odds)
 
     def fry_emerge(self, year: int) -> None:
         """The eggs that lived through the winter become fry, each with its own date of emergence."""
@@ -147,41 +174,24 @@ class Population:
         releases, counted = self.scenario.drivers.releases(year), self.start.hatchery_fry.get(year)
         for released in self.hatchery.hatch(year, releases, counted):
             fry.extend(released)
-        habitat = self.scenario.habitat.for_brood(year - 1)
-        if year in self.scenario.drivers.predation:
-            lake = lake.model_copy(
-                update={"predation": lake.predation * self.scenario.drivers.predation[year]}
-            )
         if self.pikeminnow and year >= self.scenario.first_year:
             self.books.counts.update(self.pikeminnow.live_a_year(year))
-            lake = self.pikeminnow.hunting(lake)
-        in_winter = effect - on_eggs + np.log(habitat.productivity)
-        self.lake = self._stock_the_lake(habitat.improved(lake), fry, self.lake.yearlings, in_winter)
+        self._brood = _BroodInLake(year, effect - on_eggs, self.scenario)
+        self.lake = self._stock_the_lake(fry, self.lake.yearlings)
 
-    def adults_turn_for_home(self, year: int) -> int:
-        """Maturing fish take their routes and dates. Returns how many are adults."""
+    def adults_turn_for_home(self, year: int) -> None:
+        """Maturing fish take their routes and dates."""
         scenario = self.scenario
-        mature = self.at_sea.smolt_year + self.at_sea.ocean_age == year
+        mature = (self.at_sea.smolt_year + self.at_sea.ocean_age == year) & self.at_sea.spared
         fish, self.at_sea = self.at_sea.take(mature).resolved(self.max_agents), self.at_sea.take(~mature)
         if year < scenario.first_year or not len(fish):
-            return 0
+            return
         route = self.climate.northern_share[year_index(scenario, year)]
         run = scenario.migration.turn_for_home(
             fish, route, scenario.ocean, scenario.spawning, self.streams["return"]
         )
         self.spawners, jacks = run, run.fish_in(run.jack)
         self.books.counts.update(returns=run.total - jacks, jacks=jacks)
-        return run.total - jacks
-
-    def adults_come_home(self, year: int, harvest_rate: float) -> None:
-        """The run passes the fisheries, climbs the river, meets the fence and holds in the lake."""
-        scenario, run, books = self.scenario, self.spawners, self.books
-        if len(run):
-            scenario.fishery.fish(run, harvest_rate, books, self.streams["fishery"])
-            scenario.migration.ascend(run, books, self.streams["river"])
-            take_broodstock(scenario.hatchery, run, year, books, self.streams["broodstock"])
-            mortality = self.climate.prespawn_mortality[year_index(scenario, year)]
-            scenario.spawning.hold(run, mortality, books, self.streams["holding"])
 
     def adults_spawn(self, year: int) -> None:
         """Count what became of the run, and pair the adults that are left."""
@@ -205,6 +215,7 @@ class Population:
 
     def year_ends(self, year: int) -> None:
         """This year's smolts that still live settle on an age to return at. Then count who is left."""
+        self._note_clipped_climate(year)
         self.books.enter_deaths("smolt", self.smolts)
         self.books.enter_deaths("smolt", self.at_sea)
         for fry in (self.lake.fry, self.lake.yearlings, *self.hatchery.young.values()):
@@ -230,7 +241,35 @@ class Population:
         """The starting broods whose smolts were not counted, and so have to be simulated."""
         return [year for year in self.start.spawners if year + 2 not in self.start.smolts]
 
-    def _stock_the_lake(self, lake: Lake, fry: Fry, yearlings: Yearlings, year_effect: float) -> LakeYear:
+    def _note_clipped_climate(self, year: int) -> None:
+        now, drawn = year_index(self.scenario, year), self.climate.unclipped
+        if len(self.smolts):
+            self.books.note_clipped("marine_survival", drawn["marine_survival"][now])
+        if self.books.counts["escapement"] and not self.scenario.spawning.early_entry.drives_mortality:
+            self.books.note_clipped("prespawn_mortality", drawn["prespawn_mortality"][now])
+
+    def _update_pikeminnow(self) -> None:
+        rules = self.scenario.pikeminnow
+        if not rules.enabled:
+            self.pikeminnow = None
+        elif self.pikeminnow:
+            self.pikeminnow.rules = rules
+        else:
+            rng = self.streams["pikeminnow"]
+            self.pikeminnow = LivingPikeminnow(rules, self.max_agents, rng, self._described_pikeminnow)
+
+    def _lake_for_brood(self) -> tuple[Lake, float]:
+        """The lake as the present brood meets it, and the log of the factor on its winter survival."""
+        year, year_effect, rules = self._brood
+        lake, habitat = self.scenario.lake, rules.habitat.for_brood(year - 1)
+        if year in rules.drivers.predation:
+            lake = lake.model_copy(update={"predation": lake.predation * rules.drivers.predation[year]})
+        if self.pikeminnow:
+            lake = self.pikeminnow.hunting(lake)
+        return habitat.improved(lake), year_effect + np.log(habitat.productivity)
+
+    def _stock_the_lake(self, fry: Fry, yearlings: Yearlings) -> LakeYear:
+        lake, year_effect = self._lake_for_brood()
         return LakeYear(
             lake,
             fry,
@@ -250,7 +289,7 @@ class Population:
         self.books.counts[f"smolts_age{age}"] += smolts.fish_in(smolts.origin != Origin.HATCHERY)
         return smolts
 
-    def _send_to_sea(self, smolts: Smolt, year: int) -> None:
+    def _send_to_sea(self, smolts: Smolt, year: int, reference_odds: float | None = None) -> None:
         if not len(smolts):
             return
         scenario, clipped = self.scenario, smolts.origin == Origin.HATCHERY
@@ -260,12 +299,14 @@ class Population:
             parents = self.registry.families.clipped_parents[self.registry.rows(smolts.family)]
             unclipped = 1 - parents * np.float32((1 - scenario.hatchery.spawning_success) / 2)
             handicap = np.where(clipped, np.float32(scenario.hatchery.marine_survival), unclipped)
-        survival = self.climate.marine_survival[year_index(scenario, year)]
-        female_share = scenario.lake.emergence.female_share
-
-        def send(some: slice, rng: np.random.Generator) -> None:
-            own = handicap[some] if isinstance(handicap, np.ndarray) else handicap
-            scenario.ocean.go_to_sea(smolts.piece(some), survival, female_share, self.books, rng, own)
-
-        smolts.in_pieces(send, self.streams["ocean"], self._pool)
+        scenario.ocean.go_to_sea(
+            smolts,
+            self.climate.marine_survival[year_index(scenario, year)],
+            scenario.lake.emergence.female_share,
+            self.books,
+            self.streams["ocean"],
+            handicap,
+            reference_odds=reference_odds,
+            pool=self._pool,
+        )
         self.smolts.extend(smolts)

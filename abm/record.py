@@ -70,10 +70,9 @@ class Record:
         self._deaths: dict[tuple[str, str], NDArray] = defaultdict(lambda: np.zeros(scenario.years, np.int64))
         self._details: dict[str, list[tuple]] = defaultdict(list)
         self._pedigree = {name: np.full(scenario.years, np.nan) for name in PEDIGREE}
-        ocean_ages = np.flatnonzero(scenario.ocean.age_shares) + 1
-        self._oldest = max(
-            ocean_ages.max() + (3 if scenario.lake.age_2_share else 2), 5 * scenario.hatchery.enabled
-        )
+        self._clipped: dict[str, NDArray] = defaultdict(lambda: np.zeros(scenario.years))
+        self._oldest = 0
+        """The greatest age at which a fish of this trial could breed."""
 
     def watch(self, population: Population, year: int) -> None:
         """Measure this year's smolts and run, before their rows are cleared away."""
@@ -117,6 +116,8 @@ class Record:
                 self._years[name].append(books.counts[name])
             for cause, dead in books.deaths.items():
                 self._deaths[cause][year - self._scenario.first_year] = dead
+            for rate, excess in books.clipped.items():
+                self._clipped[rate][year - self._scenario.first_year] = excess
             self._read_pedigree(population, year)
         books.turn_page()
 
@@ -155,12 +156,17 @@ class Record:
             parameters,
             details,
             pedigree,
+            {rate: excess[None, : len(self._years["fry"])] for rate, excess in self._clipped.items()},
         )
 
     def _read_pedigree(self, population: Population, year: int) -> None:
         if population.pedigree is None:
             return
-        first_year = self._scenario.first_year
+        first_year, rules = self._scenario.first_year, population.scenario
+        at_sea = np.flatnonzero(rules.ocean.age_shares).max() + 1
+        self._oldest = max(
+            self._oldest, at_sea + (3 if rules.lake.age_2_share else 2), 5 * rules.hatchery.enabled
+        )
         self._pedigree["inbreeding"][year - first_year] = population.inbreeding
         if (brood_year := year - int(self._oldest)) >= first_year:
             measures, sizes = population.pedigree.brood(brood_year)

@@ -13,7 +13,7 @@ from abm.scenario_files import load_scenario, scenario_as_files
 from agents.errors import InputError
 
 _FORMULA_START = r"^('*[=+\-@\t\r])"
-_TEXT_COLUMNS = ("stock", "stage", "cause", "event", "sex", "fate", "place", "error")
+_TEXT_COLUMNS = ("stock", "stage", "cause", "event", "sex", "fate", "place", "error", "limit", "warning")
 
 
 def as_csv(table: pd.DataFrame) -> bytes:
@@ -45,7 +45,13 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
             raise InputError(
                 f"{folder} has format version {version}, and this release reads {FORMAT_VERSION}."
             )
-        tables = {field.name: read_csv(folder / f"{field.name}.csv") for field in fields(Results)[1:]}
+        # Release 0.1 wrote no limits.csv.
+        names = [
+            field.name
+            for field in fields(Results)[1:]
+            if field.name != "limits" or (folder / "limits.csv").exists()
+        ]
+        tables = {name: read_csv(folder / f"{name}.csv") for name in names}
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError) as error:

@@ -1,14 +1,15 @@
 """The results of a run, as DataFrames."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from importlib.metadata import version
 from typing import Any
 
 import pandas as pd
 
-from abm.calibration import TOLERANCE
+from abm.idle.warnings import setting_warnings
+from abm.intervals import by_trial, describe
+from abm.limits import limit_warnings
 from abm.scenario import FORMAT_VERSION, Scenario
-from agents.dates import DAYS
 
 DETAILS = {
     "timing": ["year", "event", "day", "fish"],
@@ -17,7 +18,7 @@ DETAILS = {
     "lives": ["fish", "brood_year", "sex", "mother", "father", "fate", "year", "day", "event", "place"],
     "family_sizes": ["year", "place", "young", "mothers"],
 }
-"""The tables that are kept for the first trial only, and their columns after `stock`."""
+"""The tables that are kept for the shown trial only, and their columns after `stock`."""
 
 PEDIGREE = (
     "inbreeding",
@@ -47,18 +48,23 @@ class Results:
     pedigree: pd.DataFrame
     """Inbreeding and effective size by trial and year. Empty where the agent cap would bias them."""
     timing: pd.DataFrame
-    """The first trial's fish by day of each migration."""
+    """The shown trial's fish by day of each migration."""
     smolt_sizes: pd.DataFrame
-    """The first trial's age-1 smolts by weight."""
+    """The shown trial's age-1 smolts by weight."""
     ages: pd.DataFrame
-    """The first trial's returns, with jacks, by age."""
+    """The shown trial's returns, with jacks, by age."""
     lives: pd.DataFrame
-    """The logs of the first trial's tagged fish."""
+    """The logs of the shown trial's tagged fish."""
     family_sizes: pd.DataFrame
-    """The first trial's mothers, by how many of their young lived to breed."""
+    """The shown trial's mothers, by how many of their young lived to breed."""
+    limits: pd.DataFrame = field(
+        default_factory=lambda: pd.DataFrame(columns=["trial", "stock", "year", "limit", "excess"])
+    )
+    """Each year in which a rate was clipped, or the spawners were outside the calibrated range."""
 
     def __repr__(self) -> str:
-        return f"<Results of {self.scenario.stock}: {self.trials:,} trial(s), {self.resolution}>"
+        warnings = f", {count} warning(s)" if (count := len(self.warnings)) else ""
+        return f"<Results of {self.scenario.stock}: {self.trials:,} trial(s), {self.resolution}{warnings}>"
 
     def of(self, stock: str) -> "Results":
         """The results of one stock."""
@@ -74,7 +80,7 @@ class Results:
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table by name."""
-        return {field.name: getattr(self, field.name) for field in fields(self)[1:]}
+        return {table.name: getattr(self, table.name) for table in fields(self)[1:]}
 
     @property
     def trials(self) -> int:
@@ -88,23 +94,25 @@ class Results:
     @property
     def warnings(self) -> list[str]:
         """What a reader should know before trusting these results."""
-        if self.scenario.run.engine == "aggregate":
-            ignored = ignored_by_aggregate_engine(self.scenario)
-            return [f"The aggregate engine has no individuals, so it ignores {', '.join(ignored)}."] * bool(
-                ignored
-            )
-        misses = self.parameters.groupby("stock")["calibration_miss"].median()
-        return [
-            f"The lake's mechanisms cannot produce the curve of {member.stock}: they miss it by up to "
-            f"{misses[member.stock]:.0%}."
-            for member in self.scenario.members
-            if member.calibration.fit and misses[member.stock] > TOLERANCE
+        live = [
+            f"The model was changed as it ran ({note}). Its scenario does not repeat that."
+            for note in self.scenario.provenance.live_changes
         ]
+        return [*setting_warnings([self.scenario]), *live, *self.limit_warnings]
+
+    @property
+    def limit_warnings(self) -> list[str]:
+        """Those of the warnings that are about clipped rates and the limits of the calibration."""
+        return limit_warnings(self.limits, self.parameters, self.scenario)
 
     @property
     def summary(self) -> dict[str, Any]:
-        """The run's settings, and each measure's mean over the trials and stocks."""
+        """The run's settings, and each measure's mean over the trials and stocks.
+
+        `low` and `high` hold the ends of each mean's 95% Monte Carlo interval.
+        """
         run, scores = self.scenario.run, self.measures.drop(columns=["trial", "stock"])
+        described = pd.DataFrame({name: describe(by_trial(self.measures, name), name) for name in scores})
         return {
             "format_version": FORMAT_VERSION,
             "sockeye_abm": version("sockeye-abm"),
@@ -117,6 +125,8 @@ class Results:
             "first_year": self.scenario.first_year,
             "years": self.years["year"].nunique(),
             **_plain(scores.mean()),
+            "low": _plain(described.loc["low"]),
+            "high": _plain(described.loc["high"]),
             "percentile_20": _plain(scores.quantile(0.2)),
             "percentile_80": _plain(scores.quantile(0.8)),
             "stocks": {
@@ -124,33 +134,6 @@ class Results:
             },
             "warnings": self.warnings,
         }
-
-
-def ignored_by_aggregate_engine(scenario: Scenario) -> list[str]:
-    """The settings in use that act only on individual fish."""
-    if scenario.stocks:
-        lakes = [member.lake.name for member in scenario.members if member.lake.name]
-        each = [name for member in scenario.members for name in ignored_by_aggregate_engine(member)]
-        return [*dict.fromkeys(each), *["the sharing of lakes"] * (len(set(lakes)) < len(lakes))]
-    lake, ocean, spawning = scenario.lake, scenario.ocean, scenario.spawning
-    in_use = {
-        "lake.predation": lake.predation != 1,
-        "drivers.predation": scenario.drivers.predation,
-        "lake.year_effect": lake.year_effect == "eggs",
-        "lake.subyearling_share": lake.subyearling_share,
-        "spawning.mate_search": spawning.mate_search.half_saturation_males,
-        "spawning.early_entry.drives_mortality": spawning.early_entry.drives_mortality,
-        "ocean.size_drives_survival": ocean.size_drives_survival,
-        "ocean.size_drives_maturity": ocean.size_drives_maturity,
-        "the fisheries' dates": any(
-            (o.opens, o.closes) != (1, DAYS) for o in scenario.fishery.openings.values()
-        ),
-        "hatchery.share_lake": scenario.hatchery.share_lake,
-        "spawning.milfoil": spawning.milfoil.spread or spawning.milfoil.starting_cover,
-        "pikeminnow": scenario.pikeminnow.enabled,
-        "mechanisms": scenario.mechanisms,
-    }
-    return [name for name, is_used in in_use.items() if is_used]
 
 
 def _plain(values: pd.Series) -> dict[str, float | None]:

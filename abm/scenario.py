@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, PlainSerializer, field_validator, model_validator
+from pydantic import BeforeValidator, PlainSerializer, field_serializer, field_validator, model_validator
 
 from abm.aggregate.curves import Curve
 from abm.drivers import Drivers, FishByYear
+from abm.keys import FROM_YEAR, MISSING, look_up
 from abm.objectives import Objectives
 from abm.plugins import describe_mechanism, load_mechanism
 from agents.errors import InputError
@@ -23,7 +24,7 @@ from environment.spawning_ground import SpawningGround
 
 FORMAT_VERSION = 1
 ENSEMBLE_CAP = 500
-"""Agents in a cohort when there are several trials and the user has set no cap."""
+"""The cap when there are several trials and the user has set no cap."""
 LEAD_YEARS = 8
 """How long before the first simulated year the starting counts may go back."""
 
@@ -102,11 +103,18 @@ class RunSettings(Parameters):
     seed: int = parameter(1, "Seed of all the random streams.", source=SETTING, ge=0, lt=2**63)
     max_agents: int | None = parameter(
         None,
-        "Most agents in a cohort, or 0 for one agent per fish. Unset, it is 0 for one trial "
+        "Groups that a larger brood is cut into, or 0 for one agent per fish. Unset, it is 0 for one trial "
         f"and {ENSEMBLE_CAP} for more.",
         source=SETTING,
         ge=0,
         lt=2**31,
+    )
+    shown_trial: int = parameter(
+        0,
+        "The trial whose fish are shown in detail, and the one that a run of a single trial simulates.",
+        source=SETTING,
+        ge=0,
+        lt=1_000_000,
     )
 
     @field_validator("max_agents")
@@ -122,11 +130,36 @@ class RunSettings(Parameters):
         return self.max_agents if self.max_agents is not None else ENSEMBLE_CAP if self.trials > 1 else 0
 
     @property
+    def trial_numbers(self) -> range:
+        """The trials that a run simulates."""
+        return range(self.trials) if self.trials > 1 else range(self.shown_trial, self.shown_trial + 1)
+
+    @property
+    def detailed_trial(self) -> int:
+        """`shown_trial` if it is among those, and otherwise the first."""
+        return self.shown_trial if self.shown_trial in self.trial_numbers else 0
+
+    @property
     def resolution(self) -> str:
         """How many fish an agent stands for, in words."""
         if self.engine == "aggregate":
             return "aggregate numbers, with no agents"
-        return f"at most {self.cap:,} agents in a cohort" if self.cap else "one agent per fish"
+        grouped = f"each large brood as {self.cap:,} groups that split as fates differ"
+        return grouped if self.cap else "one agent per fish"
+
+
+class Provenance(Parameters):
+    """How a scenario came to be. It changes no fish, and lets a run say which of your values have no effect."""
+
+    built_in: str = parameter(
+        "",
+        "The built-in scenario that it began as. Whatever differs from that counts as yours.",
+        source=SETTING,
+    )
+    keys_set: tuple[str, ...] = parameter((), "The keys that were given new values.", source=SETTING)
+    live_changes: tuple[str, ...] = parameter(
+        (), "What `model.change` did in mid-run, which this scenario does not repeat.", source=SETTING
+    )
 
 
 class Scenario(Parameters):
@@ -162,7 +195,30 @@ class Scenario(Parameters):
         max_length=200,
     )
     shared_ocean: float = parameter(0.5, "Correlation between any two stocks' marine years.", ge=0, le=1)
+    changes: dict[str, Any] = parameter(
+        {},
+        "Any keys, with the values that they take after calibration. `from_year` is the first year in which they "
+        "act. Without it they act from the starting broods on.",
+        source=SETTING,
+    )
     run: RunSettings = RunSettings()
+    provenance: Provenance = Provenance()
+
+    @field_validator("changes")
+    @classmethod
+    def _begin_in_a_year(cls, changes: dict[str, Any]) -> dict[str, Any]:
+        if FROM_YEAR not in changes:
+            return changes
+        if changes[FROM_YEAR] not in range(1000, 11_001):
+            raise ValueError(f"from_year must be a calendar year, such as 2015, not {changes[FROM_YEAR]}")
+        return changes | {FROM_YEAR: int(changes[FROM_YEAR])}
+
+    @field_serializer("changes")
+    def _describe_mechanisms(self, changes: dict[str, Any]) -> dict[str, Any]:
+        return {
+            key: describe_mechanism(value) if isinstance(value, Mechanism) else value
+            for key, value in changes.items()
+        }
 
     @model_validator(mode="after")
     def _starts_before_it_begins(self) -> "Scenario":
@@ -235,19 +291,50 @@ class Scenario(Parameters):
             else Start.model_construct(spawners=start.spawners, smolts=start.smolts)
         )
 
+    @property
+    def changed(self) -> "Scenario":
+        """One stock with its `changes` in place of the values that they replace."""
+        from abm.overrides import changed
+
+        self.check_is_one_stock("changed")
+        return changed(self) if self.changes else self
+
+    @property
+    def at_start(self) -> "Scenario":
+        """One stock as its starting broods find it: changed, unless the changes wait for a year."""
+        return self if FROM_YEAR in self.changes else self.changed
+
+    @property
+    def all_mechanisms(self) -> dict[str, Mechanism]:
+        """The user's rules by their dotted keys, with those that the changes bring in."""
+        later = {f"changes.{key}": rule for key, rule in self.changes.items() if isinstance(rule, Mechanism)}
+        return {f"mechanisms.{name}": rule for name, rule in self.mechanisms.items()} | later
+
+    def with_changes(self, changes: Mapping[str, Any]) -> "Scenario":
+        """A checked copy with more changes, which act after calibration, such as `{"lake.predation": 0.5}`."""
+        return self.with_values(
+            {f"changes.{key.removeprefix('changes.')}": value for key, value in changes.items()}
+        )
+
+    def as_description(self) -> "Scenario":
+        """A copy whose values so far count as describing the stock, and so draw no warnings."""
+        return self.model_copy(update={"provenance": Provenance()})
+
     def with_values(self, values: Mapping[str, Any]) -> "Scenario":
-        """A checked copy with some keys changed, such as `{"fishery.harvest_rate": 0.1}`."""
+        """A checked copy with some keys set before calibration, such as `{"fishery.harvest_rate": 0.1}`."""
         from abm.overrides import overridden
 
         return overridden(self, values)
 
     def value(self, key: str) -> Any:
         """The value of a dotted key."""
-        found: Any = self
-        for part in key.split("."):
-            found = (
-                found[int(part) if part.isdigit() else part]
-                if isinstance(found, dict)
-                else getattr(found, part)
-            )
+        if key.startswith("changes."):
+            own = key.removeprefix("changes.")
+            return self.changes[own] if own in self.changes else self.value(own)
+        if (found := look_up(self, key)) is MISSING:
+            raise _NoSuchKeyError(key)
         return found
+
+
+class _NoSuchKeyError(KeyError, AttributeError):
+    """A key may run through both tables and sections, so a caller may expect either."""

@@ -118,7 +118,7 @@ def _keys(section: type[BaseModel], prefix: str = "") -> Iterator[str]:
 
 def _at(table: Any, path: list[str]) -> Any:
     for part in path:
-        table = table.get(part, {})
+        table = dict(table).get(part, {})
     return table
 
 

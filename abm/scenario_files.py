@@ -12,7 +12,7 @@ import tomli_w
 
 from abm.overrides import overridden
 from abm.plugins import source_code
-from abm.scenario import Scenario
+from abm.scenario import Provenance, Scenario
 from abm.scenario_errors import nearest
 from abm.text_files import decode, read_bytes
 from agents.errors import InputError
@@ -58,11 +58,11 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not valid TOML: {error}.{hint}{shown}") from None
 
 
-def parse_setting(setting: str) -> tuple[str, Any]:
+def parse_setting(setting: str, flag: str = "--set") -> tuple[str, Any]:
     """Read `KEY=VALUE`. The value is TOML if it can be, and otherwise text."""
     key, equals, text = (part.strip() for part in setting.partition("="))
     if not (key and equals):
-        raise InputError(f'--set needs KEY=VALUE, such as fishery.harvest_rate=0.2, not "{setting}".')
+        raise InputError(f'{flag} needs KEY=VALUE, such as fishery.harvest_rate=0.2, not "{setting}".')
     try:
         return key, tomllib.loads(f"value = {text}")["value"]
     except ValueError:
@@ -74,15 +74,19 @@ def scenario_as_toml(scenario: Scenario) -> str:
     return tomli_w.dumps(scenario.model_dump(mode="json", exclude_none=True))
 
 
-def scenario_as_files(scenario: Scenario) -> dict[str, bytes]:
-    """`scenario.toml` with everything resolved, and a copy of each mechanism's code, by file name."""
+def scenario_as_files(scenario: Scenario, name: str = "") -> dict[str, bytes]:
+    """`scenario.toml` with everything resolved, and a copy of each mechanism's code, by file name.
+
+    Give each its own `name` if several scenarios are to share a folder.
+    """
     table = scenario.model_dump(mode="json", exclude_none=True)
     table["run"]["max_agents"] = scenario.run.cap
     files = {}
-    for number, (name, mechanism) in enumerate(scenario.mechanisms.items(), 1):
-        files[f"mechanism_{number}.py"] = source_code(mechanism)
-        table["mechanisms"][name]["source"] = f"mechanism_{number}.py:{type(mechanism).__name__}"
-    return files | {"scenario.toml": tomli_w.dumps(table).encode()}
+    for number, (key, mechanism) in enumerate(scenario.all_mechanisms.items(), 1):
+        file, (section, _, entry) = f"{name}_mechanism_{number}.py".lstrip("_"), key.partition(".")
+        files[file] = source_code(mechanism)
+        table[section][entry]["source"] = f"{file}:{type(mechanism).__name__}"
+    return files | {f"{name or 'scenario'}.toml": tomli_w.dumps(table).encode()}
 
 
 def beside(folder: Path, table: dict[str, Any]) -> dict[str, Any]:
@@ -93,7 +97,9 @@ def beside(folder: Path, table: dict[str, Any]) -> dict[str, Any]:
             return {name: anchored(part, f"{key}.{name}") for name, part in value.items()}
         if isinstance(value, list):
             return [anchored(part, key) for part in value]
-        names_a_file = re.fullmatch(r"(\.stocks\..+)?\.drivers\.table|\.mechanisms\.[^.]+\.source", key)
+        names_a_file = re.fullmatch(
+            r"(\.changes)?((\.stocks\..+)?\.drivers\.table|\.mechanisms\.[^.]+\.source)", key
+        )
         return str(folder / value) if names_a_file and isinstance(value, str) else value
 
     return anchored(table, "")
@@ -114,7 +120,9 @@ def _load(name: str, folder: Path, descendants: tuple[Path, ...]) -> Scenario:
 
 @cache
 def _built_in(name: str) -> Scenario:
-    return _from_file(STOCKS / f"{name}.toml", ())
+    return _from_file(STOCKS / f"{name}.toml", ()).model_copy(
+        update={"provenance": Provenance(built_in=name)}
+    )
 
 
 def _from_file(path: Path, descendants: tuple[Path, ...]) -> Scenario:

@@ -43,6 +43,7 @@ def scenario_text(table: BroodTable, fit: Fit, estimates: Mapping[str, float]) -
         "# Written by `sockeye fit`. Each value is marked as fitted, from the table, or assumed.",
         "# Keys that are not here, such as run timing and fecundity, are assumed to be those of Cultus Lake.",
         "# `sockeye scenarios THIS-FILE` prints them all.",
+        "# The lake is calibrated to the curve, which makes up for edits to it here. To experiment, add [changes].",
         f"format_version = {FORMAT_VERSION}",
         f"stock = {_quoted(table.stock[:200])}",
         "description = "

@@ -31,7 +31,8 @@ def climate_of(scenario: Scenario, deviates: dict[str, NDArray], lake_sd: NDArra
     for name in ("marine_survival", "prespawn_mortality"):
         for year, value in getattr(scenario.drivers, name).items():
             if 0 <= year_index(scenario, year) < LEAD_YEARS + scenario.years:
-                getattr(climate, name)[..., year_index(scenario, year)] = value
+                for series in (getattr(climate, name), climate.unclipped[name]):
+                    series[..., year_index(scenario, year)] = value
     return climate
 
 

@@ -35,9 +35,9 @@ def deviates_by_stock(scenario: Scenario, trial: int) -> list[dict[str, NDArray]
     return every
 
 
-def planned_rate(scenario: Scenario, year: int, run: Any, forecast: Any) -> Any:
-    """The harvest rate that every stock meets, set on the forecast of their total run."""
-    return scenario.drivers.harvest_rate.get(year, scenario.fishery.planned_rate(run, forecast))
+def wanted_rate(scenario: Scenario, year: int, run: Any, forecast: Any) -> Any:
+    """The harvest rate that every stock meets, set on the forecast of their total run. A quota may pass 1."""
+    return scenario.drivers.harvest_rate.get(year, scenario.fishery.wanted_rate(run, forecast))
 
 
 def live_in_lakes(broods: Sequence[LakeYear], weeks: int) -> None:

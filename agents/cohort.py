@@ -120,9 +120,13 @@ class Cohort(Columns):
         """The columns that these fish carry with them into their next stage."""
         return {name: values for name, values in self.arrays().items() if name in stage.declared}
 
-    def alive(self, day: int) -> NDArray[np.bool_]:
-        """Which agents are alive at the end of a day of this year."""
-        raise NotImplementedError
+    def alive(self, day: int = 0) -> NDArray[np.bool_]:
+        """Which agents are alive at the end of a day of this year: all, in a stage that keeps no dead rows."""
+        return np.ones(len(self), bool)
+
+    def at_risk(self, day: int) -> NDArray[np.bool_]:
+        """Which agents could still die on a day, to any effect: the living, unless they have spawned."""
+        return self.alive(day)
 
     def fate_of(self, row: int, day: int) -> tuple[int, int]:
         """One agent's fate as it stands on a day of this year, and the day on which it was met."""

@@ -30,7 +30,8 @@ def random_bits(position: np.uint64) -> np.uint64:
 
 
 @compiled
-def _uniform(position: np.uint64) -> float:
+def uniform(position: np.uint64) -> float:
+    """The number between 0 and 1 that stands at a position of the sequence."""
     return (np.int64(random_bits(position) >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
@@ -61,7 +62,7 @@ def binomial(tries: int, chance: float, position: np.uint64) -> tuple[int, np.ui
         hits = 0
     elif tries * rarer < _FEW:
         position += STRIDE
-        hits = _by_inversion(tries, rarer, _uniform(position))
+        hits = _by_inversion(tries, rarer, uniform(position))
     else:
         hits, position = _by_rejection(tries, rarer, position)
     return (hits if chance <= 0.5 else tries - hits), position
@@ -94,7 +95,7 @@ def _by_rejection(tries: int, chance: float, position: np.uint64) -> tuple[int, 
     slope = 1.15 + 2.53 * spread
     tails = -0.0873 + 0.0248 * slope + 0.01 * chance
     while True:
-        across, up = _uniform(position + STRIDE) - 0.5, _uniform(position + STRIDE + STRIDE)
+        across, up = uniform(position + STRIDE) - 0.5, uniform(position + STRIDE + STRIDE)
         position += STRIDE + STRIDE
         margin = 0.5 - abs(across)
         hits = np.floor((2 * tails / margin + slope) * across + tries * chance + 0.5)

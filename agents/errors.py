@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class TooLargeError(InputError):
     """A run needs more memory than the machine has free."""
+
+
+class SettingWarning(UserWarning):
+    """A value that the user gave does not act as they would expect. The message says why, and what would."""

@@ -47,6 +47,9 @@ class PikeminnowTraits(Parameters):
         40_000, "Eggs of a female of the mean final length.", source=SCHUBERT, ge=100, le=1e6
     )
 
+    def final_lengths(self, deviates: NDArray) -> NDArray:
+        return self.final_length_mm * (1 + self.final_length_cv * deviates)
+
     def length_at(self, age: Any, final_length_mm: Any) -> Any:
         return final_length_mm * -np.expm1(-self.growth_rate * age)
 

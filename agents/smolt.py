@@ -1,5 +1,7 @@
 """Smolts: from leaving the lake until they mature at sea."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -32,7 +34,7 @@ class Migrant(Cohort):
         """Which agents have no death in store this year."""
         return self.fate == ALIVE
 
-    def alive(self, day: int) -> NDArray[np.bool_]:
+    def alive(self, day: int = 0) -> NDArray[np.bool_]:
         return self.spared | (self.death_day > day)
 
     def fate_of(self, row: int, day: int) -> tuple[int, int]:
@@ -43,6 +45,26 @@ class Migrant(Cohort):
         rows, sources = self.set_apart(number)
         self.fate[rows] = fate[sources] if isinstance(fate, np.ndarray) else fate
         self.death_day[rows] = day[sources] if isinstance(day, np.ndarray) else day
+
+    def kill_in_turn(self, victims: Sequence[tuple[NDArray, NDArray, int, int]]) -> None:
+        """Many `kill`s, each given as rows, their numbers of dead, a fate and a day, with one copy of the columns."""
+        parts = []
+        for rows, number, fate, day in victims:
+            whole = number == self.count[rows]
+            self.fate[rows[whole]], self.death_day[rows[whole]] = fate, day
+            if len(divided := rows[~whole]):
+                self.count[divided] -= number[~whole]
+                ids = self.id[divided] + self.count[divided]
+                parts.append(np.broadcast_arrays(divided, ids, number[~whole], fate, day))
+        if parts:
+            sources, *columns = np.hstack(parts)
+            dead = self.take(sources)
+            dead.id[:], dead.count[:], dead.fate[:], dead.death_day[:] = columns
+            self.extend(dead)
+
+    def reprieve(self, from_day: int) -> None:
+        """Forget the deaths that are in store from a day on, so that they can be settled again."""
+        self.fate[self.death_day >= from_day] = ALIVE
 
     def story(self, row: int, brood_year: int) -> list[Event]:
         year, day = int(self.smolt_year[row]), int(self.smolt_day[row])

@@ -46,7 +46,10 @@ class Spawner(Migrant):
 
     def place(self, year: int, day: int) -> NDArray:
         gates = (self.arrival_day, self.strait_day, self.entry_day, self.fence_day)
-        return Place.OCEAN + np.sum([day >= gate for gate in gates], axis=0)
+        return sum((day >= gate for gate in gates), np.full(len(self), Place.OCEAN))
+
+    def at_risk(self, day: int) -> NDArray[np.bool_]:
+        return self.alive(day) & (day < self.spawn_day)
 
     def choose_mates(self, females: int, rng: np.random.Generator) -> NDArray[np.intp]:
         """A row of these males for each female. No male mates again until all have mated."""

@@ -63,8 +63,8 @@ class TaggedFish(mesa.Agent):
         return Place(self._alone().place(self.model.year, self.model.day)[0])
 
     def die(self, cause: str) -> None:
-        """Die today. The cause goes into the books under this name."""
-        if self.fate is None:
+        """Die today. The cause goes into the books under this name, unless the fish has already spawned."""
+        if self.fate is None and self._alone().at_risk(self.model.day)[0]:
             number = np.zeros(len(self._cohort), np.int64)
             number[self._row] = self._cohort.count[self._row]
             self._cohort.kill(number, self.model.fates.code(cause), self.model.day)

@@ -33,7 +33,14 @@ class Books:
         self.fates = fates
         self.counts: Counter[str] = Counter()
         self.deaths: Counter[tuple[str, str]] = Counter()
+        self.clipped: dict[str, float] = {}
+        """The rates that could not be met this year, each with what was asked over what could be given."""
         self._opening: Counter[str] = Counter()
+
+    def note_clipped(self, rate: str, excess: float) -> None:
+        """Record a rate if it was `excess` times what is possible."""
+        if excess > max(self.clipped.get(rate, 0), 1 + 1e-6):
+            self.clipped[rate] = float(excess)
 
     def enter_fry_deaths(self, fry: Fry) -> None:
         """Take over the deaths that a cohort of fry has tallied."""
@@ -88,3 +95,4 @@ class Books:
     def turn_page(self) -> None:
         """Begin a new year with the fish that the last one left."""
         self._opening, self.counts, self.deaths = self.counts, Counter(), Counter()
+        self.clipped = {}

@@ -30,6 +30,10 @@ class Climate:
     forecast_error: NDArray
     """The forecast of the run over the true run."""
     northern_share: NDArray
+    prespawn_factor: NDArray
+    """The year's factor on a pre-spawn mortality that entry dates set. Its mean is 1."""
+    unclipped: dict[str, NDArray]
+    """Marine survival and pre-spawn mortality as they were drawn, which may be above 1."""
 
     @classmethod
     def from_deviates(
@@ -57,20 +61,24 @@ class Climate:
         prespawn = _autocorrelated(
             deviates["prespawn"] * spawning.prespawn_sd, spawning.prespawn_autocorrelation, 0, 0
         )
+        prespawn_factor = _mean_one(prespawn, spawning.prespawn_sd)
         if spawning.prespawn_over_one == "redraw" and spawning.prespawn_sd and spawning.prespawn_mortality:
             # Squeezing the distribution under its ceiling is a redraw that keeps the years paired.
             sd = spawning.prespawn_sd
             prespawn = sd * ndtri(
                 ndtr(prespawn / sd) * ndtr(sd / 2 - np.log(spawning.prespawn_mortality) / sd)
             )
-        survival = ocean.survival * _mean_one(marine, ocean.survival_sd)
+        survival = (
+            ocean.survival * _mean_one(marine, ocean.survival_sd) * (np.exp(curve_effect) if at_sea else 1)
+        )
+        mortality = spawning.prespawn_mortality * _mean_one(prespawn, spawning.prespawn_sd)
         return cls(
             lake_effect=np.zeros_like(curve_effect) if at_sea else curve_effect,
-            marine_survival=np.minimum(survival * np.exp(curve_effect) if at_sea else survival, 1),
+            marine_survival=np.minimum(survival, 1),
             main_age_share=_vary(ocean.adult_age_shares.max(), ocean.main_age_sd * deviates["maturity"]),
-            prespawn_mortality=np.minimum(
-                spawning.prespawn_mortality * _mean_one(prespawn, spawning.prespawn_sd), 1
-            ),
+            prespawn_mortality=np.minimum(mortality, 1),
+            prespawn_factor=prespawn_factor,
+            unclipped={"marine_survival": survival, "prespawn_mortality": mortality},
             forecast_error=_mean_one(deviates["forecast"] * fishery.forecast_sd, fishery.forecast_sd),
             northern_share=_vary(migration.northern_share, migration.northern_sd * deviates["diversion"]),
         )

@@ -6,17 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import model_validator
 
-from agents.chance import pick, share_out
 from agents.dates import DAYS, Day
 from agents.parameters import SETTING, Parameters, parameter
 from agents.spawner import Spawner
 from environment.books import CAUGHT, Books
+from environment.journey import Risk, face_risks, hazard_per_exposure
 
 KORMAN = "Korman & Grout 2008, Table 6"
 
 
 class Opening(Parameters):
-    """One fishery: where it is, when it is open, and how much of the catch it would take."""
+    """One fishery: where it is, when it is open, and how much of the fishing it does."""
 
     where: Literal["northern", "southern", "marine", "boundary", "strait", "river"] = parameter(
         ...,
@@ -24,7 +24,9 @@ class Opening(Parameters):
         "seaward end, which each fish crosses on one day.",
         source=SETTING,
     )
-    share: float = parameter(1, "Its part of the fishing, relative to the other fisheries.", ge=0)
+    share: float = parameter(
+        1, "Its part of an average fish's fishing hazard, relative to the other fisheries.", ge=0
+    )
     opens: Day = parameter(1, "First day of fishing.", source=SETTING)
     closes: Day = parameter(DAYS, "Last day of fishing.", source=SETTING)
 
@@ -81,36 +83,37 @@ class Fishery(Parameters):
         {"marine": Opening(where="marine")}, "The fisheries, by name.", source=SETTING
     )
 
-    def planned_rate(self, run: Any, forecast: Any) -> Any:
-        """The share of the true run that the rule sets out to catch. Takes numbers or arrays."""
+    def wanted_rate(self, run: Any, forecast: Any) -> Any:
+        """The catch that the rule asks for, as a share of the true run. Takes numbers or arrays."""
         wanted = np.clip(self.harvest_rate * forecast - self.escapement_floor, 0, self.max_rate * forecast)
-        return np.minimum(wanted / np.maximum(forecast if self.reading == "rate" else run, 1e-12), 1)
+        return wanted / np.maximum(forecast if self.reading == "rate" else run, 1e-12)
 
-    def fish(self, run: Spawner, rate: float, books: Books, rng: np.random.Generator) -> None:
-        """Decide who is caught, where and when.
+    def planned_rate(self, run: Any, forecast: Any) -> Any:
+        """The same, but no more than the whole run."""
+        return np.minimum(self.wanted_rate(run, forecast), 1)
 
-        Effort is set to take `rate` of the run if every fishery is open throughout. Nobody fishes harder to
-        make up for a closure, so each closed day spares some of the fish that pass on it.
+    def fish(
+        self, run: Spawner, rate: float, books: Books, rng: np.random.Generator, from_day: int = 1
+    ) -> None:
+        """Decide who is caught, where and when. A fish's hazard is the sum over its open days in each fishery.
+
+        Effort is set to take `rate` of the run if every fishery is open throughout and nothing else kills. Nobody
+        fishes harder to make up for a closure, so each closed day spares some of the fish that pass on it.
         """
         openings = {name: opening for name, opening in self.openings.items() if opening.share}
         if not (rate and len(run) and openings):
             return
         arrives, leaves = np.array([opening.passage(run) for opening in openings.values()]).swapaxes(0, 1)
-        share, opens, closes = np.array([(o.share, o.opens, o.closes) for o in openings.values()]).T[
-            ..., None
-        ]
         days = leaves - arrives
-        daily_effort = share / np.maximum(days @ run.count / run.total, 1e-9)[:, None]
-        exposure = (daily_effort * days).sum(axis=0)
-        hazard = -np.log(np.maximum(1 - share_out(rate, exposure, run.count * run.spared), 1e-300))
-
-        first_day = np.maximum(arrives, opens)
-        open_days = np.maximum(np.minimum(leaves, closes + 1) - first_day, 0)
-        hazards = daily_effort * open_days * (hazard / np.maximum(exposure, 1e-300))
-        # Nearer the sea comes first, and catches fish that the later fisheries then cannot.
-        met_before = np.einsum("ijf,jf->if", first_day[None] < first_day[:, None], hazards)
-        where = pick(np.exp(-met_before) * -np.expm1(-hazards), rng)
-        each = where, np.arange(len(run))
-        day = first_day[each] + rng.random(len(run)) * open_days[each]
-        fates = np.array([books.fates.code(CAUGHT + name) for name in openings])
-        run.kill(run.draw(-np.expm1(-hazards.sum(axis=0)) * run.spared, rng), fates[where], day)
+        shares = np.array([opening.share for opening in openings.values()])
+        daily_effort = shares / np.maximum(days @ run.count / run.total, 1e-9)
+        exposure = daily_effort @ days
+        books.note_clipped("harvest_rate", rate * run.total / max(run.fish_in(exposure > 0), 1))
+        daily_hazard = daily_effort * hazard_per_exposure(rate, exposure, run.count)
+        risks = [
+            Risk(CAUGHT + name, np.maximum(first, opening.opens), np.minimum(end, opening.closes + 1), hazard)
+            for (name, opening), first, end, hazard in zip(
+                openings.items(), arrives, leaves, daily_hazard, strict=True
+            )
+        ]
+        face_risks(run, risks, books.fates, rng, from_day)

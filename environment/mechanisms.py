@@ -1,6 +1,7 @@
 """The three ways to add a rule of your own: mortality, growth and harvest."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -18,7 +19,7 @@ class Now:
 
     year: int
     day: int
-    """Day of the year: the last of the week for a weekly rule."""
+    """Day of the year. For fry, who are asked about weekly, it is the last of the week."""
     rng: np.random.Generator
     """The mechanism's own random stream."""
 
@@ -30,13 +31,21 @@ class Fish:
     several fish, so weigh by `count`, or use `total`, wherever numbers matter.
     """
 
-    def __init__(self, cohort: Cohort, year: int, day: int) -> None:
-        place = cohort.place(year, day)
-        exposed = cohort.alive(day) & (place != Place.GRAVEL) & (place != Place.HATCHERY)
-        if cohort.stage == "smolt":
-            exposed &= place != Place.OFFSHORE
-        self._cohort, self._rows = cohort, exposed.nonzero()[0]
-        self.place: NDArray = place[self._rows]
+    def __init__(self, cohort: Cohort, year: int, day: int, *, rows: NDArray | None = None) -> None:
+        self._cohort, self._date = cohort, (year, day)
+        if rows is None:
+            place = cohort.place(year, day)
+            exposed = cohort.at_risk(day) & (place != Place.GRAVEL) & (place != Place.HATCHERY)
+            if cohort.stage == "smolt":
+                exposed &= place != Place.OFFSHORE
+            rows = exposed.nonzero()[0]
+            self.place = place[rows]
+        self._rows: NDArray = rows
+
+    @cached_property
+    def place(self) -> NDArray:
+        """The `Place` of each fish."""
+        return self._cohort.place(*self._date)[self._rows]
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -70,7 +79,10 @@ class Mortality(Mechanism):
     stage: ClassVar[Literal["fry", "smolt", "spawner"]] = "fry"
 
     def hazard(self, fish: Fish, now: Now) -> ArrayLike:
-        """This week's hazard for each fish, or one for all. The chance of dying is 1 - exp(-hazard)."""
+        """The hazard per week for each fish, or one for all. Over a week, the chance of dying is 1 - exp(-hazard).
+
+        It is asked weekly for fry. For smolts and spawners it is asked daily, and each day has a seventh of it.
+        """
         raise NotImplementedError
 
 

@@ -10,6 +10,7 @@ from agents.parameters import SETTING, Parameters, Share, parameter
 from agents.smolt import Smolt
 from agents.spawner import APPROACH_DAYS, Spawner
 from environment.books import Books
+from environment.journey import Risk, face_risks
 from environment.ocean import Ocean
 from environment.spawning_ground import SpawningGround
 
@@ -108,19 +109,23 @@ class Migration(Parameters):
             arrival_day=arrival,
             entry_day=entry,
             fence_day=fence,
-            spawn_day=whole_days(rng.normal(ground.peak_day, ground.sd_days, size), earliest=fence),
+            spawn_day=whole_days(rng.normal(ground.peak_day, ground.sd_days, size), earliest=fence + 1),
         )
 
-    def ascend(self, run: Spawner, books: Books, rng: np.random.Generator) -> None:
+    def ascend(self, run: Spawner, books: Books, rng: np.random.Generator, from_day: int = 1) -> None:
         """Decide who dies between the river mouth and the fence."""
         if self.en_route_mortality:
-            day = run.entry_day + rng.integers(self.river_days, size=len(run))
-            dying = run.draw(self.en_route_mortality * run.spared, rng)
-            run.kill(dying, books.fates.code("died en route"), day)
+            river = Risk.over_leg("died en route", run.entry_day, run.fence_day, self.en_route_mortality)
+            face_risks(run, [river], books.fates, rng, from_day)
+
+    @property
+    def _latest_entry(self) -> int:
+        """Every fish has a day in the lake before it spawns, and spawns within the year."""
+        return DAYS - 1 - self.river_days
 
     def _usual_dates(self, size: int, rng: np.random.Generator) -> tuple[NDArray, NDArray]:
         """Each fish's days of reaching the approaches and of entering the river."""
-        latest_entry = DAYS - self.river_days
+        latest_entry = self._latest_entry
         drawn = rng.normal(self.arrival_day, self.arrival_sd_days, size)
         arrival = whole_days(drawn, SPRING_DAY, latest_entry - APPROACH_DAYS)
         return arrival, whole_days(arrival + APPROACH_DAYS + self._delays(size, rng), latest=latest_entry)
@@ -129,7 +134,7 @@ class Migration(Parameters):
         """The same, worked back from fence dates that follow one observed year (Wood & Parken 2004)."""
         curve = self.observed_timing[rng.integers(len(self.observed_timing))]
         fence = self.observed_from + np.searchsorted(curve, rng.random(size), side="right")
-        entry = whole_days(fence - self.river_days)
+        entry = whole_days(fence - self.river_days, latest=self._latest_entry)
         return whole_days(entry - APPROACH_DAYS - self._delays(size, rng)), entry
 
     def _delays(self, size: int, rng: np.random.Generator) -> NDArray:

@@ -1,12 +1,13 @@
 """The ocean: who survives, when they mature, and how large they come back."""
 
+from concurrent.futures import Executor
 from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from agents.chance import share_out
+from agents.chance import chance_at, clipping, odds_factor, share_out
 from agents.dates import whole_days
 from agents.parameters import SETTING, Parameters, Shares, parameter
 from agents.smolt import DOWNSTREAM_DAYS, Migrant, Smolt
@@ -118,6 +119,10 @@ class Ocean(Parameters):
         main = np.asarray(main_age_share)[..., None]
         return main * is_main + (1 - main) * others
 
+    def reference_odds(self, smolts: Smolt, survival: float) -> float:
+        """The odds of survival at the reference weight, in a year when these smolts have a mean `survival`."""
+        return odds_factor(survival, self._size(smolts, self.size_exponent), smolts.count)
+
     def go_to_sea(
         self,
         smolts: Smolt,
@@ -126,26 +131,40 @@ class Ocean(Parameters):
         books: Books,
         rng: np.random.Generator,
         handicap: NDArray | float = 1,
+        *,
+        reference_odds: float | None = None,
+        pool: Executor | None = None,
     ) -> None:
         """Decide which smolts die on the way down and at sea. All such deaths come in their first year.
 
-        `handicap` is a factor on each fish's chance, for those of hatchery descent.
+        `handicap` is a factor on each fish's chance, for those of hatchery descent. Give the `reference_odds` of
+        other smolts if it is those that are to have the year's `survival`.
         """
         if not len(smolts):
             return
         size = self._size(smolts, self.size_exponent)
-        chance = survival * size if self.size_drives_survival else share_out(survival, size, smolts.count)
-        # Marine survival is counted in adults, so the males that will be jacks survive on top of it.
-        chance *= np.where(smolts.female, np.float32(1), np.float32(1 + self._jack_odds(female_share)))
-        chance *= handicap
-        chance = np.minimum(chance, 1, dtype=np.float32)
-        del size
+        if self.size_drives_survival:
+            books.note_clipped("marine_survival", clipping(survival * size, smolts.count))
+        elif reference_odds is None:
+            reference_odds = odds_factor(survival, size, smolts.count)
+        fates = books.fates.code("died going downstream"), books.fates.code("died at sea")
+
+        def send(some: slice, rng: np.random.Generator) -> None:
+            piece, own = smolts.piece(some), size[some]
+            chance = survival * own if self.size_drives_survival else chance_at(reference_odds or 0.0, own)
+            # Marine survival is counted in adults, so the males that will be jacks survive on top of it.
+            chance *= np.where(piece.female, np.float32(1), np.float32(1 + self._jack_odds(female_share)))
+            chance *= handicap[some] if isinstance(handicap, np.ndarray) else handicap
+            self._doom(piece, np.minimum(chance, 1, dtype=np.float32), fates, rng)
+
+        smolts.in_pieces(send, rng, pool)
+
+    def _doom(self, smolts: Smolt, chance: NDArray, fates: tuple[int, int], rng: np.random.Generator) -> None:
+        """Give a place and a day of death to those that will not return, which each does with its `chance`."""
         # The river comes first, so of the fish that do not return it takes this share.
         in_river = (1 - chance**self.downstream_share) / np.maximum(1 - chance, 1e-9)
         doomed, sources = smolts.set_apart(smolts.draw(1 - chance, rng))
         downstream = rng.random(len(doomed), np.float32) < in_river[sources]
-        del chance, in_river, sources
-        fates = books.fates.code("died going downstream"), books.fates.code("died at sea")
         smolts.fate[doomed] = np.where(downstream, np.uint8(fates[0]), np.uint8(fates[1]))
         days = DOWNSTREAM_DAYS + _DAYS_TO_DIE_AT_SEA * rng.standard_exponential(len(doomed), np.float32)
         days[downstream] = rng.integers(DOWNSTREAM_DAYS, size=np.count_nonzero(downstream))

@@ -5,13 +5,14 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from agents.chance import share_out
+from agents.chance import clipping, share_out
 from agents.dates import Day, day_of
 from agents.families import Families
 from agents.fates import Origin
 from agents.parameters import CALIBRATED, SETTING, Parameters, parameter
 from agents.spawner import Spawner
-from environment.books import Books
+from environment.books import BROODSTOCK, Books
+from environment.journey import Risk, face_risks
 
 PRESPAWN_DEATH = "pre-spawn death"
 
@@ -60,7 +61,8 @@ class EarlyEntry(Parameters):
     )
     drives_mortality: bool = parameter(
         False,
-        "Let entry dates set the rate itself. Otherwise the year sets it, and dates decide who dies.",
+        "Let entry dates and `usual_mortality` set the rate, in place of `prespawn_mortality`. Otherwise, and in "
+        "a year that a driver gives, the year sets the rate and dates decide who dies.",
         source=SETTING,
     )
     usual_mortality: float = parameter(
@@ -148,18 +150,30 @@ class SpawningGround(Parameters):
         """Mean fecundity of a female of this length."""
         return self.fecundity * (length_cm / self.reference_length_cm) ** self.fecundity_exponent
 
-    def hold(self, run: Spawner, mortality: float, books: Books, rng: np.random.Generator) -> None:
-        """Decide who dies between the fence and the redd, in a year with this pre-spawn `mortality`."""
+    def hold(
+        self,
+        run: Spawner,
+        mortality: float,
+        books: Books,
+        rng: np.random.Generator,
+        year_factor: float | None = 1,
+        from_day: int = 1,
+    ) -> None:
+        """Decide who dies between the fence and the redd, in a year with this pre-spawn `mortality`.
+
+        Where entry dates drive the rate, the year only multiplies it, by `year_factor`. That is None if the
+        year's mortality is known, and so must be met.
+        """
         odds = self.early_entry.relative_odds(run.entry_day)
-        holding = run.spared
-        if self.early_entry.drives_mortality:
+        holding = run.escapes & (run.fate != books.fates.code(BROODSTOCK))
+        if self.early_entry.drives_mortality and year_factor is not None:
             usual = self.early_entry.usual_mortality
-            year_factor = mortality / self.prespawn_mortality if self.prespawn_mortality else 1
-            chance = np.minimum(year_factor * usual * odds / (1 - usual + usual * odds), 1)
+            chance = year_factor * usual * odds / (1 - usual + usual * odds)
+            books.note_clipped("prespawn_mortality", clipping(chance, run.count * holding))
         else:
             chance = share_out(mortality, odds, run.count * holding)
-        day = run.fence_day + rng.random(len(run)) * (run.spawn_day - run.fence_day)
-        run.kill(run.draw(chance * holding, rng), books.fates.code(PRESPAWN_DEATH), day)
+        lake = Risk.over_leg(PRESPAWN_DEATH, run.fence_day, run.spawn_day, np.minimum(chance, 1) * holding)
+        face_risks(run, [lake], books.fates, rng, from_day)
 
     def spawn(self, adults: Spawner, year: int, books: Books, rng: np.random.Generator) -> Families:
         """Pair the adults that lived to spawn. The families come in the order in which they were spawned."""

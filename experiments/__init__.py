@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from experiments import classroom, figures
     from experiments.assessment import Assessment
+    from experiments.cases import Comparison, compare_cases
     from experiments.comparisons import compare, summarise
     from experiments.cycle_analysis import CycleAnalysis
     from experiments.findings import Findings
@@ -19,10 +20,12 @@ if TYPE_CHECKING:
 __all__ = [
     "Animation",
     "Assessment",
+    "Comparison",
     "CycleAnalysis",
     "Findings",
     "classroom",
     "compare",
+    "compare_cases",
     "figures",
     "load_sweep",
     "run",
@@ -36,9 +39,11 @@ __all__ = [
 _HOMES = {
     "Animation": "teaching.animation",
     "Assessment": "assessment",
+    "Comparison": "cases",
     "CycleAnalysis": "cycle_analysis",
     "Findings": "findings",
     "compare": "comparisons",
+    "compare_cases": "cases",
     "load_sweep": "sweeps.results",
     "run": "trials",
     "sweep": "sweeps.run",

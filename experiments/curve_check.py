@@ -28,7 +28,7 @@ def curve_check(scenario: Scenario, replicates: int = 6) -> pd.DataFrame:
     spawners = np.geomspace(scenario.calibration.fewest_spawners, scenario.calibration.most_spawners, _POINTS)
     is_adults = curve.recruits != "smolts"
     broods = simulate_broods(
-        scenario.with_values(median_year),
+        scenario.with_values(median_year).as_description(),
         np.unique(spawners.round()),
         replicates=replicates,
         max_agents=_CAP,

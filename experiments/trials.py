@@ -9,13 +9,15 @@ from tqdm.auto import tqdm
 
 from abm.aggregate.engine import simulate_aggregate
 from abm.footprint import workers_that_fit
-from abm.model import SockeyeModel
+from abm.idle.warnings import announce, setting_warnings
+from abm.model import Trial
 from abm.outcome import Outcome
 from abm.results import Results
 from abm.scenario import Scenario
 from abm.scenario_files import ScenarioLike, load_scenario
 from agents.errors import InputError
 from agents.memory import CAP_ADVICE
+from experiments.typical import showing_typical_trial
 from experiments.workers import LocalWorkers, usable_cores
 
 _LARGE_AGENTS = 100_000
@@ -26,28 +28,40 @@ def run(
     scenario: ScenarioLike = "cultus",
     values: Mapping[str, Any] | None = None,
     *,
+    changes: Mapping[str, Any] | None = None,
     trials: int | None = None,
     seed: int | None = None,
     engine: str | None = None,
     max_agents: int | None = None,
     workers: int | None = None,
     progress: bool = False,
+    typical: bool = False,
 ) -> Results:
     """Simulate a scenario.
 
     Args:
         scenario: A built-in name, a TOML file or a `Scenario`.
-        values: Changes to it by dotted key, such as `{"fishery.harvest_rate": 0.1}`.
+        values: Values to set in it by dotted key, such as `{"years": 12}`. The lake is calibrated after them.
+        changes: Values that act after calibration, such as `{"lake.guilds.shore.predators": 2500}`, and perhaps
+            a `from_year`. This is the way to experiment.
         trials: How many independent futures. Like the next three, it replaces the scenario's `run` setting.
         seed: Seed of all the random streams.
         engine: "individual" for fish, or "aggregate" for the reports' equations.
-        max_agents: Most agents in a cohort, or 0 for one agent per fish.
+        max_agents: Groups that a larger brood is cut into, or 0 for one agent per fish.
         workers: Processor cores to use, all by default. They change no result.
         progress: Whether to draw a progress bar on standard error.
+        typical: Whether to show the trial that `typical_trial` picks, in place of the first.
     """
     scenario = configured(scenario, values, trials=trials, seed=seed, engine=engine, max_agents=max_agents)
+    scenario = scenario.with_changes(changes) if changes else scenario
+    announce(setting_warnings([scenario]))
+    if typical:
+        scenario = showing_typical_trial(scenario)
     (outcome,) = simulate_all([scenario], workers=workers, progress=progress)
-    return outcome.tabulate(scenario)
+    results = outcome.tabulate(scenario)
+    if any(member.changed.habitat.productivity > 1 for member in scenario.members):
+        announce(warning for warning in results.limit_warnings if "habitat.productivity" in warning)
+    return results
 
 
 def simulate_all(scenarios: Sequence[Scenario], *, workers: int | None, progress: bool) -> Iterator[Outcome]:
@@ -58,11 +72,11 @@ def simulate_all(scenarios: Sequence[Scenario], *, workers: int | None, progress
     with tqdm(total=total, desc="Simulating", unit=" years", disable=not progress, leave=False) as bar:
         for scenario in scenarios:
             if scenario.run.engine == "aggregate":
-                yield simulate(scenario, range(scenario.run.trials))
+                yield simulate(scenario, scenario.run.trial_numbers)
                 bar.update(scenario.run.trials * scenario.years)
                 continue
             # The first trial runs here. It shows the years going by, and compiles the kernels once for all.
-            outcomes = [_simulate_one(scenario, 0, workers, bar.update)]
+            outcomes = [_simulate_one(scenario, scenario.run.trial_numbers[0], workers, bar.update)]
             for outcome in _simulate_the_rest(scenario, processes):
                 outcomes.append(outcome)
                 bar.update(len(set(outcome.trials)) * scenario.years)
@@ -70,7 +84,7 @@ def simulate_all(scenarios: Sequence[Scenario], *, workers: int | None, progress
 
 
 def configured(scenario: ScenarioLike, values: Mapping[str, Any] | None, **settings: Any) -> Scenario:
-    """A scenario with changes, and with those `run` settings that are not None."""
+    """A scenario with values set, and with those `run` settings that are not None."""
     given = {f"run.{name}": value for name, value in settings.items() if value is not None}
     return load_scenario(scenario, {**(values or {}), **given})
 
@@ -103,7 +117,7 @@ def _simulate_the_rest(scenario: Scenario, processes: int) -> Iterator[Outcome]:
 def _simulate_one(
     scenario: Scenario, trial: int, threads: int = 1, each_year: Callable[[], object] = lambda: None
 ) -> Outcome:
-    model = SockeyeModel(scenario, trial=trial, threads=threads)
+    model = Trial(scenario, trial=trial, threads=threads)
     while model.running:
         model.run_year()
         each_year()

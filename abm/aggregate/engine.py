@@ -1,21 +1,24 @@
 """The aggregate engine: Korman & Grout (2008), eqs 1-19, for all trials at once."""
 
 from collections import defaultdict
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from abm.aggregate.curves import PARAMETERS
 from abm.aggregate.hatchery import HatcheryNumbers
+from abm.keys import FROM_YEAR
 from abm.outcome import Outcome
 from abm.scenario import LEAD_YEARS, Scenario
 from abm.streams import Streams
 from abm.trial_climate import climate_of, year_index
-from abm.watershed import deviates_by_stock, planned_rate
+from abm.watershed import deviates_by_stock, wanted_rate
 from agents.fates import Origin
+from environment.climate import Climate
 
 WILD, UNCLIPPED, HATCHERY = Origin
+_CLIPPED = "clipped "
 _last_chance: list[Any] = []
 
 
@@ -26,8 +29,9 @@ def simulate_aggregate(scenario: Scenario, trials: range) -> Outcome:
     rows: list[list[dict[str, NDArray]]] = []
     for year in range(scenario.first_year - LEAD_YEARS, scenario.calendar_years.stop):
         run = sum(stock.returning(year).sum(axis=0) for stock in stocks)
-        forecast = run * stocks[0].climate.forecast_error[:, year_index(scenario, year)]
-        rows.append([stock.live(year, planned_rate(scenario, year, run, forecast)) for stock in stocks])
+        rules, _, climate = stocks[0].period(year)
+        wanted = wanted_rate(rules, year, run, run * climate.forecast_error[:, year_index(scenario, year)])
+        rows.append([stock.live(year, wanted) for stock in stocks])
     by_trial = np.arange(len(stocks) * len(trials)).reshape(len(stocks), -1).T.ravel()
     years = {
         name: np.column_stack(
@@ -40,7 +44,12 @@ def simulate_aggregate(scenario: Scenario, trials: range) -> Outcome:
         for name in PARAMETERS
     }
     names = np.array([stock.scenario.stock for stock in stocks], object)
-    return Outcome(np.repeat(trials, len(stocks)), np.tile(names, len(trials)), years, {}, curves)
+    clipped = {
+        name.removeprefix(_CLIPPED): years.pop(name) for name in list(years) if name.startswith(_CLIPPED)
+    }
+    return Outcome(
+        np.repeat(trials, len(stocks)), np.tile(names, len(trials)), years, {}, curves, clipped=clipped
+    )
 
 
 def offsetting_productivity(base_rate: float, higher_rate: float) -> float:
@@ -48,28 +57,54 @@ def offsetting_productivity(base_rate: float, higher_rate: float) -> float:
     return 1 + (higher_rate - base_rate) / (1 - higher_rate)
 
 
+class _Period(NamedTuple):
+    """A stock before its changes, or after them."""
+
+    scenario: Scenario
+    curve: dict[str, NDArray]
+    climate: Climate
+
+    @classmethod
+    def of(cls, scenario: Scenario, curve: dict[str, NDArray], deviates: dict[str, NDArray]) -> "_Period":
+        return cls(scenario, curve, climate_of(scenario, deviates, curve["sigma"][:, None]))
+
+
+def _drawn_curves(scenario: Scenario, luck: NDArray) -> dict[str, NDArray]:
+    draws = scenario.curve.draws().to_numpy()
+    return dict(zip(PARAMETERS, draws[(luck * len(draws)).astype(int)].T, strict=True))
+
+
 class AggregateStock:
     """Numbers of fish by origin, on the first axis, and by trial."""
 
     def __init__(self, scenario: Scenario, luck: NDArray, deviates: dict[str, NDArray]) -> None:
-        draws = scenario.curve.draws().to_numpy()
-        curve = dict(zip(PARAMETERS, draws[(luck * len(draws)).astype(int)].T, strict=True))
-        self.scenario, self.curve = scenario, curve
-        self.climate = climate_of(scenario, deviates, curve["sigma"][:, None])
-        self._none = np.zeros(len(curve["sigma"]))
-        self.hatchery = HatcheryNumbers(scenario, self._none)
+        self.scenario, self.curve = scenario, _drawn_curves(scenario, luck)
+        self._none = np.zeros(len(luck))
+        self._before = self._after = _Period.of(scenario, self.curve, deviates)
+        if scenario.changes:
+            # A change to one of the curve's parameters leaves each trial its own draw of the others.
+            given = {name: scenario.changes.get(f"curve.{name}") for name in PARAMETERS}
+            curve = {name: self._none + value for name, value in given.items() if value is not None}
+            after = scenario.changed
+            self._after = _Period.of(after, _drawn_curves(after, luck) | curve, deviates)
+        self.hatchery = HatcheryNumbers(scenario.at_start, self._none)
         # Fish that are on their way, by the year in which they will smolt or return.
         self._smolts: dict[tuple[int, int], NDArray] = defaultdict(self._by_origin)
         self._returns: dict[int, NDArray] = defaultdict(self._by_origin)
 
+    def period(self, year: int) -> _Period:
+        return self._after if year >= self.scenario.changes.get(FROM_YEAR, 0) else self._before
+
     def returning(self, year: int) -> NDArray:
         return self._returns[year]
 
-    def live(self, year: int, harvest_rate: Any) -> dict[str, NDArray]:
+    def live(self, year: int, wanted_rate: Any) -> dict[str, NDArray]:
         """One calendar year, and its row of results."""
-        start, row = self.scenario.starting_counts, self._smolts_leave(year)
+        self.hatchery.adopt(self.period(year).scenario)
+        start, row = self.hatchery.start, self._smolts_leave(year)
         if year >= self.scenario.first_year:
-            spawners, adults = self._adults_return(year, harvest_rate)
+            spawners, adults = self._adults_return(year, np.minimum(wanted_rate, 1))
+            adults[_CLIPPED + "harvest_rate"] = wanted_rate * (adults["returns"] >= 1)
         else:
             spawners, adults = self._by_origin(), {"broodstock": self._none}
             spawners[WILD], spawners[HATCHERY] = (
@@ -82,7 +117,11 @@ class AggregateStock:
 
     def _smolts_leave(self, year: int) -> dict[str, NDArray]:
         """Eq. 2: each cohort meets one year's marine survival, and spreads over the ages."""
-        scenario, start, now = self.scenario, self.scenario.starting_counts, year_index(self.scenario, year)
+        (scenario, _, climate), start, now = (
+            self.period(year),
+            self.hatchery.start,
+            year_index(self.scenario, year),
+        )
         by_age = {age: self._smolts.pop((year, age), self._by_origin()) for age in (1, 2)}
         if year in start.smolts:
             by_age = {1: self._by_origin(), 2: self._by_origin()}
@@ -90,10 +129,8 @@ class AggregateStock:
         smolts = by_age[1] + by_age[2]
         smolts[HATCHERY] = self.hatchery.smolts(year) + start.hatchery_smolts.get(year, 0)
         relative = np.array([1, scenario.hatchery.spawning_success, scenario.hatchery.marine_survival])
-        adults = smolts * relative[:, None] * self.climate.marine_survival[:, now]
-        for ocean_age, share in enumerate(
-            scenario.ocean.adult_ages(self.climate.main_age_share[:, now]).T, 2
-        ):
+        adults = smolts * relative[:, None] * climate.marine_survival[:, now]
+        for ocean_age, share in enumerate(scenario.ocean.adult_ages(climate.main_age_share[:, now]).T, 2):
             self._returns[year + ocean_age] += adults * share
         natural = {f"smolts_age{age}": fish.sum(axis=0) for age, fish in by_age.items()}
         return {
@@ -101,11 +138,13 @@ class AggregateStock:
             "smolts_age0": self._none,
             **natural,
             "hatchery_smolts": smolts[HATCHERY],
+            _CLIPPED + "marine_survival": climate.unclipped["marine_survival"][:, now]
+            * (smolts.sum(axis=0) >= 1),
         }
 
     def _adults_return(self, year: int, rate: Any) -> tuple[NDArray, dict[str, NDArray]]:
         """Eqs 5-11: catch, broodstock and pre-spawn deaths."""
-        scenario, now = self.scenario, year_index(self.scenario, year)
+        (scenario, _, climate), now = self.period(year), year_index(self.scenario, year)
         returns = self._returns.pop(year, self._by_origin())
         run = returns.sum(axis=0)
         escapement = returns * (1 - rate) * (1 - scenario.migration.en_route_mortality)
@@ -113,7 +152,7 @@ class AggregateStock:
         from_unclipped, from_clipped = scenario.hatchery.broodstock(year, unclipped, escapement[HATCHERY])
         broodstock = escapement * from_unclipped / np.maximum(unclipped, 1e-300)
         broodstock[HATCHERY] = from_clipped
-        spawners = (escapement - broodstock) * (1 - self.climate.prespawn_mortality[:, now])
+        spawners = (escapement - broodstock) * (1 - climate.prespawn_mortality[:, now])
         if scenario.aggregate.zero_small_broods:
             spawners *= spawners.sum(axis=0) >= scenario.objectives.extinction_limit
         return spawners, {
@@ -124,16 +163,21 @@ class AggregateStock:
             "broodstock": broodstock.sum(axis=0),
             "prespawn_deaths": (escapement - broodstock - spawners).sum(axis=0),
             "spawners": spawners.sum(axis=0),
+            _CLIPPED + "prespawn_mortality": climate.unclipped["prespawn_mortality"][:, now]
+            * (escapement.sum(axis=0) >= 1),
         } | {f"{origin.name.lower()}_spawners": spawners[origin] for origin in Origin}
 
     def _spawn(self, spawners: NDArray, year: int) -> None:
-        """Eq. 1. The young of clipped fish are unclipped, and those of all others are wild."""
-        scenario, total = self.scenario, spawners.sum(axis=0)
+        """Eq. 1. The young of clipped fish are unclipped, and those of all others are wild.
+
+        A brood meets the lake of the year after it is spawned, as the fish do.
+        """
+        (scenario, curve, climate), total = self.period(year + 1), spawners.sum(axis=0)
         if year == scenario.calendar_years[-1]:
             return
-        habitat, curve = scenario.habitat.for_brood(year), self.curve
+        habitat = scenario.habitat.for_brood(year)
         smolts = scenario.curve.smolts(total, **curve | {"delta": curve["delta"] * habitat.depensation})
-        smolts *= habitat.productivity * np.exp(self.climate.lake_effect[:, year_index(scenario, year + 1)])
+        smolts *= habitat.productivity * np.exp(climate.lake_effect[:, year_index(scenario, year + 1)])
         clipped_share = spawners[HATCHERY] / np.maximum(total, 1e-300)
         young = np.array([smolts * (1 - clipped_share), smolts * clipped_share, self._none])
         age_2 = scenario.lake.age_2_share if scenario.aggregate.holdovers else 0

@@ -169,7 +169,12 @@ def fit(broods: pd.DataFrame, model: str = "ricker", *, priors: Priors | None = 
         minimize(badness, start, method="Nelder-Mead", bounds=bounds, options=precise)
         for start in product(*(term.starts for term in chosen.terms))
     ]
-    return Fit(problem, priors, problem.completed(min(searches, key=lambda search: search.fun).x))
+    best = min(searches, key=lambda search: search.fun)
+    if any(value in ends for value, ends in zip(best.x, bounds, strict=True)):
+        # A simplex that is flattened against a bound cannot leave it, even for a better point just inside.
+        polished = minimize(badness, best.x, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-14})
+        best = polished if polished.fun < best.fun - 1e-9 else best
+    return Fit(problem, priors, problem.completed(best.x))
 
 
 def likelihood_ratio(simple: Fit, fuller: Fit) -> LikelihoodRatio:

@@ -16,14 +16,19 @@ class HatcheryNumbers:
         self.scenario, self.programme, self.start = scenario, scenario.hatchery, scenario.starting_counts
         self._captive_eggs: dict[int, Any] = defaultdict(lambda: none)
         self._unfed_fry: dict[int, Any] = defaultdict(lambda: none)
+        self._reared: dict[int, dict[str, Any]] = {}
         for year, eggs in self.start.captive_broods.items():
             self._rear_captives(eggs, year)
+
+    def adopt(self, scenario: Scenario) -> None:
+        """Follow another scenario's programme from now on."""
+        self.scenario, self.programme = scenario, scenario.hatchery
 
     def spawn(self, broodstock: Any, year: int) -> None:
         """Eqs 12-15: this year's eggs, as next year's unfed fry."""
         programme = self.programme
         eggs = broodstock * self.scenario.lake.emergence.female_share * programme.fecundity
-        from_captives = self._captive_eggs.pop(year, 0)
+        from_captives = self._captive_eggs.pop(year, 0) * programme.enabled
         if year < self.scenario.first_year:
             eggs, from_captives = self.start.hatchery_eggs.get(year, 0), self.start.captive_eggs.get(year, 0)
         set_aside = programme.captive_eggs(year, eggs)
@@ -33,17 +38,25 @@ class HatcheryNumbers:
 
     def smolts(self, year: int) -> Any:
         """Eqs 16-19: clipped smolts that pass the fence in a year."""
-        programme, drivers = self.programme, self.scenario.drivers
-        habitat = self.scenario.habitat.for_brood(year - 2)
-        allocated = programme.allocate(self._unfed_fry[year - 1])
-        to_fence = programme.survival_to_fence(habitat.released_fry, habitat.released_smolts)
-        smolts = 0.0
-        for kind, fry, reared, survival in zip(
-            RELEASES, allocated, programme.survival_to_release(), to_fence, strict=True
-        ):
-            given = drivers.releases(year if kind == "smolt" else year - 1)
-            smolts = smolts + given.get(kind, fry * reared) * survival
+        releases, habitat = self.scenario.drivers.releases(year), self.scenario.habitat.for_brood(year - 2)
+        young = (self._reared.pop(year - 1, None) or self._rear(year - 1)) | {
+            kind: fish for kind, fish in releases.items() if kind == "smolt"
+        }
+        self._reared[year] = self._rear(year)
+        to_fence = self.programme.survival_to_fence(habitat.released_fry, habitat.released_smolts)
+        smolts = sum(young[kind] * survival for kind, survival in zip(RELEASES, to_fence, strict=True))
         return smolts * (year not in self.start.hatchery_smolts)
+
+    def _rear(self, year: int) -> dict[str, Any]:
+        """The young of each kind of release that come of a year's unfed fry."""
+        allocated, survival = (
+            self.programme.allocate(self._unfed_fry[year]),
+            self.programme.survival_to_release(),
+        )
+        young = {kind: fry * share for kind, fry, share in zip(RELEASES, allocated, survival, strict=True)}
+        return young | {
+            kind: fish for kind, fish in self.scenario.drivers.releases(year).items() if kind != "smolt"
+        }
 
     def _rear_captives(self, eggs: Any, year: int) -> None:
         captive = self.programme.captive

@@ -69,7 +69,7 @@ MODELS = {
             "depensatory",
             "Depensatory Ricker",
             f"{_RICKER} S / (S + delta)",
-            (_BETA, Term("delta", 1, 0, 1000, (0.01, 0.3, 3))),
+            (_BETA, Term("delta", 1, 0, 1000, (0.01, 0.3, 3, 100))),
         ),
         Model("beverton-holt", "Beverton-Holt", "R = S exp(alpha) / (1 + beta S)", (_BOUNDED_BETA,)),
         Model(

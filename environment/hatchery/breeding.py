@@ -35,17 +35,23 @@ def sample_fish(count: NDArray, wanted: float, rng: np.random.Generator) -> NDAr
 
 
 def take_broodstock(
-    programme: Hatchery, run: Spawner, year: int, books: Books, rng: np.random.Generator
+    programme: Hatchery, run: Spawner, year: int, books: Books, rng: np.random.Generator, from_day: int = 1
 ) -> None:
-    """Decide which adults are lifted out as they reach the fence."""
+    """Decide which adults are lifted out as they reach the fence. Every risk before the fence must be settled.
+
+    Later in the season this makes up any shortfall, from the fish that have yet to reach it.
+    """
     if not programme.is_collecting(year):
         return
-    adults = run.count * (run.spared & ~run.jack)
-    clipped = adults * (run.origin == Origin.HATCHERY)
-    wanted = programme.broodstock(year, (adults - clipped).sum(), clipped.sum())
-    if any(wanted):
-        number = sample_fish(adults - clipped, wanted[0], rng) + sample_fish(clipped, wanted[1], rng)
-        run.kill(number, books.fates.code(BROODSTOCK), run.fence_day)
+    taken = run.fate == books.fates.code(BROODSTOCK)
+    adults, is_clipped = run.count * (run.escapes & ~run.jack), run.origin == Origin.HATCHERY
+    wanted = programme.broodstock(year, adults[~is_clipped].sum(), adults[is_clipped].sum())
+    to_come = adults * (~taken & (run.fence_day >= from_day))
+    unclipped, clipped = (
+        sample_fish(to_come * kind, fish - run.fish_in(taken & kind), rng)
+        for kind, fish in zip((~is_clipped, is_clipped), wanted, strict=True)
+    )
+    run.kill(unclipped + clipped, books.fates.code(BROODSTOCK), run.fence_day)
 
 
 def mate(

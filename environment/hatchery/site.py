@@ -35,6 +35,10 @@ class HatcherySite:
         self._traits, self._registry, self._books = traits, registry, books
         self._max_agents, self._rng = max_agents, rng
 
+    def adopt(self, programme: Hatchery, traits: FryTraits) -> None:
+        """Follow another programme from now on. If it is not enabled, only the eggs and young in hand are reared."""
+        self.programme, self._traits = programme, traits
+
     @property
     def eggs(self) -> int:
         return sum(int(families.eggs.sum()) for families, _ in self._trays)
@@ -45,6 +49,9 @@ class HatcherySite:
         if len(self.captives):
             is_ripe = self.captives.matures_in == year
             ripe, self.captives = self.captives.take(is_ripe), self.captives.take(~is_ripe)
+            if not programme.enabled:
+                self._books.deaths["captive", "the hatchery closed"] += len(ripe)
+                ripe = Captives()
             fecundity = np.array(programme.captive.fecundity)[ripe.age_at_maturity - CAPTIVE_AGES[0]]
             self.add_eggs(mate(programme, ripe, fecundity, year, self._rng), from_captives=True)
             self._books.counts["captive_spawners"] += len(ripe)

@@ -6,17 +6,19 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from agents.chance import share_out
+from agents.chance import chance_at, odds_factor
 from agents.dates import WEEKS, day_of
 from agents.dice import new_key
 from agents.fates import Fates
 from agents.fry import Fry, Yearlings
 from environment.lake import kernels
 from environment.lake.rules import (
+    OFFSHORE,
     RISK,
     Lake,
     fry_odds_of_staying,
     last_day_of_lake_week,
+    predation_on_typical_fry,
     weekly_growth,
     weekly_risks,
 )
@@ -44,19 +46,33 @@ class LakeYear:
         pool: Executor | None = None,
         threads: int = 1,
     ) -> None:
-        self.lake, self.fry, self.yearlings = lake, fry, yearlings
+        self.fry, self.yearlings = fry, yearlings
         self.week = 0
         self.growth_mm = np.zeros(WEEKS)
         """What a fry of ordinary vigour gained in each week."""
-        fry.inshore_days = lake.inshore_days
         self._fates, self._rng, self._pool, self._threads = fates, rng, pool, threads
-        self._conditions = lake.conditions(year_effect, 1000 * (yearlings.weight_g * yearlings.count).sum())
-        self._guilds = lake.guild_table()
+        self._yearling_mg = 1000 * (yearlings.weight_g * yearlings.count).sum()
+        self._key, self._dead_rows = new_key(rng), 0
+        self.adopt(lake, year_effect)
+
+    def adopt(self, lake: Lake, year_effect: float) -> None:
+        """Live the weeks that are left in this lake."""
+        self.lake, self.fry.inshore_days = lake, lake.inshore_days
+        self._conditions, self._guilds = lake.conditions(year_effect, self._yearling_mg), lake.guild_table()
         causes = [*(f"eaten: {name}" for name in lake.guilds), "other causes in the lake"]
-        self._causes = np.array([fates.code(cause) for cause in causes])
+        self._causes = np.array([self._fates.code(cause) for cause in causes])
         self._risks = np.zeros(len(causes), RISK)
         self._census: NDArray | None = None
-        self._key, self._dead_rows = new_key(rng), 0
+
+    def unmet_gain(self) -> float:
+        """About how many times more fry a very good year asked for than lived, once none died in winter."""
+        census = self._counted()
+        if self._conditions.winter_hazard >= 0 or not census[OFFSHORE]:
+            return 1.0
+        risks, usual = np.zeros_like(self._risks), self._conditions._replace(winter_hazard=0.0)
+        weekly_risks(last_day_of_lake_week(WEEKS - 1), census, self._guilds, usual, risks)
+        unmet = -self._conditions.winter_hazard - predation_on_typical_fry(census, risks)
+        return float(np.exp(unmet * self.lake.winter_weeks))
 
     def disturb(self) -> None:
         """Note that something other than the lake's own rules has changed the fry."""
@@ -114,11 +130,11 @@ class LakeYear:
 
         fry = self._only(self.fry, self._living()).resolved(max_agents)
         staying = np.zeros(len(fry), np.int64 if fry.grouped else bool)
+        odds = fry_odds_of_staying(fry.weight_g)
+        factor = odds_factor(self.lake.holdover_share, odds, fry.count)
 
         def choose(some: slice, rng: np.random.Generator) -> None:
-            piece = fry.piece(some)
-            chance = share_out(self.lake.holdover_share, fry_odds_of_staying(piece.weight_g), piece.count)
-            staying[some] = piece.draw(chance, rng)
+            staying[some] = fry.piece(some).draw(chance_at(factor, odds[some]), rng)
 
         fry.in_pieces(choose, self._rng, self._pool)
         rows, _ = fry.set_apart(staying)

@@ -1,6 +1,6 @@
 """A living population of pikeminnow, whose numbers and sizes set the lake's predation."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
@@ -78,33 +78,47 @@ class PikeminnowPopulation(Parameters):
     traits: PikeminnowTraits = PikeminnowTraits()
     gears: dict[str, Gear] = parameter({}, "The removals, by name.", source=SETTING)
 
+    def steady_state(self) -> tuple[NDArray, NDArray]:
+        """The fish of each age from 1 in an unfished population, and for each age, equally likely lengths."""
+        ages = np.arange(1, self.traits.oldest_age + 1)
+        alive = np.exp(-self.traits.mortality * (ages - 1))
+        lengths = self.traits.length_at(ages[:, None], self.traits.final_lengths(_QUANTILES))
+        return alive * self.large_fish / (alive @ (lengths > LARGE_MM).mean(axis=1)), lengths
+
     def exposed_share(self, milfoil: float) -> float:
         """The share of the young that are outside the milfoil."""
         return (1 - milfoil) / (1 - milfoil + self.milfoil_preference * milfoil)
 
 
 class LivingPikeminnow:
-    """The pikeminnow of one trial. Their year is settled each spring."""
+    """The pikeminnow of one trial. Their year is settled each spring.
 
-    def __init__(self, rules: PikeminnowPopulation, max_agents: int, rng: np.random.Generator) -> None:
-        self.rules, self._traits, self._rng, self._ids = rules, rules.traits, rng, Registry()
+    `described` are the rules under which they are in balance, and hunt as the guilds say. Changed `rules` upset that.
+    """
+
+    def __init__(
+        self,
+        rules: PikeminnowPopulation,
+        max_agents: int,
+        rng: np.random.Generator,
+        described: PikeminnowPopulation | None = None,
+    ) -> None:
+        self.rules, self._rng, self._ids = rules, rng, Registry()
         self._max_agents = max_agents and max(max_agents // _AGE_CLASSES_IN_A_CAP, 10)
-        ages = np.arange(1, self._traits.oldest_age + 1)
-        alive = np.exp(-self._traits.mortality * (ages - 1))
-        lengths = self._traits.length_at(ages[:, None], self._final_lengths(_QUANTILES))
-
-        def per_recruit(values: Any) -> float:
-            return float((alive * values.mean(axis=1)).sum())
-
-        recruits = rules.large_fish / per_recruit(lengths > LARGE_MM)
-        self._usual_appetite = recruits * per_recruit(self._traits.appetite(lengths))
-        # The survival of the young, apart from cannibals, at which the starting population replaces itself.
-        self._young_survival = np.exp(rules.cannibalism) / (per_recruit(self._traits.eggs(lengths)) / 2)
-        self.fish = Pikeminnow.join(
-            [self._born(round(recruits * share), age) for age, share in enumerate(alive, 1)]
-        )
+        usual = described or rules
+        fish, lengths = usual.steady_state()
+        self._usual_appetite = float(fish @ usual.traits.appetite(lengths).mean(axis=1))
+        eggs = float(fish @ usual.traits.eggs(lengths).mean(axis=1)) / 2
+        # The survival of the young, apart from cannibals, at which that population replaces itself.
+        self._young_survival = np.exp(usual.cannibalism) * fish[0] / eggs
+        by_age = enumerate(rules.steady_state()[0], 1)
+        self.fish = Pikeminnow.join([self._born(round(number), age) for age, number in by_age])
         self.appetite = 1.0
         """Of all the fish together, relative to the starting balance."""
+
+    @property
+    def _traits(self) -> PikeminnowTraits:
+        return self.rules.traits
 
     def live_a_year(self, year: int) -> dict[str, int]:
         """Be fished, hunt, breed, die and grow. Returns the year's counts."""
@@ -140,16 +154,13 @@ class LivingPikeminnow:
         self.fish = self.fish.take(left > 0)
         return int(lost.sum())
 
-    def _final_lengths(self, deviates: NDArray) -> NDArray:
-        return self._traits.final_length_mm * (1 + self._traits.final_length_cv * deviates)
-
     def _born(self, fish: int, age: int) -> Pikeminnow:
         Pikeminnow.require_room(min(fish, self._max_agents or fish))
         count = even_groups(fish, self._max_agents)
         size, is_grouped = len(count), len(count) < fish
         # Groups cover the range of sizes evenly, so that grouping adds no chance of its own.
         luck = (self._rng.random() + np.arange(size) * 2**0.5) % 1 if is_grouped else self._rng.random(size)
-        final = self._final_lengths(_QUANTILES[(luck * len(_QUANTILES)).astype(int)])
+        final = self._traits.final_lengths(_QUANTILES[(luck * len(_QUANTILES)).astype(int)])
         return Pikeminnow(
             size,
             id=self._ids.new_ids(fish) + np.cumsum(count) - count,

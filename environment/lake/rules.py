@@ -109,6 +109,10 @@ class Lake(Parameters):
         older = self.holdover_share * self.yearling_survival
         return older / (1 - self.holdover_share + older) if older else 0.0
 
+    @property
+    def winter_weeks(self) -> int:
+        return WEEKS - (self.winter_starts - SPRING_DAY) // 7
+
     def with_guilds_scaled(
         self, names: Iterable[str], *, predators: float, half_saturation: float = 1
     ) -> "Lake":
@@ -122,15 +126,14 @@ class Lake(Parameters):
 
     def conditions(self, year_effect: float = 0, yearling_mg: float = 0) -> "Conditions":
         """One lake year's constants, in the form that compiled code takes."""
-        winter_weeks = WEEKS - (self.winter_starts - SPRING_DAY) // 7
         return Conditions(
             inshore_days=self.inshore_days,
             winter_starts=self.winter_starts,
             growth_mm=float(self.growth_mm_per_week),
             food_capacity_mg=1e6 * self.food_capacity_kg,
             yearling_mg=float(yearling_mg),
-            summer_hazard=self.summer_hazard / (WEEKS - winter_weeks),
-            winter_hazard=(self.winter_hazard - year_effect) / winter_weeks,
+            summer_hazard=self.summer_hazard / (WEEKS - self.winter_weeks),
+            winter_hazard=(self.winter_hazard - year_effect) / self.winter_weeks,
         )
 
     def guild_table(self) -> NDArray:
@@ -200,6 +203,17 @@ def weekly_growth(census: NDArray, lake: Conditions) -> float:
 
 
 @compiled
+def predation_on_typical_fry(census: NDArray, risks: NDArray) -> float:
+    """The week's hazard from all the guilds, for a fry of the mean weight. It is never quite 0."""
+    fry = census[INSHORE] + census[OFFSHORE]
+    typical_mm = (census[BIOMASS_MG] / fry / (1000 * GRAMS_PER_CUBIC_MM)) ** (1 / 3)
+    predation = 1e-30
+    for index in range(len(risks) - 1):
+        predation += hazard_at(typical_mm, risks[index]["hazard"], risks[index]["per_square_mm"])
+    return predation
+
+
+@compiled
 def weekly_risks(day: int, census: NDArray, guilds: NDArray, lake: Conditions, risks: NDArray) -> None:
     """Fill `risks` for the week that ends on `day`: one for each guild, and the last for other causes."""
     winter = day >= lake.winter_starts
@@ -222,9 +236,6 @@ def weekly_risks(day: int, census: NDArray, guilds: NDArray, lake: Conditions, r
     other["hazard"] = max(lake.winter_hazard, 0) if winter else lake.summer_hazard
     other["per_square_mm"], other["from_day"], other["to_day"] = 0, 0, day
     if winter and lake.winter_hazard < 0 and fry > 0:
-        typical_mm = (census[BIOMASS_MG] / fry / (1000 * GRAMS_PER_CUBIC_MM)) ** (1 / 3)
-        predation = 1e-30
-        for index in range(len(guilds)):
-            predation += hazard_at(typical_mm, risks[index]["hazard"], risks[index]["per_square_mm"])
+        predation = predation_on_typical_fry(census, risks)
         for index in range(len(guilds)):
             risks[index]["hazard"] *= max(1 + lake.winter_hazard / predation, 0)

@@ -6,6 +6,7 @@ import typer
 
 from experiments.cli import (
     capacity,
+    compare,
     cycles,
     fit,
     forecast,
@@ -16,6 +17,7 @@ from experiments.cli import (
     sweep,
     teach,
 )
+from experiments.cli.options import plain_warnings
 
 app = typer.Typer(
     help="Simulate sockeye salmon fish by fish.",
@@ -26,6 +28,7 @@ app = typer.Typer(
 )
 for command in (
     simulate.run,
+    compare.compare,
     simulate.scenarios,
     sweep.sweep,
     fit.fit,
@@ -48,7 +51,8 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
     try:
-        app(prog_name="sockeye")
+        with plain_warnings():
+            app(prog_name="sockeye")
     except ValueError as error:
         from agents.errors import InputError
 

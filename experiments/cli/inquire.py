@@ -7,6 +7,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from experiments.cli.options import (
+    Changes,
     Engine,
     Out,
     Overwrite,
@@ -27,6 +28,7 @@ def validate(
     scenario: Annotated[str | None, Argument(help="Check only this scenario, against its own curve.")] = None,
     quick: Quick = False,
     settings: Settings = None,
+    changes: Changes = None,
     out: Out = None,
     workers: Workers = None,
     overwrite: Overwrite = False,
@@ -35,7 +37,9 @@ def validate(
     from experiments.validation import validate
 
     folder = claim(out, "validation", ["validation.csv", "report.html"], overwrite)
-    validation = validate(parsed(settings), scenario=scenario, quick=quick, workers=workers, progress=True)
+    validation = validate(
+        parsed(settings, changes), scenario=scenario, quick=quick, workers=workers, progress=True
+    )
     print(validation)
     tell(f"Open {validation.save(folder, overwrite=overwrite) / 'report.html'} for the figures.")
     raise Exit(0 if validation.passed else 1)

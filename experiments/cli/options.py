@@ -1,7 +1,9 @@
 """The flags that several commands share."""
 
 import sys
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,7 +12,25 @@ from typer import Option
 Settings = Annotated[
     list[str] | None,
     Option(
-        "--set", metavar="KEY=VALUE", help="Change a key, such as fishery.harvest_rate=0.1. May be repeated."
+        "--set",
+        metavar="KEY=VALUE",
+        help="Set a key before the lake is calibrated, such as years=12. May be repeated.",
+    ),
+]
+Changes = Annotated[
+    list[str] | None,
+    Option(
+        "--change",
+        metavar="KEY=VALUE",
+        help="Change a key after calibration, such as lake.predation=0.5. Add from_year=YEAR to begin later. "
+        "May be repeated.",
+    ),
+]
+MaxAgents = Annotated[
+    int | None,
+    Option(
+        metavar="N",
+        help="Groups that a large brood is cut into, or 0 for an agent per fish. [default: 0 for one trial, else 500]",
     ),
 ]
 Out = Annotated[
@@ -27,16 +47,21 @@ Workers = Annotated[
     int | None, Option(metavar="N", help="Cores to use. They change no result. [default: all]")
 ]
 
+_warned: set[str] = set()
+
 
 def flag(metavar: str, help: str) -> Any:
     return Option(metavar=metavar, help=help)
 
 
-def parsed(settings: list[str] | None) -> dict[str, Any]:
-    """The values that `--set` flags give."""
+def parsed(settings: list[str] | None, changes: list[str] | None = None) -> dict[str, Any]:
+    """The values that `--set` and `--change` flags give."""
     from abm.scenario_files import parse_setting
 
-    return dict(map(parse_setting, settings or []))
+    later = (parse_setting(change, "--change") for change in changes or [])
+    return dict(map(parse_setting, settings or [])) | {
+        f"changes.{key.removeprefix('changes.')}": v for key, v in later
+    }
 
 
 def claim(out: Path | None, name: str, files: Iterable[str], overwrite: bool) -> Path:
@@ -51,3 +76,28 @@ def claim(out: Path | None, name: str, files: Iterable[str], overwrite: bool) ->
 def tell(message: str) -> None:
     """Say something that is not the command's result."""
     print(message, file=sys.stderr)
+
+
+def warn(*sentences: str) -> None:
+    """Give the warnings that this command has not given already."""
+    for sentence in sentences:
+        if sentence not in _warned:
+            _warned.add(sentence)
+            tell(f"Warning: {sentence}")
+
+
+@contextmanager
+def plain_warnings() -> Iterator[None]:
+    """Show the library's warnings about settings as the command's own, without a file and line."""
+
+    def show(message: Warning | str, category: type[Warning], *where: Any) -> None:
+        # By name, because importing the class would make `--help` wait for NumPy.
+        if category.__name__ == "SettingWarning":
+            warn(str(message))
+        else:
+            usual(message, category, *where)
+
+    _warned.clear()
+    with warnings.catch_warnings():
+        usual, warnings.showwarning = warnings.showwarning, show  # type: ignore[assignment]
+        yield

@@ -5,7 +5,9 @@ from typing import Annotated
 from typer import Argument, Option
 
 from experiments.cli.options import (
+    Changes,
     Engine,
+    MaxAgents,
     Out,
     Overwrite,
     Seed,
@@ -15,23 +17,25 @@ from experiments.cli.options import (
     claim,
     parsed,
     tell,
+    warn,
 )
 
 
 def run(
     scenario: Annotated[str, Argument(help="A built-in name or a TOML file.")] = "cultus",
     settings: Settings = None,
+    changes: Changes = None,
     trials: Trials = None,
+    typical: Annotated[
+        bool,
+        Option(
+            "--typical", help="Show the trial whose aggregate twin lies nearest the median, not the first."
+        ),
+    ] = False,
     seed: Seed = None,
     out: Out = None,
     engine: Engine = None,
-    max_agents: Annotated[
-        int | None,
-        Option(
-            metavar="N",
-            help="Most agents in a cohort, or 0 for one per fish. [default: 0 for one trial, else 500]",
-        ),
-    ] = None,
+    max_agents: MaxAgents = None,
     workers: Workers = None,
     overwrite: Overwrite = False,
 ) -> None:
@@ -41,14 +45,13 @@ def run(
     from experiments.trials import configured, run
 
     chosen = configured(
-        scenario, parsed(settings), trials=trials, seed=seed, engine=engine, max_agents=max_agents
+        scenario, parsed(settings, changes), trials=trials, seed=seed, engine=engine, max_agents=max_agents
     )
     folder = claim(out, chosen.stock, RUN_FILES, overwrite)
-    results = run(chosen, workers=workers, progress=True)
+    results = run(chosen, workers=workers, progress=True, typical=typical)
     save(results, folder, overwrite=overwrite)
     print(summary_text(results))
-    for warning in results.warnings:
-        tell(f"Warning: {warning}")
+    warn(*results.warnings)
     tell(f"\nOpen {folder / 'report.html'} for the figures. The tables are beside it.")
 
 

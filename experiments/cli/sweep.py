@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from experiments.cli.options import Workers, tell
+from experiments.cli.options import Workers, tell, warn
 
 _MOST_ROWS = 30
 _MOST_FAILURES = 5
@@ -36,6 +36,7 @@ def sweep(
         raise Exit(130) from None
     table = results.summary[[*results.keys, *HEADLINE_MEASURES]]
     print(table.to_string(index=False, float_format="{:.3g}".format, max_rows=_MOST_ROWS))
+    warn(*results.warnings)
     tell(f"\nOpen {folder / 'report.html'} for the figures. summary.csv has the intervals.")
     if len(results.failures):
         tell(f"\n{len(results.failures):,} runs failed, and are listed in {folder / 'failures.csv'}:")

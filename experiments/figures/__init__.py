@@ -2,6 +2,7 @@
 
 from experiments.figures.ancestry import origins, pedigree
 from experiments.figures.comparisons import cases
+from experiments.figures.counts import against_counts
 from experiments.figures.engines import against_aggregate
 from experiments.figures.fish import ages, run_timing, smolt_size
 from experiments.figures.fits import pairs, residuals
@@ -12,6 +13,7 @@ from experiments.figures.sweeps import heat_map, lines
 __all__ = [
     "abundance",
     "against_aggregate",
+    "against_counts",
     "ages",
     "cases",
     "deaths",

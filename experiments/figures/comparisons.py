@@ -5,8 +5,20 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from experiments.figures.style import COLOURS, INK, log_axis, new_figure, percent_axis, styled
+from abm.intervals import is_share
+from experiments.figures.style import (
+    BLUE,
+    COLOURS,
+    GREY,
+    INK,
+    log_axis,
+    new_figure,
+    percent_axis,
+    short_number,
+    styled,
+)
 
 MEASURE_NAMES = {
     "objective_1": "Years that meet objective I",
@@ -17,16 +29,13 @@ MEASURE_NAMES = {
     "detected": "Records in which it is detected",
     "growth": "Last generation over first",
     "final_spawners": "Spawners in the last generation",
+    "mean_smolts": "Smolts a year",
+    "mean_catch": "Catch a year",
     "hatchery_share_broodstock": "Clipped, as broodstock ends",
     "hatchery_share_final": "Clipped, in the last generation",
 }
-_SHARES = ("objective", "extinction", "harvest_rate", "hatchery_share", "detected")
 MARKERS = "osD^vP<X"
 _COLOURS = (*COLOURS[:6], INK)
-
-
-def is_share(measure: str) -> bool:
-    return measure.startswith(_SHARES)
 
 
 @styled
@@ -70,4 +79,31 @@ def cases(
     figure.legend(
         *panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=min(len(groups), 3)
     )
+    return figure
+
+
+@styled
+def differences(summary: pd.DataFrame) -> Figure:
+    """Each case less the baseline, with its interval, from the summary of `compare_cases`."""
+    baseline, *names = summary["case"].unique()
+    figure, panels = new_figure(
+        "What does each case change, against the baseline?", 2, 2, height=3 + 0.6 * len(names), sharey=True
+    )
+    for axes, measure in zip(
+        panels.flat, ("extinction", "objective_1", "final_spawners", "mean_catch"), strict=True
+    ):
+        rows = summary[summary["measure"] == measure].set_index("case")
+        usual, scale = rows["mean"][baseline], 100 if is_share(measure) else 1
+        gaps = scale * rows.loc[names, ["difference", "difference_low", "difference_high"]].to_numpy().T
+        axes.axvline(0, color=GREY, linewidth=1)
+        axes.hlines(range(len(names)), gaps[1], gaps[2], color=BLUE, linewidth=2)
+        axes.plot(gaps[0], range(len(names)), "o", color=BLUE)
+        shown = f"{usual:.0%}" if is_share(measure) else short_number(usual)
+        axes.set_title(f"{MEASURE_NAMES[measure]} (baseline {shown})", fontsize=10)
+        axes.set_xlabel("Difference, in percentage points" if is_share(measure) else "Difference, in fish")
+        axes.xaxis.set_major_locator(MaxNLocator(6))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda gap, _: "+" * bool(gap > 0) + short_number(gap)))
+        axes.grid(axis="y", visible=False)
+    labels = [name if len(name) <= 30 else f"{name[:29]}..." for name in names]
+    panels[0, 0].set(yticks=range(len(names)), yticklabels=labels, ylim=(len(names) - 0.5, -0.5))
     return figure

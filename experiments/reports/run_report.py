@@ -2,27 +2,53 @@
 
 import pandas as pd
 
-from abm.results import Results, ignored_by_aggregate_engine
+from abm.idle.findings import ignored_by_aggregate_engine
+from abm.objectives import GENERATION
+from abm.results import Results
 from agents.dates import day_name
 from experiments import figures
+from experiments.figures.counts import later_counts
 from experiments.reports.page import Page, readable
-from experiments.reports.summary import curve_remark, headlines, run_settings, run_title
+from experiments.reports.summary import (
+    by_generation,
+    changes_in_words,
+    curve_remark,
+    headlines,
+    record_remark,
+    run_settings,
+    run_title,
+    trial_remark,
+)
 
 _STORIES = 6
 
 
 def run_report(results: Results) -> str:
     scenario = results.scenario
-    page = Page(
-        run_title(results), ". ".join(filter(None, [scenario.description, run_settings(results)])) + "."
+    settings, limits = run_settings(scenario, results.trials), results.limit_warnings
+    page = Page(run_title(results), ". ".join(filter(None, [scenario.description, settings])) + ".")
+    page.warnings(warning for warning in results.warnings if warning not in limits)
+    for line in changes_in_words(scenario):
+        page.text(line)
+    page.headlines(
+        {f"{label}. {interval}".rstrip(". "): mean for label, (mean, interval) in headlines(results).items()}
     )
-    page.warnings(results.warnings)
-    page.headlines(headlines(results))
     if results.trials == 1:
-        page.text("This is one possible future. Another seed gives another, and many trials give the odds.")
+        page.text(f"{trial_remark(results)} Many trials give the odds.")
+    else:
+        page.text(
+            "Each is a mean over the trials. Its interval allows for their number, and not for the model being wrong."
+        )
+    if remarks := limits + record_remark(results):
+        page.heading("Where the model was at its limits")
+        page.bullets(remarks)
 
     page.heading("The population")
     page.figure(figures.abundance(results), "Adults are counted without jacks.")
+    title, table = by_generation(results)
+    page.table(table.rename(columns=str.capitalize).rename_axis(title).reset_index())
+    if len(counts := later_counts(results)):
+        page.figure(figures.against_counts(results), _against_counts(results, counts))
     if results.years["hatchery_spawners"].any():
         page.figure(figures.origins(results))
     if scenario.stocks:
@@ -43,6 +69,18 @@ def run_report(results: Results) -> str:
     return page.html()
 
 
+def _against_counts(results: Results, counts: pd.DataFrame) -> str:
+    last = counts["returns"].iloc[-GENERATION:]
+    projected = results.years.groupby("year")["returns"].median()[last.index].mean()
+    return (
+        f"In {last.index.min()}-{last.index.max()}, {last.mean():,.0f} adults a year really returned, against "
+        f"{projected:,.0f} in this projection. It knows nothing of those years: not their harvests, their survival or "
+        "the hatchery's later releases, which the counted smolts include. Counts are from Fisheries and Oceans Canada, "
+        "and returns from the Pacific Salmon Commission, who rebuild them from the escapement. The smolt count of "
+        "2021 may be partial."
+    )
+
+
 def _stock_parts(page: Page, results: Results) -> None:
     page.heading("The stocks")
     page.text(
@@ -54,10 +92,14 @@ def _stock_parts(page: Page, results: Results) -> None:
     shares = results.measures.groupby("stock", sort=False)[
         ["harvest_rate", "objective_1", "extinction"]
     ].mean()
+    page.text("Each figure below is a mean over the years and the trials.")
     page.table(yearly.join(shares.map("{:.0%}".format)).reset_index())
     if results.scenario.run.engine == "individual":
         page.figure(figures.deaths(results), "All stocks together.")
-        page.figure(figures.run_timing(results), "All stocks and years of the first trial.")
+        page.figure(
+            figures.run_timing(results),
+            f"All stocks and years of trial {results.scenario.run.detailed_trial:,}.",
+        )
     if len(results.lives):
         page.stories(_stories(results.lives))
 
@@ -73,6 +115,7 @@ def _individual_parts(page: Page, results: Results) -> None:
     fitted = "was not calibrated to this curve"
     if scenario.calibration.fit:
         fitted = "was calibrated to the curve, so a match is not independent evidence"
+        fitted += ", and the changes may move the points off it" * bool(scenario.changes)
     page.figure(
         figures.stock_recruitment(results),
         f"No fish consults the curve: each point is a count of survivors. The lake {fitted}. "
@@ -81,7 +124,7 @@ def _individual_parts(page: Page, results: Results) -> None:
     ignored = ", ".join(ignored_by_aggregate_engine(scenario))
     page.figure(figures.against_aggregate(results), ignored and f"The aggregate engine ignores {ignored}.")
 
-    page.heading("The fish" + (" of the first trial" if results.trials > 1 else ""))
+    page.heading("The fish" + f" of trial {scenario.run.detailed_trial:,}" * (results.trials > 1))
     page.figure(figures.run_timing(results), "All years together.")
     page.figure(figures.smolt_size(results), "Fry share the lake's food with each other and with yearlings.")
     page.figure(

@@ -3,9 +3,16 @@
 from functools import lru_cache
 
 import numpy as np
+import pandas as pd
 
+from abm.keys import FROM_YEAR
+from abm.objectives import Objectives
 from abm.results import Results
+from abm.scenario import Scenario
+from abm.stocks import published_table
 from experiments.curve_check import curve_check, in_a_sentence
+from experiments.figures.counts import is_cultus_lake
+from experiments.typical import standing
 
 _MOST_ROWS = 8
 
@@ -15,28 +22,117 @@ def run_title(results: Results) -> str:
     return f"{results.scenario.stock}, {years.min()}-{years.max()}"
 
 
-def run_settings(results: Results) -> str:
-    trials = f"{results.trials:,} trial{'s' * (results.trials > 1)}"
-    stocks = f"{len(results.scenario.stocks)} stocks, " * bool(results.scenario.stocks)
-    return f"{stocks}{trials}, seed {results.scenario.run.seed}, {results.resolution}"
-
-
-def headlines(results: Results) -> dict[str, str]:
-    """The four measures, by what they mean."""
-    summary, limit = results.summary, results.scenario.objectives.extinction_limit
-    extinct = (
-        f"{summary['extinction']:.0%}"
-        if len(results.measures) > 1
-        else "yes"
-        if summary["extinction"]
-        else "no"
+def run_settings(scenario: Scenario, trials: int) -> str:
+    run, stocks = scenario.run, f"{len(scenario.stocks)} stocks, " * bool(scenario.stocks)
+    which = (
+        f"{trials:,} trials"
+        if trials > 1
+        else f"1 trial (number {run.shown_trial:,})"
+        if run.shown_trial
+        else "1 trial"
     )
+    return f"{stocks}{which}, seed {run.seed}, {run.resolution}"
+
+
+def changes_in_words(scenario: Scenario) -> list[str]:
+    """A line on the scenario's changes, if it has any."""
+    changes = [f"{key} = {value}" for key, value in scenario.changes.items() if key != FROM_YEAR]
+    since = f"from {scenario.changes[FROM_YEAR]}" if FROM_YEAR in scenario.changes else "from the start"
+    return [f"Changed after calibration, {since}: {'; '.join(changes)}."] * bool(changes)
+
+
+def measure_meanings(objectives: Objectives) -> dict[str, str]:
+    """What each measure is, in a sentence for a reader who has not met it."""
     return {
-        "Years that met objective I (abundance)": f"{summary['objective_1']:.0%}",
-        "Years that met objective II (growth)": f"{summary['objective_2']:.0%}",
-        f"Extinct (four-year mean under {limit:,.0f})": extinct,
-        "Mean harvest rate": f"{summary['harvest_rate']:.0%}",
+        "objective_1": f"The share of years with enough spawners: a four-year mean of at least "
+        f"{objectives.generation_limit:,.0f}, and over {objectives.cycle_limit:,.0f} in the year itself.",
+        "objective_2": "The share of years of growth: the four-year mean beats the four years before, and three of "
+        "the four years beat their parents' year.",
+        "extinction": f"The share of trials in which the spawners fall too low: {_extinction_rule(objectives)}.",
+        "harvest_rate": "The share of the returning adults that are caught.",
+        "final_spawners": "Adults that live to spawn, as a yearly mean over the last four years.",
+        "mean_catch": "Adults caught, as a mean over all the years.",
+        "mean_smolts": "Young fish that leave the lake for the sea, as a mean over all the years.",
     }
+
+
+def _extinction_rule(objectives: Objectives) -> str:
+    what = {
+        "mean": "four-year mean",
+        "four_running": "four years running",
+        "any_year": "any year",
+        "last_year": "last year",
+    }
+    return f"{what[objectives.extinction_rule]} under {objectives.extinction_limit:,.0f}"
+
+
+def headlines(results: Results) -> dict[str, tuple[str, str]]:
+    """The four measures by what they mean, each as its mean and its 95% Monte Carlo interval, if it has one."""
+    summary = results.summary
+    labels = {
+        "objective_1": "Years that met objective I (abundance)",
+        "objective_2": "Years that met objective II (growth)",
+        "extinction": f"Extinct ({_extinction_rule(results.scenario.objectives)})",
+        "harvest_rate": "Mean harvest rate",
+    }
+    figures = {}
+    for measure, label in labels.items():
+        mean, interval = f"{summary[measure]:.0%}", ""
+        if results.trials > 1:
+            interval = f"95% interval {summary['low'][measure]:.0%} to {summary['high'][measure]:.0%}"
+        elif measure == "extinction" and len(results.measures) == 1:
+            mean = "yes" if summary[measure] else "no"
+        figures[label] = mean, interval
+    return figures
+
+
+def trial_remark(results: Results) -> str:
+    """How the one trial of a run was picked, and where it stands among others."""
+    twins, is_typical, share_below = standing(results)
+    if is_typical:
+        return (
+            f"This is one possible future, and a typical one. Of {twins:,} trials on the aggregate engine, the "
+            "one with the same curve and years stays nearest the yearly median of log spawners."
+        )
+    return (
+        f"This is one possible future. On the aggregate engine, the same curve and years give more spawners than "
+        f"{share_below:.0%} of {twins:,} trials. For a typical one, add --typical."
+    )
+
+
+def record_remark(results: Results) -> list[str]:
+    """A line on a Cultus Lake run that is larger than any that has been seen."""
+    if not is_cultus_lake(results.scenario):
+        return []
+    record, largest = (
+        published_table("cultus_years")["returns"].max(),
+        results.years.groupby("trial")["returns"].max(),
+    )
+    if largest.max() <= record:
+        return []
+    when = (
+        f"In {(largest > record).sum():,} of {results.trials:,} trials"
+        if results.trials > 1
+        else "In this trial"
+    )
+    return [
+        f"{when}, a run is larger than the lake's record of {record:,.0f} adults, with up to {largest.max():,.0f}. "
+        "The published model multiplies a good year in the lake by a good year at sea, and limits neither."
+    ]
+
+
+def by_generation(results: Results) -> tuple[str, pd.DataFrame]:
+    """A title, and fish a year over spans of years. Several trials give the medians that the figures draw."""
+    years = results.years
+    stages = [
+        stage for stage in ("fry", "smolts", "returns", "catch", "spawners") if years[stage].notna().any()
+    ]
+    medians = years.groupby(["year", "trial"])[stages].sum().groupby("year").median()
+    span = 4 * int(np.ceil(len(medians) / (4 * _MOST_ROWS)))
+    periods = medians.groupby(np.arange(len(medians)) // span)
+    table = pd.DataFrame({f"{own.index.min()}-{own.index.max()}": own.mean() for _, own in periods}).T
+    title = "Fish a year" + ", as the median of the trials" * (results.trials > 1)
+    return title, table.map("{:,.0f}".format)
 
 
 @lru_cache(maxsize=1)
@@ -50,25 +146,25 @@ def curve_remark(results: Results) -> tuple[str, ...]:
         or scenario.curve.observations != "none"
     ):
         return ()
-    return (in_a_sentence(scenario, curve_check(scenario)),)
+    sentence = in_a_sentence(scenario, curve_check(scenario.with_values({"changes": {}})))
+    return (sentence + " That is before the changes." * bool(scenario.changes),)
 
 
 def summary_text(results: Results) -> str:
     """A table by generation, and the measures."""
-    years, stages = results.years, ["fry", "smolts", "returns", "catch", "spawners"]
-    stages = [stage for stage in stages if years[stage].notna().any()]
-    span = 4 * int(np.ceil(years["year"].nunique() / (4 * _MOST_ROWS)))
-    period = (years["year"] - years["year"].min()) // span
-    totals = years.groupby([period.rename("period"), "trial", "year"])[stages].sum()
-    typical = totals.groupby(level=[0, 1]).mean().groupby(level=0).median()
-    which = "Fish a year" + (", in the median trial" if results.trials > 1 else "")
-    lines = [f"{run_title(results)}: {run_settings(results)}", "", f"{which}:"]
-    lines.append(" " * 11 + "".join(f"{stage:>13}" for stage in stages))
-    for number, calendar in years["year"].groupby(period):
-        counts = "".join(f"{fish:13,.0f}" for fish in typical.loc[number])
-        lines.append(f"  {calendar.min()}-{calendar.max()}{counts}")
-    lines += ["", *(f"{label + ':':42}{figure:>4}" for label, figure in headlines(results).items())]
-    lines += curve_remark(results)
+    title, table = by_generation(results)
+    lines = [f"{run_title(results)}: {run_settings(results.scenario, results.trials)}"]
+    lines += [
+        *changes_in_words(results.scenario),
+        "",
+        f"{title}:",
+        " " * 11 + "".join(f"{stage:>13}" for stage in table),
+    ]
+    lines += [f"  {years}" + "".join(f"{fish:>13}" for fish in row) for years, row in table.iterrows()]
+    lines.append("")
+    for label, (mean, interval) in headlines(results).items():
+        lines.append(f"{label + ':':42}{mean:>4}" + f"  ({interval})" * bool(interval))
+    lines += [*curve_remark(results), *record_remark(results)]
     if results.trials == 1:
-        lines.append("This is one possible future. For the odds, add --trials 200.")
+        lines.append(f"{trial_remark(results)} For the odds, add --trials 200.")
     return "\n".join(lines)

@@ -16,6 +16,7 @@ def sweep_report(plan: Plan, results: SweepResults) -> Findings:
     summary = results.summary.astype({key: str for key in plan.grid if results.summary[key].dtype == object})
     how = f"{len(plan):,} combinations of {run.trials:,} trials each, seed {run.seed}, {run.resolution}."
     page = Findings(f"A sweep of {plan.base.stock}", how)
+    page.warnings(plan.warnings)
     page.text(
         "Trial n has the same climate in every combination, so differences are more certain than the intervals suggest."
     )
@@ -36,6 +37,9 @@ def sweep_report(plan: Plan, results: SweepResults) -> Findings:
         page.show(f"lines-{number}", figures.lines(summary, key, by), averaged)
     for measure in ("extinction", "objective_1") if len(varied) > 1 else ():
         page.show(f"heat-map-{measure}", figures.heat_map(summary, varied[0], varied[1], measure), averaged)
+    if limits := results.warnings[len(plan.warnings) :]:
+        page.heading("Where the model was at its limits")
+        page.bullets(limits)
     shown = summary[:_MOST_ROWS].map(lambda cell: readable(cell) if isinstance(cell, float) else cell)
     page.table(shown, folded_under=f"The first {len(shown)} rows of summary.csv")
     return page

@@ -7,11 +7,11 @@ import pandas as pd
 from abm import load_scenario
 from experiments import Findings, compare, figures, summarise
 
-POLICIES = {f"{rate:.0%}": {"fishery.harvest_rate": rate} for rate in (0, 0.1, 0.2, 0.3, 0.4)} | {
+POLICIES = {f"{rate:.0%}": {"changes.fishery.harvest_rate": rate} for rate in (0, 0.1, 0.2, 0.3, 0.4)} | {
     f"{floor / 1000:g}k": {
-        "fishery.harvest_rate": 1,
-        "fishery.escapement_floor": floor,
-        "fishery.max_rate": 0.65,
+        "changes.fishery.harvest_rate": 1,
+        "changes.fishery.escapement_floor": floor,
+        "changes.fishery.max_rate": 0.65,
     }
     for floor in (10_000, 3500, 500)
 }
@@ -23,29 +23,30 @@ SURVIVAL_KEYS = (
     "spawning.prespawn_sd",
 )
 REGIMES = {
-    regime: {key: load_scenario(name).value(key) for key in SURVIVAL_KEYS}
+    regime: {f"changes.{key}": load_scenario(name).value(key) for key in SURVIVAL_KEYS}
     for regime, name in (("poor", "cultus-poor"), ("average", "cultus"), ("good", "cultus-good"))
 }
-LARGER = {"hatchery.smolt_capacity": 100_000}
-EXTENDED = LARGER | {"hatchery.last_year": 2015}
-PRODUCTIVE = {"habitat.productivity": 1.5, "habitat.released_fry": 1.5}
-SAFER = {"habitat.depensation": 0.5}
+LARGER = {"changes.hatchery.smolt_capacity": 100_000}
+EXTENDED = LARGER | {"changes.hatchery.last_year": 2015}
+PRODUCTIVE = {"changes.habitat.productivity": 1.5, "changes.habitat.released_fry": 1.5}
+SAFER = {"changes.habitat.depensation": 0.5}
 CASES: dict[str, dict[str, Any]] = {
     "Baseline": {},
     "Poor survival": REGIMES["poor"],
     "Good survival": REGIMES["good"],
     "Captive to 2007, 100k smolts": LARGER,
-    "Captive to 2015, 100k smolts": EXTENDED | {"hatchery.captive.last_year": 2015},
-    "Supplement to 2015, 50k smolts": EXTENDED | {"hatchery.smolt_capacity": 50_000},
+    "Captive to 2015, 100k smolts": EXTENDED | {"changes.hatchery.captive.last_year": 2015},
+    "Supplement to 2015, 50k smolts": EXTENDED | {"changes.hatchery.smolt_capacity": 50_000},
     "Supplement to 2015, 100k smolts": EXTENDED,
-    "Supplement to 2015, 150k smolts": EXTENDED | {"hatchery.smolt_capacity": 150_000},
-    "With poor survival at sea": EXTENDED | {"hatchery.marine_survival": 0.2},
+    "Supplement to 2015, 150k smolts": EXTENDED | {"changes.hatchery.smolt_capacity": 150_000},
+    "With poor survival at sea": EXTENDED | {"changes.hatchery.marine_survival": 0.2},
     "And poor spawning success": EXTENDED
-    | {"hatchery.marine_survival": 0.2, "hatchery.spawning_success": 0.5},
-    "More smolts to 2015": PRODUCTIVE | {"habitat.last_year": 2015},
-    "Less depensation to 2015": SAFER | {"habitat.last_year": 2015},
+    | {"changes.hatchery.marine_survival": 0.2, "changes.hatchery.spawning_success": 0.5},
+    "More smolts to 2015": PRODUCTIVE | {"changes.habitat.last_year": 2015},
+    "Less depensation to 2015": SAFER | {"changes.habitat.last_year": 2015},
     "More smolts to 2035": PRODUCTIVE,
     "Less depensation to 2035": SAFER,
+    # Another description of the stock, to which its lake is calibrated.
     "No depensation": {"curve.posterior": "ricker"},
     "Hatchery and habitat together": EXTENDED | PRODUCTIVE | SAFER,
 }

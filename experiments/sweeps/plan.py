@@ -12,6 +12,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import ConfigDict, ValidationError, model_validator
 
+from abm.idle.warnings import IdleKeys
 from abm.plugins import source_code
 from abm.scenario import ENSEMBLE_CAP, Scenario
 from abm.scenario_errors import explain
@@ -37,6 +38,7 @@ class SweepFile(Parameters):
     engine: Literal["individual", "aggregate"] | None = None
     max_agents: int | None = parameter(None, "The agent cap.", ge=0)
     set: dict[str, Any] = {}
+    changes: dict[str, Any] = {}
     grid: dict[str, Any] = {}
     ranges: dict[str, Any] = {}
     design: Literal["latin", "morris", "sobol"] = "latin"
@@ -70,11 +72,12 @@ class Plan:
         self.file = _read(sweep, self.source)
         try:
             settings = self.file.model_dump(include={"trials", "seed", "engine", "max_agents"})
-            base = configured(self.file.scenario, self.file.set, **settings)
+            base = configured(self.file.scenario, self._fixed, **settings)
             # A sweep is an ensemble even at one trial for each combination.
-            self.base = (
+            capped = (
                 base if base.run.max_agents is not None else configured(base, None, max_agents=ENSEMBLE_CAP)
             )
+            self.base = capped.model_copy(update={"provenance": base.provenance})
             self.grid = {key: _levels(key, values) for key, values in _dotted(self.file.grid, ()).items()}
             self.ranges = {
                 key: Range.of(key, v, self.base)
@@ -110,16 +113,38 @@ class Plan:
         except InputError as error:
             raise InputError(f"{self.source}: with {in_words(self.values(combination))}: {error}") from None
 
-    @cached_property
+    @property
     def fingerprint(self) -> str:
         """A digest of every combination's scenario, and of the code of any mechanisms."""
-        digest = hashlib.sha256(repr((self.keys, self.file.design, self.file.keep_years)).encode())
+        return self._survey[0]
+
+    @property
+    def warnings(self) -> list[str]:
+        """The values that do not act, each with its remedy."""
+        return self._survey[1]
+
+    @cached_property
+    def _survey(self) -> tuple[str, list[str]]:
+        digest, idle = (
+            hashlib.sha256(repr((self.keys, self.file.design, self.file.keep_years)).encode()),
+            IdleKeys(),
+        )
         for combination in range(len(self)):
             scenario = self.scenario(combination)
-            digest.update(scenario.model_dump_json(exclude_defaults=True, exclude={"mechanisms"}).encode())
-            for name, mechanism in scenario.mechanisms.items():
+            idle.add(scenario)
+            rules = {key.removeprefix("mechanisms."): rule for key, rule in scenario.all_mechanisms.items()}
+            plain = {key: value for key, value in scenario.changes.items() if f"changes.{key}" not in rules}
+            values = scenario.model_copy(update={"changes": plain})
+            digest.update(
+                values.model_dump_json(exclude_defaults=True, exclude={"mechanisms", "provenance"}).encode()
+            )
+            for name, mechanism in rules.items():
                 digest.update(repr((name, mechanism)).encode() + source_code(mechanism))
-        return digest.hexdigest()
+        return digest.hexdigest(), idle.sentences()
+
+    @property
+    def _fixed(self) -> dict[str, Any]:
+        return self.file.set | {f"changes.{key}": value for key, value in self.file.changes.items()}
 
     def batches(self, combination: int) -> Iterator[Batch]:
         """A few seconds of work each. They depend on the sweep alone, so that any workers can resume it."""
@@ -131,10 +156,10 @@ class Plan:
 
     def _check_keys(self) -> None:
         if twice := [
-            key for key in self.keys if self.keys.count(key) + (key in _dotted(self.file.set, ())) > 1
+            key for key in self.keys if self.keys.count(key) + (key in _dotted(self._fixed, ())) > 1
         ]:
-            raise InputError(f"{twice[0]} may be in only one of [set], [grid] and [ranges].")
-        if "run.trials" in self.keys:
+            raise InputError(f"{twice[0]} may be in only one of [set], [changes], [grid] and [ranges].")
+        if {"run.trials", "changes.run.trials"} & set(self.keys):
             raise InputError("run.trials cannot be varied: every combination has the sweep's trials.")
 
     def _check_size(self, points: int) -> None:
@@ -153,7 +178,7 @@ def _read(sweep: SweepLike, source: str) -> SweepFile:
     table = dict(sweep) if isinstance(sweep, Mapping) else read_toml(Path(sweep))
     if not isinstance(sweep, Mapping):
         folder, scenario = Path(sweep).parent, table.get("scenario")
-        table |= {name: beside(folder, table[name]) for name in ("set", "grid") if name in table}
+        table |= {name: beside(folder, table[name]) for name in ("set", "changes", "grid") if name in table}
         if isinstance(scenario, str) and scenario.lower() not in built_in_names():
             table["scenario"] = str(folder / scenario)
     if not isinstance(table.get("scenario", ""), str | Path | Scenario):

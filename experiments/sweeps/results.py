@@ -2,14 +2,16 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
 
+from abm.intervals import by_trial, describe
+from abm.limits import LIMIT_COLUMNS, in_trials, limit_warning
 from abm.result_files import read_csv
 from agents.errors import InputError
-from experiments.comparisons import HEADLINE_MEASURES, by_trial, describe
+from experiments.comparisons import HEADLINE_MEASURES
 from experiments.sweeps.plan import Plan
 from experiments.sweeps.store import SweepFolder
 
@@ -27,6 +29,8 @@ class SweepResults:
     """Each run that failed, with its values and its error."""
     sensitivity: pd.DataFrame
     """The indices of a Morris or Sobol design."""
+    warnings: list[str] = field(default_factory=list)
+    """The values that do not act, the rates that were clipped, and the runs that went outside the calibration."""
 
     def runs(self) -> pd.DataFrame:
         """Every measure of every run, with the varied keys. Unlike the sweep, this holds them all in memory."""
@@ -50,14 +54,36 @@ def load_sweep(folder: str | os.PathLike[str]) -> SweepResults:
     keys = SweepFolder(path).manifest()["keys"]
     if not (path / "summary.csv").exists():
         raise InputError(f"The sweep in {path} has not finished. Give the same command to resume it.")
-    optional = [
+    failures, sensitivity, warnings = (
         read_csv(file) if file.exists() else pd.DataFrame()
-        for file in (path / "failures.csv", path / "sensitivity.csv")
-    ]
-    return SweepResults(path, keys, read_csv(path / "summary.csv"), *optional)
+        for file in (path / "failures.csv", path / "sensitivity.csv", path / "warnings.csv")
+    )
+    return SweepResults(
+        path, keys, read_csv(path / "summary.csv"), failures, sensitivity, list(warnings.get("warning", []))
+    )
 
 
-def summarised(plan: Plan, folder: SweepFolder) -> Iterator[tuple[dict, list[dict]]]:
+class LimitTally:
+    """How many of a sweep's runs passed each limit, and by how much at worst."""
+
+    def __init__(self) -> None:
+        self._runs = 0
+        self._past, self._worst = pd.Series(0, list(LIMIT_COLUMNS)), pd.Series(0.0, list(LIMIT_COLUMNS))
+
+    def add(self, runs: pd.DataFrame) -> None:
+        worst = runs.reindex(columns=list(LIMIT_COLUMNS)).fillna(0.0).groupby(runs["trial"].to_numpy()).max()
+        self._runs += len(worst)
+        self._past, self._worst = self._past + (worst > 0).sum(), self._worst.combine(worst.max(), max)
+
+    def sentences(self) -> list[str]:
+        return [
+            limit_warning(limit, in_trials(self._past[column], self._runs, "run"), self._worst[column])
+            for column, limit in LIMIT_COLUMNS.items()
+            if self._past[column]
+        ]
+
+
+def summarised(plan: Plan, folder: SweepFolder, limits: LimitTally) -> Iterator[tuple[dict, list[dict]]]:
     """Each combination's row of the summary and its failures, with only its own runs in memory."""
     for combination in range(len(plan)):
         values = {
@@ -65,6 +91,7 @@ def summarised(plan: Plan, folder: SweepFolder) -> Iterator[tuple[dict, list[dic
             for key, value in plan.values(combination).items()
         }
         runs = pd.concat([folder.runs(batch) for batch in plan.batches(combination)])
+        limits.add(runs)
         failed = runs[runs["error"].notna()]
         described = {measure: describe(by_trial(runs, measure), measure) for measure in HEADLINE_MEASURES}
         row = values | {measure: numbers["mean"] for measure, numbers in described.items()}

@@ -12,6 +12,7 @@ import pandas as pd
 from tqdm.auto import tqdm
 
 from abm.footprint import workers_that_fit
+from abm.idle.warnings import announce
 from abm.result_files import as_csv
 from agents.errors import InputError
 from experiments.comparisons import HEADLINE_MEASURES
@@ -19,7 +20,7 @@ from experiments.reports.page import as_png
 from experiments.reports.sweep_report import sweep_report
 from experiments.sweeps.designs import sensitivity
 from experiments.sweeps.plan import Batch, Plan, SweepLike
-from experiments.sweeps.results import SweepResults, load_sweep, summarised
+from experiments.sweeps.results import LimitTally, SweepResults, load_sweep, summarised
 from experiments.sweeps.store import SweepFolder
 from experiments.sweeps.work import Tables, run_batch, work_through
 from experiments.workers import local_or_cluster, usable_cores
@@ -96,7 +97,7 @@ def dry_run(definition: SweepLike, out: str | os.PathLike[str], *, workers: int 
 def _check(plan: Plan, folder: SweepFolder, workers: int | None, *, is_local: bool) -> int:
     """Check every combination and the folder. Returns how many local workers have room."""
     cores = usable_cores(workers)
-    _ = plan.fingerprint
+    announce(plan.warnings)
     folder.check(plan)
     probes = [plan.scenario(combination).with_values({"run.trials": 1}) for combination in _probes(plan)]
     return min(workers_that_fit(scenario, cores) for scenario in probes) if is_local else cores
@@ -122,8 +123,8 @@ def _left(plan: Plan, folder: SweepFolder) -> Iterator[Batch]:
 
 def _finish(plan: Plan, folder: SweepFolder) -> None:
     """Write the tables and the report. `summary.csv` comes last, and marks a finished sweep."""
-    rows, failures = [], []
-    for row, failed in summarised(plan, folder):
+    rows, failures, limits = [], [], LimitTally()
+    for row, failed in summarised(plan, folder, limits):
         rows.append(row)
         failures += failed
     tables = {
@@ -136,11 +137,13 @@ def _finish(plan: Plan, folder: SweepFolder) -> None:
         tables["sensitivity"] = sensitivity(
             plan.file.design, plan.keys, plan.points, means, plan.base.run.seed
         )
-    report = sweep_report(plan, SweepResults(folder.path, plan.keys, **tables))
+    warnings = plan.warnings + limits.sentences()
+    report = sweep_report(plan, SweepResults(folder.path, plan.keys, **tables, warnings=warnings))
+    tables["warnings"] = pd.DataFrame([{"warning": warning} for warning in warnings])
     for name, figure in report.figures.items():
         folder.write(f"{name}.png", as_png(figure))
     folder.write("report.html", report.html().encode())
-    for name in ("sensitivity", "failures", "summary"):
+    for name in ("sensitivity", "failures", "warnings", "summary"):
         if len(tables[name].columns):
             folder.write(f"{name}.csv", as_csv(tables[name]))
         else:

@@ -4,11 +4,14 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
 from importlib.metadata import version
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from abm.limits import CALIBRATION_MISS, LIMIT_COLUMNS, calibration_misses
 from abm.objectives import MEASURES
+from abm.outcome import Outcome
 from abm.scenario import Scenario
 from agents.errors import InputError
 from experiments.sweeps.plan import Batch, Plan
@@ -30,7 +33,9 @@ def run_batch(scenario: Scenario, batch: Batch, keep_years: bool, release: str) 
     for trials in parts:
         try:
             outcome = simulate(scenario, trials)
-            tables = {"runs": outcome.scores(scenario).assign(error=None)}
+            tables = {
+                "runs": outcome.scores(scenario).assign(**_worst_excesses(outcome, scenario), error=None)
+            }
             rows.append(tables | ({"years": outcome.tabulate(scenario).years} if keep_years else {}))
         except Exception as error:
             rows.append(_failure(trials, str(error) if isinstance(error, InputError) else repr(error)))
@@ -90,6 +95,14 @@ def work_through(
             workers.abandon(running)
 
 
+def _worst_excesses(outcome: Outcome, scenario: Scenario) -> dict[str, Any]:
+    """For each limit and run: how far past it the worst year went, or 0 if none did."""
+    worst = {limit: excess.max(axis=1) for limit, excess in outcome.excesses(scenario).items()}
+    past = {limit: excess * (excess > 1) for limit, excess in worst.items()}
+    past[CALIBRATION_MISS] = calibration_misses(outcome.parameter_table(), scenario)
+    return {column: past.get(limit, 0.0) for column, limit in LIMIT_COLUMNS.items()}
+
+
 def _result(future: Future) -> Tables | None:
     """A future's tables, or None if its worker died."""
     try:
@@ -113,7 +126,11 @@ def _together(rows: list[Tables], batch: Batch) -> Tables:
     for kind in {kind for row in rows for kind in row}:
         table = pd.concat([row[kind] for row in rows if kind in row], ignore_index=True)
         tables[kind] = table.assign(combination=np.int64(batch.combination))
-    runs = tables["runs"].reindex(columns=["combination", "trial", "stock", *MEASURES, "error"])
+    runs = tables["runs"].reindex(
+        columns=["combination", "trial", "stock", *MEASURES, *LIMIT_COLUMNS, "error"]
+    )
     return tables | {
-        "runs": runs.astype({"stock": "string", "error": "string"} | dict.fromkeys(MEASURES, float))
+        "runs": runs.astype(
+            {"stock": "string", "error": "string"} | dict.fromkeys([*MEASURES, *LIMIT_COLUMNS], float)
+        )
     }

@@ -1,12 +1,14 @@
 """Checking both engines against the published results."""
 
+import warnings
 from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import pandas as pd
 
-from abm import load_scenario
+from abm import SettingWarning, load_scenario
+from abm.idle.warnings import announce, setting_warnings
 from abm.scenario_files import ScenarioLike
 from experiments.findings import Findings
 from experiments.validation import (
@@ -20,7 +22,17 @@ from experiments.validation import (
     schubert,
     wood_parken,
 )
-from experiments.validation.checks import FAIL, KNOWN_MISS, NOISE, PASS, UNRESOLVED, Effort, Section
+from experiments.validation.checks import (
+    FAIL,
+    KINDS,
+    KNOWN_MISS,
+    NOISE,
+    UNRESOLVED,
+    VERDICTS,
+    Effort,
+    Section,
+)
+from experiments.validation.known_misses import DRIFT
 
 SECTIONS: tuple[Callable[[Effort], Section | list[Section]], ...] = (
     korman_fits.fits,
@@ -34,11 +46,23 @@ SECTIONS: tuple[Callable[[Effort], Section | list[Section]], ...] = (
     cass.sections,
 )
 KEY = (
+    "Only the checks of fish against a report or a count are evidence about the fish. Those against the aggregate "
+    "engine show that two models agree, and those with no fish rework a report's arithmetic or run its equations.",
     "An input was given to the model, a calibrated value was fitted, and an independent one was neither.",
-    f'A simulated value shows its Monte Carlo standard error. It is "{UNRESOLVED}" if it lies outside the '
-    f"tolerance by less than {NOISE} of them: more trials are needed to say.",
-    f'A "{KNOWN_MISS}" could not be reproduced, and has its reason beneath the table. Any other miss fails.',
+    f'A simulated value shows its Monte Carlo standard error. It has "{UNRESOLVED}" if it lies outside the '
+    f"tolerance by less than {NOISE} of them, and that error is over a quarter of the tolerance.",
+    f'A "{KNOWN_MISS}" could not be reproduced, and has its reason beneath the table. It is pinned to its recorded '
+    f"value, within {DRIFT} standard errors if it is simulated. Any other miss fails.",
 )
+
+
+def counts_by_kind(checks: pd.DataFrame) -> pd.DataFrame:
+    """How many checks of each kind and basis have each verdict, from the rows of `validation.csv`."""
+    counts = pd.crosstab([checks["kind"], checks["basis"]], checks["verdict"]).reindex(
+        columns=VERDICTS, fill_value=0
+    )
+    counts = counts.loc[[kind for kind in KINDS if kind in set(checks["kind"])]]
+    return counts.assign(checks=counts.sum(axis=1)).rename_axis(columns=None).reset_index()
 
 
 class Validation(Findings):
@@ -48,9 +72,15 @@ class Validation(Findings):
         super().__init__(title, subtitle)
         self.sections = sections
         self.verdicts = Counter(check.verdict for section in sections for check in section.checks)
-        self.headlines(
-            {verdict: str(self.verdicts[verdict]) for verdict in (PASS, UNRESOLVED, KNOWN_MISS, FAIL)}
-        )
+        self.tables["validation"] = pd.DataFrame(
+            [
+                {"Section": section.title} | check.as_text() | {"Reason": check.reason, "Kind": check.kind}
+                for section in sections
+                for check in section.checks
+            ]
+        ).rename(columns=str.lower)
+        self.counts = counts_by_kind(self.tables["validation"])
+        self.table(self.counts.rename(columns=lambda name: name[0].upper() + name[1:]))
         self.bullets(KEY)
         for section in sections:
             self.heading(section.title)
@@ -59,15 +89,6 @@ class Validation(Findings):
             self.bullets(_reasons(section))
             for name, figure in section.figures.items():
                 self.show(f"{name}-{len(self.figures)}" if name in self.figures else name, figure)
-        self.tables["validation"] = pd.DataFrame(
-            [
-                {"Section": section.title}
-                | check.as_text()
-                | {"Reason": check.known_miss * (check.verdict == KNOWN_MISS)}
-                for section in sections
-                for check in section.checks
-            ]
-        ).rename(columns=str.lower)
 
     @property
     def passed(self) -> bool:
@@ -82,8 +103,9 @@ class Validation(Findings):
             for row in ({name: name for name in widths}, *rows):
                 lines.append("  ".join(f"{row[name]:{width}}" for name, width in widths.items()).rstrip())
             lines += [*(f"  * {reason}" for reason in _reasons(section)), ""]
-        counts = ", ".join(f"{verdict}: {count}" for verdict, count in self.verdicts.items())
-        return "\n".join([*lines, f"The validation {'passed' if self.passed else 'FAILED'} ({counts})."])
+        verdict = f"The validation {'passed' if self.passed else 'FAILED'}."
+        counts = self.counts.drop(columns=[FAIL] * self.passed)
+        return "\n".join([*lines, counts.to_string(index=False), "", verdict])
 
 
 def validate(
@@ -102,13 +124,16 @@ def validate(
         Effort(quick, values or {}, workers, progress),
         load_scenario(scenario or "cultus", values),
     )
-    if scenario is None:
-        parts = [part(effort) for part in SECTIONS]
-    else:
-        parts = [
-            *(own_stock.own_curve(member, effort) for member in chosen.members),
-            own_stock.both_engines(chosen, effort),
-        ]
+    announce(setting_warnings([chosen]))
+    # The checks set values of their own, and run both engines, on purpose.
+    with warnings.catch_warnings(action="ignore", category=SettingWarning):
+        if scenario is None:
+            parts = [part(effort) for part in SECTIONS]
+        else:
+            parts = [
+                *(own_stock.own_curve(member, effort) for member in chosen.members),
+                own_stock.both_engines(chosen, effort),
+            ]
     sections = [section for part in parts for section in (part if isinstance(part, list) else [part])]
     changes = "".join(f", with {key} = {value}" for key, value in effort.values.items())
     return Validation(
@@ -119,4 +144,4 @@ def validate(
 
 
 def _reasons(section: Section) -> list[str]:
-    return [f"{check.name}: {check.known_miss}" for check in section.checks if check.verdict == KNOWN_MISS]
+    return [f"{check.name}: {check.reason}" for check in section.checks if check.reason]

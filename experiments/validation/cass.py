@@ -1,7 +1,5 @@
 """Cass's (1989) optima, fits and biases for Fraser sockeye, recomputed from its own tables."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
@@ -15,7 +13,8 @@ from abm.aggregate.time_series_bias import (
     refits_at_constant_harvest,
     refits_at_observed_harvest,
 )
-from experiments.validation.checks import Basis, Check, Effort, Estimate, Section
+from experiments.validation.checks import Basis, Check, Effort, Section
+from experiments.validation.estimate import Estimate
 
 _PER_MILLION = 1e-6
 _LAST_BROOD = 1981
@@ -23,24 +22,21 @@ _RECORDS_IN_A_COLUMN = 20 * 100
 _FIRST_BROOD = {"Weaver": 1965, "Gates": 1968}
 """Where the notes to Table 2 start a fit. They give 1973 for Late Nadina, but only its whole series comes near."""
 _ADULTS_ONLY = "The report fits effective females, and prints only adults."
-_FAR_LARGER = (
-    "The bias has the published sign, and is far larger. The report's yearly harvest rates are not printed."
-)
-_NOT_TABLE_2 = "The printed values do not follow from the parameters in Table 2."
 
 
 def sections(effort: Effort) -> list[Section]:
     return [optima(), appendix_a(effort), time_series_bias(effort), curve_shape(effort)]
 
 
-def tally(
-    name: str, gaps: pd.Series, within: float, basis: Basis, known: Sequence[str] = (), why: str = ""
-) -> Check:
-    """How many of a table's rows agree. It fails if any row misses that is not among the `known`."""
-    missed = list(gaps.index[~(gaps.abs() <= within)])
-    excused = f"{', '.join(missed)}. {why}" if missed and set(missed) <= set(known) else ""
+def tally(name: str, gaps: pd.Series, within: float, basis: Basis, errors: pd.Series | None = None) -> Check:
+    """How many of a table's rows agree. Give the `errors` of gaps that were simulated."""
+    missed = {
+        str(row): Estimate(gap, 0 if errors is None else errors[row])
+        for row, gap in gaps.items()
+        if not abs(gap) <= within
+    }
     rows = len(gaps)
-    return Check(name, f"{rows} rows", rows, rows, basis, rows - len(missed), style=".0f", known_miss=excused)
+    return Check(name, f"{rows} rows", rows, rows, basis, rows - len(missed), style=".0f", missed_rows=missed)
 
 
 def optima() -> Section:
@@ -63,16 +59,12 @@ def optima() -> Section:
             fits["a"] / fits["b"] / fits["equilibrium"] - 1,
             0.002,
             "independent",
-            ["Stellako 1986", "Seymour", "Scotch", "Lower Adams", "Fennell"],
-            f"{_NOT_TABLE_2} Stellako's has lost a digit.",
         ),
         tally(
             "Table 5, optimum within 0.2%",
             best / fits["optimum"] - 1,
             0.002,
             "independent",
-            ["Horsefly 1984", "Seymour", "Scotch", "Lower Adams", "Fennell", "Portage"],
-            "Seymour (21%) and Lower Adams (3%) need the parameters of Table 3. The rest are within 1%.",
         ),
         *(
             example(f"Table 5, optimum of {stock}", best[stock], fits["optimum"][stock], 0.002)
@@ -83,18 +75,6 @@ def optima() -> Section:
             corrected / fits["optimum_corrected"] - 1,
             0.002,
             "independent",
-            [
-                "Mitchell",
-                "Scotch",
-                "Lower Adams",
-                "Lower Shuswap",
-                "Raft",
-                "Fennell",
-                "Weaver",
-                "Birkenhead",
-                "Portage",
-            ],
-            f"{_NOT_TABLE_2} The worst is Scotch, by 32%.",
         ),
         tally("Table 3, optimum of all years within 0.3%", gaps[is_whole], 0.003, "independent"),
         tally("Table 3, rounded optimum of a cycle line within 5%", gaps[~is_whole], 0.05, "independent"),
@@ -109,8 +89,6 @@ def optima() -> Section:
             catch / stocks["max_catch"] - 1,
             0.001,
             "calibrated",
-            ["Seymour", "Lower Adams", "Fennell"],
-            "Seymour is 1% low and Lower Adams 3% high. Fennell's row is printed ten times too large.",
         ),
         example(
             "Table 6, maximum catch of Early Stuart",
@@ -172,16 +150,12 @@ def appendix_a(effort: Effort) -> Section:
             ours["alpha"] - whole["a"],
             0.2,
             "independent",
-            ["Gates", "Horsefly"],
-            _ADULTS_ONLY,
         ),
         tally(
             "Table 2, b within 30%, where it is above 0",
             ours["beta"][crowded.index] / crowded["b"] - 1,
             0.3,
             "independent",
-            ["Gates"],
-            _ADULTS_ONLY,
         ),
         Check.near(
             "Table 2, a of Lower Adams",
@@ -203,32 +177,25 @@ def appendix_a(effort: Effort) -> Section:
             (by_line - printed["a"]).dropna(),
             0.2,
             "independent",
-            ["Birkenhead 1984", "Birkenhead 1987", "Horsefly 1985", "Horsefly 1987", "Lower Adams 1984"],
-            f"{_ADULTS_ONLY} A line has only about nine broods.",
         ),
         tally(
             "Table 6, sigma within 0.08",
             (ours["sigma"] - whole["sigma"]).dropna(),
             0.08,
             "independent",
-            ["Gates", "Portage"],
-            f"{_ADULTS_ONLY} Its text gives Portage 1.2, which the counts bear out.",
         ),
         tally(
             "Table 4, all eight autocorrelations within 0.07",
             worst,
             0.07,
             "independent",
-            ["Gates", "Horsefly"],
-            _ADULTS_ONLY,
         ),
         tally(
             "Table 2, bias in b within 5 points",
             bias - (1 - crowded["b_corrected"] / crowded["b"]),
             0.05,
             "independent",
-            ["Fennell", "Gates", "Lower Adams", "Lower Shuswap"],
-            "The report's yearly harvest rates and shares of females are not printed.",
+            pd.Series({stock: row["error"] / row["estimate"] for stock, row in biases.items()}),
         ),
         *_off_lines(adams, records),
     ]
@@ -251,20 +218,15 @@ def time_series_bias(effort: Effort) -> Section:
             ours[table, "a", alpha] = _usual_column(100 * (refits["alpha"] / alpha - 1))
             ours[table, "b", alpha] = _usual_column(100 * (refits["beta"] / beta - 1))
 
-    def gaps(table: int, parameter: str, *, relative: bool = False) -> pd.Series:
-        return pd.Series(
-            {
-                f"a = {key[2]:g}": (value - printed[key]) / (printed[key] if relative else 1)
-                for key, (value, _) in ours.items()
-                if key[:2] == (table, parameter)
-            }
-        )
+    def rows(name: str, table: int, parameter: str, within: float, *, relative: bool = False) -> Check:
+        own = {f"a = {key[2]:g}": (*ours[key], printed[key]) for key in ours if key[:2] == (table, parameter)}
+        values, errors, theirs = (column for _, column in pd.DataFrame(own).T.items())
+        scale = theirs if relative else 1
+        return tally(name, (values - theirs) / scale, within, "independent", errors / abs(scale))
 
-    collapse = "Overharvest brings the simulated stock near collapse, where our fits of b run far higher."
-    high = ["a = 2.5", "a = 2.75", "a = 3"]
     checks = [
-        tally("B1, 33 broods: bias in a within 0.5 point", gaps(1, "a"), 0.5, "independent"),
-        tally("B1: bias in b within 1 point", gaps(1, "b"), 1, "independent"),
+        rows("B1, 33 broods: bias in a within 0.5 point", 1, "a", 0.5),
+        rows("B1: bias in b within 1 point", 1, "b", 1),
         Check.near(
             "B1: bias in b at a = 2.5, %",
             printed[1, "b", 2.5],
@@ -273,33 +235,12 @@ def time_series_bias(effort: Effort) -> Section:
             aggregate=ours[1, "b", 2.5],
             style=".1f",
         ),
-        tally("B2, 10 broods: bias in a within 1.5 points", gaps(2, "a"), 1.5, "independent"),
-        tally("B2: bias in b within 40% of its value", gaps(2, "b", relative=True), 0.4, "independent"),
-        tally("B3, 33 overfished broods: bias in a within 1.5 points", gaps(3, "a"), 1.5, "independent"),
-        tally(
-            "B3: bias in b within 40% of its value",
-            gaps(3, "b", relative=True),
-            0.4,
-            "independent",
-            high,
-            collapse,
-        ),
-        tally(
-            "B4, 10 overfished broods: bias in a within 3 points",
-            gaps(4, "a"),
-            3,
-            "independent",
-            ["a = 2.75"],
-            collapse,
-        ),
-        tally(
-            "B4: bias in b within 40% of its value",
-            gaps(4, "b", relative=True),
-            0.4,
-            "independent",
-            ["a = 2.25", *high],
-            collapse,
-        ),
+        rows("B2, 10 broods: bias in a within 1.5 points", 2, "a", 1.5),
+        rows("B2: bias in b within 40% of its value", 2, "b", 0.4, relative=True),
+        rows("B3, 33 overfished broods: bias in a within 1.5 points", 3, "a", 1.5),
+        rows("B3: bias in b within 40% of its value", 3, "b", 0.4, relative=True),
+        rows("B4, 10 overfished broods: bias in a within 3 points", 4, "a", 3),
+        rows("B4: bias in b within 40% of its value", 4, "b", 0.4, relative=True),
     ]
     note = (
         "Appendix B, for the five values of a from 2 to 3 that the report calls typical of the Fraser. Each published "
@@ -324,8 +265,6 @@ def curve_shape(effort: Effort) -> Section:
                 "independent",
                 Estimate.mean_of(ratio - 1),
                 style=".1%",
-                known_miss="The gap is small, but grows with a, where the report found no such trend."
-                * (alpha == 3),
             ),
             Check(
                 f"Its mean gap in AICc at a = {alpha}",
@@ -380,7 +319,6 @@ def _off_lines(adams: Fit, records: int) -> list[Check]:
                 "independent",
                 ours,
                 style=".1f",
-                known_miss=_FAR_LARGER if ours.value > theirs else "",
             )
         )
     return checks

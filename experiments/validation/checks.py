@@ -1,30 +1,29 @@
 """A row of the validation table, and how it is judged."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from experiments.validation.estimate import Estimate, as_estimate
+from experiments.validation.known_misses import KnownMiss, known_misses
+
 Basis = Literal["input", "calibrated", "independent"]
-PASS, UNRESOLVED, KNOWN_MISS, FAIL = "pass", "within noise", "known miss", "FAIL"
+PASS, UNRESOLVED, KNOWN_MISS, FAIL = VERDICTS = "pass", "too few trials", "known miss", "FAIL"
+FISH, ENGINES, NO_FISH = KINDS = (
+    "fish against a report or a count",
+    "fish against the aggregate engine",
+    "no fish",
+)
 AGREEMENT = 0.04
 NOISE = 2
-"""Standard errors by which a simulated value must lie outside its tolerance before it counts as a miss."""
-
-
-class Estimate(NamedTuple):
-    """A value, with its Monte Carlo standard error if it was simulated."""
-
-    value: float
-    error: float = 0.0
-
-    @classmethod
-    def mean_of(cls, values: Any) -> "Estimate":
-        values = np.asarray(values, float)
-        return cls(float(values.mean()), float(values.std(ddof=1) / np.sqrt(len(values))))
+"""Standard errors by which an imprecise value may lie outside its tolerance, and be left undecided."""
+PRECISE = 0.25
+"""A value whose standard error is under this share of its tolerance is precise: it passes or it misses."""
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -40,8 +39,10 @@ class Check:
     individual: Estimate | float | None = None
     style: str = ".4g"
     """The format of its numbers."""
-    known_miss: str = ""
-    """Why it is expected to miss. A miss without a reason fails the validation."""
+    compares_engines: bool = False
+    """Whether its range comes from the aggregate engine, and so from no report or count."""
+    missed_rows: Mapping[str, Estimate] = field(default_factory=dict)
+    """For a tally of a table's rows: the gap of each that does not agree."""
 
     @classmethod
     def near(cls, name: str, published: float, within: float, basis: Basis, **rest: Any) -> "Check":
@@ -49,24 +50,53 @@ class Check:
         return cls(name, shown, published - within, published + within, basis, **rest)
 
     @property
+    def kind(self) -> str:
+        return NO_FISH if self.individual is None else ENGINES if self.compares_engines else FISH
+
+    @property
+    def known_miss(self) -> KnownMiss | None:
+        return known_misses().get(self.name)
+
+    @property
+    def misses(self) -> dict[str, Estimate]:
+        """What lies outside the tolerance, by the name under which a known miss would record it."""
+        if self.missed_rows:
+            return dict(self.missed_rows)
+        outside = {engine: value for engine, value in self._values() if not self._gap(value) <= _ROUNDING}
+        if self.compares_engines and outside:
+            fish, yardstick = outside["individual"], as_estimate(self.aggregate or 0)
+            return {"difference": Estimate(fish.value - yardstick.value, fish.error)}
+        return outside
+
+    @property
     def verdict(self) -> str:
-        given = [_as_estimate(value) for value in (self.aggregate, self.individual) if value is not None]
-        gaps = [(max(self.low - value, value - self.high), error) for value, error in given]
-        if all(gap <= 1e-12 for gap, _ in gaps):
+        if not self.misses:
             return PASS
-        if self.known_miss:
+        known = self.known_miss
+        unexplained = {
+            name for name, value in self.misses.items() if not (known and known.holds(name, value))
+        }
+        if not unexplained:
             return KNOWN_MISS
-        return UNRESOLVED if all(gap <= NOISE * error + 1e-12 for gap, error in gaps) else FAIL
+        is_noise = not self.missed_rows and all(
+            self._could_be_noise(value)
+            for engine, value in self._values()
+            if engine in unexplained or self.compares_engines
+        )
+        return UNRESOLVED if is_noise else FAIL
+
+    @property
+    def reason(self) -> str:
+        """Why it misses, if that is known."""
+        if self.known_miss is None or self.verdict != KNOWN_MISS:
+            return ""
+        return f"{', '.join(self.missed_rows)}. " * bool(self.missed_rows) + self.known_miss.reason
 
     def as_text(self) -> dict[str, str]:
         low, high = (format(bound, self.style) for bound in (self.low, self.high))
-        tolerance = (
-            f"{low} or more"
-            if np.isinf(self.high)
-            else f"up to {high}"
-            if np.isinf(self.low)
-            else f"{low} to {high}"
-        )
+        tolerance = f"{low} to {high}"
+        if np.isinf(self.high) or np.isinf(self.low):
+            tolerance = f"{low} or more" if np.isinf(self.high) else f"up to {high}"
         return {
             "Check": self.name,
             "Published": self.published,
@@ -77,10 +107,31 @@ class Check:
             "Basis": self.basis,
         }
 
+    def _values(self) -> Iterator[tuple[str, Estimate]]:
+        for engine, given in (("aggregate", self.aggregate), ("individual", self.individual)):
+            if given is not None:
+                yield engine, as_estimate(given)
+
+    def _gap(self, estimate: Estimate) -> float:
+        """How far outside the tolerance a value lies, or NaN if it is no number."""
+        return (
+            max(self.low - estimate.value, estimate.value - self.high)
+            if np.isfinite(estimate.value)
+            else np.nan
+        )
+
+    def _could_be_noise(self, estimate: Estimate) -> bool:
+        ends = [abs(end) for end in (self.low, self.high) if np.isfinite(end)]
+        margin = (
+            AGREEMENT if self.compares_engines else (self.high - self.low) / 2 if len(ends) == 2 else ends[0]
+        )
+        is_imprecise = estimate.error > PRECISE * margin
+        return self._gap(estimate) <= NOISE * estimate.error * is_imprecise + _ROUNDING
+
     def _shown(self, given: Estimate | float | None) -> str:
         if given is None:
             return "-"
-        value, error = _as_estimate(given)
+        value, error = as_estimate(given)
         style = ".2g" if self.style.endswith("g") else self.style
         return format(value, self.style) + (f" +/-{error:{style}}" if error else "")
 
@@ -101,7 +152,7 @@ class Effort:
 
     quick: bool
     values: Mapping[str, Any]
-    """Changes to every scenario that is simulated."""
+    """Values to set in every scenario that is simulated."""
     workers: int | None
     progress: bool
 
@@ -118,8 +169,6 @@ def paired_check(title: str, trials: pd.DataFrame, measure: str) -> Check:
     yardstick = trials[f"{measure}_aggregate"]
     fish = Estimate(trials[measure].mean(), Estimate.mean_of(trials[measure] - yardstick).error)
     low, high = max(yardstick.mean() - AGREEMENT, 0), min(yardstick.mean() + AGREEMENT, 1)
-    return Check(title, "-", low, high, "independent", Estimate(yardstick.mean()), fish, ".1%")
-
-
-def _as_estimate(given: Estimate | float) -> Estimate:
-    return given if isinstance(given, Estimate) else Estimate(float(given))
+    return Check(
+        title, "-", low, high, "independent", Estimate(yardstick.mean()), fish, ".1%", compares_engines=True
+    )

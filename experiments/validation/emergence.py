@@ -6,7 +6,8 @@ from matplotlib.figure import Figure
 from abm import Scenario, load_scenario, simulate_broods
 from abm.aggregate import fit, sample
 from experiments.figures.style import BLUE, GREY, ORANGE, log_axis, new_figure, percent_axis, styled
-from experiments.validation.checks import Check, Effort, Estimate, Section
+from experiments.validation.checks import Check, Effort, Section
+from experiments.validation.estimate import Estimate
 
 _TOLERANCE = 0.07
 _CAP = 200

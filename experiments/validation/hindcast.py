@@ -1,77 +1,114 @@
 """Cultus Lake through 1952-2001, against what was counted."""
 
+from collections.abc import Callable
+from functools import partial
+from itertools import product
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from abm import published_table
 from experiments.figures.style import BLUE, GREY, INK, log_axis, new_figure, styled, year_axis
 from experiments.trials import run
-from experiments.validation.checks import Check, Effort, Estimate, Section
+from experiments.validation.checks import Check, Effort, Section
+from experiments.validation.estimate import Estimate
 
 _BAND = (0.05, 0.95)
 _LEAST_COVERED = 0.8
-_LATE_MISS = (
-    "Marine survival is mostly unmeasured in these years, and the model's weak year classes fall into the "
-    "predator pit, from which the real ones came back. This counts against so strong a depensation."
-)
+_PERIODS = ((1952, 1976), (1977, 2001))
+_WAYS = {
+    "cultus-hindcast": ("drawn", "In the other years marine survival is drawn at random."),
+    "cultus-hindcast-chilko": (
+        "Chilko's",
+        "In the other years Chilko Lake's marine survival stands in for it.",
+    ),
+}
 
 
-def hindcast(effort: Effort) -> Section:
-    section = Section(
-        "Hindcast of 1952-2001",
-        "The fish start from the spawners of 1945-51 and are never set back to a count. Harvest rate, pre-spawn "
-        "mortality and, where it was measured, marine survival are inputs, and the curve was fitted to many of "
-        "these same smolts. The tolerances are ours. The band is so wide after 1976 that lying in it says little.",
-    )
+def hindcast(effort: Effort) -> list[Section]:
     smolts = published_table("cultus_broods").set_index("brood_year")["smolts"].dropna()
     observed = {
         "escapement": published_table("cultus_years").set_index("year")["escapement"].loc[1952:],
         "smolts": smolts.set_axis(smolts.index + 2).loc[1952:2001],
     }
+    return [_one_way(scenario, observed, effort) for scenario in _WAYS]
+
+
+def _one_way(scenario: str, observed: dict[str, pd.Series], effort: Effort) -> Section:
+    way, unmeasured = _WAYS[scenario]
+    section = Section(
+        f"Hindcast of 1952-2001, with {way} marine survival in the unmeasured years",
+        "The fish start from the spawners of 1945-51 and are never set back to a count. Harvest rate, pre-spawn "
+        f"mortality and, where it was measured, marine survival are inputs. {unmeasured} The curve was fitted to "
+        "many of these same smolts. A count is foreseen if it lies in the trials' 90% band, and that band is narrower "
+        "than the 90% range of all the counts, which needs no model. The tolerances are ours.",
+    )
     engines = {
-        engine: run("cultus-hindcast", effort.values, engine=engine, trials=trials, **effort.how).years
-        for engine, trials in (("aggregate", 2000), ("individual", effort.trials(200, 16)))
+        engine: run(scenario, effort.values, engine=engine, trials=trials, **effort.how).years
+        for engine, trials in (("aggregate", 2000), ("individual", effort.trials(200, 24)))
     }
-    for name, counts in observed.items():
-        covered = []
-        for years in engines.values():
-            band = years.groupby("year")[name].quantile(_BAND).unstack().reindex(counts.index)
-            covered.append(counts.between(band[_BAND[0]], band[_BAND[1]]).mean())
-        title = f"Observed {name} inside the band ({len(counts)} years)"
-        section.checks.append(
-            Check(title, "-", _LEAST_COVERED, 1, "calibrated", covered[0], covered[1], style=".0%")
-        )
-        for first, last, why in ((1952, 1976, ""), (1977, 2001, _LATE_MISS)):
-            seen = counts.loc[first:last]
-            factors = [
-                _typical_factor(years.pivot_table(name, "year", "trial"), seen) for years in engines.values()
-            ]
-            title = f"Typical factor between median trial and {name}, {first}-{last}"
+    for (name, counts), (first, last) in product(observed.items(), _PERIODS):
+        seen, widest = counts.loc[first:last], counts.quantile(_BAND[1]) / counts.quantile(_BAND[0])
+        trials = [
+            years.pivot_table(name, "year", "trial").loc[seen.index].to_numpy() for years in engines.values()
+        ]
+        what = f"{name} of {first}-{last}, {way} survival"
+        for title, statistic, low, high, style in (
+            (
+                f"Foreseen, of {len(seen)} counts",
+                partial(_share_foreseen, widest=widest),
+                _LEAST_COVERED,
+                1,
+                ".0%",
+            ),
+            ("Log10 of the band's usual width", _log_width, 0, np.log10(widest), ".2f"),
+            ("Log10 of the median trial's usual error", _log_error, 0, np.log10(2), ".2f"),
+        ):
+            numbers, fish = (_resampled(statistic, own, seen.to_numpy()) for own in trials)
             section.checks.append(
-                Check(title, "-", 1, 2, "calibrated", factors[0], factors[1], style=",.1f", known_miss=why)
+                Check(f"{title}: {what}", "-", low, high, "calibrated", numbers, fish, style)
             )
-    section.figures["hindcast"] = _figure(observed, engines)
+    section.figures[scenario] = _figure(observed, engines, way)
     return section
 
 
-def _typical_factor(trials: pd.DataFrame, observed: pd.Series) -> Estimate:
-    """With its Monte Carlo error, from resampling the trials, which are the columns."""
-    values, rng = trials.reindex(observed.index).to_numpy(), np.random.default_rng(0)
+def _band(trials: NDArray) -> NDArray:
+    """The low and high ends in each year. None counts as one fish."""
+    return np.maximum(np.quantile(trials, _BAND, axis=1), 1)
 
-    def factor(columns: np.ndarray) -> float:
-        medians = np.maximum(np.median(values[:, columns], axis=1), 1)
-        return float(np.exp(np.median(np.abs(np.log(medians / observed.to_numpy())))))
 
-    resampled = rng.integers(values.shape[1], size=(100, values.shape[1]))
-    return Estimate(
-        factor(np.arange(values.shape[1])), float(np.std([factor(columns) for columns in resampled]))
-    )
+def _share_foreseen(trials: NDArray, counts: NDArray, widest: float) -> float:
+    low, high = _band(trials)
+    return float(((low <= counts) & (counts <= high) & (high / low < widest)).mean())
+
+
+def _log_width(trials: NDArray, counts: NDArray) -> float:
+    low, high = _band(trials)
+    return float(np.median(np.log10(high / low)))
+
+
+def _log_error(trials: NDArray, counts: NDArray) -> float:
+    return float(np.median(np.abs(np.log10(np.maximum(np.median(trials, axis=1), 1) / counts))))
+
+
+def _resampled(statistic: Callable[[NDArray, NDArray], float], trials: NDArray, counts: NDArray) -> Estimate:
+    """A statistic with its Monte Carlo error, from resampling the trials, which are the columns."""
+    samples = np.random.default_rng(0).integers(trials.shape[1], size=(100, trials.shape[1]))
+    again = [statistic(trials[:, columns], counts) for columns in samples]
+    # A share of the counts moves in steps, and may not move at all in these samples.
+    return Estimate(statistic(trials, counts), float(np.std(again)) or 0.5 / len(counts))
 
 
 @styled
-def _figure(observed: dict[str, pd.Series], engines: dict[str, pd.DataFrame]) -> Figure:
-    figure, panels = new_figure("Would the model have foreseen 1952-2001?", 2, height=6, sharex=True)
+def _figure(observed: dict[str, pd.Series], engines: dict[str, pd.DataFrame], way: str) -> Figure:
+    figure, panels = new_figure(
+        f"Would the model have foreseen 1952-2001, with {way} survival where none was measured?",
+        2,
+        height=6,
+        sharex=True,
+    )
     for axes, (name, counts) in zip(panels, observed.items(), strict=True):
         for (engine, years), colour in zip(engines.items(), (GREY, BLUE), strict=True):
             band = years.groupby("year")[name].quantile([_BAND[0], 0.5, _BAND[1]]).unstack()

@@ -71,28 +71,26 @@ def inputs(effort: Effort) -> Section:
     table = published_table("cultus_broods").set_index("brood_year")
     survival, deaths = table["marine_survival"].drop(1951).dropna(), table["prespawn_mortality"].dropna()
     measured, recent = deaths.drop([1999, 2000, 2001]), deaths.loc[1995:]
-    not_in_table = "Table A1 does not give the published mean, which the scenarios use as an input."
     rows = [
-        ("Mean marine survival, good", 0.072, 0.001, survival.loc[:1990].mean(), ""),
-        ("Mean marine survival, average", 0.064, 0.001, survival.mean(), not_in_table),
-        ("Mean marine survival, poor", 0.023, 0.001, survival.loc[1999:].mean(), not_in_table),
-        ("Mean pre-spawn mortality, good", 0.18, 0.005, measured.mean(), ""),
-        ("Mean pre-spawn mortality, average", 0.33, 0.005, measured.loc[1995:].mean(), ""),
-        ("Mean pre-spawn mortality, poor", 0.39, 0.005, recent.mean(), ""),
-        ("SD of its log, good", 0.87, 0.01, np.log(measured[measured > 0]).std(), ""),
-        ("SD of its log, average", 0.60, 0.01, np.log(measured.loc[1995:]).std(), ""),
+        ("Mean marine survival, good", 0.072, 0.001, survival.loc[:1990].mean()),
+        ("Mean marine survival, average", 0.064, 0.001, survival.mean()),
+        ("Mean marine survival, poor", 0.023, 0.001, survival.loc[1999:].mean()),
+        ("Mean pre-spawn mortality, good", 0.18, 0.005, measured.mean()),
+        ("Mean pre-spawn mortality, average", 0.33, 0.005, measured.loc[1995:].mean()),
+        ("Mean pre-spawn mortality, poor", 0.39, 0.005, recent.mean()),
+        ("SD of its log, good", 0.87, 0.01, np.log(measured[measured > 0]).std()),
+        ("SD of its log, average", 0.60, 0.01, np.log(measured.loc[1995:]).std()),
         (
             "SD of its log, poor",
             0.75,
             0.01,
             np.log(recent[recent > 0]).std(),
-            "The years that give the published mean do not give this.",
         ),
-        ("Mean share of age 4", 0.96, 0.005, table["age4_share"].mean(), ""),
+        ("Mean share of age 4", 0.96, 0.005, table["age4_share"].mean()),
     ]
     checks = [
-        Check.near(name, published, within, "input", aggregate=ours, style=".3f", known_miss=why)
-        for name, published, within, ours, why in rows
+        Check.near(name, published, within, "input", aggregate=ours, style=".3f")
+        for name, published, within, ours in rows
     ]
     checks.append(
         Check.near(
@@ -111,8 +109,6 @@ def inputs(effort: Effort) -> Section:
             "independent",
             aggregate=_hatchery_smolts(effort, 30) / 30,
             style=",.0f",
-            known_miss="Table 5 gives almost twice the figure in the text. Halving it by phi_H would agree, "
-            "but the report does not say that this was done.",
         )
     )
     return Section("Korman & Grout (2008): inputs and the hatchery", "", checks)

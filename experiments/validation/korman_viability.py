@@ -9,7 +9,8 @@ from experiments.comparisons import compare
 from experiments.figures.comparisons import MARKERS, MEASURE_NAMES
 from experiments.figures.style import GREY, ORANGE, new_figure, percent_axis, styled
 from experiments.studies.recovery import CASES, POLICIES, REGIMES
-from experiments.validation.checks import AGREEMENT, Check, Effort, Estimate, Section, paired_check
+from experiments.validation.checks import AGREEMENT, Check, Effort, Section, paired_check
+from experiments.validation.estimate import Estimate
 
 _AGGREGATE_TRIALS = 5000
 _FIGURE_15 = (
@@ -19,6 +20,8 @@ _FIGURE_15 = (
     ("extinction", "0%", "under 10%", 0.02, 0.10),
     ("extinction", "0.5k", "over 80%", 0.72, 0.88),
 )
+_LARGE = 0.1
+"""The least change in the chance of extinction that we take the report's "large" to mean."""
 _NAMES = {"objective_1": "Objective I", "extinction": "Extinction"}
 _HEADLINE = [("average", policy) for policy in ("0%", "40%", "0.5k")]
 
@@ -84,7 +87,6 @@ def _published(aggregate: pd.DataFrame, individual: pd.DataFrame) -> Section:
         mean(aggregate, "extinction", "good", policy) for policy in POLICIES if policy not in ("40%", "0.5k")
     )
     growing = (aggregate.query("regime == 'average' and policy == '0.5k'")["growth"] > 1).mean()
-    strict = "The report's words are missed by a point or two."
     at_40, at_floor = (
         mean(aggregate, "objective_1", "average", "40%"),
         mean(aggregate, "extinction", "average", "0.5k"),
@@ -116,7 +118,6 @@ def _published(aggregate: pd.DataFrame, individual: pd.DataFrame) -> Section:
             "independent",
             at_40,
             style=".1%",
-            known_miss=strict,
         ),
         Check(
             "Extinction at 0.5k, read strictly",
@@ -126,7 +127,6 @@ def _published(aggregate: pd.DataFrame, individual: pd.DataFrame) -> Section:
             "independent",
             at_floor,
             style=".1%",
-            known_miss=strict,
         ),
     ]
     return section
@@ -207,42 +207,49 @@ def _options(effort: Effort) -> Section:
         trials=effort.trials(2000, 500),
         **effort.how,
     )
-    risk, met, clipped = (
-        trials.pivot_table(measure, "case", "policy")
-        for measure in ("extinction", "objective_1", "hatchery_share_broodstock")
+    risk = trials.pivot_table("extinction", "case", "policy")
+    by_trial = trials.set_index(["case", "policy", "trial"]).sort_index()
+    longer = "Supplement to 2015, 100k smolts"
+    clipped = min(
+        Estimate.mean_of(by_trial.loc[longer, policy]["hatchery_share_broodstock"].dropna())
+        for policy in POLICIES
     )
-    longer, gain = "Supplement to 2015, 100k smolts", met.loc["No depensation"] / met.loc["Baseline"]
+
+    def gain(policy: str) -> Estimate:
+        without, usual = (
+            by_trial.loc[case, policy]["objective_1"] for case in ("No depensation", "Baseline")
+        )
+        ratio = without.mean() / usual.mean()
+        return Estimate(ratio, Estimate.mean_of(without - ratio * usual).error / usual.mean())
+
     halved = (risk.loc[longer] <= risk.loc["Baseline"] / 2).sum()
     long_work, short_work = (risk.loc[f"Less depensation to {year}", "40%"] for year in (2035, 2015))
     poorly = risk.loc["And poor spawning success", "40%"] - risk.loc[longer, "40%"]
-    rows = [
-        ("Fig. 16: policies whose extinction a longer hatchery halves", "most of 8", 5, 8, halved, ".0f", ""),
+    rows: list[tuple] = [
+        ("Fig. 16: policies whose extinction a longer hatchery halves", "most of 8", 5, 8, halved, ".0f"),
         (
             "Fig. 16: clipped share as broodstock ends, lowest policy",
             "half or more",
             0.5,
             1,
-            clipped.loc[longer].min(),
+            clipped,
             ".0%",
-            "Under light harvest the wild fish outnumber the clipped ones.",
         ),
         (
             "Fig. 18: extinction added by poor hatchery fish, 40%",
             "a large rise",
-            0,
+            _LARGE,
             np.inf,
             poorly,
             ".0%",
-            "",
         ),
         (
             "Fig. 19: extinction saved by long over short work, 40%",
             "a large fall",
-            0,
+            _LARGE,
             np.inf,
             short_work - long_work,
             ".0%",
-            "",
         ),
         (
             "Fig. 20: extinction without depensation, worst policy",
@@ -251,25 +258,23 @@ def _options(effort: Effort) -> Section:
             0.02,
             risk.loc["No depensation"].max(),
             ".1%",
-            "",
         ),
-        ("Fig. 20: gain in objective I without it, 40%", "2 to 3 fold", 2, 3, gain["40%"], ".1f", ""),
+        ("Fig. 20: gain in objective I without it, 40%", "2 to 3 fold", 2, 3, gain("40%"), ".1f"),
         (
             "Fig. 20: gain in objective I without it, 0.5k",
             "2 to 3 fold",
             2,
             3,
-            gain["0.5k"],
+            gain("0.5k"),
             ".1f",
-            "Only the quota reading of the harvest rule gives this, and that reading misses their extinction figures.",
         ),
     ]
     checks = [
-        Check(name, published, low, high, "independent", ours, style=style, known_miss=why)
-        for name, published, low, high, ours, style, why in rows
+        Check(name, published, low, high, "independent", ours, style=style)
+        for name, published, low, high, ours, style in rows
     ]
     return Section(
         "Korman & Grout (2008): recovery options",
-        "`sockeye experiment recovery` draws these in full.",
+        f"`sockeye experiment recovery` draws these in full. We take a large change to be {_LARGE:.0%} or more.",
         checks,
     )

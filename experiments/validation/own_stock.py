@@ -1,11 +1,12 @@
 """The checks that any scenario can be put to: its fish against its own curve, and against the aggregate engine."""
 
 from abm import Scenario
-from abm.results import ignored_by_aggregate_engine
+from abm.idle.findings import ignored_by_aggregate_engine
 from experiments.comparisons import compare
 from experiments.curve_check import curve_check
-from experiments.validation.checks import Check, Effort, Estimate, Section, paired_check
+from experiments.validation.checks import Check, Effort, Section, paired_check
 from experiments.validation.emergence import gap_figure
+from experiments.validation.estimate import Estimate
 
 _TOLERANCE = 0.1
 

@@ -18,13 +18,13 @@ from abm.aggregate.production import (
 from experiments.curve_check import curve_check
 from experiments.figures.style import BLUE, ORANGE, new_figure, styled
 from experiments.trials import run
-from experiments.validation.checks import Check, Effort, Estimate, Section
+from experiments.validation.checks import Check, Effort, Section
 from experiments.validation.emergence import gap_figure
+from experiments.validation.estimate import Estimate
 
 _CAP = 200
 _CURVE_TOLERANCE = 0.07
 _CROWDED = 900_000
-_TRANSPOSED = "The report seems to have swapped this p-value with its neighbour."
 
 
 def sections(effort: Effort) -> list[Section]:
@@ -36,7 +36,8 @@ def sections(effort: Effort) -> list[Section]:
 def published_analyses(broods: pd.DataFrame) -> Section:
     return Section(
         "Rivers Inlet: the analyses of Rutherford et al. (1998)",
-        "Recomputed from their tables. They print no numbers for Figures 11 and 13, so only the sign is checked.",
+        "Recomputed from their tables. They print no numbers for Figures 11 and 13, so only the sign is checked: "
+        "a slope must pass its own standard error.",
         [*_escapements(broods), *_juveniles(broods), *_freshwater_production(broods)],
     )
 
@@ -79,9 +80,14 @@ def _juveniles(broods: pd.DataFrame) -> list[Check]:
             gap,
         ),
         Check.near("Mean juvenile index", 4.75, 0.06, "independent", aggregate=mean_index),
-        Check("Slope of the survival index on weight", "positive", 0, np.inf, "independent", survival.slope),
-        Check("Slope of returns on the trawl catch", "positive", 0, np.inf, "independent", returns.slope),
+        _is_positive("Slope of the survival index on weight", survival),
+        _is_positive("Slope of returns on the trawl catch", returns),
     ]
+
+
+def _is_positive(name: str, line: Line) -> Check:
+    """A slope that is at least its own standard error above 0."""
+    return Check(name, "positive", _slope(line).error, np.inf, "independent", line.slope)
 
 
 def _freshwater_production(broods: pd.DataFrame) -> list[Check]:
@@ -99,7 +105,6 @@ def _freshwater_production(broods: pd.DataFrame) -> list[Check]:
                 "independent",
                 aggregate=tests[effect].p,
                 style=".3f",
-                known_miss=_TRANSPOSED if column == "clear_streams" and effect != "spawners" else "",
             )
             for effect, p in published.items()
         ]
@@ -178,8 +183,6 @@ def _size_checks(fish: pd.DataFrame, broods: pd.DataFrame) -> list[Check]:
             "independent",
             individual=crowded,
             style=".2f",
-            known_miss="The Ricker curve falls beyond 524,000 spawners, which the fish can match only with fewer "
-            "fry. The two largest broods in fact gave many small ones, and more adults than the curve.",
         ),
         # Survival that ignored size would have a slope near 0, and so pass a test of its sign half of the time.
         Check("Power of weight in marine survival", "positive", 0.5, np.inf, "input", None, survival, ".2f"),

@@ -15,7 +15,8 @@ from agents.fates import Fates
 from environment.books import Books
 from experiments.figures.style import COLOURS, new_figure, percent_axis, styled
 from experiments.trials import run
-from experiments.validation.checks import Check, Effort, Estimate, Section
+from experiments.validation.checks import Check, Effort, Section
+from experiments.validation.estimate import Estimate
 
 TARGET, LAG_DAYS, PRESPAWN_MORTALITY = 500, 14, 0.1
 _TOLERANCES = {"bayesian_2": 0.025, "bayesian_1": 0.002, "running_mean": 0.01, "smolt": 0.03}
@@ -88,7 +89,6 @@ def openings(forecasts: Mapping[str, Forecast], smolts: int, effort: Effort) -> 
             "independent",
             aggregate=equation.loc[unfished, "running_mean"].mean(),
             style=".3f",
-            known_miss="The printed value is lower than those with fishing, so it cannot be right.",
         ),
         Check.near(
             "Smolt: Aug 1 on, 50%, from the scenario's own smolts",

@@ -16,7 +16,8 @@ from abm.aggregate.spawner_series import cultus_counts, quasi_extinct
 from abm.objectives import GENERATION
 from experiments import figures
 from experiments.trials import simulate_all
-from experiments.validation.checks import NOISE, Check, Effort, Estimate, Section
+from experiments.validation.checks import NOISE, Check, Effort, Section
+from experiments.validation.estimate import Estimate
 
 Cell = tuple[float, float]
 """Pre-spawn mortality and harvest rate."""
@@ -40,10 +41,8 @@ def analyses() -> Section:
         f"{_REPORT}: productivity, capacity and decline", "From their Appendices 2, 5 and 10-12."
     )
 
-    def near(name: str, published: float, within: float, ours: float, style: str, miss: str = "") -> None:
-        section.checks.append(
-            Check.near(name, published, within, "independent", aggregate=ours, style=style, known_miss=miss)
-        )
+    def near(name: str, published: float, within: float, ours: float, style: str) -> None:
+        section.checks.append(Check.near(name, published, within, "independent", aggregate=ours, style=style))
 
     broods, fence = observed_broods("cultus_adult"), observed_broods("cultus_fence")
     adults, smolts = capacity_from_adults(broods), capacity_from_smolts(fence)
@@ -56,14 +55,13 @@ def analyses() -> Section:
         0.01,
         likeness,
         ".2f",
-        "No reading of App. 12 that we tried gives it. The scenario takes 0.24 as an input.",
     )
     near("Smax from adults", 56_000, 2800, adults.smax, ",.0f")
     near("Smax from smolts", 115_300, 100, smolts.smax, ",.0f")
     near("Adjusted R2 of smolts on adults", 0.46, 0.005, smolts.details["linear_adjusted_r2"], ".3f")
     near("Smolts per adult", 72, 0.5, smolts.details["smolts_per_spawner"], ".1f")
     early = capacity_from_smolts(fence.query("brood_year < 1991")).details["smolts_per_spawner"]
-    near("Smolts per adult before 1991", 67, 0.5, early, ".1f", "The mean of the ratios in App. 5 is higher.")
+    near("Smolts per adult before 1991", 67, 0.5, early, ".1f")
     light, small = (capacity_from_photosynthesis(_CARBON_TONNES, grams) for grams in (4.5, 3.6))
     near("Smax from photosynthesis", 84_000, 500, light.smax, ",.0f")
     near("Its smolts, in tonnes", 20.35, 0.005, light.details["smolt_tonnes"], ".3f")
@@ -82,7 +80,6 @@ def analyses() -> Section:
         0.005,
         recent,
         ".1%",
-        "Table 7's caption disagrees with App. 2.",
     )
     declines = status(cultus_counts()).measures
     near("Three-generation decline of adults", 0.51, 0.01, declines["decline_as_counted"], ".1%")
@@ -142,7 +139,7 @@ def aggregate_grid(grid: _Grid) -> Section:
     )
     section = Section(f"{_REPORT}: Tables 7 and 8 on the aggregate engine", note)
 
-    def add(name: str, columns: list[str], within: float, miss: str = "") -> None:
+    def add(name: str, columns: list[str], within: float) -> None:
         cells, gap = grid.worst(columns, within, relative=columns[0].startswith("g"))
         section.checks.append(
             Check.near(
@@ -152,7 +149,6 @@ def aggregate_grid(grid: _Grid) -> Section:
                 "independent",
                 aggregate=gap,
                 style=".1%",
-                known_miss=miss,
             )
         )
 
@@ -164,7 +160,6 @@ def aggregate_grid(grid: _Grid) -> Section:
         "Table 8, 10 and 25 generations, firmly",
         [f"lt{limit}_g{generations}" for limit in _LIMITS for generations in (10, 25)],
         _TOLERANCES[5][1],
-        "Middling risks come out too low, and Table 7 too high to match. No reading that we tried mends both.",
     )
     section.checks += _statements(grid)
     section.figures["schubert_grid"] = _grid_figure(grid)
@@ -178,11 +173,9 @@ def _statements(grid: _Grid) -> list[Check]:
     left = unfished[:, -GENERATION:].mean(axis=1) / unfished[0, :GENERATION].mean()
     dominant = unfished[:, GENERATION + unfished[0, :GENERATION].argmax() :: GENERATION].min(axis=1)
 
-    def near(name: str, published: float, within: float, values: NDArray, miss: str = "") -> Check:
+    def near(name: str, published: float, within: float, values: NDArray) -> Check:
         ours = Estimate.mean_of(values)
-        return Check.near(
-            name, published, within, "independent", aggregate=ours, style=".1%", known_miss=miss
-        )
+        return Check.near(name, published, within, "independent", aggregate=ours, style=".1%")
 
     at_15 = Estimate.mean_of(_scores(fished)["lt100_g3"])
     return [
@@ -195,7 +188,6 @@ def _statements(grid: _Grid) -> list[Check]:
             0.43,
             0.05,
             dominant < 100,
-            "It cannot be less than the 56% for all four cycles together. It fits a limit of 50.",
         ),
         near("The same, read as under 50", 0.43, 0.05, dominant < 50),
     ]

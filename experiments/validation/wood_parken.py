@@ -14,7 +14,8 @@ from agents import Smolt
 from agents.fates import Fates
 from environment.books import Books
 from experiments.figures.style import log_axis, new_figure, styled
-from experiments.validation.checks import Basis, Check, Effort, Estimate, Section
+from experiments.validation.checks import Basis, Check, Effort, Section
+from experiments.validation.estimate import Estimate
 from experiments.validation.sakinaw_openings import openings
 
 MEAN, SMOLTS, JACKS = "running mean", "smolts", "smolts and jacks"
@@ -70,9 +71,8 @@ def _row(
     value: float,
     style: str,
     basis: Basis = "independent",
-    miss: str = "",
 ) -> Check:
-    return Check.near(name, published, within, basis, aggregate=float(value), style=style, known_miss=miss)
+    return Check.near(name, published, within, basis, aggregate=float(value), style=style)
 
 
 def _parameters(cultus: RunHistory, sakinaw: RunHistory, made: Forecasts) -> Section:
@@ -86,7 +86,6 @@ def _parameters(cultus: RunHistory, sakinaw: RunHistory, made: Forecasts) -> Sec
             0.002,
             sakinaw.forecasts()[SMOLTS].log_mean,
             ".3f",
-            miss="The printed mean is that of 12,734 smolts. The report's later tables all follow from it.",
         ),
     ]
     for (stock, model), (mean, sd) in _TABLE_1.items():
@@ -157,7 +156,6 @@ def _returns(cultus: RunHistory, made: Forecasts, effort: Effort) -> Section:
             "independent",
             float(made["Cultus", JACKS].chance_above(1000)),
             style=".2%",
-            known_miss="The posterior that gives the rest of Tables 3 and 4 does not give this bound.",
         ),
         _row(
             "Cultus median, with its own smolt survival",
@@ -165,7 +163,6 @@ def _returns(cultus: RunHistory, made: Forecasts, effort: Effort) -> Section:
             2,
             own.median,
             ".0f",
-            miss="The report does not say which years or spread it used. This takes every year with counts.",
         ),
         Check.near(
             "Cultus median, among simulated broods with no jacks",
@@ -210,13 +207,10 @@ def _past_years(cultus: RunHistory) -> Section:
     checks = [_row("Years that can be forecast", 18, 0, scores["years"].min(), ".0f")]
     for model, (mape, rmse, too_high, r2) in _TABLE_2.items():
         score, within = scores.loc[model], 0.04 if model == JACKS else 0.01
-        miss = "One year in 18 differs, although the other three scores agree." * (model == MEAN)
         checks += [
             _row(f"{model.capitalize()}: MAPE", mape, within, score["mape"], ".0%"),
             _row(f"{model.capitalize()}: RMSE", rmse, within * rmse, score["rmse"], ",.0f"),
-            _row(
-                f"{model.capitalize()}: years too high", too_high, 0.01, score["too_high"], ".0%", miss=miss
-            ),
+            _row(f"{model.capitalize()}: years too high", too_high, 0.01, score["too_high"], ".0%"),
             _row(f"{model.capitalize()}: r2", r2, 0.01, score["r2"], ".1%"),
         ]
     rest = forecast_scores(past[~past["year"].isin([1971, 1979])])["rmse"]
@@ -235,7 +229,6 @@ def _past_years(cultus: RunHistory) -> Section:
 
 def _rivers_inlet() -> Section:
     forecast = read_runs("rivers-inlet").forecasts(1998)[MEAN]
-    miss = "The report names no distribution, and no simple one gives all five of its values."
     published = {0.25: 276_000, 0.5: 165_000, 0.75: 95_000, 0.8: 83_000, 0.9: 63_000}
     return Section(
         "Rutherford et al. (1998): the Rivers Inlet run of 1998",
@@ -249,7 +242,6 @@ def _rivers_inlet() -> Section:
                 forecast.exceeded_with(chance),
                 ",.0f",
                 basis="independent" if chance == 0.5 else "calibrated",
-                miss=miss * (chance == 0.9),
             )
             for chance, fish in published.items()
         ],

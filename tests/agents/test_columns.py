@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from agents import Fry, Smolt
-from agents.chance import even_groups, pick, share_out
+from agents.chance import even_groups, share_out
 from agents.dates import day_name, day_of
 from agents.errors import TooLargeError
 
@@ -67,12 +67,6 @@ def test_a_shared_out_rate_is_met_on_average_and_falls_most_on_those_at_risk(rat
     chances = share_out(rate, odds, count.astype(np.int64))
     assert np.average(chances, weights=count) == pytest.approx(rate, abs=1e-6)
     assert (np.diff(chances) >= 0).all()
-
-
-def test_picks_follow_their_weights():
-    picks = pick(np.tile([[1.0], [0.0], [3.0]], 40_000), np.random.default_rng(0))
-    assert set(picks) == {0, 2}
-    assert (picks == 2).mean() == pytest.approx(0.75, abs=4 * np.sqrt(0.75 * 0.25 / 40_000))
 
 
 @given(st.integers(0, 10**9), st.integers(1, 300))

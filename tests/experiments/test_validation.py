@@ -1,8 +1,8 @@
 import pandas as pd
 import pytest
 
+from abm.intervals import describe
 from experiments import validation
-from experiments.comparisons import describe
 from experiments.validation.checks import Check, Effort, Estimate, Section
 from experiments.validation.emergence import cultus_curve
 

@@ -1,0 +1,45 @@
+"""The adults' journey home, settled ahead in the order of its legs."""
+
+import numpy as np
+
+from abm.own_rules import mortalities
+from abm.population import Population
+from abm.trial_climate import year_index
+from agents.dates import SPRING_DAY
+from environment.books import BROODSTOCK
+from environment.hatchery.breeding import take_broodstock
+from environment.journey import face_own_rules
+
+
+def come_home(stock: Population, year: int, harvest_rate: float, from_day: int = SPRING_DAY) -> None:
+    """Settle the fate of every fish of the run from a day on, in place of any that was in store."""
+    scenario, run, books, streams = stock.scenario, stock.spawners, stock.books, stock.streams
+    if not len(run):
+        return
+    run.reprieve(from_day)
+    own_rules = mortalities(stock, "spawner")
+
+    # Ocean, approach, strait and river.
+    scenario.fishery.fish(run, harvest_rate, books, streams["fishery"], from_day)
+    scenario.migration.ascend(run, books, streams["river"], from_day)
+    if own_rules:
+        face_own_rules(run, own_rules, year, np.full(len(run), from_day), run.fence_day, stock.fates, streams)
+
+    meet_the_fence(stock, year, from_day)
+
+    # Holding in the lake, until the day of spawning.
+    now, is_known = year_index(scenario, year), year in scenario.drivers.prespawn_mortality
+    mortality, factor = stock.climate.prespawn_mortality[now], stock.climate.prespawn_factor[now]
+    scenario.spawning.hold(run, mortality, books, streams["holding"], None if is_known else factor, from_day)
+    if own_rules:
+        leaves = np.where(run.fate == stock.fates.code(BROODSTOCK), run.fence_day, run.spawn_day)
+        face_own_rules(
+            run, own_rules, year, np.maximum(run.fence_day, from_day), leaves, stock.fates, streams
+        )
+
+
+def meet_the_fence(stock: Population, year: int, from_day: int) -> None:
+    """Take the broodstock that are still wanted, from the fish that reach the fence from a day on."""
+    take_broodstock(
+        stock.scenario.hatchery, stock.spawners, year, stock.books, stock.streams["broodstock"], from_day
+    )

@@ -1,0 +1,66 @@
+"""Dotted keys, such as `lake.guilds.shore.predators`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from pydantic import BaseModel
+
+from environment.mechanisms import Mechanism
+
+FROM_YEAR = "from_year"
+MISSING = object()
+_ABOUT_THE_RUN = (
+    "format_version",
+    "stock",
+    "description",
+    "first_year",
+    "years",
+    "shared_ocean",
+    "lake.name",
+    "start",
+    "objectives",
+    "tags",
+    "run",
+    "provenance",
+    "changes",
+)
+
+
+def is_within(key: str, section: str) -> bool:
+    """Whether a key is that section, or lies in it."""
+    return f"{key}.".startswith(f"{section}.")
+
+
+def is_about_the_run(key: str) -> bool:
+    """Whether a key frames a whole run. Calibration never reads it, so to change it is simply to set it."""
+    names_a_stock = key == "stocks" or (key.startswith("stocks.") and key.count(".") == 1)
+    return names_a_stock or any(is_within(key, section) for section in _ABOUT_THE_RUN)
+
+
+def own_part(path: list[str]) -> list[str]:
+    """A path without `changes` or a stock's name, below which keys mean what they do at the top."""
+    path = path[1:] if path[:1] == ["changes"] else path
+    return path[2:] if path[:1] == ["stocks"] and len(path) > 2 else path
+
+
+def look_up(holder: Any, key: str) -> Any:
+    """The value of a key, or `MISSING`."""
+    for part in key.split("."):
+        table: dict = (
+            vars(holder) if isinstance(holder, BaseModel) else holder if isinstance(holder, dict) else {}
+        )
+        holder = table.get(part, table.get(int(part), MISSING) if part.isdecimal() else MISSING)
+    return holder
+
+
+def differing_keys(one: Any, other: Any, key: str = "") -> Iterator[str]:
+    """The keys at which two scenarios, or two parts of them, differ. A table of years counts as one value."""
+    if one == other:
+        return
+    if all(isinstance(part, dict | BaseModel) and not isinstance(part, Mechanism) for part in (one, other)):
+        one, other = dict(one), dict(other)
+        if not any(str(name).isdecimal() for name in one | other):
+            for name in one | other:
+                yield from differing_keys(one.get(name), other.get(name), f"{key}.{name}".lstrip("."))
+            return
+    yield key

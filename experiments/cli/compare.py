@@ -1,0 +1,80 @@
+"""`sockeye compare`."""
+
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from experiments.cli.options import (
+    Changes,
+    Engine,
+    MaxAgents,
+    Out,
+    Overwrite,
+    Seed,
+    Settings,
+    Workers,
+    claim,
+    parsed,
+    tell,
+    warn,
+)
+
+
+def compare(
+    scenario: Annotated[str, Argument(help="A built-in name or a TOML file.")] = "cultus",
+    cases: Annotated[
+        list[str] | None,
+        Option(
+            "--case",
+            metavar="NAME:KEY=VALUE",
+            help="A change to compare. Repeat a name to give it several keys.",
+        ),
+    ] = None,
+    settings: Settings = None,
+    changes: Changes = None,
+    trials: Annotated[
+        int | None, Option(metavar="N", help="Paired futures to simulate. [default: 100]")
+    ] = None,
+    typical: Annotated[
+        bool, Option("--typical", help="Without --trials, use only the baseline's typical trial.")
+    ] = False,
+    seed: Seed = None,
+    out: Out = None,
+    engine: Engine = None,
+    max_agents: MaxAgents = None,
+    workers: Workers = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Compare named changes with the unchanged scenario, on paired trials."""
+    from experiments.cases import COMPARISON_FILES, compare_cases
+    from experiments.trials import configured
+
+    named = _named(cases or [])
+    chosen = configured(scenario, parsed(settings, changes), seed=seed, engine=engine, max_agents=max_agents)
+    files = [*(f"case_{number}.toml" for number in range(1, len(named) + 1)), *COMPARISON_FILES]
+    folder = claim(out, f"{chosen.stock}-comparison", files, overwrite)
+    comparison = compare_cases(chosen, named, trials=trials, workers=workers, progress=True, typical=typical)
+    comparison.save(folder, overwrite=overwrite)
+    print(comparison)
+    if comparison.limit_warnings:
+        warn("Some trials had a rate clipped, or went outside the calibration. The report says which.")
+    tell(f"\nOpen {folder / 'report.html'} for the figure. summary.csv has every measure.")
+
+
+def _named(cases: list[str]) -> dict[str, dict[str, Any]]:
+    from abm.scenario_files import parse_setting
+    from agents.errors import InputError
+
+    example = 'such as --case "no fishing:fishery.harvest_rate=0"'
+    if not cases:
+        raise InputError(f"Name at least one case, {example}.")
+    named: dict[str, dict[str, Any]] = {}
+    for case in cases:
+        name, _, setting = (part.strip() for part in case.partition(":"))
+        if not name or "=" not in setting[1:]:
+            raise InputError(f'--case needs NAME:KEY=VALUE, {example}, not "{case}".')
+        key, value = parse_setting(setting)
+        if key in named.setdefault(name, {}):
+            raise InputError(f'Case "{name}" has {key} twice. Give each value a case of its own.')
+        named[name][key] = value
+    return named
