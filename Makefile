@@ -2,7 +2,7 @@
 PYTHON ?= $(if $(filter Windows_NT,$(OS)),python,python3)
 BIN := $(if $(filter Windows_NT,$(OS)),.venv/Scripts,.venv/bin)
 
-.PHONY: run test test-slow lint validate bench docs docs-validation
+.PHONY: run test test-slow lint validate bench mutants docs docs-validation
 
 run: .venv/installed
 	$(BIN)/sockeye run --typical $(ARGS)
@@ -25,6 +25,9 @@ validate: .venv/installed
 bench: .venv/installed-dev
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[bench]"
 	$(BIN)/python -m tests.benchmarks $(ARGS)
+
+mutants: .venv/installed-dev
+	$(BIN)/python -m tests.mutation $(ARGS)
 
 docs: .venv/installed
 	$(BIN)/python -m experiments.reports.reference > docs/parameters.md

@@ -39,7 +39,7 @@ def describe(values: Any, measure: str) -> dict[str, float]:
     return {"mean": mean, "low": low, "high": high, "p20": p20, "p80": p80, "trials": n}
 
 
-def paired_difference(gaps: Any, measure: str) -> tuple[float, float, float]:
+def paired_difference(gaps: Any, measure: str = "") -> tuple[float, float, float]:
     """The mean of each trial's difference between two cases, and the ends of its 95% interval.
 
     A yes or no may differ in few trials or none. Its interval is worked out as if one more had gone each way, so

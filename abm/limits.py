@@ -9,9 +9,9 @@ from abm.scenario import Scenario
 
 CALIBRATION_MISS = "calibration_miss"
 LIMITS = {
-    "most_spawners": "spawners were above the calibrated range (calibration.most_spawners), by up to {excess} times. "
+    "most_spawners": "spawners were above the calibrated range{span}, by up to {excess} times. "
     "The young of such broods are an extrapolation, on which the two engines part ways.",
-    "fewest_spawners": "spawners were below the calibrated range (calibration.fewest_spawners). The young of such "
+    "fewest_spawners": "spawners were below the calibrated range{span}. The young of such "
     "broods are an extrapolation.",
     "prespawn_mortality": "pre-spawn mortality came out above 100% and was clipped, so every adult that it applied "
     "to died unspawned. The lognormal mortality of Korman & Grout (2008) allows this. "
@@ -30,14 +30,16 @@ LIMIT_COLUMNS = {f"limit_{name}": name for name in (CALIBRATION_MISS, *LIMITS)}
 _MOST_YEARS = 6
 
 
-def limit_warning(limit: str, when: str, excess: float) -> str:
+def limit_warning(limit: str, when: str, excess: float, span: str = "") -> str:
     """A sentence on one limit, which was passed `when`, and at worst by so many times."""
     if limit == CALIBRATION_MISS:
         return (
             f"{when}, the lake's mechanisms cannot produce the curve: calibration misses it by more than "
             f"{TOLERANCE:.0%}, and by up to {excess:.0%}."
         )
-    return f"{when}, " + LIMITS[limit].format(excess=f"{excess:,.0f}" if excess >= 100 else f"{excess:.3g}")
+    return f"{when}, " + LIMITS[limit].format(
+        span=span, excess=f"{excess:,.0f}" if excess >= 100 else f"{excess:.3g}"
+    )
 
 
 def in_trials(some: int, every: int, noun: str = "trial") -> str:
@@ -57,6 +59,8 @@ def limit_warnings(limits: pd.DataFrame, parameters: pd.DataFrame, scenario: Sce
     """A sentence for each limit that some trials passed, from their tables of these names."""
     sentences, trials, stocks = [], parameters["trial"].nunique(), len(scenario.members)
     misses = parameters[calibration_misses(parameters, scenario) > 0]
+    fitted = scenario.calibration
+    span = f" of {fitted.fewest_spawners:,.0f} to {fitted.most_spawners:,.0f}" * (not scenario.stocks)
     if len(misses):
         when = in_trials(misses["trial"].nunique(), trials) + _for(misses["stock"].unique(), stocks)
         sentences.append(limit_warning(CALIBRATION_MISS, when, misses[CALIBRATION_MISS].max()))
@@ -71,7 +75,7 @@ def limit_warnings(limits: pd.DataFrame, parameters: pd.DataFrame, scenario: Sce
             if trials > 1:
                 when = in_trials(rows["trial"].nunique(), trials)
             sentences.append(
-                limit_warning(limit, when + _for(rows["stock"].unique(), stocks), rows["excess"].max())
+                limit_warning(limit, when + _for(rows["stock"].unique(), stocks), rows["excess"].max(), span)
             )
     return sentences
 

@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from experiments import classroom, figures
     from experiments.assessment import Assessment
     from experiments.cases import Comparison, compare_cases
-    from experiments.comparisons import compare, summarise
+    from experiments.comparisons import compare, paired_difference, summarise
     from experiments.cycle_analysis import CycleAnalysis
     from experiments.findings import Findings
     from experiments.saving import save
@@ -28,6 +28,7 @@ __all__ = [
     "compare_cases",
     "figures",
     "load_sweep",
+    "paired_difference",
     "run",
     "save",
     "summarise",
@@ -45,6 +46,7 @@ _HOMES = {
     "compare": "comparisons",
     "compare_cases": "cases",
     "load_sweep": "sweeps.results",
+    "paired_difference": "comparisons",
     "run": "trials",
     "sweep": "sweeps.run",
     "save": "saving",

@@ -7,10 +7,12 @@ from typing import Any
 import pandas as pd
 
 from abm.idle.warnings import announce, setting_warnings
-from abm.intervals import by_trial, describe
+from abm.intervals import by_trial, describe, paired_difference
 from abm.objectives import MEASURES
 from abm.scenario_files import ScenarioLike
 from experiments.trials import configured, simulate_all
+
+__all__ = ["HEADLINE_MEASURES", "compare", "paired_difference", "summarise"]
 
 HEADLINE_MEASURES = ("objective_1", "objective_2", "extinction", "harvest_rate")
 

@@ -20,7 +20,13 @@ class Standing(NamedTuple):
     twins: int
     is_typical: bool
     share_below: float
-    """The share of them that had fewer spawners in all."""
+    """The share of them whose largest run was smaller."""
+
+
+class _Twins(NamedTuple):
+    spawners: NDArray
+    """A row for each trial, with every stock's years."""
+    largest_run: NDArray
 
 
 def typical_trial(scenario: Scenario) -> int:
@@ -28,7 +34,7 @@ def typical_trial(scenario: Scenario) -> int:
 
     It is picked from the run's own trials, or from the first 1,000 if there is one. A very large scenario has fewer.
     """
-    return _nearest_the_median(_spawners(scenario, range(_twins(scenario))))
+    return _nearest_the_median(_twins_of(scenario, range(_twins(scenario))).spawners)
 
 
 def showing_typical_trial(scenario: Scenario) -> Scenario:
@@ -39,9 +45,9 @@ def showing_typical_trial(scenario: Scenario) -> Scenario:
 def standing(results: Results) -> Standing:
     scenario = results.scenario
     shown = scenario.run.detailed_trial if results.trials > 1 else int(results.measures["trial"].iloc[0])
-    twins, own = _spawners(scenario, range(_twins(scenario))), _spawners(scenario, range(shown, shown + 1))
-    share_below = (twins.sum(axis=1) < own.sum()).mean()
-    return Standing(len(twins), shown == _nearest_the_median(twins), float(share_below))
+    twins, own = _twins_of(scenario, range(_twins(scenario))), _twins_of(scenario, range(shown, shown + 1))
+    share_below = float((twins.largest_run < own.largest_run).mean())
+    return Standing(len(twins.spawners), shown == _nearest_the_median(twins.spawners), share_below)
 
 
 def _twins(scenario: Scenario) -> int:
@@ -51,9 +57,10 @@ def _twins(scenario: Scenario) -> int:
     return int(min(scenario.run.trials, affordable) if scenario.run.trials > 1 else affordable)
 
 
-def _spawners(scenario: Scenario, trials: range) -> NDArray:
-    """A row for each trial, with every stock's years."""
-    return simulate_aggregate(scenario, trials).years["spawners"].reshape(len(trials), -1)
+def _twins_of(scenario: Scenario, trials: range) -> _Twins:
+    years = simulate_aggregate(scenario, trials).years
+    returns = years["returns"].reshape(len(trials), -1, scenario.years).sum(axis=1)
+    return _Twins(years["spawners"].reshape(len(trials), -1), returns.max(axis=1))
 
 
 def _nearest_the_median(spawners: NDArray) -> int:

@@ -148,7 +148,11 @@ def _driven(keys: str, driver: str) -> tuple[Reason, Reason]:
 
 NOT_IN_AGGREGATE = Reason(
     "*",
-    lambda s, k: matches(k.key, _ONLY_FOR_FISH) or not matches(k.key, _READ_BY_AGGREGATE),
+    lambda s, k: (
+        matches(k.key, _ONLY_FOR_FISH)
+        or not matches(k.key, _READ_BY_AGGREGATE)
+        or (k.key == "run.shown_trial" and s.run.trials > 1)
+    ),
     "the aggregate engine has no individuals.",
     engine="aggregate",
 )
@@ -163,7 +167,7 @@ CALIBRATED_AWAY = Reason(
         )
     ),
     "the lake is fitted to the same curve again, which cancels any effect on the number of young.",
-    unless=_under("lake", "name predation year_effect"),
+    unless=_under("lake", "name predation year_effect yearling_growth"),
     engine="individual",
     is_partial=True,
 )
@@ -326,6 +330,12 @@ _BOTH_ENGINES = (
 
 _AGGREGATE = (
     Reason(
+        "lake.year_effect",
+        lambda s, k: s.lake.year_effect == "eggs",
+        'on this engine "eggs" is the same as "winter". Use the individual engine.',
+        is_partial=True,
+    ),
+    Reason(
         "lake.holdover_share lake.yearling_survival",
         lambda s, k: not s.aggregate.holdovers,
         "no smolts leave at age 2 on this engine. Give aggregate.holdovers = true.",
@@ -455,6 +465,17 @@ _INDIVIDUAL = (
         ),
         "no fishery tells the two approaches apart. Add one whose `where` is northern or southern.",
         is_partial=True,
+    ),
+    Reason(
+        "migration.northern_*",
+        lambda s, k: _is_unfished(s) and not s.mechanisms,
+        "the route matters only to the fisheries, and nobody fishes. Give fishery.harvest_rate.",
+        is_partial=True,
+    ),
+    Reason(
+        "ocean.size_drives_maturity",
+        lambda s, k: max(s.ocean.age_shares) == sum(s.ocean.age_shares),
+        "every fish matures at one age. Give ocean.age_shares another.",
     ),
     Reason(
         _HARVEST_RULE + " drivers.harvest_rate*",

@@ -26,9 +26,7 @@ class IdleKeys:
         """Take in those keys of a scenario that matter: by default, all."""
         found, engine = findings(scenario), scenario.run.engine
         if engine == "aggregate":
-            found = dict.fromkeys(rules_of_fish_in_use(scenario), NOT_IN_AGGREGATE) | {
-                key: reason for key, reason in found.items() if reason or key != "lake.year_effect"
-            }
+            found = dict.fromkeys(rules_of_fish_in_use(scenario), NOT_IN_AGGREGATE) | found
         for key, reason in found.items():
             if matters(key):
                 self._reasons[engine, key] = reason and self._reasons.get((engine, key), reason)

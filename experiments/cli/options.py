@@ -99,5 +99,6 @@ def plain_warnings() -> Iterator[None]:
 
     _warned.clear()
     with warnings.catch_warnings():
+        warnings.simplefilter("default", UserWarning)
         usual, warnings.showwarning = warnings.showwarning, show  # type: ignore[assignment]
         yield

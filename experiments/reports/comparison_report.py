@@ -44,7 +44,7 @@ def conclusions(summary: pd.DataFrame) -> list[str]:
                 unclear.append(name)
         parts = [
             *clear,
-            *[f"these trials show no clear difference in {' or '.join(unclear)}"] * bool(unclear),
+            *[f"these trials show no clear difference in {_any_of(unclear)}"] * bool(unclear),
         ]
         sentences.append(f"{case}: {'; '.join(parts)}.")
     return sentences
@@ -98,6 +98,10 @@ def comparison_report(comparison: "Comparison", figure: Figure) -> str:
         page.heading("Where the model was at its limits")
         page.bullets(comparison.limit_warnings)
     return page.html()
+
+
+def _any_of(names: list[str]) -> str:
+    return " or ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def _title(comparison: "Comparison") -> str:

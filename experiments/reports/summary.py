@@ -95,8 +95,8 @@ def trial_remark(results: Results) -> str:
             "one with the same curve and years stays nearest the yearly median of log spawners."
         )
     return (
-        f"This is one possible future. On the aggregate engine, the same curve and years give more spawners than "
-        f"{share_below:.0%} of {twins:,} trials. For a typical one, add --typical."
+        f"This is one possible future. On the aggregate engine, the same curve and years give a largest run "
+        f"above that of {share_below:.0%} of {twins:,} trials. For a typical one, add --typical."
     )
 
 

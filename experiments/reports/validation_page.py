@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from experiments.validation import KEY
+from experiments.validation import KEY, counts_by_kind
 
 _INTRODUCTION = """\
 # Validation
@@ -17,27 +17,35 @@ sockeye validate mine.toml  # one scenario, against its own curve and the aggreg
 ```
 
 It prints the table below, and writes it as a page with figures and notes on each section. It exits 1 if a check
-fails, as it does with `--set lake.predation=0.3`. `make docs-validation` runs it in full and writes this page.
+fails, as it does with `--change lake.predation=0.3`. `make docs-validation` runs it in full and writes this page.
 
-The fish meet objective I up to 4.1 points more often than the aggregate engine does. Some of their smolts stay a
+The fish meet objective I a few points more often than the aggregate engine does. Some of their smolts stay a
 second year and feed the weak year that follows a strong one, and no rule wipes out their broods of under 100.
 "Why the engines differ" gives the aggregate engine the same two things.
+
+In the hindcasts, a count is foreseen if it lies in the trials' 90% band and that band is narrower than the 90% range
+of all the counts. Widths and errors are medians over the years, as powers of ten: 0.3 is a factor of 2.
 """
 _COLUMNS = ["check", "published", "aggregate", "individual", "tolerance", "verdict", "basis"]
 
 
 def validation_page(table: pd.DataFrame) -> str:
-    counts = ", ".join(f"{count} {verdict}" for verdict, count in table["verdict"].value_counts().items())
-    lines = [_INTRODUCTION, *(f"- {line}" for line in KEY), "", f"Of {len(table)} checks: {counts}."]
+    lines = [_INTRODUCTION, *(f"- {line}" for line in KEY), "", *_markdown(counts_by_kind(table))]
     for section, rows in table.groupby("section", sort=False):
-        lines += ["", f"## {section}", ""]
-        lines += [f"| {' | '.join(map(str.capitalize, _COLUMNS))} |", "|---" * len(_COLUMNS) + "|"]
-        lines += [f"| {' | '.join(row)} |" for row in rows[_COLUMNS].to_numpy()]
+        lines += ["", f"## {section}", "", *_markdown(rows[_COLUMNS])]
         misses = rows[rows["reason"] != ""].groupby("reason", sort=False)["check"]
         lines += [""] * bool(misses.ngroups) + [
             f"- **{'; '.join(checks)}.** {reason}" for reason, checks in misses
         ]
     return "\n".join(lines) + "\n"
+
+
+def _markdown(table: pd.DataFrame) -> list[str]:
+    header = [
+        f"| {' | '.join(name[0].upper() + name[1:] for name in table)} |",
+        "|---" * len(table.columns) + "|",
+    ]
+    return header + [f"| {' | '.join(row)} |" for row in table.astype(str).to_numpy()]
 
 
 if __name__ == "__main__":

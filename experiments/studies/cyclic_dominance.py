@@ -49,12 +49,12 @@ class EarlierBroods(Mortality):
 def with_cause(adams: Scenario, cause: str, loss: float, harvest: float) -> Scenario:
     """The calibrated stock at this harvest rate, with one of `CAUSES` on top, or as one of the controls."""
     lake, hazard = calibrate(adams), -np.log1p(-loss)
-    fished = lake.scenario.with_values({"fishery.harvest_rate": harvest})
+    fished = lake.scenario.with_changes({"fishery.harvest_rate": harvest})
     sating_fry, large_fry = lake.expected([SATING_SPAWNERS, LARGE_BROOD])["fry"]
 
     def hunted(predators: float) -> Scenario:
         guild = {"zone": "offshore", "season": "summer", "response": 2, "half_saturation": sating_fry}
-        return fished.with_values({"lake.guilds.sated": guild | {"predators": predators}})
+        return fished.with_changes({"lake.guilds.sated": guild | {"predators": predators}})
 
     if cause == "Depensatory predation":
         # A small brood's hazard is in proportion to the predators, so one trial number gives the rest.
@@ -62,14 +62,14 @@ def with_cause(adams: Scenario, cause: str, loss: float, harvest: float) -> Scen
         return hunted(1000 * hazard / -np.log(left))
     if cause == "Depensatory fishing":
         on_small_runs = 1 - (1 - harvest) * (1 - loss)
-        return fished.with_values(
+        return fished.with_changes(
             {"fishery.escapement_floor": -CONSTANT_CATCH, "fishery.max_rate": on_small_runs}
         )
     if cause == "Year-class interaction":
-        return fished.with_values(
+        return fished.with_changes(
             {"mechanisms.earlier_broods": EarlierBroods(hazard_per_fry=hazard / large_fry)}
         )
-    return fished.with_values({"ocean.age_shares": (0, 1, 0, 0)}) if cause == UNLINKED else fished
+    return fished.with_changes({"ocean.age_shares": (0, 1, 0, 0)}) if cause == UNLINKED else fished
 
 
 def line_sizes(spawners: pd.Series) -> dict[str, float]:
@@ -84,7 +84,7 @@ def steady_outcome(scenario: Scenario, **how: Any) -> dict[str, float]:
     ocean = {"survival": scenario.curve.recruits_per_smolt, "survival_sd": 0, "main_age_sd": 0}
     steady = {"curve.sigma": 0, "ocean": ocean, "fishery.forecast_sd": 0}
     how["trials"] = 1
-    spawners = run(scenario, steady, **how).years.set_index("year")["spawners"]
+    spawners = run(scenario.with_values(steady).as_description(), **how).years.set_index("year")["spawners"]
     return {name: 10**size for name, size in line_sizes(spawners.iloc[-LAST_YEARS:]).items()}
 
 

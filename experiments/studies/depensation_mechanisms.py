@@ -6,21 +6,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from scipy.optimize import least_squares
+from scipy.optimize import approx_fprime, least_squares
 
 from abm import Scenario, calibrate, load_scenario, published_table
 from abm.aggregate import observed_broods
-from experiments import Findings, compare, figures, summarise
+from experiments import Findings, compare, figures, paired_difference, summarise
 
 BROODS = observed_broods("cultus").query("not excluded")
 YEARS = published_table("cultus_years").set_index("year")
 CULTUS = calibrate(load_scenario("cultus")).scenario
-ACTIONS = {
+ACTIONS: dict[str, dict[str, Any]] = {
     "No action": {},
-    "Remove half the predators": {"drivers.predation": dict.fromkeys(range(2008, 2038), 0.5)},
-    "Keep a larger hatchery": {"hatchery": {"last_year": 2037, "smolt_capacity": 100_000}},
-    "Close the fishery": {"fishery": {"harvest_rate": 0, "escapement_floor": 0}},
+    "Remove half the predators": {"changes": {"lake.predation": 0.5, "from_year": 2008}},
+    "Keep a larger hatchery": {"changes": {"hatchery": {"last_year": 2037, "smolt_capacity": 100_000}}},
+    "Close the fishery": {"changes": {"fishery": {"harvest_rate": 0, "escapement_floor": 0}}},
 }
+CLEAR_GAP = 4
+"""A gap in AICc under which a mechanism is not ruled out."""
+# Winter hazard, redd sites, and strength over its guess.
+STARTS = ((1, 20_000, 1), (0.4, 100_000, 0.2), (1.5, 10_000, 3))
+LOWEST, HIGHEST = (0.001, 1000, 0.001), (20, 1e8, 100)
 MILFOIL_ARRIVED, MILFOIL_SPREAD = 1977, 0.22
 
 
@@ -78,9 +83,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
     )
     found.tables = {"depensation-mechanisms": summary, "fits": fits}
     found.conclude(
-        f"The counts {'cannot' if fits['aicc_gap'].max() < 4 else 'only partly'} tell the mechanisms apart: "
-        f"{fits['mechanism'][fits['aicc'].idxmin()].lower()} fits best, and all are within "
-        f"{fits['aicc_gap'].max():.1f} AICc of it.",
+        what_the_counts_say(fits.set_index("mechanism")["aicc_gap"]),
         *(verdict(name, own) for name, own in trials.groupby("mechanism", sort=False)),
     )
     found.show(
@@ -108,7 +111,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
 
 
 def fit_lake(mechanism: Callable[[float], dict[str, Any]], guess: float | None) -> dict[str, Any]:
-    """The best lake with this mechanism, whose strength is searched for from `guess`."""
+    """The best lake with this mechanism, from several starts. `guess` is the order of its strength."""
 
     def values_at(logs: np.ndarray) -> dict[str, Any]:
         hazard, sites, strength = np.exp([*logs, 0][:3])
@@ -117,11 +120,22 @@ def fit_lake(mechanism: Callable[[float], dict[str, Any]], guess: float | None) 
     def misses(logs: np.ndarray) -> np.ndarray:
         return np.log(expected_smolts(CULTUS.with_values(values_at(logs))) / BROODS["recruits"].to_numpy())
 
-    start = np.log([1, 20_000, guess] if guess else [1, 20_000])
-    best = least_squares(
-        misses, start, bounds=(start - 3.5, start + 3.5), diff_step=1e-3, x_scale=1, ftol=1e-5
-    )
-    sigma, n, size = np.sqrt(np.mean(best.fun**2)), len(BROODS), len(start) + 1
+    def logs_of(point: tuple[float, float, float]) -> np.ndarray:
+        return np.log([*point[:2], point[2] * guess] if guess else point[:2])
+
+    # The lake's hazards have single precision, so the slopes need a step of a fixed size that is well above that.
+    searches = [
+        least_squares(
+            misses,
+            logs_of(start),
+            lambda logs: approx_fprime(logs, misses, 1e-3),
+            bounds=(logs_of(LOWEST), logs_of(HIGHEST)),
+            ftol=1e-6,
+        )
+        for start in STARTS
+    ]
+    best = min(searches, key=lambda search: search.cost)
+    sigma, n, size = np.sqrt(np.mean(best.fun**2)), len(BROODS), len(best.x) + 1
     log_likelihood = -n * (np.log(sigma * np.sqrt(2 * np.pi)) + 0.5)
     return {
         "values": values_at(best.x) | {"curve.sigma": sigma},
@@ -154,15 +168,37 @@ def fixed_catch() -> tuple[float, float]:
     return slope, slope + 1.96 * np.sqrt(covariance[0, 0])
 
 
+def what_the_counts_say(gaps: pd.Series) -> str:
+    """From each mechanism's AICc above the best."""
+    ruled_out = [f'"{name}"' for name in gaps.index[gaps >= CLEAR_GAP]]
+    verdict = (
+        f"The counts tell against {' and '.join(ruled_out)}"
+        if ruled_out
+        else "The counts rule out no mechanism"
+    )
+    return (
+        f'{verdict}. "{gaps.idxmin()}" fits best, a lake with no depensation is {gaps["None"]:.1f} AICc behind it, '
+        f"and the worst is {gaps.max():.1f} behind."
+    )
+
+
 def verdict(mechanism: str, trials: pd.DataFrame) -> str:
     risk, met = (trials.pivot_table(measure, "trial", "action") for measure in ("extinction", "objective_1"))
-    best, second = met.drop(columns="No action").mean().nlargest(2).index
-    lead, left = met[best] - met[second], risk.drop(columns="No action").mean()
-    tie = f' It is not clearly ahead of "{second.lower()}".' * (not lead.mean() > 2 * lead.sem())
+    best, *others = met.drop(columns="No action").mean().sort_values(ascending=False).index
+
+    def is_clearly_behind(action: str) -> bool:
+        return paired_difference(met[best] - met[action])[1] > 0
+
+    risks = (
+        f"{mechanism}: extinction is {risk['No action'].mean():.0%} with no action, and at most "
+        f"{risk.drop(columns='No action').mean().max():.0%} with any."
+    )
+    if not is_clearly_behind("No action"):
+        return f"{risks} None of them clearly moves objective I from {met['No action'].mean():.0%}."
+    ties = " or ".join(f'"{action.lower()}"' for action in others if not is_clearly_behind(action))
     return (
-        f"{mechanism}: extinction is {risk['No action'].mean():.0%} with no action, and at most {left.max():.0%} with "
-        f'any. "{best}" does most for objective I, moving it from {met["No action"].mean():.0%} to '
-        f"{met[best].mean():.0%}.{tie}"
+        f'{risks} "{best}" moves objective I from {met["No action"].mean():.0%} to {met[best].mean():.0%}, '
+        + (f"and is not clearly ahead of {ties}." if ties else "clearly more than the others do.")
     )
 
 

@@ -49,9 +49,9 @@ def study(quick: bool = False, **how: Any) -> Findings:
     estimates = []
     for name, broods in readings.items():
         mode = fit(broods, "depensatory", priors=cultus.curve.priors).estimates
-        risk = run(cultus, FLOOR | {"curve": mode}, engine="aggregate", trials=2000, seed=seed).summary[
-            "extinction"
-        ]
+        risk = run(
+            cultus, {"curve": mode}, changes=FLOOR, engine="aggregate", trials=2000, seed=seed
+        ).summary["extinction"]
         estimates.append(
             (name, mode["delta"], likelihood_ratio(fit(broods), fit(broods, "depensatory")).p, risk)
         )

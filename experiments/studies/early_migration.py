@@ -25,7 +25,7 @@ FEWEST_CAUGHT = 0.005
 
 
 def early_by(weeks: int) -> dict[str, Any]:
-    return {"migration.strait_delay_days": USUAL_DELAY_DAYS - 7 * weeks}
+    return {"changes.migration.strait_delay_days": USUAL_DELAY_DAYS - 7 * weeks}
 
 
 def study(quick: bool = False, **how: Any) -> Findings:
@@ -36,7 +36,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
             scenario, values, max_agents=2000 if quick else 20_000, seed=how.get("seed"), workers=1
         ).years.iloc[0]
 
-    unfished = {weeks: one_run(early_by(weeks) | {"fishery.harvest_rate": 0}) for weeks in range(9)}
+    unfished = {weeks: one_run(early_by(weeks) | {"changes.fishery.harvest_rate": 0}) for weeks in range(9)}
     deaths = pd.Series(
         {weeks: year["prespawn_deaths"] / year["escapement"] for weeks, year in unfished.items()}
     )
@@ -47,7 +47,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
         only = {"where": where, "opens": first, "closes": first + WINDOW_DAYS - 1}
         year = one_run(
             early_by(weeks)
-            | {"fishery.openings": dict.fromkeys(scenario.fishery.openings, False) | {"only": only}}
+            | {"changes.fishery.openings": dict.fromkeys(scenario.fishery.openings, False) | {"only": only}}
         )
         if year["catch"] > FEWEST_CAUGHT * year["returns"]:
             cost = (unfished[weeks]["spawners"] - year["spawners"]) / year["catch"]
@@ -61,7 +61,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
     how.setdefault("trials", 8 if quick else 100)
     factors: dict[str, dict] = {
         "weeks_early": {weeks: early_by(weeks) for weeks in range(0, 9, 4 if quick else 2)},
-        "harvest": {"Unfished": {"fishery.harvest_rate": 0}, "30% harvest": {}},
+        "harvest": {"Unfished": {"changes.fishery.harvest_rate": 0}, "30% harvest": {}},
     }
     trials = compare(load_scenario("cultus", BY_TIMING), factors, **how)
     summary = summarise(trials, ["weeks_early", "harvest"], ["extinction", "objective_1"])

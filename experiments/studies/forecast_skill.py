@@ -26,7 +26,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
     how = {"trials": 5 if quick else 20, "seed": 1} | how
     healthy = HEALTHY | {"years": LEARNING_YEARS + (16 if quick else 32)}
     steady = run("cultus", healthy, **how).years
-    by_size = run("cultus", healthy | {"ocean.size_drives_maturity": True}, **how).years
+    by_size = run("cultus", healthy, changes={"ocean.size_drives_maturity": True}, **how).years
     rng = np.random.default_rng(how["seed"])
     past = pd.concat(
         _forecast(years, error, rng).assign(case=case, trial=trial)

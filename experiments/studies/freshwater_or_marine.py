@@ -83,8 +83,8 @@ def study(quick: bool = False, **how: Any) -> Findings:
     factor = geometric_mean(bad["returns"] / (curve.smolts(bad["spawners"]) * curve.recruits_per_smolt))
 
     rows = []
-    for cause, values in collapses(scenario, factor).items():
-        broods = broods_of(run(scenario, values, max_agents=100, **how))
+    for cause, changes in collapses(scenario, factor).items():
+        broods = broods_of(run(scenario, changes=changes, max_agents=100, **how))
         for trial, own in broods.groupby("trial"):
             # Each simulated history is known only for the broods that were measured in the real one.
             known = own.droplevel("trial").reindex(seen.index)

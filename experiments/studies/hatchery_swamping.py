@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from abm import load_scenario
-from experiments import Findings, compare, figures, run, summarise
+from experiments import Findings, compare, figures, paired_difference, run, summarise
 
 LAKES: dict[str, dict[str, Any]] = {
     "Saturating predators": {"curve.posterior": "none"},
@@ -24,13 +24,10 @@ def study(quick: bool = False, **how: Any) -> Findings:
     how.setdefault("trials", 8 if quick else 100)
     exponent, rows = load_scenario("cultus").ocean.size_exponent, []
     for (lake, curve), spawners, released in product(LAKES.items(), SPAWNERS, RELEASES):
-        brood = {
-            "start": {"spawners": {2005: spawners}, "smolts": {}},
-            "drivers.unfed_fry_releases": {2006: released},
-        }
-        years = run(
-            "cultus", curve | ONE_BROOD | brood, trials=2 if quick else 20, seed=how.get("seed"), workers=1
-        ).years
+        start = {"start": {"spawners": {2005: spawners}, "smolts": {}}}
+        brood = load_scenario("cultus", curve | ONE_BROOD | start).as_description()
+        release = {"drivers.unfed_fry_releases": {2006: released}}
+        years = run(brood, changes=release, trials=2 if quick else 20, seed=how.get("seed"), workers=1).years
         rows.append(
             (lake, spawners, released, *years.query("year == 2007")[["smolts_age1", "smolt_weight_g"]].mean())
         )
@@ -39,7 +36,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
     broods["smolt_ratio"] = broods["wild_smolts"] / alone["wild_smolts"]
     broods["adult_ratio"] = broods["smolt_ratio"] * (broods["weight_g"] / alone["weight_g"]) ** exponent
 
-    sharing = {"Kept apart": {}, "Sharing the lake": {"hatchery.share_lake": True}}
+    sharing = {"Kept apart": {}, "Sharing the lake": {"changes.hatchery.share_lake": True}}
     trials = compare(
         load_scenario("cultus", {"hatchery.last_year": 2015}), {"lake": LAKES, "released_fry": sharing}, **how
     )
@@ -54,13 +51,18 @@ def study(quick: bool = False, **how: Any) -> Findings:
         helped, weak, strong = own[own["adult_ratio"] > 1.05]["spawners"], own.iloc[1], own.iloc[-2]
         reach = f"help broods of up to {helped.max():,} spawners" if len(helped) else "help no brood"
         risk = summary.query("measure == 'extinction'").set_index(["lake", "released_fry"])["mean"][lake]
+        extinct = trials[trials["lake"] == lake].pivot_table(
+            "extinction", "trial", "released_fry", sort=False
+        )
+        _, low, high = paired_difference(extinct.iloc[:, 1] - extinct.iloc[:, 0], "extinction")
         found.conclude(
             f"{lake}: {RELEASES[2]:,} released fry {reach}. They multiply the wild smolts of "
             f"{weak['spawners']:,} spawners by {weak['smolt_ratio']:.2f}, and those of {strong['spawners']:,} "
             f"by {strong['smolt_ratio']:.2f}. Allowing for smaller smolts, the adults are multiplied by "
             f"{weak['adult_ratio']:.2f} and {strong['adult_ratio']:.2f}.",
             f"{lake}: with broodstock taken until 2015, extinction is {risk.iloc[0]:.0%} if released fry are "
-            f"kept apart and {risk.iloc[1]:.0%} if they share the lake.",
+            f"kept apart and {risk.iloc[1]:.0%} if they share the lake. "
+            + ("These trials cannot tell those apart." if low <= 0 <= high else "That difference is clear."),
         )
     found.text(
         f"Adults assume that marine survival goes as smolt weight to the power {exponent:g}. Released fry "

@@ -1,5 +1,6 @@
 """What does the Fraser's largest total catch cost its weak stocks?"""
 
+import warnings
 from itertools import product
 from typing import Any
 
@@ -7,9 +8,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from experiments import Findings, figures, run
+from abm import SettingWarning
+from experiments import Findings, figures, paired_difference, run
 
-SEASONS = {
+SEASONS: dict[str, dict[str, Any]] = {
     "Open all season": {},
     "Closed from 15 August": {
         "fishery.openings": {name: {"closes": "Aug 14"} for name in ("marine", "river")}
@@ -22,7 +24,7 @@ YARDSTICK = "Aggregate engine, open all season"
 
 def study(quick: bool = False, **how: Any) -> Findings:
     rates, years = ((0.5, 0.9), 12) if quick else ((0.3, 0.5, 0.6, 0.7, 0.8, 0.9), 24)
-    how.setdefault("trials", 1 if quick else 8)
+    how.setdefault("trials", 2 if quick else 8)
     cases: list[tuple] = [
         (season, rate, how | {"max_agents": 60}) for season, rate in product(SEASONS, rates)
     ]
@@ -32,9 +34,12 @@ def study(quick: bool = False, **how: Any) -> Findings:
     ]
     tables = []
     for season, rate, options in cases:
-        results = run(
-            "fraser", SEASONS.get(season, {}) | {"fishery.harvest_rate": rate, "years": years}, **options
-        )
+        with warnings.catch_warnings():
+            if season == YARDSTICK:
+                # The text below says that this engine leaves out the sharing of lakes.
+                warnings.simplefilter("ignore", SettingWarning)
+            changes = SEASONS.get(season, {}) | {"fishery.harvest_rate": rate}
+            results = run("fraser", {"years": years}, changes=changes, **options)
         late = results.years[results.years["year"] > results.years["year"].max() - 8]
         stocks = late.groupby(["trial", "stock"], sort=False)[["catch", "spawners"]].mean().reset_index()
         tables.append(stocks.assign(season=season, harvest_rate=rate, depleted=stocks["spawners"] < DEPLETED))
@@ -56,21 +61,49 @@ def study(quick: bool = False, **how: Any) -> Findings:
         "stocks": stocks.groupby([*by_case, "stock"], sort=False).mean().drop(columns="trial").reset_index(),
     }
     for season, own in summary.groupby("season", sort=False):
-        (_, rate), best, hardest = own["catch"].idxmax(), own.loc[own["catch"].idxmax()], own.iloc[-1]
         found.conclude(
-            f"{season}: the catch is largest at a rate of {rate:.0%}, with {best['catch'] / 1e6:.1f} million "
-            f"a year. {best['depleted']:.1f} stocks are then under {DEPLETED:,} spawners, and {WATCHED} has "
-            f"{best['watched_spawners']:,.0f}. At {own.index[-1][1]:.0%}, {hardest['depleted']:.1f} are "
-            f"under, and {WATCHED} has {hardest['watched_spawners']:,.0f}."
+            verdict(str(season), own.droplevel("season"), trials["catch"][season].unstack("harvest_rate"))
         )
+    found.conclude(effect_of_closing(*(summary.loc[season] for season in SEASONS)))
     found.text(
-        "A rate is what a fish meets if the fisheries are open as it passes. Closing early spares the late "
-        "runs, Cultus among them, and gives up much of the Adams River catch. Run timing is assumed, and no "
-        "stock here has depensation, which would make the losses worse. A few trials give a rough catch: the "
-        "bars are two standard errors."
+        "A rate is what a fish meets if the fisheries are open as it passes. Run timing is assumed, and no stock "
+        "here has depensation, which would make the losses worse. The aggregate engine leaves out the sharing of "
+        "lakes. A few trials give a rough catch: the bars are two standard errors."
     )
     found.show("trade-off", trade_off_figure(summary.reset_index()))
     return found
+
+
+def verdict(season: str, by_rate: pd.DataFrame, catches: pd.DataFrame) -> str:
+    """The rates that could give the largest catch, and what they cost. `catches` has a row for each trial."""
+    top = catches.mean().idxmax()
+    rates = [rate for rate in catches if not paired_difference(catches[top] - catches[rate])[1] > 0]
+    where = f"at a rate of {top:.0%}"
+    if len(rates) > 1:
+        where = f"somewhere from {min(rates):.0%} to {max(rates):.0%}, which these trials cannot tell apart"
+    if by_rate.index.max() in rates:
+        where += ", or at a higher rate than was tried"
+
+    def cost(rate: float) -> str:
+        row = by_rate.loc[rate]
+        return (
+            f"At {rate:.0%} it is {row['catch'] / 1e6:.1f} million a year, {row['depleted']:.1f} stocks are under "
+            f"{DEPLETED:,} spawners, and {WATCHED} has {row['watched_spawners']:,.0f}."
+        )
+
+    shown = sorted({min(rates), max(rates), by_rate.index.max()})
+    return f"{season}: the catch is largest {where}. " + " ".join(map(cost, shown))
+
+
+def effect_of_closing(open_season: pd.DataFrame, closed: pd.DataFrame) -> str:
+    rate = open_season["catch"].idxmax()
+    catch, spawners = (
+        closed.loc[rate, name] / max(open_season.loc[rate, name], 1) for name in ("catch", "watched_spawners")
+    )
+    return (
+        f"At {rate:.0%}, closing early multiplies the catch by {catch:.2f} and the spawners at {WATCHED} by "
+        f"{spawners:.1f}."
+    )
 
 
 @figures.styled

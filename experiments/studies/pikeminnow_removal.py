@@ -31,7 +31,9 @@ def study(quick: bool = False, **how: Any) -> Findings:
     cultus = calibrate(load_scenario("cultus", {"run.seed": how.get("seed", 1)})).scenario
 
     def replay(biology: dict[str, float], cap: int) -> pd.DataFrame:
-        return run(cultus, THEN | biology, max_agents=cap, workers=1).years.set_index("year")
+        return run(
+            cultus.with_values(THEN | biology).as_description(), max_agents=cap, workers=1
+        ).years.set_index("year")
 
     def misfit(biology: dict[str, float]) -> float:
         large = replay(biology, 500)["large_pikeminnow"]
@@ -51,7 +53,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
         ("without", pd.Series(1.0, then.index)),
     ):
         lakes = [
-            cultus.with_values({"lake": {"predation": appetite[year + 1], "year_effect": "off"}})
+            cultus.with_changes({"lake": {"predation": appetite[year + 1], "year_effect": "off"}})
             for year in broods.index
         ]
         smolts = [
@@ -63,13 +65,13 @@ def study(quick: bool = False, **how: Any) -> Findings:
     efforts = (0, 0.1, 0.4) if quick else (0, 0.05, 0.1, 0.2, 0.4, 0.8)
     factors: dict[str, dict] = {
         "removal": {
-            f"{1 - np.exp(-e):.0%}": {"pikeminnow.gears.gillnet": {"effort": e, "first_year": 2008}}
+            f"{1 - np.exp(-e):.0%}": {"changes.pikeminnow.gears.gillnet": {"effort": e, "first_year": 2008}}
             for e in efforts
         },
-        "milfoil": {"Milfoil left": {}, "Milfoil halved": {"pikeminnow.milfoil": 0.15}},
+        "milfoil": {"Milfoil left": {}, "Milfoil halved": {"changes.pikeminnow.milfoil": 0.15}},
     }
     how.setdefault("trials", 8 if quick else 100)
-    today = load_scenario("cultus", {"pikeminnow.enabled": True} | biology)
+    today = load_scenario("cultus", {"pikeminnow.enabled": True} | biology).as_description()
     summary = summarise(compare(today, factors, **how), ["removal", "milfoil"], ["extinction", "objective_1"])
 
     found = Findings(
@@ -82,37 +84,22 @@ def study(quick: bool = False, **how: Any) -> Findings:
         "sockeye-survival": broods.reset_index(),
     }
     left, helped = then["large_pikeminnow"] / LARGE_IN_1935, broods.loc[1935:1937].mean()
+    mortality, cannibalism = biology.values()
     found.heading("1935-42")
     found.conclude(
-        f"Large pikeminnow are down {1 - left[1938]:.0%} in 1938 (seen: about 90%), and at {left[1941]:.0%} "
-        "of their first "
-        "number in 1941 (seen: fully back). Both were calibrated, by setting natural mortality to "
-        "{:.2f} and cannibalism to {:.2f}. The catches and the starting number are inputs.".format(
-            *biology.values()
-        ),
-        f"Egg-to-smolt survival of the 1935-37 broods rises from {helped['without']:.1%} to "
-        f"{helped['with removals']:.1%} (seen: {SURVIVAL_BEFORE:.1%} to {SURVIVAL_AFTER:.1%}). This is not "
+        f"Large pikeminnow are at {left[1938]:.0%} of their first number in 1938 (seen: about 10%), and at "
+        f"{left[1941]:.0%} in 1941 (seen: fully back). "
+        f"Both were calibrated, by setting natural mortality to {mortality:.2f} and cannibalism to {cannibalism:.2f}. "
+        "The catches and the starting number are inputs.",
+        f"Egg-to-smolt survival of the 1935-37 broods is {helped['without']:.1%} without the removals and "
+        f"{helped['with removals']:.1%} with them (seen: {SURVIVAL_BEFORE:.1%} to {SURVIVAL_AFTER:.1%}). This is not "
         "independent: the first follows from the calibrated curve, and the predators' share of the winter's "
         "deaths was assumed with the second in mind.",
     )
     found.show("replay", replay_figure(left, broods), "Simulated survival is for median years.")
     found.heading("Today")
     for case, own in summary.query("measure == 'extinction'").groupby("milfoil", sort=False):
-        enough, risk = (
-            own[own["mean"] <= GOAL],
-            f"{case}: extinction is {own['mean'].iloc[0]:.0%} with no removals.",
-        )
-        if enough.empty:
-            found.conclude(f"{risk} No effort that was tried brings it to {GOAL:.0%}.")
-        elif len(enough) == len(own):
-            found.conclude(f"{risk} That is already within {GOAL:.0%}.")
-        else:
-            first = enough.iloc[0]
-            found.conclude(
-                f"{risk} The least effort tried that brings it to {GOAL:.0%} takes {first['removal']} of the "
-                f"large pikeminnow every year from 2008, giving {first['mean']:.0%} ({first['low']:.0%} to "
-                f"{first['high']:.0%})."
-            )
+        found.conclude(effort_needed(str(case), own))
     found.show(
         "today",
         figures.cases(
@@ -125,6 +112,23 @@ def study(quick: bool = False, **how: Any) -> Findings:
         "species fills the gap that they leave."
     )
     return found
+
+
+def effort_needed(case: str, risks: pd.DataFrame) -> str:
+    """From the chance of extinction at each removal, in rising order from none."""
+    enough = risks[risks["mean"] <= GOAL]
+    risk = f"{case}: extinction is {risks['mean'].iloc[0]:.0%} with no removals."
+    if enough.empty:
+        return f"{risk} No effort that was tried brings it to {GOAL:.0%}."
+    first = enough.iloc[0]
+    doubt = " More trials could put it above that." * bool(first["high"] > GOAL)
+    if first.name == risks.index[0]:
+        return f"{risk} That is already within {GOAL:.0%}.{doubt}"
+    return (
+        f"{risk} The least effort tried that brings it to {GOAL:.0%} takes {first['removal']} of the large "
+        f"pikeminnow every year from 2008, giving {first['mean']:.0%} "
+        f"({first['low']:.0%} to {first['high']:.0%}).{doubt}"
+    )
 
 
 @figures.styled

@@ -10,11 +10,11 @@ from scipy.optimize import brentq
 from abm import Scenario, calibrate, load_scenario, simulate_broods
 from experiments import Findings, figures
 
-__all__ = ["SPAWNERS", "in_words", "matching_abundance", "study", "threshold", "with_predators"]
+__all__ = ["SPAWNERS", "in_words", "matching_abundance", "refuge", "study", "threshold", "with_predators"]
 
 GUILDS = ("shore", "open_water")
 RESPONSES = {1: "Type I: never sated", 2: "Type II: sated", 3: "Type III: switching"}
-ABUNDANCES = (0.5, 1, 2)
+ABUNDANCES = {0.5: "half the usual", 1: "the usual", 2: "twice the usual"}
 MATCHED_AT = 3000
 SPAWNERS = np.geomspace(10, 80_000, 120)
 HARVEST_RATES = np.linspace(0, 0.7, 15)
@@ -43,10 +43,13 @@ def study(quick: bool = False, **how: Any) -> Findings:
                 tables.append(table)
             expected = tables[-2]["replacement"].to_numpy()
             thresholds += [
-                (response, abundance, rate, threshold(expected * (1 - rate))) for rate in HARVEST_RATES
+                (response, abundance, rate, threshold(expected * (1 - rate)), refuge(expected * (1 - rate)))
+                for rate in HARVEST_RATES
             ]
     curves = pd.concat(tables)
-    limits = pd.DataFrame(thresholds, columns=["response", "abundance", "harvest_rate", "threshold"])
+    limits = pd.DataFrame(
+        thresholds, columns=["response", "abundance", "harvest_rate", "threshold", "refuge"]
+    )
 
     found = Findings(
         "The predator pit",
@@ -55,9 +58,9 @@ def study(quick: bool = False, **how: Any) -> Findings:
     found.tables = {"predator-pit": curves, "thresholds": limits}
     for (response, abundance), own in limits.groupby(["response", "abundance"]):
         if response == 2 or abundance == 1:
-            unfished, fished = (in_words(own["threshold"].iloc[step]) for step in (0, 6))
+            unfished, fished = (in_words(*own[["threshold", "refuge"]].iloc[step]) for step in (0, 6))
             found.conclude(
-                f"{RESPONSES[response]}, {abundance:g} times the usual predators: unfished, the population "
+                f"{RESPONSES[response]}, {ABUNDANCES[abundance]} predators: unfished, the population "
                 f"{unfished}. At {HARVEST_RATES[6]:.0%} harvest it {fished}."
             )
     found.text(
@@ -70,7 +73,10 @@ def study(quick: bool = False, **how: Any) -> Findings:
         against_spawners(curves, "replacement", "Do the spawners replace themselves, unfished?"),
     )
     found.show(
-        "thresholds", threshold_figure(limits), "A line ends where no number of spawners escapes the pit."
+        "thresholds",
+        threshold_figure(limits),
+        "A solid line is the far side of the pit, and ends where no number of spawners escapes it. Below a dashed "
+        "line is a refuge, where the population grows again.",
     )
     return found
 
@@ -78,7 +84,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
 def with_predators(cultus: Scenario, response: int, abundance: float) -> Scenario:
     usual = cultus.lake.guilds
     guilds = {name: {"response": response, "predators": abundance * usual[name].predators} for name in GUILDS}
-    return cultus.with_values({"lake.guilds": guilds})
+    return cultus.with_changes({"lake.guilds": guilds})
 
 
 def matching_abundance(cultus: Scenario, response: int) -> float:
@@ -103,11 +109,26 @@ def threshold(replacement: np.ndarray) -> float:
     return float(np.interp(1, replacement[edge], SPAWNERS[edge]))
 
 
-def in_words(spawners: float) -> str:
+def refuge(replacement: np.ndarray) -> float:
+    """The spawners up to which a very small population grows, if a pit lies above them. Otherwise 0."""
+    if replacement[0] < 1 or not threshold(replacement) > 0:
+        return 0.0
+    first_loss = int(np.argmax(replacement < 1))
+    edge = [first_loss, first_loss - 1]
+    return float(np.interp(1, replacement[edge], SPAWNERS[edge]))
+
+
+def in_words(spawners: float, refuge: float = 0) -> str:
+    """What a `threshold` means, with any `refuge` beneath it."""
     if np.isnan(spawners):
         return "cannot replace itself"
     if np.isinf(spawners):
-        return "cannot grow beyond a small refuge"
+        return "cannot grow beyond a " + (f"refuge of {refuge:,.0f} spawners" if refuge else "small refuge")
+    if refuge:
+        return (
+            f"grows up to a refuge of {refuge:,.0f} spawners, shrinks between that and {spawners:,.0f}, "
+            "and grows above it"
+        )
     return f"needs {spawners:,.0f} spawners to grow" if spawners else "has no threshold"
 
 
@@ -144,10 +165,16 @@ def threshold_figure(limits: pd.DataFrame) -> Figure:
     )
     for axes, (response, title) in zip(panels, RESPONSES.items(), strict=True):
         for abundance, own in limits[limits["response"] == response].groupby("abundance"):
-            axes.plot(own["harvest_rate"], own["threshold"], "o-", ms=3, label=f"{abundance:g} x predators")
+            (line,) = axes.plot(
+                own["harvest_rate"], own["threshold"], "o-", ms=3, label=f"{abundance:g} x predators"
+            )
+            axes.plot(
+                own["harvest_rate"], own["refuge"].where(own["refuge"] > 0), "--", color=line.get_color()
+            )
         axes.set(title=title, xlabel="Harvest rate")
         figures.percent_axis(axes, "x")
-    panels[0].set_ylabel("Spawners needed to grow")
+    figures.log_axis(panels[0], with_zero=True)
+    panels[0].set(ylabel="Edges of the pit, in spawners (log scale)", ylim=(-0.2, 1e5))
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure
 

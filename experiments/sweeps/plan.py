@@ -134,10 +134,9 @@ class Plan:
             idle.add(scenario)
             rules = {key.removeprefix("mechanisms."): rule for key, rule in scenario.all_mechanisms.items()}
             plain = {key: value for key, value in scenario.changes.items() if f"changes.{key}" not in rules}
-            values = scenario.model_copy(update={"changes": plain})
-            digest.update(
-                values.model_dump_json(exclude_defaults=True, exclude={"mechanisms", "provenance"}).encode()
-            )
+            apart = {"mechanisms", "provenance", "changes"}
+            digest.update(scenario.model_dump_json(exclude_defaults=True, exclude=apart).encode())
+            digest.update(repr(plain).encode() * bool(plain))
             for name, mechanism in rules.items():
                 digest.update(repr((name, mechanism)).encode() + source_code(mechanism))
         return digest.hexdigest(), idle.sentences()

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from abm import SockeyeModel, calibrate, simulate_broods
+from abm import SockeyeModel, calibrate, load_scenario, simulate_broods
 
 SPAWNERS = [100, 300, 1000, 3000, 10_000, 30_000, 80_000]
 
@@ -73,3 +73,19 @@ def test_a_value_that_the_user_sets_is_not_calibrated_away(cultus):
 def test_a_curve_that_the_mechanisms_cannot_make_is_reported(cultus):
     results = SockeyeModel(cultus, years=1, max_agents=20, **{"curve.alpha": 9}).run()
     assert "cannot produce" in results.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "start",
+    [
+        {"spawning.fouling": 0},
+        {"lake.winter_hazard": 0, "spawning.egg_survival": 0.99},
+        {"spawning": {"redd_sites": 100, "fouling": 5, "egg_survival": 0.01}},
+        {"spawning.redd_sites": 1e7, "lake.winter_hazard": 10},
+    ],
+)
+def test_calibration_finds_the_curve_from_other_starts(start):
+    sakinaw = load_scenario("sakinaw")
+    assert (
+        calibrate(sakinaw.with_values(start | {"calibration.fit": sakinaw.calibration.fit})).worst_miss < 0.04
+    )

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from agents import Smolt
+import experiments
+from agents import Smolt, Spawner
 from agents.dates import day_of
 from agents.fates import Fates
 from environment.books import Books
@@ -62,3 +63,44 @@ def test_a_late_opening_spares_the_early_fish(cultus):
     assert run.spared[run.strait_day <= opens].all()
     assert run.spared[run.arrival_day >= opens].mean() == pytest.approx(0.5, abs=2 * ERROR)
     assert run.death_day[~run.spared].min() == opens
+
+
+def in_the_strait(days):
+    return Spawner(len(days), arrival_day=200, entry_day=205 + days, fence_day=300, ocean_age=2)
+
+
+def test_four_times_the_days_in_a_fishery_give_four_times_the_hazard():
+    days = np.repeat([5, 20], FISH)
+    run, fishery = in_the_strait(days), Fishery(openings={"nets": Opening(where="strait")})
+    fishery.fish(run, 0.7, Books(Fates()), np.random.default_rng(0))
+    short, long = (-np.log(run.spared[days == stay].mean()) for stay in (5, 20))
+    assert long / short == pytest.approx(4, rel=0.04)
+    assert run.spared.mean() == pytest.approx(0.3, abs=ERROR)
+
+
+def test_a_fishery_that_is_open_for_part_of_a_stay_takes_that_part_of_the_hazard():
+    run, books = in_the_strait(np.full(FISH, 4)), Books(Fates())
+    Fishery(openings={"nets": Opening(where="strait", opens=206, closes=207)}).fish(
+        run, 0.75, books, np.random.default_rng(0)
+    )
+    assert run.spared.mean() == pytest.approx(0.5, abs=ERROR)
+    assert set(run.death_day[~run.spared]) == {206, 207}
+
+
+def test_fisheries_divide_the_hazard_by_their_shares_however_long_the_fish_stay(cultus):
+    openings = {"sea": Opening(where="boundary", share=1), "strait": Opening(where="strait", share=3)}
+    run = in_the_strait(np.full(FISH, 30))
+    Fishery(openings=openings).fish(run, 1 - np.exp(-2), books := Books(Fates()), np.random.default_rng(0))
+    caught = [(run.fate == books.fates.code(f"caught: {name}")).mean() for name in openings]
+    assert caught == pytest.approx([1 - np.exp(-0.5), np.exp(-0.5) - np.exp(-2)], abs=ERROR)
+    assert set(run.death_day[run.fate == books.fates.code("caught: sea")]) == {200}
+
+
+@pytest.mark.parametrize("engine", ["individual", "aggregate"])
+def test_a_quota_set_on_a_forecast_errs_as_the_forecast_does(cultus, engine):
+    values = {"years": 2, "fishery": {"reading": "quota", "harvest_rate": 0.1, "forecast_sd": 0.5}}
+    scenario = cultus.with_values(values | {"run.max_agents": 10}).as_description()
+    years = experiments.run(scenario, engine=engine, trials=50, workers=1).years
+    errors = np.log(years["catch"] / years["returns"] / 0.1)
+    assert errors.std() == pytest.approx(0.5, abs=4 * 0.5 / np.sqrt(200))
+    assert errors.mean() == pytest.approx(-0.125, abs=4 * 0.05)

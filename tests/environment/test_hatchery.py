@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 from abm import SockeyeModel
-from agents import Origin
+from agents import Origin, Spawner
+from environment.hatchery.breeding import mate
+from environment.hatchery.programme import Hatchery
 from experiments import run
 
 GOOD_YEARS = {"drivers.marine_survival": dict.fromkeys(range(2003, 2020), 0.1), "spawning.prespawn_sd": 0}
@@ -67,3 +69,12 @@ def test_a_hatchery_with_one_sex_makes_no_young(cultus):
     values = {"lake.emergence.female_share": 0, "years": 3, "calibration.fit": []}
     years = run(cultus, values, max_agents=100).years
     assert years["broodstock"][0] > 0 == years["hatchery_eggs"].sum()
+
+
+@pytest.mark.parametrize(("males", "mates"), [(10, 4), (2, 2)])
+def test_each_females_eggs_are_divided_among_several_males(males, mates):
+    adults = Spawner(10 + males, id=np.arange(10 + males), female=np.arange(10 + males) < 10)
+    families = mate(Hatchery(), adults, 4000, 2006, np.random.default_rng(0))
+    assert [len(set(families.father[families.mother == mother])) for mother in range(10)] == [mates] * 10
+    assert set(np.bincount(families.father)[10:]) == {10 * mates // males}
+    assert families.eggs.sum() == pytest.approx(40_000, abs=4 * 200)

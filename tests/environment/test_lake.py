@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from agents import Fry
+from agents.cohort import PIECE
 from agents.emergence import FryTraits
 from agents.families import Families
 from agents.fates import Fates
@@ -106,3 +107,13 @@ def test_the_small_fry_stay_a_second_year():
     leaving, _, staying = year.end(0)
     assert len(staying) == pytest.approx(5000, abs=4 * np.sqrt(4500))
     assert staying.length_mm.mean() < 0.97 * leaving.length_mm.mean()
+
+
+def test_small_fry_stay_on_across_the_whole_brood_however_its_rows_are_ordered():
+    small = np.arange(2 * PIECE) < PIECE
+    fry = Fry(2 * PIECE, length_mm=np.where(small, 60, 60 * 2 ** (1 / 3)))
+    year = LakeYear(Lake(holdover_share=0.1), fry, Yearlings(), Fates(), np.random.default_rng(0))
+    stayers = year.end(0)[2]
+    of_small, of_large = (stayers.length_mm < 61).sum() / PIECE, (stayers.length_mm > 61).sum() / PIECE
+    assert (of_small + of_large) / 2 == pytest.approx(0.1, abs=0.002)
+    assert of_small / (1 - of_small) / (of_large / (1 - of_large)) == pytest.approx(4, rel=0.06)

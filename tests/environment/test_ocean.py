@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 
+from abm import SockeyeModel
 from abm.streams import Streams
 from abm.trial_climate import climate_of, draw_deviates
 from agents import Smolt
+from agents.cohort import PIECE
 from agents.fates import Fates
 from environment.books import Books
 from environment.ocean import Ocean
@@ -54,3 +56,36 @@ def test_ocean_years_have_the_published_mean_spread_and_autocorrelation(cultus):
     assert np.corrcoef(logs[1:], logs[:-1])[0, 1] == pytest.approx(0.34, abs=0.02)
     assert climate.prespawn_mortality.max() == 1
     assert np.median(climate.main_age_share) == pytest.approx(0.991, abs=0.001)
+
+
+def test_size_decides_who_survives_across_the_whole_cohort_however_its_rows_are_ordered():
+    heavy = np.arange(2 * PIECE) >= PIECE
+    smolts = Smolt(2 * PIECE, female=True, smolt_weight_g=np.where(heavy, 9, 1), smolt_day=110)
+    Ocean().go_to_sea(smolts, 0.2, 0.5, Books(Fates()), np.random.default_rng(0))
+    light, large = (smolts.spared[rows].mean() for rows in (~heavy, heavy))
+    assert (light + large) / 2 == pytest.approx(0.2, abs=0.003)
+    assert large / (1 - large) / (light / (1 - light)) == pytest.approx(3, rel=0.04)
+
+
+def test_subyearlings_survive_the_sea_as_their_size_says_against_that_springs_smolts(frozen):
+    values = {
+        "years": 1,
+        "hatchery.enabled": False,
+        "lake.subyearling_share": 0.05,
+        "ocean.age_shares": [0, 1, 0, 0],
+    }
+    start = {
+        "start": {"spawners": {2004: 3000, 2005: 3000}, "smolts": {}},
+        "drivers.marine_survival": {2006: 0.2},
+    }
+    model = SockeyeModel(frozen.with_values(values | start), max_agents=2000)
+    while model.week < 51:
+        model.step()
+    smolts, odds, size = model.smolts, [], []
+    for age in (0, 1):
+        count = smolts.count * (smolts.freshwater_age == age)
+        odds.append(count @ smolts.spared / (count @ ~smolts.spared))
+        size.append(np.average(np.sqrt(smolts.weight_g), weights=count))
+    assert odds[1] == pytest.approx(0.25, rel=0.04)
+    assert odds[0] / odds[1] == pytest.approx(size[0] / size[1], rel=0.1)
+    assert size[0] < 0.5 * size[1]

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from abm import SockeyeModel
 from environment.lake.pikeminnow import Gear, LivingPikeminnow, PikeminnowPopulation
 from experiments import run
 
@@ -55,3 +56,8 @@ def test_removing_them_saves_sockeye_and_a_fixed_population_is_the_default(cultu
     assert not cultus.pikeminnow.enabled
     assert living == pytest.approx(fixed, rel=0.1)
     assert smolts({"pikeminnow": {"enabled": True, "gears.gillnet.effort": 1}}) > 2 * fixed
+
+
+def test_every_row_of_pikeminnow_is_alive(small):
+    model = SockeyeModel(small.with_values({"pikeminnow.enabled": True}), max_agents=100)
+    assert model.pikeminnow.fish_in(model.pikeminnow.alive(model.day)) == model.pikeminnow.total > 40_000

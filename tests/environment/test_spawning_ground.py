@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from abm import SockeyeModel
 from agents import Spawner
 from agents.families import Families
 from agents.fates import Fates
@@ -56,3 +57,34 @@ def test_early_migrants_bear_more_of_the_prespawn_deaths(drives, on_time_rate):
     observed, expected = (dead[~early].mean(), on_time_rate) if drives else (dead.mean(), 0.33)
     assert observed == pytest.approx(expected, abs=0.01)
     assert ((run.death_day[dead] >= 310) & (run.death_day[dead] <= 330)).all()
+
+
+def test_redds_are_dug_in_the_order_of_spawning_so_that_late_females_keep_their_eggs():
+    ground, days = (
+        SpawningGround(redd_sites=500, egg_survival=1),
+        np.random.default_rng(0).integers(300, 360, 2001),
+    )
+    redds = spawn(ground, adults(2000, 1, spawn_day=days))
+    kept = ground.incubate(redds, 0, Books(Fates()), np.random.default_rng(0)) > 0
+    assert redds.spawn_day.tolist() == days[redds.mother].tolist()
+    assert kept[redds.spawn_day < 315].mean() < 0.1 < 0.5 < kept[redds.spawn_day >= 345].mean()
+
+
+def died_unspawned(cultus, **values):
+    steady = {"years": 1, "spawning.early_entry.drives_mortality": True, "hatchery.enabled": False}
+    year = (
+        SockeyeModel(cultus.with_values(steady | values).as_description(), max_agents=200).run().years.iloc[0]
+    )
+    return year["prespawn_deaths"] / year["escapement"]
+
+
+def test_when_dates_drive_the_deaths_only_the_usual_rate_or_a_driver_sets_their_level(cultus):
+    set_aside = {
+        died_unspawned(cultus, **{"spawning.prespawn_mortality": rate}) for rate in (0, 0.05, 0.33, 0.9)
+    }
+    assert len(set_aside) == 1
+    assert died_unspawned(cultus, **{"spawning.early_entry.usual_mortality": 0.02}) < 0.6 * set_aside.pop()
+    for rate in (0.05, 0.9):
+        assert died_unspawned(cultus, **{"drivers.prespawn_mortality": {2006: rate}}) == pytest.approx(
+            rate, abs=0.02
+        )

@@ -14,13 +14,16 @@ def adams():
     return load_scenario("adams")
 
 
-def test_a_tally_excuses_only_the_misses_that_it_names():
+def test_a_tally_excuses_only_the_misses_that_are_known_and_only_at_their_size():
     def verdict(**gaps):
-        return tally("rows", pd.Series(gaps), 0.1, "independent", ["odd"], "A misprint.").verdict
+        return tally(
+            "Table 2, b within 30%, where it is above 0", pd.Series(gaps), 0.3, "independent"
+        ).verdict
 
-    assert verdict(odd=0, even=0) == PASS
-    assert verdict(odd=1, even=0) == KNOWN_MISS
-    assert verdict(odd=1, even=-1) == verdict(odd=0, even=np.nan) == FAIL
+    assert verdict(Gates=0, Raft=0) == PASS
+    assert verdict(Gates=-0.4186, Raft=0) == KNOWN_MISS
+    assert verdict(Gates=-0.4186, Raft=-1) == verdict(Gates=0, Raft=np.nan) == FAIL
+    assert verdict(Gates=-0.5, Raft=0) == verdict(Gates=np.nan, Raft=0) == FAIL
 
 
 def test_the_published_optima_follow_from_the_published_parameters():
@@ -45,7 +48,7 @@ def test_added_predators_take_their_share_of_a_small_brood_and_little_of_a_large
 
 def test_depensatory_fishing_halves_the_escapement_of_small_runs_only(adams):
     runs = np.array([10_000, 10_000_000])
-    rates = with_cause(adams, "Depensatory fishing", 0.5, 0.6).fishery.planned_rate(runs, runs)
+    rates = with_cause(adams, "Depensatory fishing", 0.5, 0.6).changed.fishery.planned_rate(runs, runs)
     assert rates == pytest.approx([0.8, 0.6], abs=0.005)
 
 

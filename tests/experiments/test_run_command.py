@@ -1,12 +1,14 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import experiments
 from abm import load_results
 from agents import memory
+from experiments.reports.summary import summary_text
 
 QUICK = ("--set", "years=6", "--max-agents", "40")
 HERONS = """
@@ -28,7 +30,7 @@ def no_report(monkeypatch):
 def test_a_run_writes_the_files_of_the_contract(sockeye, tmp_path):
     done = sockeye("run", *QUICK, "--trials", 3, "--workers", 1, "--seed", 7, "--out", "out")
     assert done.returncode == 0
-    assert "3 trials, seed 7, at most 40 agents in a cohort" in done.stdout
+    assert "3 trials, seed 7, each large brood as 40 groups that split" in done.stdout
     years = pd.read_csv(tmp_path / "out/years.csv")
     assert " ".join(years.columns).startswith(
         "trial stock year returns catch en_route_deaths escapement "
@@ -47,6 +49,43 @@ def test_a_run_writes_the_files_of_the_contract(sockeye, tmp_path):
     assert page.count("<img") >= 6
     assert "A few lives" in page
     assert "://" not in page
+    assert "Did the real fish of 2006-2011 follow this projection?" in page
+    low, high = summary["low"]["extinction"], summary["high"]["extinction"]
+    assert low <= summary["extinction"] < high
+    assert all(f"95% interval {low:.0%} to {high:.0%}" in text for text in (page, done.stdout))
+    spawners = years.groupby("year")["spawners"].median()[:4].mean()
+    assert all(f"{spawners:,.0f}" in text for text in (page, done.stdout))
+
+
+@pytest.mark.usefixtures("no_report")
+def test_the_typical_trial_is_the_one_whose_twin_is_nearest_the_median_and_its_folder_repeats_it(
+    sockeye, tmp_path
+):
+    done = sockeye("run", *QUICK, "--typical", "--out", "first")
+    twins = experiments.run("cultus", {"years": 6}, engine="aggregate", trials=1000).years
+    logs = np.log1p(twins.pivot_table("spawners", "year", "trial"))
+    nearest = (logs.sub(logs.median(axis=1), axis=0) ** 2).sum().idxmin()
+    first = load_results(tmp_path / "first")
+    assert set(first.years["trial"]) == {nearest} != {0}
+    assert len(first.lives) > 0 < len(first.timing)
+    assert "and a typical one" in done.stdout
+    assert "and a typical one" not in sockeye("run", *QUICK).stdout
+    pd.testing.assert_frame_equal(experiments.run(tmp_path / "first").years, first.years)
+
+
+def test_among_several_trials_the_typical_one_is_shown_in_detail_and_no_number_changes():
+    how = {"trials": 6, "max_agents": 20, "workers": 1}
+    usual, typical = (experiments.run("cultus", {"years": 4}, typical=flag, **how) for flag in (False, True))
+    pd.testing.assert_frame_equal(usual.years, typical.years)
+    shown = typical.years.query(f"trial == {typical.scenario.run.shown_trial} > 0")
+    assert typical.ages["fish"].sum() == shown.eval("returns + jacks").sum()
+
+
+def test_the_first_trial_is_said_to_be_extreme_and_its_disasters_are_explained():
+    results = experiments.run("cultus", max_agents=50)
+    assert "a largest run above that of 9" in summary_text(results)
+    assert "larger than the lake's record of 282,480" in summary_text(results)
+    assert any(warning.startswith("In 2031, pre-spawn mortality") for warning in results.warnings)
 
 
 @pytest.mark.usefixtures("no_report")

@@ -1,19 +1,188 @@
+"""Each study's findings, held to what its numbers must show and to the words that it puts them in."""
+
+import numpy as np
 import pandas as pd
 import pytest
 
-from experiments.studies import STUDIES
-from experiments.studies.predator_pit import SPAWNERS, threshold
+from experiments.studies import STUDIES, depensation_mechanisms, mixed_stock, pikeminnow_removal
+from experiments.studies.predator_pit import SPAWNERS, in_words, refuge, threshold
+
+
+def means(table, measure, *by):
+    return table[table["measure"] == measure].set_index(list(by))["mean"]
+
+
+def recovery(table, said):
+    risk = means(table("recovery"), "extinction", "harvest_policy", "case")["40%"]
+    assert risk["Poor survival"] > 0.9 > risk["Baseline"] > risk["Captive to 2015, 100k smolts"] + 0.2
+    assert risk["Less depensation to 2035"] < risk["Less depensation to 2015"] - 0.1
+    assert risk["No depensation"] < 0.03
+    assert f"baseline, {risk['Baseline']:.0%} and" in said
+
+
+def predator_pit(table, said):
+    edges = table("thresholds").query("harvest_rate == 0").set_index(["response", "abundance"])
+    assert edges["threshold"][1, 1] == 0 < edges["threshold"][2, 0.5] < edges["threshold"][2, 1] / 4
+    grows = table("predator-pit").query("response == 3 and abundance == 1 and source == 'expected'")
+    low, high = edges.loc[(3, 1), ["refuge", "threshold"]]
+    small = grows[grows["spawners"] < 10_000]
+    assert (small["replacement"] < 1).tolist() == small["spawners"].between(low, high).tolist()
+    assert f"a refuge of {low:,.0f} spawners, shrinks between that and {high:,.0f}" in said
+
+
+def depensation_mechanisms_findings(table, said):
+    assert table("fits").set_index("mechanism")["aicc_gap"]["None"] == pytest.approx(1, abs=0.1)
+    assert "rule out no mechanism" in said
+    met = means(table("depensation-mechanisms"), "objective_1", "mechanism", "action").unstack()
+    gain = met["Remove half the predators"] - met["No action"]
+    assert gain.idxmax() == "Saturating predators"
+
+
+def pikeminnow_removal_findings(table, said):
+    left = table("replay").set_index("year")["large_pikeminnow"] / pikeminnow_removal.LARGE_IN_1935
+    assert left[1938] < 0.2 < 0.8 < left[1941]
+    broods = table("sockeye-survival").query("1935 <= brood_year <= 1937")
+    assert (broods["with removals"] > 2 * broods["without"]).all()
+    met = means(table("pikeminnow-removal"), "objective_1", "milfoil", "removal")["Milfoil left"]
+    assert met.iloc[-1] > met.iloc[0] + 0.1
+    assert f"at {left[1938]:.0%} of their first number in 1938" in said
+
+
+def detectability(table, said):
+    power = means(table("detectability"), "detected", "counts", "true_delta")
+    assert power["48 broods, 0% error", "2,960"] > 0.9 > power["30 broods, 0% error", "2,960"]
+    assert power["30 broods, 0% error", "0"] < 0.2
+    assert "With the 1988 fence count: delta is 399 spawners" in said
+
+
+def hatchery_swamping(table, said):
+    adults = (
+        table("hatchery-swamping")
+        .query("released == 2_000_000 and spawners == 300")
+        .set_index("lake")["adult_ratio"]
+    )
+    assert adults["Saturating predators"] > 3 > 0.95 > adults["No depensation"]
+    assert "No depensation: 2,000,000 released fry help no brood" in said
+    assert "Saturating predators: 2,000,000 released fry help broods of up to" in said
+
+
+def forecast_skill(table, said):
+    exact = table("forecast-skill").query("case == 'Exact counts'").set_index("model")
+    assert exact["mape"]["running mean"] > exact["mape"]["smolts"] > 2 * exact["mape"]["smolts and jacks"]
+    assert exact["coverage"]["smolts and jacks"] < 0.5 < exact["coverage"]["smolts"]
+    assert f"smolts errs by {exact['mape']['smolts']:.0%}" in said
+
+
+def freshwater_or_marine(table, said):
+    matches = table("summary").set_index("cause")["matches"]
+    assert min(matches["Lower marine survival"], matches["Winter deaths in the lake"]) >= 0.5
+    assert matches["Fewer fry"] == matches["Less food"] == 0
+    assert "returns per spawner x0.16" in said
+
+
+def cyclic_dominance(table, said):
+    steady = (
+        table("cyclic-dominance")
+        .query("measure == 'dominance' and harvest == '77%'")
+        .set_index("mechanism")["steady"]
+    )
+    assert steady["No mechanism"] < 30 < 200 < steady.drop("No mechanism").min()
+    assert (said.count("the cycle fades"), said.count("the cycle lasts")) == (1, 3)
+
+
+def mixed_stock_findings(table, said):
+    cultus = table("mixed-stock").set_index(["season", "harvest_rate"])["watched_spawners"]
+    assert cultus["Open all season", 0.9] < 0.1 * min(
+        cultus["Open all season", 0.5], cultus["Closed from 15 August", 0.9]
+    )
+    assert "Aggregate engine, open all season: the catch is largest" in said
+    assert "Open all season: the catch is largest somewhere from 50% to 90%" in said
+
+
+def early_migration(table, said):
+    deaths = table("mortality").set_index("weeks_early")["prespawn_mortality"]
+    assert deaths.is_monotonic_increasing
+    assert deaths[8] > 3 * deaths[0]
+    river = table("early-migration").query("weeks_early == 4 and where == 'river'")["spawners_per_catch"]
+    assert river.iloc[0] < 0.5 * river.iloc[-1]
+    assert f"8 weeks early: {deaths[8]:.0%} die" in said
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", STUDIES)
-def test_a_study_writes_a_table_figures_and_its_findings(sockeye, tmp_path, name):
+def test_a_study_writes_its_tables_and_figures_and_finds_what_it_should(sockeye, tmp_path, name):
     done = sockeye("experiment", name, "--quick", "--out", "out")
     assert done.returncode == 0, done.stderr
-    assert len(pd.read_csv(tmp_path / f"out/{name}.csv")) > 5
+    assert "Warning" not in done.stderr, "a study's own values must all act"
     assert list((tmp_path / "out").glob("*.png"))
-    assert done.stdout.count("\n- ") >= 2
     assert "nan" not in done.stdout.split()
+    check = globals().get(f"{name.replace('-', '_')}_findings") or globals()[name.replace("-", "_")]
+    check(
+        lambda table: pd.read_csv(tmp_path / f"out/{table}.csv", keep_default_na=False, na_values=[""]),
+        done.stdout,
+    )
+
+
+def test_a_lake_is_fitted_alike_from_every_start(monkeypatch):
+    found = []
+    for start in depensation_mechanisms.STARTS:
+        monkeypatch.setattr(depensation_mechanisms, "STARTS", [start])
+        found.append(
+            depensation_mechanisms.fit_lake(lambda _: depensation_mechanisms.saturating_predators(0), None)
+        )
+    assert [lake["log_likelihood"] for lake in found] == pytest.approx([-29.712] * 3, abs=0.005)
+
+
+def test_a_mechanism_is_ruled_out_and_an_action_preferred_only_when_the_numbers_say_so():
+    said = depensation_mechanisms.what_the_counts_say
+    assert "rule out no mechanism" in said(pd.Series({"Weed": 0, "None": 1}))
+    assert 'tell against "None"' in said(pd.Series({"Weed": 0, "None": 5.4}))
+
+    def verdict(**gains):
+        noise = np.random.default_rng(0).normal(0, 0.05, (3, 30))
+        rows = zip(({"No action": 0} | gains).items(), noise, strict=True)
+        tables = [
+            pd.DataFrame({"action": name, "objective_1": 0.4 + gain + own}) for (name, gain), own in rows
+        ]
+        return depensation_mechanisms.verdict(
+            "Weed", pd.concat(tables).reset_index(names="trial").assign(extinction=0)
+        )
+
+    assert "clearly more than the others" in verdict(Dig=0.3, Wait=0.1)
+    assert "not clearly ahead of" in verdict(Dig=0.3, Wait=0.3)
+    assert "None of them clearly moves" in verdict(Dig=-0.02, Wait=-0.1)
+
+
+def test_a_harvest_rate_is_named_as_best_only_if_the_others_are_clearly_worse():
+    def verdict(at_60, at_90):
+        catches = pd.DataFrame({0.6: at_60, 0.7: [10, 12, 14], 0.9: at_90})
+        by_rate = pd.DataFrame({"catch": catches.mean(), "depleted": 0, "watched_spawners": 1})
+        return mixed_stock.verdict("Open", by_rate, catches)
+
+    assert "largest at a rate of 70%." in verdict([9, 11, 13.1], [5, 6, 8])
+    assert "somewhere from 60% to 70%" in verdict([11, 10, 14], [5, 6, 8])
+    assert "a higher rate than was tried" in verdict([9, 11, 13.1], [15, 16, 18])
+
+
+@pytest.mark.parametrize(
+    ("risks", "words"),
+    [
+        ([0.3, 0.2], "No effort"),
+        ([0.05, 0.2], "already within"),
+        ([0.3, 0.08], "takes 10%"),
+        ([0.3, 0.08], "More trials"),
+    ],
+)
+def test_the_removal_that_is_needed_follows_the_risks(risks, words):
+    table = pd.DataFrame({"removal": ["0%", "10%"], "mean": risks}).eval("low = mean / 2\nhigh = 2 * mean")
+    assert words in pikeminnow_removal.effort_needed("Today", table)
+
+
+def test_a_refuge_beneath_the_pit_is_not_called_a_threshold():
+    dips = 0.5 + np.abs(np.log(SPAWNERS / 300))
+    assert (refuge(dips), threshold(dips)) == pytest.approx((300 / np.e**0.5, 300 * np.e**0.5), rel=0.01)
+    assert "refuge of 182 spawners, shrinks between that and 495" in in_words(threshold(dips), refuge(dips))
+    assert refuge(SPAWNERS / 500) == refuge(SPAWNERS * 0 + 2) == 0
 
 
 def test_the_threshold_is_where_replacement_rises_through_one():

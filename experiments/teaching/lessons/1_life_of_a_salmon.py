@@ -60,7 +60,7 @@ def _(harvest, parents, seed):
             "cultus",
             {
                 "start": {"spawners": {2005: parents.value}, "smolts": {}},
-                "fishery.harvest_rate": harvest.value / 100,
+                "changes.fishery.harvest_rate": harvest.value / 100,
                 "hatchery.enabled": False,
                 "curve.posterior": "none",
                 "run.seed": int(seed.value or 1),

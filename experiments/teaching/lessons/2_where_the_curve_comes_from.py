@@ -61,8 +61,8 @@ def _(reset):
 @app.function
 @lru_cache(maxsize=32)
 def broods_without(switched_off, seed, broods):
-    scenario = CULTUS.with_values(
-        {key: value for name in switched_off for key, value in WITHOUT[name].items()} | {"run.seed": seed}
+    scenario = CULTUS.with_values({"run.seed": seed}).with_changes(
+        {key: value for name in switched_off for key, value in WITHOUT[name].items()}
     )
     spawners = 100 * 800 ** ((0.7 + 0.618 * np.arange(broods)) % 1)
     expected = calibrate(scenario).expected(np.geomspace(100, 80_000, 40))

@@ -16,6 +16,7 @@ with app.setup:
         SPAWNERS,
         in_words,
         matching_abundance,
+        refuge,
         threshold,
         with_predators,
     )
@@ -88,12 +89,12 @@ def _(appetite, harvest, predators, seed, start):
     replacement = calibrate(lake).expected(SPAWNERS)["smolts"].to_numpy() * returning / SPAWNERS
     values = {
         "start": {"spawners": dict.fromkeys(range(2001, 2006), start.value), "smolts": {}},
-        "fishery.harvest_rate": harvest.value / 100,
+        "changes.fishery.harvest_rate": harvest.value / 100,
     }
     years = run(lake, values, seed=int(seed.value or 1), max_agents=100, workers=1).years
     classroom.outcome(
-        f"This population {in_words(threshold(replacement))}. From {start.value:,} spawners a year, it has "
-        f"{years['spawners'][-4:].mean():,.0f} after eight generations.",
+        f"This population {in_words(threshold(replacement), refuge(replacement))}. "
+        f"From {start.value:,} spawners a year, it has {years['spawners'][-4:].mean():,.0f} after eight generations.",
         pit_figure(replacement, threshold(replacement), start.value, years),
     )
     return

@@ -25,7 +25,7 @@ with app.setup:
     }
     LAKE = calibrate(
         load_scenario("cultus", {"years": YEARS, "ocean.starting_anomaly": 0})
-    ).scenario.with_values(NO_PIT)
+    ).scenario.with_changes(NO_PIT)
     # The harvest at which spawners just replace themselves in an average year, so that only luck moves them.
     SMOLTS_EACH = calibrate(LAKE).expected(100)["smolts"][0] / 100
     BALANCE = 1 - 1 / (SMOLTS_EACH * LAKE.ocean.survival * (1 - LAKE.spawning.prespawn_mortality))
@@ -65,11 +65,10 @@ def _(reset):
 def future(start, has_weather, seed):
     values = {
         "start": {"spawners": dict.fromkeys(range(2002, 2006), start), "smolts": {}},
-        "fishery.harvest_rate": BALANCE,
+        "tags": {"fry": 0, "smolts": 0, "spawners": 0},
     }
-    scenario = LAKE.with_values(
-        values | ({} if has_weather else ALL_ALIKE) | {"tags": {"fry": 0, "smolts": 0, "spawners": 0}}
-    )
+    changes = {"fishery.harvest_rate": BALANCE} | ({} if has_weather else ALL_ALIKE)
+    scenario = LAKE.with_values(values).with_changes(changes)
     return run(scenario, seed=seed, max_agents=50, workers=1).years["spawners"].to_numpy()
 
 

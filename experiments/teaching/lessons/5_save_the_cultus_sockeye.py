@@ -85,7 +85,8 @@ def play(truth, plans, seed):
     }
     results = run(
         CULTUS,
-        TRUTHS[truth] | {"years": len(years), "drivers": drivers},
+        {"years": len(years)},
+        changes=TRUTHS[truth] | {"drivers": drivers},
         seed=seed,
         max_agents=100,
         workers=1,

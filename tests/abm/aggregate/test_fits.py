@@ -1,10 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import minimize
 from scipy.signal import lfilter
 from scipy.special import lambertw
 
-from abm import InputError, load_scenario
+from abm import InputError, load_scenario, published_table
 from abm.aggregate import Priors, fit, likelihood_ratio, observed_broods, sample
 from abm.aggregate.curves import posterior_of
 from abm.aggregate.reference_points import reference_points
@@ -112,3 +113,21 @@ def test_reference_points_are_rickers_closed_forms():
         assert points == pytest.approx(
             {"smax": 50_000, "smsy": umsy / 2e-5, "umsy": umsy, "sgen": sgen}, rel=1e-5
         )
+
+
+@pytest.mark.parametrize("model", ["ricker-ar1", "depensatory", "beverton-holt", "deriso-schnute"])
+@pytest.mark.parametrize(("stock", "capacity"), [("Fennell", 0), ("Shuswap total", 162_416), ("Bowron", 0)])
+def test_no_other_start_finds_a_better_fit(model, stock, capacity):
+    broods = published_table("cass_broods").query("stock == @stock and spawners > 0 and recruits > 0")
+    found, rng = fit(broods, model, priors=Priors(capacity=capacity)), np.random.default_rng(0)
+
+    def loss(at):
+        return -found.problem.log_likelihood(at) - found.priors.log_density(at)
+
+    bounds = [(term.lowest, term.highest) for term in found.problem.model.terms]
+    for _ in range(5):
+        start = [rng.uniform(-0.9, 0.9) if high <= 1 else np.exp(rng.uniform(-4, 2)) for _, high in bounds]
+        other = minimize(
+            lambda at: loss(found.problem.completed(at)), start, method="Nelder-Mead", bounds=bounds
+        )
+        assert loss(found.estimates) < other.fun + 1e-4

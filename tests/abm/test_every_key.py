@@ -1,0 +1,226 @@
+"""Whatever a user changes either acts, or the product says why it does not."""
+
+import warnings
+from functools import cache
+from typing import Literal, get_args, get_origin
+
+import numpy as np
+import pytest
+from pydantic import BaseModel
+
+from abm import InputError, Scenario, calibrate, load_scenario
+from abm.idle.findings import findings
+from abm.idle.reasons import CALIBRATED_AWAY
+from abm.scenario_errors import _keys
+from experiments import run
+
+EXCEPTIONS = {
+    "format_version": "It has only one allowed value.",
+    "description": "It is a label for the page.",
+    "provenance": "It records what was set, and is the source of the warnings themselves.",
+    "changes": "It holds other keys, and every key is tried in it.",
+    "stocks": "It holds other keys. test_changes.py and test_watershed.py try it.",
+    "mechanisms": "It holds the user's own classes. test_mechanisms.py and test_journey.py try them.",
+    "run.engine": "Every other key is tried on both.",
+}
+YEARS = 14
+SCENES = {
+    "plain": {},
+    "everything on": {
+        "migration.en_route_mortality": 0.1,
+        "spawning": {"mate_search.half_saturation_males": 50, "milfoil.spread": 0.05, "fouling": 0.1},
+        "spawning.early_entry.drives_mortality": True,
+        "lake": {"subyearling_share": 0.05, "summer_hazard": 0.1},
+        "ocean": {"size_drives_survival": True, "size_drives_maturity": True},
+        "pikeminnow": {"enabled": True, "milfoil": 0.2, "gears.gillnet.effort": 0.2},
+        "fishery": {"escapement_floor": 100, "max_rate": 0.28},
+        "hatchery": {"share_lake": True, "last_year": 2012, "smolt_survival": 0.4, "take_clipped": True},
+        "habitat": {"productivity": 1.1, "depensation": 0.9, "last_year": 2014},
+        "curve.priors.depensation": 3000,
+        "aggregate.holdovers": True,
+    },
+    "everything off": {
+        "hatchery.enabled": False,
+        "curve": {"posterior": "none"},
+        "calibration.fit": [],
+        "lake": {"year_effect": "off", "holdover_share": 0},
+        "ocean": {"survival_sd": 0, "starting_anomaly": 0, "age_shares": [0, 1, 0, 0]},
+        "spawning.prespawn_sd": 0,
+        "fishery": {"harvest_rate": 0, "forecast_sd": 0},
+    },
+}
+# Where a value must be chosen with care to be valid, or to be met within a few years.
+OTHER_VALUES = {
+    "stock": "another",
+    "first_year": 2007,
+    "years": 9,
+    "curve.observations": "cultus_fence",
+    "curve.posterior": "ricker",
+    "curve.gamma": -0.5,
+    "curve.priors.depensation": 500,
+    "calibration.fit": ["lake.winter_hazard"],
+    "lake.name": "Long Lake",
+    "lake.winter_starts": "Dec 15",
+    "lake.year_effect": "eggs",
+    "pikeminnow.guilds": ["shore"],
+    "pikeminnow.gears.gillnet.first_year": 2009,
+    "pikeminnow.gears.gillnet.last_year": 2009,
+    "pikeminnow.gears.gillnet.to_mm": 300,
+    "pikeminnow.gears.gillnet.catches": {2008: 5000},
+    "migration.observed_timing": [[0.2, 0.6, 1]],
+    "ocean.age_shares": [0.1, 0.5, 0.3, 0.1],
+    "fishery.max_rate": 0.1,
+    "fishery.escapement_floor": 300,
+    "fishery.openings.johnstone_strait.opens": "Aug 25",
+    "hatchery.first_year": 2007,
+    "hatchery.last_year": 2009,
+    "hatchery.take_share": 0.01,
+    "hatchery.captive.last_year": 2005,
+    "hatchery.captive.age_shares": [1, 0, 0],
+    "habitat.first_year": 2010,
+    "habitat.last_year": 2011,
+    "objectives.extinction_limit": 1e7,
+    "objectives.generation_limit": 1e7,
+    "objectives.cycle_limit": 1e7,
+    "objectives.extinction_rule": "any_year",
+    "run.trials": 3,
+    "run.max_agents": 30,
+    "run.shown_trial": 1,
+    "spawning.mate_search.half_saturation_males": 500,
+}
+# Thresholds and ceilings act only in a year that meets them, so these are tried where one does.
+CONTEXTS = {
+    "spawning.prespawn_over_one": {"spawning.prespawn_mortality": 0.8},
+    "hatchery.take_clipped": {"hatchery": {"max_take": 5000, "take_share": 0.05}},
+    "objectives.extinction_rule": {"objectives.extinction_limit": 200, "drivers.harvest_rate": {2009: 1}},
+    "run.seed": {"ocean.survival_sd": 0.5},
+    "objectives.count": {
+        "objectives": {"generation_limit": 1500, "cycle_limit": 0},
+        "hatchery.smolt_capacity": 200_000,
+    },
+}
+ENTRIES = {"lake.guilds": "shore", "fishery.openings": "johnstone_strait", "pikeminnow.gears": "gillnet"}
+
+
+def every_key():
+    cultus = load_scenario("cultus")
+    for key in _keys(Scenario):
+        if key in ENTRIES:
+            yield from (f"{key}.{ENTRIES[key]}.{name}" for name, _ in cultus.value(key)[ENTRIES[key]])
+        elif key.split(".")[0] not in EXCEPTIONS and key not in EXCEPTIONS:
+            yield key
+
+
+def other_values(scenario, key):
+    """Values that differ from the key's own, the likeliest to be allowed first."""
+    value, section = scenario.value(key), scenario.value(key.rpartition(".")[0]) if "." in key else scenario
+    kind = (
+        type(section).model_fields[key.rpartition(".")[2]].annotation
+        if isinstance(section, BaseModel)
+        else None
+    )
+    if key in OTHER_VALUES and OTHER_VALUES[key] != value:
+        yield OTHER_VALUES[key]
+    if get_origin(kind) is Literal:
+        yield from (choice for choice in get_args(kind) if choice != value)
+    elif isinstance(value, bool):
+        yield not value
+    elif key.startswith("start."):
+        yield {year: 3 * fish for year, fish in value.items()} | {2005: 4000}
+    elif key.startswith("drivers."):
+        yield {2007: 5000 if key.endswith("releases") else 0.7}
+    elif isinstance(value, tuple):
+        yield [0.8 * part for part in value]
+    elif isinstance(value, int | float):
+        yield from (
+            (int if kind is int else float)(other)
+            for other in (0.5 * value, 1.5 * value, 0.4, 3)
+            if (int if kind is int else float)(other) != value
+        )
+
+
+@cache
+def scene(name, engine, context=None):
+    run_settings = {"engine": engine, "trials": 2} | ({"max_agents": 20} if engine == "individual" else {})
+    values = {"years": YEARS, "run": run_settings, "tags": {"fry": 0, "smolts": 0, "spawners": 0}}
+    if engine == "aggregate":
+        run_settings["trials"] = 40
+    scenario = (
+        load_scenario("cultus", values).with_values(SCENES[name]).with_values(CONTEXTS.get(context, {}))
+    )
+    return scenario.as_description(), outputs(scenario)
+
+
+def outputs(scenario):
+    """Every table that tells what the fish did."""
+    with warnings.catch_warnings(action="ignore"):
+        results = run(scenario, workers=1)
+    return {name: table for name, table in results.tables.items() if name not in ("parameters", "limits")}
+
+
+def differs(one, other):
+    def same(left, right):
+        numbers = list(left.select_dtypes("number"))
+        return (
+            left.shape == right.shape
+            and left.drop(columns=numbers).equals(right.drop(columns=numbers))
+            and np.allclose(
+                left[numbers].astype(float), right[numbers].astype(float), rtol=1e-6, equal_nan=True
+            )
+        )
+
+    return not all(same(table, other[name]) for name, table in one.items())
+
+
+def with_another_value(scenario, key, prefix):
+    for value in other_values(scenario, key):
+        try:
+            return scenario.with_values({prefix + key: value})
+        except InputError:
+            continue
+    raise AssertionError(f"Give {key} a value in OTHER_VALUES.")
+
+
+def slow(*case):
+    return pytest.param(*case, marks=pytest.mark.slow)
+
+
+@pytest.mark.parametrize(
+    ("name", "engine", "prefix"),
+    [
+        ("plain", "individual", "changes."),
+        slow("plain", "aggregate", ""),
+        slow("plain", "individual", ""),
+        ("plain", "aggregate", "changes."),
+        slow("everything on", "individual", "changes."),
+        slow("everything on", "aggregate", "changes."),
+        slow("everything off", "individual", ""),
+        slow("everything off", "aggregate", ""),
+    ],
+)
+def test_every_key_moves_some_output_or_draws_a_warning_and_no_warning_is_false(name, engine, prefix):
+    silent, falsely_blamed = [], []
+    for key in every_key():
+        scenario, usual = scene(name, engine, key if key in CONTEXTS else None)
+        altered = with_another_value(scenario, key, prefix)
+        reasons = [reason for reason in findings(altered).values() if reason]
+        if any(reason.is_partial for reason in reasons):
+            continue
+        moved = differs(usual, outputs(altered))
+        if moved == bool(reasons):
+            (falsely_blamed if moved else silent).append(key)
+    assert (silent, falsely_blamed) == ([], [])
+
+
+def test_every_key_that_calibration_makes_up_for_draws_its_warning(cultus):
+    """A key that calibration cancels still moves the fish by chance, so it needs a test of its own."""
+    cultus, unwarned, falsely_blamed = cultus.as_description(), [], []
+    for key in every_key():
+        altered = with_another_value(cultus, key, "")
+        is_refitted = calibrate(altered).values != calibrate(cultus).values
+        if is_refitted and not key.startswith(("curve.", "calibration.")) and not findings(altered).get(key):
+            unwarned.append(key)
+        if not is_refitted and findings(altered).get(key) is CALIBRATED_AWAY:
+            falsely_blamed.append(key)
+    # Older females lay more eggs, which calibration allows for. The ages themselves act in full.
+    assert (unwarned, falsely_blamed) == (["ocean.age_shares"], [])

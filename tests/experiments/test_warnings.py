@@ -1,0 +1,108 @@
+"""A value that does not act is named wherever the user could have given it."""
+
+import pandas as pd
+import pytest
+
+from abm import SettingWarning, SockeyeModel, load_scenario, simulate_broods
+from abm.idle.warnings import setting_warnings
+from experiments import compare, load_sweep, run
+
+KEY = "lake.guilds.shore.predators"
+CANCELLED = f"Calibration makes up for {KEY}"
+SWEEP = 'trials = 2\nmax_agents = 20\n[set]\nyears = 3\n[grid]\n"{}" = [0, 5000]\n'
+
+
+def test_a_run_warns_once_with_the_remedy_and_so_does_its_page(sockeye, tmp_path):
+    done = sockeye("run", "--set", f"{KEY}=2500", "--set", "years=2", "--max-agents", 20, "--out", "out")
+    assert done.stderr.count(f"Warning: {CANCELLED}") == 1
+    assert f"--change {KEY}=VALUE" in done.stderr
+    for file in ("report.html", "summary.json"):
+        assert CANCELLED in (tmp_path / "out" / file).read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("prefix", ["", "changes."])
+def test_a_sweep_its_dry_run_and_its_page_warn_unless_it_varies_a_change(sockeye, tmp_path, prefix):
+    (tmp_path / "s.toml").write_text(SWEEP.format(prefix + KEY))
+    dry, real = (
+        sockeye("sweep", "s.toml", "--out", "out", "--workers", 1, *flag) for flag in (["--dry-run"], [])
+    )
+    page, stored = (tmp_path / "out/report.html").read_text(encoding="utf-8"), load_sweep(tmp_path / "out")
+    assert [CANCELLED in text for text in (dry.stderr, real.stderr, page, str(stored.warnings))] == [
+        not prefix
+    ] * 4
+    assert stored.summary[prefix + KEY].tolist() == [0, 5000]
+
+
+def test_a_sweep_says_how_many_runs_had_a_rate_clipped(sockeye, tmp_path):
+    (tmp_path / "s.toml").write_text(
+        'trials = 50\nengine = "aggregate"\nsamples = 2\n[changes]\nspawning.prespawn_mortality = 0.9\n'
+        '[ranges]\n"changes.from_year" = [2010, 2020]\n'
+    )
+    done = sockeye("sweep", "s.toml", "--out", "out", "--workers", 1)
+    runs = load_sweep(tmp_path / "out").runs()
+    assert (
+        f"In {(runs['limit_prespawn_mortality'] > 1).sum()} of 100 runs, pre-spawn mortality" in done.stderr
+    )
+    assert "ignores" not in done.stderr
+    assert pd.api.types.is_integer_dtype(runs["changes.from_year"])
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda scenario: run(scenario, workers=1),
+        SockeyeModel,
+        lambda scenario: simulate_broods(scenario, [100]),
+        lambda scenario: compare(scenario, {"case": {"a": {}}}, workers=1),
+    ],
+)
+def test_python_warns(call):
+    with pytest.warns(SettingWarning, match=CANCELLED):
+        call(load_scenario("cultus", {KEY: 1, "years": 1, "run.max_agents": 10}))
+
+
+def test_an_edit_to_a_file_is_noticed_whether_it_has_a_base_or_is_a_printed_copy(sockeye, tmp_path):
+    printed = sockeye("scenarios", "cultus").stdout
+    (tmp_path / "same.toml").write_text(printed)
+    (tmp_path / "copy.toml").write_text(printed.replace("predators = 5000.0", "predators = 2500"))
+    (tmp_path / "short.toml").write_text(f'base = "cultus"\n{KEY} = 2500')
+    (tmp_path / "meant.toml").write_text(f'base = "cultus"\nprovenance.built_in = ""\n{KEY} = 2500')
+    said = {
+        name: setting_warnings([load_scenario(tmp_path / f"{name}.toml")])
+        for name in ("same", "copy", "short", "meant")
+    }
+    assert said["same"] == said["meant"] == []
+    assert CANCELLED in said["copy"][0] == said["short"][0]
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "warning"),
+    [
+        ("cultus", {"changes": {"ocean.survival": 0.1, "from_year": 2050}}, "the run ends before"),
+        ("cultus", {"changes.from_year": 2010}, "no changes to begin"),
+        ("cultus", {"ocean.survival": 0.1, "changes.ocean.survival": 0.2}, "a change replaces"),
+        ("cultus", {"changes": {"hatchery.max_take": 10, "from_year": 2010}}, "no broodstock are taken"),
+        ("cultus", {"changes": {"ocean.starting_anomaly": 1, "from_year": 2010}}, "only at the start"),
+        ("cultus", {"changes": {"drivers.harvest_rate.2008": 0, "from_year": 2010}}, "lie outside"),
+        ("cultus", {"start.spawners.2003": 5000}, "start.smolts gives"),
+        ("cultus", {"fishery.max_rate": 0.5}, "never asks"),
+        ("cultus", {"fishery.openings": {}, "fishery.harvest_rate": 0.5}, "no fishery is open"),
+        ("cultus-hindcast", {"changes.fishery.harvest_rate": 0}, "drivers.harvest_rate gives every year"),
+        ("cultus-hindcast", {"changes.ocean.survival": 0.1}, "in many years"),
+        ("rivers-inlet", {"changes.lake.predation": 0.5}, "no predators"),
+        ("sakinaw", {"changes.migration.arrival_day": "Jul 4"}, "observed_timing"),
+        ("fraser", {"ocean.survival": 0.05}, "every stock has its own"),
+        ("fraser", {"stocks.Cultus.lake.food_capacity_kg": 1}, "Calibration makes up for stocks.Cultus"),
+        ("cultus", {"ocean.survival": 0.1, "changes": {"ocean.survival": 0.2, "from_year": 2010}}, None),
+        (
+            "cultus",
+            {"pikeminnow.milfoil": 0.1, "changes": {"pikeminnow.enabled": True, "from_year": 2010}},
+            None,
+        ),
+        ("cultus", {KEY: 5000, "curve.alpha": 4, "lake.predation": 0.5}, None),
+        ("fraser", {"changes.ocean.survival": 0.05, "shared_ocean": 0}, None),
+    ],
+)
+def test_a_value_that_other_values_make_idle_is_named_with_the_reason(name, values, warning):
+    said = setting_warnings([load_scenario(name, values)])
+    assert warning in " ".join(said) if warning else said == []
