@@ -68,7 +68,7 @@ def cultus_counts(usual_mortality: float = CULTUS_USUAL_MORTALITY) -> Counts:
 
 def simulated_spawners(results: Results, counted: pd.Series | None = None) -> pd.DataFrame:
     """Effective spawners as trials by years, after the `counted` years and any starting counts that those lack."""
-    start = results.scenario.starting_counts
+    start = results.scenario.at_start.starting_counts
     simulated = results.years.pivot(index="trial", columns="year", values="spawners")
     past = {year: fish + start.hatchery_spawners.get(year, 0) for year, fish in start.spawners.items()}
     if counted is not None:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from experiments.cli.options import Engine, Json, Seed, Settings, Trials, Workers, parsed, tell
+from experiments.cli.options import Changes, Engine, Json, Seed, Settings, Trials, Workers, parsed, tell, warn
 
 _TRIALS = {"individual": 100, "aggregate": 5000}
 
@@ -29,6 +29,7 @@ def status(
         bool, Option("--causes-ceased", help="The past decline is understood, reversible and over: use A1.")
     ] = False,
     settings: Settings = None,
+    changes: Changes = None,
     trials: Trials = None,
     seed: Seed = None,
     engine: Engine = None,
@@ -46,8 +47,8 @@ def status(
     from experiments.trials import configured, run
 
     kind = _kind_of(source)
-    if kind != "scenario" and (settings or (trials, seed, engine) != (None, None, None)):
-        raise InputError("--set, --trials, --seed and --engine apply only to a scenario.")
+    if kind != "scenario" and (settings or changes or (trials, seed, engine) != (None, None, None)):
+        raise InputError("--set, --change, --trials, --seed and --engine apply only to a scenario.")
     if kind == "table" and source and counts:
         raise InputError(f"--counts goes with a scenario or a results folder, and {source} is a table.")
     table = source if kind == "table" and source else counts
@@ -58,14 +59,15 @@ def status(
         tell("Using the Cultus Lake counts of Schubert et al. (2002).")
         seen = cultus_counts(CULTUS_USUAL_MORTALITY if usual_mortality is None else usual_mortality)
     elif usual_mortality is not None:
-        raise InputError("--usual-mortality applies only to counts. For a scenario, use --set.")
+        raise InputError("--usual-mortality applies only to counts. For a scenario, use --change.")
     if source and kind == "results":
         projection = load_results(source)
     elif source and kind == "scenario":
-        scenario = configured(source, parsed(settings), trials=trials, seed=seed, engine=engine)
+        scenario = configured(source, parsed(settings, changes), trials=trials, seed=seed, engine=engine)
         if trials is None and scenario.run.trials == 1:
             trials = _TRIALS[scenario.run.engine]
         projection = run(scenario, trials=trials, workers=workers, progress=sys.stderr.isatty())
+    warn(*projection.warnings if projection else ())
     found = judging.status(seen, projection, year=year, generation=generation, causes_ceased=causes_ceased)
     summary = {
         "year": found.year,

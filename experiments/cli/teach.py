@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from experiments.cli.options import Overwrite, Seed, Settings, parsed, tell
+from experiments.cli.options import Changes, Overwrite, Seed, Settings, parsed, tell
 
 _ANIMATION_CAP = 200_000
 
@@ -43,6 +43,7 @@ def animate(
         str | None, Option(metavar="NAME", help="The stock to follow, if there are several.")
     ] = None,
     settings: Settings = None,
+    changes: Changes = None,
     seed: Seed = None,
     overwrite: Overwrite = False,
 ) -> None:
@@ -51,7 +52,7 @@ def animate(
     from experiments.teaching.animation import Animation
     from experiments.trials import configured
 
-    chosen = configured(scenario, parsed(settings), seed=seed)
+    chosen = configured(scenario, parsed(settings, changes), seed=seed)
     if chosen.run.max_agents is None:
         chosen = configured(chosen, None, max_agents=_ANIMATION_CAP)
     check_writable(out.parent, [out.name], overwrite=overwrite)

@@ -67,8 +67,19 @@ def _one_way(scenario: str, observed: dict[str, pd.Series], effort: Effort) -> S
             ("Log10 of the median trial's usual error", _log_error, 0, np.log10(2), ".2f"),
         ):
             numbers, fish = (_resampled(statistic, own, seen.to_numpy()) for own in trials)
+            # A few trials give too narrow a band, and no steady median once some of them have died out.
+            is_judged = not effort.quick or (statistic is _log_error and (first, last) == _PERIODS[0])
             section.checks.append(
-                Check(f"{title}: {what}", "-", low, high, "calibrated", numbers, fish, style)
+                Check(
+                    f"{title}: {what}",
+                    "-",
+                    low,
+                    high,
+                    "calibrated",
+                    numbers,
+                    fish if is_judged else None,
+                    style,
+                )
             )
     section.figures[scenario] = _figure(observed, engines, way)
     return section
