@@ -63,7 +63,7 @@ def new_figure(
 ) -> tuple[Figure, Any]:
     """A figure whose title is the question that it answers, and its axes."""
     figure = Figure(figsize=(width, height), layout="constrained")
-    figure.suptitle(question, x=0.01, ha="left", fontweight="bold", fontsize=12)
+    figure.suptitle(question, x=0.01, ha="left", fontweight="bold", fontsize=12, wrap=True)
     return figure, figure.subplots(rows, columns, **sharing)
 
 

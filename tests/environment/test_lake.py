@@ -117,3 +117,32 @@ def test_small_fry_stay_on_across_the_whole_brood_however_its_rows_are_ordered()
     of_small, of_large = (stayers.length_mm < 61).sum() / PIECE, (stayers.length_mm > 61).sum() / PIECE
     assert (of_small + of_large) / 2 == pytest.approx(0.1, abs=0.002)
     assert of_small / (1 - of_small) / (of_large / (1 - of_large)) == pytest.approx(4, rel=0.06)
+
+
+@pytest.mark.parametrize("cap", [0, 100])
+def test_deaths_are_shared_among_causes_as_their_hazards_are(cap):
+    guild = {"zone": "offshore", "season": "winter", "response": 1, "half_saturation": 1000, "ration": 1}
+    guilds = {
+        "sharp": Guild(**guild, predators=300, half_risk_length_mm=30),
+        "blunt": Guild(**guild, predators=20, half_risk_length_mm=1e6),
+    }
+    lake, small = Lake(winter_hazard=0, growth_mm_per_week=0, guilds=guilds), np.arange(200) < 100
+    count = {"count": 500} if cap else {}
+    lengths = np.where(small, 30, 90).repeat(1 if cap else 500)
+    rng, fates = np.random.default_rng(0), Fates()
+    budget = rng.exponential(size=len(lengths))
+    fry = Fry(len(lengths), length_mm=lengths, emergence_day=100, hazard_budget=budget, **count)
+    LakeYear(lake, fry, Yearlings(), fates, rng).live(52)
+    sharp, blunt = 21 * np.array([0.3 / 2, 0.3 / 10]), 21 * 0.02
+    dead = 50_000 * -np.expm1(-sharp - blunt)
+    assert fry.deaths[fates.code("eaten: blunt")] == pytest.approx(dead @ (blunt / (sharp + blunt)), rel=0.03)
+    assert fry.deaths[fates.code("eaten: sharp")] == pytest.approx(dead @ (sharp / (sharp + blunt)), rel=0.02)
+
+
+def test_the_summer_hazard_is_spread_over_the_weeks_before_winter():
+    lake, rng = Lake(winter_hazard=0, summer_hazard=0.7), np.random.default_rng(0)
+    fry = Fry(50_000, length_mm=30, emergence_day=85, hazard_budget=rng.exponential(size=50_000))
+    year = LakeYear(lake, fry, Yearlings(), Fates(), rng)
+    for weeks in (52 - lake.winter_weeks, lake.winter_weeks):
+        year.live(weeks)
+        assert year.fry.alive().mean() == pytest.approx(np.exp(-0.7), abs=0.01)

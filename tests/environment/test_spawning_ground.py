@@ -88,3 +88,8 @@ def test_when_dates_drive_the_deaths_only_the_usual_rate_or_a_driver_sets_their_
         assert died_unspawned(cultus, **{"drivers.prespawn_mortality": {2006: rate}}) == pytest.approx(
             rate, abs=0.02
         )
+
+
+def test_each_week_of_early_entry_multiplies_the_odds_of_dying_and_late_entry_does_not():
+    early = EarlyEntry(usual_day=280, odds_per_week=2)
+    assert early.relative_odds(np.array([259, 273, 280, 300])) == pytest.approx([8, 2, 1, 1])
