@@ -1,17 +1,27 @@
 """Yearly values from the user's table, which stand in for what the model would have drawn or decided."""
 
 import os
+import warnings
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 import pandas as pd
 from pydantic import Field
 
+from abm.tables.labels import listed
+from abm.tables.reading import Reading
+from abm.tables.units import MOST_FISH
 from abm.tables.yearly import read_yearly
-from agents.errors import InputError
+from agents.errors import InputError, SettingWarning
 from agents.parameters import SETTING, Parameters, Share, parameter
 from environment.hatchery.programme import RELEASES
 
 FishByYear = dict[int, Annotated[int, Field(ge=0, le=10**11)]]
+_FOR_BROODS = ("keep", "spawners", "recruits", "ages", "spawners_are", "recruits_are")
+_AS_OPTIONS = (
+    ' For drivers, such flags go in the key: drivers.table = {file = "NAME", stock = "NAME", '
+    'column = {harvest_rate = "COLUMN"}}.'
+)
 
 
 class Drivers(Parameters):
@@ -38,14 +48,26 @@ class Drivers(Parameters):
         return {kind: years[year] for kind, years in by_kind.items() if year in years}
 
 
-def read_drivers(source: Any) -> dict[str, dict[int, Any]]:
-    """The `drivers` section that a file or a DataFrame gives."""
+def read_drivers(given: Any) -> dict[str, dict[int, Any]]:
+    """The `drivers` section that a file or a DataFrame gives, alone or as the `file` among options for reading it."""
+    options = (
+        {key.replace("-", "_"): value for key, value in given.items()} if isinstance(given, Mapping) else {}
+    )
+    source = options.pop("file", given)
     if not isinstance(source, str | os.PathLike | pd.DataFrame):
-        raise InputError(f"drivers.table must be the name of a file, not {source}.")
-    highest = {name: 1e11 if name.endswith("releases") else 1 for name in Drivers.model_fields} | {
-        "predation": 1000
-    }
+        raise InputError(
+            f'drivers.table must be the name of a file, or {{file = "NAME", stock = "NAME"}}, not {source}.'
+        )
+    highest = {name: MOST_FISH if name.endswith("releases") else 1 for name in Drivers.model_fields}
+    try:
+        reading = Reading.of(options, without=_FOR_BROODS)
+        table = read_yearly(source, highest | {"predation": 1000}, reading)
+    except InputError as error:
+        raise InputError(f"{error}{_AS_OPTIONS * ('--' in str(error))}") from None
+    unused = [f"These columns drive nothing: {listed(table.unused)}."] * bool(table.unused)
+    if doubts := [note for note in table.notes if " is read as " in note] + unused:
+        warnings.warn(f"{table.source}: {' '.join(doubts)}", SettingWarning, stacklevel=2)
     return {
         name: {year: round(value) if name.endswith("releases") else value for year, value in values.items()}
-        for name, values in read_yearly(source, highest).items()
+        for name, values in table.values.items()
     }

@@ -6,7 +6,6 @@ from abm.own_rules import mortalities
 from abm.population import Population
 from abm.trial_climate import year_index
 from agents.dates import SPRING_DAY
-from environment.books import BROODSTOCK
 from environment.hatchery.breeding import take_broodstock
 from environment.journey import face_own_rules
 
@@ -22,20 +21,18 @@ def come_home(stock: Population, year: int, harvest_rate: float, from_day: int =
     # Ocean, approach, strait and river.
     scenario.fishery.fish(run, harvest_rate, books, streams["fishery"], from_day)
     scenario.migration.ascend(run, books, streams["river"], from_day)
-    if own_rules:
-        face_own_rules(run, own_rules, year, np.full(len(run), from_day), run.fence_day, stock.fates, streams)
-
-    meet_the_fence(stock, year, from_day)
+    if not own_rules:
+        meet_the_fence(stock, year, from_day)
 
     # Holding in the lake, until the day of spawning.
     now, is_known = year_index(scenario, year), year in scenario.drivers.prespawn_mortality
     mortality, factor = stock.climate.prespawn_mortality[now], stock.climate.prespawn_factor[now]
     scenario.spawning.hold(run, mortality, books, streams["holding"], None if is_known else factor, from_day)
+
+    # The user's rules see the whole run on each day. Only then is it known who reaches the fence.
     if own_rules:
-        leaves = np.where(run.fate == stock.fates.code(BROODSTOCK), run.fence_day, run.spawn_day)
-        face_own_rules(
-            run, own_rules, year, np.maximum(run.fence_day, from_day), leaves, stock.fates, streams
-        )
+        face_own_rules(run, own_rules, year, np.full(len(run), from_day), run.spawn_day, stock.fates, streams)
+        meet_the_fence(stock, year, from_day)
 
 
 def meet_the_fence(stock: Population, year: int, from_day: int) -> None:

@@ -11,6 +11,7 @@ from abm.own_rules import harvest_rate
 from abm.population import Population
 from abm.scenario import Scenario
 from agents.dates import SPRING_DAY, day_name
+from agents.errors import InputError
 
 _MET_BY_ADULTS = ("fishery", "migration.en_route_mortality", "hatchery", "spawning", "drivers", "mechanisms")
 
@@ -19,6 +20,15 @@ def change_live(
     scenario: Scenario, stocks: Sequence[Population], values: Mapping[str, Any], year: int, day: int
 ) -> Scenario:
     """Change the stocks of a scenario from a day on, or none if a value is bad. Returns it with a note of that."""
+    if not isinstance(values, Mapping):
+        raise InputError(
+            f'A change must be a mapping of keys, such as {{"lake.predation": 0.5}}, not {values!r}.'
+        )
+    if not values:
+        return scenario
+    if year > scenario.calendar_years[-1]:
+        announce([f"{', '.join(values)} can have no effect: the run has ended."])
+        return scenario
     befores = [stock.scenario for stock in stocks]
     waiting = [
         before.model_copy(update={"changes": changes | {FROM_YEAR: year}})

@@ -165,6 +165,10 @@ def _with_change(changes: dict[str, Any], path: list[str], value: Any, source: s
     key = ".".join(path[1:])
     if not key and value != {}:
         raise InputError(f"{_prefix(source)}changes must be a table of keys, such as lake.predation = 0.5.")
+    if isinstance(value, Mapping) and ".".join(own_part(path[1:])[:-1]) in NAMED_TABLES:
+        raise InputError(
+            f"{_prefix(source)}changes.{key} is empty. Give it some keys, or false to remove it."
+        )
     if isinstance(value, Mapping) and not (key in NAMED_TABLES or _is_table_of_years(path)):
         return changes if key else {}
     return {old: kept for old, kept in changes.items() if not is_within(old, key)} | {key: value}

@@ -161,6 +161,13 @@ class Provenance(Parameters):
         (), "What `model.change` did in mid-run, which this scenario does not repeat.", source=SETTING
     )
 
+    def __eq__(self, other: object) -> bool:
+        """Scenarios with the same values are equal, however each came by them."""
+        return isinstance(other, Provenance)
+
+    def __hash__(self) -> int:
+        return 0
+
 
 class Scenario(Parameters):
     """A stock, its surroundings, and how to run it. Get one from `load_scenario`."""

@@ -98,7 +98,7 @@ def beside(folder: Path, table: dict[str, Any]) -> dict[str, Any]:
         if isinstance(value, list):
             return [anchored(part, key) for part in value]
         names_a_file = re.fullmatch(
-            r"(\.changes)?((\.stocks\..+)?\.drivers\.table|\.mechanisms\.[^.]+\.source)", key
+            r"(\.changes)?((\.stocks\..+)?\.drivers\.table(\.file)?|\.mechanisms\.[^.]+\.source)", key
         )
         return str(folder / value) if names_a_file and isinstance(value, str) else value
 

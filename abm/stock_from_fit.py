@@ -10,10 +10,10 @@ from abm.aggregate.fits import Fit
 from abm.aggregate.models import FIXED
 from abm.scenario import FORMAT_VERSION, LEAD_YEARS
 from abm.tables.broods import BroodTable
+from abm.tables.headers import ADULTS_PER_FEMALE
 from agents.errors import InputError
 from environment.lake.rules import Lake
 
-ADULTS_PER_FEMALE = 2
 _USUAL_SURVIVAL = 0.1
 _MOST_SMOLTS_PER_SPAWNER = 100
 _USUAL_WINTER_SURVIVAL = 0.17

@@ -10,11 +10,13 @@ from abm.aggregate import Fit, Priors, fit, sample
 from abm.aggregate.models import LAGS, MODELS
 from abm.aggregate.reference_points import MEANINGS, reference_points
 from abm.scenario import FORMAT_VERSION
-from abm.stock_from_fit import ADULTS_PER_FEMALE, scenario_text
+from abm.stock_from_fit import scenario_text
 from abm.tables.broods import BroodTable, read_broods
-from abm.tables.layout import listed
+from abm.tables.headers import ADULTS_PER_FEMALE
+from abm.tables.labels import listed
 from abm.tables.sheets import TableLike
 from agents.errors import InputError
+from experiments.influence import influence_warning, moved_by_dropped
 
 _STEPS = 1500
 _LEAST_KEPT_FOR_LARKIN = 0.75
@@ -46,7 +48,7 @@ class Assessment:
             raise InputError(f"--capacity must be a number of spawners above 0, not {capacity}.")
         broods, self.dropped = self.table.broods, list(self.table.dropped)
         if model == "larkin":
-            broods = self._with_lags()
+            broods = _with_lags(self.table)
             lost = sorted(set(self.table.broods["brood_year"]) - set(broods["brood_year"]))
             self.dropped += [
                 {"year": int(year), "reason": "Larkin needs the spawners of the 3 years before"}
@@ -79,13 +81,7 @@ class Assessment:
     @cached_property
     def reference_points(self) -> pd.DataFrame:
         """The same for Smax, Smsy, Umsy and Sgen. NaN is no such point, and infinity is no bound."""
-        options: dict[str, Any] = {
-            "adults_per_spawner": self._adults_per_spawner,
-            "bias_corrected": self.bias_corrected,
-        }
-        best, drawn = (
-            reference_points(self.fit, at, **options) for at in (self.estimates, self.posterior.draws)
-        )
+        best, drawn = (self._points(self.fit, at) for at in (self.estimates, self.posterior.draws))
         rows = {}
         for name in ["smax"] if self.table.recruits_are == "smolts" else MEANINGS:
             # A curve that never replaces its spawners has no catch to give, and needs none left for it.
@@ -104,7 +100,7 @@ class Assessment:
 
         Those are the broods that Larkin's model can use, unless that would lose over a quarter of them.
         """
-        lagged, fits = self._with_lags(), []
+        lagged, fits = _with_lags(self.table), []
         has_larkin = len(lagged) >= max(_LEAST_KEPT_FOR_LARKIN * len(self.table.broods), 12)
         broods = lagged if has_larkin else self.table.broods
         for name, model in MODELS.items():
@@ -114,9 +110,27 @@ class Assessment:
         table["aicc_gap"] = table["aicc"] - table["aicc"].min()
         return table.assign(weight=np.exp(-table["aicc_gap"] / 2) / np.exp(-table["aicc_gap"] / 2).sum())
 
+    @cached_property
+    def moved_by_dropped(self) -> dict[str, tuple[float, float]]:
+        """The best fit's estimates that the dropped broods would move by over a fifth, without them and with them."""
+
+        def estimates(table: BroodTable) -> dict[str, float]:
+            model, points = self.fit.model, self.reference_points.index
+            best = fit(
+                _with_lags(table) if model == "larkin" else table.broods, model, priors=self.fit.priors
+            )
+            found, turns_down = (
+                self._points(best, best.estimates),
+                best.has_density_dependence(best.estimates),
+            )
+            return best.estimates | {name: found[name][0] if turns_down else np.nan for name in points}
+
+        return moved_by_dropped(self.table, estimates)
+
     @property
     def warnings(self) -> list[str]:
-        points, said = self.reference_points, []
+        moved = {name.capitalize(): pair for name, pair in self.moved_by_dropped.items() if name in MEANINGS}
+        points, said = self.reference_points, influence_warning(self.table, moved or self.moved_by_dropped)
         if not self.fit.has_density_dependence(self.estimates):
             said.append(
                 "These broods show no density dependence: recruits per spawner do not fall as spawners rise. "
@@ -176,6 +190,10 @@ class Assessment:
             "converged": self.posterior.converged,
             "comparison": self.comparison.to_dict("records"),
             "dropped": sorted(self.dropped, key=lambda row: row["year"]),
+            "with_dropped": {
+                name: value if np.isfinite(value) else None
+                for name, (_, value) in self.moved_by_dropped.items()
+            },
             "notes": self.table.notes + self.small_print,
             "warnings": self.warnings,
         }
@@ -190,14 +208,19 @@ class Assessment:
 
         return fit_report(self)
 
+    def _points(self, one: Fit, at: Any) -> Any:
+        return reference_points(
+            one, at, adults_per_spawner=self._adults_per_spawner, bias_corrected=self.bias_corrected
+        )
+
     @property
     def _adults_per_spawner(self) -> int:
         return ADULTS_PER_FEMALE if self.table.spawners_are == "females" else 1
 
-    def _with_lags(self) -> pd.DataFrame:
-        broods = self.table.broods
-        lags = {f"spawners_{lag}": (broods["brood_year"] - lag).map(self.table.spawners) for lag in LAGS}
-        return broods.assign(**lags).dropna(ignore_index=True)
+
+def _with_lags(table: BroodTable) -> pd.DataFrame:
+    lags = {f"spawners_{lag}": (table.broods["brood_year"] - lag).map(table.spawners) for lag in LAGS}
+    return table.broods.assign(**lags).dropna(ignore_index=True)
 
 
 def _scores(one: Fit) -> dict[str, Any]:

@@ -128,10 +128,15 @@ def _case(base: Scenario, name: str, changes: Mapping[str, Any]) -> Scenario:
         case = base.with_changes(changes)
     except InputError as error:
         raise InputError(f'Case "{name}": {error}') from None
-    if case.run.trial_numbers != base.run.trial_numbers:
-        raise InputError(
-            f'Case "{name}" cannot have trials of its own, because every case is paired with the baseline.'
-        )
+    for own, differs in (
+        ("trials", case.run.trial_numbers != base.run.trial_numbers),
+        ("a seed", case.run.seed != base.run.seed),
+        ("years", case.calendar_years != base.calendar_years),
+    ):
+        if differs:
+            raise InputError(
+                f'Case "{name}" cannot have {own} of its own, because every case is paired with the baseline.'
+            )
     if base.changes.keys() - {FROM_YEAR} and case.changes.get(FROM_YEAR) != base.changes.get(FROM_YEAR):
         raise InputError(
             f'Case "{name}" has its own from_year, which would move the changes that the baseline has too. '

@@ -18,9 +18,10 @@ from abm.aggregate.cycles import (
 from abm.aggregate.fits import Fit, fit
 from abm.aggregate.ricker_optimum import lasting_catch, optimal_escapement
 from abm.aggregate.time_series_bias import bias_correction, refits_at_observed_harvest
-from abm.stock_from_fit import ADULTS_PER_FEMALE
 from abm.tables.broods import BroodTable
+from abm.tables.headers import ADULTS_PER_FEMALE
 from agents.errors import InputError
+from experiments.influence import influence_warning, moved_by_dropped
 
 ALL = "all"
 _MOST_RECORDS = 100_000
@@ -57,6 +58,9 @@ class CycleAnalysis:
             self.fits: dict[str, Fit] = {ALL: fit(table.broods)}
         except InputError as error:
             raise InputError(f"{table.source}: {error}") from None
+        self.warnings += influence_warning(
+            table, moved_by_dropped(table, lambda own: fit(own.broods).estimates)
+        )
         self.fits |= {str(year): line for year, line in fits_by_line(table.broods, generation).items()}
         self.lines = self._lines()
         self.autocorrelation = residual_autocorrelation(self.fits[ALL], 2 * generation)

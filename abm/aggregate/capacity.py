@@ -7,8 +7,8 @@ import pandas as pd
 
 from abm.aggregate.fits import fit
 from abm.aggregate.yields import yield_posterior
-from abm.stock_from_fit import ADULTS_PER_FEMALE
 from abm.tables.broods import BroodTable
+from abm.tables.headers import ADULTS_PER_FEMALE
 from agents.errors import InputError
 
 SMOLT_KG_PER_TONNE, SPAWNERS_PER_TONNE = 45.5, 187

@@ -84,6 +84,10 @@ def status(
     if not 1 <= generation <= 20:
         raise InputError(f"--generation must be from 1 to 20 years, not {generation}.")
     seen = counts if counts is None or isinstance(counts, Counts) else read_counts(counts)
+    if projection is not None and projection.scenario.stocks:
+        raise InputError(
+            "A status is of one stock, and these results have several. Choose one with `results.of(NAME)`."
+        )
     if projection is not None:
         trials = simulated_spawners(projection, seen.spawners if seen else None)
         spawners, usual_year = trials.mean(), projection.scenario.first_year - 1

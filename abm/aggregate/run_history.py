@@ -2,7 +2,7 @@
 
 import tomllib
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +13,15 @@ from scipy.special import ndtri
 from abm.aggregate.forecasts import Forecast, jack_forecast, running_mean, smolt_forecast
 from abm.scenario_errors import nearest
 from abm.stocks import DATA, published_table
+from abm.tables.reading import Reading
 from abm.tables.sheets import TableLike
+from abm.tables.units import MOST_FISH
 from abm.tables.yearly import read_yearly
 from agents.errors import InputError
 
-COLUMNS = dict.fromkeys(("returns", "catch", "escapement", "jacks", "smolts"), 1e11) | {"smolt_survival": 1}
+COLUMNS = dict.fromkeys(("returns", "catch", "escapement", "jacks", "smolts"), MOST_FISH) | {
+    "smolt_survival": 1
+}
 """The columns that a table may have, and the most that each may hold."""
 FEWEST_BROODS = 3
 _PAST = ["year", "model", "observed", "median", "low", "high"]
@@ -171,7 +175,13 @@ def read_runs(source: TableLike = "cultus", **settings: Any) -> RunHistory:
     """A built-in stock by name, or a table with a year and some of `COLUMNS`.
 
     `settings` are the fields of `RunHistory`. One that is None keeps the stock's own value.
+    They may also be the flags of `sockeye forecast` that say how to read a table, such as `stock` and `column`.
     """
+    own_fields = {field.name for field in fields(RunHistory)}
+    options = {key: settings.pop(key) for key in list(settings) if key not in own_fields}
+    reading = Reading.of(options, without=("keep", "ages", "spawners_are", "recruits_are"))
+    named = {"escapement": reading.spawners, "returns": reading.recruits}
+    reading = replace(reading, column={key: name for key, name in named.items() if name} | {**reading.column})
     known = tomllib.loads((DATA / "forecast_settings.toml").read_text(encoding="utf-8"))
     name, own = "The table" if isinstance(source, pd.DataFrame) else str(source), {}
     if name.lower() in known:
@@ -182,12 +192,16 @@ def read_runs(source: TableLike = "cultus", **settings: Any) -> RunHistory:
             f'"{name}" is neither a file nor a stock with forecasts.{nearest(name, list(known))} '
             f"Those are {', '.join(known)}."
         )
-    counts = read_yearly(source, COLUMNS)
+    table = read_yearly(source, COLUMNS, reading)
+    counts, own["notes"] = table.values, [*own.get("notes", ()), *table.notes]
     catch, escapement = counts.pop("catch", {}), counts.pop("escapement", {})
     summed = {year: catch[year] + fish for year, fish in escapement.items() if year in catch}
     counts["returns"] = summed | counts.get("returns", {})
     if not (counts["returns"] or counts.get("smolts")):
-        raise InputError(f"{name} needs returns, or both catch and escapement, or smolts.")
+        raise InputError(
+            f"{name} needs returns, or both catch and escapement, or smolts. Name the returns of each calendar "
+            "year with --recruits, or another column with --column, such as --column catch=COLUMN."
+        )
     return RunHistory(
         name, counts, **own | {key: value for key, value in settings.items() if value is not None}
     )

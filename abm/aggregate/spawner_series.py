@@ -1,6 +1,7 @@
 """Yearly spawners, counted or simulated, and the trends and risks that are read from them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,15 +11,16 @@ from numpy.typing import NDArray
 from abm.objectives import GENERATION
 from abm.results import Results
 from abm.stocks import published_table
+from abm.tables.headers import ADULTS_PER_FEMALE, counts_females, is_effective
+from abm.tables.reading import Reading
 from abm.tables.sheets import TableLike
+from abm.tables.units import MOST_FISH
 from abm.tables.yearly import read_yearly
 from agents.errors import InputError
 
 CULTUS_USUAL_MORTALITY = 0.066
 """The pre-spawn mortality that Schubert et al. (2002), App. 2, assume for years with no estimate."""
-_COLUMNS = dict.fromkeys(("escapement", "spawners", "catch", "returns", "recruits", "smolts"), 1e11) | {
-    "prespawn_mortality": 1
-}
+_COLUMNS = {"escapement": MOST_FISH, "spawners": MOST_FISH, "prespawn_mortality": 1}
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,33 +34,46 @@ class Counts:
     notes: list[str]
 
 
-def read_counts(source: TableLike, *, usual_mortality: float | None = None) -> Counts:
+def read_counts(source: TableLike, *, usual_mortality: float | None = None, **options: Any) -> Counts:
     """Read a `year`, its `escapement` or `spawners`, and perhaps its `prespawn_mortality`.
 
     A year with no mortality has `usual_mortality`, or else the median of the others.
+    `options` are the flags of `sockeye status` that say how to read a table, such as `stock` and `spawners`.
     """
     if usual_mortality is not None and not 0 <= usual_mortality <= 1:
         raise InputError(f"--usual-mortality must be from 0 to 1, not {usual_mortality:g}.")
-    columns = {
-        name: pd.Series(values).sort_index()
-        for name, values in read_yearly(source, _COLUMNS).items()
-        if values
-    }
-    counted = next((name for name in ("escapement", "spawners") if name in columns), None)
-    if counted is None:
-        where = "The table" if isinstance(source, pd.DataFrame) else source
-        raise InputError(f"{where} needs counts in a column named escapement or spawners.")
-    adults, given = columns[counted], columns.get("prespawn_mortality", pd.Series(dtype=float))
-    if counted == "escapement" and "spawners" in columns:
-        return Counts(adults, columns["spawners"], ['The column "spawners" is taken as effective spawners.'])
+    reading = Reading.of(options, without=("keep", "recruits", "recruits_are", "ages"))
+    if reading.spawners:
+        reading = replace(reading, column={"escapement": reading.spawners, "spawners": "", **reading.column})
+    table = read_yearly(source, _COLUMNS, reading, by_brood=True)
+    notes, headers = [*table.notes], table.headers
+    columns = {name: pd.Series(values).sort_index() for name, values in table.values.items() if values}
+    counts = [name for name in ("escapement", "spawners") if name in columns]
+    if not counts:
+        raise InputError(
+            f"{table.source} has no counts of escapement or spawners. Name them with --spawners."
+        )
+    for name in counts:
+        if reading.spawners_are == "females" if reading.spawners_are else counts_females(headers[name]):
+            columns[name] *= ADULTS_PER_FEMALE
+            notes.append(
+                f'"{headers[name]}" are females, each assumed to stand for {ADULTS_PER_FEMALE} adults.'
+            )
+
+    adults, given = columns[counts[0]], columns.get("prespawn_mortality", pd.Series(dtype=float))
+    if len(counts) == 2 or is_effective(headers[counts[0]]):
+        note = f'The column "{headers[counts[-1]]}" is taken as effective spawners'
+        note += "." if usual_mortality is None else ", so --usual-mortality has no effect."
+        return Counts(adults, columns[counts[-1]], [*notes, note])
     if given.empty and usual_mortality is None:
-        return Counts(adults, adults, ["No pre-spawn mortality is given, so every adult is taken to spawn."])
+        note = "No pre-spawn mortality is given, so every adult is taken to spawn."
+        return Counts(adults, adults, [*notes, note])
     usual = given.median() if usual_mortality is None else usual_mortality
     mortality = given.reindex(adults.index)
-    note = f'Effective spawners are "{counted}" less pre-spawn mortality'
+    note = f'Effective spawners are "{headers[counts[0]]}" less pre-spawn mortality'
     if gaps := mortality.isna().sum():
         note += f", taken as {usual:.1%} in the {gaps} of {len(adults)} years with no estimate"
-    return Counts(adults, adults * (1 - mortality.fillna(usual)), [f"{note}."])
+    return Counts(adults, adults * (1 - mortality.fillna(usual)), [*notes, f"{note}."])
 
 
 def cultus_counts(usual_mortality: float = CULTUS_USUAL_MORTALITY) -> Counts:

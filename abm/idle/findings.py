@@ -1,6 +1,7 @@
 """Which keys of a scenario are the user's, and which of those do not act."""
 
-from abm.idle.reasons import NOT_IN_AGGREGATE, Reason, Setting, reason_against
+from abm.idle.reasons import NOT_IN_AGGREGATE, Reason, Setting, always, reason_against
+from abm.idle.surprises import surprise_in
 from abm.keys import FROM_YEAR, MISSING, differing_keys, is_within, look_up
 from abm.scenario import Scenario
 from abm.scenario_files import built_in_names, load_scenario
@@ -12,7 +13,7 @@ _FOR_SEVERAL_STOCKS = ("shared_ocean", "lake.name")
 
 
 def _plain(why: str, *, is_partial: bool = False) -> Reason:
-    return Reason("*", lambda scenario, setting: True, why, is_partial=is_partial)
+    return Reason("*", always, why, is_partial=is_partial)
 
 
 _TOO_LATE = _plain("the run ends before changes.from_year.")
@@ -100,7 +101,8 @@ def _across_stocks(
 
 def _across_periods(key: str, is_change: bool, before: Setting, after: Setting) -> Reason | None:
     if is_change:
-        return reason_against(after._replace(key=key, is_change=True)) if after.years else _TOO_LATE
+        change = after._replace(key=key, is_change=True)
+        return (reason_against(change) or surprise_in(change, before.scenario)) if after.years else _TOO_LATE
     is_replaced = any(is_within(key, change) for change in before.scenario.changes)
     periods = [before] * bool(before.years or not after.is_from_start) + [after] * (
         bool(after.years) and not is_replaced

@@ -38,6 +38,8 @@ class Reason:
     """The only engine that it holds on."""
     is_partial: bool = False
     """Whether the keys still move something, though not what their user would expect."""
+    verdict: str = ""
+    """What to say of the keys, in place of "has no effect" or "has only a limited effect"."""
 
     def covers(self, setting: Setting) -> bool:
         return (
@@ -52,10 +54,15 @@ def matches(key: str, patterns: str) -> bool:
     return any(fnmatchcase(key, pattern) for pattern in patterns.split())
 
 
+def always(scenario: Scenario, setting: Setting) -> bool:
+    return True
+
+
 def _under(section: str, names: str) -> str:
     return "".join(f" {section}.{name} " for name in names.split())
 
 
+_OLDEST_CAPTIVE = 5
 _CURVE_SHAPE = _under("curve", "alpha beta delta gamma recruits recruits_per_smolt adults_per_spawner")
 _DRAW = _under("curve", "posterior observations priors.*")
 _HARVEST_RULE = _under("fishery", "harvest_rate escapement_floor max_rate reading forecast_sd")
@@ -98,6 +105,24 @@ def _has_clipped_fish(s: Scenario) -> bool:
 
 def _collects(s: Scenario, setting: Setting) -> bool:
     return any(map(s.hatchery.is_collecting, setting.years))
+
+
+def _has_wound_down(s: Scenario, setting: Setting) -> bool:
+    """Whether the last fish that a key of the hatchery could touch is gone before the setting begins."""
+    hatchery = s.hatchery
+    last_captive = min(hatchery.last_year, hatchery.captive.last_year) + _OLDEST_CAPTIVE
+    last = last_captive
+    if not setting.key.startswith("hatchery.captive."):
+        releases = [year for kind in RELEASES for year in getattr(s.drivers, f"{kind}_releases")]
+        last = max(hatchery.last_year + 2, last_captive + 2, *releases)
+        last += len(s.ocean.age_shares) * (setting.key == "hatchery.spawning_success")
+    return not setting.is_from_start and setting.years.start > max(last, s.first_year + _OLDEST_CAPTIVE)
+
+
+def _hands_on_its_share(s: Scenario, setting: Setting) -> bool:
+    shares = {name: opening.share for name, opening in s.fishery.openings.items()}
+    is_closed = setting.key.count(".") == 2 or setting.key.endswith(".share")
+    return setting.is_change and is_closed and not shares.get(setting.entry) and any(shares.values())
 
 
 def _has_harvest_rule(s: Scenario) -> bool:
@@ -179,8 +204,8 @@ BALANCED_AWAY = Reason(
 )
 
 _BOTH_ENGINES = (
-    Reason("shared_ocean", lambda s, k: True, "there is only one stock."),
-    Reason("lake.name", lambda s, k: True, "no other stock has a lake to share."),
+    Reason("shared_ocean", always, "there is only one stock."),
+    Reason("lake.name", always, "no other stock has a lake to share."),
     Reason(
         "run.shown_trial",
         lambda s, k: s.run.shown_trial not in s.run.trial_numbers,
@@ -222,6 +247,12 @@ _BOTH_ENGINES = (
         lambda s, k: s.hatchery.enabled and not _collects(s, k),
         "no broodstock are taken in these years. Give a later hatchery.last_year.",
         is_partial=True,
+    ),
+    Reason(
+        "hatchery.*",
+        _has_wound_down,
+        "the hatchery's last fish are gone by then. Give a later hatchery.last_year and hatchery.captive.last_year.",
+        unless="hatchery.enabled hatchery.*_year",
     ),
     Reason(
         "hatchery.captive.eggs",
@@ -342,7 +373,7 @@ _AGGREGATE = (
     ),
     Reason(
         "lake.emergence.female_share",
-        lambda s, k: True,
+        always,
         "on this engine the sex ratio acts only in the hatchery. Use the individual engine.",
         is_partial=True,
     ),
@@ -354,7 +385,7 @@ _AGGREGATE = (
 )
 
 _INDIVIDUAL = (
-    Reason("aggregate.*", lambda s, k: True, "only the aggregate engine has that rule."),
+    Reason("aggregate.*", always, "only the aggregate engine has that rule."),
     Reason(
         "calibration.*" + _CURVE_SHAPE + _DRAW,
         lambda s, k: k.is_change,
@@ -397,6 +428,18 @@ _INDIVIDUAL = (
         "lake.predation lake.inshore_days drivers.predation*",
         lambda s, k: not any(guild.predators for guild in s.lake.guilds.values()) and not s.mechanisms,
         "the lake has no predators. Add some to lake.guilds.",
+    ),
+    Reason(
+        "lake.guilds* lake.inshore_days drivers.predation*",
+        lambda s, k: not s.lake.predation and not s.mechanisms,
+        "lake.predation is 0.",
+    ),
+    Reason(
+        "fishery.openings.*",
+        _hands_on_its_share,
+        "shares are relative, so the other fisheries catch what this one would have. To spare those fish, lower "
+        "fishery.harvest_rate too, or close this one by its dates.",
+        is_partial=True,
     ),
     Reason(
         "habitat.depensation",

@@ -68,5 +68,7 @@ def _sentence(keys: list[str], reason: Reason) -> str:
             f"Calibration makes up for {names}: {reason.why} To see what a value does, make it a change, as in "
             f'--change {keys[0]}=VALUE, or "changes.{keys[0]}" in a scenario, a sweep or Python.'
         )
+    if reason.verdict:
+        return f"{names} {reason.verdict}: {reason.why}"
     verb = "has" if len(keys) == 1 else "have"
     return f"{names} {verb} {'only a limited' if reason.is_partial else 'no'} effect: {reason.why}"

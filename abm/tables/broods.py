@@ -1,31 +1,24 @@
 """Reading a brood table: each year's spawners, and the recruits that they gave."""
 
-import re
-from dataclasses import dataclass
-from numbers import Integral
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from abm.tables import selection
+from abm.tables.brood_counts import BroodCounts, brood_counts
+from abm.tables.columns import Flags, has_brood_columns, is_brood_header, use_flags
 from abm.tables.completeness import mean_shares, why_not_whole
-from abm.tables.headers import UNITS, Age, counts_females, is_by_brood_year, kind_of
-from abm.tables.layout import Table, listed, words
-from abm.tables.selection import Stock
+from abm.tables.headers import Age, counts_females
+from abm.tables.labels import listed
+from abm.tables.reading import Reading, Years
 from abm.tables.sheets import TableLike, read_sheets, text_of, year_in
-from abm.tables.units import check_same_unit, fish_per_unit
+from abm.tables.stocks import Stock, choose_stock
+from abm.tables.units import check_same_unit
 from agents.errors import InputError
 
-_CHOICES = {
-    "units": tuple(UNITS),
-    "ages": ("european", "gilbert-rich"),
-    "decimal": ("point", "comma"),
-    "spawners_are": ("adults", "females"),
-    "recruits_are": ("adults", "smolts"),
-}
-_MOST_FISH = 1e11
+_ASKED = "named by --drop"
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,13 +40,26 @@ class BroodTable:
     """`smolts`, `adults` or `adults and jacks`."""
     notes: list[str]
     """The columns, units and years that were used, and anything that was assumed."""
+    doubted: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The dropped broods that have both counts, in the same columns as `broods`."""
+
+    def with_dropped(self) -> "BroodTable":
+        """The same table, with every dropped brood that has both counts put back."""
+        broods = pd.concat([self.broods, self.doubted]).sort_values("brood_year", ignore_index=True)
+        dropped = [row for row in self.dropped if row["year"] not in set(broods["brood_year"])]
+        return replace(self, broods=broods, dropped=dropped, doubted=pd.DataFrame())
 
 
 def read_broods(
     source: TableLike,
     *,
-    stock: str | None = None,
+    stock: str | int | None = None,
+    stock_column: str | int | None = None,
+    year_column: str | int | None = None,
+    header_row: int | str | None = None,
     years: tuple[int | None, int | None] | None = None,
+    keep: Years | None = None,
+    drop: Years | None = None,
     spawners: str | int | None = None,
     recruits: str | int | None = None,
     units: str | None = None,
@@ -66,101 +72,64 @@ def read_broods(
 
     They are needed only where the table is ambiguous, and the error then says which.
     """
-    first, last = _span(years)
-    spawners, recruits = (None if column is None else str(column) for column in (spawners, recruits))
-    units, ages = units and units.lower(), ages and ages.lower()
-    for name, value in zip(_CHOICES, (units, ages, decimal, spawners_are, recruits_are), strict=True):
-        if value not in (None, *_CHOICES[name]):
-            raise InputError(
-                f'--{name.replace("_", "-")} must be one of {", ".join(_CHOICES[name])}, not "{value}".'
-            )
-    chosen = selection.choose_stock(read_sheets(source), stock, columns_given=bool(spawners and recruits))
-    table = chosen.table
-    notes: list[str] = []
-    spawner_column = selection.choose_spawners(table, spawners)
-    recruit_columns = selection.choose_recruits(table, recruits, spawner_column)
-    if spawner_column in recruit_columns or chosen.year_column in (spawner_column, *recruit_columns):
-        raise InputError(f"{table.sheet.where}: the years, spawners and recruits must be different columns.")
-    is_smolts = (
-        recruits_are == "smolts" if recruits_are else kind_of(table.names[recruit_columns[0]]) == "smolts"
+    reading = Reading.of({name: value for name, value in locals().items() if name != "source"})
+    chosen = brood_stock(source, reading)
+    table, counts, flags = chosen.table, brood_counts(chosen, reading), use_flags(chosen)
+    reasons = _reasons(chosen, counts, flags, reading)
+    used = reasons.index[reasons == ""]
+    pairs = pd.DataFrame({"spawners": counts.spawners, "recruits": counts.recruits}).rename_axis("brood_year")
+    if not reading.units:
+        check_same_unit(table, (counts.recruits / counts.spawners)[used], is_smolts=counts.are_smolts)
+
+    spawner_name = table.name(counts.spawner_column)
+    are_females = reading.spawners_are == "females" if reading.spawners_are else counts_females(spawner_name)
+    kind = "smolts" if counts.are_smolts else _adults_or_all(counts, used)
+    summed = (
+        "the sum of "
+        if len(counts.recruit_columns) > 1
+        else "the sum over ages of " * bool(chosen.age_columns)
     )
-    notation, age_of = ("", {}) if is_smolts else selection.choose_ages(table, ages)
-
-    columns = list(dict.fromkeys([spawner_column, *recruit_columns, *age_of]))
-    calendar = pd.Index(table.check_years(chosen.rows, chosen.year_column), name="brood_year")
-    point = {"point": ".", "comma": ","}.get(decimal or "")
-    counts = pd.DataFrame(table.numbers(chosen.rows, columns, point), calendar, columns)
-    counts *= fish_per_unit(table, counts, units, notes)
-    if (too_many := np.argwhere(counts.to_numpy() > _MOST_FISH)).size:
-        raise table.fault(
-            chosen.rows[too_many[0, 0]],
-            columns[too_many[0, 1]],
-            "that is too many fish. Are the units right?",
-        )
-    parents, young = counts[spawner_column], counts[recruit_columns].sum(axis=1, min_count=1)
-    if (len(recruit_columns) > 1 or recruit_columns[0] in age_of) and not recruits:
-        selection.check_no_age_is_unread(chosen, recruit_columns)
-    if not (is_smolts or recruits or is_by_brood_year(table.names[recruit_columns[0]])):
-        _refuse_return_years(chosen, young - parents, columns, point)
-
-    # Smolts by age are parts of a whole too. With no ages to go by, none of them is ever still to come.
-    parts = age_of or {column: Age(0, 0) for column in recruit_columns if len(recruit_columns) > 1}
-    not_whole = [""] * len(calendar)
-    if parts and counts[list(parts)].gt(0).any(axis=None):
-        totals, names = (
-            np.array([age.total for age in parts.values()]),
-            [table.names[column] for column in parts],
-        )
-        not_whole = why_not_whole(calendar.to_numpy(), counts[list(parts)].to_numpy(), totals, names)
-    reasons = pd.Series(
-        [
-            _fault_in(chosen, row, spawner_column, s, "spawners")
-            or why
-            or _fault_in(chosen, row, recruit_columns[0], r, "recruits")
-            for row, s, r, why in zip(chosen.rows, parents, young, not_whole, strict=True)
-        ],
-        calendar,
-    ).sort_index()
-    asked = reasons.loc[first:last]
-    if asked.empty:
-        raise InputError(
-            f"{table.sheet.where} has broods from {calendar.min()} to {calendar.max()}, and none in the years "
-            "asked for."
-        )
-    used = asked.index[asked == ""]
-    if not units:
-        check_same_unit(table, (young / parents)[used], is_smolts=is_smolts)
-
-    is_females = spawners_are == "females" if spawners_are else counts_females(table.names[spawner_column])
-    shares = dict(zip(age_of.values(), mean_shares(counts.loc[used, list(age_of)].to_numpy()), strict=True))
-    kind = "smolts" if is_smolts else _adults_or_all(young[used], counts.loc[used], age_of)
-    notes[:0] = [
-        f'Years are "{_name(table, chosen.year_column)}": {len(used)} broods used, of {len(asked)} from '
-        f"{asked.index[0]} to {asked.index[-1]}.",
-        f'Spawners are "{table.names[spawner_column]}", taken to be '
+    notes = [
+        f'Years are "{table.name(chosen.year_column)}": {len(used)} broods used, of {len(reasons)} from '
+        f"{reasons.index[0]} to {reasons.index[-1]}.",
+        f'Spawners are "{spawner_name}", taken to be '
         + (
             "effective females."
-            if is_females
+            if are_females
             else "adults of both sexes. For effective females, add --spawners-are females."
         ),
-        "Recruits are "
-        f"{'the sum of ' * (len(recruit_columns) > 1)}{listed((table.names[c] for c in recruit_columns), 30)}, "
-        f"taken to be {kind}.",
+        f"Recruits are {summed}{listed(map(table.name, counts.recruit_columns), 30)}, taken to be {kind}.",
+        counts.unit_note,
+        *_remarks_on_ages(counts, used),
+        *(
+            f'Warning: "{table.name(column)}" is blank for some broods that were used. If that means no, add '
+            f"--drop {','.join(map(str, unticked))}."
+            for column in flags
+            if (unticked := sorted(flags[column].unticked & set(used) - reading.keep))
+        ),
+        *_remarks_on_the_rest(chosen, counts, list(flags)),
+        *(_doubt_about_years(counts.spawners, counts.recruits) if counts.are_smolts else ()),
     ]
-    notes += _remarks(chosen, counts.loc[used], list(parts), notation if age_of else "", is_smolts)
-    if is_smolts:
-        notes += _doubt_about_years(parents, young)
+    shares = mean_shares(counts.parts.loc[used].to_numpy())
+    doubted = pairs.reindex(reasons.index[reasons != ""])
     return BroodTable(
         source=table.sheet.where,
         stock=chosen.name or ("stock" if isinstance(source, pd.DataFrame) else Path(source).stem),
-        broods=pd.DataFrame({"spawners": parents[used], "recruits": young[used]}).reset_index(),
-        spawners=parents.dropna().sort_index(),
-        dropped=[{"year": int(year), "reason": reason} for year, reason in asked.items() if reason],
-        age_shares={age: float(share) for age, share in shares.items() if share},
-        spawners_are="females" if is_females else "adults",
+        broods=pairs.loc[used].reset_index(),
+        spawners=counts.spawners.dropna(),
+        dropped=[{"year": int(year), "reason": reason} for year, reason in reasons.items() if reason],
+        age_shares={age: float(share) for age, share in zip(counts.ages, shares, strict=False) if share},
+        spawners_are="females" if are_females else "adults",
         recruits_are=kind,
-        notes=notes + table.sheet.notes,
+        notes=notes + list(dict.fromkeys(table.sheet.notes)),
+        doubted=doubted[doubted.gt(0).all(axis=1)].reset_index(),
     )
+
+
+def brood_stock(source: TableLike, reading: Reading) -> Stock:
+    """The rows of the stock that is asked for."""
+    sheets = read_sheets(source)
+    return choose_stock(sheets, reading, is_brood_header, by_brood=True, is_candidate=has_brood_columns)
 
 
 def account_of(notes: list[str], dropped: list[dict]) -> list[str]:
@@ -171,37 +140,33 @@ def account_of(notes: list[str], dropped: list[dict]) -> list[str]:
     return notes + [f"Dropped {', '.join(map(str, lost))}: {reason}." for reason, lost in years.items()]
 
 
-def _span(years: object) -> tuple[int | None, int | None]:
-    match years:
-        case None:
-            return None, None
-        case (Integral() | None as first, Integral() | None as last):
-            return None if first is None else int(first), None if last is None else int(last)
-    raise InputError(f"years must be a first and a last year, such as (1963, 2016), not {years!r}.")
+def _reasons(stock: Stock, counts: BroodCounts, flags: dict[int, Flags], reading: Reading) -> pd.Series:
+    """For each brood of the years asked for, why it is dropped, or ""."""
+    not_whole = dict.fromkeys(counts.rows.index, "")
+    if counts.parts.gt(0).any(axis=None):
+        # With no ages to go by, no part is ever still to come.
+        ages = np.array([age.total for age in counts.ages] or [0] * counts.parts.shape[1])
+        by_age, names = counts.parts.to_numpy(), list(counts.parts)
+        why = why_not_whole(counts.parts.index.to_numpy(), by_age, ages, names, counts.recruits.to_numpy())
+        not_whole = dict(zip(counts.parts.index, why, strict=True))
 
-
-def _name(table: Table, column: int) -> str:
-    return (table.names[column] if column < len(table.names) else "") or f"column {column + 1}"
-
-
-def _refuse_return_years(stock: Stock, surplus: pd.Series, used: list[int], point: str | None) -> None:
-    """Recruits that are the same row's spawners plus its catch are that year's run, not that brood's."""
-    table = stock.table
-    columns = [
-        column
-        for column, name in enumerate(table.names)
-        if column not in used and re.search(r"\b(catch|harvest)\b", words(name)) and kind_of(name) == "other"
-    ]
-    try:
-        catches = np.nan_to_num(table.numbers(stock.rows, columns, point))
-    except InputError:
-        return
-    for catch in [*catches.T, catches.sum(axis=1)] if columns else []:
-        if any(np.isclose(surplus, catch * unit, rtol=0.01).mean() > 0.8 for unit in UNITS.values()):
-            fault = selection.not_a_brood_table(
-                table, f'"{table.names[used[1]]}" is each row\'s spawners plus its catch'
+    def reason(year: int) -> str:
+        if year in reading.drop:
+            return _ASKED
+        row = counts.rows[year]
+        no_spawners = _fault_in(stock, row, counts.spawner_column, counts.spawners[year], "spawners")
+        no_recruits = _fault_in(stock, row, counts.recruit_columns[0], counts.recruits[year], "recruits")
+        if year not in reading.keep:
+            flagged = (f'flagged out by "{stock.table.name(n)}"' for n in flags if year in flags[n].out)
+            return no_spawners or next(flagged, "") or not_whole[year] or no_recruits
+        if fault := no_spawners or no_recruits:
+            raise InputError(
+                f"{stock.table.sheet.where}, row {row + 1}: --keep names {year}, which has {fault}."
             )
-            raise InputError(f"{fault} If they are one brood's recruits, name that column with --recruits.")
+        return ""
+
+    years = sorted(filter(reading.spans, set(map(stock.year, stock.rows))))
+    return pd.Series(map(reason, years), pd.Index(years, name="brood_year"))
 
 
 def _fault_in(stock: Stock, row: int, column: int, count: float, what: str) -> str:
@@ -211,33 +176,41 @@ def _fault_in(stock: Stock, row: int, column: int, count: float, what: str) -> s
     return "" if count else f"0 {what}, which a fit on the log scale cannot use"
 
 
-def _adults_or_all(recruits: pd.Series, counts: pd.DataFrame, age_of: dict[int, Age]) -> str:
-    jacks = sum(counts[column].sum() for column, age in age_of.items() if age.ocean <= 1)
-    everyone = sum(counts[column].sum() for column in age_of)
-    return "adults and jacks" if jacks and recruits.sum() > everyone - jacks / 2 else "adults"
+def _adults_or_all(counts: BroodCounts, used: pd.Index) -> str:
+    by_age = counts.parts.loc[used].sum().to_numpy()
+    jacks = sum(fish for fish, age in zip(by_age, counts.ages, strict=False) if age.ocean <= 1)
+    return (
+        "adults and jacks" if jacks and counts.recruits[used].sum() > by_age.sum() - jacks / 2 else "adults"
+    )
 
 
-def _remarks(stock: Stock, used: pd.DataFrame, parts: list[int], notation: str, is_smolts: bool) -> list[str]:
-    table, remarks = stock.table, []
-    if notation:
-        remarks.append(
-            {"total": "Ages are total ages, with one lake winter assumed."}.get(
-                notation, f"Ages are in {notation.title()} notation."
-            )
-        )
-    elif not is_smolts:
+def _remarks_on_ages(counts: BroodCounts, used: pd.Index) -> list[str]:
+    remarks, blank = [counts.age_note] * bool(counts.age_note), counts.parts.loc[used].isna()
+    if not (counts.ages or counts.are_smolts):
         remarks.append(
             "With no ages to check, the last broods are taken as finished. If they are not, leave them out "
             "with --years."
         )
-    if gaps := int(used[parts].isna().any(axis=1).sum()):
+    if blank.empty:
+        return remarks
+    if gaps := int((blank.any(axis=1) & ~blank.all(axis=1)).sum()):
         remarks.append(f"In {gaps} of the broods used, a minor age class is blank and was taken as 0.")
-    if not is_smolts and (smolts := [name for name in table.names if kind_of(name) == "smolts"]):
+    if unaged := int(blank.all(axis=1).sum()):
+        remarks.append(f"In {unaged} of the broods used, a total has no ages and was taken as finished.")
+    return remarks
+
+
+def _remarks_on_the_rest(stock: Stock, counts: BroodCounts, flags: list[int]) -> list[str]:
+    table, remarks = stock.table, []
+    used = {*stock.key_columns, *counts.columns_read, *flags}
+    if not counts.are_smolts and (smolts := [n for n in table.of_kind("smolts") if n not in used]):
         remarks.append(
-            f"To fit young fish instead, give --recruits one of {listed(smolts)}, or several joined with +."
+            f"To fit young fish instead, give --recruits one of {listed(map(table.name, smolts))}, "
+            "or several joined with +."
         )
-    if unknown := [name for name in table.names if name and kind_of(name) == "other"]:
-        remarks.append(f"These columns were not used: {listed(unknown)}.")
+    spare = table.of_kind("other") + table.of_kind("age") * (not counts.are_smolts)
+    if unused := sorted(set(spare) - used):
+        remarks.append(f"These columns were not used: {listed(map(table.name, unused))}.")
     if skipped := [row for row in table.rows if not year_in(table.cell(row, stock.year_column))]:
         starts = [
             f"{row + 1} ({next(text_of(cell) for cell in table.sheet.rows[row] if cell != '')[:20]})"

@@ -1,13 +1,15 @@
-"""What the columns of a brood table are, judged from their names."""
+"""What the columns of a table are, judged from their names."""
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
-from abm.tables.layout import words
+from abm.tables.labels import words
 
 Kind = Literal["year", "stock", "spawners", "recruits", "smolts", "age", "other"]
 UNITS = {"fish": 1, "hundreds": 100, "thousands": 1000, "millions": 1_000_000}
+ADULTS_PER_FEMALE = 2
 
 _DERIVED = (
     r"(?<!\bw )/|%|\b(per|ratio|rps|rs|rate|percent\w*|pct|prop\w*|cv|se|sd|ci|log|ln|surviv\w*|goal|resid\w*"
@@ -23,12 +25,22 @@ _FEMALES = r"\b(efs|females?|fem)\b"
 _RECRUITS = r"\b(\w*recruit\w*|recr?s?|recrues|ret|returns?|progeny|production)\b|^r\b|^total$"
 _JUVENILES = r"\b(smolts?|fry|juveniles?|outmigrants?)\b"
 _STOCK = (
-    r"\b(stock|river|system|population|watershed|cu|lake|name|species|region|site|location|stream|area)\b"
+    r"\b(stock|stk|river|system|population|watershed|cu|lake|name|species|region|site|location|stream|area)\b"
 )
 _AGE = re.compile(
     r"(?:(?:total|adult|brood|recruit\w*|rec|returns?|r|x|a|n|age[ds]?|at|class|by) )*"
     r"(\d)(?:(?:[., ]| sub )?(\d))?(?: (?:recruits?|returns?|yr|year olds?|plus|(?:and|or) (?:older|over|up)))*"
 )
+_QUANTITIES = {
+    "prespawn_mortality": r"psm|pre ?spawn(ing)? (mort(ality)?|loss)( rate)?",
+    "marine_survival": r"(marine|ocean) surv(ival)?( rate)?",
+    "smolt_survival": r"smolt (to adult )?surv(ival)?( rate)?",
+    "harvest_rate": r"(harvest|exploitation|expl) rate|exploitation|er",
+    "catch": r"(total )?(catch(es)?|harvest|landings)",
+    "jacks": r"(total )?jacks?( count)?",
+    "smolts": r"(total )?smolts?( count| abundance| estimate)?",
+    "returns": r"(total |adult )*(returns?|ret|run)( size)?",
+}
 _UNIT_WORDS = {
     "millions": r"\b(millions?|10 6|1 e 6)\b|(?<![\d,.])1,?000,?000\b| m$",
     "thousands": r"\b(thous\w*|milliers|10 3|1 e 3)\b|(?<![\d,.])1?,?000( ?s)?\b(?!,)| k$",
@@ -47,6 +59,7 @@ class Age(NamedTuple):
         return self.freshwater + self.ocean + 1
 
 
+@lru_cache(4096)
 def kind_of(name: str) -> Kind:
     label = _without_units(re.sub(r"(?i)\bages? ?\d ?(-|\u2013|to) ?\d\b", "", name))
     if _AGE.fullmatch(label):
@@ -74,6 +87,60 @@ def kind_of(name: str) -> Kind:
     return "other"
 
 
+def quantity_in(name: str) -> str | None:
+    """What a column of a yearly table holds, by the name that scenarios and outputs give it."""
+    label = re.sub(r" ?(%|percent|pct)$", "", _without_units(name))
+    found = next((key for key, form in _QUANTITIES.items() if re.fullmatch(form, label)), None)
+    if found or kind_of(name) != "spawners" or re.search(r"\b(jacks?|mort\w*|success|frac\w*)\b", label):
+        return found
+    return "escapement" if re.search(r"\besc", label) else "spawners"
+
+
+def age_label(name: str) -> tuple[int, int | None] | None:
+    """The one or two digits of the age that a name stands for, if it does."""
+    match = _AGE.fullmatch(_without_units(name))
+    return (int(match[1]), None if match[2] is None else int(match[2])) if match else None
+
+
+def qualifies_an_age(heading: str) -> bool:
+    """Whether a heading over some ages gives their unit, or says that they are not counts of a brood's recruits."""
+    others = r"\b(catch|harvest|runs?|shares?|composition|samples?|mean)\b"
+    says_otherwise = any(
+        re.search(form, words(heading)) for form in (_DERIVED, _SPAWNERS, _JUVENILES, others)
+    )
+    return says_otherwise or bool(unit_in(heading))
+
+
+def names_an_age(name: str) -> bool:
+    """Whether a column gives each row's age."""
+    kinds = r"total|tot|class|group|european|euro?|gilbert|rich|gr|fresh\w*|fw|lake|ocean|salt\w*|sw|marine|sea|water"
+    return bool(
+        re.fullmatch(rf"(({kinds}|recruit|return) ?)*age( ?({kinds}|at|return|maturity))*", words(name))
+    )
+
+
+def is_stock_id(name: str) -> bool:
+    """Whether a column that holds a few numbers again and again is likely to be numbering the stocks."""
+    return bool(
+        re.fullmatch(r"(stock|stk|pop(ulation)?|cu|river|system) ?(id|no|num(ber)?|code|index)?", words(name))
+    )
+
+
+def is_called_stock(name: str) -> bool:
+    return _without_units(name) in ("stock", "stk")
+
+
+def flag_sense(name: str) -> bool | None:
+    """True for a column that marks the years to use, False for one that marks those to leave out, or None."""
+    match = re.fullmatch(
+        r"(?:is |to |data |sr )?(?:(used?|usable|includ?e?d?|incl|keep)"
+        r"|exclud?e?d?|excl|omit(?:ted)?|drop(?:ped)?|skip|ignore)"
+        r"(?: ?(?:flag|in|for|from|fit|model|analysis|sr|year|brood|data|y|n|/))*",
+        words(name),
+    )
+    return bool(match[1]) if match else None
+
+
 def is_by_return_year(name: str) -> bool:
     return bool(re.search(r"\b(return|run|calendar|recruit\w*) (year|yr)\b|^ry\b", words(name)))
 
@@ -86,6 +153,11 @@ def counts_females(name: str) -> bool:
     return bool(re.search(_FEMALES, words(name))) and not re.search(r"\bmales?\b", words(name))
 
 
+def is_effective(name: str) -> bool:
+    """Whether a count is of the fish that lived to spawn."""
+    return bool(re.search(r"\b(eff(ective)?|efs|ets)\b", words(name)))
+
+
 def unit_in(text: str) -> str | None:
     """The unit that a header or a title states."""
     return next((unit for unit, pattern in _UNIT_WORDS.items() if re.search(pattern, words(text))), None)
@@ -96,13 +168,13 @@ def readings_of_ages(names: Sequence[str]) -> dict[str, list[Age]]:
 
     European 1.2 is Gilbert-Rich 4 sub 2: age 4, having gone to sea in its second year.
     """
-    labels = [match.groups() for name in names if (match := _AGE.fullmatch(_without_units(name)))]
-    if all(second is None for _, second in labels):
-        ages = [Age(min(1, int(age) - 2), max(int(age) - 2, 1)) for age, _ in labels]
-        return {"total": ages} if all(age.freshwater >= 0 for age in ages) else {}
-    if any(second is None for _, second in labels):
+    labels = [label for name in names if (label := age_label(name))]
+    pairs = [(first, second) for first, second in labels if second is not None]
+    if len(labels) < len(names) or 0 < len(pairs) < len(labels):
         return {}
-    pairs = [(int(first), int(second)) for first, second in labels]
+    if not pairs:
+        ages = [Age(min(1, age - 2), max(age - 2, 1)) for age, _ in labels]
+        return {"total": ages} if all(age.freshwater >= 0 for age in ages) else {}
     readings = {
         "european": [Age(first, second) for first, second in pairs],
         "gilbert-rich": [Age(second - 1, first - second) for first, second in pairs],
@@ -115,8 +187,9 @@ def readings_of_ages(names: Sequence[str]) -> dict[str, list[Age]]:
 
 
 def _without_units(name: str) -> str:
-    is_a_number = re.fullmatch(r"\d[.,]\d+([eE][+-]?\d+)?", name)
-    label = f"{float(name.replace(',', '.')):.1f}" if is_a_number else words(name)
+    # A spreadsheet reads the age (1.2) as -1.2, and may show it as -1.20.
+    number = re.fullmatch(r"[-\u2212(]?(\d[.,]\d+([eE][+-]?\d+)?)\)?", name)
+    label = f"{float(number[1].replace(',', '.')):.1f}" if number else words(name)
     for pattern in _UNIT_WORDS.values():
         label = re.sub(rf"(\b(in|x) )?({pattern})( of)?", "", label)
     return " ".join(re.sub(r"\b(fish|number|numbers|of)\b", "", label).split())

@@ -1,198 +1,144 @@
 """Finding the table in a sheet: its header, its rows of years, and what stands around them."""
 
 import re
-import unicodedata
-from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
+from string import ascii_lowercase
 
-import numpy as np
-from numpy.typing import NDArray
-
-from abm.tables.numbers import decimal_marks, mark_in, number_in
+from abm.tables.headers import age_label, kind_of, qualifies_an_age
+from abm.tables.labels import words
+from abm.tables.reading import Reading
 from abm.tables.sheets import Cell, Sheet, text_of, year_in
+from abm.tables.table import Table
 from agents.errors import InputError
 
+Sense = Callable[[list[str]], bool]
+"""Says whether some names are the header of the kind of table that is sought."""
 _DEEPEST_HEADER = 4
-_LISTED = 12
 _PARTS = (r"(age )?\d([., ]\d)?", r"(fe)?males?|adults?|jacks?|wild|hatchery|total")
+_NO_NAME = re.compile(r"(?i)unnamed: ?\d+(_level_\d+)?|\.\.\.\d+|x(\.\d+)?|n/?a|nan|[-=_ ]+")
+_NUMBERED = re.compile(r"(?:(?:x|v|f|col|column|colonne|var|field|unnamed) )?(\d+)|([a-z])")
 
 
-def words(label: str) -> str:
-    """A label in lower case, with its words parted by single spaces. The point of an age such as 1.2 stays."""
-    label = re.sub(r"(?<=10)(?=[³⁶])", " ", label)
-    label = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=\d)", " ", unicodedata.normalize("NFKC", label))
-    return " ".join(re.findall(r"\d+(?:[.,]\d+)?|[^\W\d_]+|[/%]", label.casefold()))
-
-
-def listed(names: Iterable[object], most: int = _LISTED) -> str:
-    """Some names in quotes, and how many more there are."""
-    quoted = [f'"{name}"' for name in names]
-    return ", ".join(quoted[:most]) + (f" and {len(quoted) - most} more" if len(quoted) > most else "")
-
-
-@dataclass
-class Table:
-    """Named columns over some rows of a sheet. Rows are numbered from 0 here, and from 1 in messages."""
-
-    sheet: Sheet
-    names: list[str]
-    remarks: list[str]
-    """The lines of text above the header, and those below it that have no year."""
-    rows: list[int]
-    """Every row below the header that is not empty."""
-    year_columns: list[int]
-
-    def cell(self, row: int, column: int) -> Cell:
-        cells = self.sheet.rows[row]
-        return cells[column] if column < len(cells) else ""
-
-    def fault(self, row: int, column: int, cause: str) -> InputError:
-        return InputError(f'{self.sheet.where}, row {row + 1}, column "{self.names[column]}": {cause}')
-
-    def column(self, wanted: str, flag: str) -> int:
-        """The column that the user named, by its header or its number from 1."""
-        for same in (str.strip, words):
-            if len(found := [n for n, name in enumerate(self.names) if same(name) == same(wanted)]) == 1:
-                return found[0]
-        if found:
-            numbers = " or ".join(str(column + 1) for column in found)
-            raise InputError(
-                f'{self.sheet.where}: several columns are "{wanted}". Give {flag} a number: {numbers}.'
-            )
-        if wanted.isdecimal() and 0 < int(wanted) <= len(self.names):
-            return int(wanted) - 1
-        known = listed(filter(None, self.names), 40)
-        raise InputError(f'{self.sheet.where}: {flag} names "{wanted}", and the columns are {known}.')
-
-    def check_years(self, rows: Sequence[int], column: int) -> list[int]:
-        """The rows' years, which must all differ."""
-        seen: dict[int, int] = {}
-        for row in rows:
-            year = year_in(self.cell(row, column)) or 0
-            if year in seen:
-                raise self.fault(row, column, f"the year {year} is also in row {seen[year] + 1}.")
-            seen[year] = row
-            if self.sheet.separator == " " and len(self.sheet.rows[row]) < len(self.names):
-                raise InputError(
-                    f"{self.sheet.where}, row {row + 1} has fewer cells than the header has names, and spaces cannot "
-                    "show which is missing. Put quotes around a name of several words, and NA in an empty cell."
-                )
-            if any(
-                re.fullmatch(r"[\d.]+", text_of(cell)) for cell in self.sheet.rows[row][len(self.names) :]
-            ):
-                raise InputError(
-                    f"{self.sheet.where}, row {row + 1} has more numbers than the header has names. "
-                    "Is a name missing, or does a number have a comma in it and no quotes around it?"
-                )
-        return list(seen)
-
-    def numbers(self, rows: Sequence[int], columns: Sequence[int], decimal: str | None = None) -> NDArray:
-        """These cells as numbers that are not negative, with NaN where there is none."""
-        point = decimal or self._decimal_mark(rows, columns)
-        values = np.empty((len(rows), len(columns)))
-        for (down, across), _ in np.ndenumerate(values):
-            row, column = rows[down], columns[across]
-            try:
-                values[down, across] = number_in(self.cell(row, column), point)
-            except ValueError:
-                cause = f'"{self.cell(row, column)}" is not a number, with "{point}" as the decimal mark.'
-                raise self.fault(row, column, cause) from None
-            if values[down, across] < 0:
-                raise self.fault(
-                    row, column, f"{values[down, across]:g} is negative. Leave it blank if it is unknown."
-                )
-        return values
-
-    def _decimal_mark(self, rows: Sequence[int], columns: Sequence[int]) -> str:
-        cells = [(row, column, self.cell(row, column)) for row in rows for column in columns]
-        possible = decimal_marks(cell for *_, cell in cells)
-        marked = [(row, column, cell) for row, column, cell in cells if mark_in(cell)]
-        if len(possible) == 2 and marked:
-            possible = decimal_marks(cell for row in self.rows for cell in self.sheet.rows[row]) or possible
-        if len(possible) == 1:
-            return possible.pop()
-        if not possible:
-            # The commoner mark stands, and the first cell that breaks with it is then reported.
-            votes = Counter(
-                mark for *_, cell in marked if len(own := decimal_marks([cell])) == 1 for mark in own
-            )
-            return votes.most_common(1)[0][0]
-        # Where a comma is the decimal mark, spreadsheets part cells with semicolons.
-        if marked and self.sheet.separator == ";":
-            row, column, cell = marked[0]
-            cause = f'the "{mark_in(cell)}" in "{cell}" could mark decimals or thousands.'
-            raise self.fault(row, column, f"{cause} Settle it with --decimal point or --decimal comma.")
-        if any(mark_in(cell) == "," for *_, cell in marked):
-            self.sheet.notes.append(
-                "Commas in numbers were read as marking thousands. If not, add --decimal comma."
-            )
-        return "."
-
-
-def find_table(sheet: Sheet, makes_sense: Callable[[list[str]], bool]) -> Table:
-    """The table whose rows have years in them.
-
-    The header is the fewest rows above them that give names that `makes_sense` of, or more if the rows
-    above those are as full as a header.
-    """
-    dated: dict[int, list[int]] = {}
-    for number, row in enumerate(sheet.rows):
-        for column, cell in enumerate(row):
-            if year_in(cell):
-                dated.setdefault(column, []).append(number)
-    if not dated:
-        cause = "no column of years, such as 1990, was found" if any(sheet.rows) else "it is empty"
-        raise InputError(f"{sheet.where}: {cause}.")
+def find_table(sheet: Sheet, makes_sense: Sense, reading: Reading) -> Table:
+    """The table whose rows have years in them, under the header that the user gives or that `makes_sense`."""
+    below = reading.header_row.stop if reading.header_row else 0
+    if below > len(sheet.rows) or (
+        reading.header_row and not any(sheet.rows[reading.header_row.start : below])
+    ):
+        raise InputError(f"{sheet.where}: --header-row names row {below}, which is empty.")
+    dated = _rows_with_years(sheet, below)
     most = max(map(len, dated.values()))
     year_columns = sorted(column for column, rows in dated.items() if len(rows) >= 0.6 * most)
+    fullest = next(column for column in year_columns if len(dated[column]) == most)
+    with_years = _under_named_years(sheet, reading, dated) or dated[fullest]
     filled = [number for number, row in enumerate(sheet.rows) if row]
-    following = dict(zip(filled, [*filled[1:], -1], strict=True))
-    with_years = dated[next(column for column in year_columns if len(dated[column]) == most)]
-    in_a_run = set(with_years)
-    first = next(
-        (row for row in with_years if following[row] in in_a_run and len(sheet.rows[row]) > 1), with_years[0]
-    )
-    # A year that opens the table with nothing beside it is still one of its rows.
-    first = min(
-        [first, *(row for row in with_years if row < first and in_a_run.issuperset(range(row, first)))]
-    )
-    above = [row for row in filled if row < first]
-    while above and _is_counts(sheet.rows[above[-1]]):
-        first = above.pop()
-    if not above:
+    if reading.header_row:
+        header, first = [row for row in reading.header_row if sheet.rows[row]], below
+    else:
+        first = _first_row(sheet, filled, with_years)
+        above = [row for row in filled if row < first]
+        header = _header(sheet, above, makes_sense, reading) if above else []
+    if not header:
         raise InputError(
             f"{sheet.where}, row {first + 1}: the table needs a header above it, naming its columns."
         )
 
-    width = max(len(sheet.rows[row]) for row in above[-2:])
-    depths = range(1, min(_DEEPEST_HEADER, len(above)) + 1)
-    depth = next((depth for depth in depths if makes_sense(_names(sheet, above[-depth:]))), 1)
+    names, rows = _names(sheet, header), [row for row in filled if row >= first]
+    lacks_one = all(len(sheet.rows[row]) == len(names) + 1 for row in rows)
+    if lacks_one and year_columns[0] == 1 and re.search(r"(?i)y(ea)?r|^by$", names[0]):
+        # R writes no name over its row names.
+        names, header = ["", *names], []
+    in_table = {*header, *with_years}
+    around = [row for row in filled if row not in in_table]
+    remarks = [" ".join(map(text_of, sheet.rows[row])).strip() for row in around]
+    return Table(sheet, header, names, remarks, rows, year_columns)
+
+
+def _rows_with_years(sheet: Sheet, start: int) -> dict[int, list[int]]:
+    """For each column that has any, the rows in which it holds what could be a year."""
+    dated: dict[int, list[int]] = {}
+    for number, row in enumerate(sheet.rows[start:], start):
+        for column, cell in enumerate(row):
+            if year_in(cell):
+                dated.setdefault(column, []).append(number)
+    if not dated:
+        cause = "no column of years, such as 1990, was found" + f" below row {start}" * bool(start)
+        raise InputError(f"{sheet.where}: {cause if any(sheet.rows) else 'it is empty'}.")
+    return dated
+
+
+def _under_named_years(sheet: Sheet, reading: Reading, dated: dict[int, list[int]]) -> list[int]:
+    """The rows with years in the column that the user names, if one cell has that name."""
+    wanted = reading.year_column or ""
+    if wanted.isdecimal():
+        return dated.get(int(wanted) - 1, [])
+    for column, rows in dated.items() if wanted else ():
+        for number, row in enumerate(sheet.rows[: rows[-1]]):
+            if column < len(row) and words(text_of(row[column])) == words(wanted):
+                return [row for row in rows if row > number]
+    return []
+
+
+def _first_row(sheet: Sheet, filled: list[int], with_years: list[int]) -> int:
+    following, in_a_run = dict(zip(filled, [*filled[1:], -1], strict=True)), set(with_years)
+    first = next(
+        (row for row in with_years if following[row] in in_a_run and len(sheet.rows[row]) > 1), with_years[0]
+    )
+    # A year that opens the table with nothing beside it is still one of its rows.
+    while first - 1 in in_a_run:
+        first -= 1
+    above = [row for row in filled if row < first]
+    while above and _is_counts(sheet.rows[above[-1]]):
+        first = above.pop()
+    return first
+
+
+def _header(sheet: Sheet, above: list[int], makes_sense: Sense, reading: Reading) -> list[int]:
+    """The fewest rows that give the names that are sought, and any above them that are as full as a header."""
+    rows = [row for row in above if not _is_placeholder(sheet.rows[row])]
+    wanted = [words(name) for name in reading.named_columns if not name.isdecimal() and "+" not in name]
+
+    def has_wanted(header: list[int]) -> bool:
+        cells = [text_of(cell) for row in header for cell in sheet.rows[row]]
+        return set(wanted) - {"ages"} <= set(map(words, [*_names(sheet, header), *cells]))
+
+    depths = range(1, min(_DEEPEST_HEADER, len(rows)) + 1)
+    fitting = [depth for depth in depths if has_wanted(rows[-depth:])]
+    sensible = [depth for depth in fitting if makes_sense(_names(sheet, rows[-depth:]))]
+    is_all_there_is = not rows or len(sheet.rows[rows[-1]]) < len(sheet.rows[above[-1]])
+    if not (sensible or (wanted and fitting)) and above[-1] not in rows and is_all_there_is:
+        return above[-1:]
+    depth = (sensible or fitting or [1])[0]
+    width = max(len(sheet.rows[row]) for row in rows[-2:])
     while (
         depth + 1 in depths
-        and _is_header(sheet.rows[above[-depth - 1]], width)
-        and above[-depth - 1] + 1 == above[-depth]
+        and _is_header(sheet.rows[rows[-depth - 1]], width)
+        and rows[-depth - 1] + 1 == rows[-depth]
     ):
         depth += 1
-    names, rows = _names(sheet, above[-depth:]), [row for row in filled if row >= first]
-    if (
-        all(len(sheet.rows[row]) == len(names) + 1 for row in rows)
-        and 0 not in year_columns
-        and makes_sense(names)
-    ):
-        # R writes no name over its row names.
-        names = ["", *names] if year_columns[0] == 1 and re.search(r"(?i)y(ea)?r|^by$", names[0]) else names
-    around = [*above[:-depth], *(row for row in rows if row not in in_a_run)]
-    remarks = [" ".join(map(text_of, sheet.rows[row])).strip() for row in around]
-    return Table(sheet, names, remarks, rows, year_columns)
+    return rows[-depth:]
 
 
 def _is_counts(cells: list[Cell]) -> bool:
     return sum(bool(re.fullmatch(r"\d[\d,]{3,}|\d{3}", text_of(cell))) for cell in cells[1:]) >= 2
 
 
+def _is_placeholder(cells: list[Cell]) -> bool:
+    """Whether a row only numbers or letters the columns, as V1, V2 and V3 do, or rules a line under them."""
+    places = {}
+    for column, cell in enumerate(cells):
+        if cell == "" or _NO_NAME.fullmatch(text_of(cell)):
+            continue
+        if not (match := _NUMBERED.fullmatch(words(text_of(cell)))):
+            return False
+        places[column] = int(match[1]) if match[1] else ascii_lowercase.index(match[2])
+    offsets = {place - column for column, place in places.items()}
+    return not places or (len(offsets) == 1 and min(places.values()) <= 1 and len(places) > 1)
+
+
 def _is_header(cells: list[Cell], width: int) -> bool:
     """Whether a row names columns, unlike a title, which stands at the left even when commas have split it."""
+    cells = _without_fillers(cells)
     named = [text_of(cell) for cell in cells if cell != ""]
     is_short = all(
         len(name.split()) <= 3 and not name.startswith("#") and not name.endswith(":") for name in named
@@ -200,13 +146,34 @@ def _is_header(cells: list[Cell], width: int) -> bool:
     return len(cells) > 1 and is_short and (cells[0] == "" or len(named) >= max(3, width / 2))
 
 
+def _without_fillers(cells: list[Cell]) -> list[Cell]:
+    """Programs fill the empty cells of a header with such as "Unnamed: 2" and "...3"."""
+    return ["" if _NO_NAME.fullmatch(text_of(cell)) else cell for cell in cells]
+
+
 def _names(sheet: Sheet, header: list[int]) -> list[str]:
     rows = [sheet.rows[row] for row in header]
-    rows[:-1] = [_spread(row, rows[-1]) for row in rows[:-1]]
+    if len(rows) > 1:
+        rows = [_without_fillers(row) for row in rows]
+        rows[:-1] = [_spread(row, rows[-1]) for row in rows[:-1]]
     return [
-        " ".join(text_of(row[column]) for row in rows if column < len(row) and row[column] != "").lstrip("# ")
+        _joined([text_of(row[column]) for row in rows if column < len(row) and row[column] != ""])
         for column in range(max(map(len, rows)))
     ]
+
+
+def _joined(parts: list[str]) -> str:
+    """One column's name. An age such as 1.2 needs neither its total age nor a heading over all the ages."""
+    name = " ".join(parts).lstrip("# ")
+    full_ages = [part for part in parts if (label := age_label(part)) and label[1] is not None]
+    if (
+        len(parts) < 2
+        or not full_ages
+        or (kind_of(name) == "age" and sum(map(bool, map(age_label, parts))) < 2)
+    ):
+        return name
+    rest = [part for part in parts if not age_label(part)]
+    return " ".join([*filter(qualifies_an_age, rest), full_ages[-1]])
 
 
 def _spread(upper: list[Cell], lowest: list[Cell]) -> list[Cell]:

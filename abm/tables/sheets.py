@@ -6,17 +6,18 @@ import io
 import os
 import re
 import zipfile
+import zlib
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
 
+from abm.tables.stray_cells import without_stray_cells
 from abm.text_files import decode, read_bytes
 from agents.errors import InputError
 
 LIMIT_MB = 20
-_UNPACKED_LIMIT_MB = 200
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _LINES_TO_SNIFF = 300
@@ -38,6 +39,11 @@ class Sheet:
     rows: list[list[Cell]]
     separator: str = ""
     notes: list[str] = field(default_factory=list)
+    widths: list[int] = field(default_factory=list)
+    """In a file of text, the cells that each line has, with any empty ones at its end."""
+
+    def width(self, row: int) -> int:
+        return self.widths[row] if self.widths else len(self.rows[row])
 
     @property
     def where(self) -> str:
@@ -57,11 +63,12 @@ def read_sheets(source: TableLike) -> list[Sheet]:
     separator = max(_SEPARATORS, key=lambda mark: _fitness(text, mark))
     notes = [f"The file is not Unicode, and was read as {guessed}. If names look wrong, save it as UTF-8."]
     try:
-        return [Sheet(str(path), "", _tidy(_split(text, separator)), separator, notes if guessed else [])]
+        rows = _split(text, separator)
     except csv.Error as error:
         raise InputError(
             f"{path} cannot be read as a table: {error}. Is a quotation mark left open?"
         ) from None
+    return [Sheet(str(path), "", _tidy(rows), separator, notes if guessed else [], list(map(len, rows)))]
 
 
 def year_in(cell: Cell) -> int | None:
@@ -81,17 +88,16 @@ def text_of(cell: Cell) -> str:
 def _workbook(contents: bytes, path: Path) -> list[Sheet]:
     from python_calamine import CalamineError, CalamineWorkbook
 
+    notes: list[str] = []
     try:
         if contents.startswith(b"PK"):
-            unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(contents)).infolist())
-            if unpacked > _UNPACKED_LIMIT_MB * 10**6:
-                raise InputError(f"{path} unpacks to more than the limit of {_UNPACKED_LIMIT_MB} MB.")
+            contents, notes = without_stray_cells(contents, path)
         book = CalamineWorkbook.from_filelike(io.BytesIO(contents))
-        return [
-            Sheet(str(path), name, _tidy(book.get_sheet_by_name(name).to_python(skip_empty_area=False)))
-            for name in book.sheet_names
-        ]
-    except (CalamineError, zipfile.BadZipFile) as error:
+        cells = {
+            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names
+        }
+        return [Sheet(str(path), name, _tidy(rows), notes=[*notes]) for name, rows in cells.items()]
+    except (CalamineError, zipfile.BadZipFile, zlib.error) as error:
         raise InputError(f"{path} is damaged, has a password, or is not a spreadsheet ({error}).") from None
 
 
@@ -131,7 +137,7 @@ def _tidy(rows: list[list[Any]]) -> list[list[Cell]]:
 
 def _cell(value: Any) -> Cell:
     if isinstance(value, str):
-        text = " ".join(value.replace("\ufeff", "").replace("\u200b", "").split())
+        text = value and " ".join(value.replace("\ufeff", "").replace("\u200b", "").split())
         return text[2:-1] if text.startswith('="') and text.endswith('"') else text
     if pd.isna(value):
         return ""

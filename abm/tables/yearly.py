@@ -1,88 +1,183 @@
-"""Reading a table with a year and some known columns, such as a scenario's drivers."""
+"""Reading a table with a year and some known quantities, such as counts of spawners or a scenario's drivers."""
 
+import re
 from collections.abc import Mapping
+from dataclasses import dataclass
 from difflib import get_close_matches
 
 import numpy as np
+import pandas as pd
 
-from abm.tables.headers import UNITS, kind_of, unit_in
-from abm.tables.layout import Table, find_table, listed, words
+from abm.tables.columns import spawner_columns
+from abm.tables.headers import UNITS, is_by_brood_year, quantity_in, unit_in
+from abm.tables.labels import listed, words
+from abm.tables.reading import Reading
 from abm.tables.sheets import TableLike, read_sheets, text_of, year_in
+from abm.tables.stocks import Stock, choose_stock
+from abm.tables.table import Table
+from abm.tables.units import MOST_FISH, NO_UNIT, unit_around
 from agents.errors import InputError
 
 _REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "source")
+_FLAGS = {"spawners": "--spawners ", "escapement": "--spawners ", "returns": "--recruits "}
+_SUBJECTS = {"spawners": "spawners", "escapement": "spawners", "catch": "other"}
 
 
-def read_yearly(source: TableLike, highest: Mapping[str, float]) -> dict[str, dict[int, float]]:
-    """Each column's values by year. `highest` has the columns that may appear, with the most that each may hold.
+@dataclass(frozen=True)
+class Yearly:
+    """One stock's values by quantity and year, and an account of how they were read."""
 
-    A column that is not known is an error, because it is likely a misspelling of one that is.
+    source: str
+    values: dict[str, dict[int, float]]
+    headers: dict[str, str]
+    """The column from which each quantity was read."""
+    unused: list[str]
+    notes: list[str]
+
+
+def read_yearly(
+    source: TableLike, highest: Mapping[str, float], reading: Reading, *, by_brood: bool = False
+) -> Yearly:
+    """`highest` has the quantities to look for, with the most that each may be. That is `MOST_FISH` for a count.
+
+    With `by_brood`, they are those of a brood year, such as its spawners.
     """
-    known = {words(name).replace(" ", ""): name for name in highest}
+    if unknown := [name for name in reading.column if name not in highest]:
+        raise InputError(f'--column names "{unknown[0]}", and the quantities are {", ".join(highest)}.')
 
-    def key_of(header: str) -> str | None:
-        return known.get(words(header.split("(")[0]).replace(" ", "").rstrip("%"))
+    def makes_sense(names: list[str]) -> bool:
+        return any(_is_named(name, key) or _means(name, key, highest) for name in names for key in highest)
 
-    sheets, tables = read_sheets(source), []
-    for sheet in sheets:
-        try:
-            tables.append(find_table(sheet, lambda names: any(map(key_of, names))))
-        except InputError:
-            if len(sheets) == 1:
-                raise
-    tables = [table for table in tables if any(map(key_of, table.names))] or tables[:1]
-    if len(tables) != 1:
+    stock = choose_stock(read_sheets(source), reading, makes_sense, by_brood=by_brood)
+    table, columns = stock.table, _columns(stock, highest, reading)
+    if not columns:
         raise InputError(
-            f"{sheets[0].file} must have exactly one sheet with a year and some of {listed(highest)}."
+            f"{table.sheet.where} has none of {listed(highest)} among {listed(filter(None, table.names), 40)}. "
+            f"Name a column with {_flag(next(iter(highest)))}COLUMN."
         )
-    (table,) = tables
-    year_column = next(
-        (n for n, name in enumerate(table.names) if kind_of(name) == "year"), table.year_columns[0]
-    )
-    columns: dict[str, int] = {}
-    for column, header in enumerate(table.names):
-        key = key_of(header)
-        if key and key not in columns:
-            columns[key] = column
-        elif header and column != year_column and words(header) not in _REMARKS:
-            hint = "".join(
-                f" Did you mean {match}?" for match in get_close_matches(header.lower(), highest, n=1)
+    rows = stock.wanted_rows(reading)
+    _check_no_year_is_mistyped(stock, rows, list(columns.values()), reading)
+    table.check_aligned(rows, max(columns.values()), named=bool(reading.column))
+    numbers = table.numbers(rows, list(columns.values()), reading.point)
+    units = {
+        key: reading.units
+        or unit_in(table.name(column))
+        or unit_around(table, {_SUBJECTS.get(key, "recruits")})
+        for key, column in columns.items()
+        if highest[key] == MOST_FISH
+    }
+    values = {}
+    for (key, column), series in zip(columns.items(), numbers.T, strict=True):
+        scaled = series * [UNITS[units.get(key) or "fish"] * _share(table, row, column) for row in rows]
+        values[key] = _by_year(stock, column, pd.Series(scaled, rows, float).dropna(), highest[key])
+    if not any(values.values()):
+        raise InputError(
+            f"{table.sheet.where} has no values under {listed(map(table.name, columns.values()))}."
+        )
+
+    headers = {key: table.name(column) for key, column in columns.items()}
+    spare = [n for n in table.columns if n not in (*stock.key_columns, *columns.values())]
+    notes = [f'"{header}" is read as {key}.' for key, header in headers.items() if not _is_named(header, key)]
+    notes += [f'"{headers[key]}" is in {unit}.' for key, unit in units.items() if unit not in (None, "fish")]
+    unstated = np.array([fish for key, unit in units.items() if not unit for fish in values[key].values()])
+    if np.count_nonzero(unstated % 1) > len(unstated) / 2:
+        notes.append(NO_UNIT)
+    unused = [table.names[n] for n in spare if words(table.names[n]) not in _REMARKS]
+    return Yearly(table.sheet.where, values, headers, unused, notes + list(dict.fromkeys(table.sheet.notes)))
+
+
+def _flag(key: str) -> str:
+    return _FLAGS.get(key, f"--column {key}=")
+
+
+def _squeezed(header: str) -> str:
+    return words(header.split("(")[0]).replace(" ", "").rstrip("%")
+
+
+def _is_named(header: str, key: str) -> bool:
+    return _squeezed(header) == _squeezed(key)
+
+
+def _means(header: str, key: str, highest: Mapping[str, float]) -> bool:
+    """Where only one of escapement and spawners is sought, either name stands for it."""
+    meaning, alike = quantity_in(header), {"escapement", "spawners"}
+    return meaning == key or ({meaning, key} == alike and meaning not in highest)
+
+
+def _columns(stock: Stock, highest: Mapping[str, float], reading: Reading) -> dict[str, int]:
+    """Each quantity's column: the one that the user names, or else one with its own name, or else with a synonym."""
+    table = stock.table
+    columns = {
+        key: table.column(name, _flag(key).strip(" =")) for key, name in reading.column.items() if name
+    }
+    free = [n for n in table.columns if n not in (*stock.key_columns, *columns.values())]
+    exact = {key: [n for n in free if _is_named(table.names[n], key)] for key in highest}
+    free = [n for n in free if not any(n in found for found in exact.values())]
+    for key in (key for key in highest if key not in reading.column):
+        found = exact[key] or [n for n in free if _means(table.names[n], key, highest)]
+        if key == "spawners" and not found and "escapement" not in columns:
+            found = [column for column in spawner_columns(stock) if column in free]
+        if len(found) > 1:
+            names = [table.names[column] for column in found]
+            choices = (
+                listed(names) if len(set(names)) == len(names) else " or ".join(str(n + 1) for n in found)
             )
-            cause = "appears twice." if key else f"is not known.{hint}"
             raise InputError(
-                f'{table.sheet.where}: the column "{header}" {cause} The columns may be year, '
-                f"{', '.join(highest)} and notes."
+                f"{table.sheet.where} has several columns of {key}. Choose with {_flag(key)}COLUMN: {choices}."
             )
-    rows = _dated_rows(table, year_column)
-    years, values = table.check_years(rows, year_column), table.numbers(rows, list(columns.values()))
-    found = {}
-    for (key, column), series in zip(columns.items(), values.T, strict=True):
-        scale = [_scale(table, row, column) for row in rows]
-        for row, value in zip(rows, series * scale, strict=True):
-            if value > highest[key]:
-                hint = ' For percentages, write "(%)" after the column\'s name.' * (highest[key] == 1)
-                raise table.fault(row, column, f"{value:g} is more than {highest[key]:g}.{hint}")
-        found[key] = {
-            year: float(value)
-            for year, value in zip(years, series * scale, strict=True)
-            if np.isfinite(value)
-        }
-    if not any(found.values()):
-        raise InputError(f"{table.sheet.where} has no values under any of {listed(highest)}.")
-    return found
+        if found:
+            columns[key] = found[0]
+    lacking = {_squeezed(key): key for key in highest if key not in (*columns, *reading.column)}
+    for header in (table.names[n] for n in free if n not in columns.values()):
+        for match in get_close_matches(_squeezed(header), lacking, n=1, cutoff=0.85):
+            key = lacking[match]
+            raise InputError(
+                f'{table.sheet.where}: the column "{header}" is not known. Did you mean {key}? '
+                f'If so, add --column "{key}={header}", and if not, --column {key}=.'
+            )
+    if "returns" in columns and "returns" not in reading.column and not reading.year_column:
+        _refuse_brood_years(stock, columns["returns"])
+    return columns
 
 
-def _dated_rows(table: Table, column: int) -> list[int]:
-    """The rows with a year. One that has a mistyped year, unlike a footer, must not be passed over."""
-    rows = [row for row in table.rows if year_in(table.cell(row, column))]
-    for row in set(table.rows) - set(rows):
-        cell = text_of(table.cell(row, column))
-        if cell[:1].isdigit() or (not cell and rows and row < rows[-1]):
-            raise table.fault(row, column, f'"{cell}" is not a year.')
-    return rows
+def _refuse_brood_years(stock: Stock, returns: int) -> None:
+    table = stock.table
+    if any(is_by_brood_year(table.name(column)) for column in (stock.year_column, returns)):
+        raise InputError(
+            f'{table.sheet.where}: "{table.name(returns)}" by "{table.name(stock.year_column)}" seems to be the '
+            "recruits of each brood, and what is needed is the run of each calendar year. "
+            "If it is that, name it with --recruits."
+        )
 
 
-def _scale(table: Table, row: int, column: int) -> float:
-    if "%" in table.names[column] and not text_of(table.cell(row, column)).endswith("%"):
-        return 0.01
-    return UNITS[unit_in(table.names[column]) or "fish"]
+def _check_no_year_is_mistyped(stock: Stock, rows: list[int], columns: list[int], reading: Reading) -> None:
+    """A row of values with a mistyped year, unlike a footer, must not be passed over."""
+    table = stock.table
+    is_all = len(rows) == sum(bool(year_in(table.cell(row, stock.year_column))) for row in table.rows)
+    for row in table.rows if rows else ():
+        cell, is_among = text_of(table.cell(row, stock.year_column)), rows[0] < row < rows[-1]
+        has_values = any(text_of(table.cell(row, column))[:1].isdigit() for column in columns)
+        is_mistyped = re.fullmatch(r"\d[\w.]{1,5}", cell) and (
+            is_among or (is_all and not any(reading.years))
+        )
+        is_blank = is_among and not cell and not stock.label_columns
+        if has_values and not year_in(cell) and (is_mistyped or is_blank):
+            raise table.fault(row, stock.year_column, f'"{cell}" is not a year.')
+
+
+def _share(table: Table, row: int, column: int) -> float:
+    is_percent = re.search(r"%|\b(percent\w*|pct)\b", words(table.name(column)))
+    return 0.01 if is_percent and not text_of(table.cell(row, column)).endswith("%") else 1
+
+
+def _by_year(stock: Stock, column: int, by_row: pd.Series, highest: float) -> dict[int, float]:
+    values: dict[int, float] = {}
+    for row, value in by_row.items():
+        if value > highest:
+            hint = ' For percentages, write "(%)" after the column\'s name.' * (highest == 1)
+            raise stock.table.fault(row, column, f"{value:g} is more than {highest:g}.{hint}")
+        if values.setdefault(year := stock.year(row), float(value)) != value:
+            raise stock.table.fault(
+                row, column, f"the year {year} has a row for each age, and their values differ."
+            )
+    return values

@@ -1,27 +1,17 @@
 """`sockeye capacity`."""
 
 import math
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument
 
 from experiments.cli.options import Json, flag, tell
-from experiments.cli.table_options import (
-    Ages,
-    Decimal,
-    Recruits,
-    RecruitsAre,
-    Spawners,
-    SpawnersAre,
-    Stock,
-    Units,
-    Years,
-    span_of,
-)
+from experiments.cli.table_options import reads_a_table, refuse_without_a_table
 
 if TYPE_CHECKING:
+    from abm import BroodTable
     from abm.aggregate.capacity import Capacity
 
 _DETAILS = {
@@ -38,6 +28,7 @@ _DETAILS = {
 }
 
 
+@reads_a_table(without=("column",))
 def capacity(
     file: Annotated[
         Path | None, Argument(help="A brood table of adults or smolts, as for `sockeye fit`.")
@@ -49,50 +40,26 @@ def capacity(
     smolts: Annotated[
         str | None, flag("COLUMN", "The column of smolts, if the table has adults too.")
     ] = None,
-    stock: Stock = None,
-    years: Years = None,
-    spawners: Spawners = None,
-    recruits: Recruits = None,
-    units: Units = None,
-    ages: Ages = None,
-    decimal: Decimal = None,
-    spawners_are: SpawnersAre = None,
-    recruits_are: RecruitsAre = None,
+    *,
+    reading: dict[str, Any],
     json: Json = False,
 ) -> None:
     """Estimate the spawners that fill a lake, from smolts, from adult recruits or from photosynthesis."""
     from abm import InputError, read_broods
-    from abm.aggregate.capacity import (
-        capacity_from_adults,
-        capacity_from_photosynthesis,
-        capacity_from_smolts,
-    )
+    from abm.aggregate.capacity import capacity_from_photosynthesis
     from abm.result_files import as_json
     from abm.tables.broods import account_of
 
     if file is None and photosynthesis is None:
         raise InputError("Give a brood table, --photosynthesis TONNES, or both.")
     estimates = [] if photosynthesis is None else [capacity_from_photosynthesis(photosynthesis, smolt_weight)]
-    readings = [(recruits, recruits_are), *([(smolts, "smolts")] if smolts else [])]
-    for column, kind in readings if file else []:
-        table = read_broods(
-            file,
-            stock=stock,
-            years=span_of(years),
-            spawners=spawners,
-            recruits=column,
-            units=units,
-            ages=ages,
-            decimal=decimal,
-            spawners_are=spawners_are,
-            recruits_are=kind,
-        )
+    if file is None:
+        refuse_without_a_table(reading | ({"smolts": smolts} if smolts else {}))
+    readings = [reading, *([reading | {"recruits": smolts, "recruits_are": "smolts"}] if smolts else [])]
+    for options in readings if file else []:
+        table = read_broods(file, **options)
         tell("\n".join([f"Read {table.source}.", *account_of(table.notes, table.dropped), ""]))
-        method = capacity_from_smolts if table.recruits_are == "smolts" else capacity_from_adults
-        try:
-            estimates.append(method(table))
-        except InputError as error:
-            raise InputError(f"{table.source}: {error}") from None
+        estimates.append(_from_broods(table))
     if json:
         print(as_json({"estimates": [_as_dict(estimate) for estimate in estimates]}).decode().rstrip())
     else:
@@ -100,6 +67,20 @@ def capacity(
     for estimate in estimates:
         for warning in estimate.warnings:
             tell(f"Warning, {estimate.method}: {warning}")
+
+
+def _from_broods(table: "BroodTable") -> "Capacity":
+    from abm import InputError
+    from abm.aggregate.capacity import capacity_from_adults, capacity_from_smolts
+    from experiments.influence import influence_warning, moved_by_dropped
+
+    method = capacity_from_smolts if table.recruits_are == "smolts" else capacity_from_adults
+    try:
+        estimate = method(table)
+    except InputError as error:
+        raise InputError(f"{table.source}: {error}") from None
+    moved = moved_by_dropped(table, lambda broods: {"Smax": method(broods).smax})
+    return replace(estimate, warnings=(*estimate.warnings, *influence_warning(table, moved)))
 
 
 def _as_dict(estimate: "Capacity") -> dict[str, Any]:

@@ -1,25 +1,15 @@
 """`sockeye cycles`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument
 
 from experiments.cli.options import Json, flag, tell
-from experiments.cli.table_options import (
-    Ages,
-    Decimal,
-    Recruits,
-    RecruitsAre,
-    Spawners,
-    SpawnersAre,
-    Stock,
-    Units,
-    Years,
-    span_of,
-)
+from experiments.cli.table_options import reads_a_table
 
 
+@reads_a_table(without=("column",))
 def cycles(
     file: Annotated[
         Path | None,
@@ -27,15 +17,8 @@ def cycles(
             help="A brood table, as for `fit`. Without one, --stock picks a Fraser stock of Cass (1989)."
         ),
     ] = None,
-    stock: Stock = None,
-    years: Years = None,
-    spawners: Spawners = None,
-    recruits: Recruits = None,
-    units: Units = None,
-    ages: Ages = None,
-    decimal: Decimal = None,
-    spawners_are: SpawnersAre = None,
-    recruits_are: RecruitsAre = None,
+    *,
+    reading: dict[str, Any],
     generation: Annotated[int, flag("YEARS", "The usual age at spawning, and so the number of lines.")] = 4,
     records: Annotated[int, flag("N", "Replays from which the bias is measured.")] = 1000,
     seed: Annotated[int, flag("N", "Seed of the replays.")] = 1,
@@ -49,21 +32,10 @@ def cycles(
     from experiments.cycle_analysis import CycleAnalysis
     from experiments.reports.cycle_report import cycle_text
 
-    if not (file or stock):
+    if not (file or "stock" in reading):
         names = ", ".join(published_table("cass_broods")["stock"].unique())
         raise InputError(f"Give a brood table, or choose a stock of Cass (1989) with --stock: {names}.")
-    table = read_broods(
-        file or DATA / "cass_broods.csv",
-        stock=stock,
-        years=span_of(years),
-        spawners=spawners,
-        recruits=recruits,
-        units=units or (None if file else "fish"),
-        ages=ages,
-        decimal=decimal,
-        spawners_are=spawners_are,
-        recruits_are=recruits_are,
-    )
+    table = read_broods(file or DATA / "cass_broods.csv", **reading if file else {"units": "fish"} | reading)
     read = [f"Read {table.source}.", *table.notes] if file else ["Read Cass (1989), Appendix A."]
     tell("\n".join([*account_of(read, table.dropped), ""]))
     analysis = CycleAnalysis(table, generation=generation, records=records, seed=seed)

@@ -1,39 +1,22 @@
 """`sockeye fit`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from experiments.cli.options import Overwrite, claim, flag, tell
-from experiments.cli.table_options import (
-    Ages,
-    Decimal,
-    Recruits,
-    RecruitsAre,
-    Spawners,
-    SpawnersAre,
-    Stock,
-    Units,
-    Years,
-    span_of,
-)
+from experiments.cli.table_options import reads_a_table
 
 
+@reads_a_table(without=("column",))
 def fit(
     file: Annotated[Path, Argument(help="A brood table: CSV, TSV, xlsx, xls or ods, up to 20 MB.")],
     model: Annotated[
         str, flag("NAME", "ricker, ricker-ar1, depensatory, beverton-holt, larkin or deriso-schnute.")
     ] = "ricker",
-    stock: Stock = None,
-    years: Years = None,
-    spawners: Spawners = None,
-    recruits: Recruits = None,
-    units: Units = None,
-    ages: Ages = None,
-    decimal: Decimal = None,
-    spawners_are: SpawnersAre = None,
-    recruits_are: RecruitsAre = None,
+    *,
+    reading: dict[str, Any],
     bayesian: Annotated[bool, Option("--bayesian", help="Give posterior medians as the estimates.")] = False,
     capacity: Annotated[float | None, flag("SPAWNERS", "A prior: the likeliest 1 / beta.")] = None,
     bias_corrected: Annotated[
@@ -52,7 +35,7 @@ def fit(
     from abm import InputError, read_broods
     from abm.result_files import as_json
     from experiments.assessment import Assessment
-    from experiments.reports.fit_report import fit_text, reading
+    from experiments.reports.fit_report import fit_text, what_was_read
 
     if (
         scenario
@@ -62,18 +45,7 @@ def fit(
         raise InputError(
             f"{scenario} already exists. Choose another name, or add --overwrite to replace a scenario."
         )
-    table = read_broods(
-        file,
-        stock=stock,
-        years=span_of(years),
-        spawners=spawners,
-        recruits=recruits,
-        units=units,
-        ages=ages,
-        decimal=decimal,
-        spawners_are=spawners_are,
-        recruits_are=recruits_are,
-    )
+    table = read_broods(file, **reading)
     folder = (
         claim(out, f"fit-{table.stock}", ["broods.csv", "report.html"], overwrite)
         if out or not json
@@ -82,7 +54,7 @@ def fit(
     assessment = Assessment(
         table, model.lower(), bayesian=bayesian, capacity=capacity, bias_corrected=bias_corrected
     )
-    tell("\n".join([f"Read {table.source}.", *reading(assessment), ""]))
+    tell("\n".join([f"Read {table.source}.", *what_was_read(assessment), ""]))
     text = assessment.scenario() if scenario else ""
     print(as_json(assessment.as_dict()).decode().rstrip() if json else fit_text(assessment))
     for warning in assessment.warnings:

@@ -6,17 +6,21 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from experiments.cli.options import Json, tell
-from experiments.cli.table_options import span_of
+from experiments.cli.options import Json, tell, warn
+from experiments.cli.table_options import reads_a_table, refuse_without_a_table
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from abm import BroodTable
     from abm.aggregate.production import ProductionChange
 
 _LEVEL = 0.05
 
 
+@reads_a_table(
+    without=("column", "ages", "spawners_are", "recruits_are"), aliases={"recruits": "--juveniles"}
+)
 def production_change(
     file: Annotated[
         Path | None, Argument(help="Spawners and juveniles by brood year. [default: those of Owikeno Lake]")
@@ -28,49 +32,53 @@ def production_change(
     log: Annotated[
         bool, Option("--log", help="Take logs of both counts, and give changes as ratios.")
     ] = False,
-    stock: Annotated[
-        str | None, Option(metavar="NAME", help="The stock or sheet, if there are several.")
-    ] = None,
-    years: Annotated[
-        str | None, Option(metavar="FIRST:LAST", help="The brood years to use. Either may be left out.")
-    ] = None,
-    spawners: Annotated[
-        str | None, Option(metavar="COLUMN", help="The column of spawners, by name or number.")
-    ] = None,
-    juveniles: Annotated[
-        str | None,
-        Option(
-            "--juveniles", "--recruits", metavar="COLUMN", help="That of juveniles, or several joined with +."
-        ),
-    ] = None,
-    units: Annotated[str | None, Option(metavar="UNIT", help="fish, thousands or millions.")] = None,
-    decimal: Annotated[str | None, Option(metavar="MARK", help="point or comma.")] = None,
+    *,
+    reading: dict[str, Any],
     json: Json = False,
 ) -> None:
     """Test whether the juveniles that so many spawners give have changed between periods."""
     from abm import InputError
     from abm.aggregate import production as methods
     from abm.result_files import as_json
+    from abm.tables.reading import Reading
+    from experiments.influence import influence_warning, moved_by_dropped
 
-    first, last = span_of(years)
-    reading = {"stock": stock, "spawners": spawners, "units": units and units.lower(), "decimal": decimal}
+    starts = methods.OWIKENO_BREAKS if breaks is None else _years_in(breaks)
+
+    def tested(broods: "pd.DataFrame") -> "ProductionChange":
+        return methods.production_change(
+            broods.rename(columns={"recruits": "juveniles"}), starts, log_scale=log
+        )
+
+    def changes(table: "BroodTable") -> dict[str, float]:
+        later = tested(table.broods).periods.iloc[1:]
+        return {f"the change in period {row.Index + 1}": row.change for row in later.itertuples()}
+
     if file is None:
-        if given := [name for name, value in (reading | {"juveniles": juveniles}).items() if value]:
-            raise InputError(f"--{given[0]} says how to read a file, and no file was given.")
-        source, dropped = "Owikeno Lake (Rutherford et al. 1998, Table 4)", list[dict]()
-        broods = methods.owikeno_broods().set_index("brood_year").loc[first:last].reset_index()
+        refuse_without_a_table(reading, but=("years", "drop"))
+        source, dropped, warnings = "Owikeno Lake (Rutherford et al. 1998, Table 4)", list[dict](), []
+        broods = methods.owikeno_broods()
+        broods = broods[broods["brood_year"].map(Reading.of(reading).wants)]
         tell(f"Using {source}. Its juveniles are trawl catches.")
     elif breaks is None:
         raise InputError("Say where the periods begin, such as --breaks 1990 or --breaks 1970,1990.")
     else:
-        source, broods, dropped = _read(file, juveniles, years=(first, last), **reading)
-    starts = methods.OWIKENO_BREAKS if breaks is None else _years_in(breaks)
+        table = _read(file, reading)
+        source, broods, dropped = table.source, table.broods, table.dropped
+        warnings = influence_warning(table, moved_by_dropped(table, changes))
     try:
-        found = methods.production_change(broods, starts, log_scale=log)
+        found = tested(broods)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
-    record = {"source": source, "breaks": list(starts), **found.as_dict(), "dropped": dropped}
+    record = {
+        "source": source,
+        "breaks": list(starts),
+        **found.as_dict(),
+        "dropped": dropped,
+        "warnings": warnings,
+    }
     print(as_json(record).decode().rstrip() if json else _as_text(found))
+    warn(*warnings)
 
 
 def _years_in(breaks: str) -> list[int]:
@@ -81,26 +89,24 @@ def _years_in(breaks: str) -> list[int]:
     return sorted({int(year) for year in re.findall(r"\d{4}", breaks)})
 
 
-def _read(file: Path, juveniles: str | None, **reading: Any) -> tuple[str, "pd.DataFrame", list[dict]]:
-    """The table's name, its usable broods, and those that were left out."""
+def _read(file: Path, reading: dict[str, Any]) -> "BroodTable":
     from abm import InputError, read_broods
-    from abm.tables.headers import kind_of
-    from abm.tables.layout import listed
-    from abm.tables.selection import choose_stock
-    from abm.tables.sheets import read_sheets
+    from abm.tables.broods import brood_stock
+    from abm.tables.labels import listed
+    from abm.tables.reading import Reading
 
-    if not juveniles:
+    if "recruits" not in reading:
         # Left to itself the reader prefers adult recruits, which would test the ocean along with the lake.
-        found = choose_stock(read_sheets(file), reading["stock"], columns_given=False).table
-        young = [name for name in found.names if kind_of(name) == "smolts"]
+        found = brood_stock(file, Reading.of(reading)).table
+        young = [found.names[column] for column in found.of_kind("smolts")]
         if len(young) != 1:
             raise InputError(
                 f"{found.sheet.where}: {'several columns hold' if young else 'no column is named for'} fry, "
                 "smolts or juveniles. Give --juveniles one, or several joined with +, of "
                 f"{listed(young or filter(None, found.names))}."
             )
-        juveniles = young[0]
-    table = read_broods(file, recruits=juveniles, recruits_are="smolts", spawners_are="adults", **reading)
+        reading = reading | {"recruits": young[0]}
+    table = read_broods(file, recruits_are="smolts", spawners_are="adults", **reading)
     # The test is the same for females as for all adults, and for fry as for smolts.
     notes = [
         re.sub(r", taken to be .*", ".", note).replace("Recruits are", "Juveniles are")
@@ -108,7 +114,7 @@ def _read(file: Path, juveniles: str | None, **reading: Any) -> tuple[str, "pd.D
     ]
     left_out = [f"Left out {brood['year']}: {brood['reason']}." for brood in table.dropped]
     tell("\n".join([f"Read {table.source}.", *notes, *left_out, ""]))
-    return table.source, table.broods.rename(columns={"recruits": "juveniles"}), table.dropped
+    return table
 
 
 def _as_text(found: "ProductionChange") -> str:

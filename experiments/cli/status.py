@@ -1,15 +1,21 @@
 """`sockeye status`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from experiments.cli.options import Changes, Engine, Json, Seed, Settings, Trials, Workers, parsed, tell, warn
+from experiments.cli.table_options import reads_a_table, refuse_without_a_table
+
+if TYPE_CHECKING:
+    from abm import Scenario
+    from abm.aggregate.iucn import Status
 
 _TRIALS = {"individual": 100, "aggregate": 5000}
 
 
+@reads_a_table(without=("keep", "recruits", "ages", "recruits_are"))
 def status(
     source: Annotated[
         str | None,
@@ -34,16 +40,16 @@ def status(
     seed: Seed = None,
     engine: Engine = None,
     workers: Workers = None,
+    *,
+    reading: dict[str, Any],
     json: Json = False,
 ) -> None:
     """Give a stock's three-generation decline and the IUCN criteria that it meets. It is no official listing."""
-    import math
     import sys
 
     from abm import InputError, load_results
-    from abm.aggregate import iucn as judging
+    from abm.aggregate import iucn
     from abm.aggregate.spawner_series import CULTUS_USUAL_MORTALITY, cultus_counts, read_counts
-    from abm.result_files import as_json
     from experiments.trials import configured, run
 
     kind = _kind_of(source)
@@ -51,32 +57,69 @@ def status(
         raise InputError("--set, --change, --trials, --seed and --engine apply only to a scenario.")
     if kind == "table" and source and counts:
         raise InputError(f"--counts goes with a scenario or a results folder, and {source} is a table.")
-    table = source if kind == "table" and source else counts
     seen = projection = None
-    if table:
-        seen = read_counts(table, usual_mortality=usual_mortality)
-    elif not source:
+    if table := source if kind == "table" and source else counts:
+        seen = read_counts(table, usual_mortality=usual_mortality, **reading)
+    else:
+        refuse_without_a_table(reading, but=("stock",) if source else ())
+    if not (table or source):
         tell("Using the Cultus Lake counts of Schubert et al. (2002).")
         seen = cultus_counts(CULTUS_USUAL_MORTALITY if usual_mortality is None else usual_mortality)
-    elif usual_mortality is not None:
+    elif not table and usual_mortality is not None:
         raise InputError("--usual-mortality applies only to counts. For a scenario, use --change.")
+    stocks: list[str] = []
     if source and kind == "results":
         projection = load_results(source)
+        stocks = _stocks_to_judge(projection.scenario, reading.get("stock"), has_counts=bool(table))
     elif source and kind == "scenario":
         scenario = configured(source, parsed(settings, changes), trials=trials, seed=seed, engine=engine)
+        stocks = _stocks_to_judge(scenario, reading.get("stock"), has_counts=bool(table))
         if trials is None and scenario.run.trials == 1:
             trials = _TRIALS[scenario.run.engine]
         projection = run(scenario, trials=trials, workers=workers, progress=sys.stderr.isatty())
     warn(*projection.warnings if projection else ())
-    found = judging.status(seen, projection, year=year, generation=generation, causes_ceased=causes_ceased)
-    summary = {
-        "year": found.year,
-        "category": found.category,
-        **{name: None if math.isnan(value) else value for name, value in found.measures.items()},
-        "criteria": [criterion._asdict() for criterion in found.criteria],
-        "notes": [*found.notes, judging.CAVEAT],
-    }
-    print(as_json(summary).decode().rstrip() if json else found)
+    futures = {name: projection.of(name) if projection and name else projection for name in stocks or [""]}
+    rules: dict[str, Any] = {"year": year, "generation": generation, "causes_ceased": causes_ceased}
+    _print({name: iucn.status(seen, future, **rules) for name, future in futures.items()}, json)
+
+
+def _stocks_to_judge(scenario: "Scenario", wanted: str | None, *, has_counts: bool) -> list[str]:
+    """Those of a scenario's several stocks. With only one, --stock can still choose among the counts."""
+    from abm import InputError
+
+    if wanted and (scenario.stocks or not has_counts):
+        return [scenario.member(wanted).stock]
+    if scenario.stocks and has_counts:
+        raise InputError(f"Say whose the counts are, with --stock: {', '.join(scenario.stocks)}.")
+    return list(scenario.stocks)
+
+
+def _print(by_stock: dict[str, "Status"], json: bool) -> None:
+    import math
+
+    from abm.aggregate.iucn import CAVEAT
+    from abm.result_files import as_json
+
+    def summary(found: "Status") -> dict[str, Any]:
+        return {
+            "year": found.year,
+            "category": found.category,
+            **{name: None if math.isnan(value) else value for name, value in found.measures.items()},
+            "criteria": [criterion._asdict() for criterion in found.criteria],
+            "notes": [*found.notes, CAVEAT],
+        }
+
+    if len(by_stock) == 1:
+        (found,) = by_stock.values()
+        print(as_json(summary(found)).decode().rstrip() if json else found)
+    elif json:
+        print(
+            as_json({"stocks": {name: summary(found) for name, found in by_stock.items()}}).decode().rstrip()
+        )
+    else:
+        width = max(map(len, by_stock))
+        lines = [f"{name:{width}}  {str(found).splitlines()[0]}" for name, found in by_stock.items()]
+        print("\n".join([*lines, "", "For one stock's evidence, add --stock NAME.", CAVEAT]))
 
 
 def _kind_of(source: str | None) -> str:

@@ -1,26 +1,80 @@
-"""The flags of the commands that read a brood table."""
+"""The flags that say how to read a table, declared once for every command that reads one."""
 
+import functools
+import inspect
 import re
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, Any
 
-from experiments.cli.options import flag
+from typer import Option
 
-Stock = Annotated[str | None, flag("NAME", "The stock or sheet, if there are several.")]
-Years = Annotated[str | None, flag("FIRST:LAST", "The brood years to use. Either may be left out.")]
-Spawners = Annotated[str | None, flag("COLUMN", "The column of spawners, by name or number.")]
-Recruits = Annotated[str | None, flag("COLUMN", 'That of recruits, several joined with +, or "ages".')]
-Units = Annotated[str | None, flag("UNIT", "fish, thousands or millions.")]
-Ages = Annotated[str | None, flag("NOTATION", "european or gilbert-rich.")]
-Decimal = Annotated[str | None, flag("MARK", "point or comma.")]
-SpawnersAre = Annotated[str | None, flag("KIND", "adults or females.")]
-RecruitsAre = Annotated[str | None, flag("KIND", "adults or smolts.")]
+_FLAGS = {
+    "stock": ("NAME", "The stock or sheet, if there are several."),
+    "stock_column": ("COLUMN", "The column that names or numbers the stocks."),
+    "year_column": ("COLUMN", "The column of years, by name or number."),
+    "header_row": ("ROW", "The row that names the columns, or several such as 2:4."),
+    "years": ("FIRST:LAST", "The years to use. Either may be left out."),
+    "keep": ("YEARS", "Broods to use though they seem unfinished or are flagged out. May be repeated."),
+    "drop": ("YEARS", "Years to leave out, such as 1988,1999:2001. May be repeated."),
+    "spawners": ("COLUMN", "The column of spawners, by name or number."),
+    "recruits": ("COLUMN", 'That of recruits. In a brood table, also several joined with +, or "ages".'),
+    "column": ("NAME=COLUMN", "The column of any other quantity. May be repeated."),
+    "units": ("UNIT", "fish, thousands or millions."),
+    "ages": ("NOTATION", "european or gilbert-rich."),
+    "decimal": ("MARK", "point or comma."),
+    "spawners_are": ("KIND", "adults or females."),
+    "recruits_are": ("KIND", "adults or smolts."),
+}
+_REPEATABLE = ("keep", "drop", "column")
+Command = Callable[..., None]
 
 
-def span_of(years: str | None) -> tuple[int | None, int | None]:
-    """Read `FIRST:LAST`."""
+def reads_a_table(
+    *, without: tuple[str, ...], aliases: dict[str, str] | None = None
+) -> Callable[[Command], Command]:
+    """Put the flags in the place of a command's argument `reading`, which then receives those that were given."""
+    names = [name for name in _FLAGS if name not in without]
+
+    def decorate(command: Command) -> Command:
+        declared = inspect.signature(command).parameters
+        arguments_of = {name: f"table_{name}" if name in declared else name for name in names}
+
+        def parameter(name: str) -> inspect.Parameter:
+            spellings = filter(None, [f"--{name.replace('_', '-')}", (aliases or {}).get(name)])
+            option = Option(*spellings, metavar=_FLAGS[name][0], help=_FLAGS[name][1])
+            kind: Any = Annotated[list[str] | None if name in _REPEATABLE else str | None, option]
+            return inspect.Parameter(
+                arguments_of[name], inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind
+            )
+
+        @functools.wraps(command)
+        def with_flags(*arguments: Any, **options: Any) -> None:
+            reading = {name: value for name in names if (value := options.pop(arguments_of[name], None))}
+            if "years" in reading:
+                reading["years"] = _span_of(reading["years"])
+            command(*arguments, **options, reading=reading)
+
+        parameters: list[inspect.Parameter] = []
+        for own in declared.values():
+            parameters += map(parameter, names) if own.name == "reading" else [own]
+        with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        with_flags.__annotations__ = {each.name: each.annotation for each in parameters}
+        return with_flags
+
+    return decorate
+
+
+def refuse_without_a_table(reading: dict[str, Any], *, but: tuple[str, ...] = ()) -> None:
     from agents.errors import InputError
 
-    match = re.fullmatch(r"(\d{4})?\s*[:-]\s*(\d{4})?", (years or ":").strip())
+    if given := [name for name in reading if name not in but]:
+        raise InputError(f"--{given[0].replace('_', '-')} says how to read a file, and no file was given.")
+
+
+def _span_of(years: str) -> tuple[int | None, int | None]:
+    from agents.errors import InputError
+
+    match = re.fullmatch(r"(\d{4})?\s*[:-]\s*(\d{4})?", years.strip())
     if not match or (match[1] and match[2] and match[1] > match[2]):
         raise InputError(f'--years must be FIRST:LAST, such as 1962:2010, not "{years}".')
     return (int(match[1]) if match[1] else None, int(match[2]) if match[2] else None)

@@ -58,11 +58,21 @@ def styled(draw: Callable[Arguments, Drawn]) -> Callable[Arguments, Drawn]:
     return in_style
 
 
+class _StyledFigure(Figure):
+    """Tick labels are made when a figure is drawn, and a user's "$" in one must stay text then too."""
+
+    def draw(self, renderer: Any) -> None:
+        styled(super().draw)(renderer)
+
+    def get_tightbbox(self, *arguments: Any, **options: Any) -> Any:
+        return styled(super().get_tightbbox)(*arguments, **options)
+
+
 def new_figure(
     question: str, rows: int = 1, columns: int = 1, height: float = 4.2, width: float = 9, **sharing: Any
 ) -> tuple[Figure, Any]:
     """A figure whose title is the question that it answers, and its axes."""
-    figure = Figure(figsize=(width, height), layout="constrained")
+    figure = _StyledFigure(figsize=(width, height), layout="constrained")
     figure.suptitle(question, x=0.01, ha="left", fontweight="bold", fontsize=12, wrap=True)
     return figure, figure.subplots(rows, columns, **sharing)
 

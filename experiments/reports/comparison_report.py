@@ -34,6 +34,9 @@ def conclusions(summary: pd.DataFrame) -> list[str]:
         if (rows[["difference_low", "difference_high"]] == 0).all(axis=None):
             sentences.append(f"{case}: no trial differs from the baseline.")
             continue
+        if rows["difference_low"].drop("extinction").isna().all():
+            sentences.append(f"{case}: {_in_one_trial(baseline['mean'], rows['mean'])}")
+            continue
         clear, unclear = [], []
         for measure, name in _IN_A_SENTENCE.items():
             row = rows.loc[measure]
@@ -48,6 +51,14 @@ def conclusions(summary: pd.DataFrame) -> list[str]:
         ]
         sentences.append(f"{case}: {'; '.join(parts)}.")
     return sentences
+
+
+def _in_one_trial(baseline: pd.Series, case: pd.Series) -> str:
+    moves = [
+        f"{_IN_A_SENTENCE[measure]} goes from {_level(baseline[measure], measure)} to {_level(case[measure], measure)}"
+        for measure in ("final_spawners", "mean_catch")
+    ]
+    return f"in this one future, {' and '.join(moves)}. One trial cannot say how usual that is."
 
 
 def comparison_text(comparison: "Comparison") -> str:

@@ -11,7 +11,7 @@ from experiments.findings import Findings
 from experiments.reports.page import readable
 
 
-def reading(assessment: Assessment) -> list[str]:
+def what_was_read(assessment: Assessment) -> list[str]:
     """What was read, and what was dropped and why."""
     return account_of(assessment.table.notes, assessment.dropped)
 
@@ -49,7 +49,7 @@ def fit_report(assessment: Assessment) -> Findings:
     page.table(_estimates(assessment))
     page.bullets(assessment.small_print)
     page.heading("What was read")
-    page.bullets([f"From {assessment.table.source}.", *reading(assessment)])
+    page.bullets([f"From {assessment.table.source}.", *what_was_read(assessment)])
     page.heading("Other models")
     page.text("Each is fitted by maximum likelihood to the same broods. Gaps under 2 mean little.")
     page.table(_comparison(assessment))
@@ -87,6 +87,10 @@ def _estimates(assessment: Assessment) -> pd.DataFrame:
         .map(shown)
         .rename(columns=str.capitalize)
     )
+    if moved := assessment.moved_by_dropped:
+        table["With dropped broods"] = [
+            shown(moved[name][1]) if name in moved else "" for name in table.index
+        ]
     table["Meaning"] = [MEANINGS.get(name, "") for name in table.index]
     return table.rename(index={name: name.capitalize() for name in MEANINGS}).rename_axis("").reset_index()
 

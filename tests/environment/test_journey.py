@@ -199,3 +199,18 @@ def test_groups_that_are_thinned_by_a_rule_keep_every_id_once(one_run):
     for _ in range(13):
         model.step()
     assert len(set(model.spawners.resolved(0).id)) == FISH > 50 * len(model.spawners)
+
+
+def test_a_rule_sees_the_whole_run_on_both_sides_of_the_fence(one_run):
+    seen = []
+
+    class Watcher(Mortality):
+        stage = "spawner"
+
+        def hazard(self, fish, now):
+            seen.extend([fish.total] * (now.day == 270))
+            return 0
+
+    values = {"mechanisms.watcher": Watcher(), "spawning.sd_days": 0, "run.max_agents": 100}
+    returns = SockeyeModel(one_run.with_values(values)).run().years["returns"].item()
+    assert seen == [returns]

@@ -89,6 +89,9 @@ def test_a_case_that_cannot_act_is_named_and_a_shared_value_need_act_in_only_one
         (["--case", "a:ocean.survivl=0"], 'Case "a": changes: ocean.survivl is not a key. Did you mean'),
         (["--case", "a:ocean.survival=0", "--case", "a:ocean.survival=1"], "twice"),
         (["--case", "a:run.trials=3"], "paired"),
+        (["--case", "a:run.seed=3"], "paired"),
+        (["--case", "a:years=3"], "paired"),
+        (["--case", "a:lake.guilds.trout={}"], "lake.guilds.trout is empty"),
         (["--case", "a:from_year=2010", "--change", "ocean.survival=0.1"], "would move the changes"),
     ],
 )
@@ -112,3 +115,11 @@ def test_a_change_and_a_set_changes_key_are_the_same(sockeye, tmp_path, monkeypa
         )
         assert "Changed after calibration, from 2008: ocean.survival = 0.1." in done.stdout
     assert load_results(tmp_path / "a").scenario == load_results(tmp_path / "b").scenario
+
+
+def test_one_trial_claims_nothing_about_other_futures_and_dollar_signs_stay_text(sockeye):
+    cases = ["--case", "a:fishery.harvest_rate=0", "--case", "$5M plan #2 vs $9M:fishery.harvest_rate=0.1"]
+    done = sockeye("compare", "--engine", "aggregate", "--set", "years=8", "--trials", 1, *cases)
+    assert done.returncode == 0
+    assert "a: in this one future, the number of spawners at the end goes from" in done.stdout
+    assert "no clear difference" not in done.stdout

@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from abm import SettingWarning, SockeyeModel, load_scenario, simulate_broods
+from abm import InputError, SettingWarning, SockeyeModel, load_scenario, simulate_broods
 from abm.idle.warnings import setting_warnings
 from experiments import compare, load_sweep, run
 
@@ -106,3 +106,36 @@ def test_an_edit_to_a_file_is_noticed_whether_it_has_a_base_or_is_a_printed_copy
 def test_a_value_that_other_values_make_idle_is_named_with_the_reason(name, values, warning):
     said = setting_warnings([load_scenario(name, values)])
     assert warning in " ".join(said) if warning else said == []
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "said"),
+    [
+        ("cultus-hindcast", {"drivers.harvest_rate": {1960: 0}}, "replaces the whole table: 49 other year"),
+        ("cultus-hindcast", {"drivers.harvest_rate.1960": 0}, ""),
+        ("cultus", {"hatchery.marine_survival": 1, "from_year": 2018}, "last fish are gone"),
+        ("cultus", {"hatchery.marine_survival": 1, "from_year": 2010}, ""),
+        ("cultus", {"fishery.openings.johnstone_strait": False}, "shares are relative"),
+        ("cultus", {"fishery.openings.johnstone_strait.share": 0}, "shares are relative"),
+        ("cultus", {"spawning.egg_survival": 0.38}, "lowers that value: the scenario's 0.372 is only"),
+        ("cultus", {"spawning.egg_survival": 0.2}, ""),
+        ("cultus", {"lake.predation": 0, "lake.guilds.shore.predators": 5}, "lake.predation is 0"),
+        ("cultus-2002", {"hatchery.enabled": True, "hatchery.last_year": 2020, "from_year": 2010}, ""),
+    ],
+)
+def test_a_change_that_would_mislead_is_explained_and_its_like_is_not(name, changes, said):
+    warnings = setting_warnings([load_scenario(name).with_changes(changes)])
+    assert [said in warning for warning in warnings] == [True] * bool(said)
+
+
+def test_how_a_scenario_came_by_its_values_does_not_make_it_unequal(cultus):
+    assert cultus.with_values({"years": 5}).with_values({"years": cultus.years}) == cultus
+
+
+def test_a_live_change_must_be_a_mapping_and_come_before_the_end(small):
+    model = SockeyeModel(small.with_values({"years": 1}))
+    with pytest.raises(InputError, match="must be a mapping"):
+        model.change(None)
+    model.run()
+    with pytest.warns(SettingWarning, match="the run has ended"):
+        model.change({"lake.predation": 2})

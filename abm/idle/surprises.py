@@ -1,0 +1,31 @@
+"""Changes that do act, but not in the way that they seem to ask for."""
+
+from abm.calibration import calibrate
+from abm.idle.reasons import Reason, Setting, always
+from abm.keys import look_up
+from abm.scenario import Scenario
+
+
+def surprise_in(change: Setting, before: Scenario) -> Reason | None:
+    """Why a change to a scenario would surprise its user, if it would."""
+    key, after = change.key, change.scenario
+    if key.startswith("drivers.") and not change.entry:
+        old, new = look_up(before, key), look_up(after, key)
+        if new and (lost := [year for year in old if year in change.years and year not in new]):
+            return _that(
+                "replaces the whole table",
+                f"{len(lost)} other year(s) lose their values. To keep them, change one year at a time, as in "
+                f"{key}.{min(new)} = VALUE.",
+            )
+    if key in before.calibration.fit and before.run.engine == "individual":
+        written, solved, new = look_up(before, key), calibrate(before).values[key], look_up(after, key)
+        if (new - written) * (new - solved) < 0:
+            return _that(
+                "lowers that value" if new < solved else "raises that value",
+                f"the scenario's {written:.3g} is only where calibration starts, and it ends at about {solved:.3g}.",
+            )
+    return None
+
+
+def _that(verdict: str, why: str) -> Reason:
+    return Reason("*", always, why, is_partial=True, verdict=verdict)

@@ -1,0 +1,128 @@
+"""What a user may say about a table that the file itself does not settle."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from numbers import Integral
+from typing import Any, TypeAlias
+
+from abm.tables.headers import UNITS
+from agents.errors import InputError
+
+Years: TypeAlias = int | str | Iterable[int]
+"""Some years, which as text are written like `1988,1999:2001`."""
+_CHOICES = {
+    "units": tuple(UNITS),
+    "ages": ("european", "gilbert-rich"),
+    "decimal": ("point", "comma"),
+    "spawners_are": ("adults", "females"),
+    "recruits_are": ("adults", "smolts"),
+}
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Each field is a flag of the commands that read tables. Get one from `Reading.of`."""
+
+    stock: str | None = None
+    stock_column: str | None = None
+    year_column: str | None = None
+    header_row: range | None = None
+    """The rows of the header, numbered from 0."""
+    years: tuple[int | None, int | None] = (None, None)
+    keep: frozenset[int] = frozenset()
+    drop: frozenset[int] = frozenset()
+    spawners: str | None = None
+    recruits: str | None = None
+    column: Mapping[str, str] = field(default_factory=dict)
+    """The column that holds each quantity of a yearly table. An empty name leaves that quantity unread."""
+    units: str | None = None
+    ages: str | None = None
+    decimal: str | None = None
+    spawners_are: str | None = None
+    recruits_are: str | None = None
+
+    @classmethod
+    def of(cls, options: Mapping[str, Any], without: Iterable[str] = ()) -> "Reading":
+        """Check and convert a user's options. Those in `without` do not apply to this kind of table."""
+        given = {name: value for name, value in options.items() if value is not None}
+        known = [each.name for each in fields(cls) if each.name not in without]
+        if unknown := [name for name in given if name not in known]:
+            raise InputError(f"{unknown[0]} is no option for this table. Those are {', '.join(known)}.")
+        reading = cls(**{name: _converted(name, value) for name, value in given.items()})
+        if excluded := sorted(year for year in reading.keep if not reading.wants(year)):
+            raise InputError(f"--keep names {excluded[0]}, which --years or --drop leaves out.")
+        return reading
+
+    def spans(self, year: int) -> bool:
+        first, last = self.years
+        return (first is None or first <= year) and (last is None or year <= last)
+
+    def wants(self, year: int) -> bool:
+        """Whether a year is one to read. Nothing in the row of any other can stop the reading."""
+        return self.spans(year) and year not in self.drop
+
+    @property
+    def point(self) -> str | None:
+        return {"point": ".", "comma": ","}.get(self.decimal or "")
+
+    @property
+    def named_columns(self) -> list[str]:
+        named = (self.stock_column, self.year_column, self.spawners, self.recruits, *self.column.values())
+        return [name for name in named if name]
+
+
+def flag_of(option: str) -> str:
+    return f"--{option.replace('_', '-')}"
+
+
+def _converted(name: str, value: Any) -> Any:
+    match name:
+        case "years":
+            return _span(value)
+        case "keep" | "drop":
+            return _years(value, flag_of(name))
+        case "header_row":
+            return _rows(value)
+        case "column":
+            return _columns(value)
+    if name not in _CHOICES:
+        return str(value) or None
+    if (choice := str(value).lower()) not in _CHOICES[name]:
+        raise InputError(f'{flag_of(name)} must be one of {", ".join(_CHOICES[name])}, not "{value}".')
+    return choice
+
+
+def _span(years: object) -> tuple[int | None, int | None]:
+    match years:
+        case (Integral() | None as first, Integral() | None as last):
+            return None if first is None else int(first), None if last is None else int(last)
+    raise InputError(f"years must be a first and a last year, such as (1963, 2016), not {years!r}.")
+
+
+def _years(value: Any, flag: str) -> frozenset[int]:
+    text = ",".join(map(str, value)) if isinstance(value, Iterable) and not isinstance(value, str) else value
+    years: set[int] = set()
+    for part in re.findall(r"[^,;\s]+", str(text)):
+        match = re.fullmatch(r"(\d{4})(?:[:-](\d{4}))?", part)
+        if not match or match[1] > (match[2] or match[1]):
+            raise InputError(f'{flag} must be years, such as 1988 or 1988,1999:2001, not "{text}".')
+        years.update(range(int(match[1]), int(match[2] or match[1]) + 1))
+    return frozenset(years)
+
+
+def _rows(value: Any) -> range:
+    match = re.fullmatch(r"(\d{1,7})(?:[:-](\d{1,7}))?", str(value).strip())
+    if not match or not 0 < int(match[1]) <= int(match[2] or match[1]):
+        raise InputError(f'--header-row must be a row from 1, or several such as 2:4, not "{value}".')
+    return range(int(match[1]) - 1, int(match[2] or match[1]))
+
+
+def _columns(value: Any) -> dict[str, str]:
+    if isinstance(value, Mapping):
+        return {str(name): str(column) for name, column in value.items()}
+    pairs = [str(pair).partition("=") for pair in (value if isinstance(value, list | tuple) else [value])]
+    for name, equals, _ in pairs:
+        if not equals:
+            raise InputError(f'--column must be NAME=COLUMN, such as catch=Harvest, not "{name}".')
+    return {name.strip(): column.strip() for name, _, column in pairs}

@@ -1,0 +1,276 @@
+"""Finding one stock's rows among a file's sheets and tables. Where there is a real choice, the user makes it."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
+from itertools import pairwise
+
+from abm.tables.headers import is_by_brood_year, is_by_return_year, is_stock_id, kind_of, names_an_age
+from abm.tables.labels import listed, words
+from abm.tables.layout import Sense, find_table
+from abm.tables.reading import Reading
+from abm.tables.sheets import Sheet, text_of, year_in
+from abm.tables.table import Table
+from agents.errors import InputError
+
+Groups = dict[tuple[str, ...], list[int]]
+
+
+@dataclass
+class Stock:
+    """The rows of one stock."""
+
+    labels: tuple[str, ...]
+    table: Table
+    year_column: int
+    rows: list[int]
+    label_columns: list[int] = field(default_factory=list)
+    age_columns: list[int] = field(default_factory=list)
+    """In a table with a row for each year and age, the columns that give the age."""
+
+    @property
+    def name(self) -> str:
+        return " / ".join(filter(None, self.labels))
+
+    @property
+    def key_columns(self) -> list[int]:
+        return [self.year_column, *self.label_columns, *self.age_columns]
+
+    def year(self, row: int) -> int:
+        return year_in(self.table.cell(row, self.year_column)) or 0
+
+    def key(self, row: int) -> tuple[int | str, ...]:
+        """What sets a row apart from the stock's others."""
+        return self.year(row), *(text_of(self.table.cell(row, column)) for column in self.age_columns)
+
+    def wanted_rows(self, reading: Reading) -> list[int]:
+        """The rows of the years that were asked for, which must all differ."""
+        table, years = self.table, [self.year(row) for row in self.rows]
+        if not any(map(reading.spans, years)):
+            span = f"runs from {min(years)} to {max(years)}, and has" if years else "has"
+            raise InputError(f"{table.sheet.where} {span} none in the years asked for.")
+        for flag, named in (("--keep", reading.keep), ("--drop", reading.drop)):
+            if named and not named & set(years):
+                raise InputError(
+                    f"{table.sheet.where}: {flag} names {min(named)}, which is not in the table."
+                )
+        seen: dict[tuple[int | str, ...], int] = {}
+        for row, year in zip(self.rows, years, strict=True):
+            if reading.wants(year) and seen.setdefault(self.key(row), row) != row:
+                raise table.fault(
+                    row,
+                    self.year_column,
+                    f"the year {year} is also in row {seen[self.key(row)] + 1}. Leave it out with --drop {year}, "
+                    "or if the rows are of different stocks, name their column with --stock-column.",
+                )
+        return list(seen.values())
+
+
+def choose_stock(
+    sheets: list[Sheet],
+    reading: Reading,
+    makes_sense: Sense,
+    *,
+    by_brood: bool,
+    is_candidate: Sense | None = None,
+) -> Stock:
+    """The only stock in the file, or the one that is asked for.
+
+    A sheet is looked at if its header `is_candidate`, which by default is if it `makes_sense`.
+    Of several columns of years, `by_brood` prefers that of the brood to that of the return.
+    """
+    tables, by_sheet = _tables(sheets, reading, makes_sense, is_candidate or makes_sense)
+    stocks = [stock for table in tables for stock in _stocks_in(table, reading, by_sheet, by_brood)]
+    stock = _asked_for(stocks, reading.stock, sheets[0].file)
+    if len(stocks) == len(tables):
+        stock = _ended_by_next_table(stock, reading, makes_sense)
+    return stock
+
+
+def _tables(
+    sheets: list[Sheet], reading: Reading, makes_sense: Sense, is_candidate: Sense
+) -> tuple[list[Table], bool]:
+    """The tables that may hold the stock, and whether their sheets' names tell them apart."""
+    if reading.stock and (named := [s for s in sheets if s.name and words(s.name) == words(reading.stock)]):
+        return [find_table(named[0], makes_sense, reading)], True
+    tables, faults = [], []
+    for sheet in [sheet for sheet in sheets if any(sheet.rows)] or sheets:
+        try:
+            tables.append(find_table(sheet, makes_sense, reading))
+        except InputError as fault:
+            faults.append(fault)
+    if not tables:
+        raise faults[0] if faults else InputError("The workbook has no sheets.")
+    wanted = [
+        name for name in reading.named_columns if not name.isdecimal() and not re.search(r"\+|^ages$", name)
+    ]
+    tables = [table for table in tables if all(map(table.matching, wanted))] or tables
+    if not (reading.spawners and reading.recruits):
+        tables = [table for table in tables if is_candidate(table.names)] or (
+            tables if wanted else tables[:1]
+        )
+    return tables, len(tables) > 1
+
+
+def _asked_for(stocks: list[Stock], wanted: str | None, file: str) -> Stock:
+    names = [stock.name for stock in stocks]
+    if wanted is None and len(stocks) > 1:
+        raise InputError(f"{file} holds {len(stocks)} stocks. Choose one with --stock: {listed(names, 30)}.")
+    if wanted is None:
+        return stocks[0]
+    if not any(names):
+        stocks[0].table.sheet.notes.append(
+            f'No column of stocks was found, so every row is taken as "{wanted}". If one has their names, '
+            "give --stock-column."
+        )
+        return replace(stocks[0], labels=(wanted,))
+    parts = {words(part) for part in wanted.split(" / ")}
+    chosen = (
+        [stock for stock in stocks if stock.name == wanted]
+        or [stock for stock in stocks if parts <= set(map(words, stock.labels))]
+        or [stock for stock in stocks if wanted in _ids_of(stock)]
+    )
+    if len(chosen) > 1:
+        raise InputError(
+            f'{file} has several stocks "{wanted}". Choose one with --stock: {listed(stock.name for stock in chosen)}.'
+        )
+    if not chosen:
+        labels = sorted({label for stock in stocks for label in stock.labels})
+        near = [label for label in labels if words(wanted) in words(label)] or get_close_matches(
+            wanted, labels
+        )
+        hint = f" Did you mean {listed(near, 4)}?" if near else ""
+        raise InputError(f'{file} has no stock "{wanted}".{hint} It holds {listed(names, 30)}.')
+    return chosen[0]
+
+
+def _ids_of(stock: Stock) -> set[str]:
+    """The numbers or codes that stand beside a stock's name."""
+    table = stock.table
+    ids = [column for column in table.columns if is_stock_id(table.names[column])]
+    return {text_of(table.cell(row, column)) for row in stock.rows[:1] for column in ids}
+
+
+def _year_column(table: Table, reading: Reading, by_brood: bool) -> int:
+    names = {column: table.names[column] for column in table.year_columns if column < len(table.names)}
+    named = [column for column, name in names.items() if kind_of(name) == "year"] or list(names)
+    first_of_each = [
+        column
+        for column in named
+        if table.holds_years(column)
+        and not is_by_return_year(names[column])
+        and sum(words(names[n]) == words(names[column]) for n in named) > 1
+    ]
+    if reading.year_column:
+        column = table.column(reading.year_column, "--year-column")
+    elif len(first_of_each) > 1:
+        numbers = " or ".join(str(column + 1) for column in first_of_each)
+        raise InputError(
+            f"{table.sheet.where} has tables side by side. Choose one by its years, with --year-column {numbers}."
+        )
+    else:
+        preferred, other = (is_by_brood_year, is_by_return_year)[:: 1 if by_brood else -1]
+        return min(named or table.year_columns, key=lambda n: other(table.name(n)) - preferred(table.name(n)))
+    if column in first_of_each:
+        end = next((start for start in first_of_each if start > column), len(table.names))
+        table.others = set(range(first_of_each[0], len(table.names))) - set(range(column, end))
+    if not any(year_in(table.cell(row, column)) for row in table.rows):
+        raise InputError(
+            f'{table.sheet.where}: --year-column names "{table.name(column)}", which has no years.'
+        )
+    return column
+
+
+def _stocks_in(table: Table, reading: Reading, named_by_sheet: bool, by_brood: bool) -> list[Stock]:
+    year_column = _year_column(table, reading, by_brood)
+    whole = Stock(
+        (), table, year_column, [row for row in table.rows if year_in(table.cell(row, year_column))]
+    )
+    counts = {n for name in (reading.spawners, reading.recruits) if name for n in table.matching(name)}
+    free = [column for column in table.columns if column != year_column and column not in counts]
+    ages = [column for column in free if names_an_age(table.names[column])]
+    if reading.stock_column:
+        choices = [[table.column(reading.stock_column, "--stock-column")]]
+    else:
+        choices = _label_columns(whole, [column for column in free if column not in ages], reading.stock)
+
+    def is_told_apart(columns: list[int], by_age: list[int]) -> bool:
+        aged = replace(whole, age_columns=by_age)
+        groups = _grouped(whole, columns).values()
+        keys = ([aged.key(row) for row in rows if reading.wants(whole.year(row))] for rows in groups)
+        is_plausible = columns == choices[0] or len(groups) < len(whole.rows) / 3
+        return is_plausible and all(len(set(own)) == len(own) for own in keys)
+
+    layouts = ((columns, by_age) for columns in choices for by_age in ([], ages)[: 1 + bool(ages)])
+    columns, by_age = next((layout for layout in layouts if is_told_apart(*layout)), (choices[0], ages))
+    sheet = (table.sheet.name,) if named_by_sheet else ()
+    return [
+        Stock(
+            (*sheet, *(name for name in labels if (name,) != sheet)),
+            table,
+            year_column,
+            rows,
+            columns,
+            by_age,
+        )
+        for labels, rows in _grouped(whole, columns).items()
+    ]
+
+
+def _label_columns(whole: Stock, free: list[int], wanted: str | None) -> list[list[int]]:
+    """The columns that name the stocks, and then the other choices to try if those leave a year repeated."""
+    table = whole.table
+    cells = {n: [text_of(cell) for row in whole.rows if (cell := table.cell(row, n)) != ""] for n in free}
+
+    def is_text(column: int) -> bool:
+        return sum(any(map(str.isalpha, cell)) for cell in cells[column]) > len(cells[column]) / 2
+
+    def is_repetitive(column: int) -> bool:
+        return 0 < len(set(cells[column])) <= len(whole.rows) / 3
+
+    kinds = {column: kind_of(table.names[column]) for column in free}
+    named = [column for column in free if kinds[column] == "stock" and is_text(column)]
+    ids = [column for column in free if is_stock_id(table.names[column]) and is_repetitive(column)]
+    spare = [column for column in free if kinds[column] in ("stock", "other") and is_repetitive(column)]
+    holding = [column for column in (*ids, *filter(is_text, spare)) if wanted in cells[column]]
+    first = named or holding[:1] or ids[:1]
+    # An id is likelier than text to tell stocks apart, and text is likelier than any other number.
+    others = dict.fromkeys([*ids, *filter(is_text, spare), *spare])
+    is_one_group = len(_grouped(whole, first)) == 1
+    return [first, *([*first, column] for column in others if column not in first and is_one_group)]
+
+
+def _grouped(whole: Stock, columns: Sequence[int]) -> Groups:
+    groups: Groups = {}
+    spellings: dict[str, str] = {}
+    labels = ("",) * len(columns)
+    for row in whole.rows:
+        # A name that is written once, or in a merged cell, stands for the rows below it too.
+        own = [text_of(whole.table.cell(row, n)) or above for n, above in zip(columns, labels, strict=True)]
+        labels = tuple(spellings.setdefault(label.casefold(), label) for label in own)
+        groups.setdefault(labels, []).append(row)
+    return groups or {labels: []}
+
+
+def _ended_by_next_table(stock: Stock, reading: Reading, makes_sense: Sense) -> Stock:
+    """A header may be repeated at the top of each page, but under a new title it opens another table."""
+    table, with_years = stock.table, set(stock.rows)
+    for title, row in pairwise(table.rows):
+        if row in with_years or row > max(stock.rows, default=0):
+            continue
+        above = " ".join(map(text_of, table.sheet.rows[title]))
+        is_new = title not in with_years and not re.search(r"(?i)\bcont(inued|'d|\.)|\bpage\b", above)
+        earlier, later = ([n for n in stock.rows if (n > row) == side] for side in (False, True))
+        starts_again = stock.year(later[0]) in map(stock.year, earlier)
+        if not ((is_new or starts_again) and makes_sense(list(map(text_of, table.sheet.rows[row])))):
+            continue
+        if reading.header_row or not any(reading.wants(stock.year(n)) for n in later):
+            ended = replace(table, rows=[n for n in table.rows if n < (title if is_new else row)])
+            return replace(stock, table=ended, rows=earlier)
+        place = f'row {title + 1}: "{above}"' if is_new else f"row {row + 1}"
+        raise InputError(
+            f"{table.sheet.where}, {place} opens another table. "
+            f"Choose one with --header-row {table.rows[0] if not table.header else table.header[-1] + 1} or {row + 1}."
+        )
+    return stock
