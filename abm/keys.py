@@ -47,7 +47,7 @@ def look_up(holder: Any, key: str) -> Any:
     """The value of a key, or `MISSING`."""
     for part in key.split("."):
         table: dict = (
-            vars(holder) if isinstance(holder, BaseModel) else holder if isinstance(holder, dict) else {}
+            dict(holder) if isinstance(holder, BaseModel) else holder if isinstance(holder, dict) else {}
         )
         holder = table.get(part, table.get(int(part), MISSING) if part.isdecimal() else MISSING)
     return holder

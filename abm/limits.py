@@ -37,9 +37,8 @@ def limit_warning(limit: str, when: str, excess: float, span: str = "") -> str:
             f"{when}, the lake's mechanisms cannot produce the curve: calibration misses it by more than "
             f"{TOLERANCE:.0%}, and by up to {excess:.0%}."
         )
-    return f"{when}, " + LIMITS[limit].format(
-        span=span, excess=f"{excess:,.0f}" if excess >= 100 else f"{excess:.3g}"
-    )
+    times = f"{excess:,.0f}" if excess >= 100 else f"{max(excess, 1.01):.3g}"
+    return f"{when}, " + LIMITS[limit].format(span=span, excess=times)
 
 
 def in_trials(some: int, every: int, noun: str = "trial") -> str:

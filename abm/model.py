@@ -13,6 +13,14 @@ from abm.homecoming import come_home, meet_the_fence
 from abm.idle.warnings import announce, setting_warnings
 from abm.keys import FROM_YEAR
 from abm.live_changes import change_live
+from abm.mesa_versions import (
+    HAS_EVENTS,
+    SignatureWithoutSeed,
+    awaits_events,
+    batch_run_stops_short,
+    seed_of,
+    skip_steps,
+)
 from abm.outcome import Outcome
 from abm.own_rules import apply_weekly_rules, harvest_rate, has_weekly_rules
 from abm.population import Population
@@ -46,6 +54,7 @@ class SockeyeModel(mesa.Model):
     Args:
         scenario: A built-in name, a TOML file or a `Scenario`.
         seed: Replaces the scenario's seed.
+        rng: The same, by the name that Mesa gives it.
         trial: Which of the seed's independent futures this is. By default, the scenario's `run.shown_trial`.
         max_agents: Replaces the scenario's agent cap. 0 means one agent per fish.
         threads: Threads that share a large brood. They change no result.
@@ -56,19 +65,23 @@ class SockeyeModel(mesa.Model):
 
     # Mesa 3.5 has a property of this name for a scenario class of its own.
     scenario: Scenario = None  # type: ignore[assignment]
+    __signature__ = SignatureWithoutSeed()
 
     def __init__(
         self,
         scenario: ScenarioLike = "cultus",
         *,
         seed: int | None = None,
+        rng: Any = None,
         trial: int | None = None,
         max_agents: int | None = None,
         threads: int = 1,
         tagged: type[TaggedFish] = TaggedFish,
         **values: Any,
     ) -> None:
-        settings = {"run.seed": seed, "run.max_agents": max_agents}
+        if seed is not None and rng is not None:
+            raise InputError("Give seed or rng, not both. For more replicates of one seed, vary trial.")
+        settings = {"run.seed": seed if rng is None else seed_of(rng), "run.max_agents": max_agents}
         scenario = load_scenario(scenario, values | {k: v for k, v in settings.items() if v is not None})
         if scenario.run.engine != "individual":
             raise InputError(
@@ -148,16 +161,20 @@ class SockeyeModel(mesa.Model):
         if self.running:
             self._live(1)
             self.datacollector.collect(self)
+            self.steps += not self.running and batch_run_stops_short(self)
 
     def run_year(self) -> None:
         """Live to the end of the calendar year, or through the next one if this one has ended."""
         if not self.running:
             return
-        if type(self).step is SockeyeModel.step:
-            self.steps += WEEKS - self.week % WEEKS
+        weeks = WEEKS - self.week % WEEKS
+        # A user's fish may schedule events of its own as it goes.
+        may_schedule = HAS_EVENTS and {self._tagged, *map(type, self.tags.living.values())} != {TaggedFish}
+        if type(self).step is SockeyeModel.step and not (may_schedule or awaits_events(self)):
+            skip_steps(self, weeks)
             self._finish_year()
         else:
-            for _ in range(WEEKS - self.week % WEEKS):
+            for _ in range(weeks):
                 self.step()
 
     def run(self) -> Results:

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 from abm.aggregate.curves import PARAMETERS
 from abm.drivers import read_drivers
 from abm.keys import FROM_YEAR, MISSING, is_about_the_run, is_within, look_up, own_part
-from abm.plugins import describe_mechanism
+from abm.plugins import with_own_source
 from abm.scenario import Provenance, Scenario
 from abm.scenario_errors import explain, nearest
 from agents.errors import InputError
@@ -138,7 +138,7 @@ def _put(table: dict, path: list[str], value: Any, source: str) -> bool:
     for depth, name in enumerate(path[:-1], 1):
         inner = table.get(name, {})
         if isinstance(inner, Mechanism):
-            inner = describe_mechanism(inner) | {"source": type(inner)}
+            inner = with_own_source(inner)
         if not isinstance(inner, dict | BaseModel):
             raise InputError(
                 f"{_prefix(source)}{key} is not a key, because {'.'.join(path[:depth])} is a single value."

@@ -1,33 +1,57 @@
 """Loading a user's mechanism from the user's own file."""
 
-import hashlib
-import inspect
 import sys
-import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from difflib import get_close_matches
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
-import cloudpickle
-from pydantic import ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError
 
+from abm.own_code import module_from, send_by_value
 from environment.mechanisms import Growth, Harvest, Mechanism, Mortality
 
 _RULES = {Mortality: "hazard", Growth: "gain_mm", Harvest: "rate"}
 _STAGES = ("fry", "smolt", "spawner")
+_may_run = ContextVar("may_run", default=True)
+
+
+class UnloadedMechanism(Mechanism):
+    """The `source` and parameters of a mechanism whose file is not to run until its scenario does."""
+
+    model_config = ConfigDict(extra="allow")
+    source: str
+
+
+@contextmanager
+def running_no_code() -> Iterator[None]:
+    """Read scenarios without running the files that they name."""
+    before = _may_run.set(False)
+    try:
+        yield
+    finally:
+        _may_run.reset(before)
 
 
 def load_mechanism(entry: Any) -> Mechanism:
     """A mechanism from `{source = "file.py:Class", ...its parameters}`. One that is ready passes through."""
+    if isinstance(entry, UnloadedMechanism):
+        return entry
     if isinstance(entry, Mechanism):
         _check(type(entry))
         return entry
-    if not isinstance(entry, dict) or not isinstance(entry.get("source"), str | type):
+    if not isinstance(entry, dict) or not isinstance(entry.get("source"), str | type | UnloadedMechanism):
         raise ValueError('needs a source, such as source = "my_rules.py:Herons"')
     values = dict(entry)
     source = values.pop("source")
+    if isinstance(source, UnloadedMechanism):
+        return UnloadedMechanism(source=source.source, **values)
     kind: Any = source if isinstance(source, type) else _class_at(source)
+    if kind is None:
+        path, name = split_source(source)
+        return UnloadedMechanism(source=f"{path.resolve()}:{name}", **values)
     _check(kind)
     try:
         return kind(**values)
@@ -47,7 +71,18 @@ def describe_mechanism(mechanism: Mechanism) -> dict[str, Any]:
     """The table that `load_mechanism` would make this mechanism from."""
     kind = type(mechanism)
     file = getattr(sys.modules.get(kind.__module__), "__file__", None) or "unsaved.py"
-    return {"source": f"{file}:{kind.__name__}", **mechanism.model_dump()}
+    return {"source": f"{file}:{kind.__name__}", **_sets_sorted(mechanism.model_dump())}
+
+
+def with_own_source(mechanism: Mechanism) -> dict[str, Any]:
+    """The same table, from which to make a mechanism with other values and without reading its file again."""
+    source = mechanism if isinstance(mechanism, UnloadedMechanism) else type(mechanism)
+    return describe_mechanism(mechanism) | {"source": source}
+
+
+def steady_copy(mechanism: Mechanism) -> Mechanism:
+    """A copy whose `repr` is the same in every process, which that of a set of text is not."""
+    return _sets_sorted(mechanism)
 
 
 def split_source(source: str) -> tuple[Path, str]:
@@ -58,60 +93,27 @@ def split_source(source: str) -> tuple[Path, str]:
     return Path(file), name
 
 
-def source_code(mechanism: Mechanism) -> bytes:
-    """A file that defines the mechanism's class, to keep with a run's results.
-
-    A class from a script or notebook is cut out of it, because loading the whole would run it again.
-    """
-    kind = type(mechanism)
-    module = sys.modules.get(kind.__module__)
-    if code := getattr(module, "__source_code__", None):
-        return code
-    if (
-        kind.__module__ != "__main__"
-        and getattr(module, "__file__", None)
-        and "<locals>" not in kind.__qualname__
-    ):
-        return Path(inspect.getfile(kind)).read_bytes()
-    try:
-        body = inspect.cleandoc("\n" + inspect.getsource(kind))
-    except (OSError, TypeError):
-        body = f"# The source of {kind.__name__} was not available. Paste the class here to repeat the run."
-    imports = (
-        "import numpy as np\n\nfrom agents import Place\nfrom environment import Growth, Harvest, Mortality"
-    )
-    return f"{imports}\n\n\n{body}\n".encode()
+def _sets_sorted(value: Any) -> Any:
+    if isinstance(value, BaseModel):
+        return value.model_copy(update=_sets_sorted(dict(value)))
+    if isinstance(value, set | frozenset):
+        return sorted(map(_sets_sorted, value), key=repr)
+    if type(value) in (list, tuple):
+        return type(value)(map(_sets_sorted, value))
+    return {key: _sets_sorted(part) for key, part in value.items()} if type(value) is dict else value
 
 
-def _class_at(source: str) -> type:
+def _class_at(source: str) -> type | None:
+    """None while no code may run, unless this same code has run already."""
     path, name = split_source(source)
-    try:
-        code = path.read_bytes()
-    except OSError as error:
-        raise ValueError(f"cannot read {path}: {error.strerror}") from None
-    module_name = "sockeye_mechanism_" + hashlib.sha256(code).hexdigest()[:16]
-    if module_name not in sys.modules:
-        _run(path, code, module_name)
-    kind = getattr(sys.modules[module_name], name, None)
+    if not _may_run.get():
+        with suppress(ValueError):
+            return getattr(module_from(path, may_run=False), name, None)
+        return None
+    kind = getattr(module_from(path), name, None)
     if not isinstance(kind, type):
         raise ValueError(f"{path} has no class {name}")
     return kind
-
-
-def _run(path: Path, code: bytes, module_name: str) -> None:
-    module = sys.modules[module_name] = ModuleType(module_name)
-    vars(module).update(__file__=str(path.resolve()), __source_code__=code)
-    try:
-        exec(compile(code, path, "exec", dont_inherit=True), vars(module))
-    except Exception as error:
-        del sys.modules[module_name]
-        lines = [
-            frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)
-        ]
-        line = lines[-1] if lines else getattr(error, "lineno", "?")
-        raise ValueError(f"{path}, line {line}: {type(error).__name__}: {error}") from None
-    # Workers, even on other machines, then get the class itself and need not find the file.
-    cloudpickle.register_pickle_by_value(module)
 
 
 def _check(kind: type) -> None:
@@ -125,3 +127,4 @@ def _check(kind: type) -> None:
         raise ValueError(f'{kind.__name__} must say stage = "fry", "smolt" or "spawner", with no annotation')
     if "source" in kind.model_fields:  # type: ignore[attr-defined]
         raise ValueError(f"{kind.__name__} cannot have a parameter named source")
+    send_by_value(kind)

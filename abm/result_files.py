@@ -9,7 +9,7 @@ import pandas as pd
 
 from abm.results import Results
 from abm.scenario import FORMAT_VERSION
-from abm.scenario_files import load_scenario, scenario_as_files
+from abm.scenario_files import read_scenario, scenario_as_files
 from agents.errors import InputError
 
 _FORMULA_START = r"^('*[=+\-@\t\r])"
@@ -37,7 +37,7 @@ def results_as_files(results: Results) -> dict[str, bytes]:
 
 
 def load_results(folder: str | os.PathLike[str]) -> Results:
-    """Open a folder that `sockeye run` wrote."""
+    """Open a folder that `sockeye run` wrote. Any Python in it runs only if its scenario is run again."""
     folder = Path(folder)
     try:
         version = json.loads((folder / "summary.json").read_bytes())["format_version"]
@@ -57,7 +57,7 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{folder} does not hold the results of a finished run: {error}") from None
     tables["lives"] = tables["lives"].astype({"mother": "Int64", "father": "Int64"})
-    return Results(load_scenario(folder / "scenario.toml"), **tables)
+    return Results(read_scenario(folder / "scenario.toml"), **tables)
 
 
 def _defused(text: object) -> object:

@@ -10,6 +10,7 @@ from abm.idle.warnings import setting_warnings
 from abm.intervals import by_trial, describe
 from abm.limits import limit_warnings
 from abm.scenario import FORMAT_VERSION, Scenario
+from abm.versions import library_versions
 
 DETAILS = {
     "timing": ["year", "event", "day", "fish"],
@@ -116,6 +117,7 @@ class Results:
         return {
             "format_version": FORMAT_VERSION,
             "sockeye_abm": version("sockeye-abm"),
+            "libraries": library_versions(),
             "stock": self.scenario.stock,
             "engine": run.engine,
             "trials": self.trials,

@@ -10,8 +10,9 @@ from typing import Any
 
 import tomli_w
 
+from abm.kept_code import kept_code
 from abm.overrides import overridden
-from abm.plugins import source_code
+from abm.plugins import UnloadedMechanism, describe_mechanism, load_mechanism, running_no_code, split_source
 from abm.scenario import Provenance, Scenario
 from abm.scenario_errors import nearest
 from abm.text_files import decode, read_bytes
@@ -30,7 +31,18 @@ def load_scenario(scenario: ScenarioLike = "cultus", values: Mapping[str, Any] |
     """A built-in scenario by name, or one from a TOML file, with any `values` laid over it."""
     if not isinstance(scenario, Scenario):
         scenario = _load(os.fspath(scenario), Path(), ())
+    unloaded = {
+        key: rule for key, rule in scenario.all_mechanisms.items() if isinstance(rule, UnloadedMechanism)
+    }
+    if unloaded:
+        scenario = _with_code_run(scenario, unloaded)
     return scenario.with_values(values) if values else scenario
+
+
+def read_scenario(scenario: str | os.PathLike[str]) -> Scenario:
+    """The same, but none of the Python that it names is run until the scenario is."""
+    with running_no_code():
+        return _load(os.fspath(scenario), Path(), ())
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -69,9 +81,10 @@ def parse_setting(setting: str, flag: str = "--set") -> tuple[str, Any]:
         return key, {"true": True, "false": False}.get(text.lower(), text)
 
 
-def scenario_as_toml(scenario: Scenario) -> str:
-    """Every key of a scenario, as a file to edit."""
-    return tomli_w.dumps(scenario.model_dump(mode="json", exclude_none=True))
+def scenario_as_toml(scenario: Scenario, *, ascii_only: bool = False) -> str:
+    """Every key of a scenario, as a file to edit. With `ascii_only`, other letters are written as TOML's escapes."""
+    text = tomli_w.dumps(scenario.model_dump(mode="json", exclude_none=True))
+    return re.sub(r"[^\0-\x7f]", lambda letter: f"\\U{ord(letter[0]):08X}", text) if ascii_only else text
 
 
 def scenario_as_files(scenario: Scenario, name: str = "") -> dict[str, bytes]:
@@ -84,8 +97,10 @@ def scenario_as_files(scenario: Scenario, name: str = "") -> dict[str, bytes]:
     files = {}
     for number, (key, mechanism) in enumerate(scenario.all_mechanisms.items(), 1):
         file, (section, _, entry) = f"{name}_mechanism_{number}.py".lstrip("_"), key.partition(".")
-        files[file] = source_code(mechanism)
-        table[section][entry]["source"] = f"{file}:{type(mechanism).__name__}"
+        files[file], neighbours = kept_code(mechanism)
+        files |= {f"{module}.py": code for module, code in neighbours.items()}
+        described = table[section][entry]
+        described["source"] = f"{file}:{split_source(described['source'])[1]}"
     return files | {f"{name or 'scenario'}.toml": tomli_w.dumps(table).encode()}
 
 
@@ -103,6 +118,17 @@ def beside(folder: Path, table: dict[str, Any]) -> dict[str, Any]:
         return str(folder / value) if names_a_file and isinstance(value, str) else value
 
     return anchored(table, "")
+
+
+def _with_code_run(scenario: Scenario, unloaded: Mapping[str, UnloadedMechanism]) -> Scenario:
+    sections = {"mechanisms": dict(scenario.mechanisms), "changes": dict(scenario.changes)}
+    for key, rule in unloaded.items():
+        section, _, entry = key.partition(".")
+        try:
+            sections[section][entry] = load_mechanism(describe_mechanism(rule))
+        except ValueError as error:
+            raise InputError(f"{key}: {error}.") from None
+    return scenario.model_copy(update=sections)
 
 
 def _load(name: str, folder: Path, descendants: tuple[Path, ...]) -> Scenario:

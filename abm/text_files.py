@@ -2,6 +2,8 @@
 
 import codecs
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from agents.errors import InputError
@@ -14,6 +16,26 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _OTHER_ALPHABETS = ["cp1251", "cp932", "gb18030", "cp949", "cp950", "cp1253"]
+_inputs: list[set[Path]] = []
+
+
+@contextmanager
+def guarding_inputs() -> Iterator[None]:
+    """For the length of one command, remember the files that it reads, so that it cannot write over them."""
+    _inputs.append(set())
+    try:
+        yield
+    finally:
+        _inputs.pop()
+
+
+def note_input(path: Path) -> None:
+    for files in _inputs:
+        files.add(path.absolute())
+
+
+def is_an_input(path: Path) -> bool:
+    return path.exists() and any(read.exists() and read.samefile(path) for files in _inputs for read in files)
 
 
 def read_bytes(path: Path, limit_mb: int) -> bytes:
@@ -27,6 +49,7 @@ def read_bytes(path: Path, limit_mb: int) -> bytes:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     if len(contents) > limit_mb * 10**6:
         raise InputError(f"{path} is larger than the limit of {limit_mb} MB.")
+    note_input(path)
     return contents
 
 

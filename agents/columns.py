@@ -61,11 +61,14 @@ class Columns:
         return self._size
 
     @classmethod
+    def row_bytes(cls) -> int:
+        return sum(dtype.itemsize for dtype, _ in cls.declared.values())
+
+    @classmethod
     def require_room(cls, size: int) -> None:
         """Refuse a number of rows that would not fit in memory."""
         if size > _ALWAYS_FITS:
-            row_bytes = sum(dtype.itemsize for dtype, _ in cls.declared.values())
-            require_memory(WORKING_ROOM * size * row_bytes, f"{size:,} {cls.__name__.lower()} agents")
+            require_memory(WORKING_ROOM * size * cls.row_bytes(), f"{size:,} {cls.__name__.lower()} agents")
 
     @property
     def nbytes(self) -> int:

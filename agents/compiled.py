@@ -1,9 +1,12 @@
 """The one way in which this project compiles a loop."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TypeVar
 
 import numba
+
+from agents.code_cache import CodeCache
 
 Function = TypeVar("Function", bound=Callable)
 
@@ -14,7 +17,7 @@ def compiled(function: Function) -> Function:
     There is no fast-math, so that a result does not depend on the processor's vector width. NumPy's
     error model leaves out the check for division by zero, which would stop loops from vectorising.
     """
-    try:
-        return numba.njit(function, cache=True, nogil=True, error_model="numpy")
-    except RuntimeError:
-        return numba.njit(function, nogil=True, error_model="numpy")
+    loop = numba.njit(function, nogil=True, error_model="numpy")
+    with suppress(RuntimeError, OSError):
+        loop._cache = CodeCache(function)
+    return loop

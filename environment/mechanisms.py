@@ -107,7 +107,7 @@ def ask(name: str, method: Any, *arguments: Any, size: int = 1, most: float = np
     where = f"mechanisms.{name}: {method.__qualname__}"
     try:
         answer = method(*arguments)
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         trace = error.__traceback__.tb_next if error.__traceback__ else None
         place = f" ({trace.tb_frame.f_code.co_filename}, line {trace.tb_lineno})" if trace else ""
         raise InputError(f"{where} failed{place}: {type(error).__name__}: {error}") from error

@@ -1,11 +1,16 @@
 """How closely simulated fish reproduce a scenario's own curve."""
 
+from itertools import groupby
+
 import numpy as np
 import pandas as pd
 
 from abm import Scenario, simulate_broods
 
+FOLLOWS = 0.1
+"""Fish that are within this share of a curve are said to follow it."""
 _POINTS = 7
+_FEWEST_SPAWNERS = 10
 _CAP = 200
 
 
@@ -25,7 +30,9 @@ def curve_check(scenario: Scenario, replicates: int = 6) -> pd.DataFrame:
             "starting_anomaly": 0,
         },
     }
-    spawners = np.geomspace(scenario.calibration.fewest_spawners, scenario.calibration.most_spawners, _POINTS)
+    # Among fewer spawners, whether both sexes are present matters more than any curve.
+    fewest = max(scenario.calibration.fewest_spawners, _FEWEST_SPAWNERS)
+    spawners = np.geomspace(fewest, max(scenario.calibration.most_spawners, fewest), _POINTS)
     is_adults = curve.recruits != "smolts"
     broods = simulate_broods(
         scenario.with_values(median_year).as_description(),
@@ -43,8 +50,19 @@ def curve_check(scenario: Scenario, replicates: int = 6) -> pd.DataFrame:
 
 
 def in_a_sentence(scenario: Scenario, check: pd.DataFrame) -> str:
-    gap = (check["fish"] / check["curve"] - 1).abs().max()
-    return (
-        f"In median years, simulated {scenario.curve.recruits} are within {gap:.1%} of the scenario's curve, "
-        f"from {check['spawners'].min():,.0f} to {check['spawners'].max():,.0f} spawners."
+    """The widest range of spawners over which the fish follow the curve, and how far they are from it outside."""
+    gaps, spawners = (check["fish"] / check["curve"] - 1).abs(), check["spawners"]
+    stretches = [list(rows) for is_near, rows in groupby(check.index, (gaps <= FOLLOWS).get) if is_near]
+    near = max(stretches, key=len, default=[])
+    if len(near) < 2:
+        near = list(check.index)
+    gap = gaps[near].max()
+    verdict = f"are within {gap:.1%} of" if gap <= FOLLOWS else f"are up to {gap:.0%} from"
+    sentence = (
+        f"In median years, simulated {scenario.curve.recruits} {verdict} the scenario's "
+        f"curve, from {spawners[near].min():,.0f} to {spawners[near].max():,.0f} spawners."
     )
+    if len(near) == len(check):
+        return sentence
+    worst = gaps.drop(near).idxmax()
+    return f"{sentence} Outside that range they miss it, by {gaps[worst]:.0%} at {spawners[worst]:,.0f} spawners."

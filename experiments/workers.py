@@ -3,18 +3,22 @@
 import os
 import pickle
 import signal
+import sys
 import threading
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
+from types import ModuleType
 from typing import Any, Protocol
 
 import cloudpickle
 import loky
+import psutil
 
+from abm.own_code import neighbours
 from agents.errors import InputError
 
 MOST_WORKERS = 1024
@@ -41,9 +45,9 @@ class LocalWorkers:
 
     def submit(self, function: Callable, *arguments: Any) -> Future:
         try:
-            return self._executor().submit(function, *arguments)
+            return self._executor().submit(_with_modules, {**neighbours}, function, *arguments)
         except BrokenExecutor:
-            return self._executor().submit(function, *arguments)
+            return self._executor().submit(_with_modules, {**neighbours}, function, *arguments)
 
     def abandon(self, futures: Iterable[Future]) -> None:
         self._executor().shutdown(kill_workers=True)
@@ -51,7 +55,11 @@ class LocalWorkers:
     def _executor(self) -> Any:
         with warnings.catch_warnings(action="ignore"):
             return loky.get_reusable_executor(
-                self.count, timeout=_IDLE_SECONDS, initializer=_follow_parent, env=_ONE_THREAD
+                self.count,
+                timeout=_IDLE_SECONDS,
+                initializer=_follow_parent,
+                initargs=(os.getpid(),),
+                env=_ONE_THREAD,
             )
 
 
@@ -68,7 +76,7 @@ class ClusterWorkers:
     def submit(self, function: Callable, *arguments: Any) -> Future:
         self._connected()
         # As bytes, the work passes through the scheduler unopened, so that only workers need our code.
-        work = cloudpickle.dumps(partial(function, *arguments))
+        work = cloudpickle.dumps(partial(_with_modules, {**neighbours}, function, *arguments))
         return self._executor.submit(lambda pickled: pickle.loads(pickled)(), work)
 
     def abandon(self, futures: Iterable[Future]) -> None:
@@ -114,13 +122,22 @@ def usable_cores(workers: int | None) -> int:
     return workers or loky.cpu_count()
 
 
-def _follow_parent() -> None:
+def _with_modules(modules: dict[str, ModuleType], function: Callable, *arguments: Any) -> Any:
+    """A mechanism may import the file beside it at any time, and a worker does not have that file."""
+    sys.modules.update(modules)
+    return function(*arguments)
+
+
+def _follow_parent(parent: int) -> None:
     """Ctrl-C reaches every process, and only the first should answer it. A kill reaches only the first."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_exit_when_orphaned, args=(os.getppid(),), daemon=True).start()
+    threading.Thread(target=_exit_after, args=(parent,), daemon=True).start()
 
 
-def _exit_when_orphaned(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(1)
+def _exit_after(parent: int) -> None:
+    """On Windows an orphan's `getppid` does not change, so the parent itself is watched."""
+    with suppress(psutil.NoSuchProcess):
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(1)
     os._exit(1)

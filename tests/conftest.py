@@ -52,3 +52,9 @@ def sockeye(tmp_path, monkeypatch, capsys):
         return subprocess.CompletedProcess(arguments, stop.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def no_report(monkeypatch):
+    """Saves the seconds that a run's page takes to draw."""
+    monkeypatch.setattr("experiments.saving.run_report", lambda results: "")

@@ -49,7 +49,6 @@ class Mutant(NamedTuple):
     path: Path
     node: ast.AST
     changed: ast.AST
-    is_compiled: bool
 
     def __str__(self):
         before, after = (ast.unparse(node)[:90] for node in (self.node, self.changed))
@@ -85,16 +84,13 @@ def every_mutant():
         classes = [node for node in tree.body if isinstance(node, ast.ClassDef)]
         for function in (node for holder in (tree, *classes) for node in holder.body):
             if isinstance(function, ast.FunctionDef):
-                is_compiled = (
-                    "compiled" in map(ast.unparse, function.decorator_list) or "week" in function.name
-                )
                 types = [node.annotation for node in ast.walk(function) if getattr(node, "annotation", None)]
                 in_types = {inner for node in types for inner in ast.walk(node)}
                 for node in (
                     node for line in function.body for node in ast.walk(line) if node not in in_types
                 ):
                     if changed := mutated(node):
-                        yield Mutant(path.relative_to(ROOT), node, changed, is_compiled)
+                        yield Mutant(path.relative_to(ROOT), node, changed)
 
 
 def is_caught(mutant, original):
@@ -108,8 +104,6 @@ def is_caught(mutant, original):
             after = lines[node.end_lineno - 1][node.end_col_offset :] + b"".join(lines[node.end_lineno :])
             text = f"({text})" if isinstance(node, ast.expr) else text
             (copy / mutant.path).write_bytes(before + text.encode() + after)
-            for cached in (copy / "environment").rglob("*.nb?") if mutant.is_compiled else ():
-                cached.unlink()
         command = [sys.executable, "-m", "pytest", "-xq", "-m", "not slow", *TESTS]
         try:
             environment = os.environ | {"PYTHONPATH": str(copy), "OPENBLAS_NUM_THREADS": "1"}

@@ -1,11 +1,11 @@
 """Which keys of a scenario are the user's, and which of those do not act."""
 
+from abm.idle.fish_rules import rules_of_fish
 from abm.idle.reasons import NOT_IN_AGGREGATE, Reason, Setting, always, reason_against
 from abm.idle.surprises import surprise_in
 from abm.keys import FROM_YEAR, MISSING, differing_keys, is_within, look_up
 from abm.scenario import Scenario
 from abm.scenario_files import built_in_names, load_scenario
-from agents.dates import DAYS
 
 _NOT_COMPARED = ("run", "changes", "provenance", "calibration.fit", "curve.posterior")
 """A saved or re-used scenario may differ from its built-in one in these through no act of the user's."""
@@ -64,7 +64,7 @@ def ignored_by_aggregate_engine(scenario: Scenario) -> list[str]:
 def rules_of_fish_in_use(scenario: Scenario) -> list[str]:
     """The rules of individual fish that are switched on, whether by the user or in a built-in scenario."""
     lakes = [member.lake.name for member in scenario.members if member.lake.name]
-    each = [name for member in scenario.members for name in _switched_on(member)]
+    each = [name for member in scenario.members for name in rules_of_fish(member)]
     return [*dict.fromkeys(each), *["the sharing of lakes"] * (len(set(lakes)) < len(lakes))]
 
 
@@ -115,25 +115,3 @@ def _across_periods(key: str, is_change: bool, before: Setting, after: Setting) 
         for period in periods
     ]
     return reasons[-1] if all(reasons) else None
-
-
-def _switched_on(scenario: Scenario) -> list[str]:
-    lake, ocean, spawning = scenario.lake, scenario.ocean, scenario.spawning
-    in_use = {
-        "lake.predation": lake.predation != 1,
-        "drivers.predation": scenario.drivers.predation,
-        "lake.year_effect": lake.year_effect == "eggs",
-        "lake.subyearling_share": lake.subyearling_share,
-        "spawning.mate_search": spawning.mate_search.half_saturation_males,
-        "spawning.early_entry.drives_mortality": spawning.early_entry.drives_mortality,
-        "ocean.size_drives_survival": ocean.size_drives_survival,
-        "ocean.size_drives_maturity": ocean.size_drives_maturity,
-        "the fisheries' dates": any(
-            (o.opens, o.closes) != (1, DAYS) for o in scenario.fishery.openings.values()
-        ),
-        "hatchery.share_lake": scenario.hatchery.share_lake,
-        "spawning.milfoil": spawning.milfoil.spread or spawning.milfoil.starting_cover,
-        "pikeminnow": scenario.pikeminnow.enabled,
-        "mechanisms": scenario.mechanisms,
-    }
-    return [name for name, is_used in in_use.items() if is_used]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
+from abm.plugins import UnloadedMechanism
 from abm.scenario import LEAD_YEARS, Scenario
 from environment.hatchery.programme import RELEASES
 from environment.mechanisms import Harvest
@@ -126,7 +127,7 @@ def _hands_on_its_share(s: Scenario, setting: Setting) -> bool:
 
 
 def _has_harvest_rule(s: Scenario) -> bool:
-    return any(isinstance(rule, Harvest) for rule in s.mechanisms.values())
+    return any(isinstance(rule, Harvest | UnloadedMechanism) for rule in s.mechanisms.values())
 
 
 def _is_unfished(s: Scenario) -> bool:

@@ -1,6 +1,9 @@
 """The `sockeye` command. Each command imports what it needs when it runs, so that `--help` is quick."""
 
 import sys
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
 
 import typer
 
@@ -26,6 +29,19 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
+
+
+def _guarded(command: Callable[..., None]) -> Callable[..., None]:
+    @wraps(command)
+    def keeping_its_inputs(**options: Any) -> None:
+        from abm.text_files import guarding_inputs
+
+        with guarding_inputs():
+            command(**options)
+
+    return keeping_its_inputs
+
+
 for command in (
     simulate.run,
     compare.compare,
@@ -42,14 +58,14 @@ for command in (
     teach.teach,
     teach.animate,
 ):
-    app.command()(command)
+    app.command()(_guarded(command))
 
 
 def main() -> None:
     """Run a command. Bad input ends in a message and exit status 2."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
+            stream.reconfigure(errors="backslashreplace")
     try:
         with plain_warnings():
             app(prog_name="sockeye")

@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from experiments.cli.destination import Destination
 from experiments.cli.options import (
     Changes,
     Engine,
@@ -13,7 +14,6 @@ from experiments.cli.options import (
     Seed,
     Settings,
     Workers,
-    claim,
     parsed,
     tell,
     warn,
@@ -52,13 +52,15 @@ def compare(
     named = _named(cases or [])
     chosen = configured(scenario, parsed(settings, changes), seed=seed, engine=engine, max_agents=max_agents)
     files = [*(f"case_{number}.toml" for number in range(1, len(named) + 1)), *COMPARISON_FILES]
-    folder = claim(out, f"{chosen.stock}-comparison", files, overwrite)
-    comparison = compare_cases(chosen, named, trials=trials, workers=workers, progress=True, typical=typical)
-    comparison.save(folder, overwrite=overwrite)
-    print(comparison)
-    if comparison.limit_warnings:
-        warn("Some trials had a rate clipped, or went outside the calibration. The report says which.")
-    tell(f"\nOpen {folder / 'report.html'} for the figure. summary.csv has every measure.")
+    with Destination(out, f"{chosen.stock}-comparison", files, overwrite) as destination:
+        comparison = compare_cases(
+            chosen, named, trials=trials, workers=workers, progress=True, typical=typical
+        )
+        folder = destination.save(comparison.save)
+        print(comparison)
+        if comparison.limit_warnings:
+            warn("Some trials had a rate clipped, or went outside the calibration. The report says which.")
+        tell(f"\nOpen {folder / 'report.html'} for the figure. summary.csv has every measure.")
 
 
 def _named(cases: list[str]) -> dict[str, dict[str, Any]]:

@@ -1,11 +1,14 @@
 """`sockeye fit`."""
 
+from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from experiments.cli.options import Overwrite, claim, flag, tell
+from experiments.cli.destination import Destination
+from experiments.cli.options import Overwrite, flag, tell
 from experiments.cli.table_options import reads_a_table
 
 
@@ -32,54 +35,45 @@ def fit(
     overwrite: Overwrite = False,
 ) -> None:
     """Fit a stock-recruitment curve to a brood table, and perhaps make a scenario of it."""
-    from abm import InputError, read_broods
+    from abm import read_broods
     from abm.result_files import as_json
     from experiments.assessment import Assessment
-    from experiments.reports.fit_report import fit_text, what_was_read
+    from experiments.reports.fit_report import FIT_FILES, fit_text, what_was_read
 
-    if (
-        scenario
-        and scenario.exists()
-        and not (overwrite and scenario.is_file() and not (file.exists() and scenario.samefile(file)))
-    ):
-        raise InputError(
-            f"{scenario} already exists. Choose another name, or add --overwrite to replace a scenario."
-        )
     table = read_broods(file, **reading)
-    folder = (
-        claim(out, f"fit-{table.stock}", ["broods.csv", "report.html"], overwrite)
+    with (
+        Destination(out, f"fit-{table.stock}", FIT_FILES, overwrite)
         if out or not json
-        else None
-    )
-    assessment = Assessment(
-        table, model.lower(), bayesian=bayesian, capacity=capacity, bias_corrected=bias_corrected
-    )
-    tell("\n".join([f"Read {table.source}.", *what_was_read(assessment), ""]))
-    text = assessment.scenario() if scenario else ""
-    print(as_json(assessment.as_dict()).decode().rstrip() if json else fit_text(assessment))
-    for warning in assessment.warnings:
-        tell(f"Warning: {warning}")
-    if folder:
-        tell(
-            f"\nOpen {assessment.report().save(folder, overwrite=overwrite) / 'report.html'} for the figures."
+        else nullcontext() as page,
+        Destination(scenario, "scenario", None, overwrite) if scenario else nullcontext() as stock_file,
+    ):
+        assessment = Assessment(
+            table, model.lower(), bayesian=bayesian, capacity=capacity, bias_corrected=bias_corrected
         )
-    if scenario:
-        _write_scenario(scenario, text)
+        tell("\n".join([f"Read {table.source}.", *what_was_read(assessment), ""]))
+        text = assessment.scenario() if scenario else ""
+        print(as_json(assessment.as_dict()).decode().rstrip() if json else fit_text(assessment))
+        for warning in assessment.warnings:
+            tell(f"Warning: {warning}")
+        if page:
+            tell(f"\nOpen {page.save(assessment.report().save) / 'report.html'} for the figures.")
+        if stock_file:
+            _write_scenario(stock_file, text)
 
 
-def _write_scenario(path: Path, text: str) -> None:
+def _write_scenario(destination: Destination, text: str) -> None:
     import tomllib
 
     from abm import InputError, calibrate
     from abm.calibration import TOLERANCE
     from abm.overrides import overridden
-    from experiments.folders import write_folder
+    from experiments.folders import write_file
 
     try:
         miss = calibrate(overridden(None, tomllib.loads(text))).worst_miss
     except InputError as error:
         raise InputError(f"This fit is beyond what a scenario can hold: {error}") from None
-    write_folder(path.parent, {path.name: text.encode()}, overwrite=True)
+    path = destination.save(partial(write_file, contents=text.encode(), kind=".toml"))
     if miss > TOLERANCE:
         tell(f"Warning: the lake's mechanisms cannot produce this curve. They miss it by up to {miss:.0%}.")
     tell(f"Wrote {path}. Check its assumed values, then: sockeye run {path}")

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
+from experiments.cli.destination import Destination
 from experiments.cli.options import (
     Changes,
     Engine,
@@ -15,7 +16,6 @@ from experiments.cli.options import (
     Settings,
     Trials,
     Workers,
-    claim,
     parsed,
     tell,
 )
@@ -36,12 +36,11 @@ def validate(
     """Check both engines against the published results. Exits 1 if a check fails."""
     from experiments.validation import validate
 
-    folder = claim(out, "validation", ["validation.csv", "report.html"], overwrite)
-    validation = validate(
-        parsed(settings, changes), scenario=scenario, quick=quick, workers=workers, progress=True
-    )
-    print(validation)
-    tell(f"Open {validation.save(folder, overwrite=overwrite) / 'report.html'} for the figures.")
+    values = parsed(settings, changes)
+    with Destination(out, "validation", ["validation.csv", "report.html"], overwrite) as destination:
+        validation = validate(values, scenario=scenario, quick=quick, workers=workers, progress=True)
+        print(validation)
+        tell(f"Open {destination.save(validation.save) / 'report.html'} for the figures.")
     raise Exit(0 if validation.passed else 1)
 
 
@@ -78,7 +77,7 @@ def experiment(
     configured("cultus", None, **how)
     if "engine" not in signature(study).parameters and how.pop("engine", "individual") != "individual":
         raise InputError(f"{name} is about individual fish, so it cannot run on the aggregate engine.")
-    folder = claim(out, name, [f"{name}.csv", "report.html"], overwrite)
-    findings = study(quick, workers=usable_cores(workers), progress=True, **how)
-    print(findings.title, *(f"- {sentence}" for sentence in findings.conclusions), sep="\n")
-    tell(f"\nOpen {findings.save(folder, overwrite=overwrite) / 'report.html'} for the figures.")
+    with Destination(out, name, [f"{name}.csv", "report.html"], overwrite) as destination:
+        findings = study(quick, workers=usable_cores(workers), progress=True, **how)
+        print(findings.title, *(f"- {sentence}" for sentence in findings.conclusions), sep="\n")
+        tell(f"\nOpen {destination.save(findings.save) / 'report.html'} for the figures.")

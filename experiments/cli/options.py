@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
@@ -36,7 +36,9 @@ MaxAgents = Annotated[
 Out = Annotated[
     Path | None, Option(metavar="DIR", help="Folder to write to. [default: a new one in results/]")
 ]
-Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier results in that folder.")]
+Overwrite = Annotated[
+    bool, Option("--overwrite", help="Replace what an earlier run wrote there, unless it has been edited.")
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Trials = Annotated[int | None, Option(metavar="N", help="Independent futures to simulate.")]
 Seed = Annotated[int | None, Option(metavar="N", help="Seed of the random streams.")]
@@ -62,15 +64,6 @@ def parsed(settings: list[str] | None, changes: list[str] | None = None) -> dict
     return dict(map(parse_setting, settings or [])) | {
         f"changes.{key.removeprefix('changes.')}": v for key, v in later
     }
-
-
-def claim(out: Path | None, name: str, files: Iterable[str], overwrite: bool) -> Path:
-    """The folder that a command will write to, checked before the work begins."""
-    from experiments.folders import check_writable, fresh_folder
-
-    folder = out or fresh_folder(name)
-    check_writable(folder, files, overwrite=overwrite)
-    return folder
 
 
 def tell(message: str) -> None:

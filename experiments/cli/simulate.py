@@ -1,9 +1,12 @@
 """`sockeye run` and `sockeye scenarios`."""
 
+import sys
+from functools import partial
 from typing import Annotated
 
 from typer import Argument, Option
 
+from experiments.cli.destination import Destination
 from experiments.cli.options import (
     Changes,
     Engine,
@@ -14,7 +17,6 @@ from experiments.cli.options import (
     Settings,
     Trials,
     Workers,
-    claim,
     parsed,
     tell,
     warn,
@@ -47,12 +49,12 @@ def run(
     chosen = configured(
         scenario, parsed(settings, changes), trials=trials, seed=seed, engine=engine, max_agents=max_agents
     )
-    folder = claim(out, chosen.stock, RUN_FILES, overwrite)
-    results = run(chosen, workers=workers, progress=True, typical=typical)
-    save(results, folder, overwrite=overwrite)
-    print(summary_text(results))
-    warn(*results.warnings)
-    tell(f"\nOpen {folder / 'report.html'} for the figures. The tables are beside it.")
+    with Destination(out, chosen.stock, RUN_FILES, overwrite) as destination:
+        results = run(chosen, workers=workers, progress=True, typical=typical)
+        folder = destination.save(partial(save, results))
+        print(summary_text(results))
+        warn(*results.warnings)
+        tell(f"\nOpen {folder / 'report.html'} for the figures. The tables are beside it.")
 
 
 def scenarios(
@@ -61,10 +63,12 @@ def scenarios(
     ] = None,
 ) -> None:
     """List the built-in scenarios."""
-    from abm.scenario_files import built_in_names, load_scenario, scenario_as_toml
+    from abm.scenario_files import built_in_names, load_scenario, read_scenario, scenario_as_toml
 
     if name:
-        print(scenario_as_toml(load_scenario(name)), end="")
+        # TOML is UTF-8, so in any other encoding only its escapes survive being saved.
+        is_unicode = (sys.stdout.encoding or "").lower().replace("-", "") == "utf8"
+        print(scenario_as_toml(read_scenario(name), ascii_only=not is_unicode), end="")
         return
     width = max(map(len, built_in_names()))
     for built_in in built_in_names():

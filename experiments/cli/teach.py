@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from experiments.cli.destination import Destination
 from experiments.cli.options import Changes, Overwrite, Seed, Settings, parsed, tell
 
 _ANIMATION_CAP = 200_000
@@ -48,12 +49,11 @@ def animate(
     overwrite: Overwrite = False,
 ) -> None:
     """Draw the life of one brood as a GIF, for slides."""
-    from experiments.folders import check_writable
     from experiments.teaching.animation import Animation
     from experiments.trials import configured
 
     chosen = configured(scenario, parsed(settings, changes), seed=seed)
     if chosen.run.max_agents is None:
         chosen = configured(chosen, None, max_agents=_ANIMATION_CAP)
-    check_writable(out.parent, [out.name], overwrite=overwrite)
-    tell(f"Wrote {Animation(chosen, brood_year=brood_year, stock=stock).save_gif(out, overwrite=overwrite)}.")
+    with Destination(out, "animation", None, overwrite) as destination:
+        tell(f"Wrote {destination.save(Animation(chosen, brood_year=brood_year, stock=stock).save_gif)}.")

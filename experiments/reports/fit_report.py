@@ -10,6 +10,17 @@ from experiments.figures import fits as figures
 from experiments.findings import Findings
 from experiments.reports.page import readable
 
+FIT_FILES = (
+    "broods.csv",
+    "estimates.csv",
+    "comparison.csv",
+    "draws.csv",
+    "curve.png",
+    "residuals.png",
+    "pairs.png",
+    "report.html",
+)
+
 
 def what_was_read(assessment: Assessment) -> list[str]:
     """What was read, and what was dropped and why."""

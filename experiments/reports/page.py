@@ -11,6 +11,8 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
+from abm.versions import library_versions
+
 
 def readable(number: float) -> str:
     """Three figures, or the whole number if that has more."""
@@ -76,6 +78,10 @@ class Page:
             templates()
             .get_template("page.html")
             .render(
-                title=self.title, subtitle=self.subtitle, parts=self._parts, version=version("sockeye-abm")
+                title=self.title,
+                subtitle=self.subtitle,
+                parts=self._parts,
+                version=version("sockeye-abm"),
+                libraries=library_versions(),
             )
         )

@@ -150,6 +150,12 @@ def curve_remark(results: Results) -> tuple[str, ...]:
     return (sentence + " That is before the changes." * bool(scenario.changes),)
 
 
+def _aligned(table: pd.DataFrame) -> list[str]:
+    width, label = max(13, table.map(len).max(axis=None) + 2), max(map(len, table.index))
+    rows = [("", table.columns), *table.iterrows()]
+    return [f"  {years:{label}}" + "".join(f"{fish:>{width}}" for fish in row) for years, row in rows]
+
+
 def summary_text(results: Results) -> str:
     """A table by generation, and the measures."""
     title, table = by_generation(results)
@@ -158,9 +164,8 @@ def summary_text(results: Results) -> str:
         *changes_in_words(results.scenario),
         "",
         f"{title}:",
-        " " * 11 + "".join(f"{stage:>13}" for stage in table),
+        *_aligned(table),
     ]
-    lines += [f"  {years}" + "".join(f"{fish:>13}" for fish in row) for years, row in table.iterrows()]
     lines.append("")
     for label, (mean, interval) in headlines(results).items():
         lines.append(f"{label + ':':42}{mean:>4}" + f"  ({interval})" * bool(interval))

@@ -13,7 +13,8 @@ import numpy as np
 from pydantic import ConfigDict, ValidationError, model_validator
 
 from abm.idle.warnings import IdleKeys
-from abm.plugins import source_code
+from abm.kept_code import kept_code
+from abm.plugins import steady_copy
 from abm.scenario import ENSEMBLE_CAP, Scenario
 from abm.scenario_errors import explain
 from abm.scenario_files import beside, built_in_names, read_toml
@@ -138,7 +139,10 @@ class Plan:
             digest.update(scenario.model_dump_json(exclude_defaults=True, exclude=apart).encode())
             digest.update(repr(plain).encode() * bool(plain))
             for name, mechanism in rules.items():
-                digest.update(repr((name, mechanism)).encode() + source_code(mechanism))
+                code, neighbours = kept_code(mechanism)
+                digest.update(
+                    b"".join([repr((name, steady_copy(mechanism))).encode(), code, *neighbours.values()])
+                )
         return digest.hexdigest(), idle.sentences()
 
     @property

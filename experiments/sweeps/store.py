@@ -14,6 +14,7 @@ import pyarrow.parquet as pq
 from abm.result_files import as_json
 from abm.scenario import FORMAT_VERSION
 from abm.scenario_files import scenario_as_files
+from abm.versions import library_versions
 from agents.errors import InputError
 from experiments.sweeps.plan import Batch, Plan
 
@@ -65,6 +66,7 @@ class SweepFolder:
             manifest = {
                 "format_version": FORMAT_VERSION,
                 "sockeye_abm": version("sockeye-abm"),
+                "libraries": library_versions(),
                 "fingerprint": plan.fingerprint,
                 "design": plan.file.design if plan.ranges else "grid",
                 "keys": plan.keys,

@@ -97,12 +97,10 @@ class Animation:
 
     def save_gif(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
         """Write the scene as a GIF of about twenty seconds, for slides."""
-        from experiments.folders import write_folder
+        from experiments.folders import write_file
         from experiments.teaching.gif import as_gif
 
-        path = Path(path)
-        write_folder(path.parent, {path.name: as_gif(self)}, overwrite=overwrite)
-        return path
+        return write_file(Path(path), as_gif(self), ".gif", overwrite=overwrite)
 
     def _follow(self, model: SockeyeModel) -> Counter[str]:
         """Run the model, tagging and counting the brood's fish each spring."""

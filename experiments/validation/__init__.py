@@ -99,7 +99,7 @@ class Validation(Findings):
         for section in self.sections:
             rows = [check.as_text() for check in section.checks]
             widths = {name: max(len(name), *(len(row[name]) for row in rows)) for name in rows[0]}
-            lines += [section.title, "-" * len(section.title)]
+            lines += [section.title, "-" * len(section.title), *[section.note] * section.is_note_needed]
             for row in ({name: name for name in widths}, *rows):
                 lines.append("  ".join(f"{row[name]:{width}}" for name, width in widths.items()).rstrip())
             lines += [*(f"  * {reason}" for reason in _reasons(section)), ""]

@@ -144,6 +144,8 @@ class Section:
     note: str = ""
     checks: list[Check] = field(default_factory=list)
     figures: dict[str, Figure] = field(default_factory=dict)
+    is_note_needed: bool = False
+    """Whether the terminal must show the note too, as the page always does."""
 
 
 @dataclass(frozen=True)

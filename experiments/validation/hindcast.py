@@ -1,5 +1,6 @@
 """Cultus Lake through 1952-2001, against what was counted."""
 
+import re
 from collections.abc import Callable
 from functools import partial
 from itertools import product
@@ -17,6 +18,7 @@ from experiments.validation.estimate import Estimate
 
 _BAND = (0.05, 0.95)
 _LEAST_COVERED = 0.8
+_SPAN = re.compile(r"(changes\.)?(years|first_year|start)\b")
 _PERIODS = ((1952, 1976), (1977, 2001))
 _WAYS = {
     "cultus-hindcast": ("drawn", "In the other years marine survival is drawn at random."),
@@ -45,8 +47,12 @@ def _one_way(scenario: str, observed: dict[str, pd.Series], effort: Effort) -> S
         "many of these same smolts. A count is foreseen if it lies in the trials' 90% band, and that band is narrower "
         "than the 90% range of all the counts, which needs no model. The tolerances are ours.",
     )
+    values = {key: value for key, value in effort.values.items() if not _SPAN.match(key)}
+    if own := [key for key in effort.values if key not in values]:
+        section.note += f" A hindcast has its own years and start, so it leaves out {', '.join(own)}."
+        section.is_note_needed = True
     engines = {
-        engine: run(scenario, effort.values, engine=engine, trials=trials, **effort.how).years
+        engine: run(scenario, values, engine=engine, trials=trials, **effort.how).years
         for engine, trials in (("aggregate", 2000), ("individual", effort.trials(200, 24)))
     }
     for (name, counts), (first, last) in product(observed.items(), _PERIODS):

@@ -1,14 +1,15 @@
 """The checks that any scenario can be put to: its fish against its own curve, and against the aggregate engine."""
 
+from typing import Any
+
 from abm import Scenario
-from abm.idle.findings import ignored_by_aggregate_engine
+from abm.idle.findings import ignored_by_aggregate_engine, rules_of_fish_in_use
+from abm.idle.fish_rules import rules_of_fish
 from experiments.comparisons import compare
-from experiments.curve_check import curve_check
+from experiments.curve_check import FOLLOWS, curve_check
 from experiments.validation.checks import Check, Effort, Section, paired_check
 from experiments.validation.emergence import gap_figure
 from experiments.validation.estimate import Estimate
-
-_TOLERANCE = 0.1
 
 
 def own_curve(scenario: Scenario, effort: Effort) -> Section:
@@ -18,22 +19,23 @@ def own_curve(scenario: Scenario, effort: Effort) -> Section:
         Check.near(
             f"{scenario.curve.recruits.capitalize()} from {row.spawners:,.0f} spawners",
             row.curve,
-            _TOLERANCE * row.curve,
+            FOLLOWS * row.curve,
             "calibrated",
             individual=simulated,
             style=",.0f",
         )
         for row, simulated in zip(table.itertuples(), fish, strict=True)
     ]
-    figure = gap_figure(table["spawners"].to_numpy(), fish, table["curve"].to_numpy(), _TOLERANCE)
+    figure = gap_figure(table["spawners"].to_numpy(), fish, table["curve"].to_numpy(), FOLLOWS)
     note = "Single broods in median years. The published value is the scenario's curve, and the tolerance is ours."
     return Section(f"{scenario.stock}: the curve that emerges from the fish", note, checks, {"curve": figure})
 
 
 def both_engines(scenario: Scenario, effort: Effort) -> Section:
     engines = {name: {"run.engine": name} for name in ("aggregate", "individual")}
+    common, left_out = _on_common_ground(scenario)
     trials = compare(
-        scenario,
+        common,
         {"engine": engines},
         trials=max(effort.trials(300, 40) // len(scenario.members), 4),
         max_agents=500,
@@ -48,9 +50,32 @@ def both_engines(scenario: Scenario, effort: Effort) -> Section:
         "extinction": "Extinction",
         "harvest_rate": "Harvest rate",
     }
-    ignored = ", ".join(ignored_by_aggregate_engine(scenario))
+    note = (
+        "Only what both engines model is compared. The aggregate engine is given smolts of age 2, as the fish have, "
+        "and does not wipe out broods of under 100."
+    )
     return Section(
         f"{scenario.stock}: the two engines on paired trials",
-        ignored and f"The aggregate engine ignores {ignored}.",
+        note + f" Left out for the fish: {', '.join(left_out)}." * bool(left_out),
         [paired_check(name, paired, measure) for measure, name in names.items()],
+        is_note_needed=True,
     )
+
+
+def _on_common_ground(scenario: Scenario) -> tuple[Scenario, list[str]]:
+    """The scenario with only the rules that both engines have, and the names of those that were taken out."""
+    ignored = [
+        key.removeprefix("changes.")
+        for key in ignored_by_aggregate_engine(scenario)
+        if key.startswith("changes.")
+    ]
+    changes = {key: value for key, value in scenario.changes.items() if key not in ignored}
+    values: dict[str, Any] = {}
+    for member in scenario.members:
+        own = {"aggregate.holdovers": True, "aggregate.zero_small_broods": False, "lake.name": ""}
+        for off in rules_of_fish(member).values():
+            own |= off
+        prefix = f"stocks.{member.stock}." * bool(scenario.stocks)
+        values |= {prefix * (key != "mechanisms") + key: value for key, value in own.items()}
+    left_out = [*rules_of_fish_in_use(scenario), *(f"changes.{key}" for key in ignored)]
+    return scenario.model_copy(update={"changes": changes}).with_values(values), left_out

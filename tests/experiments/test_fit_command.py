@@ -1,11 +1,15 @@
 import json
+import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from abm import load_scenario
+from experiments.curve_check import in_a_sentence
 
+CASES = Path(__file__).parents[1] / "abm/tables/cases"
 NAME = '=SUM(A1)<b>"Long"'
 
 
@@ -86,3 +90,24 @@ def test_what_cannot_be_fitted_exits_2_with_the_cause(sockeye, broods, years, fl
     done = sockeye("fit", broods(years=years), *flags)
     assert (done.returncode, done.stdout) == (2, "")
     assert message in done.stderr
+
+
+@pytest.mark.usefixtures("no_report")
+def test_the_smallest_and_the_largest_stocks_get_a_summary_that_can_be_read(sockeye):
+    def summary(name):
+        sockeye("fit", CASES / f"{name}.csv", "--json", "--scenario", f"{name}.toml")
+        return sockeye("run", f"{name}.toml", "--set", "years=4").stdout
+
+    assert re.search(
+        r"are within \d\.\d% of the scenario's curve, from 10 to 700 spawners", summary("one_spawner")
+    )
+    assert re.search(r"2013-2016  \d,\d{3},\d{3},\d{3}  ", summary("billion_fry"))
+
+
+def test_the_summary_gives_the_range_over_which_the_fish_follow_the_curve(cultus):
+    def said(*fish):
+        return in_a_sentence(cultus, pd.DataFrame({"spawners": [10, 20, 40, 80], "curve": 100, "fish": fish}))
+
+    assert "within 2.0% of the scenario's curve, from 20 to 80 spawners. Outside" in said(50, 102, 99, 100)
+    assert said(50, 102, 99, 100).endswith("by 50% at 10 spawners.")
+    assert "are up to 50% from the scenario's curve, from 10 to 80" in said(50, 70, 99, 130)

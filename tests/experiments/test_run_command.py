@@ -22,11 +22,6 @@ class Herons(Mortality):
 """
 
 
-@pytest.fixture
-def no_report(monkeypatch):
-    monkeypatch.setattr("experiments.saving.run_report", lambda results: "")
-
-
 def test_a_run_writes_the_files_of_the_contract(sockeye, tmp_path):
     done = sockeye("run", *QUICK, "--trials", 3, "--workers", 1, "--seed", 7, "--out", "out")
     assert done.returncode == 0

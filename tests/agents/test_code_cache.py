@@ -1,0 +1,45 @@
+"""Machine code that is kept between runs must be that of today's rules."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import agents
+
+LOOP = """\
+from agents.compiled import compiled
+from agents.some_rule import FACTOR
+
+@compiled
+def times(number):
+    return FACTOR * number
+"""
+
+
+def test_a_loop_is_compiled_again_when_a_rule_in_another_file_changes_or_its_cache_is_damaged(tmp_path):
+    package = tmp_path / "agents"
+    package.mkdir()
+    for name in ("compiled.py", "code_cache.py"):
+        shutil.copy(Path(agents.__file__).with_name(name), package)
+    (package / "__init__.py").touch()
+    (package / "loop.py").write_text(LOOP)
+
+    def answer_and_cache_hits(factor):
+        (package / "some_rule.py").write_text(f"FACTOR = {factor}")
+        code = "from agents.loop import times; print(times(1), len(times.stats.cache_hits))"
+        environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+        return subprocess.check_output(
+            [sys.executable, "-Bc", code], cwd=tmp_path, env=environment, text=True
+        )
+
+    assert [answer_and_cache_hits(factor) for factor in (2, 2, 3)] == ["2 0\n", "2 1\n", "3 0\n"]
+    for pattern, damaged in (
+        ("*.nbi", lambda old: b""),
+        ("*.nbc", lambda old: old[:2000] + bytes(99) + old[2099:]),
+    ):
+        (file,) = package.rglob(pattern)
+        file.write_bytes(damaged(file.read_bytes()))
+        assert answer_and_cache_hits(3) == "3 0\n"
+    assert answer_and_cache_hits(3) == "3 1\n"
