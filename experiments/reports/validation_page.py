@@ -18,6 +18,7 @@ sockeye validate mine.toml  # one scenario, against its own curve and the aggreg
 
 It prints the table below, and writes it as a page with figures and notes on each section. It exits 1 if a check
 fails, as it does with `--change lake.predation=0.3`. `make docs-validation` runs it in full and writes this page.
+For one scenario, the engines are compared only on the rules that both have, and the others are named.
 
 The fish meet objective I a few points more often than the aggregate engine does. Some of their smolts stay a
 second year and feed the weak year that follows a strong one, and no rule wipes out their broods of under 100.
