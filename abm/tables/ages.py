@@ -83,7 +83,7 @@ def ages_named(
 def age_of_row(stock: Stock, row: int) -> str | None:
     """In a table with a row for each brood and age, this row's age as a column would name it. None for a total."""
     table = stock.table
-    cells = {words(table.names[n]): words(text_of(table.cell(row, n))) for n in stock.age_columns}
+    cells = {words(table.names[n]): words(table.label(row, n)) for n in stock.age_columns}
     if any(cell in _ALL_AGES for cell in cells.values()):
         return None
     lake = [cell for name, cell in cells.items() if re.search(r"\b(fresh\w*|fw|lake)\b", name)]
@@ -93,7 +93,9 @@ def age_of_row(stock: Stock, row: int) -> str | None:
         return f"{lake[0]}.{sea[0]}"
     if sea and len(cells) == 1:
         return f"1.{sea[0]}"
-    return max(others or cells.values(), key=len)
+    age = max(others or cells.values(), key=len)
+    # No sockeye returns at a total age of 1, so that is the European 1.0.
+    return "1.0" if age == "1" else age
 
 
 def check_no_age_is_unread(stock: Stock, ages: list[int], known: Sequence[int]) -> None:

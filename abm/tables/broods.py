@@ -102,10 +102,10 @@ def read_broods(
         counts.unit_note,
         *_remarks_on_ages(counts, used),
         *(
-            f'Warning: "{table.name(column)}" is blank for some broods that were used. If that means no, add '
-            f"--drop {','.join(map(str, unticked))}."
+            f'Warning: "{table.name(column)}" says neither yes nor no of some broods that were used. '
+            f"To leave them out, add --drop {','.join(map(str, unclear))}."
             for column in flags
-            if (unticked := sorted(flags[column].unticked & set(used) - reading.keep))
+            if (unclear := sorted(flags[column].unclear & set(used) - reading.keep))
         ),
         *_remarks_on_the_rest(chosen, counts, list(flags)),
         *(_doubt_about_years(counts.spawners, counts.recruits) if counts.are_smolts else ()),

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from abm.tables.headers import flag_sense, is_by_return_year, is_called_stock, kind_of
 from abm.tables.labels import listed, words
-from abm.tables.sheets import text_of
 from abm.tables.stocks import Stock
 from abm.tables.table import Table
 from agents.errors import InputError
@@ -68,20 +67,20 @@ class Flags(NamedTuple):
     """The years that a column such as "use" or "excluded" marks."""
 
     out: set[int]
-    unticked: set[int]
-    """Where only the years to use are marked, the rest. A blank may mean no, or only that nobody has looked."""
+    unclear: set[int]
+    """Those with some other mark. Where all the marks are yes, a blank may mean no, or that nobody has looked."""
 
 
 def use_flags(stock: Stock) -> dict[int, Flags]:
-    """What each such column says, if it holds only yes and no."""
+    """What each such column says, if it mostly holds yes and no."""
     table, flags = stock.table, {}
     for column in table.columns:
         if (means_use := flag_sense(table.names[column])) is None:
             continue
-        marks = {stock.year(row): text_of(table.cell(row, column)).lower() for row in stock.rows}
+        marks = {stock.year(row): table.label(row, column).lower() for row in stock.rows}
         yes, no, blank = ({year for year in marks if marks[year] in sort} for sort in (_YES, _NO, _BLANK))
-        if (yes or no) and len(yes | no | blank) == len(marks):
-            flags[column] = Flags(no, set() if no else blank) if means_use else Flags(yes, set())
+        if len(yes | no) > len(odd := set(marks) - yes - no - blank):
+            flags[column] = Flags(no, odd | (set() if no else blank)) if means_use else Flags(yes, odd)
     return flags
 
 

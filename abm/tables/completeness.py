@@ -27,8 +27,11 @@ def why_not_whole(
     """
     shares, missing, return_year = mean_shares(by_age), np.isnan(by_age), years[:, None] + ages
     is_main, aged = shares >= MAIN_SHARE, np.nansum(by_age, axis=1)
-    total_alone = (aged == 0) & (totals > 0)
-    last_return = max(return_year[by_age > 0].max(), return_year[total_alone][:, is_main].max(initial=0))
+    last_aged = return_year[by_age > 0].max()
+    half_back = (aged > 0) & ((return_year > last_aged) & is_main).any(axis=1)
+    # After a brood that is only partly back, a total with no ages is of the jacks that have no column.
+    total_alone = (aged == 0) & (totals > 0) & (years < years[half_back].min(initial=years.max() + 1))
+    last_return = max(last_aged, return_year[total_alone][:, is_main].max(initial=0))
     to_come = return_year > last_return
     after_last_count = years[:, None] > np.where(missing, 0, years[:, None]).max(axis=0)
     still_recorded = (after_last_count & ~to_come).sum(axis=0) < 2

@@ -149,7 +149,7 @@ def _ids_of(stock: Stock) -> set[str]:
     """The numbers or codes that stand beside a stock's name."""
     table = stock.table
     ids = [column for column in table.columns if is_stock_id(table.names[column])]
-    return {text_of(table.cell(row, column)) for row in stock.rows[:1] for column in ids}
+    return {table.label(row, column) for row in stock.rows[:1] for column in ids}
 
 
 def _year_column(table: Table, reading: Reading, by_brood: bool) -> int:
@@ -171,7 +171,14 @@ def _year_column(table: Table, reading: Reading, by_brood: bool) -> int:
         )
     else:
         preferred, other = (is_by_brood_year, is_by_return_year)[:: 1 if by_brood else -1]
-        return min(named or table.year_columns, key=lambda n: other(table.name(n)) - preferred(table.name(n)))
+        column = min(
+            named or table.year_columns, key=lambda n: other(table.name(n)) - preferred(table.name(n))
+        )
+        if kind_of(table.name(column)) in ("age", "spawners", "recruits") and not table.holds_years(column):
+            raise InputError(
+                f'{table.sheet.where}: no column of years was found, unless it is "{table.name(column)}". '
+                "If so, name it with --year-column."
+            )
     if column in first_of_each:
         end = next((start for start in first_of_each if start > column), len(table.names))
         table.others = set(range(first_of_each[0], len(table.names))) - set(range(column, end))
@@ -221,7 +228,7 @@ def _stocks_in(table: Table, reading: Reading, named_by_sheet: bool, by_brood: b
 def _label_columns(whole: Stock, free: list[int], wanted: str | None) -> list[list[int]]:
     """The columns that name the stocks, and then the other choices to try if those leave a year repeated."""
     table = whole.table
-    cells = {n: [text_of(cell) for row in whole.rows if (cell := table.cell(row, n)) != ""] for n in free}
+    cells = {n: [label for row in whole.rows if (label := table.label(row, n))] for n in free}
 
     def is_text(column: int) -> bool:
         return sum(any(map(str.isalpha, cell)) for cell in cells[column]) > len(cells[column]) / 2
@@ -247,7 +254,7 @@ def _grouped(whole: Stock, columns: Sequence[int]) -> Groups:
     labels = ("",) * len(columns)
     for row in whole.rows:
         # A name that is written once, or in a merged cell, stands for the rows below it too.
-        own = [text_of(whole.table.cell(row, n)) or above for n, above in zip(columns, labels, strict=True)]
+        own = [whole.table.label(row, n) or above for n, above in zip(columns, labels, strict=True)]
         labels = tuple(spellings.setdefault(label.casefold(), label) for label in own)
         groups.setdefault(labels, []).append(row)
     return groups or {labels: []}

@@ -1,6 +1,7 @@
 """Named columns over some rows of a sheet, and the years and numbers in them."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
@@ -34,6 +35,13 @@ class Table:
     def cell(self, row: int, column: int) -> Cell:
         cells = self.sheet.rows[row]
         return cells[column] if column < len(cells) else ""
+
+    def label(self, row: int, column: int) -> str:
+        """A cell that names something, however it was written: 7.0 is 7."""
+        text = unicodedata.normalize("NFKC", text_of(self.cell(row, column)))
+        if re.fullmatch(r"\d+([.,]0+|(\.\d+)?[eE]\+?\d{1,2})", text):
+            return text_of(float(text.replace(",", ".")))
+        return text
 
     def name(self, column: int) -> str:
         return (self.names[column] if column < len(self.names) else "") or f"column {column + 1}"

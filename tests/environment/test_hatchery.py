@@ -78,3 +78,15 @@ def test_each_females_eggs_are_divided_among_several_males(males, mates):
     assert [len(set(families.father[families.mother == mother])) for mother in range(10)] == [mates] * 10
     assert set(np.bincount(families.father)[10:]) == {10 * mates // males}
     assert families.eggs.sum() == pytest.approx(40_000, abs=4 * 200)
+
+
+def test_released_fish_have_survived_each_stage_of_their_rearing():
+    hatchery = Hatchery(feeding_survival=0.8, rearing_survival=0.5, fry_capacity=1000, smolt_capacity=100)
+    assert hatchery.survival_to_release() == pytest.approx((1, 0.8, 0.4))
+    assert hatchery.allocate(1500) == pytest.approx((500, 750, 250))
+
+
+def test_a_captive_female_has_the_eggs_of_her_own_age(frozen):
+    captives = {"age_shares": (1, 0, 0), "fecundity": (1000, 0, 0)}
+    year = run(frozen, {"years": 1, "hatchery": {"max_take": 0, "captive": captives}}, max_agents=20).years
+    assert (year["hatchery_eggs"] / year["captive_spawners"]).item() == pytest.approx(500, rel=0.15)

@@ -61,3 +61,10 @@ def test_removing_them_saves_sockeye_and_a_fixed_population_is_the_default(cultu
 def test_every_row_of_pikeminnow_is_alive(small):
     model = SockeyeModel(small.with_values({"pikeminnow.enabled": True}), max_agents=100)
     assert model.pikeminnow.fish_in(model.pikeminnow.alive(model.day)) == model.pikeminnow.total > 40_000
+
+
+def test_a_gear_is_half_as_good_at_each_end_of_its_sizes_and_useless_far_beyond():
+    lengths = np.array([50, 200, 215, 350, 500, 650])
+    assert Gear(from_mm=200, to_mm=500).selectivity(lengths) == pytest.approx(
+        [0, 0.5, 0.731, 1, 0.5, 0], abs=0.001
+    )

@@ -109,6 +109,7 @@ READABLE = {
         "return year,brood year,spawners,age,recruits",
         lambda y, s, r: f"{y + 4},{y},{s},4,{r * 0.3}\n{y + 5},{y},{s},5,{r * 0.7}\n,{y},{s},Total,{r}",
     ),
+    "ages written as decimals": table("year,spawners,age,recruits", long(["4.0", "5.0"])),
     "a flag that says nothing of use": table("year,spawners,recruits,flag", "{},{},{},0".format),
 }
 
@@ -184,7 +185,13 @@ def test_a_refusal_has_a_flag_that_is_the_way_out(read, message):
 
 @pytest.mark.parametrize(
     ("name", "marks"),
-    [("Use", ("yes", "no")), ("include", ("", "0")), ("excluded", ("0", "1")), ("omit", ("", "TRUE"))],
+    [
+        ("Use", ("yes", "no")),
+        ("include", ("", "0")),
+        ("excluded", ("0", "1")),
+        ("omit", ("", "TRUE")),
+        ("UseFlag", ("1.0", "0.0")),
+    ],
 )
 def test_broods_that_the_authors_flagged_out_are_dropped_unless_they_are_kept(read, name, marks):
     text = table(f"year,spawners,recruits,{name}", lambda y, s, r: f"{y},{s},{r},{marks[y == 2003]}")
@@ -227,6 +234,16 @@ def test_a_zero_is_believed_where_the_age_often_fails_or_the_total_holds_its_fis
     assert (
         rows_of(read(text.replace(",36610,", ",0,"))) == rows_of(read(text.replace(",36610,", ",,"))) == BASE
     )
+
+
+def test_a_total_with_no_ages_is_unfinished_after_a_brood_that_is(read):
+    text = table("year,spawners,1.2,1.3,recruits", lambda *row: f"{by_age(*row)},{row[2]}")
+    assert rows_of(read(text + "2013,5000,900,,950\n2014,5000,,,40\n")) == BASE
+
+
+def test_counts_near_2000_are_not_taken_for_missing_years(read):
+    with pytest.raises(InputError, match='no column of years was found, unless it is "spawners"'):
+        read(table("year,spawners,recruits", lambda y, s, r: f",{2000 + s // 200},{r}"))
 
 
 def test_an_unfinished_brood_is_seen_in_a_table_with_a_row_for_each_age(read):
