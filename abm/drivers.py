@@ -8,10 +8,11 @@ from typing import Annotated, Any
 import pandas as pd
 from pydantic import Field
 
+from abm.tables.headers import is_by_brood_year
 from abm.tables.labels import listed
 from abm.tables.reading import Reading
 from abm.tables.units import MOST_FISH
-from abm.tables.yearly import read_yearly
+from abm.tables.yearly import Yearly, read_yearly
 from agents.errors import InputError, SettingWarning
 from agents.parameters import SETTING, Parameters, Share, parameter
 from environment.hatchery.programme import RELEASES
@@ -62,6 +63,8 @@ def read_drivers(given: Any) -> dict[str, dict[int, Any]]:
     try:
         reading = Reading.of(options, without=_FOR_BROODS)
         table = read_yearly(source, highest | {"predation": 1000}, reading)
+        if not reading.year_column:
+            _check_years_are_the_drivers(table)
     except InputError as error:
         raise InputError(f"{error}{_AS_OPTIONS * ('--' in str(error))}") from None
     unused = [f"These columns drive nothing: {listed(table.unused)}."] * bool(table.unused)
@@ -71,3 +74,14 @@ def read_drivers(given: Any) -> dict[str, dict[int, Any]]:
         name: {year: round(value) if name.endswith("releases") else value for year, value in values.items()}
         for name, values in table.values.items()
     }
+
+
+def _check_years_are_the_drivers(table: Yearly) -> None:
+    """Each driver has its own kind of year, and only pre-spawn mortality belongs to a brood's."""
+    years = table.year_headers
+    if len(years) > 1 or (is_by_brood_year(years[0]) and set(table.values) != {"prespawn_mortality"}):
+        raise InputError(
+            f"{table.source} has its years as {listed(years)}. Marine survival goes by the year in which the smolts "
+            "leave, harvest by the year of return, and releases by their own year. If one column is that year for "
+            "all of these drivers, name it with --year-column."
+        )

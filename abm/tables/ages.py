@@ -9,12 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.tables.headers import Age, age_label, readings_of_ages
-from abm.tables.labels import listed, words
+from abm.tables.labels import listed
 from abm.tables.sheets import text_of
 from abm.tables.stocks import Stock
 from agents.errors import InputError
-
-_ALL_AGES = ("total", "all", "all ages", "sum")
 
 
 def age_sets(stock: Stock, point: str | None) -> list[list[int]]:
@@ -37,13 +35,21 @@ def age_sets(stock: Stock, point: str | None) -> list[list[int]]:
     return [sets[key] for key in sorted(sets) if not _are_shares(stock, sets[key], point)]
 
 
+def share_columns(stock: Stock, point: str | None) -> list[int]:
+    """The columns of a table whose ages are all shares of the recruits, and all differ."""
+    columns = [column for column in stock.table.of_kind("age") if column not in stock.key_columns]
+    is_one_set = len({age_label(stock.table.names[column]) for column in columns}) == len(columns)
+    return columns if is_one_set and _are_shares(stock, columns, point) else []
+
+
 def choose_set(stock: Stock, sets: list[list[int]], total: list[int], point: str | None) -> list[int] | None:
     """The set that adds up to the `total`, or with no total, one that all agree with. None if there is none."""
-    if len(sets) < 2:
-        return sets[0] if sets else []
     sums = [np.nansum(_lenient(stock, columns, point), axis=1) for columns in sets]
     if not total:
-        return sets[0] if all(_agree(sums[0], other) for other in sums) else None
+        return sets[0] if all(_agree(sums[0], other) for other in sums[1:]) else None
+    # A lone set need not add up, since it may lack some ages. But a few cells at the side are no set.
+    if len(sets) == 1 and (sums[0] > 0).mean() > 1 / 3:
+        return sets[0]
     whole = np.nansum(_lenient(stock, total, point), axis=1)
     return next((columns for columns, own in zip(sets, sums, strict=True) if _agree(own, whole)), None)
 
@@ -75,27 +81,9 @@ def ages_named(
     if needed or notation:
         raise InputError(
             f"{where}: the columns {listed(names)} are not all {chosen} ages of sockeye. "
-            "Give --recruits a column of totals, or several columns joined with +."
+            "Name the recruits with --recruits, joining with + any columns that should be added."
         )
     return "", []
-
-
-def age_of_row(stock: Stock, row: int) -> str | None:
-    """In a table with a row for each brood and age, this row's age as a column would name it. None for a total."""
-    table = stock.table
-    cells = {words(table.names[n]): words(table.label(row, n)) for n in stock.age_columns}
-    if any(cell in _ALL_AGES for cell in cells.values()):
-        return None
-    lake = [cell for name, cell in cells.items() if re.search(r"\b(fresh\w*|fw|lake)\b", name)]
-    sea = [cell for name, cell in cells.items() if re.search(r"\b(ocean|salt\w*|sw|marine|sea)\b", name)]
-    others = [cell for cell in cells.values() if age_label(cell) and cell not in (*lake, *sea)]
-    if lake and sea:
-        return f"{lake[0]}.{sea[0]}"
-    if sea and len(cells) == 1:
-        return f"1.{sea[0]}"
-    age = max(others or cells.values(), key=len)
-    # No sockeye returns at a total age of 1, so that is the European 1.0.
-    return "1.0" if age == "1" else age
 
 
 def check_no_age_is_unread(stock: Stock, ages: list[int], known: Sequence[int]) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from abm.tables import ages, columns
+from abm.tables import age_rows, ages, columns
 from abm.tables.headers import UNITS, Age, is_by_brood_year, is_by_return_year, kind_of
 from abm.tables.labels import listed, words
 from abm.tables.reading import Reading
@@ -67,13 +67,13 @@ def brood_counts(stock: Stock, reading: Reading) -> BroodCounts:
     by_row, young = (series[~keys.duplicated(keep=False)] for series in (by_row, young))
     year = pd.Series([stock.year(row) for row in by_row.index], by_row.index, int, "brood_year")
     if stock.age_columns:
-        _check_one_count_a_brood(stock, by_row.loc[wanted, spawners], spawners)
-        age = pd.Series([ages.age_of_row(stock, row) for row in by_row.index], by_row.index)
-        parts = young.groupby([year, age]).first().unstack().reindex(np.unique(year))
-        young = parts.sum(axis=1, min_count=1).fillna(young.groupby(year).first())
+        age_rows.check_one_count_a_brood(stock, by_row.loc[wanted, spawners], spawners)
+        young, parts = age_rows.recruits_by_age(stock, young)
     else:
         parts = by_row[by_age].groupby(year).first().rename(columns=table.name)
         young = young.groupby(year).first()
+        if checks and checks == ages.share_columns(stock, point):
+            parts = parts.mul(young / parts.sum(axis=1).replace(0, np.nan), axis=0)
     age_note, known_ages = "", list[Age]()
     if len(parts.columns) and not are_smolts:
         is_needed = not reading.recruits or words(reading.recruits) == "ages"
@@ -114,19 +114,11 @@ def _columns(stock: Stock, reading: Reading) -> tuple[int, list[int], list[int]]
             f"{table.sheet.where} has several sets of ages, which do not agree: "
             f"{'; '.join(listed(map(table.name, own)) for own in sets)}. Choose with --recruits {choices}."
         )
-    return spawners, recruits, by_age or []
-
-
-def _check_one_count_a_brood(stock: Stock, counts: pd.Series, column: int) -> None:
-    first: dict[int, int] = {}
-    for row, count in counts.dropna().items():
-        if counts[other := first.setdefault(stock.year(row), row)] != count:
-            raise stock.table.fault(
-                row,
-                column,
-                f"the brood of {stock.year(row)} has other spawners in row {other + 1}. Where there is a row for "
-                "each age, each must give all the brood's spawners or none.",
-            )
+    return (
+        spawners,
+        recruits,
+        (by_age or []) if sets or stock.age_columns else ages.share_columns(stock, reading.point),
+    )
 
 
 def _refuse_return_years(stock: Stock, surplus: pd.Series, used: list[int], point: str) -> None:

@@ -77,11 +77,19 @@ def use_flags(stock: Stock) -> dict[int, Flags]:
     for column in table.columns:
         if (means_use := flag_sense(table.names[column])) is None:
             continue
-        marks = {stock.year(row): table.label(row, column).lower() for row in stock.rows}
+        # A brood with a row for each age may have its mark in only one.
+        written = [(stock.year(row), _mark(table.label(row, column), means_use)) for row in stock.rows]
+        marks = dict(written) | {year: mark for year, mark in written if mark not in _BLANK}
         yes, no, blank = ({year for year in marks if marks[year] in sort} for sort in (_YES, _NO, _BLANK))
         if len(yes | no) > len(odd := set(marks) - yes - no - blank):
             flags[column] = Flags(no, odd | (set() if no else blank)) if means_use else Flags(yes, odd)
     return flags
+
+
+def _mark(cell: str, means_use: bool) -> str:
+    """A cell's first word, which may be followed by a reason, or may itself say to use or to leave out."""
+    word = "" if words(cell) == "n / a" else words(cell).split(" ")[0] or cell
+    return word if (says_use := flag_sense(word)) is None else "yes" if says_use == means_use else "no"
 
 
 def not_a_brood_table(table: Table, cause: str, way_out: str) -> InputError:

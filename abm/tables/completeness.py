@@ -29,8 +29,13 @@ def why_not_whole(
     is_main, aged = shares >= MAIN_SHARE, np.nansum(by_age, axis=1)
     last_aged = return_year[by_age > 0].max()
     half_back = (aged > 0) & ((return_year > last_aged) & is_main).any(axis=1)
-    # After a brood that is only partly back, a total with no ages is of the jacks that have no column.
-    total_alone = (aged == 0) & (totals > 0) & (years < years[half_back].min(initial=years.max() + 1))
+    # After a brood that is only partly back, or where the ages fall short of the totals, a total with no ages may be
+    # that of the first age to return, which has no column.
+    is_accounted_for = np.median((aged / np.maximum(totals, 1))[aged > 0]) > 0.9
+    doubted_from = (
+        years[half_back].min(initial=years.max() + 1) if is_accounted_for else years[aged > 0].max()
+    )
+    total_alone = (aged == 0) & (totals > 0) & (years < doubted_from)
     last_return = max(last_aged, return_year[total_alone][:, is_main].max(initial=0))
     to_come = return_year > last_return
     after_last_count = years[:, None] > np.where(missing, 0, years[:, None]).max(axis=0)
@@ -58,7 +63,7 @@ def _false_zeros(by_age: NDArray, finished: NDArray) -> NDArray:
     found, aged = np.zeros(by_age.shape, bool), np.nansum(by_age, axis=1)
     for age, counts in enumerate(by_age.T):
         present, zero = finished & (counts > 0), finished & (counts == 0)
-        if zero.any() and present.sum() >= max(3 * zero.sum(), 4):
+        if zero.any() and present.sum() >= max(2 * zero.sum(), 4):
             least = np.quantile(counts[present] / aged[present], 0.1)
             found[:, age] = zero & (least >= _DEPENDABLE_SHARE) & (least * aged >= _TOO_MANY_TO_MISS)
     return found

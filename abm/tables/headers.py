@@ -27,9 +27,21 @@ _JUVENILES = r"\b(smolts?|fry|juveniles?|outmigrants?)\b"
 _STOCK = (
     r"\b(stock|stk|river|system|population|watershed|cu|lake|name|species|region|site|location|stream|area)\b"
 )
+_BEFORE_AN_AGE = (
+    r"(?:(?:total|adult|brood|recruit\w*|rec|return\w*|r|x|a|n|age[ds]?(?: years?)?|at|class|by) )*"
+)
 _AGE = re.compile(
-    r"(?:(?:total|adult|brood|recruit\w*|rec|returns?|r|x|a|n|age[ds]?|at|class|by) )*"
-    r"(\d)(?:(?:[., ]| sub )?(\d))?(?: (?:recruits?|returns?|yr|year olds?|plus|(?:and|or) (?:older|over|up)))*"
+    _BEFORE_AN_AGE + r"(\d)(?:(?:[., ]| sub )?(\d))?"
+    r"(?: (?:recruits?|returns?|yr|year olds?|plus|(?:and|or) (?:older|over|up)))*"
+)
+_OTHER_AGE_FORMS = {
+    _BEFORE_AN_AGE + r"(?:\d (?:age )?)?(\d[.,]\d)(?: [a-f])?": r"\1",
+    r"(?:(\d) (?:ocean|salt)|ocean (?:age )?(\d))": r"1.\1\2",
+    r"freshwater (?:age )?(\d) ocean (?:age )?(\d)": r"\1.\2",
+}
+"""An age with its total age or a footnote, winters at sea alone, and winters in words."""
+_PLAIN = (
+    r"total|all|adults?|est(imated?)?|sockeye|spawning|count|final|annual|abundance|eff(ective)?|females?"
 )
 _QUANTITIES = {
     "prespawn_mortality": r"psm|pre ?spawn(ing)? (mort(ality)?|loss)( rate)?",
@@ -62,7 +74,7 @@ class Age(NamedTuple):
 @lru_cache(4096)
 def kind_of(name: str) -> Kind:
     label = _without_units(re.sub(r"(?i)\bages? ?\d ?(-|\u2013|to) ?\d\b", "", name))
-    if _AGE.fullmatch(label):
+    if age_label(label):
         return "age"
     if re.search(r"\b(recruit|return)\w* by brood( year)?$", label):
         return "recruits"
@@ -89,16 +101,26 @@ def kind_of(name: str) -> Kind:
 
 def quantity_in(name: str) -> str | None:
     """What a column of a yearly table holds, by the name that scenarios and outputs give it."""
-    label = re.sub(r" ?(%|percent|pct)$", "", _without_units(name))
+    label = re.sub(r"^(%|percent|pct) | ?(%|percent|pct)$", "", _without_units(name))
     found = next((key for key, form in _QUANTITIES.items() if re.fullmatch(form, label)), None)
-    if found or kind_of(name) != "spawners" or re.search(r"\b(jacks?|mort\w*|success|frac\w*)\b", label):
+    others = r"\b(jacks?|mort\w*|success|frac\w*|days?|dates?|timing|targets?|channel|removed|broodstock)\b"
+    if found or kind_of(name) != "spawners" or re.search(others, label):
         return found
     return "escapement" if re.search(r"\besc", label) else "spawners"
 
 
+def is_plain_count(name: str) -> bool:
+    """Whether a name for spawners or escapement has no word that could make them only a part of the stock's."""
+    rest = re.sub(rf"\b({_PLAIN}|brood ?(yr|year))\b", "", _without_units(name)).split()
+    return len(rest) <= 1
+
+
 def age_label(name: str) -> tuple[int, int | None] | None:
     """The one or two digits of the age that a name stands for, if it does."""
-    match = _AGE.fullmatch(_without_units(name))
+    label = _without_units(name)
+    for form, plain in _OTHER_AGE_FORMS.items():
+        label = re.sub(f"^{form}$", plain, label)
+    match = _AGE.fullmatch(label)
     return (int(match[1]), None if match[2] is None else int(match[2])) if match else None
 
 
@@ -115,7 +137,10 @@ def names_an_age(name: str) -> bool:
     """Whether a column gives each row's age."""
     kinds = r"total|tot|class|group|european|euro?|gilbert|rich|gr|fresh\w*|fw|lake|ocean|salt\w*|sw|marine|sea|water"
     return bool(
-        re.fullmatch(rf"(({kinds}|recruit|return) ?)*age( ?({kinds}|at|return|maturity))*", words(name))
+        re.fullmatch(
+            rf"(({kinds}|recruit|return) ?)*age( ?({kinds}|at|return|maturity|code|years?|yrs?))*",
+            words(name),
+        )
     )
 
 
@@ -133,10 +158,10 @@ def is_called_stock(name: str) -> bool:
 def flag_sense(name: str) -> bool | None:
     """True for a column that marks the years to use, False for one that marks those to leave out, or None."""
     match = re.fullmatch(
-        r"(?:is |to |data |sr )?(?:(used?|usable|includ?e?d?|incl|keep)"
+        r"(?:is |to |data |sr |flag )?(?:(used?|usable|includ?e?d?|incl|keep)"
         r"|exclud?e?d?|excl|omit(?:ted)?|drop(?:ped)?|skip|ignore)"
-        r"(?: ?(?:flag|in|for|from|fit|model|analysis|sr|year|brood|data|y|n|/))*",
-        words(name),
+        r"(?: ?(?:flag|in|for|from|the|fit\w*|model\w*|analysis|assessment|ricker|s ?r|year|brood|data|y|n|/))*",
+        words(name.split("(")[0]),
     )
     return bool(match[1]) if match else None
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from string import ascii_lowercase
 
-from abm.tables.headers import age_label, kind_of, qualifies_an_age
+from abm.tables.headers import age_label, kind_of, qualifies_an_age, unit_in
 from abm.tables.labels import words
 from abm.tables.reading import Reading
 from abm.tables.sheets import Cell, Sheet, text_of, year_in
@@ -14,7 +14,7 @@ from agents.errors import InputError
 Sense = Callable[[list[str]], bool]
 """Says whether some names are the header of the kind of table that is sought."""
 _DEEPEST_HEADER = 4
-_PARTS = (r"(age )?\d([., ]\d)?", r"(fe)?males?|adults?|jacks?|wild|hatchery|total")
+_PARTS = (r"(age |ocean )?\d([., ]\d)?", r"(fe)?males?|adults?|jacks?|wild|hatchery|total")
 _NO_NAME = re.compile(r"(?i)unnamed: ?\d+(_level_\d+)?|\.\.\.\d+|x(\.\d+)?|n/?a|nan|[-=_ ]+")
 _NUMBERED = re.compile(r"(?:(?:x|v|f|col|column|colonne|var|field|unnamed) )?(\d+)|([a-z])")
 
@@ -112,7 +112,7 @@ def _header(sheet: Sheet, above: list[int], makes_sense: Sense, reading: Reading
     width = max(len(sheet.rows[row]) for row in rows[-2:])
     while (
         depth + 1 in depths
-        and _is_header(sheet.rows[rows[-depth - 1]], width)
+        and _is_header(sheet.rows[rows[-depth - 1]], width, sheet.rows[rows[-depth]])
         and rows[-depth - 1] + 1 == rows[-depth]
     ):
         depth += 1
@@ -136,14 +136,17 @@ def _is_placeholder(cells: list[Cell]) -> bool:
     return not places or (len(offsets) == 1 and min(places.values()) <= 1 and len(places) > 1)
 
 
-def _is_header(cells: list[Cell], width: int) -> bool:
+def _is_header(cells: list[Cell], width: int, below: list[Cell]) -> bool:
     """Whether a row names columns, unlike a title, which stands at the left even when commas have split it."""
     cells = _without_fillers(cells)
     named = [text_of(cell) for cell in cells if cell != ""]
     is_short = all(
         len(name.split()) <= 3 and not name.startswith("#") and not name.endswith(":") for name in named
     )
-    return len(cells) > 1 and is_short and (cells[0] == "" or len(named) >= max(3, width / 2))
+    names_the_years = below[0] == "" and kind_of(text_of(cells[0])) == "year"
+    return (
+        len(cells) > 1 and is_short and (cells[0] == "" or names_the_years or len(named) >= max(3, width / 2))
+    )
 
 
 def _without_fillers(cells: list[Cell]) -> list[Cell]:
@@ -188,4 +191,13 @@ def _spread(upper: list[Cell], lowest: list[Cell]) -> list[Cell]:
         is_alike = 0 < sort_of(lowest[column]) == sort_of(lowest[column - 1])
         if spread[column] == "" and lowest[column] != "" and (is_unit or is_alike):
             spread[column] = spread[column - 1]
+    for total in (column for column, cell in enumerate(lowest) if words(text_of(cell)) == "total"):
+        start = max((column for column in range(total + 1) if spread[column] != ""), default=total)
+        places = [kind_of(text_of(cell)) in ("other", "stock") and cell != "" for cell in lowest[start:total]]
+        if (
+            all(places)
+            and kind_of(text_of(spread[start])) == "spawners"
+            and not unit_in(text_of(lowest[start]))
+        ):
+            spread[start : total + 1] = [spread[start]] * (total + 1 - start)
     return spread

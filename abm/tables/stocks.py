@@ -6,7 +6,14 @@ from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from itertools import pairwise
 
-from abm.tables.headers import is_by_brood_year, is_by_return_year, is_stock_id, kind_of, names_an_age
+from abm.tables.headers import (
+    age_label,
+    is_by_brood_year,
+    is_by_return_year,
+    is_stock_id,
+    kind_of,
+    names_an_age,
+)
 from abm.tables.labels import listed, words
 from abm.tables.layout import Sense, find_table
 from abm.tables.reading import Reading
@@ -191,12 +198,14 @@ def _year_column(table: Table, reading: Reading, by_brood: bool) -> int:
 
 def _stocks_in(table: Table, reading: Reading, named_by_sheet: bool, by_brood: bool) -> list[Stock]:
     year_column = _year_column(table, reading, by_brood)
-    whole = Stock(
-        (), table, year_column, [row for row in table.rows if year_in(table.cell(row, year_column))]
-    )
     counts = {n for name in (reading.spawners, reading.recruits) if name for n in table.matching(name)}
     free = [column for column in table.columns if column != year_column and column not in counts]
     ages = [column for column in free if names_an_age(table.names[column])]
+    ages = ages or [n for n in free if n in table.year_columns and is_by_return_year(table.names[n])][:1]
+    _fill_years_down(table, year_column, ages)
+    whole = Stock(
+        (), table, year_column, [row for row in table.rows if year_in(table.cell(row, year_column))]
+    )
     if reading.stock_column:
         choices = [[table.column(reading.stock_column, "--stock-column")]]
     else:
@@ -225,6 +234,20 @@ def _stocks_in(table: Table, reading: Reading, named_by_sheet: bool, by_brood: b
     ]
 
 
+def _fill_years_down(table: Table, year_column: int, ages: list[int]) -> None:
+    """In a table with a row for each age, a year that is written once stands for the ages below it too."""
+    for above, row in pairwise(table.rows):
+        is_an_age = any(age_label(table.label(row, column)) for column in ages)
+        if (
+            is_an_age
+            and table.cell(row, year_column) == ""
+            and year_in(year := table.cell(above, year_column))
+        ):
+            cells = table.sheet.rows[row]
+            cells += [""] * (year_column + 1 - len(cells))
+            cells[year_column] = year
+
+
 def _label_columns(whole: Stock, free: list[int], wanted: str | None) -> list[list[int]]:
     """The columns that name the stocks, and then the other choices to try if those leave a year repeated."""
     table = whole.table
@@ -242,6 +265,7 @@ def _label_columns(whole: Stock, free: list[int], wanted: str | None) -> list[li
     spare = [column for column in free if kinds[column] in ("stock", "other") and is_repetitive(column)]
     holding = [column for column in (*ids, *filter(is_text, spare)) if wanted in cells[column]]
     first = named or holding[:1] or ids[:1]
+    first = first + [n for n in ids if len(_grouped(whole, [*first, n])) > len(_grouped(whole, first))][:1]
     # An id is likelier than text to tell stocks apart, and text is likelier than any other number.
     others = dict.fromkeys([*ids, *filter(is_text, spare), *spare])
     is_one_group = len(_grouped(whole, first)) == 1
@@ -261,23 +285,34 @@ def _grouped(whole: Stock, columns: Sequence[int]) -> Groups:
 
 
 def _ended_by_next_table(stock: Stock, reading: Reading, makes_sense: Sense) -> Stock:
-    """A header may be repeated at the top of each page, but under a new title it opens another table."""
-    table, with_years = stock.table, set(stock.rows)
-    for title, row in pairwise(table.rows):
-        if row in with_years or row > max(stock.rows, default=0):
+    """A header may be repeated at the top of each page. Another table has a new title, or begins the years again."""
+    table, sheet = stock.table, stock.table.sheet
+    for count, (last, first) in enumerate(pairwise(stock.rows), 1):
+        if first == last + 1:
             continue
-        above = " ".join(map(text_of, table.sheet.rows[title]))
-        is_new = title not in with_years and not re.search(r"(?i)\bcont(inued|'d|\.)|\bpage\b", above)
-        earlier, later = ([n for n in stock.rows if (n > row) == side] for side in (False, True))
-        starts_again = stock.year(later[0]) in map(stock.year, earlier)
-        if not ((is_new or starts_again) and makes_sense(list(map(text_of, table.sheet.rows[row])))):
+        between = [row for row in range(last + 1, first) if sheet.rows[row]]
+        lines = [" ".join(map(text_of, sheet.rows[row])).strip() for row in between]
+        earlier, later = stock.rows[:count], stock.rows[count:]
+        has_header = bool(between) and makes_sense(list(map(text_of, sheet.rows[between[-1]])))
+        has_title = len(lines) > 1 and not re.search(r"(?i)\bcont(inued|'d|\.)|\bpage\b", lines[-2])
+        wanted_before = {stock.key(row) for row in earlier if reading.wants(stock.year(row))}
+        begins_again = len(set(map(stock.key, later)) & wanted_before) > 1
+        if not (begins_again or (has_header and has_title)):
             continue
-        if reading.header_row or not any(reading.wants(stock.year(n)) for n in later):
-            ended = replace(table, rows=[n for n in table.rows if n < (title if is_new else row)])
+        has_other_columns = between and not has_header and len(sheet.rows[between[-1]]) > 1
+        is_an_aside = has_other_columns or re.search(r"(?i)%|percent|proportion", " ".join(lines))
+        if is_an_aside or reading.header_row or not any(reading.wants(stock.year(row)) for row in later):
+            sheet.notes.append(f"Another table follows row {last + 1}, and was not read.")
+            ended = replace(table, rows=[row for row in table.rows if row <= last])
             return replace(stock, table=ended, rows=earlier)
-        place = f'row {title + 1}: "{above}"' if is_new else f"row {row + 1}"
+        place = f'row {between[-2] + 1}: "{lines[-2]}"' if has_title else f"row {[*between, first][0] + 1}"
+        headers = [
+            table.header[-1] + 1 if table.header else table.rows[0],
+            *(row + 1 for row in between[-1:] if has_header),
+        ]
         raise InputError(
-            f"{table.sheet.where}, {place} opens another table. "
-            f"Choose one with --header-row {table.rows[0] if not table.header else table.header[-1] + 1} or {row + 1}."
+            f"{sheet.where}, {place} opens another table. "
+            f"Choose one with --header-row {' or '.join(map(str, headers))}. "
+            "If a column tells their stocks apart, name it with --stock-column."
         )
     return stock

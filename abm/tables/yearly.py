@@ -8,8 +8,16 @@ from difflib import get_close_matches
 import numpy as np
 import pandas as pd
 
-from abm.tables.columns import spawner_columns
-from abm.tables.headers import UNITS, is_by_brood_year, quantity_in, unit_in
+from abm.tables.headers import (
+    UNITS,
+    is_by_brood_year,
+    is_by_return_year,
+    is_called_stock,
+    is_plain_count,
+    kind_of,
+    quantity_in,
+    unit_in,
+)
 from abm.tables.labels import listed, words
 from abm.tables.reading import Reading
 from abm.tables.sheets import TableLike, read_sheets, text_of, year_in
@@ -31,6 +39,8 @@ class Yearly:
     values: dict[str, dict[int, float]]
     headers: dict[str, str]
     """The column from which each quantity was read."""
+    year_headers: list[str]
+    """The column of years that was read, and then any others that the table has."""
     unused: list[str]
     notes: list[str]
 
@@ -45,10 +55,14 @@ def read_yearly(
     if unknown := [name for name in reading.column if name not in highest]:
         raise InputError(f'--column names "{unknown[0]}", and the quantities are {", ".join(highest)}.')
 
-    def makes_sense(names: list[str]) -> bool:
+    def has_any(names: list[str]) -> bool:
         return any(_is_named(name, key) or _means(name, key, highest) for name in names for key in highest)
 
-    stock = choose_stock(read_sheets(source), reading, makes_sense, by_brood=by_brood)
+    def makes_sense(names: list[str]) -> bool:
+        years = [name for name in names if kind_of(name) == "year" and not is_by_return_year(name)]
+        return has_any(names) and len(set(years)) == len(years)
+
+    stock = choose_stock(read_sheets(source), reading, makes_sense, by_brood=by_brood, is_candidate=has_any)
     table, columns = stock.table, _columns(stock, highest, reading)
     if not columns:
         raise InputError(
@@ -66,6 +80,7 @@ def read_yearly(
         for key, column in columns.items()
         if highest[key] == MOST_FISH
     }
+    _refuse_percent_in_title(table, rows, [column for key, column in columns.items() if highest[key] == 1])
     values = {}
     for (key, column), series in zip(columns.items(), numbers.T, strict=True):
         scaled = series * [UNITS[units.get(key) or "fish"] * _share(table, row, column) for row in rows]
@@ -83,7 +98,18 @@ def read_yearly(
     if np.count_nonzero(unstated % 1) > len(unstated) / 2:
         notes.append(NO_UNIT)
     unused = [table.names[n] for n in spare if words(table.names[n]) not in _REMARKS]
-    return Yearly(table.sheet.where, values, headers, unused, notes + list(dict.fromkeys(table.sheet.notes)))
+    years = [
+        stock.year_column,
+        *(n for n in table.year_columns if n in spare and kind_of(table.names[n]) == "year"),
+    ]
+    return Yearly(
+        table.sheet.where,
+        values,
+        headers,
+        list(map(table.name, years)),
+        unused,
+        notes + list(dict.fromkeys(table.sheet.notes)),
+    )
 
 
 def _flag(key: str) -> str:
@@ -115,8 +141,12 @@ def _columns(stock: Stock, highest: Mapping[str, float], reading: Reading) -> di
     free = [n for n in free if not any(n in found for found in exact.values())]
     for key in (key for key in highest if key not in reading.column):
         found = exact[key] or [n for n in free if _means(table.names[n], key, highest)]
+        if key in ("escapement", "spawners") and not exact[key]:
+            found = _likeliest_counts(
+                table, found, [*free, *exact.get("escapement", []), *exact.get("spawners", [])]
+            )
         if key == "spawners" and not found and "escapement" not in columns:
-            found = [column for column in spawner_columns(stock) if column in free]
+            found = [column for column in free if is_called_stock(table.names[column])]
         if len(found) > 1:
             names = [table.names[column] for column in found]
             choices = (
@@ -140,9 +170,28 @@ def _columns(stock: Stock, highest: Mapping[str, float], reading: Reading) -> di
     return columns
 
 
+def _likeliest_counts(table: Table, found: list[int], every: list[int]) -> list[int]:
+    """A plain name beats one such as "Weir spawners", and a total beats its parts by sex or by place."""
+    counts = [n for n in every if quantity_in(table.names[n]) in ("escapement", "spawners")]
+    if all("hatchery" in words(table.names[column]) for column in found):
+        return []
+    if any(is_plain_count(table.names[column]) for column in counts):
+        found = [column for column in found if is_plain_count(table.names[column])]
+    return [column for column in found if words(table.names[column]).endswith(" total")] or found
+
+
 def _refuse_brood_years(stock: Stock, returns: int) -> None:
     table = stock.table
-    if any(is_by_brood_year(table.name(column)) for column in (stock.year_column, returns)):
+    # In a brood table by age, the newest row lacks ages that nearly all the others have.
+    newest, ages = max(stock.rows, key=stock.year), table.of_kind("age")
+    has_fish = {
+        age: [row for row in stock.rows if text_of(table.cell(row, age))[:1] in tuple("123456789")]
+        for age in ages
+    }
+    is_unfinished = (
+        sum(newest not in rows and len(rows) > 0.7 * len(stock.rows) for rows in has_fish.values()) > 1
+    )
+    if is_unfinished or any(is_by_brood_year(table.name(column)) for column in (stock.year_column, returns)):
         raise InputError(
             f'{table.sheet.where}: "{table.name(returns)}" by "{table.name(stock.year_column)}" seems to be the '
             "recruits of each brood, and what is needed is the run of each calendar year. "
@@ -157,12 +206,28 @@ def _check_no_year_is_mistyped(stock: Stock, rows: list[int], columns: list[int]
     for row in table.rows if rows else ():
         cell, is_among = text_of(table.cell(row, stock.year_column)), rows[0] < row < rows[-1]
         has_values = any(text_of(table.cell(row, column))[:1].isdigit() for column in columns)
-        is_mistyped = re.fullmatch(r"\d[\w.]{1,5}", cell) and (
-            is_among or (is_all and not any(reading.years))
+        looks_like_one = re.fullmatch(
+            r"\d[\w.]{1,5}|\d{4}\W*(?!\W*(?i:av|mean|med|total|to\b))[^\W\d]\D*", cell
         )
+        is_mistyped = looks_like_one and (is_among or (is_all and not any(reading.years)))
         is_blank = is_among and not cell and not stock.label_columns
         if has_values and not year_in(cell) and (is_mistyped or is_blank):
             raise table.fault(row, stock.year_column, f'"{cell}" is not a year.')
+
+
+def _refuse_percent_in_title(table: Table, rows: list[int], rates: list[int]) -> None:
+    for remark in (
+        text for text in table.remarks if re.search(r"(?i)\b(in|as|are) (a )?(percent|%)|\(%\)", text)
+    ):
+        for column in rates:
+            is_marked = any(
+                _share(table, row, column) < 1 or "%" in text_of(table.cell(row, column)) for row in rows
+            )
+            if not is_marked:
+                raise InputError(
+                    f'{table.sheet.where}: "{remark}" may apply to "{table.name(column)}". If it does, write "(%)" '
+                    "after that name. If not, leave that line out."
+                )
 
 
 def _share(table: Table, row: int, column: int) -> float:

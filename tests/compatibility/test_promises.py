@@ -6,6 +6,7 @@ import shutil
 from importlib import import_module
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import experiments
@@ -64,4 +65,6 @@ def test_a_stored_sweep_opens_whole_and_its_file_still_matches_it(tmp_path):
     folder = shutil.copytree(STORED / "sweep", tmp_path / "sweep")
     stored = experiments.load_sweep(folder)
     assert (len(stored.summary), len(stored.runs()), len(stored.years())) == (2, 4, 16)
-    assert experiments.sweep(STORED / "sweep.toml", folder).summary.equals(stored.summary)
+    again = experiments.sweep(STORED / "sweep.toml", folder).summary
+    # An interval's last digit depends on the release of SciPy.
+    pd.testing.assert_frame_equal(again, stored.summary, rtol=1e-9, atol=0)

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from abm import InputError, read_broods
-from abm.aggregate import fit
+from abm.aggregate import fit, read_counts
 from abm.overrides import overridden
 from experiments import Assessment
 from experiments.curve_check import curve_check
@@ -44,6 +44,20 @@ def test_the_workbooks_give_brood_year_totals_and_drop_unfinished_broods():
     assert stuart.broods.iloc[0].tolist() == [1948, 10_859, 198_153]
     assert max(stuart.age_shares, key=stuart.age_shares.get) == (1, 2)
     assert stuart.broods["brood_year"].max() < 2012
+
+
+@pytest.mark.parametrize(
+    ("file", "options", "year", "fish"),
+    [
+        ("coghill_brood.xls", {}, 1962, 26_866),
+        ("eshamy_brood.csv", {}, 1961, 47_275),
+        ("kenai_brood_2025.csv", {}, 2018, 886_761),
+        ("bristol_bay_brood_2025.csv", {"stock": "Egegik"}, 1970, 919_734),
+        ("fraser_brood_tables_2017.xlsx", {"stock": "E.Stuart", "spawners_are": "females"}, 1948, 2 * 10_859),
+    ],
+)
+def test_status_takes_the_spawners_of_the_same_files(file, options, year, fish):
+    assert read_counts(FOLDER / file, **options).spawners[year] == fish
 
 
 def test_runs_by_return_year_are_refused_and_misfiled_smolts_are_doubted():

@@ -110,6 +110,29 @@ READABLE = {
         lambda y, s, r: f"{y + 4},{y},{s},4,{r * 0.3}\n{y + 5},{y},{s},5,{r * 0.7}\n,{y},{s},Total,{r}",
     ),
     "ages written as decimals": table("year,spawners,age,recruits", long(["4.0", "5.0"])),
+    "a year written once for its ages": table(
+        "year,spawners,age,recruits", lambda y, s, r: f"{y},{s},1.2,{r * 0.3}\n,,1.3,{r * 0.7}"
+    ),
+    "the brood's total on each such row": table(
+        "year,spawners,age,Total recruits", "{0},{1},4,{2}\n{0},{1},5,{2}".format
+    ),
+    "a subtotal among such rows": table(
+        "year,spawners,Age (years),recruits",
+        lambda y, s, r: long([4, 5])(y, s, r) + f"\n{y},{s},Subtotal,{r}",
+    ),
+    "only a return year for each age": table(
+        "brood year,return year,spawners,recruits",
+        lambda y, s, r: f"{y},{y + 4},{s},{r * 0.3}\n{y},{y + 5},{s},{r * 0.7}",
+    ),
+    "percentages below": table("year,spawners,1.2,1.3", by_age)
+    + "\nPercent\n"
+    + table("year,,1.2,1.3", "{},,30,70".format),
+    "a calculation below": PLAIN + table("year,ln(R/S)", "{},1.5".format),
+    "a number at the side of the header": PLAIN.replace("recruits", "recruits,,alpha,1.5").replace(
+        "58900", "58900,,Smsy,2010"
+    ),
+    "winters in words": table(",,Freshwater 2,\nyear,spawners,Ocean 2,Ocean 3", by_age),
+    "a provisional year": PLAIN.replace("2012", "2012 (prelim.)"),
     "a flag that says nothing of use": table("year,spawners,recruits,flag", "{},{},{},0".format),
 }
 
@@ -143,6 +166,12 @@ WAYS_OUT = {
         table("stock id,lake,year,spawners,recruits", "3,Long,{},{},{}".format)
         + table("", "8,Round,{},{},{}".format, OTHER),
         {"stock": 3},
+    ),
+    "--header-row 1.": (PLAIN + table("Round Lake", "{},{},{}".format, OTHER), {"header_row": 1}),
+    '"sockeye / 1", "sockeye / 2"': (
+        table("stock.id,species,year,spawners,recruits", "1,sockeye,{},{},{}".format)
+        + table("", lambda y, s, r: f"2,sockeye,{y + 12},{s},{r}"),
+        {"stock": 1},
     ),
     "--drop 1990": (PLAIN + "1990,1,1\n1990,2,2\n", {"drop": "1990"}),
     '"12-15" is not a number': (PLAIN + "1990,12-15,1\n", {"years": (2001, None)}),
@@ -191,6 +220,9 @@ def test_a_refusal_has_a_flag_that_is_the_way_out(read, message):
         ("excluded", ("0", "1")),
         ("omit", ("", "TRUE")),
         ("UseFlag", ("1.0", "0.0")),
+        ("Exclude", ("N/A", "Y - flood")),
+        ("Use (1=yes)", ("1", "0")),
+        ("Include in S-R", ("include", "exclude")),
     ],
 )
 def test_broods_that_the_authors_flagged_out_are_dropped_unless_they_are_kept(read, name, marks):
@@ -239,6 +271,19 @@ def test_a_zero_is_believed_where_the_age_often_fails_or_the_total_holds_its_fis
 def test_a_total_with_no_ages_is_unfinished_after_a_brood_that_is(read):
     text = table("year,spawners,1.2,1.3,recruits", lambda *row: f"{by_age(*row)},{row[2]}")
     assert rows_of(read(text + "2013,5000,900,,950\n2014,5000,,,40\n")) == BASE
+
+
+@pytest.mark.parametrize(
+    "ages", ["1.2a,1.3", "Age 4 (1.2),Age 5 (1.3)", "2-ocean,3-ocean", "Number of fish returning at age 4,5"]
+)
+def test_unfinished_broods_are_seen_under_other_names_for_ages(read, ages):
+    text = table(f"year,spawners,{ages},Total", lambda *row: f"{by_age(*row)},{row[2]}")
+    assert rows_of(read(text + "2013,5000,900,0,900\n2014,5000,0,0,40\n")) == BASE
+
+
+def test_unfinished_broods_are_seen_in_ages_that_are_only_percentages(read):
+    text = table("year,spawners,1.2,1.3,Return", "{0},{1},30,70,{2}".format)
+    assert rows_of(read(text + "2013,5000,100,,900\n2014,5000,,,40\n")) == BASE
 
 
 def test_counts_near_2000_are_not_taken_for_missing_years(read):

@@ -59,6 +59,20 @@ def test_a_brood_table_gives_every_years_spawners(name, options):
             900,
             "weir",
         ),
+        (
+            "Year,Escapement,Peak spawn day,Spawning channel,Weir spawners\n2000,1000,304,5,6\n",
+            {},
+            1000,
+            "every adult",
+        ),
+        (
+            "Year,Escapement,,\n,Lower river,Tributaries,Total\n2000,400,600,1000\n",
+            {},
+            1000,
+            "Escapement Total",
+        ),
+        ("Year,Escapement,,\n,Males,Females,Total\n2000,400,600,1000\n", {}, 1000, "Escapement Total"),
+        ("Year,Spawners,% PSM\n2000,1000,40\n", {}, 600, "less pre-spawn mortality"),
         ("year,spawners\n2000,1000\n1990-2000 mean,5\n", {}, 1000, "every adult"),
     ],
 )
@@ -72,12 +86,14 @@ def test_counts_say_how_they_were_read(file, text, options, spawners, note):
     ("text", "message"),
     [
         (
-            "year,wild spawners,all spawners\n2000,1,2\n",
+            "year,wild spawners,hatchery spawners\n2000,1,2\n",
             "several columns of spawners. Choose with --spawners",
         ),
-        ("year,weir\n2000,1\n", "Name a column with --spawners"),
+        ("year,weir,hatchery spawners\n2000,1,1\n", "Name a column with --spawners"),
         ("year,spawners\n2000,1\n20O1,1\n2002,1\n", 'row 3, column "year": "20O1" is not a year'),
         ("year,spawners,prespawn_mortalty\n2000,1,0\n", "Did you mean prespawn_mortality"),
+        ("year,spawners\n2000,1\n2001 so far,1\n", '"2001 so far" is not a year'),
+        ("Rates are in percent\nyear,spawners,PSM\n2000,10,0.8\n", 'may apply to "PSM"'),
         ("year,age,spawners\n2000,4,10\n2000,5,20\n", "a row for each age, and their values differ"),
     ],
 )
@@ -107,6 +123,15 @@ def test_drivers_take_the_flags_in_their_key_and_name_the_columns_that_drive_not
     with pytest.warns(SettingWarning, match='is read as marine_survival.*drive nothing: "SST"'):
         drivers = load_scenario(scenario).drivers
     assert (drivers.harvest_rate, drivers.marine_survival) == ({2006: 0.2}, {2006: 0.06})
+
+
+@pytest.mark.parametrize("years", ["Brood year,Smolt year", "Smolt year,Return year", "Brood year,Day"])
+def test_drivers_are_not_put_in_a_year_of_another_kind(file, years):
+    table = file(f"{years},Marine survival\n2005,2007,0.04\n")
+    with pytest.raises(InputError, match="name it with --year-column"):
+        load_scenario("cultus", {"drivers.table": table})
+    named = {"drivers.table": {"file": table, "year_column": 2}}
+    assert load_scenario("cultus", named).drivers.marine_survival == {2007: 0.04}
 
 
 def test_an_estimate_that_the_dropped_broods_would_move_has_that_value_beside_it(sockeye):
