@@ -14,6 +14,9 @@ from agents.errors import InputError
 
 _FORMULA_START = r"^('*[=+\-@\t\r])"
 _TEXT_COLUMNS = ("stock", "stage", "cause", "event", "sex", "fate", "place", "error", "limit", "warning")
+_PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
+_EXACTLY = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
+"""Older releases of pandas may misread a number's last digit unless they are asked not to."""
 
 
 def as_csv(table: pd.DataFrame) -> bytes:
@@ -72,7 +75,7 @@ def read_csv(path: Path) -> pd.DataFrame:
         dtype=dict.fromkeys(_TEXT_COLUMNS, str),
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
+        **_EXACTLY,
     )
     for name in table.columns.intersection(_TEXT_COLUMNS):
         table[name] = table[name].str.replace(f"^'{_FORMULA_START[1:]}", r"\1", regex=True)

@@ -86,7 +86,7 @@ class Fishery(Parameters):
     def wanted_rate(self, run: Any, forecast: Any) -> Any:
         """The catch that the rule asks for, as a share of the true run. Takes numbers or arrays."""
         wanted = np.clip(self.harvest_rate * forecast - self.escapement_floor, 0, self.max_rate * forecast)
-        return wanted / np.maximum(forecast if self.reading == "rate" else run, 1e-12)
+        return wanted / np.maximum(forecast if self.reading == "rate" else run, 1e-300)
 
     def planned_rate(self, run: Any, forecast: Any) -> Any:
         """The same, but no more than the whole run."""

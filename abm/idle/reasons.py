@@ -120,12 +120,6 @@ def _has_wound_down(s: Scenario, setting: Setting) -> bool:
     return not setting.is_from_start and setting.years.start > max(last, s.first_year + _OLDEST_CAPTIVE)
 
 
-def _hands_on_its_share(s: Scenario, setting: Setting) -> bool:
-    shares = {name: opening.share for name, opening in s.fishery.openings.items()}
-    is_closed = setting.key.count(".") == 2 or setting.key.endswith(".share")
-    return setting.is_change and is_closed and not shares.get(setting.entry) and any(shares.values())
-
-
 def _has_harvest_rule(s: Scenario) -> bool:
     return any(isinstance(rule, Harvest | UnloadedMechanism) for rule in s.mechanisms.values())
 
@@ -434,13 +428,6 @@ _INDIVIDUAL = (
         "lake.guilds* lake.inshore_days drivers.predation*",
         lambda s, k: not s.lake.predation and not s.mechanisms,
         "lake.predation is 0.",
-    ),
-    Reason(
-        "fishery.openings.*",
-        _hands_on_its_share,
-        "shares are relative, so the other fisheries catch what this one would have. To spare those fish, lower "
-        "fishery.harvest_rate too, or close this one by its dates.",
-        is_partial=True,
     ),
     Reason(
         "habitat.depensation",

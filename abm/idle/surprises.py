@@ -1,7 +1,7 @@
 """Changes that do act, but not in the way that they seem to ask for."""
 
 from abm.calibration import calibrate
-from abm.idle.reasons import Reason, Setting, always
+from abm.idle.reasons import Reason, Setting, always, matches
 from abm.keys import look_up
 from abm.scenario import Scenario
 
@@ -17,6 +17,12 @@ def surprise_in(change: Setting, before: Scenario) -> Reason | None:
                 f"{len(lost)} other year(s) lose their values. To keep them, change one year at a time, as in "
                 f"{key}.{min(new)} = VALUE.",
             )
+    if matches(key, "fishery.openings.*") and _hands_on_its_share(change.entry, before, after):
+        return _that(
+            "may save no fish",
+            "shares are relative, so the other fisheries catch what this one would have. To spare those fish, lower "
+            "fishery.harvest_rate too, or close this one by its dates.",
+        )
     if key in before.calibration.fit and before.run.engine == "individual":
         written, solved, new = look_up(before, key), calibrate(before).values[key], look_up(after, key)
         if (new - written) * (new - solved) < 0:
@@ -25,6 +31,15 @@ def surprise_in(change: Setting, before: Scenario) -> Reason | None:
                 f"the scenario's {written:.3g} is only where calibration starts, and it ends at about {solved:.3g}.",
             )
     return None
+
+
+def _hands_on_its_share(name: str, before: Scenario, after: Scenario) -> bool:
+    """Whether a fishery is closed, while the harvest rate and the fisheries that are left stay as they were."""
+    old, new = ({key: o for key, o in each.fishery.openings.items() if o.share} for each in (before, after))
+    is_otherwise_the_same = before.fishery.harvest_rate == after.fishery.harvest_rate and all(
+        old.get(key) == opening for key, opening in new.items()
+    )
+    return name in old and name not in new and bool(new) and is_otherwise_the_same
 
 
 def _that(verdict: str, why: str) -> Reason:

@@ -35,7 +35,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
     )
     each = past.groupby(["case", "trial"], sort=False)[list(past.columns[:6])].apply(forecast_scores)
     grouped = each[["mape", "bias", "too_high", "coverage"]].groupby(["case", "model"], sort=False)
-    scores = grouped.mean().join(grouped.sem().fillna(0), rsuffix="_se")
+    scores = grouped.mean().join(grouped.sem().fillna(0).add_suffix("_se"))
 
     found = Findings(
         "How good are the forecasts when the truth is known?",

@@ -14,6 +14,8 @@ class Estimate(NamedTuple):
     @classmethod
     def mean_of(cls, values: Any) -> "Estimate":
         values = np.asarray(values, float)
+        if len(values) < 2:
+            return cls(np.nan)
         return cls(float(values.mean()), float(values.std(ddof=1) / np.sqrt(len(values))))
 
 

@@ -104,3 +104,8 @@ def test_a_quota_set_on_a_forecast_errs_as_the_forecast_does(cultus, engine):
     errors = np.log(years["catch"] / years["returns"] / 0.1)
     assert errors.std() == pytest.approx(0.5, abs=4 * 0.5 / np.sqrt(200))
     assert errors.mean() == pytest.approx(-0.125, abs=4 * 0.05)
+
+
+def test_the_rate_holds_for_the_vanishing_runs_of_the_aggregate_engine():
+    runs = np.array([0, 1e-40, 1000])
+    assert Fishery(harvest_rate=0.3).wanted_rate(runs, runs) == pytest.approx([0, 0.3, 0.3])
