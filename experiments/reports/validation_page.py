@@ -12,7 +12,7 @@ _INTRODUCTION = """\
 
 ```sh
 sockeye validate            # about 25 minutes on two cores
-sockeye validate --quick    # fewer trials: about a minute
+sockeye validate --quick    # fewer trials: about 90 seconds
 sockeye validate mine.toml  # one scenario, against its own curve and the aggregate engine
 ```
 
