@@ -30,11 +30,11 @@ mutants: .venv/installed-dev
 	$(BIN)/python -m tests.mutation $(ARGS)
 
 docs: .venv/installed
-	$(BIN)/python -m experiments.reports.reference > docs/parameters.md
+	$(BIN)/python -m experiments.output.reports.reference > docs/parameters.md
 
 docs-validation: .venv/installed
 	$(BIN)/sockeye validate --out results/validation --overwrite
-	$(BIN)/python -m experiments.reports.validation_page results/validation > docs/validation.md
+	$(BIN)/python -m experiments.validation.docs_page results/validation > docs/validation.md
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

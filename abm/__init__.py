@@ -3,15 +3,15 @@
 from abm import _shadowing  # noqa: F401  Must run before `agents` is imported.
 
 # isort: split
-from abm.broods import simulate_broods
-from abm.calibration import calibrate
-from abm.model import SockeyeModel
-from abm.result_files import load_results
-from abm.results import Results
-from abm.scenario import Scenario
-from abm.scenario_files import load_scenario
-from abm.stocks import published_table
+from abm.individual.broods import simulate_broods
+from abm.individual.model import SockeyeModel
+from abm.results.files import load_results
+from abm.results.tables import Results
+from abm.scenarios.calibration import calibrate
+from abm.scenarios.files import load_scenario
+from abm.scenarios.scenario import Scenario
 from abm.tables.broods import BroodTable, read_broods
+from abm.tables.published import published_table
 from agents.errors import InputError, SettingWarning
 
 __all__ = [

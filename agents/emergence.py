@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from agents.chance import even_groups
-from agents.compiled import compiled
 from agents.dates import SPRING_DAY, Day, day_of, whole_days
-from agents.dice import STRIDE, exponential, new_key, random_bits
 from agents.families import Families
 from agents.fry import Fry
 from agents.parameters import Parameters, parameter
+from agents.storage.chance import even_groups
+from agents.storage.compiled import compiled
+from agents.storage.dice import STRIDE, exponential, new_key, random_bits
 
 LAST_EMERGENCE_DAY = day_of("Aug 31")
 _QUANTILES = ndtri((np.arange(1024) + 0.5) / 1024)
@@ -28,12 +28,12 @@ class FryTraits(Parameters):
         day_of("May 10"),
         "Mean date of emergence, set within the April to July of Schubert et al. (2002), section 1.2.",
     )
-    sd_days: float = parameter(16, "Spread of emergence dates among siblings.", unit="days", ge=0, le=60)
+    sd_days: float = parameter(16, "SD of emergence dates among siblings.", unit="days", ge=0, le=60)
     delay_per_spawning_day: float = parameter(
         0.5, "How much later a family emerges for each day that it was spawned after the rest.", ge=0, le=1
     )
     length_mm: float = parameter(27, "Length at emergence.", unit="mm", ge=10, le=60)
-    vigour_cv: float = parameter(0.12, "Spread among fry of the rate at which they grow.", ge=0, le=0.3)
+    vigour_cv: float = parameter(0.12, "CV among fry of their growth rate.", ge=0, le=0.3)
     female_share: float = parameter(0.5, "Chance that a fish is female.", ge=0, le=1)
 
     def emerge(

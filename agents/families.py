@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from agents.columns import Columns, column
+from agents.storage.columns import Columns, column
 
 UNKNOWN = -1
 """The parent of a fish that was alive when the simulation began."""

@@ -6,10 +6,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from agents.cohort import Cohort
-from agents.columns import column
 from agents.dates import DAYS, SPRING_DAY
 from agents.fates import ALIVE, Place
+from agents.storage.cohort import Cohort
+from agents.storage.columns import column
 
 GRAMS_PER_CUBIC_MM = 1.1e-5
 """Weight over length cubed, from Schubert et al. (2002), App. 6b: smolts of 78 mm weigh 5.2 g."""

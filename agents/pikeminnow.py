@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit
 
-from agents.cohort import Cohort
-from agents.columns import column
 from agents.parameters import Parameters, parameter
+from agents.storage.cohort import Cohort
+from agents.storage.columns import column
 
 SCHUBERT = "Schubert et al. 2002, 1.1.3"
 LARGE_MM = 200
@@ -29,7 +29,7 @@ class PikeminnowTraits(Parameters):
     """The life of a pikeminnow."""
 
     final_length_mm: float = parameter(480, "Mean length that they grow towards.", unit="mm", ge=250, le=1000)
-    final_length_cv: float = parameter(0.12, "Its spread among fish.", ge=0, le=0.25)
+    final_length_cv: float = parameter(0.12, "Its CV among fish.", ge=0, le=0.25)
     growth_rate: float = parameter(0.15, "Von Bertalanffy's k.", unit="a year", ge=0.05, le=1)
     mortality: float = parameter(
         0.3,

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from agents.cohort import Cohort, Event
-from agents.columns import column
 from agents.fates import ALIVE, Place
+from agents.storage.cohort import Cohort, Event
+from agents.storage.columns import column
 
 DOWNSTREAM_DAYS = 7
 """Days from the fence to the sea (assumed)."""

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from agents.chance import representatives
-from agents.cohort import Event
-from agents.columns import column
 from agents.fates import Place
 from agents.smolt import Migrant
+from agents.storage.chance import representatives
+from agents.storage.cohort import Event
+from agents.storage.columns import column
 
 APPROACH_DAYS = 5
 """Days that a fish takes to pass through either approach (assumed)."""

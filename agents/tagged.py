@@ -6,10 +6,10 @@ from typing import Any
 import mesa
 import numpy as np
 
-from agents.cohort import Cohort, Event
 from agents.errors import InputError
 from agents.families import UNKNOWN, Families
 from agents.fates import ALIVE, Origin, Place
+from agents.storage.cohort import Cohort, Event
 
 _WRITABLE = ("length_mm", "vigour_pct", "length_cm")
 

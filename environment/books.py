@@ -92,7 +92,7 @@ class Books:
             if came != went:
                 raise RuntimeError(f"The {stage} books of {year} do not balance: {came} in and {went} out.")
 
-    def turn_page(self) -> None:
+    def begin_year(self) -> None:
         """Begin a new year with the fish that the last one left."""
         self._opening, self.counts, self.deaths = self.counts, Counter(), Counter()
         self.clipped = {}

@@ -51,7 +51,7 @@ class Climate:
     ) -> "Climate":
         """Korman & Grout (2008), eqs 2-4, 7 and 8. `anomaly_year` is the index of the known marine year.
 
-        The curve's years have the spread `lake_sd` and the `moving_average` of Schubert et al. (2002), eq. 3.12.
+        The curve's years have the SD `lake_sd` and the `moving_average` of Schubert et al. (2002), eq. 3.12.
         With `at_sea` they fall on marine survival. Wherever they fall, their median is 1 and not their mean.
         """
         curve_effect = _with_last_year(deviates["lake"], moving_average) * lake_sd

@@ -68,7 +68,7 @@ class Fishery(Parameters):
     )
     forecast_sd: float = parameter(
         1,
-        "Spread of the log error in the forecast of the run.",
+        "SD of the log error in the forecast of the run.",
         symbol="sigma_for",
         source="Korman & Grout 2008, Table 4",
         ge=0,
@@ -87,10 +87,6 @@ class Fishery(Parameters):
         """The catch that the rule asks for, as a share of the true run. Takes numbers or arrays."""
         wanted = np.clip(self.harvest_rate * forecast - self.escapement_floor, 0, self.max_rate * forecast)
         return wanted / np.maximum(forecast if self.reading == "rate" else run, 1e-300)
-
-    def planned_rate(self, run: Any, forecast: Any) -> Any:
-        """The same, but no more than the whole run."""
-        return np.minimum(self.wanted_rate(run, forecast), 1)
 
     def fish(
         self, run: Spawner, rate: float, books: Books, rng: np.random.Generator, from_day: int = 1

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from agents.compiled import compiled
 from agents.dates import DAYS
-from agents.dice import STRIDE, binomial, binomials, new_key, uniform
 from agents.fates import Fates
 from agents.smolt import Migrant
+from agents.storage.compiled import compiled
+from agents.storage.dice import STRIDE, binomial, binomials, new_key, uniform
 from environment.mechanisms import Fish, Mortality, Now, ask
 
 LETHAL = 1e9

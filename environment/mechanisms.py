@@ -7,10 +7,10 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from agents.cohort import Cohort
 from agents.errors import InputError
 from agents.fates import Place
 from agents.parameters import Parameters
+from agents.storage.cohort import Cohort
 
 
 @dataclass(frozen=True)

@@ -23,15 +23,15 @@ class Migration(Parameters):
     smolt_day: Day = parameter(
         day_of("Apr 26"), "Mean date at which smolts pass the fence.", source="Schubert et al. 2002, App. 8"
     )
-    smolt_sd_days: float = parameter(12, "Spread of smolt dates.", unit="days", ge=0, le=60)
+    smolt_sd_days: float = parameter(12, "SD of smolt dates.", unit="days", ge=0, le=60)
     northern_share: float = parameter(
         0.45, "Share of the run that takes the northern approach, in a median year.", ge=0, le=1
     )
-    northern_sd: float = parameter(0.8, "Spread among years of the logit of that share.", ge=0, le=5)
+    northern_sd: float = parameter(0.8, "SD among years of the logit of that share.", ge=0, le=5)
     arrival_day: Day = parameter(
         day_of("Aug 25"), "Mean date of reaching the approaches.", source="Schubert et al. 2002, Table 4"
     )
-    arrival_sd_days: float = parameter(11, "Spread of arrival dates.", unit="days", ge=0, le=60)
+    arrival_sd_days: float = parameter(11, "SD of arrival dates.", unit="days", ge=0, le=60)
     strait_delay_days: float = parameter(
         24,
         "Mean wait in the strait. The default puts the run at the fence on 30 September, as in 1996-2001; "
@@ -41,7 +41,7 @@ class Migration(Parameters):
         ge=0,
         le=150,
     )
-    strait_delay_cv: float = parameter(0.5, "Spread among fish of that wait, over its mean.", ge=0, le=2)
+    strait_delay_cv: float = parameter(0.5, "CV among fish of that wait.", ge=0, le=2)
     river_days: int = parameter(7, "Days from the river mouth to the fence.", unit="days", ge=1, le=60)
     en_route_mortality: float = parameter(
         0,
@@ -52,7 +52,7 @@ class Migration(Parameters):
     observed_timing: tuple[tuple[Share, ...], ...] = parameter(
         (),
         "For each observed year, the share of the run past the fence by the end of each day. If given, every "
-        "run follows one of these years at random, and `arrival_day` and its spread are not used.",
+        "run follows one of these years at random, and `arrival_day` and its SD are not used.",
         source=SETTING,
     )
     observed_from: Day = parameter(day_of("Jul 1"), "The first day of those curves.", source=SETTING)

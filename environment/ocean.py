@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from agents.chance import chance_at, clipping, odds_factor, share_out
 from agents.dates import whole_days
 from agents.parameters import SETTING, Parameters, Shares, parameter
 from agents.smolt import DOWNSTREAM_DAYS, Migrant, Smolt
+from agents.storage.chance import chance_at, clipping, odds_factor, share_out
 from environment.books import Books
 
 Lengths = tuple[Annotated[float, Field(ge=20, le=100)], ...]
@@ -30,10 +30,10 @@ class Ocean(Parameters):
         le=1,
     )
     survival_sd: float = parameter(
-        0.63, "Spread among years of log survival.", symbol="sigma_ms", source=KORMAN, ge=0, le=3
+        0.63, "SD among years of log survival.", symbol="sigma_ms", source=KORMAN, ge=0, le=3
     )
     autocorrelation: float = parameter(
-        0.34, "Likeness of one year's survival to the last.", symbol="rho_ms", source=KORMAN, gt=-1, lt=1
+        0.34, "Lag-1 autocorrelation of log survival.", symbol="rho_ms", source=KORMAN, gt=-1, lt=1
     )
     starting_anomaly: float = parameter(
         0, "Log anomaly of survival for the oldest smolts at the start.", symbol="omega", ge=-5, le=5
@@ -64,7 +64,7 @@ class Ocean(Parameters):
     )
     main_age_sd: float = parameter(
         2.229,
-        "Spread among years of the logit of the commonest adult age's share.",
+        "SD among years of the logit of the commonest adult age's share.",
         symbol="sigma_a",
         source=KORMAN,
         ge=0,
@@ -94,7 +94,7 @@ class Ocean(Parameters):
         min_length=4,
         max_length=4,
     )
-    length_sd_cm: float = parameter(2.2, "Spread of length within an age and sex.", unit="cm", ge=0, le=5)
+    length_sd_cm: float = parameter(2.2, "SD of length within an age and sex.", unit="cm", ge=0, le=5)
 
     @model_validator(mode="after")
     def _most_are_not_jacks(self) -> "Ocean":
@@ -197,8 +197,8 @@ class Ocean(Parameters):
     def grow(self, fish: Migrant, rng: np.random.Generator) -> NDArray:
         """Length at return. A group has the mean length of its fish."""
         by_sex_and_age = np.array([self.male_lengths_cm, self.female_lengths_cm])
-        spread = self.length_sd_cm * rng.standard_normal(len(fish)) / np.sqrt(fish.count)
-        return np.maximum(by_sex_and_age[fish.female.view(np.uint8), fish.ocean_age - 1] + spread, 10)
+        deviation = self.length_sd_cm * rng.standard_normal(len(fish)) / np.sqrt(fish.count)
+        return np.maximum(by_sex_and_age[fish.female.view(np.uint8), fish.ocean_age - 1] + deviation, 10)
 
     def _size(self, fish: Smolt, exponent: float) -> NDArray:
         return (fish.smolt_weight_g / np.float32(self.reference_weight_g)) ** np.float32(exponent)

@@ -5,12 +5,12 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from agents.chance import clipping, share_out
 from agents.dates import Day, day_of
 from agents.families import Families
 from agents.fates import Origin
 from agents.parameters import CALIBRATED, SETTING, Parameters, parameter
 from agents.spawner import Spawner
+from agents.storage.chance import clipping, share_out
 from environment.books import BROODSTOCK, Books
 from environment.journey import Risk, face_risks
 
@@ -90,7 +90,7 @@ class SpawningGround(Parameters):
     )
     prespawn_sd: float = parameter(
         0.6,
-        "Spread among years of log pre-spawn mortality.",
+        "SD among years of log pre-spawn mortality.",
         symbol="sigma_psm",
         source="Korman & Grout 2008, Table 4",
         ge=0,
@@ -98,7 +98,7 @@ class SpawningGround(Parameters):
     )
     prespawn_autocorrelation: float = parameter(
         0,
-        "Likeness of one year's pre-spawn mortality to the last.",
+        "Lag-1 autocorrelation of log pre-spawn mortality.",
         symbol="rho_psm",
         source="Korman & Grout 2008, Table 4",
         gt=-1,
@@ -108,7 +108,7 @@ class SpawningGround(Parameters):
         "clip", "What to do in a year whose lognormal pre-spawn mortality would pass 1.", source=SETTING
     )
     peak_day: Day = parameter(day_of("Nov 30"), "Mean spawning date.", source="Schubert et al. 2002, App. 3")
-    sd_days: float = parameter(10, "Spread of spawning dates.", unit="days", ge=0, le=60)
+    sd_days: float = parameter(10, "SD of spawning dates.", unit="days", ge=0, le=60)
     fecundity: float = parameter(
         4191,
         "Eggs of a female of the reference length.",

@@ -4,55 +4,41 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from experiments import classroom, figures
-    from experiments.assessment import Assessment
-    from experiments.cases import Comparison, compare_cases
-    from experiments.comparisons import compare, paired_difference, summarise
-    from experiments.cycle_analysis import CycleAnalysis
-    from experiments.findings import Findings
-    from experiments.saving import save
-    from experiments.sweeps.results import load_sweep
-    from experiments.sweeps.run import sweep
-    from experiments.teaching.animation import Animation
-    from experiments.trials import run
-    from experiments.validation import validate
-
-__all__ = [
-    "Animation",
-    "Assessment",
-    "Comparison",
-    "CycleAnalysis",
-    "Findings",
-    "classroom",
-    "compare",
-    "compare_cases",
-    "figures",
-    "load_sweep",
-    "paired_difference",
-    "run",
-    "save",
-    "summarise",
-    "sweep",
-    "validate",
-]
+    from abm.assessment.cycle_analysis import CycleAnalysis as CycleAnalysis
+    from abm.results.intervals import paired_difference as paired_difference
+    from experiments import classroom as classroom
+    from experiments import figures as figures
+    from experiments.output.findings import Findings as Findings
+    from experiments.output.saving import save as save
+    from experiments.running.assessment import Assessment as Assessment
+    from experiments.running.cases import Comparison as Comparison
+    from experiments.running.cases import compare_cases as compare_cases
+    from experiments.running.comparisons import compare as compare
+    from experiments.running.comparisons import summarise as summarise
+    from experiments.running.sweeps.results import load_sweep as load_sweep
+    from experiments.running.sweeps.run import sweep as sweep
+    from experiments.running.trials import run as run
+    from experiments.teaching.animation import Animation as Animation
+    from experiments.validation import validate as validate
 
 # Names are imported when first used, so that `sockeye --help` need not wait for NumPy, Numba and Mesa.
 _HOMES = {
-    "Animation": "teaching.animation",
-    "Assessment": "assessment",
-    "Comparison": "cases",
-    "CycleAnalysis": "cycle_analysis",
-    "Findings": "findings",
-    "compare": "comparisons",
-    "compare_cases": "cases",
-    "load_sweep": "sweeps.results",
-    "paired_difference": "comparisons",
-    "run": "trials",
-    "sweep": "sweeps.run",
-    "save": "saving",
-    "summarise": "comparisons",
-    "validate": "validation",
+    "Animation": ".teaching.animation",
+    "Assessment": ".running.assessment",
+    "Comparison": ".running.cases",
+    "CycleAnalysis": "abm.assessment.cycle_analysis",
+    "Findings": ".output.findings",
+    "compare": ".running.comparisons",
+    "compare_cases": ".running.cases",
+    "load_sweep": ".running.sweeps.results",
+    "paired_difference": "abm.results.intervals",
+    "run": ".running.trials",
+    "save": ".output.saving",
+    "summarise": ".running.comparisons",
+    "sweep": ".running.sweeps.run",
+    "validate": ".validation",
 }
+__all__ = [*_HOMES, "classroom", "figures"]
 
 
 def __getattr__(name: str) -> Any:
@@ -60,5 +46,5 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module 'experiments' has no attribute {name!r}")
     import_module("abm")
     if name in _HOMES:
-        return getattr(import_module(f"experiments.{_HOMES[name]}"), name)
-    return import_module(f"experiments.{name}")
+        return getattr(import_module(_HOMES[name], __name__), name)
+    return import_module(f".{name}", __name__)

@@ -8,7 +8,7 @@ from typing import Any
 import marimo as mo
 from matplotlib.figure import Figure
 
-from experiments.reports.page import as_png
+from experiments.output.page import as_png
 
 __all__ = ["controls", "exercises", "introduction", "outcome", "seed_box", "slider"]
 

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import settings
 
 from abm import calibrate, load_scenario
+from agents.errors import ON_COMMAND_LINE
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
@@ -57,4 +58,12 @@ def sockeye(tmp_path, monkeypatch, capsys):
 @pytest.fixture
 def no_report(monkeypatch):
     """Saves the seconds that a run's page takes to draw."""
-    monkeypatch.setattr("experiments.saving.run_report", lambda results: "")
+    monkeypatch.setattr("experiments.output.saving.run_report", lambda results: "")
+
+
+@pytest.fixture
+def on_command_line():
+    """Has the library's messages name flags, as they do in a command."""
+    before = ON_COMMAND_LINE.set(True)
+    yield
+    ON_COMMAND_LINE.reset(before)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from experiments.reports.reference import parameter_reference
+from experiments.output.reports.reference import parameter_reference
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -6,26 +6,27 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.aggregate.curves import PARAMETERS
 from abm.aggregate.hatchery import HatcheryNumbers
-from abm.keys import FROM_YEAR
-from abm.outcome import Outcome
-from abm.scenario import LEAD_YEARS, Scenario
-from abm.streams import Streams
-from abm.trial_climate import climate_of, year_index
-from abm.watershed import deviates_by_stock, wanted_rate
+from abm.results.outcome import Outcome
+from abm.scenarios.curve import PARAMETERS
+from abm.scenarios.keys import FROM_YEAR
+from abm.scenarios.scenario import Scenario
+from abm.scenarios.schema import LEAD_YEARS
+from abm.years.climate import climate_of, deviates_by_stock, year_index
+from abm.years.harvest import wanted_rate
+from abm.years.streams import Streams
 from agents.fates import Origin
 from environment.climate import Climate
 
 WILD, UNCLIPPED, HATCHERY = Origin
 _CLIPPED = "clipped "
-_last_chance: list[Any] = []
+_last_deviates: list[Any] = []
 
 
 def simulate_aggregate(scenario: Scenario, trials: range) -> Outcome:
     """Some trials of a scenario. Each has the same curve and climate as on the individual engine."""
-    luck, deviates = _chance(scenario, trials)
-    stocks = [AggregateStock(*own) for own in zip(scenario.members, luck, deviates, strict=True)]
+    quantiles, deviates = _deviates(scenario, trials)
+    stocks = [AggregateStock(*own) for own in zip(scenario.members, quantiles, deviates, strict=True)]
     rows: list[list[dict[str, NDArray]]] = []
     for year in range(scenario.first_year - LEAD_YEARS, scenario.calendar_years.stop):
         run = sum(stock.returning(year).sum(axis=0) for stock in stocks)
@@ -69,24 +70,24 @@ class _Period(NamedTuple):
         return cls(scenario, curve, climate_of(scenario, deviates, curve["sigma"][:, None]))
 
 
-def _drawn_curves(scenario: Scenario, luck: NDArray) -> dict[str, NDArray]:
+def _drawn_curves(scenario: Scenario, quantiles: NDArray) -> dict[str, NDArray]:
     draws = scenario.curve.draws().to_numpy()
-    return dict(zip(PARAMETERS, draws[(luck * len(draws)).astype(int)].T, strict=True))
+    return dict(zip(PARAMETERS, draws[(quantiles * len(draws)).astype(int)].T, strict=True))
 
 
 class AggregateStock:
     """Numbers of fish by origin, on the first axis, and by trial."""
 
-    def __init__(self, scenario: Scenario, luck: NDArray, deviates: dict[str, NDArray]) -> None:
-        self.scenario, self.curve = scenario, _drawn_curves(scenario, luck)
-        self._none = np.zeros(len(luck))
+    def __init__(self, scenario: Scenario, quantiles: NDArray, deviates: dict[str, NDArray]) -> None:
+        self.scenario, self.curve = scenario, _drawn_curves(scenario, quantiles)
+        self._none = np.zeros(len(quantiles))
         self._before = self._after = _Period.of(scenario, self.curve, deviates)
         if scenario.changes:
             # A change to one of the curve's parameters leaves each trial its own draw of the others.
             given = {name: scenario.changes.get(f"curve.{name}") for name in PARAMETERS}
             curve = {name: self._none + value for name, value in given.items() if value is not None}
             after = scenario.changed
-            self._after = _Period.of(after, _drawn_curves(after, luck) | curve, deviates)
+            self._after = _Period.of(after, _drawn_curves(after, quantiles) | curve, deviates)
         self.hatchery = HatcheryNumbers(scenario.at_start, self._none)
         # Fish that are on their way, by the year in which they will smolt or return.
         self._smolts: dict[tuple[int, int], NDArray] = defaultdict(self._by_origin)
@@ -187,7 +188,7 @@ class AggregateStock:
         return np.zeros((len(Origin), len(self._none)))
 
 
-def _chance(scenario: Scenario, trials: range) -> tuple[NDArray, list[dict[str, NDArray]]]:
+def _deviates(scenario: Scenario, trials: range) -> tuple[NDArray, list[dict[str, NDArray]]]:
     """Each stock's random numbers. Scenarios that are being compared share them, so the last are kept."""
     seed, members = scenario.run.seed, scenario.members
     key = (
@@ -198,12 +199,12 @@ def _chance(scenario: Scenario, trials: range) -> tuple[NDArray, list[dict[str, 
         [(m.stock, m.lake.name) for m in members],
         trials,
     )
-    kept = _last_chance[:]
+    kept = _last_deviates[:]
     if not kept or kept[0] != key:
-        luck = np.array(
+        quantiles = np.array(
             [[Streams(seed, trial, member.stock)["curve"].random() for trial in trials] for member in members]
         )
         by_stock = zip(*(deviates_by_stock(scenario, trial) for trial in trials), strict=True)
         deviates = [{name: np.array([one[name] for one in drawn]) for name in drawn[0]} for drawn in by_stock]
-        _last_chance[:] = kept = [key, luck, deviates]
+        _last_deviates[:] = kept = [key, quantiles, deviates]
     return kept[1], kept[2]

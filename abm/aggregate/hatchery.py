@@ -5,7 +5,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from abm.scenario import Scenario
+from abm.scenarios.scenario import Scenario
 from environment.hatchery.programme import CAPTIVE_AGES, RELEASES
 
 

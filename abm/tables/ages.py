@@ -12,7 +12,7 @@ from abm.tables.headers import Age, age_label, readings_of_ages
 from abm.tables.labels import listed
 from abm.tables.sheets import text_of
 from abm.tables.stocks import Stock
-from agents.errors import InputError
+from agents.errors import InputError, option
 
 
 def age_sets(stock: Stock, point: str | None) -> list[list[int]]:
@@ -71,17 +71,20 @@ def ages_named(
             f"or Gilbert-Rich, where it is age {gilbert_rich}."
         )
         if needed:
-            raise InputError(f"{where}: t{doubt} Settle it with --ages european or --ages gilbert-rich.")
-        return f"T{doubt} They are taken as Gilbert-Rich. If not, add --ages european.", readings[
-            "gilbert-rich"
-        ]
+            raise InputError(
+                f"{where}: t{doubt} Settle it with {option('ages', 'european')} or {option('ages', 'gilbert-rich')}."
+            )
+        return (
+            f"T{doubt} They are taken as Gilbert-Rich. If not, add {option('ages', 'european')}.",
+            readings["gilbert-rich"],
+        )
     chosen = notation or next(iter(readings), "European or Gilbert-Rich")
     if chosen in readings:
         return f"Ages are in {chosen.title()} notation.", readings[chosen]
     if needed or notation:
         raise InputError(
             f"{where}: the columns {listed(names)} are not all {chosen} ages of sockeye. "
-            "Name the recruits with --recruits, joining with + any columns that should be added."
+            f"Name the recruits with {option('recruits')}, joining with + any columns that should be added."
         )
     return "", []
 
@@ -98,7 +101,8 @@ def check_no_age_is_unread(stock: Stock, ages: list[int], known: Sequence[int]) 
         if looks_like_age and any(cell[:1].isdigit() for cell in cells) and not is_share:
             raise InputError(
                 f'{table.sheet.where}: the column "{name}" stands among the ages, but is not read as one. '
-                "Add --recruits ages to leave it out, or give --recruits all the columns, joined with +."
+                f"Add {option('recruits', 'ages')} to leave it out, or give {option('recruits')} all the "
+                "columns, joined with +."
             )
 
 

@@ -12,7 +12,7 @@ from abm.tables.labels import listed, words
 from abm.tables.reading import Reading
 from abm.tables.stocks import Stock
 from abm.tables.units import MOST_FISH, fish_per_unit
-from agents.errors import InputError
+from agents.errors import InputError, option
 
 
 @dataclass
@@ -38,7 +38,7 @@ class BroodCounts:
 def brood_counts(stock: Stock, reading: Reading) -> BroodCounts:
     table, wanted = stock.table, stock.wanted_rows(reading)
     if is_by_return_year(years := table.name(stock.year_column)) and not reading.year_column:
-        way_out = "If they are brood years, name that column with --year-column."
+        way_out = f"If they are brood years, name that column with {option('year_column')}."
         raise columns.not_a_brood_table(table, f'its years are "{years}"', way_out)
     spawners, recruits, by_age = _columns(stock, reading)
     are_smolts = (reading.recruits_are or kind_of(table.name(recruits[0]))) == "smolts"
@@ -112,7 +112,7 @@ def _columns(stock: Stock, reading: Reading) -> tuple[int, list[int], list[int]]
         choices = " or ".join("+".join(str(column + 1) for column in own) for own in sets)
         raise InputError(
             f"{table.sheet.where} has several sets of ages, which do not agree: "
-            f"{'; '.join(listed(map(table.name, own)) for own in sets)}. Choose with --recruits {choices}."
+            f"{'; '.join(listed(map(table.name, own)) for own in sets)}. Choose with {option('recruits')} {choices}."
         )
     return (
         spawners,
@@ -135,5 +135,5 @@ def _refuse_return_years(stock: Stock, surplus: pd.Series, used: list[int], poin
             raise columns.not_a_brood_table(
                 table,
                 f'"{table.names[used[1]]}" is each row\'s spawners plus its catch',
-                "If they are one brood's recruits, name that column with --recruits.",
+                f"If they are one brood's recruits, name that column with {option('recruits')}.",
             )

@@ -16,9 +16,9 @@ from abm.tables.reading import Reading, Years
 from abm.tables.sheets import TableLike, read_sheets, text_of, year_in
 from abm.tables.stocks import Stock, choose_stock
 from abm.tables.units import check_same_unit
-from agents.errors import InputError
+from agents.errors import InputError, option
 
-_ASKED = "named by --drop"
+_ASKED = "dropped as asked"
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,14 +96,14 @@ def read_broods(
         + (
             "effective females."
             if are_females
-            else "adults of both sexes. For effective females, add --spawners-are females."
+            else f"adults of both sexes. For effective females, add {option('spawners_are', 'females')}."
         ),
         f"Recruits are {summed}{listed(map(table.name, counts.recruit_columns), 30)}, taken to be {kind}.",
         counts.unit_note,
         *_remarks_on_ages(counts, used),
         *(
             f'Warning: "{table.name(column)}" says neither yes nor no of some broods that were used. '
-            f"To leave them out, add --drop {','.join(map(str, unclear))}."
+            f"To leave them out, add {option('drop')} {','.join(map(str, unclear))}."
             for column in flags
             if (unclear := sorted(flags[column].unclear & set(used) - reading.keep))
         ),
@@ -161,7 +161,7 @@ def _reasons(stock: Stock, counts: BroodCounts, flags: dict[int, Flags], reading
             return no_spawners or next(flagged, "") or not_whole[year] or no_recruits
         if fault := no_spawners or no_recruits:
             raise InputError(
-                f"{stock.table.sheet.where}, row {row + 1}: --keep names {year}, which has {fault}."
+                f"{stock.table.sheet.where}, row {row + 1}: {option('keep')} names {year}, which has {fault}."
             )
         return ""
 
@@ -189,7 +189,7 @@ def _remarks_on_ages(counts: BroodCounts, used: pd.Index) -> list[str]:
     if not (counts.ages or counts.are_smolts):
         remarks.append(
             "With no ages to check, the last broods are taken as finished. If they are not, leave them out "
-            "with --years."
+            f"with {option('years')}."
         )
     if blank.empty:
         return remarks
@@ -205,7 +205,7 @@ def _remarks_on_the_rest(stock: Stock, counts: BroodCounts, flags: list[int]) ->
     used = {*stock.key_columns, *counts.columns_read, *flags}
     if not counts.are_smolts and (smolts := [n for n in table.of_kind("smolts") if n not in used]):
         remarks.append(
-            f"To fit young fish instead, give --recruits one of {listed(map(table.name, smolts))}, "
+            f"To fit young fish instead, give {option('recruits')} one of {listed(map(table.name, smolts))}, "
             "or several joined with +."
         )
     spare = table.of_kind("other") + table.of_kind("age") * (not counts.are_smolts)
@@ -226,7 +226,7 @@ def _remarks_on_the_rest(stock: Stock, counts: BroodCounts, flags: list[int]) ->
 def _doubt_about_years(spawners: pd.Series, smolts: pd.Series) -> list[str]:
     """Smolts are often filed under the year in which they left."""
 
-    def likeness(lag: int) -> float:
+    def correlation(lag: int) -> float:
         pairs: NDArray = (
             pd.concat([spawners, smolts.set_axis(smolts.index - lag)], axis=1).dropna().to_numpy()
         )
@@ -234,9 +234,9 @@ def _doubt_about_years(spawners: pd.Series, smolts: pd.Series) -> list[str]:
         return np.corrcoef(logs.T)[0, 1] if len(logs) >= 10 and np.ptp(logs, axis=0).all() else np.nan
 
     return [
-        f"Warning: these smolts follow the spawners of {lag} years before (r = {likeness(lag):.2f}) better "
-        f"than those of their own row (r = {likeness(0):.2f}). They may be filed by the year they left, and "
+        f"Warning: these smolts follow the spawners of {lag} years before (r = {correlation(lag):.2f}) better "
+        f"than those of their own row (r = {correlation(0):.2f}). They may be filed by the year they left, and "
         "not by brood year."
         for lag in (1, 2)
-        if likeness(lag) > max(likeness(0) + 0.25, 0.5)
+        if correlation(lag) > max(correlation(0) + 0.25, 0.5)
     ]

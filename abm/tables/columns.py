@@ -7,7 +7,7 @@ from abm.tables.headers import flag_sense, is_by_return_year, is_called_stock, k
 from abm.tables.labels import listed, words
 from abm.tables.stocks import Stock
 from abm.tables.table import Table
-from agents.errors import InputError
+from agents.errors import InputError, option
 
 _RUN_WORDS = r"\b(catch|harvest|run|landings)\b"
 _YES, _NO = {"1", "y", "yes", "true", "t", "x", "oui"}, {"0", "n", "no", "false", "f", "non"}
@@ -37,7 +37,7 @@ def spawner_columns(stock: Stock) -> list[int]:
 
 def choose_spawners(stock: Stock, wanted: str | None) -> int:
     if wanted:
-        return stock.table.column(wanted, "--spawners")
+        return stock.table.column(wanted, option("spawners"))
     return _only(stock.table, spawner_columns(stock), "spawners")
 
 
@@ -48,7 +48,9 @@ def choose_recruits(stock: Stock, wanted: str | None, spawners: int, ages: list[
         if words(wanted) == "ages" and ages:
             return ages
         is_one = wanted in table.names or "+" not in wanted
-        return [table.column(name, "--recruits") for name in ([wanted] if is_one else wanted.split("+"))]
+        return [
+            table.column(name, option("recruits")) for name in ([wanted] if is_one else wanted.split("+"))
+        ]
     totals = [
         column
         for column in table.of_kind("recruits")
@@ -111,7 +113,8 @@ def _only(table: Table, columns: list[int], what: str, other_choice: str = "") -
         return columns[0]
     known = listed(filter(None, table.names), 40)
     way_out = (
-        f"If it is a brood table, name one with --{what}, and if those are not its names, give --header-row."
+        f"If it is a brood table, name one with {option(what)}, and if those are not its names, give "
+        f"{option('header_row')}."
     )
     if any(re.search(_RUN_WORDS, words(name)) or is_by_return_year(name) for name in table.names):
         raise not_a_brood_table(table, f"it has no column of {what} among {known}", way_out)

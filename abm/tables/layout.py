@@ -9,7 +9,7 @@ from abm.tables.labels import words
 from abm.tables.reading import Reading
 from abm.tables.sheets import Cell, Sheet, text_of, year_in
 from abm.tables.table import Table
-from agents.errors import InputError
+from agents.errors import InputError, option
 
 Sense = Callable[[list[str]], bool]
 """Says whether some names are the header of the kind of table that is sought."""
@@ -25,7 +25,7 @@ def find_table(sheet: Sheet, makes_sense: Sense, reading: Reading) -> Table:
     if below > len(sheet.rows) or (
         reading.header_row and not any(sheet.rows[reading.header_row.start : below])
     ):
-        raise InputError(f"{sheet.where}: --header-row names row {below}, which is empty.")
+        raise InputError(f"{sheet.where}: {option('header_row')} names row {below}, which is empty.")
     dated = _rows_with_years(sheet, below)
     most = max(map(len, dated.values()))
     year_columns = sorted(column for column, rows in dated.items() if len(rows) >= 0.6 * most)

@@ -7,7 +7,7 @@ from numbers import Integral
 from typing import Any, TypeAlias
 
 from abm.tables.headers import UNITS
-from agents.errors import InputError
+from agents.errors import ON_COMMAND_LINE, InputError, option
 
 Years: TypeAlias = int | str | Iterable[int]
 """Some years, which as text are written like `1988,1999:2001`."""
@@ -51,7 +51,9 @@ class Reading:
             raise InputError(f"{unknown[0]} is no option for this table. Those are {', '.join(known)}.")
         reading = cls(**{name: _converted(name, value) for name, value in given.items()})
         if excluded := sorted(year for year in reading.keep if not reading.wants(year)):
-            raise InputError(f"--keep names {excluded[0]}, which --years or --drop leaves out.")
+            raise InputError(
+                f"{option('keep')} names {excluded[0]}, which {option('years')} or {option('drop')} leaves out."
+            )
         return reading
 
     def spans(self, year: int) -> bool:
@@ -72,8 +74,10 @@ class Reading:
         return [name for name in named if name]
 
 
-def flag_of(option: str) -> str:
-    return f"--{option.replace('_', '-')}"
+def column_option(quantity: str, column: str) -> str:
+    """The option that names the column of a quantity, for a message."""
+    pair = f'"{quantity}={column}"' if " " in column else f"{quantity}={column}"
+    return option("column", pair if ON_COMMAND_LINE.get() else {quantity: column})
 
 
 def _converted(name: str, value: Any) -> Any:
@@ -81,7 +85,7 @@ def _converted(name: str, value: Any) -> Any:
         case "years":
             return _span(value)
         case "keep" | "drop":
-            return _years(value, flag_of(name))
+            return _years(value, option(name))
         case "header_row":
             return _rows(value)
         case "column":
@@ -89,7 +93,7 @@ def _converted(name: str, value: Any) -> Any:
     if name not in _CHOICES:
         return str(value) or None
     if (choice := str(value).lower()) not in _CHOICES[name]:
-        raise InputError(f'{flag_of(name)} must be one of {", ".join(_CHOICES[name])}, not "{value}".')
+        raise InputError(f'{option(name)} must be one of {", ".join(_CHOICES[name])}, not "{value}".')
     return choice
 
 
@@ -114,7 +118,9 @@ def _years(value: Any, flag: str) -> frozenset[int]:
 def _rows(value: Any) -> range:
     match = re.fullmatch(r"(\d{1,7})(?:[:-](\d{1,7}))?", str(value).strip())
     if not match or not 0 < int(match[1]) <= int(match[2] or match[1]):
-        raise InputError(f'--header-row must be a row from 1, or several such as 2:4, not "{value}".')
+        raise InputError(
+            f'{option("header_row")} must be a row from 1, or several such as 2:4, not "{value}".'
+        )
     return range(int(match[1]) - 1, int(match[2] or match[1]))
 
 
@@ -124,5 +130,5 @@ def _columns(value: Any) -> dict[str, str]:
     pairs = [str(pair).partition("=") for pair in (value if isinstance(value, list | tuple) else [value])]
     for name, equals, _ in pairs:
         if not equals:
-            raise InputError(f'--column must be NAME=COLUMN, such as catch=Harvest, not "{name}".')
+            raise InputError(f'{option("column")} must be NAME=COLUMN, such as catch=Harvest, not "{name}".')
     return {name.strip(): column.strip() for name, _, column in pairs}

@@ -14,7 +14,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from abm.tables.stray_cells import without_stray_cells
-from abm.text_files import decode, read_bytes
+from abm.tables.text_files import decode, read_bytes
 from agents.errors import InputError
 
 LIMIT_MB = 20

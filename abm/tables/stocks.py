@@ -19,7 +19,7 @@ from abm.tables.layout import Sense, find_table
 from abm.tables.reading import Reading
 from abm.tables.sheets import Sheet, text_of, year_in
 from abm.tables.table import Table
-from agents.errors import InputError
+from agents.errors import InputError, option
 
 Groups = dict[tuple[str, ...], list[int]]
 
@@ -57,7 +57,7 @@ class Stock:
         if not any(map(reading.spans, years)):
             span = f"runs from {min(years)} to {max(years)}, and has" if years else "has"
             raise InputError(f"{table.sheet.where} {span} none in the years asked for.")
-        for flag, named in (("--keep", reading.keep), ("--drop", reading.drop)):
+        for flag, named in ((option("keep"), reading.keep), (option("drop"), reading.drop)):
             if named and not named & set(years):
                 raise InputError(
                     f"{table.sheet.where}: {flag} names {min(named)}, which is not in the table."
@@ -68,8 +68,9 @@ class Stock:
                 raise table.fault(
                     row,
                     self.year_column,
-                    f"the year {year} is also in row {seen[self.key(row)] + 1}. Leave it out with --drop {year}, "
-                    "or if the rows are of different stocks, name their column with --stock-column.",
+                    f"the year {year} is also in row {seen[self.key(row)] + 1}. Leave it out with "
+                    f"{option('drop', year)}, "
+                    f"or if the rows are of different stocks, name their column with {option('stock_column')}.",
                 )
         return list(seen.values())
 
@@ -123,13 +124,15 @@ def _tables(
 def _asked_for(stocks: list[Stock], wanted: str | None, file: str) -> Stock:
     names = [stock.name for stock in stocks]
     if wanted is None and len(stocks) > 1:
-        raise InputError(f"{file} holds {len(stocks)} stocks. Choose one with --stock: {listed(names, 30)}.")
+        raise InputError(
+            f"{file} holds {len(stocks)} stocks. Choose one with {option('stock')}: {listed(names, 30)}."
+        )
     if wanted is None:
         return stocks[0]
     if not any(names):
         stocks[0].table.sheet.notes.append(
             f'No column of stocks was found, so every row is taken as "{wanted}". If one has their names, '
-            "give --stock-column."
+            f"give {option('stock_column')}."
         )
         return replace(stocks[0], labels=(wanted,))
     parts = {words(part) for part in wanted.split(" / ")}
@@ -140,7 +143,8 @@ def _asked_for(stocks: list[Stock], wanted: str | None, file: str) -> Stock:
     )
     if len(chosen) > 1:
         raise InputError(
-            f'{file} has several stocks "{wanted}". Choose one with --stock: {listed(stock.name for stock in chosen)}.'
+            f'{file} has several stocks "{wanted}". Choose one with {option("stock")}: '
+            f"{listed(stock.name for stock in chosen)}."
         )
     if not chosen:
         labels = sorted({label for stock in stocks for label in stock.labels})
@@ -170,11 +174,12 @@ def _year_column(table: Table, reading: Reading, by_brood: bool) -> int:
         and sum(words(names[n]) == words(names[column]) for n in named) > 1
     ]
     if reading.year_column:
-        column = table.column(reading.year_column, "--year-column")
+        column = table.column(reading.year_column, option("year_column"))
     elif len(first_of_each) > 1:
         numbers = " or ".join(str(column + 1) for column in first_of_each)
         raise InputError(
-            f"{table.sheet.where} has tables side by side. Choose one by its years, with --year-column {numbers}."
+            f"{table.sheet.where} has tables side by side. Choose one by its years, with "
+            f"{option('year_column')} {numbers}."
         )
     else:
         preferred, other = (is_by_brood_year, is_by_return_year)[:: 1 if by_brood else -1]
@@ -184,14 +189,14 @@ def _year_column(table: Table, reading: Reading, by_brood: bool) -> int:
         if kind_of(table.name(column)) in ("age", "spawners", "recruits") and not table.holds_years(column):
             raise InputError(
                 f'{table.sheet.where}: no column of years was found, unless it is "{table.name(column)}". '
-                "If so, name it with --year-column."
+                f"If so, name it with {option('year_column')}."
             )
     if column in first_of_each:
         end = next((start for start in first_of_each if start > column), len(table.names))
         table.others = set(range(first_of_each[0], len(table.names))) - set(range(column, end))
     if not any(year_in(table.cell(row, column)) for row in table.rows):
         raise InputError(
-            f'{table.sheet.where}: --year-column names "{table.name(column)}", which has no years.'
+            f'{table.sheet.where}: {option("year_column")} names "{table.name(column)}", which has no years.'
         )
     return column
 
@@ -207,7 +212,7 @@ def _stocks_in(table: Table, reading: Reading, named_by_sheet: bool, by_brood: b
         (), table, year_column, [row for row in table.rows if year_in(table.cell(row, year_column))]
     )
     if reading.stock_column:
-        choices = [[table.column(reading.stock_column, "--stock-column")]]
+        choices = [[table.column(reading.stock_column, option("stock_column"))]]
     else:
         choices = _label_columns(whole, [column for column in free if column not in ages], reading.stock)
 
@@ -312,7 +317,7 @@ def _ended_by_next_table(stock: Stock, reading: Reading, makes_sense: Sense) -> 
         ]
         raise InputError(
             f"{sheet.where}, {place} opens another table. "
-            f"Choose one with --header-row {' or '.join(map(str, headers))}. "
-            "If a column tells their stocks apart, name it with --stock-column."
+            f"Choose one with {option('header_row')} {' or '.join(map(str, headers))}. "
+            f"If a column tells their stocks apart, name it with {option('stock_column')}."
         )
     return stock

@@ -14,7 +14,7 @@ from abm.tables.headers import Kind, kind_of
 from abm.tables.labels import listed, words
 from abm.tables.numbers import decimal_marks, mark_in, number_in
 from abm.tables.sheets import Cell, Sheet, text_of, year_in
-from agents.errors import InputError
+from agents.errors import InputError, option
 
 
 @dataclass
@@ -78,7 +78,7 @@ class Table:
             )
         raise InputError(
             f'{self.sheet.where}: {flag} names "{wanted}", and the columns are '
-            f"{listed(filter(None, self.names), 40)}. If those are not the names, give --header-row."
+            f"{listed(filter(None, self.names), 40)}. If those are not the names, give {option('header_row')}."
         )
 
     def matching(self, wanted: str) -> list[int]:
@@ -117,7 +117,7 @@ class Table:
                 raise InputError(
                     f"{sheet.where}, row {row + 1} has more numbers than the header has names. "
                     "Is a name missing, or does a number have a comma in it and no quotes around it?"
-                    + " If neither, name the columns to read, as with --spawners."
+                    + f" If neither, name the columns to read, as with {option('spawners')}."
                     * (not is_split)
                 )
 
@@ -168,9 +168,13 @@ class Table:
         if marked and self.sheet.separator == ";":
             row, column, cell = marked[0]
             cause = f'the "{mark_in(cell)}" in "{cell}" could mark decimals or thousands.'
-            raise self.fault(row, column, f"{cause} Settle it with --decimal point or --decimal comma.")
+            raise self.fault(
+                row,
+                column,
+                f"{cause} Settle it with {option('decimal', 'point')} or {option('decimal', 'comma')}.",
+            )
         if any(mark_in(cell) == "," for *_, cell in marked):
             self.sheet.notes.append(
-                "Commas in numbers were read as marking thousands. If not, add --decimal comma."
+                f"Commas in numbers were read as marking thousands. If not, add {option('decimal', 'comma')}."
             )
         return "."

@@ -6,7 +6,7 @@ import pandas as pd
 
 from abm.tables.headers import UNITS, unit_in
 from abm.tables.table import Table
-from agents.errors import InputError
+from agents.errors import InputError, option
 
 MOST_FISH = 1e11
 _STATEMENT = (
@@ -20,14 +20,17 @@ _SUBJECTS = {
 }
 _PER_SPAWNER = {False: (0.02, 200), True: (0.2, 5000)}
 """Beyond these medians of adults, or of young fish, the two columns can hardly be in the same unit."""
-NO_UNIT = "The file states no unit, so counts are taken as fish. If they are not, add --units thousands or millions."
-_REMEDY = "State each column's unit in its header, or settle it with --units fish, thousands or millions."
+NO_UNIT = (
+    "The file states no unit, so counts are taken as fish. If they are not, give the units: thousands or "
+    "millions."
+)
+_REMEDY = "State each column's unit in its header, or give the units: fish, thousands or millions."
 
 
 def fish_per_unit(table: Table, counts: pd.DataFrame, given: str | None) -> tuple[str, list[int]]:
     """A sentence on the units of a brood table, and the fish in one unit of each column. The first is the spawners."""
     if given:
-        return f"Counts are in {given}, as --units says.", [UNITS[given]] * counts.shape[1]
+        return f"Counts are in {given}, as {option('units')} says.", [UNITS[given]] * counts.shape[1]
     stated = [unit_in(table.name(n)) or unit_around(table, {"spawners", "recruits"}) for n in counts]
     if any(stated):
         each = [unit or "fish" for unit in stated]
@@ -40,8 +43,9 @@ def fish_per_unit(table: Table, counts: pd.DataFrame, given: str | None) -> tupl
         raise InputError(
             f"{table.sheet.where}: the counts look like thousands or millions, since "
             f'"{table.name(counts.columns[0])}" runs from {spawners.min():g} to {spawners.max():g}. '
-            "Settle it with --units fish, --units thousands or --units millions. "
-            "If a point marks the thousands, add --decimal comma instead."
+            f"Settle it with {option('units', 'fish')}, {option('units', 'thousands')} or "
+            f"{option('units', 'millions')}. "
+            f"If a point marks the thousands, add {option('decimal', 'comma')} instead."
         )
     return NO_UNIT, [1] * len(stated)
 
@@ -52,7 +56,7 @@ def check_same_unit(table: Table, per_spawner: pd.Series, *, is_smolts: bool) ->
         raise InputError(
             f"{table.sheet.where}: the median brood has {median:.3g} recruits per spawner, so the two seem to be in "
             f"different units. {_REMEDY}"
-            + " If they are young fish, add --recruits-are smolts."
+            + f" If they are young fish, add {option('recruits_are', 'smolts')}."
             * (not is_smolts)
         )
 

@@ -19,15 +19,15 @@ from abm.tables.headers import (
     unit_in,
 )
 from abm.tables.labels import listed, words
-from abm.tables.reading import Reading
+from abm.tables.reading import Reading, column_option
 from abm.tables.sheets import TableLike, read_sheets, text_of, year_in
 from abm.tables.stocks import Stock, choose_stock
 from abm.tables.table import Table
 from abm.tables.units import MOST_FISH, NO_UNIT, unit_around
-from agents.errors import InputError
+from agents.errors import InputError, option
 
 _REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "source")
-_FLAGS = {"spawners": "--spawners ", "escapement": "--spawners ", "returns": "--recruits "}
+_OPTIONS = {"spawners": "spawners", "escapement": "spawners", "returns": "recruits"}
 _SUBJECTS = {"spawners": "spawners", "escapement": "spawners", "catch": "other"}
 
 
@@ -53,7 +53,9 @@ def read_yearly(
     With `by_brood`, they are those of a brood year, such as its spawners.
     """
     if unknown := [name for name in reading.column if name not in highest]:
-        raise InputError(f'--column names "{unknown[0]}", and the quantities are {", ".join(highest)}.')
+        raise InputError(
+            f'{option("column")} names "{unknown[0]}", and the quantities are {", ".join(highest)}.'
+        )
 
     def has_any(names: list[str]) -> bool:
         return any(_is_named(name, key) or _means(name, key, highest) for name in names for key in highest)
@@ -67,7 +69,7 @@ def read_yearly(
     if not columns:
         raise InputError(
             f"{table.sheet.where} has none of {listed(highest)} among {listed(filter(None, table.names), 40)}. "
-            f"Name a column with {_flag(next(iter(highest)))}COLUMN."
+            f"Name a column with {_naming(next(iter(highest)))}."
         )
     rows = stock.wanted_rows(reading)
     _check_no_year_is_mistyped(stock, rows, list(columns.values()), reading)
@@ -112,8 +114,9 @@ def read_yearly(
     )
 
 
-def _flag(key: str) -> str:
-    return _FLAGS.get(key, f"--column {key}=")
+def _naming(key: str, column: str | None = "COLUMN") -> str:
+    """The option that names a quantity's column."""
+    return option(_OPTIONS[key], column) if key in _OPTIONS else column_option(key, column or "")
 
 
 def _squeezed(header: str) -> str:
@@ -134,7 +137,9 @@ def _columns(stock: Stock, highest: Mapping[str, float], reading: Reading) -> di
     """Each quantity's column: the one that the user names, or else one with its own name, or else with a synonym."""
     table = stock.table
     columns = {
-        key: table.column(name, _flag(key).strip(" =")) for key, name in reading.column.items() if name
+        key: table.column(name, _naming(key, None).rstrip("="))
+        for key, name in reading.column.items()
+        if name
     }
     free = [n for n in table.columns if n not in (*stock.key_columns, *columns.values())]
     exact = {key: [n for n in free if _is_named(table.names[n], key)] for key in highest}
@@ -153,7 +158,7 @@ def _columns(stock: Stock, highest: Mapping[str, float], reading: Reading) -> di
                 listed(names) if len(set(names)) == len(names) else " or ".join(str(n + 1) for n in found)
             )
             raise InputError(
-                f"{table.sheet.where} has several columns of {key}. Choose with {_flag(key)}COLUMN: {choices}."
+                f"{table.sheet.where} has several columns of {key}. Choose with {_naming(key)}: {choices}."
             )
         if found:
             columns[key] = found[0]
@@ -163,7 +168,7 @@ def _columns(stock: Stock, highest: Mapping[str, float], reading: Reading) -> di
             key = lacking[match]
             raise InputError(
                 f'{table.sheet.where}: the column "{header}" is not known. Did you mean {key}? '
-                f'If so, add --column "{key}={header}", and if not, --column {key}=.'
+                f"If so, add {column_option(key, header)}, and if not, {column_option(key, '')}."
             )
     if "returns" in columns and "returns" not in reading.column and not reading.year_column:
         _refuse_brood_years(stock, columns["returns"])
@@ -195,7 +200,7 @@ def _refuse_brood_years(stock: Stock, returns: int) -> None:
         raise InputError(
             f'{table.sheet.where}: "{table.name(returns)}" by "{table.name(stock.year_column)}" seems to be the '
             "recruits of each brood, and what is needed is the run of each calendar year. "
-            "If it is that, name it with --recruits."
+            f"If it is that, name it with {option('recruits')}."
         )
 
 

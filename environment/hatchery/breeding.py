@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from agents.cohort import Cohort
-from agents.columns import column
 from agents.families import Families, Registry
 from agents.fates import Origin
 from agents.spawner import Spawner
+from agents.storage.cohort import Cohort
+from agents.storage.columns import column
 from environment.books import BROODSTOCK, Books
 from environment.hatchery.programme import CAPTIVE_AGES, Hatchery
 

@@ -8,9 +8,9 @@ in any order, and no result depends on threads, on blocks or on when the dead ar
 import numpy as np
 from numpy.typing import NDArray
 
-from agents.compiled import compiled
-from agents.dice import binomial, random_bits
 from agents.fry import GRAMS_PER_CUBIC_MM
+from agents.storage.compiled import compiled
+from agents.storage.dice import binomial, random_bits
 from environment.lake.rules import (
     BIOMASS_MG,
     INSHORE,
@@ -185,19 +185,19 @@ def _thin_groups(
             strikes = (from_day <= emerged[row]) & (emerged[row] <= to_day)
             part[row] = hazard_at(length[row], rate, per_square_mm) if strikes else np.float32(0)
             hazard[row] += part[row]
-    blame, dead = np.zeros(len(risks)), 0
+    deaths_by_cause, dead = np.zeros(len(risks)), 0
     for row in range(len(count)):
         if hazard[row] > 0 and count[row]:
             dying, key = binomial(count[row], _chance_of(np.float64(hazard[row])), key)
             dead += dying
             count[row] -= dying
             for cause in range(len(risks)):
-                blame[cause] += own[cause, row] * (dying / hazard[row])
+                deaths_by_cause[cause] += own[cause, row] * (dying / hazard[row])
             if not count[row]:
                 budget[row] = -fates[own[:, row].argmax()]
     for cause in range(len(risks)):
-        if dead and blame[cause]:
-            share, key = binomial(dead, min(blame[cause] / blame[cause:].sum(), 1.0), key)
+        if dead and deaths_by_cause[cause]:
+            share, key = binomial(dead, min(deaths_by_cause[cause] / deaths_by_cause[cause:].sum(), 1.0), key)
             deaths[cause] += share
             dead -= share
 

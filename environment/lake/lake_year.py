@@ -6,11 +6,11 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from agents.chance import chance_at, odds_factor
 from agents.dates import WEEKS, day_of
-from agents.dice import new_key
 from agents.fates import Fates
 from agents.fry import Fry, Yearlings
+from agents.storage.chance import chance_at, odds_factor
+from agents.storage.dice import new_key
 from environment.lake import kernels
 from environment.lake.rules import (
     OFFSHORE,
@@ -28,7 +28,7 @@ LARGE_BROOD = 100_000
 """From this many agents, the dead are cleared away as the year goes and threads share the work."""
 _CLEAR_WHEN_DEAD = 0.55
 _NO_GROUPS = np.zeros(0, np.int64)
-_NOBODY = np.zeros(3, np.int64)
+_NO_NEIGHBOURS = np.zeros(3, np.int64)
 
 
 class LakeYear:
@@ -82,7 +82,7 @@ class LakeYear:
         """These fry and yearlings as a census, for the other stocks in the lake."""
         return self._counted() + np.array([0, 0, int(self._conditions.yearling_mg)])
 
-    def live(self, weeks: int, neighbours: NDArray = _NOBODY) -> None:
+    def live(self, weeks: int, neighbours: NDArray = _NO_NEIGHBOURS) -> None:
         """Let the fry be hunted, die of other causes and grow. Any split into calls gives the same result.
 
         `neighbours` is the census of any other stocks in the lake.

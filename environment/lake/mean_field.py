@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from agents.compiled import compiled
 from agents.dates import WEEKS
 from agents.emergence import LAST_EMERGENCE_DAY
 from agents.fry import GRAMS_PER_CUBIC_MM
+from agents.storage.compiled import compiled
 from environment.lake.lake_year import SUBYEARLING_DAY
 from environment.lake.rules import (
     BIOMASS_MG,

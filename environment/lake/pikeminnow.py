@@ -8,10 +8,10 @@ from pydantic import Field
 from scipy.optimize import brentq
 from scipy.special import expit, ndtri
 
-from agents.chance import even_groups
 from agents.families import Registry
 from agents.parameters import SETTING, Parameters, parameter
 from agents.pikeminnow import LARGE_MM, Pikeminnow, PikeminnowTraits
+from agents.storage.chance import even_groups
 from environment.lake.rules import Lake
 
 Amounts = dict[int, Annotated[float, Field(ge=0, le=1e9)]]
@@ -159,8 +159,10 @@ class LivingPikeminnow:
         count = even_groups(fish, self._max_agents)
         size, is_grouped = len(count), len(count) < fish
         # Groups cover the range of sizes evenly, so that grouping adds no chance of its own.
-        luck = (self._rng.random() + np.arange(size) * 2**0.5) % 1 if is_grouped else self._rng.random(size)
-        final = self._traits.final_lengths(_QUANTILES[(luck * len(_QUANTILES)).astype(int)])
+        quantile = (
+            (self._rng.random() + np.arange(size) * 2**0.5) % 1 if is_grouped else self._rng.random(size)
+        )
+        final = self._traits.final_lengths(_QUANTILES[(quantile * len(_QUANTILES)).astype(int)])
         return Pikeminnow(
             size,
             id=self._ids.new_ids(fish) + np.cumsum(count) - count,

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import field_validator
 
-from agents.compiled import compiled
 from agents.dates import SPRING_DAY, WEEKS, Day, day_of
 from agents.emergence import FryTraits
 from agents.fry import GRAMS_PER_CUBIC_MM
 from agents.parameters import CALIBRATED, SETTING, Parameters, parameter
+from agents.storage.compiled import compiled
 
 
 class Guild(Parameters):

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from contextvars import copy_context
 from functools import wraps
 from typing import Any
 
@@ -11,14 +12,15 @@ from experiments.cli import (
     capacity,
     compare,
     cycles,
+    experiment,
     fit,
     forecast,
-    inquire,
     production_change,
     simulate,
     status,
     sweep,
     teach,
+    validate,
 )
 from experiments.cli.options import plain_warnings
 
@@ -34,10 +36,13 @@ app = typer.Typer(
 def _guarded(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def keeping_its_inputs(**options: Any) -> None:
-        from abm.text_files import guarding_inputs
+        from abm.tables.text_files import guarding_inputs
+        from agents.errors import ON_COMMAND_LINE
 
+        context = copy_context()
+        context.run(ON_COMMAND_LINE.set, True)
         with guarding_inputs():
-            command(**options)
+            context.run(command, **options)
 
     return keeping_its_inputs
 
@@ -48,8 +53,8 @@ for command in (
     simulate.scenarios,
     sweep.sweep,
     fit.fit,
-    inquire.validate,
-    inquire.experiment,
+    validate.validate,
+    experiment.experiment,
     forecast.forecast,
     status.status,
     capacity.capacity,

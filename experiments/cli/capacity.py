@@ -12,16 +12,16 @@ from experiments.cli.table_options import reads_a_table, refuse_without_a_table
 
 if TYPE_CHECKING:
     from abm import BroodTable
-    from abm.aggregate.capacity import Capacity
+    from abm.assessment.capacity import Capacity
 
 _DETAILS = {
     "broods": ("Broods", "d"),
     "smolts_per_spawner": ("Mean smolts per adult", ".1f"),
     "linear_adjusted_r2": ("Adjusted R2 of a straight line", ".2f"),
     "recruits_per_spawner": ("Mean recruits per adult", ".2f"),
-    "umsy": ("Harvest rate at the largest lasting catch (h*)", ".2f"),
+    "umsy": ("Harvest rate at the maximum sustainable yield (h*)", ".2f"),
     "smsy": ("Spawners at that catch (S*)", ",.0f"),
-    "sigma": ("Spread of log recruits", ".2f"),
+    "sigma": ("SD of log recruits", ".2f"),
     "smolt_tonnes": ("Most smolts, in tonnes", ",.2f"),
     "smolts": ("Most smolts", ",.0f"),
     "smolt_weight_g": ("At a weight in grams of", "g"),
@@ -46,8 +46,8 @@ def capacity(
 ) -> None:
     """Estimate the spawners that fill a lake, from smolts, from adult recruits or from photosynthesis."""
     from abm import InputError, read_broods
-    from abm.aggregate.capacity import capacity_from_photosynthesis
-    from abm.result_files import as_json
+    from abm.assessment.capacity import capacity_from_photosynthesis
+    from abm.results.files import as_json
     from abm.tables.broods import account_of
 
     if file is None and photosynthesis is None:
@@ -71,8 +71,8 @@ def capacity(
 
 def _from_broods(table: "BroodTable") -> "Capacity":
     from abm import InputError
-    from abm.aggregate.capacity import capacity_from_adults, capacity_from_smolts
-    from experiments.influence import influence_warning, moved_by_dropped
+    from abm.assessment.capacity import capacity_from_adults, capacity_from_smolts
+    from abm.assessment.influence import influence_warning, moved_by_dropped
 
     method = capacity_from_smolts if table.recruits_are == "smolts" else capacity_from_adults
     try:

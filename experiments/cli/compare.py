@@ -46,8 +46,8 @@ def compare(
     overwrite: Overwrite = False,
 ) -> None:
     """Compare named changes with the unchanged scenario, on paired trials."""
-    from experiments.cases import COMPARISON_FILES, compare_cases
-    from experiments.trials import configured
+    from experiments.running.cases import COMPARISON_FILES, compare_cases
+    from experiments.running.trials import configured
 
     named = _named(cases or [])
     chosen = configured(scenario, parsed(settings, changes), seed=seed, engine=engine, max_agents=max_agents)
@@ -64,7 +64,7 @@ def compare(
 
 
 def _named(cases: list[str]) -> dict[str, dict[str, Any]]:
-    from abm.scenario_files import parse_setting
+    from abm.scenarios.files import parse_setting
     from agents.errors import InputError
 
     example = 'such as --case "no fishing:fishery.harvest_rate=0"'

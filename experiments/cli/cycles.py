@@ -26,11 +26,11 @@ def cycles(
 ) -> None:
     """Fit each cycle line of a brood table, correct for time-series bias, and find the best escapement."""
     from abm import InputError, published_table, read_broods
-    from abm.result_files import as_json
-    from abm.stocks import DATA
+    from abm.assessment.cycle_analysis import CycleAnalysis
+    from abm.results.files import as_json
     from abm.tables.broods import account_of
-    from experiments.cycle_analysis import CycleAnalysis
-    from experiments.reports.cycle_report import cycle_text
+    from abm.tables.published import DATA
+    from experiments.output.reports.cycle_report import cycle_text
 
     if not (file or "stock" in reading):
         names = ", ".join(published_table("cass_broods")["stock"].unique())

@@ -22,7 +22,7 @@ class Destination:
     """
 
     def __init__(self, out: Path | None, name: str, files: Iterable[str] | None, overwrite: bool) -> None:
-        from experiments.folders import check_writable
+        from experiments.output.folders import check_writable
 
         name = "".join(letter if letter.isalnum() else "-" for letter in name)[:60].strip("-") or "run"
         self._out, self._overwrite, self._was_diverted = out, overwrite, False
@@ -43,7 +43,7 @@ class Destination:
 
     def save(self, write: Saver) -> Path:
         """Have `write` save the work whole, and say where it went."""
-        from experiments.folders import WriteError
+        from experiments.output.folders import WriteError
 
         faults = []
         if self._out:

@@ -36,9 +36,9 @@ def fit(
 ) -> None:
     """Fit a stock-recruitment curve to a brood table, and perhaps make a scenario of it."""
     from abm import read_broods
-    from abm.result_files import as_json
-    from experiments.assessment import Assessment
-    from experiments.reports.fit_report import FIT_FILES, fit_text, what_was_read
+    from abm.results.files import as_json
+    from experiments.output.reports.fit_report import FIT_FILES, fit_text, what_was_read
+    from experiments.running.assessment import Assessment
 
     table = read_broods(file, **reading)
     with (
@@ -64,13 +64,13 @@ def fit(
 def _write_scenario(destination: Destination, text: str) -> None:
     import tomllib
 
-    from abm import InputError, calibrate
-    from abm.calibration import TOLERANCE
-    from abm.overrides import overridden
-    from experiments.folders import write_file
+    from abm import InputError, Scenario, calibrate
+    from abm.scenarios.calibration import TOLERANCE
+    from abm.scenarios.overrides import overridden
+    from experiments.output.folders import write_file
 
     try:
-        miss = calibrate(overridden(None, tomllib.loads(text))).worst_miss
+        miss = calibrate(overridden(Scenario, tomllib.loads(text))).worst_miss
     except InputError as error:
         raise InputError(f"This fit is beyond what a scenario can hold: {error}") from None
     path = destination.save(partial(write_file, contents=text.encode(), kind=".toml"))

@@ -17,7 +17,7 @@ def forecast(
     window: Annotated[int | None, flag("YEARS", "Length of the running mean. [default: 4]")] = None,
     predictive_sd: Annotated[
         bool | None,
-        Option("--predictive-sd/--sample-sd", help="Whether its spread allows for the error in the mean."),
+        Option("--predictive-sd/--sample-sd", help="Whether its SD allows for the error in the mean."),
     ] = None,
     broods: Annotated[
         int | None, flag("N", "Past broods behind smolt survival and the jack index. [default: 9]")
@@ -34,9 +34,9 @@ def forecast(
 ) -> None:
     """Forecast a run from recent returns, smolts and jacks, and score the models on past years."""
     from abm import InputError
-    from abm.aggregate.run_history import read_runs
-    from abm.result_files import as_json
-    from experiments.reports.forecast_report import forecast_text, outlook
+    from abm.assessment.run_history import read_runs
+    from abm.results.files import as_json
+    from experiments.output.reports.forecast_report import forecast_text, outlook
 
     for name, fish in (("--smolts", smolts), ("--target", target)):
         if fish is not None and not 0 < fish < 1e12:

@@ -9,56 +9,36 @@ from typing import Annotated, Any
 
 from typer import Option
 
-Settings = Annotated[
-    list[str] | None,
-    Option(
-        "--set",
-        metavar="KEY=VALUE",
-        help="Set a key before the lake is calibrated, such as years=12. May be repeated.",
-    ),
-]
-Changes = Annotated[
-    list[str] | None,
-    Option(
-        "--change",
-        metavar="KEY=VALUE",
-        help="Change a key after calibration, such as lake.predation=0.5. Add from_year=YEAR to begin later. "
-        "May be repeated.",
-    ),
-]
-MaxAgents = Annotated[
-    int | None,
-    Option(
-        metavar="N",
-        help="Groups that a large brood is cut into, or 0 for an agent per fish. [default: 0 for one trial, else 500]",
-    ),
-]
-Out = Annotated[
-    Path | None, Option(metavar="DIR", help="Folder to write to. [default: a new one in results/]")
-]
-Overwrite = Annotated[
-    bool, Option("--overwrite", help="Replace what an earlier run wrote there, unless it has been edited.")
-]
+
+def flag(metavar: str, help: str, *spellings: str) -> Any:
+    return Option(*spellings, metavar=metavar, help=help)
+
+
+_SET = "Set a key before the lake is calibrated, such as years=12. May be repeated."
+_CHANGE = "Change a key after calibration, such as lake.predation=0.5. Add from_year=YEAR to begin later."
+_CAP = (
+    "Groups that a large brood is cut into, or 0 for an agent per fish. [default: 0 for one trial, else 500]"
+)
+_OVERWRITE = "Replace what an earlier run wrote there, unless it has been edited."
+
+Settings = Annotated[list[str] | None, flag("KEY=VALUE", _SET, "--set")]
+Changes = Annotated[list[str] | None, flag("KEY=VALUE", f"{_CHANGE} May be repeated.", "--change")]
+MaxAgents = Annotated[int | None, flag("N", _CAP)]
+Out = Annotated[Path | None, flag("DIR", "Folder to write to. [default: a new one in results/]")]
+Overwrite = Annotated[bool, Option("--overwrite", help=_OVERWRITE)]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
-Trials = Annotated[int | None, Option(metavar="N", help="Independent futures to simulate.")]
-Seed = Annotated[int | None, Option(metavar="N", help="Seed of the random streams.")]
-Engine = Annotated[
-    str | None, Option(metavar="NAME", help="individual, or aggregate for the reports' equations.")
-]
-Workers = Annotated[
-    int | None, Option(metavar="N", help="Cores to use. They change no result. [default: all]")
-]
+Quick = Annotated[bool, Option("--quick", help="Use fewer trials.")]
+Trials = Annotated[int | None, flag("N", "Independent futures to simulate.")]
+Seed = Annotated[int | None, flag("N", "Seed of the random streams.")]
+Engine = Annotated[str | None, flag("NAME", "individual, or aggregate for the reports' equations.")]
+Workers = Annotated[int | None, flag("N", "Cores to use. They change no result. [default: all]")]
 
 _warned: set[str] = set()
 
 
-def flag(metavar: str, help: str) -> Any:
-    return Option(metavar=metavar, help=help)
-
-
 def parsed(settings: list[str] | None, changes: list[str] | None = None) -> dict[str, Any]:
     """The values that `--set` and `--change` flags give."""
-    from abm.scenario_files import parse_setting
+    from abm.scenarios.files import parse_setting
 
     later = (parse_setting(change, "--change") for change in changes or [])
     return dict(map(parse_setting, settings or [])) | {

@@ -13,9 +13,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from abm import BroodTable
-    from abm.aggregate.production import ProductionChange
-
-_LEVEL = 0.05
+    from abm.assessment.production import ProductionChange
 
 
 @reads_a_table(
@@ -38,10 +36,11 @@ def production_change(
 ) -> None:
     """Test whether the juveniles that so many spawners give have changed between periods."""
     from abm import InputError
-    from abm.aggregate import production as methods
-    from abm.result_files import as_json
+    from abm.assessment import production as methods
+    from abm.assessment.influence import influence_warning, moved_by_dropped
+    from abm.results.files import as_json
     from abm.tables.reading import Reading
-    from experiments.influence import influence_warning, moved_by_dropped
+    from experiments.output.reports.production_report import production_text
 
     starts = methods.OWIKENO_BREAKS if breaks is None else _years_in(breaks)
 
@@ -77,7 +76,7 @@ def production_change(
         "dropped": dropped,
         "warnings": warnings,
     }
-    print(as_json(record).decode().rstrip() if json else _as_text(found))
+    print(as_json(record).decode().rstrip() if json else production_text(found))
     warn(*warnings)
 
 
@@ -115,29 +114,3 @@ def _read(file: Path, reading: dict[str, Any]) -> "BroodTable":
     left_out = [f"Left out {brood['year']}: {brood['reason']}." for brood in table.dropped]
     tell("\n".join([f"Read {table.source}.", *notes, *left_out, ""]))
     return table
-
-
-def _as_text(found: "ProductionChange") -> str:
-    def number(value: float) -> str:
-        return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
-
-    lines = [f"{'Effect':<12}{'F':>9}{'df':>9}{'p':>10}"]
-    for name, test in found.tests.items():
-        lines.append(f"{name:<12}{test.f:>9.2f}{f'{test.df}, {test.residual_df}':>9}{test.p:>10.2g}")
-    kind = "Ratio to" if found.log_scale else "Change from"
-    lines += [
-        f"\nJuveniles from {number(found.typical_spawners)} spawners:",
-        f"{'Period':<12}{'Broods':>6}{'Juveniles':>14}  {kind} the first (95% limits)",
-    ]
-    for row in found.periods.itertuples():
-        change = f"  {number(row.change)} ({number(row.low)} to {number(row.high)})" if row.Index else ""
-        lines.append(
-            f"{f'{row.first_year}-{row.last_year}':<12}{row.broods:>6}{number(row.juveniles):>14}{change}"
-        )
-    if found.interaction.p < _LEVEL:
-        verdict = "The periods differ in slope, so the size of the change depends on the spawners."
-    elif found.period.p < _LEVEL:
-        verdict = "The periods differ in the juveniles that so many spawners give."
-    else:
-        verdict = "No change is detected. The limits show how large a one could have been missed."
-    return "\n".join([*lines, "", f"At the {_LEVEL:.0%} level: {verdict[0].lower()}{verdict[1:]}"])

@@ -42,9 +42,9 @@ def run(
     overwrite: Overwrite = False,
 ) -> None:
     """Simulate a scenario, and write its tables and a report."""
-    from experiments.reports.summary import summary_text
-    from experiments.saving import RUN_FILES, save
-    from experiments.trials import configured, run
+    from experiments.output.reports.summary import summary_text
+    from experiments.output.saving import RUN_FILES, save
+    from experiments.running.trials import configured, run
 
     chosen = configured(
         scenario, parsed(settings, changes), trials=trials, seed=seed, engine=engine, max_agents=max_agents
@@ -63,7 +63,7 @@ def scenarios(
     ] = None,
 ) -> None:
     """List the built-in scenarios."""
-    from abm.scenario_files import built_in_names, load_scenario, read_scenario, scenario_as_toml
+    from abm.scenarios.files import built_in_names, load_scenario, read_scenario, scenario_as_toml
 
     if name:
         # TOML is UTF-8, so in any other encoding only its escapes survive being saved.

@@ -10,7 +10,7 @@ from experiments.cli.table_options import reads_a_table, refuse_without_a_table
 
 if TYPE_CHECKING:
     from abm import Scenario
-    from abm.aggregate.iucn import Status
+    from abm.assessment.iucn import Status
 
 _TRIALS = {"individual": 100, "aggregate": 5000}
 
@@ -48,9 +48,9 @@ def status(
     import sys
 
     from abm import InputError, load_results
-    from abm.aggregate import iucn
-    from abm.aggregate.spawner_series import CULTUS_USUAL_MORTALITY, cultus_counts, read_counts
-    from experiments.trials import configured, run
+    from abm.assessment import iucn
+    from abm.assessment.spawner_series import CULTUS_USUAL_MORTALITY, cultus_counts, read_counts
+    from experiments.running.trials import configured, run
 
     kind = _kind_of(source)
     if kind != "scenario" and (settings or changes or (trials, seed, engine) != (None, None, None)):
@@ -97,8 +97,8 @@ def _stocks_to_judge(scenario: "Scenario", wanted: str | None, *, has_counts: bo
 def _print(by_stock: dict[str, "Status"], json: bool) -> None:
     import math
 
-    from abm.aggregate.iucn import CAVEAT
-    from abm.result_files import as_json
+    from abm.assessment.iucn import CAVEAT
+    from abm.results.files import as_json
 
     def summary(found: "Status") -> dict[str, Any]:
         return {
@@ -124,7 +124,7 @@ def _print(by_stock: dict[str, "Status"], json: bool) -> None:
 
 def _kind_of(source: str | None) -> str:
     """A bare name that is no file is taken for a built-in scenario, whose error lists the others."""
-    from abm.scenario_files import built_in_names
+    from abm.scenarios.files import built_in_names
 
     if not source:
         return "table"

@@ -21,9 +21,10 @@ def sweep(
     ] = False,
 ) -> None:
     """Run many combinations of values. The same command resumes a sweep that stopped."""
-    from experiments.comparisons import HEADLINE_MEASURES
-    from experiments.sweeps import run
-    from experiments.sweeps.plan import in_words
+    from abm.scenarios.objectives import HEADLINE_MEASURES
+    from abm.tables.text import text_table
+    from experiments.running.sweeps import run
+    from experiments.running.sweeps.plan import in_words
 
     folder = out or Path("results", file.stem)
     if dry_run:
@@ -35,7 +36,9 @@ def sweep(
         tell(f"\nStopped. The finished runs are in {folder}, and the same command resumes the sweep.")
         raise Exit(130) from None
     table = results.summary[[*results.keys, *HEADLINE_MEASURES]]
-    print(table.to_string(index=False, float_format="{:.3g}".format, max_rows=_MOST_ROWS))
+    print(text_table(table[:_MOST_ROWS].map(lambda cell: f"{cell:.3g}" if isinstance(cell, float) else cell)))
+    if len(table) > _MOST_ROWS:
+        print(f"...and {len(table) - _MOST_ROWS:,} more in summary.csv.")
     warn(*results.warnings)
     tell(f"\nOpen {folder / 'report.html'} for the figures. summary.csv has the intervals.")
     if len(results.failures):

@@ -22,7 +22,7 @@ def teach(
     overwrite: Overwrite = False,
 ) -> None:
     """Open the lessons in a browser. They need no internet."""
-    from experiments.folders import write_folder
+    from experiments.output.folders import write_folder
     from experiments.teaching.server import LESSONS, lesson_files, serve
 
     if copy is None:
@@ -49,8 +49,8 @@ def animate(
     overwrite: Overwrite = False,
 ) -> None:
     """Draw the life of one brood as a GIF, for slides."""
+    from experiments.running.trials import configured
     from experiments.teaching.animation import Animation
-    from experiments.trials import configured
 
     chosen = configured(scenario, parsed(settings, changes), seed=seed)
     if chosen.run.max_agents is None:

@@ -2,7 +2,6 @@
 
 import os
 from collections import Counter
-from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -12,32 +11,20 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from abm import InputError, SockeyeModel, load_scenario
-from abm.scenario_files import ScenarioLike
+from abm.scenarios.files import ScenarioLike
 from agents import Origin, Place, TaggedFish
-from agents.cohort import Cohort, Event
 from agents.dates import DAYS, SPRING_WEEK, day_name
-from experiments.reports.page import templates
+from agents.storage.cohort import Cohort, Event
+from experiments.output.folders import write_file
+from experiments.output.page import templates
 from experiments.teaching import scenery
+from experiments.teaching.gif import as_gif
+from experiments.teaching.scenery import STAGE_COLOURS, Track
 
 SAMPLE = {"fry": 130, "smolt": 70, "spawner": 45}
 """Fish picked at each stage. A plain sample of the fry would leave none to come home."""
-STAGE_COLOURS = {"Egg": "#CC79A7", "Fry": "#009E73", "Smolt": "#0072B2", "Adult": "#D55E00"}
 _YEARS = 7
 _WANDER_DAYS = 45
-
-
-@dataclass(frozen=True)
-class Track:
-    """One fish's journey. Time is in days from the start of the brood year."""
-
-    title: str
-    story: list[tuple[float, str, str]]
-    """Time, date and event."""
-    path: NDArray
-    """Rows of time, x and y. It ends when the fish does."""
-    stages: list[float]
-    """The times at which it became a fry, a smolt and an adult."""
-    fate: str
 
 
 class _Followed(TaggedFish):
@@ -97,10 +84,10 @@ class Animation:
 
     def save_gif(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
         """Write the scene as a GIF of about twenty seconds, for slides."""
-        from experiments.folders import write_file
-        from experiments.teaching.gif import as_gif
-
-        return write_file(Path(path), as_gif(self), ".gif", overwrite=overwrite)
+        eggs, spawners = self.survival[["eggs", "spawners"]]
+        caption = f"{self.stock[:24]}, brood of {self.brood_year}\n{eggs:,} eggs give {spawners:,} spawners"
+        gif = as_gif(self.tracks, self.days, self.brood_year, caption)
+        return write_file(Path(path), gif, ".gif", overwrite=overwrite)
 
     def _follow(self, model: SockeyeModel) -> Counter[str]:
         """Run the model, tagging and counting the brood's fish each spring."""

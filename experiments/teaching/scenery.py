@@ -1,5 +1,7 @@
 """The map that the animation is drawn on. It is a diagram, 1,000 wide and 520 high, with y running down."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -47,3 +49,20 @@ LABELS = [
 ]
 BOATS = [(305, 88), (390, 72), (305, 452), (390, 466), (520, 225)]
 FENCE = [(703, 290), (730, 302)]
+
+
+STAGE_COLOURS = {"Egg": "#CC79A7", "Fry": "#009E73", "Smolt": "#0072B2", "Adult": "#D55E00"}
+
+
+@dataclass(frozen=True)
+class Track:
+    """One fish's journey. Time is in days from the start of the brood year."""
+
+    title: str
+    story: list[tuple[float, str, str]]
+    """Time, date and event."""
+    path: NDArray
+    """Rows of time, x and y. It ends when the fish does."""
+    stages: list[float]
+    """The times at which it became a fry, a smolt and an adult."""
+    fate: str

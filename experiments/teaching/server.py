@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from agents.errors import InputError
-from experiments.reports.page import Page
+from experiments.output.page import Page
 
 LESSONS = Path(__file__).parent / "lessons"
 _PORTS_TO_TRY = range(2718, 2738)
@@ -76,7 +76,7 @@ def _listen(host: str, port: int | None) -> socket.socket:
 
 
 def _warm_up() -> None:
-    from experiments.trials import run
+    from experiments.running.trials import run
 
     for cap in (0, 50):
         run("cultus", {"years": 1, "curve.posterior": "none"}, max_agents=cap, workers=1)

@@ -8,9 +8,10 @@ from typing import Any
 import pandas as pd
 
 from abm import SettingWarning, load_scenario
-from abm.idle.warnings import announce, setting_warnings
-from abm.scenario_files import ScenarioLike
-from experiments.findings import Findings
+from abm.scenarios.files import ScenarioLike
+from abm.scenarios.idle.warnings import announce, setting_warnings
+from abm.tables.text import text_table
+from experiments.output.findings import Findings
 from experiments.validation import (
     cass,
     emergence,
@@ -97,15 +98,12 @@ class Validation(Findings):
     def __str__(self) -> str:
         lines = []
         for section in self.sections:
-            rows = [check.as_text() for check in section.checks]
-            widths = {name: max(len(name), *(len(row[name]) for row in rows)) for name in rows[0]}
             lines += [section.title, "-" * len(section.title), *[section.note] * section.is_note_needed]
-            for row in ({name: name for name in widths}, *rows):
-                lines.append("  ".join(f"{row[name]:{width}}" for name, width in widths.items()).rstrip())
+            lines.append(text_table(pd.DataFrame([check.as_text() for check in section.checks])))
             lines += [*(f"  * {reason}" for reason in _reasons(section)), ""]
         verdict = f"The validation {'passed' if self.passed else 'FAILED'}."
         counts = self.counts.drop(columns=[FAIL] * self.passed)
-        return "\n".join([*lines, counts.to_string(index=False), "", verdict])
+        return "\n".join([*lines, text_table(counts), "", verdict])
 
 
 def validate(

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from abm import published_table
-from abm.aggregate.curve_shape import misfits_to_beverton_holt
-from abm.aggregate.cycles import fits_by_line, regression_sigma, residual_autocorrelation
-from abm.aggregate.fits import Fit, fit
-from abm.aggregate.ricker_optimum import lasting_catch, optimal_escapement
-from abm.aggregate.time_series_bias import (
+from abm.assessment.curve_shape import misfits_to_beverton_holt
+from abm.assessment.cycles import fits_by_line, regression_sigma, residual_autocorrelation
+from abm.assessment.fits import Fit, fit
+from abm.assessment.reference_points import optimal_escapement, sustainable_yield
+from abm.assessment.time_series_bias import (
     bias_correction,
     refits_at_constant_harvest,
     refits_at_observed_harvest,
@@ -48,7 +48,7 @@ def optima() -> Section:
     stocks = catches.join(fits).dropna()
     curve = stocks["a_corrected"], stocks["b_corrected"]
     females = optimal_escapement(*curve, sigma=stocks["sigma"])
-    catch = lasting_catch(*curve, females, adults_per_spawner=stocks["optimum_adults"] / females)
+    catch = sustainable_yield(*curve, females, adults_per_spawner=stocks["optimum_adults"] / females)
 
     def example(name: str, ours: float, printed: float, share: float, basis: Basis = "independent") -> Check:
         return Check.near(name, printed, share * printed, basis, aggregate=ours, style=",.0f")

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from abm import Scenario, load_scenario, simulate_broods
 from abm.aggregate import fit, sample
-from experiments.figures.style import BLUE, GREY, ORANGE, log_axis, new_figure, percent_axis, styled
+from experiments.output.figures.style import BLUE, GREY, ORANGE, log_axis, new_figure, percent_axis, styled
 from experiments.validation.checks import Check, Effort, Section
 from experiments.validation.estimate import Estimate
 

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from abm import published_table
-from experiments.figures.style import BLUE, GREY, INK, log_axis, new_figure, styled, year_axis
-from experiments.trials import run
+from experiments.output.figures.style import BLUE, GREY, INK, log_axis, new_figure, styled, year_axis
+from experiments.running.trials import run
 from experiments.validation.checks import Check, Effort, Section
 from experiments.validation.estimate import Estimate
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from abm import load_scenario, published_table
 from abm.aggregate import fit, likelihood_ratio, observed_broods
-from abm.aggregate.curves import posterior_of
 from abm.aggregate.engine import offsetting_productivity
 from abm.aggregate.hatchery import HatcheryNumbers
-from abm.aggregate.posterior import FEWEST_EFFECTIVE_DRAWS, MOST_R_HAT
+from abm.assessment.posterior import FEWEST_EFFECTIVE_DRAWS, MOST_R_HAT
+from abm.scenarios.curve import posterior_of
 from experiments import figures
 from experiments.validation.checks import Check, Effort, Section
 

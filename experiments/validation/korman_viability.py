@@ -5,9 +5,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from abm import Scenario, load_scenario
-from experiments.comparisons import compare
-from experiments.figures.comparisons import MARKERS, MEASURE_NAMES
-from experiments.figures.style import GREY, ORANGE, new_figure, percent_axis, styled
+from experiments.output.figures.comparisons import MARKERS, MEASURE_NAMES
+from experiments.output.figures.style import GREY, ORANGE, new_figure, percent_axis, styled
+from experiments.running.comparisons import compare
 from experiments.studies.recovery import CASES, POLICIES, REGIMES
 from experiments.validation.checks import AGREEMENT, Check, Effort, Section, paired_check
 from experiments.validation.estimate import Estimate

@@ -3,10 +3,10 @@
 from typing import Any
 
 from abm import Scenario
-from abm.idle.findings import ignored_by_aggregate_engine, rules_of_fish_in_use
-from abm.idle.fish_rules import rules_of_fish
-from experiments.comparisons import compare
-from experiments.curve_check import FOLLOWS, curve_check
+from abm.individual.curve_check import FOLLOWS, curve_check
+from abm.scenarios.idle.findings import ignored_by_aggregate_engine, rules_of_fish_in_use
+from abm.scenarios.idle.fish_rules import rules_of_fish
+from experiments.running.comparisons import compare
 from experiments.validation.checks import Check, Effort, Section, paired_check
 from experiments.validation.emergence import gap_figure
 from experiments.validation.estimate import Estimate

@@ -5,19 +5,19 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from abm import Scenario, load_scenario, simulate_broods
-from abm.aggregate.production import (
+from abm.assessment.production import (
     OWIKENO_BREAKS,
     Line,
     escapement_expansion,
     index_from_weight,
-    optimum_escapement,
     owikeno_broods,
     production_change,
     straight_line,
 )
-from experiments.curve_check import curve_check
-from experiments.figures.style import BLUE, ORANGE, new_figure, styled
-from experiments.trials import run
+from abm.assessment.reference_points import optimum_escapement
+from abm.individual.curve_check import curve_check
+from experiments.output.figures.style import BLUE, ORANGE, new_figure, styled
+from experiments.running.trials import run
 from experiments.validation.checks import Check, Effort, Section
 from experiments.validation.emergence import gap_figure
 from experiments.validation.estimate import Estimate

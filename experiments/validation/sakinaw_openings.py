@@ -8,13 +8,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from abm import Scenario, load_scenario, published_table
-from abm.aggregate.forecasts import Forecast
+from abm.assessment.forecasts import Forecast
 from agents import Smolt
 from agents.dates import DAYS, day_of
 from agents.fates import Fates
 from environment.books import Books
-from experiments.figures.style import COLOURS, new_figure, percent_axis, styled
-from experiments.trials import run
+from experiments.output.figures.style import COLOURS, new_figure, percent_axis, styled
+from experiments.running.trials import run
 from experiments.validation.checks import Check, Effort, Section
 from experiments.validation.estimate import Estimate
 

@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 
 from abm import Scenario, load_scenario, published_table
 from abm.aggregate import fit, observed_broods
-from abm.aggregate.capacity import capacity_from_adults, capacity_from_photosynthesis, capacity_from_smolts
-from abm.aggregate.iucn import status
-from abm.aggregate.spawner_series import cultus_counts, quasi_extinct
-from abm.objectives import GENERATION
+from abm.assessment.capacity import capacity_from_adults, capacity_from_photosynthesis, capacity_from_smolts
+from abm.assessment.extinction import quasi_extinct
+from abm.assessment.iucn import status
+from abm.assessment.spawner_series import cultus_counts
+from agents.dates import GENERATION
 from experiments import figures
-from experiments.trials import simulate_all
+from experiments.running.trials import simulate_all
 from experiments.validation.checks import NOISE, Check, Effort, Section
 from experiments.validation.estimate import Estimate
 
@@ -48,12 +49,12 @@ def analyses() -> Section:
     adults, smolts = capacity_from_adults(broods), capacity_from_smolts(fence)
     near("Harvest rate at MSY, h*", 0.56, 0.01, adults.details["umsy"], ".3f")
     near("Recruits per spawner", 4.8, 0.06, adults.details["recruits_per_spawner"], ".2f")
-    likeness = fit(broods).residuals["residual"].autocorr()
+    autocorrelation = fit(broods).residuals["residual"].autocorr()
     near(
         "Autocorrelation of the residuals",
         0.24,
         0.01,
-        likeness,
+        autocorrelation,
         ".2f",
     )
     near("Smax from adults", 56_000, 2800, adults.smax, ",.0f")

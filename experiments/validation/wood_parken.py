@@ -8,12 +8,12 @@ from matplotlib.figure import Figure
 from scipy.special import ndtr
 
 from abm import load_scenario, published_table
-from abm.aggregate.forecasts import Forecast
-from abm.aggregate.run_history import RunHistory, forecast_scores, jack_sensitivity, read_runs
+from abm.assessment.forecasts import Forecast
+from abm.assessment.run_history import RunHistory, forecast_scores, jack_sensitivity, read_runs
 from agents import Smolt
 from agents.fates import Fates
 from environment.books import Books
-from experiments.figures.style import log_axis, new_figure, styled
+from experiments.output.figures.style import log_axis, new_figure, styled
 from experiments.validation.checks import Basis, Check, Effort, Section
 from experiments.validation.estimate import Estimate
 from experiments.validation.sakinaw_openings import openings
@@ -232,7 +232,7 @@ def _rivers_inlet() -> Section:
     published = {0.25: 276_000, 0.5: 165_000, 0.75: 95_000, 0.8: 83_000, 0.9: 63_000}
     return Section(
         "Rutherford et al. (1998): the Rivers Inlet run of 1998",
-        "Table 5, from the mean log run of 1993-1997. The spread is that of a new year about the estimated "
+        "Table 5, from the mean log run of 1993-1997. The SD is that of a new year about the estimated "
         "mean. It was chosen from six candidates for its fit, so only the median is independent.",
         [
             _row(

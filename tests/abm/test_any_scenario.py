@@ -9,8 +9,8 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from abm import SockeyeModel, load_scenario
-from abm.record import COUNTS
-from abm.scenario_files import scenario_as_files
+from abm.individual.record import COUNTS
+from abm.scenarios.files import scenario_as_files
 from agents import TaggedFish
 from experiments import run
 

@@ -16,7 +16,7 @@ from abm import (
     load_scenario,
     simulate_broods,
 )
-from abm.scenario_files import scenario_as_files
+from abm.scenarios.files import scenario_as_files
 from agents import Place
 from environment import Mortality
 from experiments import run
@@ -57,7 +57,7 @@ def smolts_from_300(scenario):
 def test_half_the_summer_predators_give_four_times_the_smolts_as_a_change_and_a_warning_when_set(cultus):
     usual = smolts_from_300(cultus)
     assert smolts_from_300(cultus.with_changes(HALF)) / usual == pytest.approx(4, abs=0.4)
-    with pytest.warns(SettingWarning, match="Calibration makes up for lake.guilds.*--change"):
+    with pytest.warns(SettingWarning, match="Calibration makes up for lake.guilds.*changes.lake"):
         assert smolts_from_300(cultus.with_values(HALF)) / usual == pytest.approx(1, abs=0.1)
 
 
@@ -239,7 +239,7 @@ def test_a_live_model_takes_a_rule_and_is_left_as_it_was_by_a_bad_change():
 def test_a_warning_survives_saving_and_points_at_the_users_own_line(tmp_path, monkeypatch):
     from experiments import save
 
-    monkeypatch.setattr("experiments.saving.run_report", lambda results: "")
+    monkeypatch.setattr("experiments.output.saving.run_report", lambda results: "")
     with warnings.catch_warnings(record=True, action="always") as caught:
         results = run("cultus", HALF | {"years": 1}, trials=3, max_agents=10, workers=1)
     assert [warning.filename for warning in caught] == [__file__]

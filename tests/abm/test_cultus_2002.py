@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from abm import load_scenario
-from abm.streams import Streams
-from abm.trial_climate import climate_of, draw_deviates
+from abm.years.climate import climate_of, draw_deviates
+from abm.years.streams import Streams
 from experiments import run
 
 

@@ -9,9 +9,9 @@ import pytest
 from pydantic import BaseModel
 
 from abm import InputError, Scenario, calibrate, load_scenario
-from abm.idle.findings import findings
-from abm.idle.reasons import CALIBRATED_AWAY
-from abm.scenario_errors import _keys
+from abm.scenarios.errors import _keys
+from abm.scenarios.idle.findings import findings
+from abm.scenarios.idle.reasons import CALIBRATED_AWAY
 from experiments import run
 
 EXCEPTIONS = {

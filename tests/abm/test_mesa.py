@@ -4,7 +4,7 @@ import mesa
 import pytest
 
 from abm import SockeyeModel
-from abm.mesa_versions import HAS_EVENTS
+from abm.individual.mesa_versions import HAS_EVENTS
 
 needs_events = pytest.mark.skipif(not HAS_EVENTS, reason="Mesa 3.3 has no clock or events")
 

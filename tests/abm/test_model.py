@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from abm import SockeyeModel, simulate_broods
-from agents.cohort import PIECE
+from agents.storage.cohort import PIECE
 from environment.books import Books
 
 HATCHERY_START = ("hatchery_fry", "hatchery_eggs", "captive_eggs", "captive_broods")

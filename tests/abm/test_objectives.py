@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from abm.objectives import Objectives
+from abm.scenarios.objectives import Objectives
 
 
 def score(history, spawners, catch=0, returns=0, **objectives):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from abm import SockeyeModel
-from abm.pedigree import Pedigree, effective_number
+from abm.individual.pedigree import Pedigree, effective_number
 from agents import Spawner
 from agents.families import Families, Registry
 

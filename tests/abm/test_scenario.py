@@ -1,7 +1,7 @@
 import pytest
 
 from abm import InputError, load_scenario
-from abm.scenario_files import parse_setting, scenario_as_toml
+from abm.scenarios.files import parse_setting, scenario_as_toml
 
 MINE = 'base = "cultus"\nstock = "Lac Témiscouata"\n\n[fishery]\nharvest_rate = 0.1\n'
 

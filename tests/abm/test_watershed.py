@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from abm import InputError, SockeyeModel, load_results, load_scenario
-from abm.watershed import deviates_by_stock
+from abm.years.climate import deviates_by_stock
 from experiments import run, save
 
 

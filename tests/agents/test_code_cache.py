@@ -9,7 +9,7 @@ from pathlib import Path
 import agents
 
 LOOP = """\
-from agents.compiled import compiled
+from agents.storage.compiled import compiled
 from agents.some_rule import FACTOR
 
 @compiled
@@ -20,9 +20,9 @@ def times(number):
 
 def test_a_loop_is_compiled_again_when_a_rule_in_another_file_changes_or_its_cache_is_damaged(tmp_path):
     package = tmp_path / "agents"
-    package.mkdir()
-    for name in ("compiled.py", "code_cache.py"):
-        shutil.copy(Path(agents.__file__).with_name(name), package)
+    shutil.copytree(
+        Path(agents.__file__).with_name("storage"), package / "storage", ignore=lambda *_: ["__pycache__"]
+    )
     (package / "__init__.py").touch()
     (package / "loop.py").write_text(LOOP)
 

@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from agents import Fry, Smolt
-from agents.chance import even_groups, share_out
 from agents.dates import day_name, day_of
 from agents.errors import TooLargeError
+from agents.storage.chance import even_groups, share_out
 
 
 def groups(counts):
@@ -55,7 +55,7 @@ def test_joining_single_fish_does_not_group_them():
 
 
 def test_a_cohort_too_large_for_memory_is_refused_before_it_is_made():
-    with pytest.raises(TooLargeError, match="--max-agents"):
+    with pytest.raises(TooLargeError, match="max_agents=100000"):
         Fry(10**12)
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from agents.dice import binomials, exponential
+from agents.storage.dice import binomials, exponential
 
 DRAWS = 200_000
 

@@ -10,12 +10,12 @@ from pathlib import Path
 import typer
 
 from abm import Scenario
-from abm.scenario_errors import _keys
-from abm.scenario_files import built_in_names
-from agents.cohort import Cohort
+from abm.scenarios.errors import _keys
+from abm.scenarios.files import built_in_names
+from agents.storage.cohort import Cohort
 from experiments.cli import app
+from experiments.running.sweeps.plan import SweepFile
 from experiments.studies import STUDIES
-from experiments.sweeps.plan import SweepFile
 
 PROMISED = Path(__file__).with_name("public_surface.txt")
 PACKAGES = (

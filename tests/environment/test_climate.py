@@ -3,7 +3,7 @@ import pytest
 from scipy.special import logit
 
 from abm import load_scenario
-from abm.trial_climate import climate_of, year_index
+from abm.years.climate import climate_of, year_index
 from environment.climate import DEVIATES
 
 YEARS = 40

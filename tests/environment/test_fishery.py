@@ -34,7 +34,7 @@ def fished(scenario, fishery, rate):
     ],
 )
 def test_the_rule_follows_equations_5_to_7(rule, run, forecast, rate):
-    assert Fishery(**rule).planned_rate(run, forecast) == pytest.approx(rate)
+    assert min(Fishery(**rule).wanted_rate(run, forecast), 1) == pytest.approx(rate)
 
 
 @pytest.mark.parametrize("rate", [0.3, 0.9, 1])

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from agents import Fry
-from agents.cohort import PIECE
 from agents.emergence import FryTraits
 from agents.families import Families
 from agents.fates import Fates
 from agents.fry import Yearlings
+from agents.storage.cohort import PIECE
 from environment.lake.lake_year import LakeYear
 from environment.lake.rules import Guild, Lake
 

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from abm import SockeyeModel
-from abm.streams import Streams
-from abm.trial_climate import climate_of, draw_deviates
+from abm.years.climate import climate_of, draw_deviates
+from abm.years.streams import Streams
 from agents import Smolt
-from agents.cohort import PIECE
 from agents.fates import Fates
+from agents.storage.cohort import PIECE
 from environment.books import Books
 from environment.ocean import Ocean
 

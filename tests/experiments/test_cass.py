@@ -48,7 +48,7 @@ def test_added_predators_take_their_share_of_a_small_brood_and_little_of_a_large
 
 def test_depensatory_fishing_halves_the_escapement_of_small_runs_only(adams):
     runs = np.array([10_000, 10_000_000])
-    rates = with_cause(adams, "Depensatory fishing", 0.5, 0.6).changed.fishery.planned_rate(runs, runs)
+    rates = with_cause(adams, "Depensatory fishing", 0.5, 0.6).changed.fishery.wanted_rate(runs, runs)
     assert rates == pytest.approx([0.8, 0.6], abs=0.005)
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from abm import load_results
 from experiments import compare_cases, paired_difference, run
-from experiments.reports.comparison_report import conclusions
+from experiments.output.reports.comparison_report import conclusions
 
 QUICK = ("--set", "years=8", "--max-agents", 30, "--workers", 1)
 NUMBERS = ["mean", "low", "high", "difference", "difference_low", "difference_high"]
@@ -101,7 +101,7 @@ def test_a_bad_case_exits_2_and_writes_nothing(sockeye, tmp_path, arguments, mes
 
 
 def test_a_change_and_a_set_changes_key_are_the_same(sockeye, tmp_path, monkeypatch):
-    monkeypatch.setattr("experiments.saving.run_report", lambda results: "")
+    monkeypatch.setattr("experiments.output.saving.run_report", lambda results: "")
     for folder, flag, prefix in (("a", "--change", ""), ("b", "--set", "changes.")):
         done = sockeye(
             "run",

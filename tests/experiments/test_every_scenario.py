@@ -5,7 +5,7 @@ import tomllib
 
 import pytest
 
-from abm.scenario_files import built_in_names
+from abm.scenarios.files import built_in_names
 from experiments.validation import hindcast, korman_fits, korman_viability
 from experiments.validation.checks import Effort
 

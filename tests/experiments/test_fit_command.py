@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from abm import load_scenario
-from experiments.curve_check import in_a_sentence
+from abm.individual.curve_check import in_a_sentence
 
 CASES = Path(__file__).parents[1] / "abm/tables/cases"
 NAME = '=SUM(A1)<b>"Long"'

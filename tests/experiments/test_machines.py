@@ -12,9 +12,9 @@ import psutil
 import pytest
 
 from abm import InputError, load_scenario
-from abm.footprint import workers_that_fit
-from agents import memory
-from experiments import workers
+from agents.storage import memory
+from experiments.running import workers
+from experiments.running.footprint import workers_that_fit
 
 GIB = 2**30
 
@@ -49,7 +49,7 @@ def test_free_memory_allows_for_a_nested_limit_and_for_what_others_use_under_it(
 
 def test_a_run_that_a_later_good_year_would_make_too_large_is_refused_before_it_begins(monkeypatch):
     monkeypatch.setattr(memory, "free_bytes", lambda: 23 * GIB)
-    with pytest.raises(InputError, match=r"best year would need about 2\d\.\d GiB.*--max-agents"):
+    with pytest.raises(InputError, match=r"best year would need about 2\d\.\d GiB.*max_agents"):
         workers_that_fit(load_scenario("fraser", {"run.max_agents": 0}), 1)
     assert workers_that_fit(load_scenario("fraser", {"run.max_agents": 0, "years": 2}), 1) == 1
 

@@ -12,8 +12,8 @@ import pytest
 
 import experiments
 from abm import InputError, load_results, load_scenario
-from abm.kept_code import kept_code
-from abm.scenario_files import scenario_as_files
+from abm.scenarios.files import scenario_as_files
+from abm.scenarios.plugins.keeping import kept_code
 from environment import Mortality
 
 RULE = """\
@@ -122,7 +122,7 @@ def test_an_instance_reaches_a_worker_that_lacks_its_files(project, tmp_path):
 
 def test_a_set_among_a_rules_parameters_leaves_a_sweep_the_same(project, tmp_path):
     project().write_text(SCENARIO + 'causes = ["heron", "otter", "mink", "merganser", "trout"]')
-    code = "from experiments.sweeps.plan import Plan\n"
+    code = "from experiments.running.sweeps.plan import Plan\n"
     code += "print(Plan({'scenario': 'mine.toml', 'grid': {'years': [2]}}).fingerprint)"
     assert python(code, tmp_path, PYTHONHASHSEED="1") == python(code, tmp_path, PYTHONHASHSEED="2")
 

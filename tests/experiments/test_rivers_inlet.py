@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from abm import calibrate, load_scenario
+from abm.individual.curve_check import curve_check
 from experiments import run
-from experiments.curve_check import curve_check
 from experiments.studies.freshwater_or_marine import broods_of, collapses
 from experiments.validation.checks import FAIL, KNOWN_MISS, Effort
 from experiments.validation.rutherford import sections

@@ -7,8 +7,8 @@ import pytest
 
 import experiments
 from abm import load_results
-from agents import memory
-from experiments.reports.summary import summary_text
+from agents.storage import memory
+from experiments.output.reports.summary import summary_text
 
 QUICK = ("--set", "years=6", "--max-agents", "40")
 HERONS = """
@@ -140,7 +140,7 @@ def test_an_interrupted_run_leaves_nothing_that_looks_finished(sockeye, tmp_path
         (["--max-agents", "-1"], "max_agents must be"),
         (["--engine", "steam"], "engine must be one of"),
         (["--set", "start.spawners.2005=20000000000"], "--max-agents"),
-        (["--trials", "1000000", "--set", "years=2000"], "fewer --trials"),
+        (["--trials", "1000000", "--set", "years=2000"], "fewer trials"),
     ],
 )
 def test_bad_input_exits_2_with_a_message_and_writes_nothing(sockeye, tmp_path, arguments, message):

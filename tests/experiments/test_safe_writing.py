@@ -11,10 +11,10 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
-import experiments.trials
+import experiments.running.trials
 from abm import InputError, load_results, load_scenario
 from experiments.cli.destination import Destination
-from experiments.folders import write_file, write_folder
+from experiments.output.folders import write_file, write_folder
 
 BROODS = Path(__file__).parents[1] / "abm/tables/cases/ages_control.csv"
 RELEASED = Path(__file__).parents[1] / "compatibility/format_1/results"
@@ -84,13 +84,13 @@ def test_a_lone_file_knows_whether_it_has_been_changed_and_still_opens(tmp_path,
 
 @pytest.mark.parametrize(("flags", "status"), [([], 0), (["--out", "results/cultus"], 1)])
 def test_a_run_whose_folder_is_taken_meanwhile_saves_beside_it(sockeye, tmp_path, monkeypatch, flags, status):
-    usual = experiments.trials.run
+    usual = experiments.running.trials.run
 
     def slower_than_another(*arguments, **options):
         write_folder(Path("results/cultus"), {"summary.json": b"theirs"}, overwrite=False)
         return usual(*arguments, **options)
 
-    monkeypatch.setattr(experiments.trials, "run", slower_than_another)
+    monkeypatch.setattr(experiments.running.trials, "run", slower_than_another)
     done = sockeye("run", *QUICK, *flags)
     assert (done.returncode, "cultus-2" in done.stderr) == (status, True)
     assert (tmp_path / "results/cultus/summary.json").read_bytes() == b"theirs"

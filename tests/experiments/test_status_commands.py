@@ -5,11 +5,11 @@ import typer
 from typer.testing import CliRunner
 
 from abm import InputError, published_table
-from abm.result_files import results_as_files
+from abm.results.files import results_as_files
 from experiments import run
 from experiments.cli.capacity import capacity
 from experiments.cli.status import status
-from experiments.folders import write_folder
+from experiments.output.folders import write_folder
 
 
 @pytest.fixture

@@ -78,7 +78,7 @@ def unbroken(tmp_path_factory):
 
 @pytest.fixture
 def no_figures(monkeypatch):
-    monkeypatch.setattr("experiments.sweeps.run.sweep_report", lambda *_: Findings(""))
+    monkeypatch.setattr("experiments.running.sweeps.run.sweep_report", lambda *_: Findings(""))
 
 
 def test_the_summary_has_a_row_for_each_combination_with_intervals_and_figures(unbroken):

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from abm import load_scenario, published_table
-from abm.intervals import describe
+from abm.results.intervals import describe
 from experiments import validation
 from experiments.validation import checks, hindcast
 from experiments.validation.checks import Check, Effort, Section, paired_check

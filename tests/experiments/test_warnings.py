@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from abm import InputError, SettingWarning, SockeyeModel, load_scenario, simulate_broods
-from abm.idle.warnings import setting_warnings
+from abm.scenarios.idle.warnings import setting_warnings
 from experiments import compare, load_sweep, run
 
 KEY = "lake.guilds.shore.predators"

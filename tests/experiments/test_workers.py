@@ -5,7 +5,7 @@ import pytest
 
 BUSY = """
 import time
-from experiments.workers import LocalWorkers
+from experiments.running.workers import LocalWorkers
 
 LocalWorkers(1).submit(lambda: (print("busy", flush=True), time.sleep(600))).result()
 """

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import pytest
 
-from abm import InputError, read_broods
+from abm import InputError, Scenario, read_broods
 from abm.aggregate import fit, read_counts
-from abm.overrides import overridden
+from abm.individual.curve_check import curve_check
+from abm.scenarios.overrides import overridden
 from experiments import Assessment
-from experiments.curve_check import curve_check
 
 FOLDER = Path(__file__).parents[4] / "shared" / "brood-tables"
 CHILKO = {"stock": "Chilko", "spawners": "total_broodyr_EFS", "years": (1948, 2015)}
@@ -85,7 +85,7 @@ def test_coghill_agrees_with_the_agencys_bayesian_fit():
 )
 def test_simulated_recruits_are_within_10_percent_of_the_fitted_curve(file, options):
     assessment = Assessment(read_broods(FOLDER / file, **options))
-    check = curve_check(overridden(None, tomllib.loads(assessment.scenario())), 2)
+    check = curve_check(overridden(Scenario, tomllib.loads(assessment.scenario())), 2)
     assert check["fish"].tolist() == pytest.approx(
         assessment.fit.recruits(check["spawners"]).tolist(), rel=0.1
     )

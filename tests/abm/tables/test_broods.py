@@ -3,6 +3,7 @@ import pytest
 
 from abm import InputError, load_scenario, read_broods
 
+pytestmark = pytest.mark.usefixtures("on_command_line")
 ROWS = [
     (1990, 26_866, 54_520),
     (1991, 63_984, 1_063_949),

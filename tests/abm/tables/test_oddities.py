@@ -9,6 +9,7 @@ from abm import InputError, read_broods
 from abm.aggregate import fit
 from abm.tables.sheets import read_sheets
 
+pytestmark = pytest.mark.usefixtures("on_command_line")
 CASES = Path(__file__).with_name("cases")
 BASE = pd.read_csv(CASES / "named_column_unused.csv").to_numpy().tolist()
 BASE_FIT = (12, 1.5857, 3.1828e-5)

@@ -8,6 +8,7 @@ import pytest
 from abm import InputError, SettingWarning, load_scenario
 from abm.aggregate import read_counts, read_runs
 
+pytestmark = pytest.mark.usefixtures("on_command_line")
 CASES = Path(__file__).with_name("cases")
 
 
@@ -115,7 +116,7 @@ def test_drivers_take_the_flags_in_their_key_and_name_the_columns_that_drive_not
     file("lake,yr,u,Ocean survival (%),SST\nLong,2006,0.1,5,11\nRound,2006,0.2,6,12\n")
     scenario = tmp_path / "mine.toml"
     scenario.write_text('base = "cultus"\ndrivers.table = "mine.csv"')
-    with pytest.raises(InputError, match=r"Choose one with --stock.* such flags go in the key"):
+    with pytest.raises(InputError, match=r"Choose one with --stock.* such options go in the key"):
         load_scenario(scenario)
     scenario.write_text(
         'base = "cultus"\ndrivers.table = {file = "mine.csv", stock = "Round", column = {harvest_rate = "u"}}'

@@ -1,0 +1,1 @@
+"""Stock assessment from counts: stock-recruitment fits, forecasts, status, cycles and production."""

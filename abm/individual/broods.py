@@ -1,0 +1,83 @@
+"""Single broods of a chosen size, to see what curve the fish make."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+from abm.individual.model import Trial
+from abm.results.limits import in_trials, limit_warning
+from abm.scenarios.drivers import Drivers
+from abm.scenarios.files import ScenarioLike, load_scenario
+from abm.scenarios.idle.warnings import announce, setting_warnings
+from abm.scenarios.keys import is_within
+from abm.scenarios.schema import Start, Tagging
+from agents.errors import InputError
+from environment.fishery import Fishery
+from environment.hatchery.programme import Hatchery
+
+
+def simulate_broods(
+    scenario: ScenarioLike,
+    spawners: Iterable[float],
+    *,
+    replicates: int = 1,
+    max_agents: int | None = None,
+    to_adults: bool = False,
+) -> pd.DataFrame:
+    """Let each number of `spawners` spawn in an empty lake, and count their young.
+
+    The scenario's changes act, but it has no fishery, hatchery or drivers here. Every brood is a trial of its own,
+    and so has its own year and its own draw of any posterior. Set `lake.year_effect` to "off" for median years.
+    The columns are `replicate`, `spawners`, `fry`, `smolts` and `smolt_weight_g`, and with
+    `to_adults` also the brood's `returns` and `jacks`.
+    """
+    values: dict[str, Any] = {"years": 7 if to_adults else 3, "run.engine": "individual"} | (
+        {} if max_agents is None else {"run.max_agents": max_agents}
+    )
+    scenario = load_scenario(scenario, values)
+    scenario.check_is_one_stock("simulate_broods")
+    # Whoever returns is caught, so that the lake never holds a second brood.
+    alone: dict[str, Any] = {
+        "tags": Tagging(),
+        "hatchery": Hatchery(),
+        "drivers": Drivers(),
+        "fishery": Fishery(harvest_rate=1),
+    }
+
+    def is_simulated(key: str) -> bool:
+        return not any(
+            is_within(key.removeprefix("changes."), section) for section in (*alone, "start", "objectives")
+        )
+
+    announce(setting_warnings([scenario], is_simulated))
+    alone["changes"] = {key: value for key, value in scenario.changes.items() if is_simulated(key)}
+    rows: list[dict] = []
+    unmet = []
+    spawners = list(spawners)
+    if wrong := [number for number in spawners if not 0 <= number < math.inf]:
+        raise InputError(f"A number of spawners must be 0 or more, not {wrong[0]}.")
+    for adults in map(round, spawners):
+        brood = scenario.model_copy(
+            update=alone | {"start": Start(spawners={scenario.first_year - 1: adults})}
+        )
+        for replicate in range(replicates):
+            outcome = Trial(brood, trial=len(rows) + 1).finish()
+            years = outcome.years
+            if "lake_survival" in outcome.clipped:
+                unmet.append(outcome.clipped["lake_survival"].max())
+            counts = {
+                name: years[name].sum() for name in ("fry", "smolts", *("returns", "jacks") * to_adults)
+            }
+            rows.append(
+                {
+                    "replicate": replicate,
+                    "spawners": adults,
+                    **counts,
+                    "smolt_weight_g": years["smolt_weight_g"][0, 1],
+                }
+            )
+    if unmet and scenario.changed.habitat.productivity > 1:
+        announce([limit_warning("lake_survival", in_trials(len(unmet), len(rows), "brood"), max(unmet))])
+    return pd.DataFrame(rows)

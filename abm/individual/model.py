@@ -1,0 +1,342 @@
+"""The Mesa model, and its calendar."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from copy import deepcopy
+from typing import Any
+
+import mesa
+import numpy as np
+
+from abm.individual.homecoming import come_home, meet_the_fence
+from abm.individual.live_changes import change_live
+from abm.individual.mesa_versions import (
+    HAS_EVENTS,
+    SignatureWithoutSeed,
+    awaits_events,
+    batch_run_stops_short,
+    seed_of,
+    skip_steps,
+)
+from abm.individual.own_rules import apply_weekly_rules, harvest_rate, has_weekly_rules
+from abm.individual.population import Population
+from abm.individual.record import Record
+from abm.individual.shared_lakes import live_in_lakes
+from abm.results.outcome import Outcome
+from abm.results.tables import Results
+from abm.scenarios.calibration import calibrate
+from abm.scenarios.files import ScenarioLike, load_scenario
+from abm.scenarios.idle.warnings import announce, setting_warnings
+from abm.scenarios.keys import FROM_YEAR
+from abm.scenarios.scenario import Scenario
+from abm.years.climate import deviates_by_stock
+from abm.years.streams import Streams
+from agents.dates import SPRING_WEEK, WEEKS, last_day_of
+from agents.errors import InputError
+from agents.fates import Fates
+from agents.fry import Fry
+from agents.pikeminnow import Pikeminnow
+from agents.smolt import Smolt
+from agents.spawner import Spawner
+from agents.storage.cohort import Cohort
+from agents.tagged import TaggedFish, Tags
+from environment.lake.lake_year import SUBYEARLING_DAY
+
+MIDSUMMER_WEEK = SUBYEARLING_DAY // 7
+_IDS_IN_A_STOCK = 10**15
+
+
+class SockeyeModel(mesa.Model):
+    """One trial of a scenario. A step is a week.
+
+    `step` and `run_model` go week by week and feed `datacollector`, as Mesa expects. `run` and `run_year`
+    give the same fish faster, by taking a season at a time when nothing is watching the weeks.
+
+    Args:
+        scenario: A built-in name, a TOML file or a `Scenario`.
+        seed: Replaces the scenario's seed.
+        rng: The same, by the name that Mesa gives it.
+        trial: Which of the seed's independent futures this is. By default, the scenario's `run.shown_trial`.
+        max_agents: Replaces the scenario's agent cap. 0 means one agent per fish.
+        threads: Threads that share a large brood. They change no result.
+        tagged: The class of the fish that the scenario's `tags` section tags.
+        **values: Values to set by dotted key, which lets `mesa.batch_run` vary them. Begin a key with `changes.`
+            to have it act after calibration.
+    """
+
+    # Mesa 3.5 has a property of this name for a scenario class of its own.
+    scenario: Scenario = None  # type: ignore[assignment]
+    __signature__ = SignatureWithoutSeed()
+
+    def __init__(
+        self,
+        scenario: ScenarioLike = "cultus",
+        *,
+        seed: int | None = None,
+        rng: Any = None,
+        trial: int | None = None,
+        max_agents: int | None = None,
+        threads: int = 1,
+        tagged: type[TaggedFish] = TaggedFish,
+        **values: Any,
+    ) -> None:
+        if seed is not None and rng is not None:
+            raise InputError("Give seed or rng, not both. For more replicates of one seed, vary trial.")
+        settings = {"run.seed": seed if rng is None else seed_of(rng), "run.max_agents": max_agents}
+        scenario = load_scenario(scenario, values | {k: v for k, v in settings.items() if v is not None})
+        if scenario.run.engine != "individual":
+            raise InputError(
+                'A SockeyeModel has fish, so it needs run.engine = "individual". Use `run` for this one.'
+            )
+        self._announce(scenario)
+        trial = scenario.run.shown_trial if trial is None else trial
+        super().__init__(
+            rng=int(Streams(scenario.run.seed, int(trial), scenario.stock)["mesa"].integers(2**32))
+        )
+        self.scenario, self.trial, self.fates = scenario, int(trial), Fates()
+        self.tags, self._tagged = Tags(), tagged
+        self._is_shown = self.trial in (scenario.run.shown_trial, scenario.run.detailed_trial)
+        self._fish_were_changed = False
+        self.stocks: dict[str, Population] = {}
+        """Each stock's fish and places, by name."""
+        self._records: list[Record] = []
+        pool = ThreadPoolExecutor(threads) if threads > 1 else None
+        for member, deviates in zip(scenario.members, deviates_by_stock(scenario, self.trial), strict=True):
+            streams = Streams(scenario.run.seed, self.trial, member.stock)
+            calibrated = calibrate(
+                member.model_copy(update={"curve": member.curve.drawn(streams["curve"].random())})
+            )
+            # A mechanism may keep state of its own, which must not leak from one trial into the next.
+            own = calibrated.scenario.model_copy(update={"mechanisms": deepcopy(member.mechanisms)})
+            first_id = 1 + _IDS_IN_A_STOCK * len(self.stocks)
+            self.stocks[member.stock] = Population(
+                own, streams, deviates, self.fates, first_id=first_id, pool=pool, threads=threads
+            )
+            self._records.append(Record(member, self.trial, calibrated, detailed=self._is_shown))
+        self.population = self.stocks[scenario.members[0].stock]
+        """The only stock, or the first. `fry`, `smolts` and the like are its fish."""
+        self.datacollector = mesa.DataCollector(
+            {name: name for name in ("year", "day", "fry_alive", "smolts_alive", "spawners_alive")}
+        )
+
+        self.year, self.week = min(stock.first_year for stock in self.stocks.values()) - 1, WEEKS
+        while self.year < scenario.first_year - 1:
+            self._finish_year()
+        self.year, self.week, self.running = scenario.first_year, 0, True
+        self.datacollector.collect(self)
+
+    def _live(self, weeks: int) -> None:
+        """The salmon's year. Lives through `weeks` weeks, of which only the first may hold a fixed date."""
+        stocks = list(self.stocks.values())
+        self._turn_the_year()
+        if self.week == SPRING_WEEK:
+            for stock in stocks:
+                stock.smolts_leave(self.year)
+                stock.adults_turn_for_home(self.year)
+            rate = harvest_rate(stocks, self.year)
+            for stock in stocks:
+                come_home(stock, self.year, rate)
+                stock.fry_emerge(self.year)
+            self._tag_samples()
+        if self.week == MIDSUMMER_WEEK:
+            for stock in stocks:
+                stock.subyearlings_leave(self.year)
+        days = range(self.day + 1, last_day_of(self.week + weeks) + 1)
+        self.week += weeks
+        live_in_lakes([stock.lake for stock in stocks], weeks)
+        for stock in stocks:
+            apply_weekly_rules(stock, self.year, days)
+        self._step_tagged_fish()
+        if self.week == WEEKS:
+            for stock, record in zip(stocks, self._records, strict=True):
+                stock.adults_spawn(self.year)
+                self.tags.spawned(stock.spawners, stock.redds, self.year)
+                record.watch(stock, self.year)
+                stock.year_ends(self.year)
+                record.close_books(stock, self.year)
+            self.tags.follow(self._cohorts())
+            self.running = self.year < self.scenario.calendar_years[-1]
+
+    def step(self) -> None:
+        """Live one week."""
+        if self.running:
+            self._live(1)
+            self.datacollector.collect(self)
+            self.steps += not self.running and batch_run_stops_short(self)
+
+    def run_year(self) -> None:
+        """Live to the end of the calendar year, or through the next one if this one has ended."""
+        if not self.running:
+            return
+        weeks = WEEKS - self.week % WEEKS
+        # A user's fish may schedule events of its own as it goes.
+        may_schedule = HAS_EVENTS and {self._tagged, *map(type, self.tags.living.values())} != {TaggedFish}
+        if type(self).step is SockeyeModel.step and not (may_schedule or awaits_events(self)):
+            skip_steps(self, weeks)
+            self._finish_year()
+        else:
+            for _ in range(weeks):
+                self.step()
+
+    def run(self) -> Results:
+        """Live through all the years that are left."""
+        return self.finish().tabulate(self.scenario)
+
+    def finish(self) -> Outcome:
+        """The same, leaving the results as bare arrays."""
+        while self.running:
+            self.run_year()
+        return self.outcome()
+
+    def results(self) -> Results:
+        """The years that have been completed so far."""
+        return self.outcome().tabulate(self.scenario)
+
+    def outcome(self) -> Outcome:
+        """The same as bare arrays, which are quicker to make and to send between processes."""
+        return Outcome.join([record.finished(self.tags.everyone) for record in self._records])
+
+    def change(self, values: Mapping[str, Any]) -> None:
+        """Change some keys from now on, as a scenario's `changes` do. Nothing is calibrated again.
+
+        The rest of the adults' journey is settled afresh. Dates that fish already have stay as they are, and so does
+        the marine survival of smolts that have left.
+        """
+        year, day = (self.year + 1, 1) if self.week == WEEKS else (self.year, self.day + 1)
+        self.scenario = change_live(self.scenario, list(self.stocks.values()), values, year, day)
+        self.tags.follow(self._cohorts())
+
+    def tag(
+        self, fish: Cohort, rows: Iterable[int] | None = None, kind: type[TaggedFish] | None = None
+    ) -> list[TaggedFish]:
+        """Make Mesa agents of the living fish in some `rows`, or all, of a cohort such as `model.fry`."""
+        self.home_of(fish)
+        alive = fish.alive(self.day)
+        chosen = np.arange(len(fish)) if rows is None else np.array(list(rows), int)
+        return [
+            self.tags.add(self, fish, int(row), kind or self._tagged)
+            for row in chosen[alive[chosen]] % len(fish)
+        ]
+
+    def home_of(self, fish: Cohort) -> Population:
+        """The stock that a cohort belongs to."""
+        for stock in self.stocks.values():
+            if any(fish is cohort for cohort in stock.cohorts):
+                return stock
+        raise InputError("Only the model's present fry, yearlings, smolts, at_sea or spawners can be tagged.")
+
+    def notice_changed_fish(self) -> None:
+        """Call this after writing to the columns of `model.fry`, so that the lake weighs them again."""
+        self._fish_were_changed = True
+        for stock in self.stocks.values():
+            stock.lake.disturb()
+
+    @property
+    def day(self) -> int:
+        """The day of the year that has just ended."""
+        return last_day_of(self.week)
+
+    @property
+    def fry(self) -> Fry:
+        """The brood that is in its first lake year. Some rows may be dead: see `alive`."""
+        return self.population.lake.fry
+
+    @property
+    def yearlings(self) -> Fry:
+        return self.population.lake.yearlings
+
+    @property
+    def smolts(self) -> Smolt:
+        """This year's smolts, from spring until the year ends."""
+        return self.population.smolts
+
+    @property
+    def at_sea(self) -> Smolt:
+        """The smolts of earlier years that have yet to turn for home."""
+        return self.population.at_sea
+
+    @property
+    def spawners(self) -> Spawner:
+        """This year's run, from spring until the year ends."""
+        return self.population.spawners
+
+    @property
+    def pikeminnow(self) -> Pikeminnow:
+        """The pikeminnow, if the scenario simulates them."""
+        return self.population.pikeminnow.fish if self.population.pikeminnow else Pikeminnow()
+
+    @property
+    def fry_alive(self) -> int:
+        """Fry and yearlings, with those of this year's fry that are still in the gravel."""
+        return self._alive("fry")
+
+    @property
+    def smolts_alive(self) -> int:
+        """Fish that have smolted and not yet turned for home."""
+        return self._alive("smolt")
+
+    @property
+    def spawners_alive(self) -> int:
+        return self._alive("spawner")
+
+    def _announce(self, scenario: Scenario) -> None:
+        announce(setting_warnings([scenario]))
+
+    def _turn_the_year(self) -> None:
+        """Between years, begin the next, and let any changes act whose year it is."""
+        if self.week == WEEKS:
+            self.year, self.week = self.year + 1, 0
+        for stock in self.stocks.values():
+            if stock.scenario.changes.get(FROM_YEAR, np.inf) <= self.year:
+                stock.adopt(stock.scenario.changed, self.year)
+
+    def _cohorts(self) -> Iterator[Cohort]:
+        return (cohort for stock in self.stocks.values() for cohort in stock.cohorts)
+
+    def _alive(self, stage: str) -> int:
+        return sum(fish.fish_in(fish.alive(self.day)) for fish in self._cohorts() if fish.stage == stage)
+
+    def _finish_year(self) -> None:
+        while True:
+            self._turn_the_year()
+            week = self.week
+            watched = self.tags.living or has_weekly_rules(self.population) or self._is_tagging()
+            next_date = min(date for date in (SPRING_WEEK, MIDSUMMER_WEEK, WEEKS) if date > week)
+            self._live(1 if watched else next_date - week)
+            if self.week == WEEKS:
+                return
+
+    def _is_tagging(self) -> bool:
+        return self._is_shown and any(
+            any(dict(stock.scenario.tags).values()) for stock in self.stocks.values()
+        )
+
+    def _tag_samples(self) -> None:
+        if self._is_tagging() and self.year >= self.scenario.first_year:
+            self.tags.follow(self._cohorts())
+            for stock in self.stocks.values():
+                tags, rng = stock.scenario.tags, stock.streams["tags"]
+                for fish, wanted in (
+                    (stock.lake.fry, tags.fry),
+                    (stock.smolts, tags.smolts),
+                    (stock.spawners, tags.spawners),
+                ):
+                    if wanted and len(fish):
+                        self.tag(fish, rng.choice(len(fish), min(wanted, len(fish)), replace=False))
+
+    def _step_tagged_fish(self) -> None:
+        self.tags.follow(self._cohorts())
+        for fish in list(self.tags.living.values()):
+            if fish.fate is None:
+                fish.step()
+        if self._fish_were_changed:
+            self._fish_were_changed = False
+            for stock in self.stocks.values():
+                meet_the_fence(stock, self.year, self.day + 1)
+
+
+class Trial(SockeyeModel):
+    """One of many trials of a scenario whose warnings have been given already."""
+
+    def _announce(self, scenario: Scenario) -> None:
+        pass

@@ -1,0 +1,184 @@
+"""Writing down one trial as it goes."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm.individual.population import Population
+from abm.results.outcome import Outcome
+from abm.results.tables import PEDIGREE
+from abm.scenarios.calibration import Calibrated
+from abm.scenarios.scenario import Scenario
+from agents.families import UNKNOWN
+from agents.fates import Origin
+from agents.tagged import TaggedFish
+
+COUNTS = (
+    "returns",
+    "catch",
+    "en_route_deaths",
+    "escapement",
+    "broodstock",
+    "prespawn_deaths",
+    "spawners",
+    "fry",
+    "smolts",
+    "smolts_age0",
+    "smolts_age1",
+    "smolts_age2",
+    "hatchery_smolts",
+    "wild_spawners",
+    "unclipped_spawners",
+    "hatchery_spawners",
+    "jacks",
+    "jack_spawners",
+    "eggs",
+    "eggs_in_gravel",
+    "fry_in_lake",
+    "fish_at_sea",
+    "hatchery_eggs",
+    "hatchery_fry",
+    "brought_in",
+    "fry_released",
+    "new_captives",
+    "captive_spawners",
+    "eggs_in_hatchery",
+    "fry_in_hatchery",
+    "captives",
+    "large_pikeminnow",
+    "pikeminnow_removed",
+)
+"""The whole numbers in a year's row."""
+_WEIGHT_STEP_G = 0.25
+
+
+class Record:
+    """The growing record of a trial."""
+
+    def __init__(self, scenario: Scenario, trial: int, calibrated: Calibrated, *, detailed: bool) -> None:
+        self._scenario, self._trial, self._detailed = scenario, trial, detailed
+        curve = calibrated.scenario.curve
+        self._parameters = {
+            f"curve.{name}": getattr(curve, name) for name in ("alpha", "beta", "delta", "sigma")
+        }
+        self._parameters |= calibrated.values | {"calibration_miss": calibrated.worst_miss}
+        self._years: dict[str, list[Any]] = {
+            name: [] for name in (*COUNTS, "smolt_weight_g", "pikeminnow_appetite")
+        }
+        self._deaths: dict[tuple[str, str], NDArray] = defaultdict(lambda: np.zeros(scenario.years, np.int64))
+        self._details: dict[str, list[tuple]] = defaultdict(list)
+        self._pedigree = {name: np.full(scenario.years, np.nan) for name in PEDIGREE}
+        self._clipped: dict[str, NDArray] = defaultdict(lambda: np.zeros(scenario.years))
+        self._oldest = 0
+        """The greatest age at which a fish of this trial could breed."""
+
+    def watch(self, population: Population, year: int) -> None:
+        """Measure this year's smolts and run, before their rows are cleared away."""
+        if year < self._scenario.first_year:
+            return
+        smolts, run = population.smolts, population.spawners
+        age_1 = (smolts.freshwater_age == 1) & (smolts.origin != Origin.HATCHERY)
+        grams = np.einsum("i,i,i", smolts.smolt_weight_g, smolts.count, age_1, dtype=float)
+        self._years["smolt_weight_g"].append(grams / smolts.fish_in(age_1) if age_1.any() else np.nan)
+        self._years["pikeminnow_appetite"].append(
+            population.pikeminnow.appetite if population.pikeminnow else 1.0
+        )
+        if not self._detailed:
+            return
+        adult = ~run.jack
+        in_river = adult & (run.spared | (run.death_day >= run.entry_day))
+        for event, days, fish in (
+            ("smolts leave", smolts.smolt_day, smolts.count if smolts.grouped else None),
+            ("adults reach the coast", run.arrival_day, run.count * adult),
+            ("adults enter the river", run.entry_day, run.count * in_river),
+            ("adults pass the fence", run.fence_day, run.count * (adult & run.escapes)),
+            ("adults spawn", run.spawn_day, run.count * (adult & run.spared)),
+        ):
+            self._details["timing"] += [(year, event, *bar) for bar in _histogram(days, fish)]
+        steps = (smolts.smolt_weight_g / _WEIGHT_STEP_G).astype(np.int32)
+        self._details["smolt_sizes"] += [
+            (year, (step + 0.5) * _WEIGHT_STEP_G, fish)
+            for step, fish in _histogram(steps, smolts.count * age_1 if smolts.grouped else age_1)
+        ]
+        self._details["ages"] += [
+            (year, code // 10, code % 10, fish)
+            for code, fish in _histogram(10 * run.freshwater_age + run.ocean_age, run.count)
+        ]
+
+    def close_books(self, population: Population, year: int) -> None:
+        """Check the year's books and copy them."""
+        books = population.books
+        if year >= self._scenario.first_year:
+            books.check(year)
+            for name in COUNTS:
+                self._years[name].append(books.counts[name])
+            for cause, dead in books.deaths.items():
+                self._deaths[cause][year - self._scenario.first_year] = dead
+            for rate, excess in books.clipped.items():
+                self._clipped[rate][year - self._scenario.first_year] = excess
+            self._read_pedigree(population, year)
+        books.begin_year()
+
+    def finished(self, tagged: list[TaggedFish]) -> Outcome:
+        """The record so far."""
+        years = {
+            name: np.array([values], np.int64 if name in COUNTS else float)
+            for name, values in self._years.items()
+        }
+        deaths = {cause: dead[None, : len(self._years["fry"])] for cause, dead in self._deaths.items()}
+        lives = [
+            (
+                fish.unique_id,
+                fish.brood_year,
+                fish.sex,
+                *_parents(fish),
+                fish.fate or "alive",
+                *event[:3],
+                event.place.name.lower(),
+            )
+            for fish in tagged
+            if fish.stock == self._scenario.stock
+            for event in fish.log
+        ]
+        parameters = {name: np.array([value]) for name, value in self._parameters.items()}
+        details = {**self._details, "lives": lives} if self._detailed or lives else {}
+        details = {name: [(self._scenario.stock, *row) for row in rows] for name, rows in details.items()}
+        pedigree = {
+            name: values[None, : len(self._years["fry"])].copy() for name, values in self._pedigree.items()
+        }
+        return Outcome(
+            np.array([self._trial]),
+            np.array([self._scenario.stock], object),
+            years,
+            deaths,
+            parameters,
+            details,
+            pedigree,
+            {rate: excess[None, : len(self._years["fry"])] for rate, excess in self._clipped.items()},
+        )
+
+    def _read_pedigree(self, population: Population, year: int) -> None:
+        if population.pedigree is None:
+            return
+        first_year, rules = self._scenario.first_year, population.scenario
+        at_sea = np.flatnonzero(rules.ocean.age_shares).max() + 1
+        self._oldest = max(
+            self._oldest, at_sea + (3 if rules.lake.age_2_share else 2), 5 * rules.hatchery.enabled
+        )
+        self._pedigree["inbreeding"][year - first_year] = population.inbreeding
+        if (brood_year := year - int(self._oldest)) >= first_year:
+            measures, sizes = population.pedigree.brood(brood_year)
+            for name, value in measures.items():
+                self._pedigree[name][brood_year - first_year] = value
+            self._details["family_sizes"] += [(brood_year, *size) for size in sizes if self._detailed]
+
+
+def _parents(fish: TaggedFish) -> tuple[int | None, int | None]:
+    return (None, None) if fish.mother == UNKNOWN else (fish.mother, fish.father)
+
+
+def _histogram(values: NDArray, fish: NDArray | None) -> list[tuple[int, int]]:
+    bars = np.bincount(values, fish)
+    return [(int(value), int(bars[value])) for value in bars.nonzero()[0]]

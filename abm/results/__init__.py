@@ -1,0 +1,1 @@
+"""What both engines hand back: outcomes, tables and their files."""

@@ -1,0 +1,82 @@
+"""Results as the files of a folder, and back."""
+
+import json
+import os
+from dataclasses import fields
+from pathlib import Path
+
+import pandas as pd
+
+from abm.results.tables import Results
+from abm.scenarios.files import read_scenario, scenario_as_files
+from abm.scenarios.schema import FORMAT_VERSION
+from agents.errors import InputError
+
+_FORMULA_START = r"^('*[=+\-@\t\r])"
+_TEXT_COLUMNS = ("stock", "stage", "cause", "event", "sex", "fate", "place", "error", "limit", "warning")
+_PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
+_EXACTLY = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
+"""Older releases of pandas may misread a number's last digit unless they are asked not to."""
+
+
+def as_csv(table: pd.DataFrame) -> bytes:
+    """A table as CSV. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    safe = table.rename(columns=_defused)
+    for name, values in safe.items():
+        if not pd.api.types.is_numeric_dtype(values):
+            risky = {text: _defused(text) for text in values.dropna().unique() if _defused(text) != text}
+            safe[name] = values.astype(object).replace(risky) if risky else values
+    return safe.to_csv(index=False, lineterminator="\n").encode()
+
+
+def as_json(values: object) -> bytes:
+    return (json.dumps(values, indent=2, allow_nan=False) + "\n").encode()
+
+
+def results_as_files(results: Results) -> dict[str, bytes]:
+    """Every file of a results folder but the report, by name. `summary.json` marks a finished folder."""
+    files = {f"{name}.csv": as_csv(table) for name, table in results.tables.items()}
+    return files | scenario_as_files(results.scenario) | {"summary.json": as_json(results.summary)}
+
+
+def load_results(folder: str | os.PathLike[str]) -> Results:
+    """Open a folder that `sockeye run` wrote. Any Python in it runs only if its scenario is run again."""
+    folder = Path(folder)
+    try:
+        version = json.loads((folder / "summary.json").read_bytes())["format_version"]
+        if version != FORMAT_VERSION:
+            raise InputError(
+                f"{folder} has format version {version}, and this release reads {FORMAT_VERSION}."
+            )
+        # Release 0.1 wrote no limits.csv.
+        names = [
+            field.name
+            for field in fields(Results)[1:]
+            if field.name != "limits" or (folder / "limits.csv").exists()
+        ]
+        tables = {name: read_csv(folder / f"{name}.csv") for name in names}
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{folder} does not hold the results of a finished run: {error}") from None
+    tables["lives"] = tables["lives"].astype({"mother": "Int64", "father": "Int64"})
+    return Results(read_scenario(folder / "scenario.toml"), **tables)
+
+
+def _defused(text: object) -> object:
+    is_risky = isinstance(text, str) and text.lstrip("'")[:1] in tuple("=+-@\t\r")
+    return f"'{text}" if is_risky else text
+
+
+def read_csv(path: Path) -> pd.DataFrame:
+    """A table that `as_csv` wrote."""
+    table = pd.read_csv(
+        path,
+        dtype=dict.fromkeys(_TEXT_COLUMNS, str),
+        keep_default_na=False,
+        na_values=[""],
+        **_EXACTLY,
+    )
+    for name in table.columns.intersection(_TEXT_COLUMNS):
+        table[name] = table[name].str.replace(f"^'{_FORMULA_START[1:]}", r"\1", regex=True)
+    return table

@@ -1,0 +1,90 @@
+"""Saying when a run went past what its model can do: a clipped rate, or a lake outside its calibration."""
+
+from collections.abc import Collection
+
+import pandas as pd
+
+from abm.scenarios.calibration import TOLERANCE
+from abm.scenarios.scenario import Scenario
+
+CALIBRATION_MISS = "calibration_miss"
+LIMITS = {
+    "most_spawners": "spawners were above the calibrated range{span}, by up to {excess} times. "
+    "The young of such broods are an extrapolation, on which the two engines part ways.",
+    "fewest_spawners": "spawners were below the calibrated range{span}. The young of such "
+    "broods are an extrapolation.",
+    "prespawn_mortality": "pre-spawn mortality came out above 100% and was clipped, so every adult that it applied "
+    "to died unspawned. The lognormal mortality of Korman & Grout (2008) allows this. "
+    'Unless entry dates drive the rate, spawning.prespawn_over_one = "redraw" avoids it.',
+    "marine_survival": "marine survival came out above 100% and was clipped, so up to {excess} times more adults "
+    "were asked for than could return.",
+    "lake_survival": "winter survival in the lake was clipped at 100%, so a very good year, or habitat.productivity, "
+    "asked for up to {excess} times more smolts than it got. For a larger gain, change the predators or the "
+    "eggs' survival.",
+    "harvest_rate": "the harvest rate was clipped: the rule asked for up to {excess} times the fish that "
+    "pass the fisheries.",
+}
+"""Each limit of `limits.csv`, and what it means to have passed it."""
+LIMIT_COLUMNS = {f"limit_{name}": name for name in (CALIBRATION_MISS, *LIMITS)}
+"""The columns in which a sweep keeps each run's worst excess."""
+_MOST_YEARS = 6
+
+
+def limit_warning(limit: str, when: str, excess: float, span: str = "") -> str:
+    """A sentence on one limit, which was passed `when`, and at worst by so many times."""
+    if limit == CALIBRATION_MISS:
+        return (
+            f"{when}, the lake's mechanisms cannot produce the curve: calibration misses it by more than "
+            f"{TOLERANCE:.0%}, and by up to {excess:.0%}."
+        )
+    times = f"{excess:,.0f}" if excess >= 100 else f"{max(excess, 1.01):.3g}"
+    return f"{when}, " + LIMITS[limit].format(span=span, excess=times)
+
+
+def in_trials(some: int, every: int, noun: str = "trial") -> str:
+    return f"In {some:,} of {every:,} {noun}s" if every > 1 else f"In this {noun}"
+
+
+def calibration_misses(parameters: pd.DataFrame, scenario: Scenario) -> pd.Series:
+    """How far each row's calibration misses its curve, or 0 if it is near enough or there was none."""
+    is_fitted = parameters["stock"].isin(
+        [member.stock for member in scenario.members if member.calibration.fit]
+    )
+    miss = is_fitted * parameters.get(CALIBRATION_MISS, 0.0)
+    return miss.where(miss > TOLERANCE, 0.0)
+
+
+def limit_warnings(limits: pd.DataFrame, parameters: pd.DataFrame, scenario: Scenario) -> list[str]:
+    """A sentence for each limit that some trials passed, from their tables of these names."""
+    sentences, trials, stocks = [], parameters["trial"].nunique(), len(scenario.members)
+    misses = parameters[calibration_misses(parameters, scenario) > 0]
+    fitted = scenario.calibration
+    span = f" of {fitted.fewest_spawners:,.0f} to {fitted.most_spawners:,.0f}" * (not scenario.stocks)
+    if len(misses):
+        when = in_trials(misses["trial"].nunique(), trials) + _for(misses["stock"].unique(), stocks)
+        sentences.append(limit_warning(CALIBRATION_MISS, when, misses[CALIBRATION_MISS].max()))
+    for limit in LIMITS:
+        if len(rows := limits[limits["limit"] == limit]):
+            years = sorted(set(rows["year"]))
+            when = (
+                f"In {_listed(years)}"
+                if len(years) <= _MOST_YEARS
+                else f"In {len(years)} years from {years[0]}"
+            )
+            if trials > 1:
+                when = in_trials(rows["trial"].nunique(), trials)
+            sentences.append(
+                limit_warning(limit, when + _for(rows["stock"].unique(), stocks), rows["excess"].max(), span)
+            )
+    return sentences
+
+
+def _for(names: Collection[str], stocks: int) -> str:
+    return (
+        "" if stocks == 1 else f", for {_listed(names)}" if len(names) <= 3 else f", for {len(names)} stocks"
+    )
+
+
+def _listed(things: Collection) -> str:
+    *first, last = map(str, things)
+    return f"{', '.join(first)} and {last}" if first else last

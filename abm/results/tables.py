@@ -1,0 +1,143 @@
+"""The results of a run, as DataFrames."""
+
+from dataclasses import dataclass, field, fields
+from importlib.metadata import version
+from typing import Any
+
+import pandas as pd
+
+from abm.results.intervals import by_trial, describe
+from abm.results.limits import limit_warnings
+from abm.results.versions import library_versions
+from abm.scenarios.idle.warnings import setting_warnings
+from abm.scenarios.scenario import Scenario
+from abm.scenarios.schema import FORMAT_VERSION
+
+DETAILS = {
+    "timing": ["year", "event", "day", "fish"],
+    "smolt_sizes": ["year", "weight_g", "fish"],
+    "ages": ["year", "freshwater_age", "ocean_age", "fish"],
+    "lives": ["fish", "brood_year", "sex", "mother", "father", "fate", "year", "day", "event", "place"],
+    "family_sizes": ["year", "place", "young", "mothers"],
+}
+"""The tables that are kept for the shown trial only, and their columns after `stock`."""
+
+PEDIGREE = (
+    "inbreeding",
+    "parents",
+    "family_size_mean",
+    "family_size_variance",
+    "effective_breeders",
+    "effective_size",
+)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Results:
+    """Tables of what happened. `docs/outputs.md` describes their columns."""
+
+    scenario: Scenario
+    years: pd.DataFrame
+    """A row for each trial, stock and calendar year."""
+    broods: pd.DataFrame
+    """Spawners, and the fry and smolts that they gave, for each brood whose smolts have all left."""
+    deaths: pd.DataFrame
+    """Deaths by trial, year, stage and cause. A cause that killed nobody in a year has no row."""
+    measures: pd.DataFrame
+    """Each trial's score on each objective."""
+    parameters: pd.DataFrame
+    """Each trial's curve, the values calibrated to it, and how far they miss it."""
+    pedigree: pd.DataFrame
+    """Inbreeding and effective size by trial and year. Empty where the agent cap would bias them."""
+    timing: pd.DataFrame
+    """The shown trial's fish by day of each migration."""
+    smolt_sizes: pd.DataFrame
+    """The shown trial's age-1 smolts by weight."""
+    ages: pd.DataFrame
+    """The shown trial's returns, with jacks, by age."""
+    lives: pd.DataFrame
+    """The logs of the shown trial's tagged fish."""
+    family_sizes: pd.DataFrame
+    """The shown trial's mothers, by how many of their young lived to breed."""
+    limits: pd.DataFrame = field(
+        default_factory=lambda: pd.DataFrame(columns=["trial", "stock", "year", "limit", "excess"])
+    )
+    """Each year in which a rate was clipped, or the spawners were outside the calibrated range."""
+
+    def __repr__(self) -> str:
+        warnings = f", {count} warning(s)" if (count := len(self.warnings)) else ""
+        return f"<Results of {self.scenario.stock}: {self.trials:,} trial(s), {self.resolution}{warnings}>"
+
+    def of(self, stock: str) -> "Results":
+        """The results of one stock."""
+        member = self.scenario.member(stock)
+        return Results(
+            member,
+            **{
+                name: table[table["stock"] == stock].reset_index(drop=True)
+                for name, table in self.tables.items()
+            },
+        )
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Every table by name."""
+        return {table.name: getattr(self, table.name) for table in fields(self)[1:]}
+
+    @property
+    def trials(self) -> int:
+        return self.measures["trial"].nunique()
+
+    @property
+    def resolution(self) -> str:
+        """How many fish an agent stands for, in words."""
+        return self.scenario.run.resolution
+
+    @property
+    def warnings(self) -> list[str]:
+        """What a reader should know before trusting these results."""
+        live = [
+            f"The model was changed as it ran ({note}). Its scenario does not repeat that."
+            for note in self.scenario.provenance.live_changes
+        ]
+        return [*setting_warnings([self.scenario]), *live, *self.limit_warnings]
+
+    @property
+    def limit_warnings(self) -> list[str]:
+        """Those of the warnings that are about clipped rates and the limits of the calibration."""
+        return limit_warnings(self.limits, self.parameters, self.scenario)
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The run's settings, and each measure's mean over the trials and stocks.
+
+        `low` and `high` hold the ends of each mean's 95% Monte Carlo interval.
+        """
+        run, scores = self.scenario.run, self.measures.drop(columns=["trial", "stock"])
+        described = pd.DataFrame({name: describe(by_trial(self.measures, name), name) for name in scores})
+        return {
+            "format_version": FORMAT_VERSION,
+            "sockeye_abm": version("sockeye-abm"),
+            "libraries": library_versions(),
+            "stock": self.scenario.stock,
+            "engine": run.engine,
+            "trials": self.trials,
+            "seed": run.seed,
+            "max_agents": run.cap if run.engine == "individual" else None,
+            "resolution": self.resolution,
+            "first_year": self.scenario.first_year,
+            "years": self.years["year"].nunique(),
+            **_plain(scores.mean()),
+            "low": _plain(described.loc["low"]),
+            "high": _plain(described.loc["high"]),
+            "percentile_20": _plain(scores.quantile(0.2)),
+            "percentile_80": _plain(scores.quantile(0.8)),
+            "stocks": {
+                stock: _plain(own.mean()) for stock, own in scores.groupby(self.measures["stock"], sort=False)
+            },
+            "warnings": self.warnings,
+        }
+
+
+def _plain(values: pd.Series) -> dict[str, float | None]:
+    return {name: None if pd.isna(value) else float(value) for name, value in values.items()}

@@ -1,0 +1,232 @@
+"""Solving for the mechanisms' rates, before a run, so that the fish add up to a stock-recruitment curve."""
+
+from collections import OrderedDict
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from pydantic import BaseModel
+from scipy.optimize import leastsq
+from scipy.special import expit, logit, ndtri
+
+from abm.scenarios.scenario import Scenario
+from agents.dates import DAYS, SPRING_DAY
+from agents.fry import GRAMS_PER_CUBIC_MM
+from agents.storage.chance import share_out
+from environment.lake.lake_year import SUBYEARLING_DAY
+from environment.lake.mean_field import Kinds, expected_survivors
+from environment.lake.rules import fry_odds_of_staying
+
+TOLERANCE = 0.07
+"""A calibrated lake that misses its curve by more than this is reported."""
+_POINTS = 11
+_PULL = 0.004
+"""Many sets of rates give the same curve. This weak pull picks the one nearest the starting values."""
+_DEVIATES = ndtri((np.arange(40) + 0.5) / 40)
+"""Equally likely fry, from the slowest growing to the fastest."""
+_START_FOR_ZERO = 0.2
+_OTHER_STARTS = (-2, 2)
+"""Shifts of every log rate that are also tried, if the search from the given values misses."""
+_CACHED = 20_000
+_solutions: OrderedDict[int, tuple[dict[str, float], float]] = OrderedDict()
+
+
+@dataclass(frozen=True)
+class Calibrated:
+    """The outcome of `calibrate`."""
+
+    scenario: Scenario
+    """The scenario with the solved values in place and nothing left to fit, ready to experiment on."""
+    values: dict[str, float]
+    worst_miss: float
+    """The largest relative gap between the curve and the recruits that the lake is expected to give."""
+
+    def expected(self, spawners: Any) -> pd.DataFrame:
+        """Expected fry, smolts and smolt weight in a median year, once any changes act.
+
+        It leaves out milfoil, habitat work, drivers, living pikeminnow and your own mechanisms.
+        """
+        spawners = np.atleast_1d(np.asarray(spawners, float))
+        fry, smolts, weight = MeanField(self.scenario.changed, as_run=True).outcome(spawners, {})
+        return pd.DataFrame({"spawners": spawners, "fry": fry, "smolts": smolts, "smolt_weight_g": weight})
+
+
+class MeanField:
+    """Expected smolts from spawners, by the same rules as the fish follow.
+
+    Calibration leaves out `lake.predation`, mate search and milfoil, so that they act on top of the curve.
+    It takes in the effect of smolt size at sea if the curve counts adults, since such a curve includes it.
+    """
+
+    def __init__(self, scenario: Scenario, *, as_run: bool = False) -> None:
+        self.ground, ocean = scenario.spawning, scenario.ocean
+        self.lake = scenario.lake if as_run else scenario.lake.model_copy(update={"predation": 1})
+        self.female_share = self.lake.emergence.female_share
+        self.eggs = ocean.adult_age_shares @ self.ground.eggs_of(np.array(ocean.female_lengths_cm[1:]))
+        self.as_run = as_run
+        self._size_exponent = _size_exponent_within_curve(scenario)
+        self._reference_weight_g = ocean.reference_weight_g
+        self._kinds = Kinds.of(self.lake, self.ground.sd_days)
+        self._guilds, self._conditions = self.lake.guild_table(), self.lake.conditions()
+        self._winter_per_week = self.lake.model_copy(update={"winter_hazard": 1}).conditions().winter_hazard
+        self._guild_rows = {name: row for row, name in enumerate(self.lake.guilds)}
+
+    def fry(self, spawners: NDArray, values: dict[str, float]) -> NDArray:
+        redds = spawners * self.female_share
+        if self.as_run:
+            redds = redds * [self.ground.mate_search.chance_of_mating(males) for males in spawners - redds]
+        ground = self.ground.model_copy(
+            update={
+                key.removeprefix("spawning."): values[key] for key in values if key.startswith("spawning.")
+            }
+        )
+        return ground.expected_clean_redds(redds) * self.eggs * ground.egg_survival
+
+    def outcome(self, spawners: NDArray, values: dict[str, float]) -> tuple[NDArray, NDArray, NDArray]:
+        """Fry, smolts and grams of an age-1 smolt, with `values` in place of the scenario's own."""
+        fry, subyearlings, in_spring, weight = self._lake_year(spawners, values)
+        become_smolts = 1 - self.lake.holdover_share * (1 - self.lake.yearling_survival)
+        return fry, subyearlings + in_spring * become_smolts, weight
+
+    def smolts_for_curve(self, spawners: NDArray, values: dict[str, float]) -> NDArray:
+        """What `curve.smolts` is to match.
+
+        Where size drives survival and the curve counts adults, these are the smolts of the reference weight
+        that would give as many adults as the brood's own do.
+        """
+        if not self._size_exponent:
+            return self.outcome(spawners, values)[1]
+        _, subyearlings, in_spring, weight = self._lake_year(spawners, values)
+        worth = np.array([self._worth_at_sea(grams) for grams in weight]).T
+        return subyearlings * worth[0] + in_spring * worth[1]
+
+    def _worth_at_sea(self, weight_g: float) -> tuple[float, float]:
+        """What a subyearling and a fry alive in spring are each worth, in smolts of the reference weight.
+
+        Only the mean weight in spring is known. The spread around it and the weights at other ages are
+        approximated, by taking growth to be steady through the year.
+        """
+        lake, traits = self.lake, self.lake.emergence
+        days_in_lake = DAYS + SPRING_DAY - traits.day
+        first_summer = max(SUBYEARLING_DAY - traits.day, 0) / days_in_lake
+        pace = np.maximum(1 + np.hypot(traits.vigour_cv, traits.sd_days / days_in_lake) * _DEVIATES, 0)
+        gain_mm = pace * max(np.cbrt(weight_g / GRAMS_PER_CUBIC_MM) - traits.length_mm, 0)
+        length_mm = traits.length_mm + np.outer([first_summer, 1, 1 + lake.yearling_growth], gain_mm)
+        grams = max(weight_g, 1e-9) * length_mm**3 / np.mean(length_mm[1] ** 3)
+        age_0, age_1, age_2 = (grams / self._reference_weight_g) ** self._size_exponent
+        odds = fry_odds_of_staying(grams[1])
+        stays = share_out(lake.holdover_share, odds, np.ones(len(odds), np.int64))
+        return age_0.mean(), np.mean((1 - stays) * age_1 + stays * lake.yearling_survival * age_2)
+
+    def _lake_year(self, spawners: NDArray, values: dict[str, float]) -> tuple[NDArray, ...]:
+        """Fry, subyearling smolts, fry alive next spring, and those fry's grams."""
+        guilds, conditions = self._guilds.copy(), self._conditions
+        for key, value in values.items():
+            if key.startswith("lake.guilds."):
+                _, _, name, field = key.split(".")
+                guilds[field][self._guild_rows[name]] = value
+            elif key == "lake.winter_hazard":
+                conditions = conditions._replace(winter_hazard=value * self._winter_per_week)
+        fry = self.fry(spawners, values)
+        return fry, *expected_survivors(fry, self._kinds, guilds, conditions)
+
+
+def _size_exponent_within_curve(scenario: Scenario) -> float:
+    """The power of weight on marine survival that the curve already includes: none, if it counts smolts."""
+    ocean = scenario.ocean
+    return ocean.size_exponent if ocean.size_drives_survival and scenario.curve.recruits != "smolts" else 0
+
+
+def calibrate(scenario: Scenario) -> Calibrated:
+    """Solve for the keys in `calibration.fit`, so that expected smolts follow the values in `curve`.
+
+    It never sees the scenario's `changes`, which stay in it to act on the result.
+    """
+    scenario.check_is_one_stock("calibrate")
+    lake = scenario.lake.model_dump_json(exclude={"predation", "year_effect"})
+    ground = scenario.spawning.model_dump_json(
+        exclude={
+            "mate_search",
+            "milfoil",
+            "early_entry",
+            "prespawn_mortality",
+            "prespawn_sd",
+            "prespawn_autocorrelation",
+        }
+    )
+    curve, ocean = scenario.curve, scenario.ocean
+    target = (
+        curve.model_dump(exclude={"sigma", "observations", "posterior", "priors"}),
+        scenario.calibration,
+    )
+    # As text, because -1.0 and -2.0 have the same hash.
+    size = repr((_size_exponent_within_curve(scenario), ocean.reference_weight_g))
+    key = hash((lake, ground, ocean.age_shares, ocean.female_lengths_cm, size, repr(target)))
+    if key not in _solutions:
+        _solutions[key] = _solve(scenario)
+        if len(_solutions) > _CACHED:
+            _solutions.popitem(last=False)
+    values, worst_miss = _solutions[key]
+    for name, value in (values | {"calibration.fit": (), "curve.posterior": "none"}).items():
+        scenario = _replaced(scenario, name.split("."), value)
+    return Calibrated(scenario.as_description(), dict(values), worst_miss)
+
+
+def _solve(scenario: Scenario) -> tuple[dict[str, float], float]:
+    keys, mean_field = list(dict.fromkeys(scenario.calibration.fit)), MeanField(scenario)
+    spawners = _test_points(scenario)
+    target = np.log(np.maximum(scenario.curve.smolts(spawners), 1e-9))
+    # Rates are solved on the log scale, or the logit for a chance, so that they all stay possible.
+    is_chance = np.array([key == "spawning.egg_survival" for key in keys], bool)
+    # On that scale a search could never leave 0.
+    given = np.array([scenario.value(key) or _START_FOR_ZERO for key in keys])
+    start = np.where(is_chance, logit(np.minimum(given, 0.999)), np.log(given))
+    floor = np.array([1.01 if key.endswith(("sites", "saturation")) else 0 for key in keys])
+    ceiling = np.array(
+        [50 if key == "lake.winter_hazard" else 1e9 if key == "spawning.fouling" else 1e12 for key in keys]
+    )
+
+    def values_at(shift: NDArray) -> dict[str, float]:
+        at = start + np.clip(shift, -20, 20)
+        values = np.clip(np.where(is_chance, expit(at), np.exp(at)), floor, ceiling)
+        return dict(zip(keys, values.tolist(), strict=True))
+
+    def misses(shift: NDArray) -> NDArray:
+        smolts = mean_field.smolts_for_curve(spawners, values_at(shift))
+        return np.append(np.log(np.maximum(smolts, 1e-200)) - target, _PULL * shift)
+
+    def search(shift: NDArray, precision: float) -> tuple[NDArray, NDArray]:
+        options = {"ftol": precision, "epsfcn": 1e-7, "factor": 1, "diag": np.ones(len(keys)), "maxfev": 400}
+        shift, _, report, *_ = leastsq(misses, shift, full_output=True, **options)
+        return shift, report["fvec"]
+
+    shift = np.zeros(len(keys))
+    if not keys:
+        return {}, _worst(misses(shift))
+    shift, left = search(shift, 0.01)
+    if _worst(left) > TOLERANCE:
+        again = [search(other, 0.001) for other in (shift, *np.outer(_OTHER_STARTS, np.ones(len(keys))))]
+        shift, left = min(again, key=lambda found: found[1] @ found[1])
+    return values_at(shift), _worst(left)
+
+
+def _test_points(scenario: Scenario) -> NDArray:
+    """Spawner numbers spread over the decades, and closer at the top, where crowding bends the curve."""
+    fewest, most = scenario.calibration.fewest_spawners, scenario.calibration.most_spawners
+    steps = np.linspace(0, 1, _POINTS)
+    return fewest * (most / fewest) ** (steps * (3 - steps) / 2)
+
+
+def _worst(misses: NDArray) -> float:
+    return float(np.abs(np.expm1(np.minimum(misses[:_POINTS], 50))).max())
+
+
+def _replaced(holder: Any, path: list[str], value: Any) -> Any:
+    """A copy with one value changed, and not checked again."""
+    if not path:
+        return value
+    if isinstance(holder, BaseModel):
+        return holder.model_copy(update={path[0]: _replaced(getattr(holder, path[0]), path[1:], value)})
+    return holder | {path[0]: _replaced(holder[path[0]], path[1:], value)}

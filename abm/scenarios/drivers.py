@@ -1,0 +1,85 @@
+"""Yearly values from the user's table, which stand in for what the model would have drawn or decided."""
+
+import os
+import re
+import warnings
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import pandas as pd
+from pydantic import Field
+
+from abm.tables.headers import is_by_brood_year
+from abm.tables.labels import listed
+from abm.tables.reading import Reading
+from abm.tables.units import MOST_FISH
+from abm.tables.yearly import Yearly, read_yearly
+from agents.errors import InputError, SettingWarning, option
+from agents.parameters import SETTING, Parameters, Share, parameter
+from environment.hatchery.programme import RELEASES
+
+FishByYear = dict[int, Annotated[int, Field(ge=0, le=10**11)]]
+_FOR_BROODS = ("keep", "spawners", "recruits", "ages", "spawners_are", "recruits_are")
+_AS_OPTIONS = ' For drivers, such options go in the key: drivers.table = {file = "NAME", stock = "NAME"}.'
+
+
+class Drivers(Parameters):
+    """Values by calendar year. A year that is not listed is simulated as usual.
+
+    `table = "FILE"` fills these from the columns of the same names in a file that also has a `year`.
+    """
+
+    marine_survival: dict[int, Share] = parameter(
+        {}, "By the year in which the smolts leave.", source=SETTING
+    )
+    prespawn_mortality: dict[int, Share] = parameter({}, "By the year of spawning.", source=SETTING)
+    harvest_rate: dict[int, Share] = parameter({}, "Replaces the harvest rule.", source=SETTING)
+    predation: dict[int, Annotated[float, Field(ge=0, le=1000)]] = parameter(
+        {}, "Multiplies `lake.predation`, by the year in which the fry emerge.", source=SETTING
+    )
+    unfed_fry_releases: FishByYear = parameter({}, "Replaces the hatchery's own number.", source=SETTING)
+    fed_fry_releases: FishByYear = parameter({}, "The same for fed fry.", source=SETTING)
+    smolt_releases: FishByYear = parameter({}, "The same for smolts.", source=SETTING)
+
+    def releases(self, year: int) -> dict[str, int]:
+        """A year's given releases, by kind."""
+        by_kind = {kind: getattr(self, f"{kind}_releases") for kind in RELEASES}
+        return {kind: years[year] for kind, years in by_kind.items() if year in years}
+
+
+def read_drivers(given: Any) -> dict[str, dict[int, Any]]:
+    """The `drivers` section that a file or a DataFrame gives, alone or as the `file` among options for reading it."""
+    options = (
+        {key.replace("-", "_"): value for key, value in given.items()} if isinstance(given, Mapping) else {}
+    )
+    source = options.pop("file", given)
+    if not isinstance(source, str | os.PathLike | pd.DataFrame):
+        raise InputError(
+            f'drivers.table must be the name of a file, or {{file = "NAME", stock = "NAME"}}, not {source}.'
+        )
+    highest = {name: MOST_FISH if name.endswith("releases") else 1 for name in Drivers.model_fields}
+    try:
+        reading = Reading.of(options, without=_FOR_BROODS)
+        table = read_yearly(source, highest | {"predation": 1000}, reading)
+        if not reading.year_column:
+            _check_years_are_the_drivers(table)
+    except InputError as error:
+        raise InputError(f"{error}{_AS_OPTIONS * bool(re.search('--|`', str(error)))}") from None
+    unused = [f"These columns drive nothing: {listed(table.unused)}."] * bool(table.unused)
+    if doubts := [note for note in table.notes if " is read as " in note] + unused:
+        warnings.warn(f"{table.source}: {' '.join(doubts)}", SettingWarning, stacklevel=2)
+    return {
+        name: {year: round(value) if name.endswith("releases") else value for year, value in values.items()}
+        for name, values in table.values.items()
+    }
+
+
+def _check_years_are_the_drivers(table: Yearly) -> None:
+    """Each driver has its own kind of year, and only pre-spawn mortality belongs to a brood's."""
+    years = table.year_headers
+    if len(years) > 1 or (is_by_brood_year(years[0]) and set(table.values) != {"prespawn_mortality"}):
+        raise InputError(
+            f"{table.source} has its years as {listed(years)}. Marine survival goes by the year in which the smolts "
+            "leave, harvest by the year of return, and releases by their own year. If one column is that year for "
+            f"all of these drivers, name it with {option('year_column')}."
+        )

@@ -1,0 +1,170 @@
+"""Writing a scenario for a user's own stock, from a fit to its brood table."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from abm.assessment.fits import Fit
+from abm.assessment.models import FIXED
+from abm.scenarios.schema import FORMAT_VERSION, LEAD_YEARS
+from abm.tables.broods import BroodTable
+from abm.tables.headers import ADULTS_PER_FEMALE
+from agents.errors import InputError, option
+from environment.lake.rules import Lake
+
+_USUAL_SURVIVAL = 0.1
+_MOST_SMOLTS_PER_SPAWNER = 100
+_USUAL_WINTER_SURVIVAL = 0.17
+_CULTUS_CAPACITY, _CULTUS_DELTA = 81_300, 2960
+_MOST_SPAWNERS_UNCAPPED = 100_000
+
+
+def scenario_text(table: BroodTable, fit: Fit, estimates: Mapping[str, float]) -> str:
+    """A short TOML file in which each value is marked as fitted, from the table, or assumed."""
+    if fit.model == "larkin":
+        raise InputError(
+            "The lake's mechanisms cannot be calibrated to a Larkin curve, in which earlier broods matter. "
+            f"Choose another {option('model')} for the scenario."
+        )
+    if not fit.has_density_dependence(estimates):
+        raise InputError(
+            "This fit has no density dependence, and the lake's mechanisms cannot produce unlimited growth. "
+            f"Give the lake a capacity with {option('capacity')}, in spawners."
+        )
+    at = FIXED.get(fit.model, {}) | dict(estimates)
+    adults = ADULTS_PER_FEMALE if table.spawners_are == "females" else 1
+    fewest, most = (adults * extreme for extreme in (fit.problem.spawners.min(), fit.problem.spawners.max()))
+    # The lake is Cultus Lake scaled to this stock's capacity, as a starting point for calibration.
+    scale = min(adults / at["beta"], 20 * most) / _CULTUS_CAPACITY
+    years = fit.problem.broods["brood_year"]
+    lines = [
+        "# Written by `sockeye fit`. Each value is marked as fitted, from the table, or assumed.",
+        "# Keys that are not here, such as run timing and fecundity, are assumed to be those of Cultus Lake.",
+        "# `sockeye scenarios THIS-FILE` prints them all.",
+        "# The lake is calibrated to the curve, which makes up for edits to it here. To experiment, add [changes].",
+        f"format_version = {FORMAT_VERSION}",
+        f"stock = {_quoted(table.stock[:200])}",
+        "description = "
+        + _quoted(
+            f"{fit.problem.model.title} fit to {fit.n} broods of {years.min()}-{years.max()} in "
+            f"{Path(table.source).name}"
+        ),
+        *_start(table, adults),
+        *_curve_and_ocean(table, at, adults),
+        "\n[calibration]  # These are solved before each run, over the spawners in the table.",
+        "fit = "
+        + json.dumps(
+            [
+                "spawning.redd_sites",
+                "spawning.fouling",
+                "spawning.egg_survival",
+                "lake.winter_hazard",
+                *_depensation_keys(at),
+            ]
+        ),
+        f"fewest_spawners = {max(fewest, 1):.0f}",
+        f"most_spawners = {max(most, 2):.0f}",
+        "\n[spawning]",
+        "prespawn_mortality = 0  # assumed: the curve already allows for any",
+        f"redd_sites = {max(16_000 * scale, 2):.0f}  # calibrated, from this start",
+        "fouling = 0.2  # calibrated, from this start",
+        *_lake(table, scale, adults * at.get("delta", 0) / _CULTUS_DELTA),
+        "\n[fishery]",
+        "harvest_rate = 0.3  # assumed",
+    ]
+    if most > _MOST_SPAWNERS_UNCAPPED:
+        lines += [
+            "\n[run]",
+            "max_agents = 10_000  # This stock has very many fry. 0 gives each its own agent, memory permitting.",
+        ]
+    return "\n".join(lines) + "\n"
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", "")
+
+
+def _start(table: BroodTable, adults: int) -> list[str]:
+    last, usual = table.spawners.index[-1], np.exp(np.log(table.broods["spawners"][-8:]).mean())
+    lines = [f"first_year = {last + 1}", "years = 32", "\n[start.spawners]  # Adults of both sexes."]
+    for year in range(last - LEAD_YEARS + 2, last + 1):
+        basis = "from the table" if year in table.spawners else "assumed: no count, so a recent average"
+        lines.append(f"{year} = {adults * table.spawners.get(year, usual):.0f}  # {basis}")
+    return lines
+
+
+def _curve_and_ocean(table: BroodTable, at: Mapping[str, float], adults: int) -> list[str]:
+    is_smolts, phi = table.recruits_are == "smolts", at.get("phi", 0)
+    sigma = at["sigma"] / np.sqrt(1 - phi**2)
+    # Only the ocean's years are autocorrelated, so an AR(1) fit puts all of its variance there.
+    at_sea = 0 if is_smolts else sigma if phi else sigma / np.sqrt(2)
+    in_lake = np.sqrt(sigma**2 - at_sea**2)
+    shares = np.zeros(4)
+    for age, share in table.age_shares.items():
+        shares[min(max(age.ocean, 1), 4) - 1] += share
+    if shares[0] >= 0.5:
+        raise InputError(
+            "Half or more of the recruits spend one winter at sea, and the model takes those for jacks. Is "
+            f"{option('ages')} right?"
+        )
+    lines = [
+        f"\n[curve]  # In the table's terms: {table.recruits_are} against spawning {table.spawners_are}.",
+        *(f"{name} = {at[name]:.6g}  # fitted" for name in ("alpha", "beta", "delta", "gamma") if name in at),
+        *(["delta = 0  # no depensation in this model"] if "delta" not in at else []),
+        f"sigma = {in_lake:.4g}  # "
+        + ("fitted" if is_smolts else f"assumed: the lake's part of the fitted {sigma:.4g}"),
+        f'recruits = "{table.recruits_are}"',
+        *(
+            [f"adults_per_spawner = {adults}  # assumed: one male for each effective female"]
+            if adults > 1
+            else []
+        ),
+    ]
+    ocean = ["\n[ocean]", "survival = 0.064  # assumed"]
+    if not is_smolts:
+        per_smolt = np.clip(np.exp(at["alpha"]) / adults / _MOST_SMOLTS_PER_SPAWNER, _USUAL_SURVIVAL, 0.3)
+        adult_share = 1 - shares[0] * (table.recruits_are != "adults")
+        lines.append(f"recruits_per_smolt = {per_smolt:.4g}  # assumed, for a median year")
+        ocean[1:] = [
+            f"survival = {min(per_smolt * adult_share * np.exp(at_sea**2 / 2), 1):.4g}  # assumed: the same "
+            "as a mean, in adults",
+            f"survival_sd = {at_sea:.4g}  # assumed: the ocean's part of the fitted SD",
+            f"autocorrelation = {phi:.3g}  # {'fitted' if phi else 'assumed'}",
+            "size_exponent = 0  # assumed: the curve already allows for smolt size",
+        ]
+    ages = (
+        f"{np.round(shares, 4).tolist()}  # from the table" if shares.any() else "[0, 0.5, 0.5, 0]  # assumed"
+    )
+    return [*lines, *ocean, f"age_shares = {ages}: 1 to 4 winters at sea", "main_age_sd = 0.7  # assumed"]
+
+
+def _depensation_keys(at: Mapping[str, float]) -> list[str]:
+    guilds = ("shore", "open_water") if at.get("delta", 0) >= 1 else ()
+    return [f"lake.guilds.{guild}.{key}" for guild in guilds for key in ("ration", "half_saturation")]
+
+
+def _lake(table: BroodTable, scale: float, depensation: float) -> list[str]:
+    shares = np.zeros(3)
+    for age, share in table.age_shares.items():
+        shares[min(age.freshwater, 2)] += share
+    basis = "set to give the table's freshwater ages" if shares.any() else "assumed"
+    stay = shares[2] / Lake().yearling_survival
+    leave_early = shares[0] * _USUAL_WINTER_SURVIVAL
+    guilds = {"winter": ("offshore", "winter", 1, 40_000 * scale, 1.6, 1e6 * scale, 150)}
+    if depensation * _CULTUS_DELTA >= 1:
+        guilds["shore"] = ("inshore", "summer", 2, 5000 * depensation, 12, 28_000 * depensation, 60)
+        guilds["open_water"] = ("offshore", "summer", 2, 10_000 * depensation, 12, 1.4e6 * depensation, 60)
+    return [
+        "\n[lake]",
+        f"subyearling_share = {leave_early / (leave_early + shares[1] + stay or 1):.3g}  # {basis}",
+        f"holdover_share = {stay / (shares[1] + stay or 1):.3g}  # {basis}",
+        f"food_capacity_kg = {max(11_000 * scale, 1):.0f}  # assumed: Cultus Lake's, scaled to this stock",
+        "\n[lake.guilds]  # assumed, and scaled in the same way",
+        *(
+            f'{name} = {{ zone = "{zone}", season = "{season}", response = {response}, predators = {predators:.3g}, '
+            f"ration = {ration}, half_saturation = {max(saturation, 1):.3g}, half_risk_length_mm = {length} }}"
+            for name, (zone, season, response, predators, ration, saturation, length) in guilds.items()
+        ),
+    ]

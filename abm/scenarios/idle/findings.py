@@ -1,0 +1,112 @@
+"""Which keys of a scenario are the user's, and which of those do not act."""
+
+from abm.scenarios.files import built_in_names, load_scenario
+from abm.scenarios.idle.fish_rules import rules_of_fish
+from abm.scenarios.idle.reasons import NOT_IN_AGGREGATE, reason_against
+from abm.scenarios.idle.setting import Reason, Setting, plain_reason
+from abm.scenarios.idle.surprises import surprise_in
+from abm.scenarios.keys import FROM_YEAR, MISSING, differing_keys, is_within, look_up
+from abm.scenarios.scenario import Scenario
+
+_NOT_COMPARED = ("run", "changes", "provenance", "calibration.fit", "curve.posterior")
+"""A saved or re-used scenario may differ from its built-in one in these through no act of the user's."""
+_FOR_SEVERAL_STOCKS = ("shared_ocean", "lake.name")
+
+
+_TOO_LATE = plain_reason("the run ends before changes.from_year.")
+_NOTHING_TO_BEGIN = plain_reason("there are no changes to begin.")
+_REPLACED = plain_reason("a change replaces that value from the start.")
+_OWN_IN_ALL = plain_reason("every stock has its own value. A change reaches them all.")
+_OWN_IN_SOME = plain_reason("some stocks have their own value. A change reaches them all.", is_partial=True)
+
+
+def keys_of_the_user(scenario: Scenario) -> list[str]:
+    """The keys that were set, or that differ from the built-in scenario that this one began as."""
+    keys, origin = list(scenario.provenance.keys_set), scenario.provenance.built_in
+    if origin not in built_in_names():
+        return keys
+    built_in = load_scenario(origin)
+    keys = [key for key in keys if look_up(scenario, key) != look_up(built_in, key)]
+    edited = [
+        key
+        for key in differing_keys(built_in, scenario)
+        if not any(is_within(key, other) or is_within(other, key) for other in (*keys, *_NOT_COMPARED))
+    ]
+    return sorted(keys + edited)
+
+
+def findings(scenario: Scenario) -> dict[str, Reason | None]:
+    """Each key that the user gave, with the reason why it does not act, or None. Changes begin with `changes.`."""
+    changes = [key for key in scenario.changes if key != FROM_YEAR]
+    keys = [*keys_of_the_user(scenario), *(f"changes.{key}" for key in changes)]
+    periods = {member.stock: _periods(member) for member in scenario.members} if keys else {}
+    found = {key: _across_stocks(key, scenario, periods) for key in keys}
+    if FROM_YEAR in scenario.changes:
+        found[f"changes.{FROM_YEAR}"] = None if changes else _NOTHING_TO_BEGIN
+    return found
+
+
+def ignored_by_aggregate_engine(scenario: Scenario) -> list[str]:
+    """The settings in use that act only on individual fish."""
+    as_aggregate = scenario.model_copy(
+        update={"run": scenario.run.model_copy(update={"engine": "aggregate"})}
+    )
+    given = [key for key, reason in findings(as_aggregate).items() if reason is NOT_IN_AGGREGATE]
+    given = [key for key in given if not key.startswith(("run.", "tags."))]
+    return list(dict.fromkeys([*rules_of_fish_in_use(scenario), *given]))
+
+
+def rules_of_fish_in_use(scenario: Scenario) -> list[str]:
+    """The rules of individual fish that are switched on, whether by the user or in a built-in scenario."""
+    lakes = [member.lake.name for member in scenario.members if member.lake.name]
+    each = [name for member in scenario.members for name in rules_of_fish(member)]
+    return [*dict.fromkeys(each), *["the sharing of lakes"] * (len(set(lakes)) < len(lakes))]
+
+
+def _periods(member: Scenario) -> tuple[Setting, Setting]:
+    """A stock before its changes and after them, each as a setting with no key. Either may have no years."""
+    years, is_timed = member.calendar_years, FROM_YEAR in member.changes
+    first = min(max(member.changes.get(FROM_YEAR, 0), years.start), years.stop)
+    # Changes take keys off the list that is fitted, but the calibration has happened by then.
+    after = member.changed.model_copy(update={"calibration": member.calibration})
+    return (
+        Setting("", member, range(years.start, first)),
+        Setting("", after, range(first, years.stop), is_from_start=not is_timed),
+    )
+
+
+def _across_stocks(
+    key: str, scenario: Scenario, periods: dict[str, tuple[Setting, Setting]]
+) -> Reason | None:
+    is_change, own = key.startswith("changes."), key.removeprefix("changes.")
+    stocks = [name for name in scenario.stocks if own.startswith(f"stocks.{name}.")][:1]
+    if stocks:
+        own = own.removeprefix(f"stocks.{stocks[0]}.")
+    elif is_change or not scenario.stocks:
+        stocks = list(periods)
+    else:
+        stocks = [name for name, values in scenario.stocks.items() if look_up(values, own) is MISSING]
+        if len(stocks) < len(scenario.stocks):
+            return _OWN_IN_SOME if stocks else _OWN_IN_ALL
+    if is_within(own, "stocks") or (own in _FOR_SEVERAL_STOCKS and len(scenario.stocks) > 1):
+        return None
+    reasons = [_across_periods(own, is_change, *periods[name]) for name in stocks]
+    return reasons[0] if all(reasons) else None
+
+
+def _across_periods(key: str, is_change: bool, before: Setting, after: Setting) -> Reason | None:
+    if is_change:
+        change = after._replace(key=key, is_change=True)
+        return (reason_against(change) or surprise_in(change, before.scenario)) if after.years else _TOO_LATE
+    is_replaced = any(is_within(key, change) for change in before.scenario.changes)
+    periods = [before] * bool(before.years or not after.is_from_start) + [after] * (
+        bool(after.years) and not is_replaced
+    )
+    if not periods:
+        return reason_against(after._replace(key=key)) or _REPLACED
+    # What was set holds from the start, whichever period is asked about.
+    reasons = [
+        reason_against(period._replace(key=key, years=period.years or after.years, is_from_start=True))
+        for period in periods
+    ]
+    return reasons[-1] if all(reasons) else None

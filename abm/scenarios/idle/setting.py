@@ -1,0 +1,65 @@
+"""A key that the user gave, and a reason why it may not act."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from typing import NamedTuple
+
+from abm.scenarios.scenario import Scenario
+
+
+class Setting(NamedTuple):
+    """A key that the user gave, in one stock, over the years in which its value holds."""
+
+    key: str
+    scenario: Scenario
+    years: range
+    is_change: bool = False
+    is_from_start: bool = True
+
+    @property
+    def entry(self) -> str:
+        """The third part of the key: the name of a fishery, gear or guild, or a year."""
+        return [*self.key.split("."), "", ""][2]
+
+
+@dataclass(frozen=True)
+class Reason:
+    """Why some keys, given as patterns, do not act."""
+
+    keys: str
+    applies: Callable[[Scenario, Setting], object]
+    why: str
+    unless: str = ""
+    """Patterns of keys that it does not cover."""
+    engine: str = ""
+    """The only engine that it holds on."""
+    is_partial: bool = False
+    """Whether the keys still move something, though not what their user would expect."""
+    verdict: str = ""
+    """What to say of the keys, in place of "has no effect" or "has only a limited effect"."""
+
+    def covers(self, setting: Setting) -> bool:
+        return (
+            matches(setting.key, self.keys)
+            and not matches(setting.key, self.unless)
+            and self.engine in ("", setting.scenario.run.engine)
+            and bool(self.applies(setting.scenario, setting))
+        )
+
+
+def matches(key: str, patterns: str) -> bool:
+    return any(fnmatchcase(key, pattern) for pattern in patterns.split())
+
+
+def always(scenario: Scenario, setting: Setting) -> bool:
+    return True
+
+
+def under(section: str, names: str) -> str:
+    return "".join(f" {section}.{name} " for name in names.split())
+
+
+def plain_reason(why: str, *, is_partial: bool = False, verdict: str = "") -> Reason:
+    """A reason that has already been found to apply."""
+    return Reason("*", always, why, is_partial=is_partial, verdict=verdict)

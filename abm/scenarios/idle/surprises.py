@@ -1,0 +1,46 @@
+"""Changes that do act, but not in the way that they seem to ask for."""
+
+from abm.scenarios.calibration import calibrate
+from abm.scenarios.idle.setting import Reason, Setting, matches, plain_reason
+from abm.scenarios.keys import look_up
+from abm.scenarios.scenario import Scenario
+
+
+def surprise_in(change: Setting, before: Scenario) -> Reason | None:
+    """Why a change to a scenario would surprise its user, if it would."""
+    key, after = change.key, change.scenario
+    if key.startswith("drivers.") and not change.entry:
+        old, new = look_up(before, key), look_up(after, key)
+        if new and (lost := [year for year in old if year in change.years and year not in new]):
+            return _that(
+                "replaces the whole table",
+                f"{len(lost)} other year(s) lose their values. To keep them, change one year at a time, as in "
+                f"{key}.{min(new)} = VALUE.",
+            )
+    if matches(key, "fishery.openings.*") and _hands_on_its_share(change.entry, before, after):
+        return _that(
+            "may save no fish",
+            "shares are relative, so the other fisheries catch what this one would have. To spare those fish, lower "
+            "fishery.harvest_rate too, or close this one by its dates.",
+        )
+    if key in before.calibration.fit and before.run.engine == "individual":
+        written, solved, new = look_up(before, key), calibrate(before).values[key], look_up(after, key)
+        if (new - written) * (new - solved) < 0:
+            return _that(
+                "lowers that value" if new < solved else "raises that value",
+                f"the scenario's {written:.3g} is only where calibration starts, and it ends at about {solved:.3g}.",
+            )
+    return None
+
+
+def _hands_on_its_share(name: str, before: Scenario, after: Scenario) -> bool:
+    """Whether a fishery is closed, while the harvest rate and the fisheries that are left stay as they were."""
+    old, new = ({key: o for key, o in each.fishery.openings.items() if o.share} for each in (before, after))
+    is_otherwise_the_same = before.fishery.harvest_rate == after.fishery.harvest_rate and all(
+        old.get(key) == opening for key, opening in new.items()
+    )
+    return name in old and name not in new and bool(new) and is_otherwise_the_same
+
+
+def _that(verdict: str, why: str) -> Reason:
+    return plain_reason(why, is_partial=True, verdict=verdict)

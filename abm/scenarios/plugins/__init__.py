@@ -1,0 +1,1 @@
+"""Users' own Python: loading it, running it, and keeping it with the results."""

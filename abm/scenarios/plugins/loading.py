@@ -1,0 +1,126 @@
+"""Loading a user's mechanism from the user's own file."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from abm.scenarios.plugins.running import module_from, send_by_value
+from environment.mechanisms import Growth, Harvest, Mechanism, Mortality
+
+_RULES = {Mortality: "hazard", Growth: "gain_mm", Harvest: "rate"}
+_STAGES = ("fry", "smolt", "spawner")
+_may_run = ContextVar("may_run", default=True)
+
+
+class UnloadedMechanism(Mechanism):
+    """The `source` and parameters of a mechanism whose file is not to run until its scenario does."""
+
+    model_config = ConfigDict(extra="allow")
+    source: str
+
+
+@contextmanager
+def running_no_code() -> Iterator[None]:
+    """Read scenarios without running the files that they name."""
+    before = _may_run.set(False)
+    try:
+        yield
+    finally:
+        _may_run.reset(before)
+
+
+def load_mechanism(entry: Any) -> Mechanism:
+    """A mechanism from `{source = "file.py:Class", ...its parameters}`. One that is ready passes through."""
+    if isinstance(entry, UnloadedMechanism):
+        return entry
+    if isinstance(entry, Mechanism):
+        _check(type(entry))
+        return entry
+    if not isinstance(entry, dict) or not isinstance(entry.get("source"), str | type | UnloadedMechanism):
+        raise ValueError('needs a source, such as source = "my_rules.py:Herons"')
+    values = dict(entry)
+    source = values.pop("source")
+    if isinstance(source, UnloadedMechanism):
+        return UnloadedMechanism(source=source.source, **values)
+    kind: Any = source if isinstance(source, type) else _class_at(source)
+    if kind is None:
+        path, name = split_source(source)
+        return UnloadedMechanism(source=f"{path.resolve()}:{name}", **values)
+    _check(kind)
+    try:
+        return kind(**values)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        name = ".".join(map(str, fault["loc"]))
+        if fault["type"] != "extra_forbidden":
+            raise ValueError(f"{name or kind.__name__}: {fault['msg']}") from None
+        hint = "".join(
+            f". Did you mean {match}?" for match in get_close_matches(name, kind.model_fields, n=1)
+        )
+        known = ", ".join(kind.model_fields) or "none"
+        raise ValueError(f"{name} is not a parameter of {kind.__name__}, which has {known}{hint}") from None
+
+
+def describe_mechanism(mechanism: Mechanism) -> dict[str, Any]:
+    """The table that `load_mechanism` would make this mechanism from."""
+    kind = type(mechanism)
+    file = getattr(sys.modules.get(kind.__module__), "__file__", None) or "unsaved.py"
+    return {"source": f"{file}:{kind.__name__}", **sets_sorted(mechanism.model_dump())}
+
+
+def with_own_source(mechanism: Mechanism) -> dict[str, Any]:
+    """The same table, from which to make a mechanism with other values and without reading its file again."""
+    source = mechanism if isinstance(mechanism, UnloadedMechanism) else type(mechanism)
+    return describe_mechanism(mechanism) | {"source": source}
+
+
+def split_source(source: str) -> tuple[Path, str]:
+    """The file and the class of a `source`. A Windows path has a colon of its own."""
+    file, _, name = source.rpartition(":")
+    if not (file and name.isidentifier()):
+        raise ValueError(f'source must be a file and a class, such as "my_rules.py:Herons", not "{source}"')
+    return Path(file), name
+
+
+def sets_sorted(value: Any) -> Any:
+    """A copy whose `repr` is the same in every process, which that of a set of text is not."""
+    if isinstance(value, BaseModel):
+        return value.model_copy(update=sets_sorted(dict(value)))
+    if isinstance(value, set | frozenset):
+        return sorted(map(sets_sorted, value), key=repr)
+    if type(value) in (list, tuple):
+        return type(value)(map(sets_sorted, value))
+    return {key: sets_sorted(part) for key, part in value.items()} if type(value) is dict else value
+
+
+def _class_at(source: str) -> type | None:
+    """None while no code may run, unless this same code has run already."""
+    path, name = split_source(source)
+    if not _may_run.get():
+        with suppress(ValueError):
+            return getattr(module_from(path, may_run=False), name, None)
+        return None
+    kind = getattr(module_from(path), name, None)
+    if not isinstance(kind, type):
+        raise ValueError(f"{path} has no class {name}")
+    return kind
+
+
+def _check(kind: type) -> None:
+    bases = [base for base in _RULES if issubclass(kind, base)]
+    if not bases:
+        raise ValueError(f"{kind.__name__} must be a subclass of environment.Mortality, Growth or Harvest")
+    for base in bases:
+        if getattr(kind, _RULES[base]) is getattr(base, _RULES[base]):
+            raise ValueError(f"{kind.__name__} must define the method {_RULES[base]}")
+    if issubclass(kind, Mortality) and ("stage" in kind.model_fields or kind.stage not in _STAGES):
+        raise ValueError(f'{kind.__name__} must say stage = "fry", "smolt" or "spawner", with no annotation')
+    if "source" in kind.model_fields:  # type: ignore[attr-defined]
+        raise ValueError(f"{kind.__name__} cannot have a parameter named source")
+    send_by_value(kind)

@@ -1,0 +1,276 @@
+"""Everything that a run needs to know, in sections that are the places of the life cycle."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, PlainSerializer, field_serializer, field_validator, model_validator
+
+from abm.scenarios.curve import Curve
+from abm.scenarios.drivers import Drivers, FishByYear
+from abm.scenarios.keys import FROM_YEAR
+from abm.scenarios.objectives import Objectives
+from abm.scenarios.plugins.loading import describe_mechanism, load_mechanism
+from agents.parameters import SETTING, Parameters, parameter
+from environment.fishery import Fishery
+from environment.habitat import Habitat
+from environment.hatchery.programme import Hatchery
+from environment.lake.pikeminnow import PikeminnowPopulation
+from environment.lake.rules import Lake
+from environment.mechanisms import Mechanism
+from environment.migration import Migration
+from environment.ocean import Ocean
+from environment.spawning_ground import SpawningGround
+
+FORMAT_VERSION = 1
+ENSEMBLE_CAP = 500
+"""The cap when there are several trials and the user has set no cap."""
+LEAD_YEARS = 8
+"""How long before the first simulated year the starting counts may go back."""
+
+OwnMechanism = Annotated[Mechanism, BeforeValidator(load_mechanism), PlainSerializer(describe_mechanism)]
+
+
+class Start(Parameters):
+    """The counts that the population starts from, by calendar year."""
+
+    spawners: FishByYear = parameter(
+        {},
+        "Effective wild spawners. A brood is simulated from them unless its smolts are given.",
+        source=SETTING,
+    )
+    smolts: FishByYear = parameter(
+        {}, "Wild smolts that left the lake, taken to be of age 1.", source=SETTING
+    )
+    hatchery_spawners: FishByYear = parameter({}, "Clipped fish that spawned in the lake.", source=SETTING)
+    hatchery_smolts: FishByYear = parameter({}, "Clipped smolts at the fence.", source=SETTING)
+    hatchery_fry: FishByYear = parameter({}, "Unfed fry in the hatchery.", source=SETTING)
+    hatchery_eggs: FishByYear = parameter({}, "Eggs taken from broodstock.", source=SETTING)
+    captive_eggs: FishByYear = parameter({}, "Eggs taken from captives.", source=SETTING)
+    captive_broods: FishByYear = parameter(
+        {}, "Eggs set aside for captivity, in years that `hatchery_eggs` does not list.", source=SETTING
+    )
+
+
+class AggregateRules(Parameters):
+    """Rules that only the aggregate engine has."""
+
+    zero_small_broods: bool = parameter(
+        False,
+        "Korman & Grout's extinction rule: spawners fewer than `objectives.extinction_limit` all die unspawned.",
+        source=SETTING,
+    )
+    holdovers: bool = parameter(
+        True, "Let the lake's share of smolts leave at age 2. Korman & Grout have none.", source=SETTING
+    )
+
+
+class Calibration(Parameters):
+    """Which mechanisms are solved for so that the fish add up to `curve`."""
+
+    fit: tuple[str, ...] = parameter(
+        (),
+        "Keys to solve for, starting from their given values. Setting one of them takes it off this list.",
+        source=SETTING,
+    )
+    fewest_spawners: float = parameter(100, "Lower end of the range that is fitted.", source=SETTING, ge=1)
+    most_spawners: float = parameter(80_000, "Upper end of that range.", source=SETTING, ge=2, le=1e9)
+
+    @model_validator(mode="after")
+    def _is_a_range(self) -> "Calibration":
+        if self.fewest_spawners >= self.most_spawners:
+            raise ValueError("fewest_spawners must be less than most_spawners")
+        return self
+
+
+class Tagging(Parameters):
+    """How many fish are tagged each spring, in the first trial. Tagging changes no result."""
+
+    fry: int = parameter(0, "Fry tagged as they are about to emerge.", source=SETTING, ge=0, le=1_000_000)
+    smolts: int = parameter(
+        0, "Smolts tagged as they are about to leave.", source=SETTING, ge=0, le=1_000_000
+    )
+    spawners: int = parameter(0, "Fish tagged as they turn for home.", source=SETTING, ge=0, le=1_000_000)
+
+
+class RunSettings(Parameters):
+    """How the scenario is run. The flags of `sockeye run` set these."""
+
+    engine: Literal["individual", "aggregate"] = parameter(
+        "individual", "Fish, or the reports' equations.", source=SETTING
+    )
+    trials: int = parameter(1, "Independent futures to simulate.", source=SETTING, ge=1, le=1_000_000)
+    seed: int = parameter(1, "Seed of all the random streams.", source=SETTING, ge=0, lt=2**63)
+    max_agents: int | None = parameter(
+        None,
+        "Groups that a larger brood is cut into, or 0 for one agent per fish. Unset, it is 0 for one trial "
+        f"and {ENSEMBLE_CAP} for more.",
+        source=SETTING,
+        ge=0,
+        lt=2**31,
+    )
+    shown_trial: int = parameter(
+        0,
+        "The trial whose fish are shown in detail, and the one that a run of a single trial simulates.",
+        source=SETTING,
+        ge=0,
+        lt=1_000_000,
+    )
+
+    @field_validator("max_agents")
+    @classmethod
+    def _enough_for_both_sexes(cls, cap: int | None) -> int | None:
+        if cap and cap < 10:
+            raise ValueError("must be 0, for one agent per fish, or at least 10")
+        return cap
+
+    @property
+    def cap(self) -> int:
+        """The `max_agents` that applies to the individual engine."""
+        return self.max_agents if self.max_agents is not None else ENSEMBLE_CAP if self.trials > 1 else 0
+
+    @property
+    def trial_numbers(self) -> range:
+        """The trials that a run simulates."""
+        return range(self.trials) if self.trials > 1 else range(self.shown_trial, self.shown_trial + 1)
+
+    @property
+    def detailed_trial(self) -> int:
+        """`shown_trial` if it is among those, and otherwise the first."""
+        return self.shown_trial if self.shown_trial in self.trial_numbers else 0
+
+    @property
+    def resolution(self) -> str:
+        """How many fish an agent stands for, in words."""
+        if self.engine == "aggregate":
+            return "aggregate numbers, with no agents"
+        grouped = f"each large brood as {self.cap:,} groups that split as fates differ"
+        return grouped if self.cap else "one agent per fish"
+
+
+class Provenance(Parameters):
+    """How a scenario came to be. It changes no fish, and lets a run say which of your values have no effect."""
+
+    built_in: str = parameter(
+        "",
+        "The built-in scenario that it began as. Whatever differs from that counts as yours.",
+        source=SETTING,
+    )
+    keys_set: tuple[str, ...] = parameter((), "The keys that were given new values.", source=SETTING)
+    live_changes: tuple[str, ...] = parameter(
+        (), "What `model.change` did in mid-run, which this scenario does not repeat.", source=SETTING
+    )
+
+    def __eq__(self, other: object) -> bool:
+        """Scenarios with the same values are equal, however each came by them."""
+        return isinstance(other, Provenance)
+
+    def __hash__(self) -> int:
+        return 0
+
+
+class Schema(Parameters):
+    """The keys of a scenario, and the checks that they must pass together."""
+
+    format_version: Literal[1] = parameter(FORMAT_VERSION, "Version of this file format.", source=SETTING)
+    stock: str = parameter("stock", "Name of the stock.", source=SETTING, min_length=1, max_length=200)
+    description: str = parameter("", "What the scenario is, in a line.", source=SETTING)
+    first_year: int = parameter(2006, "First calendar year to simulate.", source=SETTING, ge=1000, le=9000)
+    years: int = parameter(32, "How many years to simulate.", source=SETTING, ge=1, le=2000)
+    start: Start = Start()
+    curve: Curve = Curve()
+    calibration: Calibration = Calibration()
+    spawning: SpawningGround = SpawningGround()
+    lake: Lake = Lake()
+    pikeminnow: PikeminnowPopulation = PikeminnowPopulation()
+    migration: Migration = Migration()
+    ocean: Ocean = Ocean()
+    fishery: Fishery = Fishery()
+    hatchery: Hatchery = Hatchery()
+    habitat: Habitat = Habitat()
+    drivers: Drivers = Drivers()
+    aggregate: AggregateRules = AggregateRules()
+    objectives: Objectives = Objectives()
+    tags: Tagging = Tagging()
+    mechanisms: dict[str, OwnMechanism] = parameter(
+        {}, "Rules of your own, by name. Each has a `source` and its own parameters.", source=SETTING
+    )
+    stocks: dict[str, dict[str, Any]] = parameter(
+        {},
+        "Several stocks, by name. Each lists the keys in which it differs from the rest of the scenario.",
+        source=SETTING,
+        max_length=200,
+    )
+    shared_ocean: float = parameter(0.5, "Correlation between any two stocks' marine years.", ge=0, le=1)
+    changes: dict[str, Any] = parameter(
+        {},
+        "Any keys, with the values that they take after calibration. `from_year` is the first year in which they "
+        "act. Without it they act from the starting broods on.",
+        source=SETTING,
+    )
+    run: RunSettings = RunSettings()
+    provenance: Provenance = Provenance()
+
+    @field_validator("changes")
+    @classmethod
+    def _begin_in_a_year(cls, changes: dict[str, Any]) -> dict[str, Any]:
+        if FROM_YEAR not in changes:
+            return changes
+        if changes[FROM_YEAR] not in range(1000, 11_001):
+            raise ValueError(f"from_year must be a calendar year, such as 2015, not {changes[FROM_YEAR]}")
+        return changes | {FROM_YEAR: int(changes[FROM_YEAR])}
+
+    @field_serializer("changes")
+    def _describe_mechanisms(self, changes: dict[str, Any]) -> dict[str, Any]:
+        return {
+            key: describe_mechanism(value) if isinstance(value, Mechanism) else value
+            for key, value in changes.items()
+        }
+
+    @model_validator(mode="after")
+    def _starts_before_it_begins(self) -> Self:
+        if self.stocks:
+            return self
+        if not (self.start.spawners or self.start.smolts):
+            raise ValueError(
+                "start.spawners is needed, such as {2005 = 1000}. "
+                'To begin from a built-in scenario, add base = "cultus"'
+            )
+        earliest = self.first_year - LEAD_YEARS
+        for table, counts in self.starting_counts:
+            if outside := [year for year in counts if not earliest <= year < self.first_year]:
+                raise ValueError(
+                    f"start.{table} has the year {outside[0]}, but with first_year {self.first_year} "
+                    f"its years must be from {earliest} to {self.first_year - 1}"
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _fits_only_what_can_be_fitted(self) -> Self:
+        able = ["spawning.redd_sites", "spawning.fouling", "spawning.egg_survival", "lake.winter_hazard"]
+        able += [
+            f"lake.guilds.{name}.{key}" for name in self.lake.guilds for key in ("ration", "half_saturation")
+        ]
+        if unable := [key for key in self.calibration.fit if key not in able]:
+            raise ValueError(f"calibration.fit has {unable[0]!r}, but may only list {', '.join(able)}")
+        return self
+
+    @model_validator(mode="after")
+    def _pikeminnow_hunt_in_known_guilds(self) -> Self:
+        unknown = set(self.pikeminnow.guilds) - set(self.lake.guilds)
+        if self.pikeminnow.enabled and unknown:
+            raise ValueError(f"pikeminnow.guilds has {unknown.pop()!r}, which is not one of lake.guilds")
+        return self
+
+    @property
+    def calendar_years(self) -> range:
+        """The years that are simulated."""
+        return range(self.first_year, self.first_year + self.years)
+
+    @property
+    def starting_counts(self) -> Start:
+        """`start`, without its hatchery fish if there is no hatchery."""
+        start = self.start
+        return (
+            start
+            if self.hatchery.enabled
+            else Start.model_construct(spawners=start.spawners, smolts=start.smolts)
+        )

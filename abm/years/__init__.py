@@ -1,0 +1,1 @@
+"""What both engines share: random streams, each trial's climate, and the planned harvest."""

@@ -1,0 +1,1 @@
+"""How fish are stored and chance is drawn: columns, cohorts, compiled loops and memory."""

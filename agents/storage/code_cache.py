@@ -1,0 +1,75 @@
+"""Numba's cache of machine code, made safe against changed rules and damaged files.
+
+Numba looks only at the date of a loop's own file, though the loop holds the rules and constants of others.
+"""
+
+import hashlib
+import pickle
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+
+_ROOT = Path(__file__).parents[2]
+_IMPORT = re.compile(rb"^\s*(?:from ([\w.]+) import (\([^)]*\)|.*)|import ([\w.]+))", re.MULTILINE)
+_OURS = ("agents", "environment", "abm")
+
+
+class CodeCache(FunctionCache):
+    def __init__(self, function: Callable) -> None:
+        super().__init__(function)
+        stamp = sources_digest(Path(function.__code__.co_filename))
+        self._cache_file = _CheckedFiles(self._cache_path, self._impl.filename_base, stamp)
+
+    def save_overload(self, signature: Any, code: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(signature, code)
+
+
+class _CheckedFiles(IndexDataCacheFile):
+    """Whatever cannot be read, or is not just what was saved for these sources, counts as never compiled."""
+
+    def save(self, key: Any, code: Any) -> None:
+        contents = self._dump(code)
+        super().save(key, (self._checksum(key, contents), contents))
+
+    def load(self, key: Any) -> Any:
+        with suppress(Exception):
+            checksum, contents = super().load(key)
+            return pickle.loads(contents) if checksum == self._checksum(key, contents) else None
+        return None
+
+    def _load_index(self) -> dict:
+        with suppress(Exception):
+            return super()._load_index()
+        return {}
+
+    def _checksum(self, key: Any, contents: bytes) -> str:
+        return hashlib.sha256(repr((self._source_stamp, key)).encode() + contents).hexdigest()
+
+
+@cache
+def sources_digest(file: Path) -> str:
+    """A digest of a file, and of every file of this project that it imports, however indirectly."""
+    digests, waiting = {}, [file]
+    while waiting:
+        if (path := waiting.pop()) not in digests:
+            digests[path], imported = _read(path)
+            waiting += imported
+    return hashlib.sha256(b"".join(sorted(digests.values()))).hexdigest()
+
+
+@cache
+def _read(path: Path) -> tuple[bytes, list[Path]]:
+    code, files = path.read_bytes(), []
+    for package, names, module in _IMPORT.findall(code):
+        for name in re.findall(rb"\w+", names) or [b""]:
+            parts = (package or module).decode().split(".")
+            folder = _ROOT.joinpath(*parts)
+            choices = (folder / f"{name.decode()}.py", folder.with_suffix(".py"), folder / "__init__.py")
+            files += [choice for choice in choices if parts[0] in _OURS and choice.is_file()][:1]
+    return hashlib.sha256(code).digest(), files

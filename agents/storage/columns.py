@@ -1,0 +1,166 @@
+"""The column store: a class declares its columns, and each of its members is a row."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from agents.storage.compiled import compiled
+from agents.storage.memory import require_memory
+
+WORKING_ROOM = 1.6
+"""Peak memory over the size of the columns themselves, for the arrays that the rules make on the way."""
+_ALWAYS_FITS = 1_000_000
+
+
+class _Column(NamedTuple):
+    dtype: np.dtype
+    default: float
+
+
+def column(dtype: DTypeLike, default: float = 0) -> Any:
+    """Declare a column. On an instance, the same name is a NumPy array with an element for each row."""
+    return _Column(np.dtype(dtype), default)
+
+
+def same_for_all(value: Any, size: int, dtype: DTypeLike) -> NDArray:
+    """A read-only column that takes no memory."""
+    return np.ndarray((size,), dtype, np.array(value, dtype).tobytes(), strides=(0,))
+
+
+class Columns:
+    """Rows of like things, stored as one array for each attribute."""
+
+    declared: ClassVar[dict[str, _Column]] = {}
+    _no_rows: ClassVar[dict[str, NDArray]]
+
+    def __init_subclass__(cls) -> None:
+        own = {name: value for name, value in vars(cls).items() if isinstance(value, _Column)}
+        cls.declared = cls.declared | own
+        cls._no_rows = {name: np.zeros(0, dtype) for name, (dtype, _) in cls.declared.items()}
+
+    def __init__(self, size: int = 0, **values: Any) -> None:
+        """Make `size` rows from arrays, which are not copied, or from values that all rows share."""
+        if not values.keys() <= self.declared.keys():
+            raise TypeError(f"{type(self).__name__} has no column {(values.keys() - self.declared).pop()!r}")
+        self._size, columns = size, vars(self)
+        if not size:
+            columns.update(self._no_rows)
+            return
+        self.require_room(size)
+        for name, (dtype, default) in self.declared.items():
+            value = values.get(name, default)
+            if isinstance(value, np.ndarray):
+                columns[name] = value.astype(dtype, copy=False)
+            else:
+                columns[name] = np.full(size, value, dtype) if value else np.zeros(size, dtype)
+
+    def __len__(self) -> int:
+        return self._size
+
+    @classmethod
+    def row_bytes(cls) -> int:
+        return sum(dtype.itemsize for dtype, _ in cls.declared.values())
+
+    @classmethod
+    def require_room(cls, size: int) -> None:
+        """Refuse a number of rows that would not fit in memory."""
+        if size > _ALWAYS_FITS:
+            require_memory(WORKING_ROOM * size * cls.row_bytes(), f"{size:,} {cls.__name__.lower()} agents")
+
+    @property
+    def nbytes(self) -> int:
+        """Memory that the columns take."""
+        return sum(values.nbytes for values in self.arrays().values() if values.strides != (0,))
+
+    def arrays(self) -> dict[str, NDArray]:
+        """Every column by name."""
+        columns = vars(self)
+        return {name: columns[name] for name in self.declared}
+
+    def take(self, rows: NDArray) -> Self:
+        """A copy of some rows, given by number or by a mask."""
+        rows = rows.nonzero()[0] if rows.dtype == np.bool_ else rows
+        part = object.__new__(type(self))
+        part._size = len(rows)
+        columns, size = vars(self), len(rows)
+        if not size:
+            vars(part).update(self._no_rows)
+            return part
+        vars(part).update(
+            {
+                name: values[:size] if not values.strides[0] and size <= self._size else values[rows]
+                for name, values in zip(self.declared, map(columns.__getitem__, self.declared), strict=True)
+            }
+        )
+        return part
+
+    def piece(self, rows: slice) -> Self:
+        """Some rows that lie together, without a copy: a change to the piece changes the whole."""
+        part = object.__new__(type(self))
+        vars(part).update(
+            {name: values[rows] for name, values in self.arrays().items()}, _size=len(range(self._size)[rows])
+        )
+        return part
+
+    def extend(self, other: Self) -> None:
+        """Add rows at the end."""
+        if other._size:
+            self.require_room(self._size + other._size)
+            columns, more = vars(self), other.arrays()
+            columns.update(
+                {name: _joined(columns[name], more[name]) for name in more} if self._size else more
+            )
+            self._size += other._size
+
+    def keep(self, mask: NDArray[np.bool_], pool: Executor | None = None) -> None:
+        """Drop the other rows without making a copy. The rows that stay keep their order."""
+        each = pool.map if pool else map
+        halves = [slice(0, len(mask) // 2), slice(len(mask) // 2, None)]
+        first, second = each(lambda half: mask[half].nonzero()[0].view(np.uintp), halves)
+
+        def pack(values: NDArray) -> None:
+            _pack(values, values, first)
+            _pack(values[len(first) :], values[halves[1]], second)
+
+        list(
+            each(
+                pack,
+                [
+                    values.view(f"u{values.itemsize}")
+                    for values in self.arrays().values()
+                    if values.strides[0]
+                ],
+            )
+        )
+        size = len(first) + len(second)
+        vars(self).update({name: values[:size] for name, values in self.arrays().items()}, _size=size)
+
+    def give_back_memory(self, pool: Executor | None = None) -> None:
+        """Free the room that dropped rows still hold, a column at a time."""
+        stored = [name for name, values in self.arrays().items() if values.strides[0]]
+        list(
+            (pool.map if pool else map)(lambda name: setattr(self, name, getattr(self, name).copy()), stored)
+        )
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        """All the rows of `parts`, which must not be used afterwards."""
+        whole, *others = [part for part in parts if len(part)] or [cls()]
+        for other in others:
+            whole.extend(other)
+        return whole
+
+
+def _joined(first: NDArray, second: NDArray) -> NDArray:
+    if not (first.strides[0] or second.strides[0]) and first[0] == second[0]:
+        return same_for_all(first[0], len(first) + len(second), first.dtype)
+    return np.concatenate((first, second))
+
+
+@compiled
+def _pack(into: NDArray, values: NDArray, rows: NDArray) -> None:
+    for kept in range(len(rows)):
+        into[kept] = values[rows[kept]]

@@ -1,0 +1,23 @@
+"""The one way in which this project compiles a loop."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TypeVar
+
+import numba
+
+from agents.storage.code_cache import CodeCache
+
+Function = TypeVar("Function", bound=Callable)
+
+
+def compiled(function: Function) -> Function:
+    """Compile with Numba, keeping the machine code between runs wherever a folder is writable.
+
+    There is no fast-math, so that a result does not depend on the processor's vector width. NumPy's
+    error model leaves out the check for division by zero, which would stop loops from vectorising.
+    """
+    loop = numba.njit(function, nogil=True, error_model="numpy")
+    with suppress(RuntimeError, OSError):
+        loop._cache = CodeCache(function)
+    return loop

@@ -1,0 +1,136 @@
+"""Figures of a sweep's summary."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from abm.scenarios.objectives import HEADLINE_MEASURES
+from experiments.output.figures.comparisons import MARKERS, MEASURE_NAMES
+from experiments.output.figures.style import BLUE, INK, ORANGE, new_figure, percent_axis, say_none, styled
+
+_MOST_LABELLED_CELLS = 120
+
+
+@styled
+def lines(
+    summary: pd.DataFrame, x: str, by: str | None = None, measures: Sequence[str] = HEADLINE_MEASURES
+) -> Figure:
+    """Each measure against the key `x`, with a line for each value of `by`. Other keys are averaged over.
+
+    Bands are 95% Monte Carlo intervals, and are drawn only where nothing was averaged.
+    """
+    columns = min(len(measures), 2)
+    rows = -(-len(measures) // columns)
+    figure, panels = new_figure(
+        f"How much does {x} matter?", rows, columns, height=1.2 + 2.4 * rows, sharex=True, squeeze=False
+    )
+    for axes, measure in zip(panels.flat, measures, strict=False):
+        for rank, (label, own) in enumerate(summary.groupby(by, sort=False) if by else [("", summary)]):
+            means = own.groupby(x, sort=_is_number(own[x]))[
+                [measure, f"{measure}_low", f"{measure}_high"]
+            ].mean()
+            places = means.index if _is_number(own[x]) else means.index.astype(str)
+            (line,) = axes.plot(
+                places, means[measure], marker=MARKERS[rank % len(MARKERS)], markersize=4, label=_label(label)
+            )
+            if len(means) == len(own):
+                axes.fill_between(
+                    places, *means.to_numpy().T[1:], color=line.get_color(), alpha=0.15, linewidth=0
+                )
+        axes.set(title=MEASURE_NAMES[measure], ylim=(-0.03, 1.03))
+        percent_axis(axes)
+    for axes in panels[-1]:
+        axes.set_xlabel(x)
+    if by:
+        figure.legend(
+            *panels[0, 0].get_legend_handles_labels(), title=by, loc="outside lower center", ncols=6
+        )
+    return figure
+
+
+@styled
+def heat_map(summary: pd.DataFrame, x: str, y: str, measure: str = "extinction") -> Figure:
+    """One measure over two keys. Other keys are averaged over."""
+    figure, axes = new_figure(f"{MEASURE_NAMES[measure]}: how do {x} and {y} combine?", height=4.6)
+    grid = summary.groupby([y, x])[measure].mean().unstack()
+    picture = axes.imshow(grid, origin="lower", aspect="auto", cmap="cividis", vmin=0, vmax=1)
+    for set_ticks, levels in ((axes.set_xticks, grid.columns), (axes.set_yticks, grid.index)):
+        shown = range(0, len(levels), -(-len(levels) // 12))
+        set_ticks(shown, [_label(levels[place]) for place in shown])
+    for (row, column), value in np.ndenumerate(grid.to_numpy()) if grid.size <= _MOST_LABELLED_CELLS else ():
+        text = "failed" if np.isnan(value) else f"{value:.0%}"
+        axes.text(column, row, text, ha="center", va="center", color="white" if value < 0.55 else INK)
+    axes.set(xlabel=x, ylabel=y)
+    axes.grid(False)
+    figure.colorbar(picture, label=MEASURE_NAMES[measure], format=PercentFormatter(1))
+    return figure
+
+
+@styled
+def scatter(summary: pd.DataFrame, keys: Sequence[str], measure: str) -> Figure:
+    """One measure against each of the keys that were sampled."""
+    columns = min(len(keys), 3)
+    rows = -(-len(keys) // columns)
+    question = f"{MEASURE_NAMES[measure]}: which values matter?"
+    figure, panels = new_figure(question, rows, columns, height=0.8 + 2.4 * rows, sharey=True, squeeze=False)
+    for axes, key in zip(panels.flat, keys, strict=False):
+        axes.vlines(
+            summary[key], summary[f"{measure}_low"], summary[f"{measure}_high"], color=BLUE, alpha=0.2
+        )
+        axes.scatter(summary[key], summary[measure], 10, BLUE)
+        axes.set_xlabel(key, fontsize=8)
+        percent_axis(axes)
+    for axes in panels.flat[len(keys) :]:
+        axes.set_axis_off()
+    return figure
+
+
+@styled
+def sensitivity(indices: pd.DataFrame) -> Figure:
+    """Morris's mean absolute effects, or Sobol's indices, with their 95% intervals."""
+    measures, keys = indices["measure"].unique(), indices["key"].nunique()
+    figure, panels = new_figure(
+        "Which keys move the results most?",
+        1,
+        len(measures) or 1,
+        height=2 + 0.45 * keys,
+        sharey=True,
+        squeeze=False,
+    )
+    if indices.empty:
+        say_none(panels[0, 0], "measures that varied and had no failed runs")
+        return figure
+    is_sobol = "ST" in indices
+    shown = (
+        {"ST": ("In all", BLUE), "S1": ("Alone", ORANGE)}
+        if is_sobol
+        else {"mu_star": ("Over a key's whole range", BLUE)}
+    )
+    for axes, measure in zip(panels[0], measures, strict=True):
+        own = indices[indices["measure"] == measure]
+        for rank, (index, (label, colour)) in enumerate(shown.items()):
+            axes.barh(
+                np.arange(keys) + 0.35 * rank,
+                own[index],
+                0.35,
+                xerr=own[f"{index}_conf"],
+                color=colour,
+                label=label,
+            )
+        axes.set_yticks(np.arange(keys) + 0.17 * is_sobol, own["key"])
+        axes.set_title(MEASURE_NAMES[measure].replace("Years that meet o", "O").replace("Chance of e", "E"))
+        axes.set_xlabel("Share of variance" if is_sobol else "Mean absolute effect")
+    panels[0, 0].invert_yaxis()
+    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    return figure
+
+
+def _is_number(values: pd.Series) -> bool:
+    return values.dtype.kind in "iuf"
+
+
+def _label(value: object) -> str:
+    return f"{value:g}" if isinstance(value, float) else str(value)[:30]

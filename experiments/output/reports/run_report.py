@@ -1,0 +1,176 @@
+"""The page that `sockeye run` writes."""
+
+import pandas as pd
+
+from abm.results.tables import Results
+from abm.scenarios.idle.findings import ignored_by_aggregate_engine
+from agents.dates import GENERATION, day_name
+from agents.errors import option
+from experiments.output import figures
+from experiments.output.figures.counts import later_counts
+from experiments.output.page import Page, readable
+from experiments.output.reports.summary import (
+    by_generation,
+    changes_in_words,
+    curve_remark,
+    headlines,
+    record_remark,
+    run_settings,
+    run_title,
+    trial_remark,
+)
+
+_STORIES = 6
+
+
+def run_report(results: Results) -> str:
+    scenario = results.scenario
+    settings, limits = run_settings(scenario, results.trials), results.limit_warnings
+    page = Page(run_title(results), ". ".join(filter(None, [scenario.description, settings])) + ".")
+    page.warnings(warning for warning in results.warnings if warning not in limits)
+    for line in changes_in_words(scenario):
+        page.text(line)
+    page.headlines(
+        {f"{label}. {interval}".rstrip(". "): mean for label, (mean, interval) in headlines(results).items()}
+    )
+    if results.trials == 1:
+        page.text(f"{trial_remark(results)} Many trials give the odds.")
+    else:
+        page.text(
+            "Each is a mean over the trials. Its interval allows for their number, and not for the model being wrong."
+        )
+    if remarks := limits + record_remark(results):
+        page.heading("Where the model was at its limits")
+        page.bullets(remarks)
+
+    page.heading("The population")
+    page.figure(figures.abundance(results), "Adults are counted without jacks.")
+    title, table = by_generation(results)
+    page.table(table.rename(columns=str.capitalize).rename_axis(title).reset_index())
+    if len(counts := later_counts(results)):
+        page.figure(figures.against_counts(results), _against_counts(results, counts))
+    if results.years["hatchery_spawners"].any():
+        page.figure(figures.origins(results))
+    if scenario.stocks:
+        _stock_parts(page, results)
+        return page.html()
+    if scenario.run.engine == "individual":
+        _individual_parts(page, results)
+    else:
+        page.figure(
+            figures.stock_recruitment(results), "The aggregate engine draws its smolts from such a curve."
+        )
+
+    page.heading("Every measure")
+    page.table(_spread(results.measures))
+    page.heading("The curve, and anything calibrated to it")
+    page.text("Every other value is in scenario.toml, which repeats this run.")
+    page.table(_spread(results.parameters))
+    return page.html()
+
+
+def _against_counts(results: Results, counts: pd.DataFrame) -> str:
+    last = counts["returns"].iloc[-GENERATION:]
+    projected = results.years.groupby("year")["returns"].median()[last.index].mean()
+    return (
+        f"In {last.index.min()}-{last.index.max()}, {last.mean():,.0f} adults a year really returned, against "
+        f"{projected:,.0f} in this projection. It knows nothing of those years: not their harvests, their survival or "
+        "the hatchery's later releases, which the counted smolts include. Counts are from Fisheries and Oceans Canada, "
+        "and returns from the Pacific Salmon Commission, who rebuild them from the escapement. The smolt count of "
+        "2021 may be partial."
+    )
+
+
+def _stock_parts(page: Page, results: Results) -> None:
+    page.heading("The stocks")
+    page.text(
+        "The figures at the top are means over the stocks. In Python, results.of(NAME) gives one stock's "
+        "results to draw."
+    )
+    page.figure(figures.stocks(results))
+    yearly = results.years.groupby("stock", sort=False)[["returns", "catch", "spawners"]].mean().map(readable)
+    shares = results.measures.groupby("stock", sort=False)[
+        ["harvest_rate", "objective_1", "extinction"]
+    ].mean()
+    page.text("Each figure below is a mean over the years and the trials.")
+    page.table(yearly.join(shares.map("{:.0%}".format)).reset_index())
+    if results.scenario.run.engine == "individual":
+        page.figure(figures.deaths(results), "All stocks together.")
+        page.figure(
+            figures.run_timing(results),
+            f"All stocks and years of trial {results.scenario.run.detailed_trial:,}.",
+        )
+    if len(results.lives):
+        page.stories(_stories(results.lives))
+
+
+def _individual_parts(page: Page, results: Results) -> None:
+    scenario = results.scenario
+    page.figure(
+        figures.deaths(results),
+        "How the lake's deaths divide among predators is a hypothesis: other divisions give the same curve.",
+    )
+    page.heading("Against the aggregate model")
+    page.bullets(curve_remark(results))
+    fitted = "was not calibrated to this curve"
+    if scenario.calibration.fit:
+        fitted = "was calibrated to the curve, so a match is not independent evidence"
+        fitted += ", and the changes may move the points off it" * bool(scenario.changes)
+    page.figure(
+        figures.stock_recruitment(results),
+        f"No fish consults the curve: each point is a count of survivors. The lake {fitted}. "
+        "Broods that left no smolts are not drawn.",
+    )
+    ignored = ", ".join(ignored_by_aggregate_engine(scenario))
+    page.figure(figures.against_aggregate(results), ignored and f"The aggregate engine ignores {ignored}.")
+
+    page.heading("The fish" + f" of trial {scenario.run.detailed_trial:,}" * (results.trials > 1))
+    page.figure(figures.run_timing(results), "All years together.")
+    page.figure(figures.smolt_size(results), "Fry share the lake's food with each other and with yearlings.")
+    page.figure(
+        figures.ages(results), "A weak year is often made up of the early and late fish of strong broods."
+    )
+    page.heading("Families")
+    if len(results.pedigree):
+        page.figure(
+            figures.pedigree(results), "From the pedigree. The starting fish are taken to be unrelated."
+        )
+    elif scenario.run.cap:
+        page.text(
+            "Family sizes, effective size and inbreeding are withheld, because the agent cap would bias them. "
+            f"Run with {option('max_agents', 0)} to see them."
+        )
+    else:
+        page.text("No fish bred.")
+    if len(results.lives):
+        page.heading("A few lives")
+        note = " Under the agent cap, a tag follows the last survivor of a group." if scenario.run.cap else ""
+        page.text(f"Tagged fish, chosen here for their different fates. lives.csv has them all.{note}")
+        page.stories(_stories(results.lives))
+
+
+def _stories(lives: pd.DataFrame) -> dict[str, list[tuple[str, str]]]:
+    """The longest story of each fate, for the fates that end latest and earliest in life."""
+    fish = (
+        lives[lives["fate"] != "alive"].groupby("fish").agg(fate=("fate", "first"), events=("event", "size"))
+    )
+    chosen = fish.sort_values("events", ascending=False, kind="stable").drop_duplicates("fate").index
+    chosen = [*chosen[: _STORIES - 2], *chosen[_STORIES - 2 :][-2:]] or lives["fish"].unique()[:2]
+    stories = {}
+    for number in chosen:
+        life = lives[lives["fish"] == number]
+        title = f"Fish {number:,}, a {life['sex'].iloc[0]} of the {life['brood_year'].iloc[0]} brood"
+        stories[title] = [(f"{day_name(row.day)}, {row.year}", row.event) for row in life.itertuples()]
+    return stories
+
+
+def _spread(trials: pd.DataFrame) -> pd.DataFrame:
+    values = trials.drop(columns=["trial", "stock"])
+    columns = {"Value": values.iloc[0]}
+    if (values.nunique() > 1).any():
+        columns = {
+            "Mean": values.mean(),
+            "20th percentile": values.quantile(0.2),
+            "80th percentile": values.quantile(0.8),
+        }
+    return pd.DataFrame(columns).map(readable, na_action="ignore").rename_axis("").reset_index()

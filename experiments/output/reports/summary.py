@@ -1,0 +1,168 @@
+"""A run in a few lines."""
+
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from abm.aggregate.typical import standing
+from abm.individual.curve_check import curve_check, in_a_sentence
+from abm.results.tables import Results
+from abm.scenarios.keys import FROM_YEAR
+from abm.scenarios.objectives import Objectives
+from abm.scenarios.scenario import Scenario
+from abm.tables.published import published_table
+from abm.tables.text import text_table
+from agents.errors import option
+from experiments.output.figures.counts import is_cultus_lake
+
+_MOST_ROWS = 8
+
+
+def run_title(results: Results) -> str:
+    years = results.years["year"]
+    return f"{results.scenario.stock}, {years.min()}-{years.max()}"
+
+
+def run_settings(scenario: Scenario, trials: int) -> str:
+    run, stocks = scenario.run, f"{len(scenario.stocks)} stocks, " * bool(scenario.stocks)
+    which = (
+        f"{trials:,} trials"
+        if trials > 1
+        else f"1 trial (number {run.shown_trial:,})"
+        if run.shown_trial
+        else "1 trial"
+    )
+    return f"{stocks}{which}, seed {run.seed}, {run.resolution}"
+
+
+def changes_in_words(scenario: Scenario) -> list[str]:
+    """A line on the scenario's changes, if it has any."""
+    changes = [f"{key} = {value}" for key, value in scenario.changes.items() if key != FROM_YEAR]
+    since = f"from {scenario.changes[FROM_YEAR]}" if FROM_YEAR in scenario.changes else "from the start"
+    return [f"Changed after calibration, {since}: {'; '.join(changes)}."] * bool(changes)
+
+
+def measure_meanings(objectives: Objectives) -> dict[str, str]:
+    """What each measure is, in a sentence for a reader who has not met it."""
+    return {
+        "objective_1": f"The share of years with enough spawners: a four-year mean of at least "
+        f"{objectives.generation_limit:,.0f}, and over {objectives.cycle_limit:,.0f} in the year itself.",
+        "objective_2": "The share of years of growth: the four-year mean beats the four years before, and three of "
+        "the four years beat their parents' year.",
+        "extinction": f"The share of trials in which the spawners fall too low: {_extinction_rule(objectives)}.",
+        "harvest_rate": "The share of the returning adults that are caught.",
+        "final_spawners": "Adults that live to spawn, as a yearly mean over the last four years.",
+        "mean_catch": "Adults caught, as a mean over all the years.",
+        "mean_smolts": "Young fish that leave the lake for the sea, as a mean over all the years.",
+    }
+
+
+def _extinction_rule(objectives: Objectives) -> str:
+    what = {
+        "mean": "four-year mean",
+        "four_running": "four years running",
+        "any_year": "any year",
+        "last_year": "last year",
+    }
+    return f"{what[objectives.extinction_rule]} under {objectives.extinction_limit:,.0f}"
+
+
+def headlines(results: Results) -> dict[str, tuple[str, str]]:
+    """The four measures by what they mean, each as its mean and its 95% Monte Carlo interval, if it has one."""
+    summary = results.summary
+    labels = {
+        "objective_1": "Years that met objective I (abundance)",
+        "objective_2": "Years that met objective II (growth)",
+        "extinction": f"Extinct ({_extinction_rule(results.scenario.objectives)})",
+        "harvest_rate": "Mean harvest rate",
+    }
+    figures = {}
+    for measure, label in labels.items():
+        mean, interval = f"{summary[measure]:.0%}", ""
+        if results.trials > 1:
+            interval = f"95% interval {summary['low'][measure]:.0%} to {summary['high'][measure]:.0%}"
+        elif measure == "extinction" and len(results.measures) == 1:
+            mean = "yes" if summary[measure] else "no"
+        figures[label] = mean, interval
+    return figures
+
+
+def trial_remark(results: Results) -> str:
+    """How the one trial of a run was picked, and where it stands among others."""
+    twins, is_typical, share_below = standing(results)
+    if is_typical:
+        return (
+            f"This is one possible future, and a typical one. Of {twins:,} trials on the aggregate engine, the "
+            "one with the same curve and years stays nearest the yearly median of log spawners."
+        )
+    return (
+        f"This is one possible future. On the aggregate engine, the same curve and years give a largest run "
+        f"above that of {share_below:.0%} of {twins:,} trials. For a typical one, add {option('typical', True)}."
+    )
+
+
+def record_remark(results: Results) -> list[str]:
+    """A line on a Cultus Lake run that is larger than any that has been seen."""
+    if not is_cultus_lake(results.scenario):
+        return []
+    record, largest = (
+        published_table("cultus_years")["returns"].max(),
+        results.years.groupby("trial")["returns"].max(),
+    )
+    if largest.max() <= record:
+        return []
+    when = (
+        f"In {(largest > record).sum():,} of {results.trials:,} trials"
+        if results.trials > 1
+        else "In this trial"
+    )
+    return [
+        f"{when}, a run is larger than the lake's record of {record:,.0f} adults, with up to {largest.max():,.0f}. "
+        "The published model multiplies a good year in the lake by a good year at sea, and limits neither."
+    ]
+
+
+def by_generation(results: Results) -> tuple[str, pd.DataFrame]:
+    """A title, and fish a year over spans of years. Several trials give the medians that the figures draw."""
+    years = results.years
+    stages = [
+        stage for stage in ("fry", "smolts", "returns", "catch", "spawners") if years[stage].notna().any()
+    ]
+    medians = years.groupby(["year", "trial"])[stages].sum().groupby("year").median()
+    span = 4 * int(np.ceil(len(medians) / (4 * _MOST_ROWS)))
+    periods = medians.groupby(np.arange(len(medians)) // span)
+    table = pd.DataFrame({f"{own.index.min()}-{own.index.max()}": own.mean() for _, own in periods}).T
+    title = "Fish a year" + ", as the median of the trials" * (results.trials > 1)
+    return title, table.map("{:,.0f}".format)
+
+
+@lru_cache(maxsize=1)
+def curve_remark(results: Results) -> tuple[str, ...]:
+    """How closely the fish reproduce a curve of the user's own. `sockeye validate` covers the published ones."""
+    scenario = results.scenario
+    if (
+        scenario.run.engine == "aggregate"
+        or scenario.stocks
+        or not scenario.calibration.fit
+        or scenario.curve.observations != "none"
+    ):
+        return ()
+    sentence = in_a_sentence(scenario, curve_check(scenario.with_values({"changes": {}})))
+    return (sentence + " That is before the changes." * bool(scenario.changes),)
+
+
+def summary_text(results: Results) -> str:
+    """A table by generation, and the measures."""
+    title, table = by_generation(results)
+    lines = [f"{run_title(results)}: {run_settings(results.scenario, results.trials)}"]
+    measures = pd.DataFrame(
+        (f"{label}:", mean, interval and f"({interval})")
+        for label, (mean, interval) in headlines(results).items()
+    )
+    lines += [*changes_in_words(results.scenario), "", f"{title}:"]
+    lines += [text_table(table.reset_index(names=""), indent=2), "", text_table(measures, header=False)]
+    lines += [*curve_remark(results), *record_remark(results)]
+    if results.trials == 1:
+        lines.append(f"{trial_remark(results)} For the odds, add {option('trials', 200)}.")
+    return "\n".join(lines)

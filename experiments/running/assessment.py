@@ -1,0 +1,56 @@
+"""`sockeye fit`: an assessment of a brood table, as JSON, a scenario or a page."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from abm.assessment.brood_fit import BroodFit, scores
+from abm.scenarios.from_fit import scenario_text
+from abm.scenarios.schema import FORMAT_VERSION
+from experiments.output.findings import Findings
+from experiments.output.reports.fit_report import fit_report
+
+
+class Assessment(BroodFit):
+    """A model fitted to a brood table, with its rivals and its reference points."""
+
+    def as_dict(self) -> dict[str, Any]:
+        """What `sockeye fit --json` prints. The likelihood and AICc are those of the best fit."""
+        return {
+            "format_version": FORMAT_VERSION,
+            "stock": self.table.stock,
+            "method": self.method,
+            **scores(self.fit),
+            **self.estimates,
+            "years": self.fit.problem.broods["brood_year"].tolist(),
+            "spawners_are": self.table.spawners_are,
+            "recruits_are": self.table.recruits_are,
+            "intervals": _plain(self.parameters[["low", "high"]]),
+            "reference_points": _plain(self.reference_points),
+            "bias_corrected": self.bias_corrected,
+            "converged": self.posterior.converged,
+            "comparison": self.comparison.to_dict("records"),
+            "dropped": sorted(self.dropped, key=lambda row: row["year"]),
+            "with_dropped": {
+                name: value if np.isfinite(value) else None
+                for name, (_, value) in self.moved_by_dropped.items()
+            },
+            "notes": self.table.notes + self.small_print,
+            "warnings": self.warnings,
+        }
+
+    def scenario(self) -> str:
+        """The text of a scenario file for this stock."""
+        return scenario_text(self.table, self.fit, self.estimates)
+
+    def report(self) -> Findings:
+        """The page, as `Findings` to look into or save."""
+        return fit_report(self)
+
+
+def _plain(table: pd.DataFrame) -> dict[str, dict[str, float | None]]:
+    return {
+        name: {column: float(value) if np.isfinite(value) else None for column, value in row.items()}
+        for name, row in table.iterrows()
+    }

@@ -1,0 +1,104 @@
+"""A finished sweep: its tables, read from its folder."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+
+from abm.results.files import read_csv
+from abm.results.intervals import by_trial, describe
+from abm.results.limits import LIMIT_COLUMNS, in_trials, limit_warning
+from abm.scenarios.objectives import HEADLINE_MEASURES
+from agents.errors import InputError
+from experiments.running.sweeps.plan import Plan
+from experiments.running.sweeps.store import SweepFolder
+
+
+@dataclass(frozen=True, eq=False)
+class SweepResults:
+    """The results of a sweep. Row n of `summary` is combination n."""
+
+    folder: Path
+    keys: list[str]
+    """The keys that were varied."""
+    summary: pd.DataFrame
+    """The varied keys, and each headline measure's mean with its 95% Monte Carlo interval."""
+    failures: pd.DataFrame
+    """Each run that failed, with its values and its error."""
+    sensitivity: pd.DataFrame
+    """The indices of a Morris or Sobol design."""
+    warnings: list[str] = field(default_factory=list)
+    """The values that do not act, the rates that were clipped, and the runs that went outside the calibration."""
+
+    def runs(self) -> pd.DataFrame:
+        """Every measure of every run, with the varied keys. Unlike the sweep, this holds them all in memory."""
+        return self._with_keys("runs")
+
+    def years(self) -> pd.DataFrame:
+        """Every run's years, if the sweep had `keep_years`."""
+        if not (self.folder / "years").exists():
+            raise InputError(f"{self.folder} has no years. Run the sweep with keep_years = true.")
+        return self._with_keys("years")
+
+    def _with_keys(self, kind: str) -> pd.DataFrame:
+        parts = map(pd.read_parquet, sorted((self.folder / kind).glob("*.parquet")))
+        keys = self.summary[self.keys].rename_axis("combination").reset_index()
+        return keys.merge(pd.concat(parts, ignore_index=True), on="combination", suffixes=("_key", ""))
+
+
+def load_sweep(folder: str | os.PathLike[str]) -> SweepResults:
+    """Open the folder of a finished sweep."""
+    path = Path(folder)
+    keys = SweepFolder(path).manifest()["keys"]
+    if not (path / "summary.csv").exists():
+        raise InputError(f"The sweep in {path} has not finished. Give the same command to resume it.")
+    failures, sensitivity, warnings = (
+        read_csv(file) if file.exists() else pd.DataFrame()
+        for file in (path / "failures.csv", path / "sensitivity.csv", path / "warnings.csv")
+    )
+    return SweepResults(
+        path, keys, read_csv(path / "summary.csv"), failures, sensitivity, list(warnings.get("warning", []))
+    )
+
+
+class LimitTally:
+    """How many of a sweep's runs passed each limit, and by how much at worst."""
+
+    def __init__(self) -> None:
+        self._runs = 0
+        self._past, self._worst = pd.Series(0, list(LIMIT_COLUMNS)), pd.Series(0.0, list(LIMIT_COLUMNS))
+
+    def add(self, runs: pd.DataFrame) -> None:
+        worst = runs.reindex(columns=list(LIMIT_COLUMNS)).fillna(0.0).groupby(runs["trial"].to_numpy()).max()
+        self._runs += len(worst)
+        self._past, self._worst = self._past + (worst > 0).sum(), self._worst.combine(worst.max(), max)
+
+    def sentences(self) -> list[str]:
+        return [
+            limit_warning(limit, in_trials(self._past[column], self._runs, "run"), self._worst[column])
+            for column, limit in LIMIT_COLUMNS.items()
+            if self._past[column]
+        ]
+
+
+def summarised(plan: Plan, folder: SweepFolder, limits: LimitTally) -> Iterator[tuple[dict, list[dict]]]:
+    """Each combination's row of the summary and its failures, with only its own runs in memory."""
+    for combination in range(len(plan)):
+        values = {
+            key: value if isinstance(value, int | float | str) else str(value)
+            for key, value in plan.values(combination).items()
+        }
+        runs = pd.concat([folder.runs(batch) for batch in plan.batches(combination)])
+        limits.add(runs)
+        failed = runs[runs["error"].notna()]
+        described = {measure: describe(by_trial(runs, measure), measure) for measure in HEADLINE_MEASURES}
+        row = values | {measure: numbers["mean"] for measure, numbers in described.items()}
+        row |= {
+            f"{measure}_{end}": numbers[end]
+            for measure, numbers in described.items()
+            for end in ("low", "high")
+        }
+        row |= {"trials": runs["trial"].nunique() - len(failed), "failed": len(failed)}
+        yield row, [values | {"trial": run.trial, "error": run.error} for run in failed.itertuples()]

@@ -1,0 +1,154 @@
+"""Where work runs: processes on this machine, or the workers of a Dask cluster."""
+
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import BrokenExecutor, Future
+from contextlib import contextmanager, nullcontext, suppress
+from functools import partial
+from types import ModuleType
+from typing import Any, Protocol
+
+import cloudpickle
+import loky
+import psutil
+
+from abm.scenarios.plugins.running import neighbours
+from agents.errors import ON_COMMAND_LINE, InputError, option
+
+MOST_WORKERS = 1024
+_IDLE_SECONDS = 20
+_CONNECT_SECONDS = 10
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class Workers(Protocol):
+    @property
+    def count(self) -> int: ...
+
+    def submit(self, function: Callable, *arguments: Any) -> Future: ...
+
+    def abandon(self, futures: Iterable[Future]) -> None:
+        """Stop work that is no longer wanted."""
+
+
+class LocalWorkers:
+    """Processes that are replaced if one dies. With loky, a user's script needs no `__main__` guard."""
+
+    def __init__(self, count: int) -> None:
+        self.count = count
+
+    def submit(self, function: Callable, *arguments: Any) -> Future:
+        try:
+            return self._executor().submit(
+                _as_here, {**neighbours}, ON_COMMAND_LINE.get(), function, *arguments
+            )
+        except BrokenExecutor:
+            return self._executor().submit(
+                _as_here, {**neighbours}, ON_COMMAND_LINE.get(), function, *arguments
+            )
+
+    def abandon(self, futures: Iterable[Future]) -> None:
+        self._executor().shutdown(kill_workers=True)
+
+    def _executor(self) -> Any:
+        with warnings.catch_warnings(action="ignore"):
+            return loky.get_reusable_executor(
+                self.count,
+                timeout=_IDLE_SECONDS,
+                initializer=_follow_parent,
+                initargs=(os.getpid(),),
+                env=_ONE_THREAD,
+            )
+
+
+class ClusterWorkers:
+    """The workers of a Dask client. Results come back to this process, so they need no shared disk."""
+
+    def __init__(self, client: Any) -> None:
+        self._client, self._executor = client, client.get_executor(pure=False)
+
+    @property
+    def count(self) -> int:
+        return max(sum(self._connected().nthreads().values()), 1)
+
+    def submit(self, function: Callable, *arguments: Any) -> Future:
+        self._connected()
+        # As bytes, the work passes through the scheduler unopened, so that only workers need our code.
+        work = cloudpickle.dumps(
+            partial(_as_here, {**neighbours}, ON_COMMAND_LINE.get(), function, *arguments)
+        )
+        return self._executor.submit(lambda pickled: pickle.loads(pickled)(), work)
+
+    def abandon(self, futures: Iterable[Future]) -> None:
+        for future in futures:
+            future.cancel()
+
+    def _connected(self) -> Any:
+        if self._client.status != "running":
+            raise ConnectionError("the connection has closed")
+        return self._client
+
+
+@contextmanager
+def local_or_cluster(processes: int, scheduler: Any) -> Iterator[Workers]:
+    """Local processes, or else the cluster that `scheduler` is the address or the client of."""
+    if scheduler is None:
+        yield LocalWorkers(processes)
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            f'{option("scheduler")} needs Dask. Install it with: pip install "dask[distributed]"'
+        ) from None
+    try:
+        is_address = isinstance(scheduler, str)
+        with (
+            Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+            if is_address
+            else nullcontext(scheduler) as client
+        ):
+            yield ClusterWorkers(client)
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"The Dask scheduler {scheduler} cannot be reached: {error}. "
+            "Once it can, the same command resumes the sweep."
+        ) from None
+
+
+def usable_cores(workers: int | None) -> int:
+    if workers is not None and not 1 <= workers <= MOST_WORKERS:
+        raise InputError(f"workers must be a whole number from 1 to {MOST_WORKERS:,}, not {workers}.")
+    return workers or loky.cpu_count()
+
+
+def _as_here(
+    modules: dict[str, ModuleType], on_command_line: bool, function: Callable, *arguments: Any
+) -> Any:
+    """A mechanism may import the file beside it at any time, and a worker does not have that file."""
+    sys.modules.update(modules)
+    ON_COMMAND_LINE.set(on_command_line)
+    return function(*arguments)
+
+
+def _follow_parent(parent: int) -> None:
+    """Ctrl-C reaches every process, and only the first should answer it. A kill reaches only the first."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_exit_after, args=(parent,), daemon=True).start()
+
+
+def _exit_after(parent: int) -> None:
+    """On Windows an orphan's `getppid` does not change, so the parent itself is watched."""
+    with suppress(psutil.NoSuchProcess):
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(1)
+    os._exit(1)
