@@ -47,7 +47,9 @@ def day_of(date: Any) -> Any:
         raise ValueError('must be a date such as "Aug 15", or a day of the year from 1 to 365') from None
 
 
-def whole_days(days: ArrayLike, earliest: ArrayLike = SPRING_DAY, latest: int = DAYS) -> NDArray[np.int16]:
+def whole_days(
+    days: ArrayLike, earliest: ArrayLike = SPRING_DAY, latest: ArrayLike = DAYS
+) -> NDArray[np.int16]:
     """Round drawn dates to days that lie within a season."""
     return np.minimum(np.maximum(np.rint(days), earliest), latest).astype(np.int16)
 

@@ -1,9 +1,13 @@
 """What siblings share, stored once for each family."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
+from agents.storage.cohort import Cohort
 from agents.storage.columns import Columns, column
+from agents.traits import Genetics
 
 UNKNOWN = -1
 """The parent of a fish that was alive when the simulation began."""
@@ -16,11 +20,27 @@ class Families(Columns):
     brood_year: NDArray[np.int16] = column(np.int16)
     mother: NDArray[np.int64] = column(np.int64, UNKNOWN)
     father: NDArray[np.int64] = column(np.int64, UNKNOWN)
+    mother_family: NDArray[np.int32] = column(np.int32)
+    father_family: NDArray[np.int32] = column(np.int32)
     pairs: NDArray[np.int64] = column(np.int64, 1)
     eggs: NDArray[np.int64] = column(np.int64)
     spawn_day: NDArray[np.int16] = column(np.int16)
     origin: NDArray[np.int8] = column(np.int8)
     clipped_parents: NDArray[np.int8] = column(np.int8)
+
+    @classmethod
+    def of_pairs(
+        cls, females: Cohort, mothers: NDArray, males: Cohort, fathers: NDArray, **columns: Any
+    ) -> "Families":
+        """A family for each pair, whose parents are given as rows."""
+        return cls(
+            len(mothers),
+            mother=females.id[mothers],
+            father=males.id[fathers],
+            mother_family=females.family[mothers],
+            father_family=males.family[fathers],
+            **columns,
+        )
 
 
 class Registry:
@@ -29,7 +49,7 @@ class Registry:
     LONGEST_LIFE_YEARS = 7
 
     def __init__(self, first_id: int = 1) -> None:
-        self.families = Families()
+        self.families, self.genetics = Families(), Genetics()
         self._next_family = 0
         self._next_id = first_id
 
@@ -40,6 +60,10 @@ class Registry:
 
     def register(self, families: Families) -> Families:
         """Number new families, and remember them."""
+        if self.genetics.traits:
+            known = families.take(is_known := families.mother != UNKNOWN)
+            parents = ((known.mother, known.mother_family), (known.father, known.father_family))
+            self.genetics.add_families(is_known, [(ids, self.rows(family)) for ids, family in parents])
         families.number[:] = np.arange(self._next_family, self._next_family + len(families))
         self._next_family += len(families)
         self.families.extend(families)
@@ -54,3 +78,4 @@ class Registry:
         if year % 4 == 0:
             recent = np.maximum.accumulate(self.families.brood_year >= year - self.LONGEST_LIFE_YEARS)
             self.families = self.families.take(recent)
+            self.genetics.forget(recent, year - self.LONGEST_LIFE_YEARS)

@@ -1,6 +1,6 @@
 """Fry: from the gravel until they leave the lake."""
 
-from collections import Counter
+from collections import defaultdict
 from typing import Any, Self
 
 import numpy as np
@@ -46,12 +46,12 @@ class Fry(Cohort):
 
     def __init__(self, size: int = 0, **values: Any) -> None:
         super().__init__(size, **values)
-        self.deaths: Counter[int] = Counter()
+        self.deaths: dict[int, int] = defaultdict(int)
         """Fish that have died of each fate, and are not yet in the books."""
 
     def take(self, rows: NDArray) -> Self:
         part = super().take(rows)
-        part.deaths, part.inshore_days = Counter(), self.inshore_days
+        part.deaths, part.inshore_days = defaultdict(int), self.inshore_days
         return part
 
     @property

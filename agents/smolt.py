@@ -5,12 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from agents.dates import day_of
 from agents.fates import ALIVE, Place
 from agents.storage.cohort import Cohort, Event
 from agents.storage.columns import column
 
 DOWNSTREAM_DAYS = 7
 """Days from the fence to the sea (assumed)."""
+LAST_DEPARTURE_DAY = day_of("Sep 30")
 
 
 class Migrant(Cohort):

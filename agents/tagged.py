@@ -73,6 +73,8 @@ class TaggedFish(mesa.Agent):
 
     def __getattr__(self, name: str) -> Any:
         cohort = self.__dict__.get("_cohort")
+        if name in self.__dict__.get("_traits", ()):
+            return self._traits[name]
         if cohort is not None and name in cohort.declared:
             return getattr(cohort, name)[self._row].item()
         if cohort is not None and isinstance(getattr(type(cohort), name, None), property):
@@ -81,7 +83,7 @@ class TaggedFish(mesa.Agent):
 
     def __setattr__(self, name: str, value: Any) -> None:
         cohort = self.__dict__.get("_cohort")
-        if cohort is None or name == "fate" or not hasattr(type(cohort), name):
+        if cohort is None or name == "fate" or not (hasattr(type(cohort), name) or name in self._traits):
             super().__setattr__(name, value)
         elif name not in _WRITABLE:
             raise AttributeError(f"{name} cannot be set. A tagged fish can set {', '.join(_WRITABLE)}.")
@@ -95,6 +97,11 @@ class TaggedFish(mesa.Agent):
         return self._cohort.take(np.array([self._row]))
 
     def _moved_to(self, cohort: Cohort, row: int) -> None:
+        registry, own = self.model.stocks[self.stock].registry, slice(row, row + 1)
+        self._traits = {
+            name: registry.genetics.values(name, cohort.id[own], registry.rows(cohort.family[own])).item()
+            for name in registry.genetics.visible_at(cohort.stage)
+        }
         self._cohort, self._row = cohort, row
         self._to_come = [event for event in cohort.story(row, self.brood_year) if event not in self.log]
 

@@ -24,6 +24,41 @@ BALANCES = {
     "jack": ("jacks", "jack_spawners", ""),
 }
 """For each stage: the counts that enter it, those that leave it alive, and those still in it at year end."""
+COUNTS = [
+    "returns",
+    "catch",
+    "en_route_deaths",
+    "escapement",
+    "broodstock",
+    "prespawn_deaths",
+    "spawners",
+    "fry",
+    "smolts",
+    "smolts_age0",
+    "smolts_age1",
+    "smolts_age2",
+    "hatchery_smolts",
+    "wild_spawners",
+    "unclipped_spawners",
+    "hatchery_spawners",
+    "jacks",
+    "jack_spawners",
+    "eggs",
+    "eggs_in_gravel",
+    "fry_in_lake",
+    "fish_at_sea",
+    "hatchery_eggs",
+    "hatchery_fry",
+    "brought_in",
+    "fry_released",
+    "new_captives",
+    "captive_spawners",
+    "eggs_in_hatchery",
+    "fry_in_hatchery",
+    "captives",
+]
+"""Every count that the books keep, in the order of the columns of `years.csv`."""
+_SPAWNERS_BY_ORIGIN = [f"{origin.name.lower()}_spawners" for origin in Origin]
 
 
 class Books:
@@ -61,12 +96,14 @@ class Books:
         """Enter what became of a year's run. Returns the adults that lived to spawn, and the broodstock."""
         if not len(run):
             return run, run
-        adult, spared, escapes = ~run.jack, run.spared, run.escapes
+        adult, spared = ~run.jack, run.spared
         caught = np.array([name.startswith(CAUGHT) for name in self.fates.names])[run.fate]
+        escapes = run.escapes & ~caught
         taken = run.fate == self.fates.code(BROODSTOCK)
         self.enter_deaths("adult", run, adult)
         self.enter_deaths("jack", run, ~adult)
         spawners = run.take(adult & spared)
+        by_origin = np.bincount(spawners.origin, spawners.count if spawners.grouped else None, len(Origin))
         self.counts.update(
             catch=run.fish_in(adult & caught),
             en_route_deaths=run.fish_in(adult & ~caught & ~escapes),
@@ -75,15 +112,14 @@ class Books:
             prespawn_deaths=run.fish_in(adult & escapes & ~spared & ~taken),
             spawners=spawners.total,
             jack_spawners=run.fish_in(~adult & spared),
-            **{
-                f"{origin.name.lower()}_spawners": spawners.fish_in(spawners.origin == origin)
-                for origin in Origin
-            },
+            **{name: int(fish) for name, fish in zip(_SPAWNERS_BY_ORIGIN, by_origin, strict=True)},
         )
         return spawners, run.take(taken)
 
     def check(self, year: int) -> None:
         """Raise if a fish is unaccounted for, which would be a fault in the model."""
+        if unknown := self.counts.keys() - COUNTS:
+            raise RuntimeError(f"The books have no column for {unknown.pop()}.")
         for stage, (entering, leaving, standing) in BALANCES.items():
             came = sum(self._opening[name] for name in standing.split())
             came += sum(self.counts[name] for name in entering.split())

@@ -31,7 +31,8 @@ class Climate:
     """The forecast of the run over the true run."""
     northern_share: NDArray
     prespawn_factor: NDArray
-    """The year's factor on a pre-spawn mortality that entry dates set. Its mean is 1."""
+    """The year's factor on a pre-spawn mortality that entry dates set. Its mean is 1, and it is NaN in a year whose
+    mortality is known."""
     unclipped: dict[str, NDArray]
     """Marine survival and pre-spawn mortality as they were drawn, which may be above 1."""
 
@@ -82,6 +83,9 @@ class Climate:
             forecast_error=_mean_one(deviates["forecast"] * fishery.forecast_sd, fishery.forecast_sd),
             northern_share=_vary(migration.northern_share, migration.northern_sd * deviates["diversion"]),
         )
+
+    def of_year(self, index: int) -> dict[str, float]:
+        return {name: series[index] for name, series in vars(self).items() if name != "unclipped"}
 
 
 def _autocorrelated(shocks: NDArray, correlation: float, start: float, start_year: int) -> NDArray:

@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import model_validator
 
-from agents.dates import DAYS, Day
+from agents.dates import DAYS, SPRING_DAY, Day
 from agents.parameters import SETTING, Parameters, parameter
 from agents.spawner import Spawner
 from environment.books import CAUGHT, Books
+from environment.hooks import NO_PROCESSES, Processes
 from environment.journey import Risk, face_risks, hazard_per_exposure
 
 KORMAN = "Korman & Grout 2008, Table 6"
@@ -89,7 +90,13 @@ class Fishery(Parameters):
         return wanted / np.maximum(forecast if self.reading == "rate" else run, 1e-300)
 
     def fish(
-        self, run: Spawner, rate: float, books: Books, rng: np.random.Generator, from_day: int = 1
+        self,
+        run: Spawner,
+        rate: float,
+        books: Books,
+        rng: np.random.Generator,
+        processes: Processes = NO_PROCESSES,
+        from_day: int = SPRING_DAY,
     ) -> None:
         """Decide who is caught, where and when. A fish's hazard is the sum over its open days in each fishery.
 
@@ -103,11 +110,19 @@ class Fishery(Parameters):
         days = leaves - arrives
         shares = np.array([opening.share for opening in openings.values()])
         daily_effort = shares / np.maximum(days @ run.count / run.total, 1e-9)
-        exposure = daily_effort @ days
+        ease = processes.decide(
+            "exposure_to_fishing", from_day, processes.view(run, from_day), usual=1.0, most=1e9
+        )
+        exposure = ease * (daily_effort @ days)
         books.note_clipped("harvest_rate", rate * run.total / max(run.fish_in(exposure > 0), 1))
         daily_hazard = daily_effort * hazard_per_exposure(rate, exposure, run.count)
         risks = [
-            Risk(CAUGHT + name, np.maximum(first, opening.opens), np.minimum(end, opening.closes + 1), hazard)
+            Risk(
+                CAUGHT + name,
+                np.maximum(first, opening.opens),
+                np.minimum(end, opening.closes + 1),
+                hazard * ease,
+            )
             for (name, opening), first, end, hazard in zip(
                 openings.items(), arrives, leaves, daily_hazard, strict=True
             )

@@ -5,18 +5,20 @@ that is already in store, and takes that death's place if it comes sooner. On th
 """
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
+from functools import reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from agents.dates import DAYS
 from agents.fates import Fates
-from agents.smolt import Migrant
+from agents.smolt import DOWNSTREAM_DAYS, Migrant, Smolt
+from agents.spawner import Spawner
 from agents.storage.compiled import compiled
 from agents.storage.dice import STRIDE, binomial, binomials, new_key, uniform
-from environment.mechanisms import Fish, Mortality, Now, ask
+from environment.hooks import Processes
 
 LETHAL = 1e9
 """A hazard that no fish survives."""
@@ -51,43 +53,60 @@ def face_risks(
     fish.kill(dying, np.array([fates.code(risk.cause) for risk in risks], np.uint8)[cause], day)
 
 
-def face_own_rules(
-    fish: Migrant,
-    rules: Mapping[str, Mortality],
-    year: int,
-    first_day: NDArray,
-    end_day: NDArray,
-    fates: Fates,
-    streams: Mapping[str, np.random.Generator],
-) -> None:
-    """Ask the user's rules about each day from every fish's `first_day` until its `end_day`.
+def legs_of(fish: Smolt | Spawner, year: int) -> dict[str, tuple[Any, Any]]:
+    """By hook, each fish's first day on that leg this year, and the day after its last."""
+    if isinstance(fish, Smolt):
+        leaves = np.where(fish.smolt_year == year, fish.smolt_day, -DOWNSTREAM_DAYS)
+        return {
+            "hazard_for_smolts": (leaves, DAYS + 1),
+            "hazard_downstream": (leaves, leaves + DOWNSTREAM_DAYS),
+            "hazard_at_sea": (leaves + DOWNSTREAM_DAYS, DAYS + 1),
+        }
+    return {
+        "hazard_for_adults": (1, fish.spawn_day),
+        "hazard_at_sea": (1, fish.arrival_day),
+        "hazard_in_approach": (fish.arrival_day, fish.strait_day),
+        "hazard_in_strait": (fish.strait_day, fish.entry_day),
+        "hazard_at_river_mouth": (fish.entry_day, fish.entry_day + 1),
+        "hazard_in_river": (fish.entry_day, fish.fence_day),
+        "hazard_holding": (fish.fence_day, fish.spawn_day),
+    }
 
-    A rule gives a week's hazard, of which a day has a seventh. It sees only the fish that are then alive.
-    """
-    end_day = np.where(fish.spared, end_day, np.minimum(end_day, fish.death_day + 1))
-    rows = np.flatnonzero(first_day < end_day)
-    if not len(rows):
+
+SMOLT_LEGS, ADULT_LEGS = (tuple(legs_of(stage(), 0)) for stage in (Smolt, Spawner))
+
+
+def face_processes(fish: Smolt | Spawner, processes: Processes, days: range) -> None:
+    """Ask the processes about each of some days in turn. Each sees the fish that are then alive on its leg."""
+    rows = np.flatnonzero(fish.spared | (fish.death_day >= days.start))
+    exposed = fish.take(rows)
+    legs = [
+        (processes[hook], *span) for hook, span in legs_of(exposed, processes.year).items() if processes[hook]
+    ]
+    if not (legs and len(rows)):
         return
-    exposed, first_day, end_day = fish.take(rows), first_day[rows], end_day[rows]
     doomed_on = np.where(exposed.spared, 0, exposed.death_day)
-    victims = []
-    for day in range(first_day.min(), end_day.max()):
-        here = ((first_day <= day) & (day < end_day)).nonzero()[0]
-        if not len(here):
+    gone_on = np.where(exposed.spared, DAYS + 1, exposed.death_day + 1)
+    rng, victims = processes.streams[f"own rules for a {fish.stage}"], []
+    opening, closing = min(np.min(first) for _, first, _ in legs), max(np.max(end) for *_, end in legs)
+    for day in range(max(opening, days.start), min(closing, days.stop)):
+        on_legs = [(first <= day) & (day < end) & (day < gone_on) for _, first, end in legs]
+        here = reduce(np.logical_or, on_legs).nonzero()[0]
+        causes, hazards = [], []
+        for (hooks, *_), is_on_leg in zip(legs, on_legs, strict=True):
+            is_seen = is_on_leg[here]
+            seen = processes.view(exposed, day, here[is_seen])
+            for hook in hooks if len(seen) else ():
+                causes.append(hook.acting.cause)
+                hazards.append(np.zeros(len(here)))
+                hazards[-1][is_seen] = processes.hazard(hook, seen, day, 1)
+        if not any(hazard.any() for hazard in hazards):
             continue
-        seen = Fish(exposed, year, day, rows=here)
-        weekly = [
-            ask(name, rule.hazard, seen, Now(year, day, streams[f"mechanism {name}"]), size=len(here))
-            for name, rule in rules.items()
-        ]
-        if not any(hazard.any() for hazard in weekly):
-            continue
-        daily = np.minimum(weekly, LETHAL) * np.where(doomed_on[here] == day, 0.5 / 7, 1 / 7)
-        deaths = _deaths_by_rule(daily, exposed.count[here], streams[f"own rules for a {fish.stage}"])
-        for name, dying in zip(rules, deaths, strict=True):
+        daily = np.minimum(hazards, LETHAL) * np.where(doomed_on[here] == day, 0.5, 1)
+        for cause, dying in zip(causes, _deaths_by_rule(daily, exposed.count[here], rng), strict=True):
             struck, dying = here[dying > 0], dying[dying > 0]
-            victims.append((rows[struck], dying, fates.code(name), day))
-            end_day[struck[dying == exposed.count[struck]]] = day
+            victims.append((rows[struck], dying, processes.books.fates.code(cause), day))
+            gone_on[struck[dying == exposed.count[struck]]] = day
             if exposed.grouped:
                 exposed.count[struck] -= dying
     fish.kill_in_turn(victims)

@@ -7,14 +7,12 @@ from pydantic import model_validator
 from agents.dates import DAYS, SPRING_DAY, Day, day_name, day_of, whole_days
 from agents.fry import Fry
 from agents.parameters import SETTING, Parameters, Share, parameter
-from agents.smolt import Smolt
+from agents.smolt import LAST_DEPARTURE_DAY, Smolt
 from agents.spawner import APPROACH_DAYS, Spawner
 from environment.books import Books
 from environment.journey import Risk, face_risks
 from environment.ocean import Ocean
 from environment.spawning_ground import SpawningGround
-
-_LAST_DEPARTURE = day_of("Sep 30")
 
 
 class Migration(Parameters):
@@ -85,7 +83,7 @@ class Migration(Parameters):
             **fry.inherited_by(Smolt),
             freshwater_age=age,
             smolt_year=year,
-            smolt_day=whole_days(today + np.abs(day - today), today, _LAST_DEPARTURE),
+            smolt_day=whole_days(today + np.abs(day - today), today, LAST_DEPARTURE_DAY),
             smolt_weight_g=fry.weight_g,
         )
 

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from agents.dates import whole_days
+from agents.dates import DAYS, SPRING_DAY, whole_days
 from agents.parameters import SETTING, Parameters, Shares, parameter
 from agents.smolt import DOWNSTREAM_DAYS, Migrant, Smolt
 from agents.storage.chance import chance_at, clipping, odds_factor, share_out
 from environment.books import Books
+from environment.hooks import NO_PROCESSES, Processes
 
 Lengths = tuple[Annotated[float, Field(ge=20, le=100)], ...]
 KORMAN = "Korman & Grout 2008, Table 4"
@@ -130,32 +131,39 @@ class Ocean(Parameters):
         female_share: float,
         books: Books,
         rng: np.random.Generator,
-        handicap: NDArray | float = 1,
+        processes: Processes = NO_PROCESSES,
         *,
+        today: int = SPRING_DAY,
         reference_odds: float | None = None,
         pool: Executor | None = None,
     ) -> None:
         """Decide which smolts die on the way down and at sea. All such deaths come in their first year.
 
-        `handicap` is a factor on each fish's chance, for those of hatchery descent. Give the `reference_odds` of
-        other smolts if it is those that are to have the year's `survival`.
+        Give the `reference_odds` of other smolts if it is those that are to have the year's `survival`.
         """
         if not len(smolts):
             return
         size = self._size(smolts, self.size_exponent)
         if self.size_drives_survival:
-            books.note_clipped("marine_survival", clipping(survival * size, smolts.count))
-        elif reference_odds is None:
-            reference_odds = odds_factor(survival, size, smolts.count)
+            chance = np.float64(survival) * size
+            books.note_clipped("marine_survival", clipping(chance, smolts.count))
+        else:
+            chance = chance_at(
+                odds_factor(survival, size, smolts.count) if reference_odds is None else reference_odds, size
+            )
+        del size
+        # Marine survival is counted in adults, so the males that will be jacks survive on top of it.
+        chance *= np.where(smolts.female, np.float32(1), np.float32(1 + self._jack_odds(female_share)))
+        best = chance.max()
+        chance = processes.decide(
+            "chance_of_returning", today, processes.view(smolts, today), usual=chance, most=np.inf
+        )
+        if chance.max() > best:
+            books.note_clipped("marine_survival", clipping(chance, smolts.count))
         fates = books.fates.code("died going downstream"), books.fates.code("died at sea")
 
         def send(some: slice, rng: np.random.Generator) -> None:
-            piece, own = smolts.piece(some), size[some]
-            chance = survival * own if self.size_drives_survival else chance_at(reference_odds or 0.0, own)
-            # Marine survival is counted in adults, so the males that will be jacks survive on top of it.
-            chance *= np.where(piece.female, np.float32(1), np.float32(1 + self._jack_odds(female_share)))
-            chance *= handicap[some] if isinstance(handicap, np.ndarray) else handicap
-            self._doom(piece, np.minimum(chance, 1, dtype=np.float32), fates, rng)
+            self._doom(smolts.piece(some), np.minimum(chance[some], 1, dtype=np.float32), fates, rng)
 
         smolts.in_pieces(send, rng, pool)
 
@@ -171,7 +179,12 @@ class Ocean(Parameters):
         smolts.death_day[doomed] = whole_days(smolts.smolt_day[doomed] + days)
 
     def mature(
-        self, fish: Smolt, main_age_share: float, female_share: float, rng: np.random.Generator
+        self,
+        fish: Smolt,
+        main_age_share: float,
+        female_share: float,
+        rng: np.random.Generator,
+        processes: Processes = NO_PROCESSES,
     ) -> None:
         """Give each fish that has lived through its first months at sea the age at which it will return."""
         shares = self.adult_ages(main_age_share)
@@ -180,17 +193,25 @@ class Ocean(Parameters):
             able = fish.ocean_age == 0
             if ocean_age == 1:
                 rate, able = jack_odds / (1 + jack_odds), ~fish.female
-            elif not shares[ocean_age - 1 :].any():
+            elif shares[ocean_age - 1 :].any():
+                rate = shares[ocean_age - 2] / shares[ocean_age - 2 :].sum()
+            elif processes["chance_of_maturing"]:
+                rate = 1
+            else:
                 fish.ocean_age[able] = ocean_age
                 return
-            else:
-                rate = shares[ocean_age - 2] / shares[ocean_age - 2 :].sum()
             size = self._size(fish, self.maturity_exponent)
             if self.size_drives_maturity:
                 chance = rate * size / (1 - rate + rate * size)
             else:
                 chance = share_out(rate, size, fish.count * able)
-            rows, _ = fish.set_apart(fish.draw(np.minimum(chance * able, 1), rng))
+            chance = np.minimum(chance * able, 1)
+            if processes["chance_of_maturing"]:
+                seen = processes.view(fish, DAYS, able.nonzero()[0])
+                chance[able] = processes.decide(
+                    "chance_of_maturing", DAYS, seen, ocean_age, usual=chance[able]
+                )
+            rows, _ = fish.set_apart(fish.draw(chance, rng))
             fish.ocean_age[rows] = ocean_age
         fish.ocean_age[fish.ocean_age == 0] = 4
 

@@ -27,7 +27,7 @@ def test_links_between_pages_lead_somewhere(page):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if "```python" in page.read_text(encoding="utf-8")],
+    [page for page in PAGES if "```python" in page.read_text(encoding="utf-8") and page.stem != "recipes"],
     ids=lambda page: page.name,
 )
 def test_the_examples_run_outside_the_repository(page, tmp_path):

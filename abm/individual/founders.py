@@ -25,6 +25,25 @@ class Founders:
     ) -> None:
         self.scenario, self.registry, self.max_agents, self.rng = scenario, registry, max_agents, rng
 
+    @property
+    def unseen_broods(self) -> list[int]:
+        """The starting broods whose smolts were not counted, and so have to be simulated."""
+        start = self.scenario.start
+        return [year for year in start.spawners if year + 2 not in start.smolts]
+
+    @property
+    def first_year(self) -> int:
+        """The first year in which any fish of the starting counts is alive."""
+        start = self.scenario.starting_counts
+        young = [
+            *start.smolts,
+            *start.hatchery_smolts,
+            *start.hatchery_fry,
+            *start.hatchery_eggs,
+            *start.captive_eggs,
+        ]
+        return min([*young, *self.unseen_broods, self.scenario.first_year - 1])
+
     def smolts(self, fish: int, year: int, origin: Origin) -> Smolt:
         """Age-1 smolts of the reference weight, about to leave."""
         fry = Fry(**self._columns(Smolt, fish, year - 2, origin))

@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from abm.individual.homecoming import come_home
-from abm.individual.own_rules import harvest_rate
+from abm.individual.adults import come_home, plan_harvest
 from abm.individual.population import Population
+from abm.individual.young import lake_for_brood
 from abm.scenarios.idle.warnings import announce, setting_warnings
 from abm.scenarios.keys import FROM_YEAR, look_up
 from abm.scenarios.overrides import changes_by_stock
@@ -40,15 +40,26 @@ def change_live(
     ]
     announce(setting_warnings(waiting))
     for stock, after in zip(stocks, afters, strict=True):
-        stock.adopt(after, year)
+        adopt(stock, after, year, day)
     if day > SPRING_DAY and any(map(_differ_for_adults, befores, afters)):
-        rate = harvest_rate(stocks, year)
+        plan_harvest(stocks)
         for stock in stocks:
-            come_home(stock, year, rate, day)
+            come_home(stock, day)
     notes = (*scenario.provenance.live_changes, f"{', '.join(values)} from {day_name(day)}, {year}")
     return scenario.model_copy(
         update={"provenance": scenario.provenance.model_copy(update={"live_changes": notes})}
     )
+
+
+def adopt(stock: Population, scenario: Scenario, year: int, day: int = 1) -> None:
+    """Have a stock live by other rules from now on. Fates that are already in store stay so."""
+    stock.follow(scenario, day)
+    for cohort in stock.cohorts:
+        stock.registry.genetics.note_groups(cohort, year)
+    stock.hatchery.adopt(scenario.hatchery, scenario.lake.emergence)
+    if stock.brood.year == year:
+        stock.brood = stock.brood._replace(rules=scenario)
+    stock.lake.adopt(*lake_for_brood(stock, day))
 
 
 def _differ_for_adults(before: Scenario, after: Scenario) -> bool:

@@ -1,15 +1,17 @@
-"""The Mesa model, and its calendar."""
+"""The Mesa model."""
 
+import os
 from collections.abc import Iterable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from copy import deepcopy
-from typing import Any
+from pathlib import Path
+from typing import Any, Self
 
 import mesa
 import numpy as np
 
-from abm.individual.homecoming import come_home, meet_the_fence
-from abm.individual.live_changes import change_live
+from abm.individual import calendar
+from abm.individual.adults import meet_the_fence
+from abm.individual.live_changes import adopt, change_live
 from abm.individual.mesa_versions import (
     HAS_EVENTS,
     SignatureWithoutSeed,
@@ -18,10 +20,9 @@ from abm.individual.mesa_versions import (
     seed_of,
     skip_steps,
 )
-from abm.individual.own_rules import apply_weekly_rules, harvest_rate, has_weekly_rules
 from abm.individual.population import Population
 from abm.individual.record import Record
-from abm.individual.shared_lakes import live_in_lakes
+from abm.individual.saved_models import load_model, save_model
 from abm.results.outcome import Outcome
 from abm.results.tables import Results
 from abm.scenarios.calibration import calibrate
@@ -39,10 +40,9 @@ from agents.pikeminnow import Pikeminnow
 from agents.smolt import Smolt
 from agents.spawner import Spawner
 from agents.storage.cohort import Cohort
+from agents.storage.threads import Threads
 from agents.tagged import TaggedFish, Tags
-from environment.lake.lake_year import SUBYEARLING_DAY
 
-MIDSUMMER_WEEK = SUBYEARLING_DAY // 7
 _IDS_IN_A_STOCK = 10**15
 
 
@@ -100,17 +100,19 @@ class SockeyeModel(mesa.Model):
         self.stocks: dict[str, Population] = {}
         """Each stock's fish and places, by name."""
         self._records: list[Record] = []
-        pool = ThreadPoolExecutor(threads) if threads > 1 else None
+        pool = Threads(threads) if threads > 1 else None
         for member, deviates in zip(scenario.members, deviates_by_stock(scenario, self.trial), strict=True):
             streams = Streams(scenario.run.seed, self.trial, member.stock)
             calibrated = calibrate(
                 member.model_copy(update={"curve": member.curve.drawn(streams["curve"].random())})
             )
             # A mechanism may keep state of its own, which must not leak from one trial into the next.
-            own = calibrated.scenario.model_copy(update={"mechanisms": deepcopy(member.mechanisms)})
+            own = calibrated.scenario.model_copy(
+                update={"mechanisms": deepcopy(calibrated.scenario.mechanisms)}
+            )
             first_id = 1 + _IDS_IN_A_STOCK * len(self.stocks)
             self.stocks[member.stock] = Population(
-                own, streams, deviates, self.fates, first_id=first_id, pool=pool, threads=threads
+                own, streams, deviates, self.fates, first_id=first_id, pool=pool
             )
             self._records.append(Record(member, self.trial, calibrated, detailed=self._is_shown))
         self.population = self.stocks[scenario.members[0].stock]
@@ -119,40 +121,38 @@ class SockeyeModel(mesa.Model):
             {name: name for name in ("year", "day", "fry_alive", "smolts_alive", "spawners_alive")}
         )
 
-        self.year, self.week = min(stock.first_year for stock in self.stocks.values()) - 1, WEEKS
+        self.year, self.week = min(stock.founders.first_year for stock in self.stocks.values()) - 1, WEEKS
         while self.year < scenario.first_year - 1:
             self._finish_year()
         self.year, self.week, self.running = scenario.first_year, 0, True
         self.datacollector.collect(self)
 
     def _live(self, weeks: int) -> None:
-        """The salmon's year. Lives through `weeks` weeks, of which only the first may hold a fixed date."""
+        """Live through `weeks` weeks of the calendar, of which only the first may hold a fixed date."""
         stocks = list(self.stocks.values())
+
+        def happen(events: Iterable[calendar.Event]) -> None:
+            for event in events:
+                event(stocks)
+
         self._turn_the_year()
         if self.week == SPRING_WEEK:
-            for stock in stocks:
-                stock.smolts_leave(self.year)
-                stock.adults_turn_for_home(self.year)
-            rate = harvest_rate(stocks, self.year)
-            for stock in stocks:
-                come_home(stock, self.year, rate)
-                stock.fry_emerge(self.year)
+            happen(calendar.SPRING)
             self._tag_samples()
-        if self.week == MIDSUMMER_WEEK:
-            for stock in stocks:
-                stock.subyearlings_leave(self.year)
-        days = range(self.day + 1, last_day_of(self.week + weeks) + 1)
-        self.week += weeks
-        live_in_lakes([stock.lake for stock in stocks], weeks)
+        if self.week == calendar.MIDSUMMER_WEEK:
+            happen(calendar.MIDSUMMER)
         for stock in stocks:
-            apply_weekly_rules(stock, self.year, days)
+            stock.days = range(self.day + 1, last_day_of(self.week + weeks) + 1)
+        self.week += weeks
+        happen(calendar.EVERY_WEEK)
         self._step_tagged_fish()
         if self.week == WEEKS:
+            happen(calendar.SPAWNING)
             for stock, record in zip(stocks, self._records, strict=True):
-                stock.adults_spawn(self.year)
                 self.tags.spawned(stock.spawners, stock.redds, self.year)
                 record.watch(stock, self.year)
-                stock.year_ends(self.year)
+            happen(calendar.YEAR_END)
+            for stock, record in zip(stocks, self._records, strict=True):
                 record.close_books(stock, self.year)
             self.tags.follow(self._cohorts())
             self.running = self.year < self.scenario.calendar_years[-1]
@@ -205,6 +205,21 @@ class SockeyeModel(mesa.Model):
         year, day = (self.year + 1, 1) if self.week == WEEKS else (self.year, self.day + 1)
         self.scenario = change_live(self.scenario, list(self.stocks.values()), values, year, day)
         self.tags.follow(self._cohorts())
+
+    def branch(self, changes: Mapping[str, Any] | None = None) -> Self:
+        """A copy that goes on exactly as this model would, apart from any `changes`, which act from now on."""
+        copy = deepcopy(self)
+        copy.change(changes or {})
+        return copy
+
+    def save(self, file: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
+        """Keep the model as it stands, with the code of its processes. Only this same release can load it."""
+        return save_model(self, Path(file), overwrite=overwrite)
+
+    @classmethod
+    def load(cls, file: str | os.PathLike[str]) -> "SockeyeModel":
+        """A model that `save` wrote. The file is a program, so load only one that you trust."""
+        return load_model(Path(file))
 
     def tag(
         self, fish: Cohort, rows: Iterable[int] | None = None, kind: type[TaggedFish] | None = None
@@ -263,7 +278,8 @@ class SockeyeModel(mesa.Model):
     @property
     def pikeminnow(self) -> Pikeminnow:
         """The pikeminnow, if the scenario simulates them."""
-        return self.population.pikeminnow.fish if self.population.pikeminnow else Pikeminnow()
+        living = self.population.processes.acting["pikeminnow"].state.living
+        return living.fish if living else Pikeminnow()
 
     @property
     def fry_alive(self) -> int:
@@ -287,8 +303,10 @@ class SockeyeModel(mesa.Model):
         if self.week == WEEKS:
             self.year, self.week = self.year + 1, 0
         for stock in self.stocks.values():
+            if stock.year != self.year:
+                stock.begin_year(self.year)
             if stock.scenario.changes.get(FROM_YEAR, np.inf) <= self.year:
-                stock.adopt(stock.scenario.changed, self.year)
+                adopt(stock, stock.scenario.changed, self.year, self.day + 1)
 
     def _cohorts(self) -> Iterator[Cohort]:
         return (cohort for stock in self.stocks.values() for cohort in stock.cohorts)
@@ -300,8 +318,9 @@ class SockeyeModel(mesa.Model):
         while True:
             self._turn_the_year()
             week = self.week
-            watched = self.tags.living or has_weekly_rules(self.population) or self._is_tagging()
-            next_date = min(date for date in (SPRING_WEEK, MIDSUMMER_WEEK, WEEKS) if date > week)
+            is_weekly = self.population.processes.have(calendar.WEEKLY_HOOKS)
+            watched = self.tags.living or is_weekly or self._is_tagging()
+            next_date = min(date for date in calendar.DATES if date > week)
             self._live(1 if watched else next_date - week)
             if self.week == WEEKS:
                 return
@@ -332,7 +351,7 @@ class SockeyeModel(mesa.Model):
         if self._fish_were_changed:
             self._fish_were_changed = False
             for stock in self.stocks.values():
-                meet_the_fence(stock, self.year, self.day + 1)
+                meet_the_fence(stock, self.day + 1)
 
 
 class Trial(SockeyeModel):

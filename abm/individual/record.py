@@ -1,12 +1,16 @@
 """Writing down one trial as it goes."""
 
 from collections import defaultdict
+from copy import copy
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from abm.individual.adult_rows import adult_rows
 from abm.individual.population import Population
+from abm.results.adults import KeptAdults
 from abm.results.outcome import Outcome
 from abm.results.tables import PEDIGREE
 from abm.scenarios.calibration import Calibrated
@@ -14,43 +18,9 @@ from abm.scenarios.scenario import Scenario
 from agents.families import UNKNOWN
 from agents.fates import Origin
 from agents.tagged import TaggedFish
+from environment.books import COUNTS
+from environment.declarations import DEATHS
 
-COUNTS = (
-    "returns",
-    "catch",
-    "en_route_deaths",
-    "escapement",
-    "broodstock",
-    "prespawn_deaths",
-    "spawners",
-    "fry",
-    "smolts",
-    "smolts_age0",
-    "smolts_age1",
-    "smolts_age2",
-    "hatchery_smolts",
-    "wild_spawners",
-    "unclipped_spawners",
-    "hatchery_spawners",
-    "jacks",
-    "jack_spawners",
-    "eggs",
-    "eggs_in_gravel",
-    "fry_in_lake",
-    "fish_at_sea",
-    "hatchery_eggs",
-    "hatchery_fry",
-    "brought_in",
-    "fry_released",
-    "new_captives",
-    "captive_spawners",
-    "eggs_in_hatchery",
-    "fry_in_hatchery",
-    "captives",
-    "large_pikeminnow",
-    "pikeminnow_removed",
-)
-"""The whole numbers in a year's row."""
 _WEIGHT_STEP_G = 0.25
 
 
@@ -64,13 +34,16 @@ class Record:
             f"curve.{name}": getattr(curve, name) for name in ("alpha", "beta", "delta", "sigma")
         }
         self._parameters |= calibrated.values | {"calibration_miss": calibrated.worst_miss}
-        self._years: dict[str, list[Any]] = {
-            name: [] for name in (*COUNTS, "smolt_weight_g", "pikeminnow_appetite")
-        }
-        self._deaths: dict[tuple[str, str], NDArray] = defaultdict(lambda: np.zeros(scenario.years, np.int64))
+        self._years: list[dict[str, Any]] = []
+        """A row for each year that has ended."""
+        self._smolt_weight_g = np.nan
+        self._adults = KeptAdults() if scenario.run.keep_adults else None
+        self._deaths: dict[tuple[str, str], NDArray] = defaultdict(
+            partial(np.zeros, scenario.years, np.int64)
+        )
         self._details: dict[str, list[tuple]] = defaultdict(list)
         self._pedigree = {name: np.full(scenario.years, np.nan) for name in PEDIGREE}
-        self._clipped: dict[str, NDArray] = defaultdict(lambda: np.zeros(scenario.years))
+        self._clipped: dict[str, NDArray] = defaultdict(partial(np.zeros, scenario.years))
         self._oldest = 0
         """The greatest age at which a fish of this trial could breed."""
 
@@ -81,10 +54,9 @@ class Record:
         smolts, run = population.smolts, population.spawners
         age_1 = (smolts.freshwater_age == 1) & (smolts.origin != Origin.HATCHERY)
         grams = np.einsum("i,i,i", smolts.smolt_weight_g, smolts.count, age_1, dtype=float)
-        self._years["smolt_weight_g"].append(grams / smolts.fish_in(age_1) if age_1.any() else np.nan)
-        self._years["pikeminnow_appetite"].append(
-            population.pikeminnow.appetite if population.pikeminnow else 1.0
-        )
+        self._smolt_weight_g = grams / smolts.fish_in(age_1) if age_1.any() else np.nan
+        if self._adults is not None:
+            self._adults.add(adult_rows(population, self._trial))
         if not self._detailed:
             return
         adult = ~run.jack
@@ -112,8 +84,8 @@ class Record:
         books = population.books
         if year >= self._scenario.first_year:
             books.check(year)
-            for name in COUNTS:
-                self._years[name].append(books.counts[name])
+            counts = {name: books.counts[name] for name in COUNTS} | {"smolt_weight_g": self._smolt_weight_g}
+            self._years.append(counts | population.processes.results())
             for cause, dead in books.deaths.items():
                 self._deaths[cause][year - self._scenario.first_year] = dead
             for rate, excess in books.clipped.items():
@@ -123,11 +95,16 @@ class Record:
 
     def finished(self, tagged: list[TaggedFish]) -> Outcome:
         """The record so far."""
+        lived, usual = len(self._years), dict.fromkeys(COUNTS, 0) | {"smolt_weight_g": np.nan}
+        # A process that a change brings in or takes out has no results in the other years, and kills nobody.
+        usual |= {name: 0 if name.endswith(f".{DEATHS}") else np.nan for row in self._years for name in row}
         years = {
-            name: np.array([values], np.int64 if name in COUNTS else float)
-            for name, values in self._years.items()
+            name: np.array([[row.get(name, absent) for row in self._years]]) for name, absent in usual.items()
         }
-        deaths = {cause: dead[None, : len(self._years["fry"])] for cause, dead in self._deaths.items()}
+        years = dict(
+            sorted(years.items(), key=lambda column: "." in column[0] or column[1].dtype.kind == "f")
+        )
+        deaths = {cause: dead[None, :lived].copy() for cause, dead in self._deaths.items()}
         lives = [
             (
                 fish.unique_id,
@@ -145,9 +122,7 @@ class Record:
         parameters = {name: np.array([value]) for name, value in self._parameters.items()}
         details = {**self._details, "lives": lives} if self._detailed or lives else {}
         details = {name: [(self._scenario.stock, *row) for row in rows] for name, rows in details.items()}
-        pedigree = {
-            name: values[None, : len(self._years["fry"])].copy() for name, values in self._pedigree.items()
-        }
+        pedigree = {name: values[None, :lived].copy() for name, values in self._pedigree.items()}
         return Outcome(
             np.array([self._trial]),
             np.array([self._scenario.stock], object),
@@ -156,7 +131,8 @@ class Record:
             parameters,
             details,
             pedigree,
-            {rate: excess[None, : len(self._years["fry"])] for rate, excess in self._clipped.items()},
+            {rate: excess[None, :lived] for rate, excess in self._clipped.items()},
+            copy(self._adults),
         )
 
     def _read_pedigree(self, population: Population, year: int) -> None:
@@ -164,9 +140,9 @@ class Record:
             return
         first_year, rules = self._scenario.first_year, population.scenario
         at_sea = np.flatnonzero(rules.ocean.age_shares).max() + 1
-        self._oldest = max(
-            self._oldest, at_sea + (3 if rules.lake.age_2_share else 2), 5 * rules.hatchery.enabled
-        )
+        at_sea = len(rules.ocean.age_shares) if population.processes["chance_of_maturing"] else at_sea
+        in_lake = 3 if rules.lake.age_2_share or population.processes["chance_of_smolting"] else 2
+        self._oldest = max(self._oldest, at_sea + in_lake, 5 * rules.hatchery.enabled)
         self._pedigree["inbreeding"][year - first_year] = population.inbreeding
         if (brood_year := year - int(self._oldest)) >= first_year:
             measures, sizes = population.pedigree.brood(brood_year)

@@ -3,14 +3,14 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from environment.lake.lake_year import LakeYear
+from abm.individual.population import Population
 
 
-def live_in_lakes(broods: Sequence[LakeYear], weeks: int) -> None:
-    """Let every stock's fry live some weeks. Those in one lake eat the same food and fill the same predators."""
-    by_lake = defaultdict(list)
-    for number, brood in enumerate(broods):
-        by_lake[brood.lake.name or number].append(brood)
+def live_in_lakes(stocks: Sequence[Population]) -> None:
+    """Let every stock's fry live the present weeks. Those in one lake eat the same food and fill the same predators."""
+    by_lake, weeks = defaultdict(list), len(stocks[0].days) // 7
+    for number, stock in enumerate(stocks):
+        by_lake[stock.lake.lake.name or number].append(stock.lake)
     for neighbours in by_lake.values():
         if len(neighbours) == 1:
             neighbours[0].live(weeks)

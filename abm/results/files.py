@@ -2,16 +2,20 @@
 
 import json
 import os
-from dataclasses import fields
+from collections.abc import Callable
 from pathlib import Path
 
 import pandas as pd
 
-from abm.results.tables import Results
+from abm.results import adults
+from abm.results.adults import KeptAdults
+from abm.results.tables import TABLES, Results
 from abm.scenarios.files import read_scenario, scenario_as_files
 from abm.scenarios.schema import FORMAT_VERSION
 from agents.errors import InputError
 
+Contents = bytes | Callable[[Path], None]
+"""A file's bytes, or for a large one, what writes it."""
 _FORMULA_START = r"^('*[=+\-@\t\r])"
 _TEXT_COLUMNS = ("stock", "stage", "cause", "event", "sex", "fate", "place", "error", "limit", "warning")
 _PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
@@ -33,9 +37,11 @@ def as_json(values: object) -> bytes:
     return (json.dumps(values, indent=2, allow_nan=False) + "\n").encode()
 
 
-def results_as_files(results: Results) -> dict[str, bytes]:
+def results_as_files(results: Results) -> dict[str, Contents]:
     """Every file of a results folder but the report, by name. `summary.json` marks a finished folder."""
-    files = {f"{name}.csv": as_csv(table) for name, table in results.tables.items()}
+    files: dict[str, Contents] = {f"{name}.csv": as_csv(table) for name, table in results.tables.items()}
+    if results.kept_adults:
+        files[adults.FILE] = results.kept_adults.write
     return files | scenario_as_files(results.scenario) | {"summary.json": as_json(results.summary)}
 
 
@@ -43,24 +49,21 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
     """Open a folder that `sockeye run` wrote. Any Python in it runs only if its scenario is run again."""
     folder = Path(folder)
     try:
-        version = json.loads((folder / "summary.json").read_bytes())["format_version"]
-        if version != FORMAT_VERSION:
+        summary = json.loads((folder / "summary.json").read_bytes())
+        if (version := summary["format_version"]) != FORMAT_VERSION:
             raise InputError(
                 f"{folder} has format version {version}, and this release reads {FORMAT_VERSION}."
             )
         # Release 0.1 wrote no limits.csv.
-        names = [
-            field.name
-            for field in fields(Results)[1:]
-            if field.name != "limits" or (folder / "limits.csv").exists()
-        ]
+        names = [name for name in TABLES if name != "limits" or (folder / "limits.csv").exists()]
         tables = {name: read_csv(folder / f"{name}.csv") for name in names}
+        kept = KeptAdults.in_file(folder / adults.FILE) if summary.get("keep_adults") else None
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{folder} does not hold the results of a finished run: {error}") from None
     tables["lives"] = tables["lives"].astype({"mother": "Int64", "father": "Int64"})
-    return Results(read_scenario(folder / "scenario.toml"), **tables)
+    return Results(read_scenario(folder / "scenario.toml"), **tables, kept_adults=kept)
 
 
 def _defused(text: object) -> object:

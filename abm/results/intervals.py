@@ -15,8 +15,14 @@ def by_trial(runs: pd.DataFrame, measure: str) -> pd.Series:
     return runs.groupby("trial")[measure].mean() if has_stocks else runs[measure]
 
 
+def is_own_result(column: str) -> bool:
+    """Whether a column of years or measures is `PROCESS.RESULT`."""
+    return "." in column
+
+
 def is_share(measure: str) -> bool:
-    return measure.startswith(("objective", "extinction", "harvest_rate", "hatchery_share", "detected"))
+    shares = ("objective", "extinction", "harvest_rate", "hatchery_share", "detected")
+    return measure.startswith(shares) and not is_own_result(measure)
 
 
 def describe(values: Any, measure: str) -> dict[str, float]:

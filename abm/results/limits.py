@@ -23,6 +23,7 @@ LIMITS = {
     "eggs' survival.",
     "harvest_rate": "the harvest rate was clipped: the rule asked for up to {excess} times the fish that "
     "pass the fisheries.",
+    "written_dates": "some dates that a process wrote were moved, to keep them in order and within their season.",
 }
 """Each limit of `limits.csv`, and what it means to have passed it."""
 LIMIT_COLUMNS = {f"limit_{name}": name for name in (CALIBRATION_MISS, *LIMITS)}

@@ -8,6 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from abm.assessment.extinction import mean_of_known
+from abm.results.adults import KeptAdults
+from abm.results.intervals import is_own_result
 from abm.results.tables import DETAILS, PEDIGREE, Results
 from abm.scenarios.keys import FROM_YEAR
 from abm.scenarios.objectives import HISTORY_YEARS, MEASURES, hatchery_share
@@ -35,6 +38,7 @@ class Outcome:
     """Each as rows by years, and NaN where the agent cap would bias it."""
     clipped: dict[str, NDArray] = field(default_factory=dict)
     """By rate, as rows by years: what was asked over what could be given, or 0 where it could be met."""
+    adults: KeptAdults | None = None
 
     @classmethod
     def join(cls, parts: Sequence["Outcome"]) -> "Outcome":
@@ -62,10 +66,11 @@ class Outcome:
             {name: [row for part in parts for row in part.details.get(name, [])] for name in DETAILS},
             joined("pedigree", cls._zeros),
             joined("clipped", cls._zeros),
+            KeptAdults.join(part.adults for part in parts),
         )
 
     def scores(self, scenario: Scenario) -> pd.DataFrame:
-        """The trial, the stock and the measures of each row."""
+        """The trial, the stock and the measures of each row. A process's result is its mean over the years."""
         if not self.years["spawners"].size:
             raise InputError("There are no results until the model has completed a year.")
         scores = {name: np.zeros(len(self.trials)) for name in MEASURES}
@@ -75,15 +80,13 @@ class Outcome:
                 {name: grid[own] for name, grid in self.years.items()}, member
             ).items():
                 scores[name][own] = values
-        return pd.DataFrame(self._labels(slice(None)) | scores)
+        own_results = {name: mean_of_known(grid) for name, grid in self.years.items() if is_own_result(name)}
+        return pd.DataFrame(self._labels(slice(None)) | scores | own_results)
 
     def tabulate(self, scenario: Scenario) -> Results:
         years = scenario.first_year + np.arange(self.years["spawners"].shape[1])
         pedigree = {name: self.pedigree.get(name, self._zeros() + np.nan) for name in PEDIGREE}
-        details = {
-            name: pd.DataFrame(self.details.get(name, []), columns=["stock", *DETAILS[name]])
-            for name in DETAILS
-        }
+        details = {name: pd.DataFrame(self.details.get(name, []), columns=DETAILS[name]) for name in DETAILS}
         details["lives"] = details["lives"].astype({"mother": "Int64", "father": "Int64"})
         return Results(
             scenario,
@@ -97,6 +100,7 @@ class Outcome:
             ),
             **details,
             limits=self.limits(scenario),
+            kept_adults=self.adults,
         )
 
     def parameter_table(self) -> pd.DataFrame:

@@ -1,26 +1,20 @@
 """The results of a run, as DataFrames."""
 
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from importlib.metadata import version
 from typing import Any
 
 import pandas as pd
 
+from abm.results.adults import KeptAdults
 from abm.results.intervals import by_trial, describe
 from abm.results.limits import limit_warnings
 from abm.results.versions import library_versions
 from abm.scenarios.idle.warnings import setting_warnings
 from abm.scenarios.scenario import Scenario
 from abm.scenarios.schema import FORMAT_VERSION
-
-DETAILS = {
-    "timing": ["year", "event", "day", "fish"],
-    "smolt_sizes": ["year", "weight_g", "fish"],
-    "ages": ["year", "freshwater_age", "ocean_age", "fish"],
-    "lives": ["fish", "brood_year", "sex", "mother", "father", "fate", "year", "day", "event", "place"],
-    "family_sizes": ["year", "place", "young", "mothers"],
-}
-"""The tables that are kept for the shown trial only, and their columns after `stock`."""
+from agents.errors import InputError
 
 PEDIGREE = (
     "inbreeding",
@@ -49,20 +43,23 @@ class Results:
     """Each trial's curve, the values calibrated to it, and how far they miss it."""
     pedigree: pd.DataFrame
     """Inbreeding and effective size by trial and year. Empty where the agent cap would bias them."""
-    timing: pd.DataFrame
+    timing: pd.DataFrame = field(metadata={"columns": "year event day fish"})
     """The shown trial's fish by day of each migration."""
-    smolt_sizes: pd.DataFrame
+    smolt_sizes: pd.DataFrame = field(metadata={"columns": "year weight_g fish"})
     """The shown trial's age-1 smolts by weight."""
-    ages: pd.DataFrame
+    ages: pd.DataFrame = field(metadata={"columns": "year freshwater_age ocean_age fish"})
     """The shown trial's returns, with jacks, by age."""
-    lives: pd.DataFrame
+    lives: pd.DataFrame = field(
+        metadata={"columns": "fish brood_year sex mother father fate year day event place"}
+    )
     """The logs of the shown trial's tagged fish."""
-    family_sizes: pd.DataFrame
+    family_sizes: pd.DataFrame = field(metadata={"columns": "year place young mothers"})
     """The shown trial's mothers, by how many of their young lived to breed."""
     limits: pd.DataFrame = field(
         default_factory=lambda: pd.DataFrame(columns=["trial", "stock", "year", "limit", "excess"])
     )
     """Each year in which a rate was clipped, or the spawners were outside the calibrated range."""
+    kept_adults: KeptAdults | None = None
 
     def __repr__(self) -> str:
         warnings = f", {count} warning(s)" if (count := len(self.warnings)) else ""
@@ -77,12 +74,20 @@ class Results:
                 name: table[table["stock"] == stock].reset_index(drop=True)
                 for name, table in self.tables.items()
             },
+            kept_adults=self.kept_adults and self.kept_adults.of(stock),
         )
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table by name."""
-        return {table.name: getattr(self, table.name) for table in fields(self)[1:]}
+        return {name: getattr(self, name) for name in TABLES}
+
+    @cached_property
+    def adults(self) -> pd.DataFrame:
+        """A row for each agent that returned, with its parents, traits, dates and fate. Needs `run.keep_adults`."""
+        if self.kept_adults is None:
+            raise InputError("These results have no table of adults. Run them with run.keep_adults = true.")
+        return self.kept_adults.to_pandas()
 
     @property
     def trials(self) -> int:
@@ -125,6 +130,7 @@ class Results:
             "seed": run.seed,
             "max_agents": run.cap if run.engine == "individual" else None,
             "resolution": self.resolution,
+            "keep_adults": self.kept_adults is not None,
             "first_year": self.scenario.first_year,
             "years": self.years["year"].nunique(),
             **_plain(scores.mean()),
@@ -137,6 +143,13 @@ class Results:
             },
             "warnings": self.warnings,
         }
+
+
+TABLES = tuple(each.name for each in fields(Results) if each.type is pd.DataFrame)
+DETAILS = {
+    each.name: ["stock", *each.metadata["columns"].split()] for each in fields(Results) if each.metadata
+}
+"""The tables that are kept for the shown trial only, and their columns."""
 
 
 def _plain(values: pd.Series) -> dict[str, float | None]:

@@ -1,6 +1,7 @@
 """Solving for the mechanisms' rates, before a run, so that the fish add up to a stock-recruitment curve."""
 
 from collections import OrderedDict
+from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,11 +14,14 @@ from scipy.special import expit, logit, ndtri
 
 from abm.scenarios.scenario import Scenario
 from agents.dates import DAYS, SPRING_DAY
+from agents.errors import InputError
 from agents.fry import GRAMS_PER_CUBIC_MM
 from agents.storage.chance import share_out
+from environment.expected import ExpectedProcesses
 from environment.lake.lake_year import SUBYEARLING_DAY
 from environment.lake.mean_field import Kinds, expected_survivors
 from environment.lake.rules import fry_odds_of_staying
+from environment.process import Process
 
 TOLERANCE = 0.07
 """A calibrated lake that misses its curve by more than this is reported."""
@@ -46,7 +50,8 @@ class Calibrated:
     def expected(self, spawners: Any) -> pd.DataFrame:
         """Expected fry, smolts and smolt weight in a median year, once any changes act.
 
-        It leaves out milfoil, habitat work, drivers, living pikeminnow and your own mechanisms.
+        It leaves out milfoil, habitat work, drivers, living pikeminnow, and those of your own processes
+        that `calibration.mechanisms` does not name.
         """
         spawners = np.atleast_1d(np.asarray(spawners, float))
         fry, smolts, weight = MeanField(self.scenario.changed, as_run=True).outcome(spawners, {})
@@ -65,7 +70,7 @@ class MeanField:
         self.lake = scenario.lake if as_run else scenario.lake.model_copy(update={"predation": 1})
         self.female_share = self.lake.emergence.female_share
         self.eggs = ocean.adult_age_shares @ self.ground.eggs_of(np.array(ocean.female_lengths_cm[1:]))
-        self.as_run = as_run
+        self.as_run, self._scenario = as_run, scenario
         self._size_exponent = _size_exponent_within_curve(scenario)
         self._reference_weight_g = ocean.reference_weight_g
         self._kinds = Kinds.of(self.lake, self.ground.sd_days)
@@ -73,16 +78,23 @@ class MeanField:
         self._winter_per_week = self.lake.model_copy(update={"winter_hazard": 1}).conditions().winter_hazard
         self._guild_rows = {name: row for row, name in enumerate(self.lake.guilds)}
 
-    def fry(self, spawners: NDArray, values: dict[str, float]) -> NDArray:
-        redds = spawners * self.female_share
+    def fry(self, spawners: NDArray, values: dict[str, float], own: ExpectedProcesses | None) -> NDArray:
+        redds, eggs = spawners * self.female_share, self.eggs
+        males = spawners - redds
         if self.as_run:
-            redds = redds * [self.ground.mate_search.chance_of_mating(males) for males in spawners - redds]
+            redds = redds * list(map(self.ground.mate_search.chance_among, males))
+        if own:
+            ocean = self._scenario.ocean
+            length_cm = ocean.adult_age_shares @ ocean.female_lengths_cm[1:]
+            redds, eggs = np.transpose(
+                [own.spawning(*adults, length_cm, eggs) for adults in zip(redds, males, strict=True)]
+            )
         ground = self.ground.model_copy(
             update={
                 key.removeprefix("spawning."): values[key] for key in values if key.startswith("spawning.")
             }
         )
-        return ground.expected_clean_redds(redds) * self.eggs * ground.egg_survival
+        return ground.expected_clean_redds(redds) * eggs * ground.egg_survival
 
     def outcome(self, spawners: NDArray, values: dict[str, float]) -> tuple[NDArray, NDArray, NDArray]:
         """Fry, smolts and grams of an age-1 smolt, with `values` in place of the scenario's own."""
@@ -129,8 +141,20 @@ class MeanField:
                 guilds[field][self._guild_rows[name]] = value
             elif key == "lake.winter_hazard":
                 conditions = conditions._replace(winter_hazard=value * self._winter_per_week)
-        fry = self.fry(spawners, values)
-        return fry, *expected_survivors(fry, self._kinds, guilds, conditions)
+        own = self._own_processes(values)
+        fry = self.fry(spawners, values, own)
+        return fry, *expected_survivors(fry, self._kinds, guilds, conditions, own)
+
+    def _own_processes(self, values: dict[str, float]) -> ExpectedProcesses | None:
+        own = deepcopy(_in_the_curve(self._scenario))
+        for key, value in values.items() if own else ():
+            if key.startswith("mechanisms."):
+                own = _replaced(own, key.split(".")[1:], value)
+        return ExpectedProcesses(own, self._scenario) if own else None
+
+
+def _in_the_curve(scenario: Scenario) -> dict[str, Process]:
+    return {name: scenario.mechanisms[name] for name in scenario.calibration.mechanisms}
 
 
 def _size_exponent_within_curve(scenario: Scenario) -> float:
@@ -163,7 +187,10 @@ def calibrate(scenario: Scenario) -> Calibrated:
     )
     # As text, because -1.0 and -2.0 have the same hash.
     size = repr((_size_exponent_within_curve(scenario), ocean.reference_weight_g))
-    key = hash((lake, ground, ocean.age_shares, ocean.female_lengths_cm, size, repr(target)))
+    own = [
+        (type(process), repr(process), scenario.first_year) for process in _in_the_curve(scenario).values()
+    ]
+    key = hash((lake, ground, ocean.age_shares, ocean.female_lengths_cm, size, repr(target), *own))
     if key not in _solutions:
         _solutions[key] = _solve(scenario)
         if len(_solutions) > _CACHED:
@@ -182,11 +209,12 @@ def _solve(scenario: Scenario) -> tuple[dict[str, float], float]:
     is_chance = np.array([key == "spawning.egg_survival" for key in keys], bool)
     # On that scale a search could never leave 0.
     given = np.array([scenario.value(key) or _START_FOR_ZERO for key in keys])
+    if (given < 0).any():
+        raise InputError(
+            f"calibration.fit has {keys[given.argmin()]}, and can solve only for a value above 0."
+        )
     start = np.where(is_chance, logit(np.minimum(given, 0.999)), np.log(given))
-    floor = np.array([1.01 if key.endswith(("sites", "saturation")) else 0 for key in keys])
-    ceiling = np.array(
-        [50 if key == "lake.winter_hazard" else 1e9 if key == "spawning.fouling" else 1e12 for key in keys]
-    )
+    floor, ceiling = np.reshape([_bounds(scenario, key) for key in keys], (-1, 2)).T
 
     def values_at(shift: NDArray) -> dict[str, float]:
         at = start + np.clip(shift, -20, 20)
@@ -210,6 +238,15 @@ def _solve(scenario: Scenario) -> tuple[dict[str, float], float]:
         again = [search(other, 0.001) for other in (shift, *np.outer(_OTHER_STARTS, np.ones(len(keys))))]
         shift, left = min(again, key=lambda found: found[1] @ found[1])
     return values_at(shift), _worst(left)
+
+
+def _bounds(scenario: Scenario, key: str) -> tuple[float, float]:
+    """The range that a key is solved in: that which its parameter allows, above 0."""
+    section, _, name = key.rpartition(".")
+    limits = type(scenario.value(section)).model_fields[name].metadata
+    lows = [getattr(limit, kind) for limit in limits for kind in ("ge", "gt") if hasattr(limit, kind)]
+    highs = [getattr(limit, kind) for limit in limits for kind in ("le", "lt") if hasattr(limit, kind)]
+    return 1.01 * max([0, *lows]), min([1e12, *highs])
 
 
 def _test_points(scenario: Scenario) -> NDArray:

@@ -25,7 +25,7 @@ from abm.tables.text_files import decode, read_bytes
 from agents.errors import InputError, nearest
 
 STOCKS = Path(__file__).parent / "stocks"
-LIMIT_MB = 2
+LIMIT_MB = 20
 ScenarioLike = Scenario | str | os.PathLike[str]
 
 
@@ -119,7 +119,8 @@ def beside(folder: Path, table: dict[str, Any]) -> dict[str, Any]:
         if isinstance(value, list):
             return [anchored(part, key) for part in value]
         names_a_file = re.fullmatch(
-            r"(\.changes)?((\.stocks\..+)?\.drivers\.table(\.file)?|\.mechanisms\.[^.]+\.source)", key
+            r"(\.changes)?((\.stocks\..+)?\.drivers\.table(\.file)?|\.mechanisms\.[^.]+\.(source|[^.]+\.table))",
+            key,
         )
         return str(folder / value) if names_a_file and isinstance(value, str) else value
 

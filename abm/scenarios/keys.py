@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from environment.mechanisms import Mechanism
+from environment.process import Process
 
 FROM_YEAR = "from_year"
 MISSING = object()
@@ -37,6 +37,11 @@ def is_about_the_run(key: str) -> bool:
     return names_a_stock or any(is_within(key, section) for section in _ABOUT_THE_RUN)
 
 
+def is_mechanism(key: str, value: Any) -> bool:
+    """Whether a key holds a whole process of the user's."""
+    return key.startswith("mechanisms.") and isinstance(value, Process)
+
+
 def own_part(path: list[str]) -> list[str]:
     """A path without `changes` or a stock's name, below which keys mean what they do at the top."""
     path = path[1:] if path[:1] == ["changes"] else path
@@ -57,7 +62,7 @@ def differing_keys(one: Any, other: Any, key: str = "") -> Iterator[str]:
     """The keys at which two scenarios, or two parts of them, differ. A table of years counts as one value."""
     if one == other:
         return
-    if all(isinstance(part, dict | BaseModel) and not isinstance(part, Mechanism) for part in (one, other)):
+    if all(isinstance(part, dict | BaseModel) and not is_mechanism(key, part) for part in (one, other)):
         one, other = dict(one), dict(other)
         if not any(str(name).isdecimal() for name in one | other):
             for name in one | other:

@@ -9,11 +9,19 @@ from pydantic import BaseModel, ValidationError
 from abm.scenarios.curve import PARAMETERS
 from abm.scenarios.drivers import read_drivers
 from abm.scenarios.errors import explain
-from abm.scenarios.keys import FROM_YEAR, MISSING, is_about_the_run, is_within, look_up, own_part
+from abm.scenarios.keys import (
+    FROM_YEAR,
+    MISSING,
+    is_about_the_run,
+    is_mechanism,
+    is_within,
+    look_up,
+    own_part,
+)
 from abm.scenarios.plugins.loading import with_own_source
 from abm.scenarios.schema import Provenance, Schema
 from agents.errors import InputError, nearest
-from environment.mechanisms import Mechanism
+from environment.series import Series
 
 NAMED_TABLES = ("lake.guilds", "fishery.openings", "pikeminnow.gears", "mechanisms", "stocks")
 """Tables whose entries the user names. Setting an entry to false removes it."""
@@ -139,8 +147,10 @@ def _put(table: dict, path: list[str], value: Any, source: str) -> bool:
         )
     for depth, name in enumerate(path[:-1], 1):
         inner = table.get(name, {})
-        if isinstance(inner, Mechanism):
+        if is_mechanism(".".join(path[:depth]), inner):
             inner = with_own_source(inner)
+        if isinstance(inner, Series):
+            inner = {}
         if not isinstance(inner, dict | BaseModel):
             raise InputError(
                 f"{_prefix(source)}{key} is not a key, because {'.'.join(path[:depth])} is a single value."
@@ -193,6 +203,9 @@ def _with_changes_checked(scenario: Scenario, source: str) -> Scenario:
             entry in scenario.changes or f"{entry}.source" in scenario.changes
         ):
             key = entry
+        elif isinstance(series := look_up(after[stock], whole := ".".join(key.split(".")[:3])), Series):
+            checked[whole] = series.as_lines()
+            continue
         found = look_up(after[stock], key.removeprefix(f"stocks.{stock}."))
         checked[key] = value if found is MISSING or key in NAMED_TABLES else found
     return scenario.model_copy(update={"changes": checked})
@@ -239,6 +252,9 @@ def _release(table: dict, base: Schema, keys: list[str], keeps_posterior: bool) 
     if "calibration.fit" not in keys and isinstance(table["calibration"], dict | BaseModel):
         kept = [key for key in base.calibration.fit if not any(is_within(key, given) for given in keys)]
         _put(table, ["calibration", "fit"], kept, "")
+    if base.calibration.mechanisms and "calibration.mechanisms" not in keys:
+        kept = [name for name in base.calibration.mechanisms if name in table["mechanisms"]]
+        _put(table, ["calibration", "mechanisms"], kept, "")
 
 
 def _prefix(source: str) -> str:

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from abm.scenarios.keys import FROM_YEAR, MISSING, look_up
+from abm.scenarios.keys import FROM_YEAR, MISSING, is_mechanism, look_up
 from abm.scenarios.overrides import changed, members_of, overridden
 from abm.scenarios.schema import Provenance, Schema
 from agents.errors import InputError
-from environment.mechanisms import Mechanism
+from environment.process import Process
 
 
 class Scenario(Schema):
@@ -44,9 +44,9 @@ class Scenario(Schema):
         return self if FROM_YEAR in self.changes else self.changed
 
     @property
-    def all_mechanisms(self) -> dict[str, Mechanism]:
+    def all_mechanisms(self) -> dict[str, Process]:
         """The user's rules by their dotted keys, with those that the changes bring in."""
-        later = {f"changes.{key}": rule for key, rule in self.changes.items() if isinstance(rule, Mechanism)}
+        later = {f"changes.{key}": rule for key, rule in self.changes.items() if is_mechanism(key, rule)}
         return {f"mechanisms.{name}": rule for name, rule in self.mechanisms.items()} | later
 
     def with_changes(self, changes: Mapping[str, Any]) -> "Scenario":

@@ -6,18 +6,19 @@ from pydantic import BeforeValidator, PlainSerializer, field_serializer, field_v
 
 from abm.scenarios.curve import Curve
 from abm.scenarios.drivers import Drivers, FishByYear
-from abm.scenarios.keys import FROM_YEAR
+from abm.scenarios.keys import FROM_YEAR, is_mechanism
 from abm.scenarios.objectives import Objectives
 from abm.scenarios.plugins.loading import describe_mechanism, load_mechanism
 from agents.parameters import SETTING, Parameters, parameter
+from environment.expected import check_applies_to_expected_numbers, fittable
 from environment.fishery import Fishery
 from environment.habitat import Habitat
 from environment.hatchery.programme import Hatchery
 from environment.lake.pikeminnow import PikeminnowPopulation
 from environment.lake.rules import Lake
-from environment.mechanisms import Mechanism
 from environment.migration import Migration
 from environment.ocean import Ocean
+from environment.process import Process, traits_of
 from environment.spawning_ground import SpawningGround
 
 FORMAT_VERSION = 1
@@ -26,7 +27,7 @@ ENSEMBLE_CAP = 500
 LEAD_YEARS = 8
 """How long before the first simulated year the starting counts may go back."""
 
-OwnMechanism = Annotated[Mechanism, BeforeValidator(load_mechanism), PlainSerializer(describe_mechanism)]
+OwnMechanism = Annotated[Process, BeforeValidator(load_mechanism), PlainSerializer(describe_mechanism)]
 
 
 class Start(Parameters):
@@ -71,6 +72,12 @@ class Calibration(Parameters):
         "Keys to solve for, starting from their given values. Setting one of them takes it off this list.",
         source=SETTING,
     )
+    mechanisms: tuple[str, ...] = parameter(
+        (),
+        "Those of your processes that are part of the curve. The lake is fitted with them acting, and `fit` may "
+        "list their parameters.",
+        source=SETTING,
+    )
     fewest_spawners: float = parameter(100, "Lower end of the range that is fitted.", source=SETTING, ge=1)
     most_spawners: float = parameter(80_000, "Upper end of that range.", source=SETTING, ge=2, le=1e9)
 
@@ -113,6 +120,11 @@ class RunSettings(Parameters):
         source=SETTING,
         ge=0,
         lt=1_000_000,
+    )
+    keep_adults: bool = parameter(
+        False,
+        "Keep a row for each returning agent, as `results.adults` and `adults.parquet`.",
+        source=SETTING,
     )
 
     @field_validator("max_agents")
@@ -191,7 +203,7 @@ class Schema(Parameters):
     objectives: Objectives = Objectives()
     tags: Tagging = Tagging()
     mechanisms: dict[str, OwnMechanism] = parameter(
-        {}, "Rules of your own, by name. Each has a `source` and its own parameters.", source=SETTING
+        {}, "Processes of your own, by name. Each has a `source` and its own parameters.", source=SETTING
     )
     stocks: dict[str, dict[str, Any]] = parameter(
         {},
@@ -221,7 +233,7 @@ class Schema(Parameters):
     @field_serializer("changes")
     def _describe_mechanisms(self, changes: dict[str, Any]) -> dict[str, Any]:
         return {
-            key: describe_mechanism(value) if isinstance(value, Mechanism) else value
+            key: describe_mechanism(value) if is_mechanism(key, value) else value
             for key, value in changes.items()
         }
 
@@ -249,8 +261,25 @@ class Schema(Parameters):
         able += [
             f"lake.guilds.{name}.{key}" for name in self.lake.guilds for key in ("ration", "half_saturation")
         ]
+        for name in self.calibration.mechanisms:
+            if name not in self.mechanisms:
+                raise ValueError(f"calibration.mechanisms has {name!r}, which is not one of mechanisms")
+            check_applies_to_expected_numbers(name, self.mechanisms[name])
+            able += [f"mechanisms.{name}.{key}" for key in fittable(self.mechanisms[name])]
         if unable := [key for key in self.calibration.fit if key not in able]:
-            raise ValueError(f"calibration.fit has {unable[0]!r}, but may only list {', '.join(able)}")
+            hint = ". A process must first be named in calibration.mechanisms" * unable[0].startswith(
+                "mechanisms."
+            )
+            raise ValueError(f"calibration.fit has {unable[0]!r}, but may only list {', '.join(able)}{hint}")
+        return self
+
+    @model_validator(mode="after")
+    def _each_trait_has_one_process(self) -> Self:
+        owners: dict[str, str] = {}
+        for name, process in self.mechanisms.items():
+            for trait in traits_of(process):
+                if owners.setdefault(trait, name) != name:
+                    raise ValueError(f"mechanisms {owners[trait]} and {name} both declare the trait {trait}")
         return self
 
     @model_validator(mode="after")
@@ -259,6 +288,17 @@ class Schema(Parameters):
         if self.pikeminnow.enabled and unknown:
             raise ValueError(f"pikeminnow.guilds has {unknown.pop()!r}, which is not one of lake.guilds")
         return self
+
+    @property
+    def built_in_processes(self) -> dict[str, Process]:
+        """The sections that are processes, by the name under which each draws its random numbers and books deaths."""
+        return {
+            "mate search": self.spawning.mate_search,
+            "watermilfoil": self.spawning.milfoil,
+            "early entry": self.spawning.early_entry,
+            "hatchery descent": self.hatchery,
+            "pikeminnow": self.pikeminnow,
+        }
 
     @property
     def calendar_years(self) -> range:

@@ -25,6 +25,7 @@ _YEAR = re.compile(
     r"(?:BY ?)?(1,?[89]\d\d|2,?[0-4]\d\d)(?:[.,]0+|/(?:\d\d)?(\d\d)|-01-01(?: 00:00:00)?)?"
     r"(?:\s?[a-z]/?|\s?[(\[](?:\w|(?i:prelim|prov|est)\w*\.?)[)\]]|\s*[*†‡ᵃ-ᶻ¹²³]+)?"
 )
+_DAY = re.compile(r"\d{1,4}[-/.]\w+[-/.]\d{1,4}([ T][\d:]+)?|\d{1,3}|\w+[ -]\w+(,? \d{4})?")
 
 Cell = str | float
 TableLike: TypeAlias = str | os.PathLike[str] | pd.DataFrame
@@ -118,13 +119,16 @@ def _with_names_quoted(text: str) -> str:
     )
 
 
-def _fitness(text: str, separator: str) -> int:
-    """In how many rows this separator leaves a year in a cell of its own."""
+def _fitness(text: str, separator: str) -> tuple[int, int]:
+    """In how many rows this separator leaves a year in a cell of its own, or failing that, a date or a day."""
     try:
         rows = _tidy(_split("\n".join(text.split("\n", _LINES_TO_SNIFF)[:_LINES_TO_SNIFF]), separator))
     except csv.Error:
-        return 0
-    return sum(len(row) > 1 and any(map(year_in, row)) for row in rows)
+        return 0, 0
+    years = sum(len(row) > 1 and any(map(year_in, row)) for row in rows)
+    return years, 0 if years else sum(
+        len(row) > 1 and any(_DAY.fullmatch(text_of(cell)) for cell in row) for row in rows
+    )
 
 
 def _tidy(rows: list[list[Any]]) -> list[list[Cell]]:

@@ -36,6 +36,8 @@ def climate_of(scenario: Scenario, deviates: dict[str, NDArray], lake_sd: NDArra
             if 0 <= year_index(scenario, year) < LEAD_YEARS + scenario.years:
                 for series in (getattr(climate, name), climate.unclipped[name]):
                     series[..., year_index(scenario, year)] = value
+                if name == "prespawn_mortality":
+                    climate.prespawn_factor[..., year_index(scenario, year)] = np.nan
     return climate
 
 

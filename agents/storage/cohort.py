@@ -42,7 +42,9 @@ class Cohort(Columns):
     emergence_day: NDArray[np.int16] = column(np.int16)
 
     def __init__(self, size: int = 0, **values: Any) -> None:
-        super().__init__(size, **{"count": _ONES[:size], **values})
+        if size:
+            values.setdefault("count", _ONES[:size])
+        super().__init__(size, **values)
 
     @property
     def grouped(self) -> bool:

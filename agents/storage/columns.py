@@ -57,6 +57,20 @@ class Columns:
             else:
                 columns[name] = np.full(size, value, dtype) if value else np.zeros(size, dtype)
 
+    def __getstate__(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """A copy of a column that takes no memory would fill it out, and single fish would then seem grouped."""
+        same = {
+            name: values[0] for name, values in self.arrays().items() if self._size and not values.strides[0]
+        }
+        return {name: value for name, value in vars(self).items() if name not in same}, same
+
+    def __setstate__(self, state: tuple[dict[str, Any], dict[str, Any]]) -> None:
+        stored, same = state
+        vars(self).update(stored)
+        vars(self).update(
+            {name: same_for_all(value, self._size, value.dtype) for name, value in same.items()}
+        )
+
     def __len__(self) -> int:
         return self._size
 
@@ -89,12 +103,10 @@ class Columns:
         if not size:
             vars(part).update(self._no_rows)
             return part
-        vars(part).update(
-            {
-                name: values[:size] if not values.strides[0] and size <= self._size else values[rows]
-                for name, values in zip(self.declared, map(columns.__getitem__, self.declared), strict=True)
-            }
-        )
+        own, fits = vars(part), size <= self._size
+        for name in self.declared:
+            values = columns[name]
+            own[name] = values[:size] if fits and not values.strides[0] else values[rows]
         return part
 
     def piece(self, rows: slice) -> Self:
@@ -109,10 +121,9 @@ class Columns:
         """Add rows at the end."""
         if other._size:
             self.require_room(self._size + other._size)
-            columns, more = vars(self), other.arrays()
-            columns.update(
-                {name: _joined(columns[name], more[name]) for name in more} if self._size else more
-            )
+            columns, more = vars(self), vars(other)
+            for name in other.declared:
+                columns[name] = _joined(columns[name], more[name]) if self._size else more[name]
             self._size += other._size
 
     def keep(self, mask: NDArray[np.bool_], pool: Executor | None = None) -> None:

@@ -66,11 +66,12 @@ def mate(
     mothers = np.repeat(females, mates)
     if not len(mothers):
         return Families()
-    return Families(
-        len(mothers),
+    return Families.of_pairs(
+        adults,
+        mothers,
+        adults,
+        np.resize(males, len(mothers)),
         brood_year=year,
-        mother=adults.id[mothers],
-        father=adults.id[np.resize(males, len(mothers))],
         eggs=rng.poisson(np.broadcast_to(fecundity, len(adults))[mothers] / mates),
         spawn_day=_MATING_DAY,
         origin=Origin.HATCHERY,

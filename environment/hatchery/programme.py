@@ -3,10 +3,14 @@
 from typing import Annotated, Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 from pydantic import Field
 
 from agents.dates import Day, day_of
+from agents.fates import Origin
 from agents.parameters import SETTING, Parameters, Shares, parameter
+from environment.fish import Fish
+from environment.process import Now, Process
 
 KORMAN = "Korman & Grout 2008, Table 5"
 CAPTIVE_AGES = (3, 4, 5)
@@ -37,7 +41,7 @@ class Captivity(Parameters):
     egg_survival: float = _rate(0.47, "Survival of those eggs to unfed fry.", "CB_EUFsurv")
 
 
-class Hatchery(Parameters):
+class Hatchery(Process):
     """Broodstock are taken at the fence, and their young released with a clipped fin."""
 
     enabled: bool = parameter(
@@ -89,6 +93,17 @@ class Hatchery(Parameters):
         103, "Length of hatchery fish that did not share the lake.", unit="mm", ge=30, le=250
     )
     captive: Captivity = Captivity()
+
+    def chance_of_returning(self, fish: Fish, usual: NDArray, now: Now) -> ArrayLike:
+        """The handicap of clipped fish, and half of a smaller one for each clipped parent of the others."""
+        if not fish.origin.any():
+            return usual
+        unclipped = 1 - fish.clipped_parents * np.float32((1 - self.spawning_success) / 2)
+        usual *= np.where(fish.origin == Origin.HATCHERY, np.float32(self.marine_survival), unclipped)
+        return usual
+
+    def _is_on(self) -> bool:
+        return min(self.marine_survival, self.spawning_success) < 1
 
     def is_collecting(self, year: int) -> bool:
         return self.enabled and self.first_year <= year <= self.last_year

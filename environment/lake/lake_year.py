@@ -1,16 +1,17 @@
 """One brood's year in the lake, from spring to spring."""
 
-from concurrent.futures import Executor
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
-from agents.dates import WEEKS, day_of
+from agents.dates import SPRING_DAY, WEEKS, day_of
 from agents.fates import Fates
 from agents.fry import Fry, Yearlings
 from agents.storage.chance import chance_at, odds_factor
 from agents.storage.dice import new_key
+from agents.storage.threads import Threads
+from environment.hooks import NO_PROCESSES, Processes
 from environment.lake import kernels
 from environment.lake.rules import (
     OFFSHORE,
@@ -26,6 +27,8 @@ from environment.lake.rules import (
 SUBYEARLING_DAY = day_of("Jul 30")
 LARGE_BROOD = 100_000
 """From this many agents, the dead are cleared away as the year goes and threads share the work."""
+LAKE_HOOKS = ("growth_in_lake", "hazard_in_lake", "hazard_for_yearlings")
+MOST_MM_A_WEEK = 20
 _CLEAR_WHEN_DEAD = 0.55
 _NO_GROUPS = np.zeros(0, np.int64)
 _NO_NEIGHBOURS = np.zeros(3, np.int64)
@@ -43,14 +46,14 @@ class LakeYear:
         rng: np.random.Generator,
         *,
         year_effect: float = 0,
-        pool: Executor | None = None,
-        threads: int = 1,
+        pool: Threads | None = None,
+        processes: Processes = NO_PROCESSES,
     ) -> None:
         self.fry, self.yearlings = fry, yearlings
         self.week = 0
         self.growth_mm = np.zeros(WEEKS)
         """What a fry of ordinary vigour gained in each week."""
-        self._fates, self._rng, self._pool, self._threads = fates, rng, pool, threads
+        self._fates, self._rng, self._pool, self._processes = fates, rng, pool, processes
         self._yearling_mg = 1000 * (yearlings.weight_g * yearlings.count).sum()
         self._key, self._dead_rows = new_key(rng), 0
         self.adopt(lake, year_effect)
@@ -100,13 +103,33 @@ class LakeYear:
         for cause, dead in zip(self._causes.tolist(), deaths.tolist(), strict=True):
             fry.deaths[cause] += dead
 
+    def face_processes(self, day: int) -> None:
+        """Let the processes have their say on the week that has just been lived."""
+        processes, fry = self._processes, self.fry
+        if processes["growth_in_lake"] and len(fish := processes.view(fry, day, None)):
+            # The lake has already added its usual gain, which the processes are to replace.
+            usual = np.float32(self.growth_mm[self.week - 1] / 100) * fish.vigour_pct
+            fry.length_mm -= fish.for_all_rows(usual)
+            gain = processes.decide("growth_in_lake", day, fish, usual=usual, most=MOST_MM_A_WEEK)
+            fry.length_mm += fish.for_all_rows(gain)
+            self.disturb()
+        for name, cohort in (("hazard_in_lake", fry), ("hazard_for_yearlings", self.yearlings)):
+            for hook in processes[name] if len(cohort) else ():
+                if len(fish := processes.view(cohort, day, None)):
+                    chance = fish.for_all_rows(-np.expm1(-processes.hazard(hook, fish, day, 7)))
+                    dying = cohort.draw(chance, processes.streams[hook.acting.stream])
+                    cohort.kill(dying, self._fates.code(hook.acting.cause), day)
+                    self.disturb()
+
     def subyearlings_leave(self, max_agents: int) -> Fry:
         """Take out the fry that go to sea in their first summer."""
         fry = self.fry
         able = fry.alive() & (fry.emergence_day < SUBYEARLING_DAY)
         living = np.flatnonzero(able)
         number = np.zeros(len(fry), fry.count.dtype if fry.grouped else bool)
-        number[living] = fry.take(living).draw(self.lake.subyearling_share, self._rng)
+        seen, usual = self._processes.view(fry, SUBYEARLING_DAY, living), self.lake.subyearling_share
+        chance = self._processes.decide("chance_of_early_smolting", SUBYEARLING_DAY, seen, usual=usual)
+        number[living] = fry.take(living).draw(chance, self._rng)
         rows, _ = fry.set_apart(number)
         leavers, stays = fry.take(rows), np.ones(len(fry), bool)
         stays[rows] = False
@@ -132,6 +155,10 @@ class LakeYear:
         staying = np.zeros(len(fry), np.int64 if fry.grouped else bool)
         odds = fry_odds_of_staying(fry.weight_g)
         factor = odds_factor(self.lake.holdover_share, odds, fry.count)
+        if self._processes["chance_of_smolting"]:
+            seen, usual = self._processes.view(fry, SPRING_DAY - 1), 1 - chance_at(factor, odds)
+            leaving = self._processes.decide("chance_of_smolting", SPRING_DAY - 1, seen, usual=usual)
+            factor, odds = 1.0, (1 - leaving) / np.maximum(leaving, 1e-300)
 
         def choose(some: slice, rng: np.random.Generator) -> None:
             staying[some] = fry.piece(some).draw(chance_at(factor, odds[some]), rng)
@@ -176,7 +203,7 @@ class LakeYear:
             kernels.live_week(self._rows(slice(*bounds)), *rules, tally[3:], tally[:3])
             return tally
 
-        cuts = np.linspace(0, len(self.fry), self._threads + 1).astype(int)
+        cuts = np.linspace(0, len(self.fry), (self._pool.count if self._pool else 1) + 1).astype(int)
         tally = np.sum(list((self._pool.map if self._pool else map)(live, pairwise(cuts))), axis=0)
         census[:] = tally[:3]
         self._dead_rows += tally[3:].sum()

@@ -10,6 +10,7 @@ from agents.dates import WEEKS
 from agents.emergence import LAST_EMERGENCE_DAY
 from agents.fry import GRAMS_PER_CUBIC_MM
 from agents.storage.compiled import compiled
+from environment.expected import ExpectedProcesses
 from environment.lake.lake_year import SUBYEARLING_DAY
 from environment.lake.rules import (
     BIOMASS_MG,
@@ -57,31 +58,75 @@ class Kinds(NamedTuple):
         )
 
 
-def expected_survivors(fry: NDArray, kinds: Kinds, guilds: NDArray, lake: Conditions) -> NDArray:
+def expected_survivors(
+    broods: NDArray,
+    kinds: Kinds,
+    guilds: NDArray,
+    lake: Conditions,
+    processes: ExpectedProcesses | None = None,
+) -> NDArray:
     """For broods of so many fry, three rows: subyearlings, fry alive next spring, and those fry's grams."""
-    return _expected_survivors(fry, kinds, guilds, lake, np.zeros(len(guilds) + 1, RISK))
+    risks = np.zeros(len(guilds) + 1, RISK)
+    fry, length = np.outer(broods, kinds.share), np.full((len(broods), len(kinds.share)), kinds.length_mm)
+    subyearlings, growth = np.zeros((2, len(broods)))
+    state = fry, length, subyearlings, growth
+    if not (processes and processes.act_in_lake):
+        _live_weeks(0, WEEKS, *state, kinds, guilds, lake, risks)
+        return _outcome(fry, length, subyearlings)
+    for week in range(WEEKS):
+        _live_weeks(week, week + 1, *state, kinds, guilds, lake, risks)
+        day = last_day_of_lake_week(week)
+        out = slice(np.searchsorted(kinds.emergence_day, day, side="right"))
+        emerged, vigour = kinds.emergence_day[out], kinds.vigour[out]
+        inshore, traits = (
+            emerged > day - lake.inshore_days,
+            {"emergence_day": emerged, "vigour_pct": 100 * vigour},
+        )
+        for brood in range(len(broods) if out.stop else 0):
+            processes.week(
+                day, fry[brood, out], length[brood, out], growth[brood] * vigour, inshore, **traits
+            )
+    return _outcome(fry, length, subyearlings)
 
 
 @compiled
-def _expected_survivors(
-    broods: NDArray, kinds: Kinds, guilds: NDArray, lake: Conditions, risks: NDArray
-) -> NDArray:
-    result, census = np.zeros((3, len(broods))), np.zeros(3)
-    emerged, hazard = kinds.emergence_day, np.zeros(len(kinds.share))
+def _outcome(fry: NDArray, length: NDArray, subyearlings: NDArray) -> NDArray:
+    result = np.zeros((3, len(fry)))
+    for brood in range(len(fry)):
+        alive = fry[brood].sum()
+        grams = GRAMS_PER_CUBIC_MM * (fry[brood] * length[brood] ** 3).sum() / max(alive, 1e-300)
+        result[0, brood], result[1, brood], result[2, brood] = subyearlings[brood], alive, grams
+    return result
+
+
+@compiled
+def _live_weeks(
+    first: int,
+    end: int,
+    broods: NDArray,
+    lengths: NDArray,
+    subyearlings: NDArray,
+    last_growth: NDArray,
+    kinds: Kinds,
+    guilds: NDArray,
+    lake: Conditions,
+    risks: NDArray,
+) -> None:
+    emerged, hazard, census = kinds.emergence_day, np.zeros(len(kinds.share)), np.zeros(3)
     for brood in range(len(broods)):
-        fry, length = broods[brood] * kinds.share, np.full(len(emerged), kinds.length_mm)
-        for week in range(WEEKS):
+        fry, length = broods[brood], lengths[brood]
+        for week in range(first, end):
             day = week_ends(week)
             swimming = np.searchsorted(emerged, day, side="right")
             census[:] = 0
             for kind in range(swimming):
                 if day - 6 == SUBYEARLING_DAY and emerged[kind] < SUBYEARLING_DAY:
-                    result[0, brood] += fry[kind] * kinds.subyearling_share
+                    subyearlings[brood] += fry[kind] * kinds.subyearling_share
                     fry[kind] *= 1 - kinds.subyearling_share
                 census[OFFSHORE if emerged[kind] <= day - lake.inshore_days else INSHORE] += fry[kind]
                 census[BIOMASS_MG] += fry[kind] * 1000 * GRAMS_PER_CUBIC_MM * length[kind] ** 3
             weekly_risks(day, census, guilds, lake, risks)
-            growth = weekly_growth(census, lake)
+            last_growth[brood] = growth = weekly_growth(census, lake)
             hazard[:] = 0
             for risk in risks:
                 if risk["hazard"] > 0:
@@ -93,6 +138,3 @@ def _expected_survivors(
             for kind in range(swimming):
                 fry[kind] *= np.exp(-hazard[kind])
                 length[kind] += growth * kinds.vigour[kind]
-        result[1, brood] = fry.sum()
-        result[2, brood] = GRAMS_PER_CUBIC_MM * (fry * length**3).sum() / max(fry.sum(), 1e-300)
-    return result

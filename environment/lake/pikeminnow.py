@@ -13,6 +13,7 @@ from agents.parameters import SETTING, Parameters, parameter
 from agents.pikeminnow import LARGE_MM, Pikeminnow, PikeminnowTraits
 from agents.storage.chance import even_groups
 from environment.lake.rules import Lake
+from environment.process import Now, Process, Result
 
 Amounts = dict[int, Annotated[float, Field(ge=0, le=1e9)]]
 _QUANTILES = ndtri((np.arange(200) + 0.5) / 200)
@@ -44,7 +45,7 @@ class Gear(Parameters):
         return selected * (brentq(shortfall, 0, 20) if shortfall(20) < 0 else 20)
 
 
-class PikeminnowPopulation(Parameters):
+class PikeminnowPopulation(Process):
     """Pikeminnow as agents. They start in balance, at which the guilds have their stated numbers."""
 
     enabled: bool = parameter(False, "Simulate them. Otherwise the guilds never change.", source=SETTING)
@@ -77,6 +78,35 @@ class PikeminnowPopulation(Parameters):
     )
     traits: PikeminnowTraits = PikeminnowTraits()
     gears: dict[str, Gear] = parameter({}, "The removals, by name.", source=SETTING)
+
+    large_pikeminnow = Result("Those over 200 mm, after the year's removals.", 0)
+    pikeminnow_removed = Result("The year's removals.", 0)
+    pikeminnow_appetite = Result("Their appetite, against that at the start.", 1.0)
+
+    def at_start(self, now: Now) -> None:
+        now.state.living = None
+        self._living(now)
+
+    def in_spring(self, now: Now) -> None:
+        if (living := self._living(now)) and now.year >= now.scenario.first_year:
+            now.results.update(living.live_a_year(now.year), pikeminnow_appetite=living.appetite)
+
+    def lake_for_brood(self, usual: Lake, now: Now) -> Lake:
+        living = self._living(now)
+        return usual.with_guilds_scaled(self.guilds, predators=living.appetite) if living else usual
+
+    def _is_on(self) -> bool:
+        return self.enabled
+
+    def _living(self, now: Now) -> "LivingPikeminnow | None":
+        """The fish of this trial, once they follow these rules."""
+        if not self.enabled:
+            now.state.living = None
+        elif now.state.living:
+            now.state.living.rules = self
+        else:
+            now.state.living = LivingPikeminnow(self, now.scenario.run.cap, now.rng, now.described.pikeminnow)
+        return now.state.living
 
     def steady_state(self) -> tuple[NDArray, NDArray]:
         """The fish of each age from 1 in an unfished population, and for each age, equally likely lengths."""
@@ -141,10 +171,6 @@ class LivingPikeminnow:
         self.fish.length_mm[:] = self._traits.length_at(self.fish.age, self.fish.final_length_mm)
         self.fish.extend(self._born(young, 1))
         return {"large_pikeminnow": large, "pikeminnow_removed": removed}
-
-    def hunting(self, lake: Lake) -> Lake:
-        """The lake with its guilds scaled to this year's appetite."""
-        return lake.with_guilds_scaled(self.rules.guilds, predators=self.appetite)
 
     def _lose(self, chance: NDArray) -> int:
         lost = self.fish.draw(chance, self._rng)

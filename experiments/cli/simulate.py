@@ -43,13 +43,13 @@ def run(
 ) -> None:
     """Simulate a scenario, and write its tables and a report."""
     from experiments.output.reports.summary import summary_text
-    from experiments.output.saving import RUN_FILES, save
+    from experiments.output.saving import run_files, save
     from experiments.running.trials import configured, run
 
     chosen = configured(
         scenario, parsed(settings, changes), trials=trials, seed=seed, engine=engine, max_agents=max_agents
     )
-    with Destination(out, chosen.stock, RUN_FILES, overwrite) as destination:
+    with Destination(out, chosen.stock, run_files(chosen), overwrite) as destination:
         results = run(chosen, workers=workers, progress=True, typical=typical)
         folder = destination.save(partial(save, results))
         print(summary_text(results))

@@ -21,7 +21,6 @@ def sweep(
     ] = False,
 ) -> None:
     """Run many combinations of values. The same command resumes a sweep that stopped."""
-    from abm.scenarios.objectives import HEADLINE_MEASURES
     from abm.tables.text import text_table
     from experiments.running.sweeps import run
     from experiments.running.sweeps.plan import in_words
@@ -35,7 +34,9 @@ def sweep(
     except KeyboardInterrupt:
         tell(f"\nStopped. The finished runs are in {folder}, and the same command resumes the sweep.")
         raise Exit(130) from None
-    table = results.summary[[*results.keys, *HEADLINE_MEASURES]]
+    table = results.summary[
+        [name for name in results.summary if name in results.keys or f"{name}_low" in results.summary]
+    ]
     print(text_table(table[:_MOST_ROWS].map(lambda cell: f"{cell:.3g}" if isinstance(cell, float) else cell)))
     if len(table) > _MOST_ROWS:
         print(f"...and {len(table) - _MOST_ROWS:,} more in summary.csv.")

@@ -8,6 +8,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from abm.results import adults
+from abm.results.files import Contents
 from abm.tables.text_files import is_an_input
 from agents.errors import InputError, option
 from experiments.output.ownership import LEDGER, is_ours, ledger_with, sealed
@@ -46,7 +48,7 @@ def check_writable(folder: Path, names: Iterable[str], *, overwrite: bool) -> No
         Path(tempfile.mkdtemp(prefix=".unfinished-", dir=nearest)).rmdir()
 
 
-def write_folder(folder: Path, files: Mapping[str, bytes], *, overwrite: bool) -> None:
+def write_folder(folder: Path, files: Mapping[str, Contents], *, overwrite: bool) -> None:
     """Write all of `files` or none, leaving any others in the folder alone.
 
     The last of them marks a finished folder: an old one is the first to go, and the new one is the last to arrive.
@@ -60,7 +62,7 @@ def write_file(path: Path, contents: bytes, kind: str, *, overwrite: bool) -> Pa
     return path
 
 
-def _write(folder: Path, files: Mapping[str, bytes], *, overwrite: bool, with_ledger: bool) -> None:
+def _write(folder: Path, files: Mapping[str, Contents], *, overwrite: bool, with_ledger: bool) -> None:
     with _explained(folder):
         # A user's own code may already stand where its copy would go.
         files = {name: new for name, new in files.items() if not _is_same_code(folder / name, new)}
@@ -69,19 +71,33 @@ def _write(folder: Path, files: Mapping[str, bytes], *, overwrite: bool, with_le
         aside = Path(tempfile.mkdtemp(prefix=".unfinished-", dir=folder))
         try:
             for name, contents in files.items():
-                (aside / f"{name}.part").write_bytes(contents)
+                if callable(contents):
+                    contents(aside / f"{name}.part")
+                else:
+                    (aside / f"{name}.part").write_bytes(contents)
             with _locked(folder):
                 check_writable(folder, files, overwrite=overwrite)
-                (aside / f"{LEDGER}.part").write_bytes(ledger_with(folder, files))
-                _swap(folder, aside, [LEDGER] * with_ledger + list(files))
+                (aside / f"{LEDGER}.part").write_bytes(
+                    ledger_with(folder, {name: aside / f"{name}.part" for name in files})
+                )
+                # An earlier run's adults must not stay beside the tables of one that kept none.
+                replaces_a_run = (
+                    "scenario.toml" in files and with_ledger and overwrite and adults.FILE not in files
+                )
+                outdated = [adults.FILE] if replaces_a_run and is_ours(folder / adults.FILE) else []
+                _swap(folder, aside, [LEDGER] * with_ledger + list(files), outdated)
         finally:
             if not any(aside.glob("*.old")):
                 shutil.rmtree(aside, ignore_errors=True)
 
 
-def _swap(folder: Path, aside: Path, names: list[str]) -> None:
+def _swap(folder: Path, aside: Path, names: list[str], outdated: list[str]) -> None:
     """Move the old files out and the new ones in. If one will not move, as when Excel has it open, undo the rest."""
-    moves = [(folder / name, aside / f"{name}.old") for name in reversed(names) if (folder / name).exists()]
+    moves = [
+        (folder / name, aside / f"{name}.old")
+        for name in [*reversed(names), *outdated]
+        if (folder / name).exists()
+    ]
     moves += [(aside / f"{name}.part", folder / name) for name in names]
     done: list[tuple[Path, Path]] = []
     try:
@@ -114,7 +130,7 @@ def _locked(folder: Path) -> Iterator[None]:
         shutil.rmtree(lock, ignore_errors=True)
 
 
-def _is_same_code(path: Path, contents: bytes) -> bool:
+def _is_same_code(path: Path, contents: Contents) -> bool:
     is_same = path.suffix == ".py" and path.is_file() and path.read_bytes() == contents
     return is_same and (is_an_input(path) or not is_ours(path))
 

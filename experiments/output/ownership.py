@@ -17,15 +17,15 @@ _SAME_SAVE_SECONDS = 2
 def is_ours(path: Path) -> bool:
     if not path.is_file():
         return False
-    contents, ledger = path.read_bytes(), _ledger(path.parent)
-    if path.name in ledger:
-        return ledger[path.name] == _checksum(contents)
+    if path.name in (ledger := _ledger(path.parent)):
+        return ledger[path.name] == _checksum_of(path)
+    contents = path.read_bytes()
     return _is_sealed(contents) or _is_from_first_release(path, contents)
 
 
-def ledger_with(folder: Path, files: Mapping[str, bytes]) -> bytes:
+def ledger_with(folder: Path, files: Mapping[str, Path]) -> bytes:
     """The folder's ledger once it holds these files too."""
-    checksums = _ledger(folder) | {name: _checksum(contents) for name, contents in files.items()}
+    checksums = _ledger(folder) | {name: _checksum_of(path) for name, path in files.items()}
     return (json.dumps(checksums, indent=2, sort_keys=True) + "\n").encode()
 
 
@@ -66,3 +66,8 @@ def _ledger(folder: Path) -> dict[str, str]:
 
 def _checksum(contents: bytes) -> str:
     return hashlib.sha256(contents).hexdigest()[:16]
+
+
+def _checksum_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:16]

@@ -10,8 +10,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from abm.aggregate.typical import showing_typical_trial
-from abm.results.files import as_csv
-from abm.results.intervals import describe, paired_difference
+from abm.results import adults
+from abm.results.adults import KeptAdults
+from abm.results.files import Contents, as_csv
+from abm.results.intervals import describe, is_own_result, paired_difference
 from abm.results.limits import limit_warnings
 from abm.results.outcome import Outcome
 from abm.scenarios.files import ScenarioLike, scenario_as_files
@@ -21,6 +23,7 @@ from abm.scenarios.keys import FROM_YEAR
 from abm.scenarios.objectives import MEASURES
 from abm.scenarios.scenario import Scenario
 from agents.errors import InputError
+from environment.declarations import DEATHS
 from experiments.output.figures.comparisons import differences
 from experiments.output.folders import write_folder
 from experiments.output.page import as_png
@@ -50,6 +53,8 @@ class Comparison:
     """The values that do not act, each with its remedy."""
     limit_warnings: list[str]
     """The rates that were clipped, and the trials that went outside the calibration."""
+    kept_adults: KeptAdults | None = None
+    """With `run.keep_adults`, every case's adults. `to_pandas` gives them as a table."""
 
     @property
     def warnings(self) -> list[str]:
@@ -65,7 +70,9 @@ class Comparison:
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
         """Write what `sockeye compare` writes. Each case has a scenario file that repeats it."""
-        files, figure = {"trials.csv": as_csv(self.trials)}, self.figure()
+        files: dict[str, Contents] = {"trials.csv": as_csv(self.trials)}
+        files |= {adults.FILE: self.kept_adults.write} if self.kept_adults else {}
+        figure = self.figure()
         for number, scenario in enumerate(self.scenarios.values()):
             files |= scenario_as_files(scenario, f"case_{number}" if number else "")
         page = comparison_report(
@@ -104,16 +111,19 @@ def compare_cases(
     scenarios = {BASELINE: base} | {
         str(name): _case(base, str(name), changes) for name, changes in cases.items()
     }
-    idle, limits = _setting_warnings(scenarios), []
+    idle, limits, kept = _setting_warnings(scenarios), [], []
     announce(idle)
     tables, outcomes = [], simulate_all(list(scenarios.values()), workers=workers, progress=progress)
     for (name, case), outcome in zip(scenarios.items(), outcomes, strict=True):
         tables.append(_measures(outcome, case).assign(case=name))
         said = limit_warnings(outcome.limits(case), outcome.parameter_table(), case)
         limits += [f"{name}: {sentence}" for sentence in said]
-    every = pd.concat(tables, ignore_index=True)[["case", "trial", "stock", *MEASURES, *YEARLY_MEANS]]
+        kept.append(outcome.adults and outcome.adults.labelled(case=name))
+    every = pd.concat(tables, ignore_index=True)
+    every = every[["case", "trial", "stock", *MEASURES, *YEARLY_MEANS, *filter(is_own_result, every)]]
+    every = every.fillna({name: 0 for name in every if name.endswith(f".{DEATHS}")})
     changes = {str(name): dict(changes) for name, changes in cases.items()}
-    return Comparison(scenarios, changes, every, _summarised(every), idle, limits)
+    return Comparison(scenarios, changes, every, _summarised(every), idle, limits, KeptAdults.join(kept))
 
 
 def _case(base: Scenario, name: str, changes: Mapping[str, Any]) -> Scenario:

@@ -9,7 +9,7 @@ import pandas as pd
 from abm.results.intervals import by_trial, describe
 from abm.scenarios.files import ScenarioLike
 from abm.scenarios.idle.warnings import announce, setting_warnings
-from abm.scenarios.objectives import HEADLINE_MEASURES, MEASURES
+from abm.scenarios.objectives import HEADLINE_MEASURES
 from experiments.running.trials import configured, simulate_all
 
 
@@ -39,14 +39,15 @@ def compare(
             case = case.with_values(cases[label])
         scenarios.append(case)
     announce(setting_warnings(scenarios))
+    if any(case.run.keep_adults for case in scenarios):
+        announce(["run.keep_adults has no effect: compare gives only the measures. Use compare_cases."])
     outcomes = simulate_all(scenarios, workers=workers, progress=progress)
     tables = [
-        outcome.scores(case).assign(**dict(zip(factors, combination, strict=True)))[
-            [*factors, "trial", "stock", *MEASURES]
-        ]
+        outcome.scores(case).assign(**dict(zip(factors, combination, strict=True)))
         for outcome, combination, case in zip(outcomes, labels, scenarios, strict=True)
     ]
-    return pd.concat(tables, ignore_index=True)
+    every = pd.concat(tables, ignore_index=True)
+    return every[list(dict.fromkeys([*factors, *every]))]
 
 
 def summarise(

@@ -3,12 +3,12 @@
 import numpy as np
 
 from abm.aggregate.engine import simulate_aggregate
-from abm.individual.record import COUNTS
 from abm.scenarios.calibration import MeanField, calibrate
 from abm.scenarios.scenario import Scenario
 from agents.fry import FRY_PEAK_BYTES
 from agents.smolt import Smolt
 from agents.storage.memory import free_bytes, require_memory
+from environment.books import COUNTS
 
 _PROCESS_BYTES = 300e6
 _MIGRANT_PEAK_BYTES = 150

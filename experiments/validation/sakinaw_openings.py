@@ -13,6 +13,7 @@ from agents import Smolt
 from agents.dates import DAYS, day_of
 from agents.fates import Fates
 from environment.books import Books
+from environment.hooks import Processes
 from experiments.output.figures.style import COLOURS, new_figure, percent_axis, styled
 from experiments.running.trials import run
 from experiments.validation.checks import Check, Effort, Section
@@ -127,7 +128,7 @@ def _chance_among_fish(scenario: Scenario, forecast: Forecast, runs: int, stream
         adults = migration.turn_for_home(maturing, migration.northern_share, scenario.ocean, ground, rng)
         scenario.fishery.fish(adults, scenario.fishery.harvest_rate, books, rng)
         migration.ascend(adults, books, rng)
-        ground.hold(adults, ground.prespawn_mortality, books, rng)
+        ground.hold(adults, ground.prespawn_mortality, books, rng, Processes.alone(ground.early_entry))
         reached[trial] = adults.fish_in(adults.spared) >= TARGET
     # Neighbouring runs are nearly the same size, so their differences measure the chance that is left.
     return Estimate(reached.mean(), np.sqrt((np.diff(reached) ** 2).sum() / 2) / runs)

@@ -1,7 +1,11 @@
 import numpy as np
 import pytest
 
-from abm import SockeyeModel, calibrate, load_scenario, simulate_broods
+from abm import InputError, SockeyeModel, calibrate, load_scenario, simulate_broods
+from abm.scenarios.idle.findings import findings
+from abm.scenarios.idle.reasons import CALIBRATED_AWAY
+from agents import Place
+from environment import Process
 
 SPAWNERS = [100, 300, 1000, 3000, 10_000, 30_000, 80_000]
 
@@ -89,3 +93,70 @@ def test_calibration_finds_the_curve_from_other_starts(start):
     assert (
         calibrate(sakinaw.with_values(start | {"calibration.fit": sakinaw.calibration.fit})).worst_miss < 0.04
     )
+
+
+class Bass(Process):
+    daily_hazard: float = 0.02
+
+    def hazard_in_lake(self, fish, now):
+        return self.daily_hazard * (fish.place == Place.INSHORE) * 1e5 / (1e5 + fish.total)
+
+    def growth_in_lake(self, fish, usual, now):
+        return 0.9 * usual
+
+    def eggs_laid(self, females, usual, now):
+        return 0.8 * usual
+
+    def chance_of_egg_loss(self, redds, now):
+        return 0.1
+
+
+def with_bass(scenario, own, **calibration):
+    values = {"mechanisms.bass": own, "calibration": {"mechanisms": ["bass"], **calibration}}
+    return scenario.with_values(values | {"lake.year_effect": "off"})
+
+
+def test_a_process_in_the_curve_acts_on_expected_numbers_as_it_does_on_fish(frozen):
+    scenario = with_bass(frozen, Bass())
+    fish = simulate_broods(scenario, [400, 4000], replicates=3, max_agents=1000).groupby("spawners").mean()
+    expected, without = (calibrate(each).expected([400, 4000]) for each in (scenario, frozen))
+    assert fish["smolts"].tolist() == pytest.approx(expected["smolts"].tolist(), rel=0.06)
+    assert (expected["smolts"] < 0.7 * without["smolts"]).all()
+
+
+def test_calibration_recovers_a_parameter_of_a_process(frozen):
+    class Herons(Process):
+        daily_hazard: float = 0.0005
+
+        def hazard_in_lake(self, fish, now):
+            return self.daily_hazard * (now.day >= frozen.lake.winter_starts or now.day < 85)
+
+    milder = frozen.with_values({"lake.winter_hazard": frozen.lake.winter_hazard - 0.2})
+    found = calibrate(with_bass(milder, Herons(), fit=["mechanisms.bass.daily_hazard"]))
+    assert found.scenario.mechanisms["bass"].daily_hazard * 7 * frozen.lake.winter_weeks == pytest.approx(
+        0.2, abs=0.02
+    )
+
+
+def test_setting_a_process_that_is_in_the_curve_draws_a_warning_and_changing_it_does_not(cultus):
+    described = with_bass(cultus, Bass()).as_description()
+    assert findings(described.with_values({"mechanisms.bass.daily_hazard": 0.1})) == {
+        "mechanisms.bass.daily_hazard": CALIBRATED_AWAY
+    }
+    assert not any(findings(described.with_changes({"mechanisms.bass.daily_hazard": 0.1})).values())
+    assert not described.with_changes({"mechanisms.bass": False}).changed.mechanisms
+
+
+@pytest.mark.parametrize(
+    ("hook", "answer", "message"),
+    [
+        ("hazard_in_lake", lambda self, fish, now: fish.female, "expected numbers, which have no female"),
+        ("hazard_in_lake", lambda self, fish, now: now.rng.random(), "cannot draw from now.rng"),
+        ("chance_of_smolting", lambda *_: 1, "its chance_of_smolting needs single fish"),
+        ("hazard_in_river", lambda *_: 1, "does not act on a brood"),
+    ],
+)
+def test_a_process_that_needs_single_fish_is_refused_by_calibration(cultus, hook, answer, message):
+    own = type(Process)("Mine", (Process,), {"__module__": __name__, hook: answer})()
+    with pytest.raises(InputError, match=message):
+        calibrate(with_bass(cultus, own))

@@ -5,6 +5,7 @@ from functools import cache
 from typing import Literal, get_args, get_origin
 
 import numpy as np
+import pandas as pd
 import pytest
 from pydantic import BaseModel
 
@@ -21,6 +22,7 @@ EXCEPTIONS = {
     "changes": "It holds other keys, and every key is tried in it.",
     "stocks": "It holds other keys. test_changes.py and test_watershed.py try it.",
     "mechanisms": "It holds the user's own classes. test_mechanisms.py and test_journey.py try them.",
+    "calibration.mechanisms": "It names the user's own classes. test_calibration.py tries it.",
     "run.engine": "Every other key is tried on both.",
 }
 YEARS = 14
@@ -155,7 +157,8 @@ def outputs(scenario):
     """Every table that tells what the fish did."""
     with warnings.catch_warnings(action="ignore"):
         results = run(scenario, workers=1)
-    return {name: table for name, table in results.tables.items() if name not in ("parameters", "limits")}
+    tables = {name: table for name, table in results.tables.items() if name not in ("parameters", "limits")}
+    return tables | {"adults": results.adults if results.kept_adults else pd.DataFrame()}
 
 
 def differs(one, other):

@@ -1,13 +1,12 @@
 """The lake year that every engine in the benchmarks runs, and our engine's run of it."""
 
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 
 from abm import calibrate, load_scenario
 from agents.families import Families
 from agents.fates import Fates
 from agents.fry import Yearlings
+from agents.storage.threads import Threads
 from environment.lake.lake_year import LakeYear
 
 USUAL_BROOD = 3_000_000
@@ -33,10 +32,8 @@ def new_brood(lake, fry, rng, pool=None):
 def our_lake_year(lake, fry, seed, threads=1):
     """Make the fry and live their 52 weeks. Returns the survivors' lengths."""
     rng = np.random.default_rng(seed)
-    with ThreadPoolExecutor(threads) as executor:
+    with Threads(threads) as executor:
         pool = executor if threads > 1 else None
-        year = LakeYear(
-            lake, new_brood(lake, fry, rng, pool), Yearlings(), Fates(), rng, pool=pool, threads=threads
-        )
+        year = LakeYear(lake, new_brood(lake, fry, rng, pool), Yearlings(), Fates(), rng, pool=pool)
         year.live(52)
     return year.fry.length_mm[year.fry.alive()]

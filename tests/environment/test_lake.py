@@ -1,5 +1,3 @@
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 import pytest
 
@@ -9,6 +7,7 @@ from agents.families import Families
 from agents.fates import Fates
 from agents.fry import Yearlings
 from agents.storage.cohort import PIECE
+from agents.storage.threads import Threads
 from environment.lake.lake_year import LakeYear
 from environment.lake.rules import Guild, Lake
 
@@ -94,8 +93,8 @@ def test_threads_and_the_length_of_a_call_change_nothing():
         assert len(year.fry) < 300_000, "the dead were never cleared"
         return year.fry.take(year.fry.alive())
 
-    with ThreadPoolExecutor(3) as pool:
-        alone, shared = survivors(52), survivors(1, pool=pool, threads=3)
+    with Threads(3) as pool:
+        alone, shared = survivors(52), survivors(1, pool=pool)
     assert len(alone) > 100
     for name in Fry.declared:
         np.testing.assert_array_equal(getattr(alone, name), getattr(shared, name))

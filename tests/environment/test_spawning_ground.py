@@ -6,7 +6,9 @@ from agents import Spawner
 from agents.families import Families
 from agents.fates import Fates
 from environment.books import Books
-from environment.spawning_ground import EarlyEntry, MateSearch, SpawningGround
+from environment.hooks import Processes
+from environment.spawning_ground import SpawningGround
+from environment.spawning_processes import EarlyEntry, MateSearch, Milfoil
 
 
 def adults(females, males, **columns):
@@ -16,7 +18,9 @@ def adults(females, males, **columns):
 
 
 def spawn(ground, fish):
-    return ground.spawn(fish, 2000, Books(Fates()), np.random.default_rng(0))
+    return ground.spawn(
+        fish, 2000, Books(Fates()), np.random.default_rng(0), Processes.alone(ground.mate_search)
+    )
 
 
 def test_no_fry_hatch_without_males():
@@ -51,7 +55,7 @@ def test_early_migrants_bear_more_of_the_prespawn_deaths(drives, on_time_rate):
     ground = SpawningGround(early_entry=EarlyEntry(drives_mortality=drives))
     early = np.arange(40_000) < 20_000
     run = adults(40_000, 0, entry_day=np.where(early, 250, 300), fence_day=310)
-    ground.hold(run, 0.33, Books(Fates()), np.random.default_rng(0))
+    ground.hold(run, 0.33, Books(Fates()), np.random.default_rng(0), Processes.alone(ground.early_entry))
     dead = ~run.spared
     assert dead[early].mean() > 3 * dead[~early].mean()
     observed, expected = (dead[~early].mean(), on_time_rate) if drives else (dead.mean(), 0.33)
@@ -93,3 +97,12 @@ def test_when_dates_drive_the_deaths_only_the_usual_rate_or_a_driver_sets_their_
 def test_each_week_of_early_entry_multiplies_the_odds_of_dying_and_late_entry_does_not():
     early = EarlyEntry(usual_day=280, odds_per_week=2)
     assert early.relative_odds(np.array([259, 273, 280, 300])) == pytest.approx([8, 2, 1, 1])
+
+
+def test_milfoil_spreads_each_spring_is_cleared_by_digging_and_smothers_the_redds_in_what_is_left():
+    processes = Processes.alone(Milfoil(starting_cover=0.2, spread=0.5, clearing_redds=4000, egg_loss=0.5))
+    processes.tell("in_spring", 85)
+    ground, redds = SpawningGround(redd_sites=1e12, egg_survival=1), Families(4000, eggs=100)
+    survivors = ground.incubate(redds, 0, Books(Fates()), np.random.default_rng(0), processes)
+    assert (survivors < 100).mean() == pytest.approx(0.6 / np.e, abs=4 * np.sqrt(0.25 / 4000))
+    assert survivors[survivors < 100].mean() == pytest.approx(50, abs=1)

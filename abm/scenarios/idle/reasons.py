@@ -6,8 +6,8 @@ from abm.scenarios.idle.setting import Reason, Setting, always, matches, under
 from abm.scenarios.plugins.loading import UnloadedMechanism
 from abm.scenarios.scenario import Scenario
 from abm.scenarios.schema import LEAD_YEARS
+from environment.declarations import hooks_of
 from environment.hatchery.programme import RELEASES
-from environment.mechanisms import Harvest
 
 _OLDEST_CAPTIVE = 5
 _CURVE_SHAPE = under("curve", "alpha beta delta gamma recruits recruits_per_smolt adults_per_spawner")
@@ -26,7 +26,7 @@ _READ_BY_AGGREGATE = (
     + _MARINE_YEARS
     + _HARVEST_RULE
 )
-_ONLY_FOR_FISH = "drivers.predation* run.max_agents" + under(
+_ONLY_FOR_FISH = "drivers.predation* run.max_agents run.keep_adults" + under(
     "hatchery", "mates_per_female share_lake fed_fry_day fed_fry_mm smolt_mm"
 )
 _SEEN_BY_CALIBRATION = "lake.* ocean.female_lengths_cm" + under(
@@ -67,7 +67,11 @@ def _has_wound_down(s: Scenario, setting: Setting) -> bool:
 
 
 def _has_harvest_rule(s: Scenario) -> bool:
-    return any(isinstance(rule, Harvest | UnloadedMechanism) for rule in s.mechanisms.values())
+    return any(
+        isinstance(rule, UnloadedMechanism)
+        or any(hook == "rate_of_harvest" for hook, *_ in hooks_of(type(rule)))
+        for rule in s.mechanisms.values()
+    )
 
 
 def _is_unfished(s: Scenario) -> bool:
@@ -123,12 +127,15 @@ NOT_IN_AGGREGATE = Reason(
     engine="aggregate",
 )
 CALIBRATED_AWAY = Reason(
-    _SEEN_BY_CALIBRATION + under("ocean", "size_exponent size_drives_survival reference_weight_g"),
+    f"mechanisms.* {_SEEN_BY_CALIBRATION}"
+    + under("ocean", "size_exponent size_drives_survival reference_weight_g"),
     lambda s, k: (
         s.calibration.fit
         and not k.is_change
         and (
-            matches(k.key, _SEEN_BY_CALIBRATION)
+            k.key.split(".")[1] in s.calibration.mechanisms
+            if k.key.startswith("mechanisms.")
+            else matches(k.key, _SEEN_BY_CALIBRATION)
             or (s.ocean.size_drives_survival and s.curve.recruits != "smolts")
         )
     ),
@@ -265,7 +272,7 @@ _BOTH_ENGINES = (
     ),
     Reason(
         "lake.yearling_* aggregate.holdovers",
-        lambda s, k: not s.lake.holdover_share,
+        lambda s, k: not (s.lake.holdover_share or (s.mechanisms and s.run.engine == "individual")),
         "no fry stay for a second year. Give lake.holdover_share.",
     ),
     Reason(
@@ -334,7 +341,7 @@ _INDIVIDUAL = (
         "changing it, or change a rule of the lake.",
     ),
     Reason(
-        "calibration.*_spawners" + _CURVE_SHAPE,
+        "calibration.*_spawners calibration.mechanisms" + _CURVE_SHAPE,
         lambda s, k: not s.calibration.fit,
         "fish never consult the curve, and calibration.fit is empty. Set it before calibrating.",
     ),

@@ -21,7 +21,7 @@ import environment
 from abm.scenarios.plugins.loading import UnloadedMechanism, split_source
 from abm.scenarios.plugins.running import imported_neighbours, is_users, read_code
 from agents.errors import InputError
-from environment.mechanisms import Mechanism
+from environment.process import Process
 
 _IMPORTS = (
     "import numpy as np\n\nfrom agents import Place\nfrom environment import Growth, Harvest, Mortality"
@@ -31,7 +31,7 @@ _IMPORTED = {"np": np, "Place": agents.Place} | {
 }
 
 
-def kept_code(mechanism: Mechanism) -> tuple[bytes, dict[str, bytes]]:
+def kept_code(mechanism: Process) -> tuple[bytes, dict[str, bytes]]:
     """A file that defines the mechanism's class, and by module name, the user's files that it imports.
 
     A class from a script or notebook is cut out of it, because loading the whole would run it again.
@@ -75,6 +75,10 @@ def _define(name: str, value: Any, home: str, parts: dict[str, str]) -> None:
             if used in scope or not hasattr(builtins, used):
                 _define(used, value if used == value.__name__ else scope[used], home, parts)
         text += f"\n\n\n{name} = {value.__name__}" * (name != value.__name__)
+    elif (own := getattr(value, "__name__", "")) in environment.__all__ and getattr(
+        environment, own
+    ) is value:
+        text = f"from environment import {own}" + f" as {name}" * (name != own)
     elif origin != home and (own := _name_in(sys.modules.get(origin or ""), value)):
         text = f"from {origin} import {own}" + f" as {name}" * (name != own)
     else:

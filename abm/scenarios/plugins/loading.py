@@ -4,21 +4,22 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from abm.scenarios.plugins.running import module_from, send_by_value
-from environment.mechanisms import Growth, Harvest, Mechanism, Mortality
+from abm.tables.series import read_series
+from agents.errors import InputError, nearest
+from environment.declarations import check_class
+from environment.process import Process
+from environment.series import Series
 
-_RULES = {Mortality: "hazard", Growth: "gain_mm", Harvest: "rate"}
-_STAGES = ("fry", "smolt", "spawner")
 _may_run = ContextVar("may_run", default=True)
 
 
-class UnloadedMechanism(Mechanism):
+class UnloadedMechanism(Process):
     """The `source` and parameters of a mechanism whose file is not to run until its scenario does."""
 
     model_config = ConfigDict(extra="allow")
@@ -35,13 +36,13 @@ def running_no_code() -> Iterator[None]:
         _may_run.reset(before)
 
 
-def load_mechanism(entry: Any) -> Mechanism:
+def load_mechanism(entry: Any) -> Process:
     """A mechanism from `{source = "file.py:Class", ...its parameters}`. One that is ready passes through."""
     if isinstance(entry, UnloadedMechanism):
         return entry
-    if isinstance(entry, Mechanism):
+    if isinstance(entry, Process):
         _check(type(entry))
-        return entry
+        return _with_tables_read(entry)
     if not isinstance(entry, dict) or not isinstance(entry.get("source"), str | type | UnloadedMechanism):
         raise ValueError('needs a source, such as source = "my_rules.py:Herons"')
     values = dict(entry)
@@ -54,30 +55,32 @@ def load_mechanism(entry: Any) -> Mechanism:
         return UnloadedMechanism(source=f"{path.resolve()}:{name}", **values)
     _check(kind)
     try:
-        return kind(**values)
+        process = kind(**values)
     except ValidationError as error:
         fault = error.errors()[0]
         name = ".".join(map(str, fault["loc"]))
-        if fault["type"] != "extra_forbidden":
-            raise ValueError(f"{name or kind.__name__}: {fault['msg']}") from None
-        hint = "".join(
-            f". Did you mean {match}?" for match in get_close_matches(name, kind.model_fields, n=1)
-        )
+        if fault["type"] != "extra_forbidden" or len(fault["loc"]) > 1:
+            raise ValueError(
+                f"{name or kind.__name__}: {fault['msg'].removeprefix('Value error, ')}"
+            ) from None
+        hint = f".{nearest(name, kind.model_fields)}"
         known = ", ".join(kind.model_fields) or "none"
         raise ValueError(f"{name} is not a parameter of {kind.__name__}, which has {known}{hint}") from None
+    return _with_tables_read(process)
 
 
-def describe_mechanism(mechanism: Mechanism) -> dict[str, Any]:
+def describe_mechanism(mechanism: Process) -> dict[str, Any]:
     """The table that `load_mechanism` would make this mechanism from."""
     kind = type(mechanism)
     file = getattr(sys.modules.get(kind.__module__), "__file__", None) or "unsaved.py"
     return {"source": f"{file}:{kind.__name__}", **sets_sorted(mechanism.model_dump())}
 
 
-def with_own_source(mechanism: Mechanism) -> dict[str, Any]:
+def with_own_source(mechanism: Process) -> dict[str, Any]:
     """The same table, from which to make a mechanism with other values and without reading its file again."""
     source = mechanism if isinstance(mechanism, UnloadedMechanism) else type(mechanism)
-    return describe_mechanism(mechanism) | {"source": source}
+    series = {name: value for name, value in mechanism if isinstance(value, Series)}
+    return describe_mechanism(mechanism) | series | {"source": source}
 
 
 def split_source(source: str) -> tuple[Path, str]:
@@ -113,14 +116,16 @@ def _class_at(source: str) -> type | None:
 
 
 def _check(kind: type) -> None:
-    bases = [base for base in _RULES if issubclass(kind, base)]
-    if not bases:
-        raise ValueError(f"{kind.__name__} must be a subclass of environment.Mortality, Growth or Harvest")
-    for base in bases:
-        if getattr(kind, _RULES[base]) is getattr(base, _RULES[base]):
-            raise ValueError(f"{kind.__name__} must define the method {_RULES[base]}")
-    if issubclass(kind, Mortality) and ("stage" in kind.model_fields or kind.stage not in _STAGES):
-        raise ValueError(f'{kind.__name__} must say stage = "fry", "smolt" or "spawner", with no annotation')
-    if "source" in kind.model_fields:  # type: ignore[attr-defined]
-        raise ValueError(f"{kind.__name__} cannot have a parameter named source")
+    check_class(kind)
     send_by_value(kind)
+
+
+def _with_tables_read(process: Process) -> Process:
+    read = {}
+    for name, series in process:
+        if isinstance(series, Series) and series.table:
+            try:
+                read[name] = type(series)(read_series(name, series.by_day, series.table))
+            except InputError as error:
+                raise ValueError(f"{name}: {error}") from None
+    return process.model_copy(update=read) if read else process

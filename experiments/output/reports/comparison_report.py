@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from abm.results.intervals import is_share
+from abm.results.intervals import is_own_result, is_share
 from abm.scenarios.keys import FROM_YEAR
 from abm.scenarios.scenario import Scenario
 from abm.tables.text import text_table
@@ -104,8 +104,8 @@ def comparison_report(
     page.table(pd.DataFrame(rows, columns=["Case", "Changes", "From", "File that repeats it"]))
     page.heading("The figures")
     meanings = measure_meanings(baseline.members[0].objectives)
-    for measure, (name, table) in zip(_IN_THE_TABLE, _tables(summary).items(), strict=True):
-        page.text(f"{name}. {meanings[measure]}")
+    for measure, (name, table) in zip(_measures_shown(summary), _tables(summary).items(), strict=True):
+        page.text(f"{name}. {meanings.get(measure, 'A result of your process, as a mean over the years.')}")
         page.table(table)
     if limit_warnings:
         page.heading("Where the model was at its limits")
@@ -123,9 +123,13 @@ def _title(baseline: Scenario, summary: pd.DataFrame) -> str:
     return f"{baseline.stock}, {span}, {cases} case{'s' * (cases > 1)} against the baseline"
 
 
+def _measures_shown(summary: pd.DataFrame) -> list[str]:
+    return [*_IN_THE_TABLE, *filter(is_own_result, summary["measure"].unique())]
+
+
 def _tables(summary: pd.DataFrame) -> dict[str, pd.DataFrame]:
     tables = {}
-    for measure in _IN_THE_TABLE:
+    for measure in _measures_shown(summary):
         rows = [
             (
                 row.case,
@@ -133,19 +137,21 @@ def _tables(summary: pd.DataFrame) -> dict[str, pd.DataFrame]:
                 _gap(row.difference, measure)
                 + " points" * is_share(measure)
                 + _interval(row.difference_low, row.difference_high, measure, _gap)
-                if number
+                if number and not np.isnan(row.difference)
                 else "",
             )
             for number, row in enumerate(summary[summary["measure"] == measure].itertuples())
         ]
-        tables[MEASURE_NAMES[measure]] = pd.DataFrame(
+        tables[MEASURE_NAMES.get(measure, measure)] = pd.DataFrame(
             rows, columns=["Case", "Mean (95% interval)", "Less the baseline"]
         )
     return tables
 
 
 def _level(value: float, measure: str) -> str:
-    return f"{value:.0%}" if is_share(measure) else _rounded(max(value, 0))
+    return (
+        f"{value:.0%}" if is_share(measure) else _rounded(value if is_own_result(measure) else max(value, 0))
+    )
 
 
 def _gap(value: float, measure: str) -> str:
@@ -153,7 +159,7 @@ def _gap(value: float, measure: str) -> str:
 
 
 def _rounded(number: float) -> str:
-    return readable(float(f"{number:.3g}"))
+    return "none" if np.isnan(number) else readable(float(f"{number:.3g}"))
 
 
 def _interval(low: float, high: float, measure: str, shown: Any) -> str:

@@ -11,7 +11,7 @@ from abm.scenarios.errors import allowed, section_of
 from abm.scenarios.files import load_scenario
 from abm.scenarios.scenario import Scenario
 from agents.parameters import ASSUMED, CALIBRATED, SETTING
-from environment.mechanisms import Mechanism
+from environment.process import Process
 
 _INTRODUCTION = """\
 # Parameters
@@ -45,7 +45,7 @@ def _sections(
     inner = []
     for name, field in section.model_fields.items():
         key, kind = f"{path}.{name}".lstrip("."), section_of(field)
-        if kind is not None and kind is not Mechanism:
+        if kind is not None and kind is not Process:
             (own,) = (table[name] for table in values.values())
             is_named = get_origin(field.annotation) is dict
             inner.append((kind, f"{key}.NAME", own) if is_named else (kind, key, {"cultus": own}))

@@ -2,12 +2,14 @@
 
 import pandas as pd
 
+from abm.results.intervals import is_own_result
 from abm.results.tables import Results
 from abm.scenarios.idle.findings import ignored_by_aggregate_engine
 from agents.dates import GENERATION, day_name
 from agents.errors import option
 from experiments.output import figures
 from experiments.output.figures.counts import later_counts
+from experiments.output.figures.own_results import yearly_result
 from experiments.output.page import Page, readable
 from experiments.output.reports.summary import (
     by_generation,
@@ -21,6 +23,7 @@ from experiments.output.reports.summary import (
 )
 
 _STORIES = 6
+_MOST_OWN_RESULTS = 12
 
 
 def run_report(results: Results) -> str:
@@ -51,6 +54,10 @@ def run_report(results: Results) -> str:
         page.figure(figures.against_counts(results), _against_counts(results, counts))
     if results.years["hatchery_spawners"].any():
         page.figure(figures.origins(results))
+    if own := list(filter(is_own_result, results.years))[:_MOST_OWN_RESULTS]:
+        page.heading("Your processes")
+        for column in own:
+            page.figure(yearly_result(results, column))
     if scenario.stocks:
         _stock_parts(page, results)
         return page.html()

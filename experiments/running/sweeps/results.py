@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from abm.results.files import read_csv
-from abm.results.intervals import by_trial, describe
+from abm.results.intervals import by_trial, describe, is_own_result
 from abm.results.limits import LIMIT_COLUMNS, in_trials, limit_warning
 from abm.scenarios.objectives import HEADLINE_MEASURES
 from agents.errors import InputError
@@ -24,7 +24,8 @@ class SweepResults:
     keys: list[str]
     """The keys that were varied."""
     summary: pd.DataFrame
-    """The varied keys, and each headline measure's mean with its 95% Monte Carlo interval."""
+    """The varied keys, and the mean of each headline measure and process's result, with its 95% Monte Carlo
+    interval."""
     failures: pd.DataFrame
     """Each run that failed, with its values and its error."""
     sensitivity: pd.DataFrame
@@ -41,6 +42,14 @@ class SweepResults:
         if not (self.folder / "years").exists():
             raise InputError(f"{self.folder} has no years. Run the sweep with keep_years = true.")
         return self._with_keys("years")
+
+    def adults(self) -> pd.DataFrame:
+        """Every run's adults, if the scenario had `run.keep_adults`."""
+        if not (self.folder / "adults").exists():
+            raise InputError(
+                f"{self.folder} has no adults. Run the sweep with run.keep_adults = true in [set]."
+            )
+        return self._with_keys("adults")
 
     def _with_keys(self, kind: str) -> pd.DataFrame:
         parts = map(pd.read_parquet, sorted((self.folder / kind).glob("*.parquet")))
@@ -93,7 +102,8 @@ def summarised(plan: Plan, folder: SweepFolder, limits: LimitTally) -> Iterator[
         runs = pd.concat([folder.runs(batch) for batch in plan.batches(combination)])
         limits.add(runs)
         failed = runs[runs["error"].notna()]
-        described = {measure: describe(by_trial(runs, measure), measure) for measure in HEADLINE_MEASURES}
+        measures = [*HEADLINE_MEASURES, *filter(is_own_result, runs)]
+        described = {measure: describe(by_trial(runs, measure), measure) for measure in measures}
         row = values | {measure: numbers["mean"] for measure, numbers in described.items()}
         row |= {
             f"{measure}_{end}": numbers[end]

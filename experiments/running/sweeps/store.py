@@ -90,7 +90,7 @@ class SweepFolder:
         return errors.null_count == len(errors)
 
     def save(self, batch: Batch, tables: dict[str, pd.DataFrame]) -> None:
-        for kind in sorted(tables, reverse=True):
+        for kind in sorted(tables, key=lambda kind: kind == "runs"):
             contents = pa.BufferOutputStream()
             pq.write_table(pa.Table.from_pandas(tables[kind], preserve_index=False, nthreads=1), contents)
             self.write(_name(kind, batch), contents.getvalue().to_pybytes())

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from abm.results.intervals import is_own_result
 from abm.results.limits import CALIBRATION_MISS, LIMIT_COLUMNS, calibration_misses
 from abm.results.outcome import Outcome
 from abm.scenarios.objectives import MEASURES
@@ -36,7 +37,11 @@ def run_batch(scenario: Scenario, batch: Batch, keep_years: bool, release: str) 
             tables = {
                 "runs": outcome.scores(scenario).assign(**_worst_excesses(outcome, scenario), error=None)
             }
-            rows.append(tables | ({"years": outcome.tabulate(scenario).years} if keep_years else {}))
+            if keep_years:
+                tables["years"] = outcome.tabulate(scenario).years
+            if outcome.adults:
+                tables["adults"] = outcome.adults.to_pandas()
+            rows.append(tables)
         except Exception as error:
             rows.append(_failure(trials, str(error) if isinstance(error, InputError) else repr(error)))
     return _together(rows, batch)
@@ -126,11 +131,8 @@ def _together(rows: list[Tables], batch: Batch) -> Tables:
     for kind in {kind for row in rows for kind in row}:
         table = pd.concat([row[kind] for row in rows if kind in row], ignore_index=True)
         tables[kind] = table.assign(combination=np.int64(batch.combination))
-    runs = tables["runs"].reindex(
-        columns=["combination", "trial", "stock", *MEASURES, *LIMIT_COLUMNS, "error"]
-    )
+    numbers = [*MEASURES, *filter(is_own_result, tables["runs"]), *LIMIT_COLUMNS]
+    runs = tables["runs"].reindex(columns=["combination", "trial", "stock", *numbers, "error"])
     return tables | {
-        "runs": runs.astype(
-            {"stock": "string", "error": "string"} | dict.fromkeys([*MEASURES, *LIMIT_COLUMNS], float)
-        )
+        "runs": runs.astype({"stock": "string", "error": "string"} | dict.fromkeys(numbers, float))
     }

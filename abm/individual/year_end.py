@@ -1,0 +1,31 @@
+"""The end of a stock's year: counting who is left."""
+
+from abm.individual.population import Population
+from abm.years.climate import year_index
+from agents.smolt import Smolt
+from agents.spawner import Spawner
+
+
+def count_survivors(stock: Population) -> None:
+    books, in_lake, in_hatchery = (
+        stock.books,
+        (stock.lake.fry, stock.lake.yearlings),
+        stock.hatchery.young.values(),
+    )
+    now, drawn = year_index(stock.scenario, stock.year), stock.climate.unclipped
+    if len(stock.smolts):
+        books.note_clipped("marine_survival", drawn["marine_survival"][now])
+    if books.counts["escapement"] and not stock.scenario.spawning.early_entry.drives_mortality:
+        books.note_clipped("prespawn_mortality", drawn["prespawn_mortality"][now])
+    for fry in (*in_lake, *in_hatchery):
+        books.enter_fry_deaths(fry)
+    stock.smolts, stock.spawners = Smolt(), Spawner()
+    stock.registry.forget_the_dead(stock.year)
+    books.counts.update(
+        eggs_in_gravel=int(stock.redds.eggs.sum()),
+        fry_in_lake=sum(fry.fish_in(fry.alive()) for fry in in_lake),
+        fish_at_sea=stock.at_sea.total,
+        eggs_in_hatchery=stock.hatchery.eggs,
+        fry_in_hatchery=sum(fry.fish_in(fry.alive()) for fry in in_hatchery),
+        captives=len(stock.hatchery.captives),
+    )

@@ -1,0 +1,141 @@
+"""What happens to a stock's young, from the gravel to the sea."""
+
+import numpy as np
+
+from abm.individual.population import BroodInLake, Population
+from agents.dates import SPRING_DAY
+from agents.families import Families
+from agents.fates import Origin
+from agents.fry import Fry
+from agents.smolt import Smolt
+from environment.journey import SMOLT_LEGS, face_processes
+from environment.lake.lake_year import LARGE_BROOD, SUBYEARLING_DAY, LakeYear
+from environment.lake.rules import Lake
+
+
+def fry_emerge(stock: Population) -> None:
+    """The eggs that lived through the winter become fry, each with its own date of emergence."""
+    scenario, year, processes = stock.scenario, stock.year, stock.processes
+    lake, ground, effect = scenario.lake, scenario.spawning, stock.this_year["lake_effect"]
+    on_eggs = 0.0
+    if lake.year_effect == "eggs" and ground.egg_survival:
+        # No more than every egg can live, so the rest of a very good year falls on the winter.
+        on_eggs = min(effect, -np.log(ground.egg_survival))
+    survivors = ground.incubate(stock.redds, on_eggs, stock.books, stock.streams["gravel"], processes)
+    total = int(survivors.sum())
+    first_id, pool = stock.registry.new_ids(total), stock.pool if total > LARGE_BROOD else None
+    fry = lake.emergence.emerge(
+        stock.redds, survivors, first_id, stock.streams["emergence"], max_agents=stock.max_agents, pool=pool
+    )
+    stock.books.counts["fry"] += total
+    stock.redds = Families()
+    released = stock.hatchery.hatch(year, scenario.drivers.releases(year), stock.start.hatchery_fry.get(year))
+    for cohort in (fry, *released, *stock.hatchery.young.values()):
+        stock.registry.genetics.note_groups(cohort, year)
+    processes.tell("at_emergence", SPRING_DAY, fry)
+    for cohort in released:
+        fry.extend(cohort)
+    stock.brood = BroodInLake(year, effect - on_eggs, scenario)
+    rules, year_effect = lake_for_brood(stock, SPRING_DAY)
+    fish, rng = (fry, stock.lake.yearlings), stock.streams["lake"]
+    stock.lake = LakeYear(
+        rules, *fish, stock.fates, rng, year_effect=year_effect, pool=stock.pool, processes=processes
+    )
+
+
+def lake_for_brood(stock: Population, day: int) -> tuple[Lake, float]:
+    """The lake as the present brood meets it, and the log of the factor on its winter survival."""
+    year, year_effect, rules = stock.brood
+    lake, habitat = stock.scenario.lake, rules.habitat.for_brood(year - 1)
+    if year in rules.drivers.predation:
+        lake = lake.model_copy(update={"predation": lake.predation * rules.drivers.predation[year]})
+    for hook in stock.processes["lake_for_brood"]:
+        if not isinstance(lake := hook(lake, stock.processes.now(hook, day)), Lake):
+            raise hook.fault("must return a lake, such as usual.model_copy(update=...).")
+    return habitat.improved(lake), year_effect + np.log(habitat.productivity)
+
+
+def face_the_weeks_processes(stock: Population) -> None:
+    stock.lake.face_processes(stock.days[-1])
+    if stock.processes.have(SMOLT_LEGS):
+        face_processes(stock.smolts, stock.processes, stock.days)
+        face_processes(stock.at_sea, stock.processes, stock.days)
+
+
+def subyearlings_leave(stock: Population) -> None:
+    """In some stocks, part of the brood goes to sea in its first summer, where size counts as it did in spring."""
+    if stock.scenario.lake.subyearling_share or stock.processes["chance_of_early_smolting"]:
+        smolts = _smolt(stock, stock.lake.subyearlings_leave(stock.max_agents), 0, SUBYEARLING_DAY)
+        _prepare(stock, smolts, SUBYEARLING_DAY)
+        _send_to_sea(stock, smolts, SUBYEARLING_DAY, stock.reference_odds)
+
+
+def smolts_leave(stock: Population) -> None:
+    """Last year's brood leaves the lake, with the yearlings of the brood before, or stays on."""
+    scenario, year, books, lake = stock.scenario, stock.year, stock.books, stock.lake
+    books.note_clipped("lake_survival", lake.unmet_gain())
+    first, second, stayers = lake.end(stock.max_agents)
+    books.enter_fry_deaths(lake.fry)
+    books.enter_fry_deaths(lake.yearlings)
+    lake.fry, lake.yearlings = Fry(), stayers
+    habitat, releases = scenario.habitat.for_brood(year - 2), scenario.drivers.releases(year)
+    clipped = _smolt(stock, stock.hatchery.smolt(year, habitat, releases), 1, SPRING_DAY)
+    smolts = Smolt.join([_smolt(stock, first, 1, SPRING_DAY), _smolt(stock, second, 2, SPRING_DAY)])
+    del first, second
+    if year in stock.start.smolts:
+        smolts = stock.founders.smolts(stock.start.smolts[year], year, Origin.WILD)
+    if year in stock.start.hatchery_smolts:
+        clipped = stock.founders.smolts(stock.start.hatchery_smolts[year], year, Origin.HATCHERY)
+    _prepare(stock, smolts, SPRING_DAY)
+    _prepare(stock, clipped, SPRING_DAY)
+    # Apart, so that the size of clipped smolts takes nothing from the year's survival of wild ones.
+    stock.reference_odds = scenario.ocean.reference_odds(smolts, stock.this_year["marine_survival"])
+    _send_to_sea(stock, smolts, SPRING_DAY, stock.reference_odds)
+    _send_to_sea(stock, clipped, SPRING_DAY)
+
+
+def smolts_mature(stock: Population) -> None:
+    """This year's smolts that still live settle on an age to return at."""
+    scenario, books = stock.scenario, stock.books
+    books.enter_deaths("smolt", stock.smolts)
+    books.enter_deaths("smolt", stock.at_sea)
+    young = stock.smolts.take(stock.smolts.spared).resolved(stock.max_agents)
+    if len(young):
+        shares = stock.this_year["main_age_share"], scenario.lake.emergence.female_share
+        scenario.ocean.mature(young, *shares, stock.streams["maturity"], stock.processes)
+    stock.at_sea = Smolt.join([stock.at_sea.take(stock.at_sea.spared), young])
+
+
+def _smolt(stock: Population, fry: Fry, age: int, today: int) -> Smolt:
+    if not len(fry):
+        return Smolt()
+    smolts = stock.scenario.migration.leave_lake(fry, age, stock.year, today, stock.streams["departure"])
+    smolts.origin = stock.registry.families.origin[stock.registry.rows(fry.family)]
+    stock.books.counts[f"smolts_age{age}"] += smolts.fish_in(smolts.origin != Origin.HATCHERY)
+    return smolts
+
+
+def _prepare(stock: Population, smolts: Smolt, today: int) -> None:
+    stock.registry.genetics.note_groups(smolts, stock.year)
+    stock.processes.tell("at_smolting", today, smolts)
+
+
+def _send_to_sea(stock: Population, smolts: Smolt, today: int, reference_odds: float | None = None) -> None:
+    if not len(smolts):
+        return
+    scenario = stock.scenario
+    stock.books.counts.update(
+        smolts=smolts.total, hatchery_smolts=smolts.fish_in(smolts.origin == Origin.HATCHERY)
+    )
+    scenario.ocean.go_to_sea(
+        smolts,
+        stock.this_year["marine_survival"],
+        scenario.lake.emergence.female_share,
+        stock.books,
+        stock.streams["ocean"],
+        stock.processes,
+        today=today,
+        reference_odds=reference_odds,
+        pool=stock.pool,
+    )
+    stock.smolts.extend(smolts)

@@ -1,0 +1,118 @@
+"""The table of adults, which goes to disk as a run goes, since it may be larger than memory."""
+
+import os
+import tempfile
+import weakref
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from agents.errors import InputError
+
+FILE = "adults.parquet"
+_ROWS_IN_A_GROUP = 250_000
+_PARENTS = ("mother", "father")
+"""Ids are too large for a float to hold, so these stay whole numbers though some are blank."""
+
+
+class _Spool:
+    """A temporary file of tables, which only grows. It is deleted with this object."""
+
+    def __init__(self, contents: bytes = b"") -> None:
+        handle, name = tempfile.mkstemp(prefix="sockeye-adults-")
+        os.close(handle)
+        self.path = Path(name)
+        weakref.finalize(self, self.path.unlink, missing_ok=True)
+        self.append(contents)
+
+    def append(self, contents: Any) -> int:
+        try:
+            with self.path.open("ab") as file:
+                start = file.tell()
+                file.write(contents)
+        except OSError as error:
+            raise InputError(f"Cannot keep the adults in {self.path.parent}: {error.strerror}.") from None
+        return start
+
+    def __reduce__(self) -> tuple[type, tuple[bytes]]:
+        return _Spool, (self.path.read_bytes(),)
+
+
+class _Part(NamedTuple):
+    source: "_Spool | Path"
+    start: int
+    """A place in a spool, or a row group of a Parquet file."""
+    labels: dict[str, str]
+
+
+class KeptAdults:
+    """Rows that lie on disk, in order."""
+
+    def __init__(self, parts: Iterable[_Part] = (), stock: str | None = None) -> None:
+        self._parts, self._stock = list(parts), stock
+        self._spool: _Spool | None = None
+
+    def __copy__(self) -> "KeptAdults":
+        return KeptAdults(self._parts, self._stock)
+
+    @classmethod
+    def join(cls, every: Iterable["KeptAdults | None"]) -> "KeptAdults | None":
+        kept = [each for each in every if each is not None]
+        return cls(part for each in kept for part in each._parts) if kept else None
+
+    @classmethod
+    def in_file(cls, path: Path) -> "KeptAdults":
+        groups = range(pq.read_metadata(path).num_row_groups)
+        return cls(_Part(path.absolute(), group, {}) for group in groups)
+
+    def add(self, rows: pa.Table) -> None:
+        self._spool, packed = self._spool or _Spool(), pa.BufferOutputStream()
+        with pa.ipc.new_stream(
+            packed, rows.schema, options=pa.ipc.IpcWriteOptions(compression="lz4")
+        ) as writer:
+            writer.write(rows)
+        self._parts.append(_Part(self._spool, self._spool.append(packed.getvalue()), {}))
+
+    def of(self, stock: str) -> "KeptAdults":
+        return KeptAdults(self._parts, stock)
+
+    def labelled(self, **labels: str) -> "KeptAdults":
+        """The same rows, with columns in front that have one value."""
+        return KeptAdults((part._replace(labels=labels) for part in self._parts), self._stock)
+
+    def to_pandas(self) -> pd.DataFrame:
+        table = pa.concat_tables(self._tables(), promote_options="default")
+        parents = {
+            name: table[name].to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get) for name in _PARENTS
+        }
+        return table.to_pandas().assign(**parents)
+
+    def write(self, path: Path) -> None:
+        """As one Parquet file. A trait that came with a change is blank in the years before."""
+        schema = pa.unify_schemas(list({table.schema: None for table in self._tables()}))
+        with pq.ParquetWriter(path, schema, compression="zstd") as writer:
+            waiting, rows = [schema.empty_table()], 0
+            for table in self._tables():
+                if rows >= _ROWS_IN_A_GROUP:
+                    writer.write(pa.concat_tables(waiting, promote_options="default"))
+                    waiting, rows = waiting[:1], 0
+                waiting.append(table)
+                rows += len(table)
+            writer.write(pa.concat_tables(waiting, promote_options="default"))
+
+    def _tables(self) -> Iterator[pa.Table]:
+        for source, start, labels in self._parts:
+            if isinstance(source, Path):
+                table = pq.ParquetFile(source).read_row_group(start)
+            else:
+                with source.path.open("rb") as file:
+                    file.seek(start)
+                    table = pa.ipc.open_stream(file).read_all()
+            for name, label in labels.items():
+                table = table.add_column(0, name, pa.repeat(label, len(table)))
+            yield table.filter(pc.field("stock") == self._stock) if self._stock else table

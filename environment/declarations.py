@@ -1,0 +1,99 @@
+"""What the class of a process declares, and whether that makes sense."""
+
+from difflib import get_close_matches
+from functools import lru_cache
+from types import CodeType, FunctionType
+
+from agents.errors import nearest
+from agents.fry import Fry
+from agents.spawner import Spawner
+from agents.traits import STAGES, Trait
+from environment.fish import OF_THE_FAMILY, Fish
+from environment.mechanisms import Growth, Harvest, Mortality
+from environment.process import HOOKS, Process, Result
+
+DEATHS = "deaths"
+"""The result that a user's process has if it kills."""
+_READY_MADE = {Mortality: "hazard", Growth: "gain_mm", Harvest: "rate"}
+_NO_NAME_FOR_A_TRAIT = {*dir(Fry), *dir(Spawner), *dir(Fish), *OF_THE_FAMILY, "trial", "stock", "year"}
+
+
+@lru_cache(1024)
+def hooks_of(kind: type[Process]) -> tuple[tuple[str, str, float], ...]:
+    """Each hook that a class answers, the method that does, and the days that a hazard from it is for."""
+    # A class of a ready-made kind may have a helper that happens to bear a hook's name.
+    helpers = _names_used(kind) if kind._other_hooks() else set()
+    own = [(name, name, 1.0) for name in HOOKS if name in _methods(kind) and name not in helpers]
+    return (*((hook, *method) for hook, method in kind._other_hooks().items()), *own)
+
+
+@lru_cache(1024)
+def results_of(kind: type[Process]) -> dict[str, Result]:
+    members = {name: member for base in reversed(kind.__mro__) for name, member in vars(base).items()}
+    return {name: member for name, member in members.items() if isinstance(member, Result)}
+
+
+def kills(kind: type[Process]) -> bool:
+    return any(hook.startswith(("hazard", "chance_of_egg_loss")) for hook, *_ in hooks_of(kind))
+
+
+def check_class(kind: type) -> None:
+    """Raise a `ValueError` if a class is not a process, or if some part of it would never act."""
+    name = kind.__name__
+    if not issubclass(kind, Process):
+        raise ValueError(f"{name} must be a subclass of environment.Process, Mortality, Growth or Harvest")
+    for base, method in _READY_MADE.items():
+        if issubclass(kind, base) and getattr(kind, method) is getattr(base, method):
+            raise ValueError(f"{name} must define the method {method}")
+    if issubclass(kind, Mortality) and ("stage" in kind.model_fields or kind.stage not in STAGES):
+        raise ValueError(f'{name} must say stage = "fry", "smolt" or "spawner", with no annotation')
+    if "source" in kind.model_fields:
+        raise ValueError(f"{name} cannot have a parameter named source")
+    traits = [each for each, field in kind.model_fields.items() if field.annotation is Trait]
+    for each, member in vars(kind).items():
+        if isinstance(member, Trait):
+            raise ValueError(f"{name}.{each} needs an annotation, as in {each}: Trait = Trait(...)")
+    for each, field in kind.model_fields.items():
+        if field.annotation is Result:
+            raise ValueError(
+                f"{name}.{each} is no parameter, so it takes no annotation: write {each} = Result(...)"
+            )
+    if taken := _NO_NAME_FOR_A_TRAIT.intersection(traits):
+        raise ValueError(f"{name} cannot have a trait named {taken.pop()}, since a fish has that already")
+    if DEATHS in results_of(kind):
+        raise ValueError(f"{name} cannot declare the result {DEATHS}, since the model counts those itself")
+    if not kind._other_hooks():
+        _check_methods_are_hooks(kind, has_traits=bool(traits))
+    if getattr(kind, "is_catch", False) and not kills(kind):
+        raise ValueError(f"{name} says is_catch, but has no hazard by which to catch a fish")
+
+
+def _check_methods_are_hooks(kind: type[Process], *, has_traits: bool) -> None:
+    for method in _methods(kind).keys() - {*HOOKS, *_names_used(kind)}:
+        if method.startswith(("hazard", "chance_of_", "at_")) or get_close_matches(
+            method, HOOKS, cutoff=0.75
+        ):
+            raise ValueError(
+                f"{kind.__name__}.{method} is not a hook, and would never be called.{nearest(method, HOOKS)} "
+                f"The hooks are {', '.join(HOOKS)}"
+            )
+    if not (hooks_of(kind) or has_traits):
+        raise ValueError(f"{kind.__name__} has no trait and none of the hooks, which are {', '.join(HOOKS)}")
+
+
+def _methods(kind: type) -> dict[str, object]:
+    """What a class has beyond `Process`, apart from values."""
+    bases = [base for base in reversed(kind.__mro__) if base not in Process.__mro__]
+    members = {name: member for base in bases for name, member in vars(base).items()}
+    return {name: member for name, member in members.items() if callable(getattr(kind, name, None))}
+
+
+def _names_used(kind: type) -> set[str]:
+    """The names that its methods use, apart from each one's own."""
+    used: set[str] = set()
+    for name, method in _methods(kind).items():
+        codes = [method.__code__] if isinstance(method, FunctionType) else []
+        for code in codes:
+            used |= set(code.co_names) - {name}
+            codes += [inner for inner in code.co_consts if isinstance(inner, CodeType)]
+    return used

@@ -1,0 +1,117 @@
+"""Processes applied to expected numbers instead of fish, so that calibration can see them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from agents.dates import DAYS, SPRING_DAY
+from agents.fates import Place
+from agents.fry import weight_at
+from environment.declarations import hooks_of
+from environment.hooks import Processes
+from environment.lake.lake_year import MOST_MM_A_WEEK
+from environment.process import Process
+
+APPLIED = ("chance_of_mating", "eggs_laid", "chance_of_egg_loss", "growth_in_lake", "hazard_in_lake")
+_NEED_FISH = ("in_spring", "at_emergence", "lake_for_brood", "chance_of_early_smolting", "chance_of_smolting")
+"""The other hooks that bear on a brood's smolts."""
+
+
+class Expected:
+    """Kinds of fish, each with its expected `count`, in the place of a `Fish`."""
+
+    def __init__(self, **columns: Any) -> None:
+        vars(self).update({name: np.array(values, ndmin=1) for name, values in columns.items()})
+        self._size = len(next(iter(vars(self).values())))
+
+    def __len__(self) -> int:
+        return self._size
+
+    @property
+    def total(self) -> float:
+        return float(self.count.sum())
+
+    def __getattr__(self, name: str) -> NDArray:
+        known = ", ".join(each for each in vars(self) if each != "_size")
+        raise AttributeError(
+            f"Calibration works on expected numbers, which have no {name}. They have {known}."
+        )
+
+
+class _NoChance(dict):
+    def __missing__(self, stream: str) -> "_NoChance":
+        return self
+
+    def __getattr__(self, name: str) -> Any:
+        raise AttributeError(
+            "Calibration works on expected numbers, so a process in it cannot draw from now.rng."
+        )
+
+
+class ExpectedProcesses:
+    """Some of a user's processes, as they would act on a brood of the scenario's first year."""
+
+    def __init__(self, own: Mapping[str, Process], scenario: Any) -> None:
+        self._processes = processes = Processes.alone()
+        processes.year, processes.scenario, processes.described = scenario.first_year, scenario, scenario
+        processes.adopt({}, own)
+        processes.streams = _NoChance()
+        self.act_in_lake = bool(processes["growth_in_lake"] or processes["hazard_in_lake"])
+
+    def spawning(self, females: float, males: float, length_cm: float, eggs: float) -> tuple[float, float]:
+        """The redds that so many adults dig, and the eggs in each that the processes spare."""
+        processes = self._processes
+        mothers: Any = Expected(count=females, length_cm=length_cm)
+        mated = processes.decide("chance_of_mating", DAYS, mothers, Expected(count=males), usual=np.ones(1))
+        laid = processes.decide("eggs_laid", DAYS, mothers, usual=np.array([eggs]), most=np.inf)
+        for hook in processes["chance_of_egg_loss"]:
+            redds = Expected(pairs=females * mated, eggs=females * mated * laid)
+            laid = laid * (1 - hook.numbers(redds, processes.now(hook, SPRING_DAY), size=1, most=1))
+        return females * mated.item(), laid.item()
+
+    def week(
+        self,
+        day: int,
+        fry: NDArray,
+        length_mm: NDArray,
+        gain_mm: NDArray,
+        inshore: NDArray,
+        **traits: NDArray,
+    ) -> None:
+        """Change the `fry` of each kind, and their lengths, after a week in which the lake gave them `gain_mm`."""
+        processes, place = self._processes, np.where(inshore, Place.INSHORE, Place.OFFSHORE)
+        date = day if day <= DAYS else day - DAYS
+
+        def seen() -> Any:
+            return Expected(
+                count=fry, length_mm=length_mm, weight_g=weight_at(length_mm), place=place, **traits
+            )
+
+        if processes["growth_in_lake"]:
+            length_mm -= gain_mm
+            length_mm += processes.decide("growth_in_lake", date, seen(), usual=gain_mm, most=MOST_MM_A_WEEK)
+        for hook in processes["hazard_in_lake"]:
+            fry *= np.exp(-processes.hazard(hook, seen(), date, 7))
+
+
+def check_applies_to_expected_numbers(name: str, process: Process) -> None:
+    hooks = [hook for hook, *_ in hooks_of(type(process))]
+    refused = [hook for hook in hooks if hook in _NEED_FISH]
+    # A process whose file has not been run yet shows no hooks.
+    if hooks and (refused or not set(hooks) & set(APPLIED)):
+        cause = (
+            f"its {refused[0]} needs single fish or passing years"
+            if refused
+            else "it does not act on a brood"
+        )
+        raise ValueError(
+            f"calibration.mechanisms has {name!r}, but {cause}. Calibration can apply {', '.join(APPLIED)}"
+        )
+
+
+def fittable(process: Process) -> list[str]:
+    """The parameters that are real numbers."""
+    declared = type(process).model_fields
+    return [name for name, _ in process if name not in declared or declared[name].annotation is float]

@@ -1,0 +1,199 @@
+"""A process: one rule of a fish's life, whether it is built in or a user's own."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from types import SimpleNamespace
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from pydantic import ConfigDict, model_validator
+
+from agents.parameters import Parameters
+from agents.traits import Trait
+from environment.fish import Fish
+
+
+@dataclass(frozen=True)
+class Result:
+    """A number that a process reports for each year, by setting or adding to `now.results[NAME]`."""
+
+    meaning: str = ""
+    default: float = 0.0
+    """What it is as each year begins."""
+
+
+@dataclass(frozen=True)
+class Now:
+    """The moment at which a process is asked."""
+
+    year: int
+    day: int
+    """Day of the year. For fry, who are asked about weekly, it is the last of the week."""
+    rng: np.random.Generator
+    """The process's own random stream."""
+    state: SimpleNamespace = field(default_factory=SimpleNamespace)
+    """What the process remembers about this stock in this trial. Give it any attributes."""
+    results: dict[str, float] = field(default_factory=dict)
+    """This year's values of the results that it declares."""
+    climate: Mapping[str, float] = field(default_factory=dict)
+    """This year's `marine_survival`, `prespawn_mortality` and the like."""
+    scenario: Any = None
+    """The stock's scenario, with the changes that are in force."""
+    described: Any = None
+    """The same before any changes."""
+
+
+class Process(Parameters):
+    """A rule of a fish's life. Its annotated attributes are parameters, traits and series, which a scenario can set.
+
+    Define the hooks that it needs. One that decides something is given the `usual` answer for each fish, and returns
+    its own. A hazard is per day: the chance of dying on a day is 1 - exp(-hazard). A hook that takes fish is called
+    only when there are some.
+    """
+
+    model_config = ConfigDict(ignored_types=(Result, Trait))
+
+    is_catch: ClassVar[bool] = False
+    """Whether its deaths are booked as catch."""
+
+    def at_start(self, now: Now) -> None:
+        """Before anything else is asked of it."""
+
+    def in_spring(self, now: Now) -> None:
+        """Each year, before the fry emerge."""
+
+    def at_year_end(self, now: Now) -> None:
+        """Each year, after spawning."""
+
+    def chance_of_mating(self, females: Fish, males: Fish, usual: NDArray, now: Now) -> ArrayLike:
+        """For each female on the spawning ground."""
+        return usual
+
+    def choose_mates(self, females: Fish, males: Fish, usual: NDArray, now: Now) -> ArrayLike:
+        """For each female that mates, the index of her male."""
+        return usual
+
+    def eggs_laid(self, females: Fish, usual: NDArray, now: Now) -> ArrayLike:
+        """The mean number of each female's eggs."""
+        return usual
+
+    def chance_of_egg_loss(self, redds: Fish, now: Now) -> ArrayLike:
+        """For each redd, the chance that this process kills an egg in it."""
+        return 0
+
+    def at_emergence(self, fish: Fish, now: Now) -> None:
+        """A brood is about to leave the gravel, and may be changed."""
+
+    def lake_for_brood(self, usual: Any, now: Now) -> Any:
+        """The `lake` section, as the present brood is to meet it."""
+        return usual
+
+    def growth_in_lake(self, fish: Fish, usual: NDArray, now: Now) -> ArrayLike:
+        """Each fry's gain in length this week, in mm."""
+        return usual
+
+    def hazard_in_lake(self, fish: Fish, now: Now) -> ArrayLike:
+        """For fry in their first year. It is asked weekly, and holds for the seven days."""
+        return 0
+
+    def hazard_for_yearlings(self, fish: Fish, now: Now) -> ArrayLike:
+        """The same for those that stayed a second year."""
+        return 0
+
+    def chance_of_early_smolting(self, fish: Fish, usual: NDArray, now: Now) -> ArrayLike:
+        """That a fry leaves on 30 July of its first summer."""
+        return usual
+
+    def chance_of_smolting(self, fish: Fish, usual: NDArray, now: Now) -> ArrayLike:
+        """That a fry leaves in spring at age 1. Those that stay leave a year later."""
+        return usual
+
+    def at_smolting(self, fish: Fish, now: Now) -> None:
+        """Smolts are about to leave, and may be changed."""
+
+    def chance_of_returning(self, fish: Fish, usual: NDArray, now: Now) -> ArrayLike:
+        """Each smolt's survival from the fence until it turns for home."""
+        return usual
+
+    def hazard_downstream(self, fish: Fish, now: Now) -> ArrayLike:
+        """For smolts in the river."""
+        return 0
+
+    def hazard_at_sea(self, fish: Fish, now: Now) -> ArrayLike:
+        """For fish at sea. This year's smolts, older fish and the year's run are each asked about apart."""
+        return 0
+
+    def chance_of_maturing(self, fish: Fish, winters: int, usual: NDArray, now: Now) -> ArrayLike:
+        """That a fish returns after 1, 2 or 3 `winters` at sea, if it has not sooner. Only males can after 1."""
+        return usual
+
+    def at_return(self, fish: Fish, now: Now) -> None:
+        """The year's run has its dates and sizes, and may be changed."""
+
+    def rate_of_harvest(self, forecast: float, usual: float, now: Now) -> float:
+        """The share of the run to catch, given the forecast in adults."""
+        return usual
+
+    def exposure_to_fishing(self, fish: Fish, usual: NDArray, now: Now) -> ArrayLike:
+        """How easily the scenario's fisheries catch each fish, relative to the others. The rate stays the same."""
+        return usual
+
+    def hazard_in_approach(self, fish: Fish, now: Now) -> ArrayLike:
+        """For adults in either approach."""
+        return 0
+
+    def hazard_in_strait(self, fish: Fish, now: Now) -> ArrayLike:
+        """For adults that wait in the strait."""
+        return 0
+
+    def hazard_at_river_mouth(self, fish: Fish, now: Now) -> ArrayLike:
+        """For adults on the day that they enter the river."""
+        return 0
+
+    def hazard_in_river(self, fish: Fish, now: Now) -> ArrayLike:
+        """For adults from that day until the fence."""
+        return 0
+
+    def hazard_holding(self, fish: Fish, now: Now) -> ArrayLike:
+        """For adults in the lake, until they spawn."""
+        return 0
+
+    def chance_of_prespawn_death(self, fish: Fish, usual: NDArray, now: Now) -> ArrayLike:
+        """For each adult that passes the fence."""
+        return usual
+
+    def at_spawning(self, fish: Fish, now: Now) -> None:
+        """These adults lived to spawn."""
+
+    def _is_on(self) -> bool:
+        """A built-in process that has never been on is not asked, which saves time."""
+        return True
+
+    @classmethod
+    def _other_hooks(cls) -> dict[str, tuple[str, float]]:
+        """Hooks that a method of another name answers: its name, and the days that its hazard is for."""
+        return {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_in_defaults(cls, values: Any) -> Any:
+        """A trait that is partly given keeps the class's other values, and a default series is read like any."""
+        if not isinstance(values, dict):
+            return values
+        values = dict(values)
+        for name, declared in cls.model_fields.items():
+            if isinstance(declared.default, Trait) and isinstance(values.get(name), dict):
+                values[name] = dict(declared.default) | values[name]
+            elif hasattr(declared.annotation, "by_day") and not declared.is_required():
+                values.setdefault(name, declared.default)
+        return values
+
+
+HOOKS = tuple(
+    name for name, member in vars(Process).items() if name[0] != "_" and hasattr(member, "__code__")
+)
+
+
+def traits_of(process: Process) -> dict[str, Trait]:
+    return {name: value for name, value in process if isinstance(value, Trait)}
