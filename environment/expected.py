@@ -11,8 +11,7 @@ from agents.fates import Place
 from agents.fry import weight_at
 from environment.declarations import hooks_of
 from environment.hooks import Processes
-from environment.lake.lake_year import MOST_MM_A_WEEK
-from environment.process import Process
+from environment.process import MOST_MM_A_WEEK, Process
 
 APPLIED = ("chance_of_mating", "eggs_laid", "chance_of_egg_loss", "growth_in_lake", "hazard_in_lake")
 _NEED_FISH = ("in_spring", "at_emergence", "lake_for_brood", "chance_of_early_smolting", "chance_of_smolting")

@@ -13,6 +13,8 @@ from agents.parameters import Parameters
 from agents.traits import Trait
 from environment.fish import Fish
 
+MOST_MM_A_WEEK = 20
+
 
 @dataclass(frozen=True)
 class Result:

@@ -23,12 +23,12 @@ from environment.lake.rules import (
     weekly_growth,
     weekly_risks,
 )
+from environment.process import MOST_MM_A_WEEK
 
 SUBYEARLING_DAY = day_of("Jul 30")
 LARGE_BROOD = 100_000
 """From this many agents, the dead are cleared away as the year goes and threads share the work."""
 LAKE_HOOKS = ("growth_in_lake", "hazard_in_lake", "hazard_for_yearlings")
-MOST_MM_A_WEEK = 20
 _CLEAR_WHEN_DEAD = 0.55
 _NO_GROUPS = np.zeros(0, np.int64)
 _NO_NEIGHBOURS = np.zeros(3, np.int64)

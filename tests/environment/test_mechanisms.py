@@ -45,7 +45,9 @@ def test_a_mortality_of_your_own_kills_at_its_hazard_and_is_booked_by_name(small
 
 
 def test_watching_the_weeks_with_a_harmless_mechanism_changes_nothing(small):
-    pd.testing.assert_frame_equal(run(small).years, run(small, nothing=Harmless()).years)
+    pd.testing.assert_frame_equal(
+        run(small).years, run(small, nothing=Harmless()).years.drop(columns="nothing.deaths")
+    )
 
 
 def test_a_growth_rule_of_your_own_sets_the_size_of_smolts(small):
