@@ -2,7 +2,7 @@
 PYTHON ?= $(if $(filter Windows_NT,$(OS)),python,python3)
 BIN := $(if $(filter Windows_NT,$(OS)),.venv/Scripts,.venv/bin)
 
-.PHONY: run test test-slow lint validate bench mutants docs docs-validation
+.PHONY: run test test-slow lint validate bench mutants docs docs-validation cultus-today
 
 run: .venv/installed
 	$(BIN)/sockeye run --typical $(ARGS)
@@ -32,7 +32,10 @@ mutants: .venv/installed-dev
 docs: .venv/installed
 	$(BIN)/python -m experiments.output.reports.reference > docs/parameters.md
 
-docs-validation: .venv/installed
+cultus-today: .venv/installed-dev
+	$(BIN)/python -c "from experiments.validation.cultus_fits import rebuild; rebuild()"
+
+docs-validation: .venv/installed-dev
 	$(BIN)/sockeye validate --out results/validation --overwrite
 	$(BIN)/python -m experiments.validation.docs_page results/validation > docs/validation.md
 

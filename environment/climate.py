@@ -46,6 +46,7 @@ class Climate:
         migration: Migration,
         fishery: Fishery,
         spawning: SpawningGround,
+        lake_drift_sd: float = 0,
         anomaly_year: int = 0,
         moving_average: float = 0,
         at_sea: bool = False,
@@ -56,9 +57,13 @@ class Climate:
         With `at_sea` they fall on marine survival. Wherever they fall, their median is 1 and not their mean.
         """
         curve_effect = _with_last_year(deviates["lake"], moving_average) * lake_sd
+        if lake_drift_sd:
+            curve_effect = curve_effect + lake_drift_sd * deviates["lake_walk"]
         marine = _autocorrelated(
             deviates["ocean"] * ocean.survival_sd, ocean.autocorrelation, ocean.starting_anomaly, anomaly_year
         )
+        if ocean.drift_sd:
+            marine = marine + ocean.drift_sd * deviates["ocean_walk"]
         prespawn = _autocorrelated(
             deviates["prespawn"] * spawning.prespawn_sd, spawning.prespawn_autocorrelation, 0, 0
         )
@@ -73,6 +78,8 @@ class Climate:
             ocean.survival * _mean_one(marine, ocean.survival_sd) * (np.exp(curve_effect) if at_sea else 1)
         )
         mortality = spawning.prespawn_mortality * _mean_one(prespawn, spawning.prespawn_sd)
+        if spawning.prespawn_over_one == "logit":
+            mortality = _vary(spawning.prespawn_mortality, prespawn)
         return cls(
             lake_effect=np.zeros_like(curve_effect) if at_sea else curve_effect,
             marine_survival=np.minimum(survival, 1),

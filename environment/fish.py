@@ -103,6 +103,8 @@ class Fish:
     def __setattr__(self, name: str, values: Any) -> None:
         if name not in self._writable:
             raise AttributeError(f"{name} cannot be set here. {WHERE_TO_WRITE}.")
+        if getattr(self, name).dtype == bool and not np.isin(values, (0, 1)).all():
+            raise ValueError(f"{name} must be true or false for each fish")
         getattr(self, name)[:] = values
 
     def _visible_traits(self) -> list[str]:

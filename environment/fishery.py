@@ -67,6 +67,12 @@ class Fishery(Parameters):
     max_rate: float = parameter(
         1, "Most of the forecast run that may be caught.", symbol="ERcap", source=KORMAN, ge=0, le=1
     )
+    depensation: float = parameter(
+        0,
+        "The run in which a fish's odds of being caught are twice those in a very large one.",
+        unit="fish",
+        ge=0,
+    )
     forecast_sd: float = parameter(
         1,
         "SD of the log error in the forecast of the run.",
@@ -87,7 +93,11 @@ class Fishery(Parameters):
     def wanted_rate(self, run: Any, forecast: Any) -> Any:
         """The catch that the rule asks for, as a share of the true run. Takes numbers or arrays."""
         wanted = np.clip(self.harvest_rate * forecast - self.escapement_floor, 0, self.max_rate * forecast)
-        return wanted / np.maximum(forecast if self.reading == "rate" else run, 1e-300)
+        rate = wanted / np.maximum(forecast if self.reading == "rate" else run, 1e-300)
+        if not self.depensation:
+            return rate
+        extra = np.minimum(rate, 1) * self.depensation / np.maximum(run, 1e-9)
+        return (rate + extra) / (1 + extra)
 
     def fish(
         self,

@@ -33,6 +33,8 @@ class Acting:
     state: SimpleNamespace = field(default_factory=SimpleNamespace)
     results: dict[str, float] = field(default_factory=dict)
     has_been_on: bool = False
+    results_by_day: dict[int, dict[str, float]] = field(default_factory=dict)
+    """As they stood before each day of this year's journey home, which is settled ahead, and after its last."""
 
     @property
     def cause(self) -> str:
@@ -44,6 +46,15 @@ class Acting:
 
     def begin_year(self) -> None:
         self.results = {name: result.default for name, result in results_of(type(self.process)).items()}
+        self.results_by_day = {}
+
+    def take_back_results(self, from_day: int) -> None:
+        """Forget what the days of the journey added to the results, from a day on."""
+        if days := sorted(day for day in self.results_by_day if day >= from_day):
+            before, after = self.results_by_day[days[0]], self.results_by_day[days[-1]]
+            for name in before.keys() & after.keys():
+                self.results[name] -= after[name] - before[name]
+            self.results_by_day = {day: then for day, then in self.results_by_day.items() if day < from_day}
 
 
 class Hook(NamedTuple):
@@ -67,6 +78,7 @@ class Hook(NamedTuple):
             advice = f". {WHERE_TO_WRITE}. For a sum of your own, copy the array." * (
                 "read-only" in str(error)
             )
+            advice += ". Keep what changes in now.state." * ("frozen" in str(error))
             raise self.fault(f"failed{place}: {type(error).__name__}: {error}{advice}") from error
 
     def numbers(self, *arguments: Any, size: int, most: float = np.inf) -> NDArray:
@@ -114,6 +126,7 @@ class Processes:
                 old = before.get(acting.stream)
                 if old and type(old.process).__qualname__ == type(process).__qualname__:
                     acting.state, acting.results, acting.has_been_on = old.state, old.results, old.has_been_on
+                    acting.results_by_day = old.results_by_day
                 else:
                     before.pop(acting.stream, None)
                     acting.begin_year()

@@ -89,7 +89,15 @@ def face_processes(fish: Smolt | Spawner, processes: Processes, days: range) -> 
     gone_on = np.where(exposed.spared, DAYS + 1, exposed.death_day + 1)
     rng, victims = processes.streams[f"own rules for a {fish.stage}"], []
     opening, closing = min(np.min(first) for _, first, _ in legs), max(np.max(end) for *_, end in legs)
+    recording = [
+        hook.acting
+        for hooks, *_ in legs
+        for hook in hooks
+        if hook.acting.results and isinstance(fish, Spawner)
+    ]
     for day in range(max(opening, days.start), min(closing, days.stop)):
+        for acting in recording:
+            acting.results_by_day[day] = dict(acting.results)
         on_legs = [(first <= day) & (day < end) & (day < gone_on) for _, first, end in legs]
         here = reduce(np.logical_or, on_legs).nonzero()[0]
         causes, hazards = [], []
@@ -109,6 +117,8 @@ def face_processes(fish: Smolt | Spawner, processes: Processes, days: range) -> 
             gone_on[struck[dying == exposed.count[struck]]] = day
             if exposed.grouped:
                 exposed.count[struck] -= dying
+    for acting in recording:
+        acting.results_by_day[DAYS + 1] = dict(acting.results)
     fish.kill_in_turn(victims)
 
 

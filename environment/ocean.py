@@ -39,6 +39,15 @@ class Ocean(Parameters):
     starting_anomaly: float = parameter(
         0, "Log anomaly of survival for the oldest smolts at the start.", symbol="omega", ge=-5, le=5
     )
+    anomaly_year: int = parameter(
+        0,
+        "The year in which the smolts that have that anomaly left, or 0 for the oldest.",
+        source=SETTING,
+        ge=0,
+    )
+    drift_sd: float = parameter(
+        0, "SD of the yearly step of a random walk in log survival, from the first year on.", ge=0, le=2
+    )
     downstream_share: float = parameter(
         0.1, "Share of the hazard from fence to return that falls in the river.", ge=0, le=1
     )

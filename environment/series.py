@@ -50,7 +50,7 @@ class Series:
             return cls({}, given)
         if isinstance(given, int | float):
             return cls({(EVERY_YEAR, int(cls.by_day)): _number(given)})
-        if isinstance(given, list | tuple):
+        if isinstance(given, list | tuple) and all(":" in str(line) for line in given):
             pairs: Iterable = (str(line).rpartition(":")[::2] for line in given)
         elif hasattr(given, "items"):
             pairs = given.items()
@@ -91,10 +91,12 @@ class Series:
             if own := [(day, value) for (its, day), value in self.points.items() if its == wanted]:
                 return np.interp(np.arange(1, DAYS + 1), *np.transpose(own))
         years = [its for its, _ in self.points]
+        hint = " The starting broods live before the first year: give their years too, or a from_year."
+        hint *= year < min(years, default=0)
         if not years:
             raise InputError("A series is read from its table only when its process is put in a scenario.")
         raise InputError(
-            f"The series has no value for {year}. Its years run from {min(years)} to {max(years)}."
+            f"The series has no value for {year}. Its years run from {min(years)} to {max(years)}.{hint}"
         )
 
 

@@ -47,8 +47,11 @@ class SpawningGround(Parameters):
         gt=-1,
         lt=1,
     )
-    prespawn_over_one: Literal["clip", "redraw"] = parameter(
-        "clip", "What to do in a year whose lognormal pre-spawn mortality would pass 1.", source=SETTING
+    prespawn_over_one: Literal["clip", "redraw", "logit"] = parameter(
+        "clip",
+        "What to do in a year whose lognormal pre-spawn mortality would pass 1. With `logit` none does: the mortality "
+        "above is then the median, and its SD is that of the logit.",
+        source=SETTING,
     )
     peak_day: Day = parameter(day_of("Nov 30"), "Mean spawning date.", source="Schubert et al. 2002, App. 3")
     sd_days: float = parameter(10, "SD of spawning dates.", unit="days", ge=0, le=60)

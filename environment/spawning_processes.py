@@ -37,6 +37,7 @@ class Milfoil(Process):
         le=1,
     )
     starting_cover: float = parameter(0, "Share of the beds covered at the start.", ge=0, le=1)
+    first_year: int = parameter(0, "The first spring in which it spreads.", source=SETTING)
     clearing_redds: float = parameter(2000, "Redds that clear all but 1/e of it.", unit="redds", gt=0)
     egg_loss: float = parameter(1, "Share of the eggs lost in a redd among the weeds.", ge=0, le=1)
 
@@ -44,7 +45,8 @@ class Milfoil(Process):
         now.state.cover = self.starting_cover
 
     def in_spring(self, now: Now) -> None:
-        now.state.cover = self.grown(now.state.cover)
+        if now.year >= self.first_year:
+            now.state.cover = self.grown(now.state.cover)
 
     def chance_of_egg_loss(self, redds: Fish, now: Now) -> ArrayLike:
         now.state.cover = self.dug(now.state.cover, redds.pairs.sum())

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from experiments.running.cases import compare_cases as compare_cases
     from experiments.running.comparisons import compare as compare
     from experiments.running.comparisons import summarise as summarise
+    from experiments.running.inference import Inference as Inference
+    from experiments.running.inference import infer as infer
     from experiments.running.sweeps.results import load_sweep as load_sweep
     from experiments.running.sweeps.run import sweep as sweep
     from experiments.running.trials import run as run
@@ -28,6 +30,8 @@ _HOMES = {
     "Comparison": ".running.cases",
     "CycleAnalysis": "abm.assessment.cycle_analysis",
     "Findings": ".output.findings",
+    "Inference": ".running.inference",
+    "infer": ".running.inference",
     "compare": ".running.comparisons",
     "compare_cases": ".running.cases",
     "load_sweep": ".running.sweeps.results",

@@ -12,7 +12,7 @@ from abm.scenarios.curve import PARAMETERS
 from abm.scenarios.keys import FROM_YEAR
 from abm.scenarios.scenario import Scenario
 from abm.scenarios.schema import LEAD_YEARS
-from abm.years.climate import climate_of, deviates_by_stock, year_index
+from abm.years.climate import climate_of, deviates_by_stock, drifts, year_index
 from abm.years.harvest import wanted_rate
 from abm.years.streams import Streams
 from agents.fates import Origin
@@ -26,6 +26,21 @@ _last_deviates: list[Any] = []
 def simulate_aggregate(scenario: Scenario, trials: range) -> Outcome:
     """Some trials of a scenario. Each has the same curve and climate as on the individual engine."""
     quantiles, deviates = _deviates(scenario, trials)
+    if not scenario.draws.columns:
+        return _simulate(scenario, np.array(trials), quantiles, deviates)
+    # Trials that share a draw run together.
+    rows, parts = scenario.draws.row_at(quantiles[0]), []
+    for own in (np.flatnonzero(rows == row) for row in np.unique(rows)):
+        drawn, values = scenario.drawn(quantiles[0, own[0]])
+        its_deviates = [{name: series[own] for name, series in deviates[0].items()}]
+        parts.append(_simulate(drawn, np.array(trials)[own], quantiles[:, own], its_deviates))
+        parts[-1].parameters |= {key: np.full(len(own), value) for key, value in values.items()}
+    return Outcome.join(parts).in_order_of_trials()
+
+
+def _simulate(
+    scenario: Scenario, trials: NDArray, quantiles: NDArray, deviates: list[dict[str, NDArray]]
+) -> Outcome:
     stocks = [AggregateStock(*own) for own in zip(scenario.members, quantiles, deviates, strict=True)]
     rows: list[list[dict[str, NDArray]]] = []
     for year in range(scenario.first_year - LEAD_YEARS, scenario.calendar_years.stop):
@@ -198,13 +213,16 @@ def _deviates(scenario: Scenario, trials: range) -> tuple[NDArray, list[dict[str
         scenario.shared_ocean,
         [(m.stock, m.lake.name) for m in members],
         trials,
+        with_drift := drifts(scenario),
     )
     kept = _last_deviates[:]
     if not kept or kept[0] != key:
         quantiles = np.array(
             [[Streams(seed, trial, member.stock)["curve"].random() for trial in trials] for member in members]
         )
-        by_stock = zip(*(deviates_by_stock(scenario, trial) for trial in trials), strict=True)
+        by_stock = zip(
+            *(deviates_by_stock(scenario, trial, with_drift=with_drift) for trial in trials), strict=True
+        )
         deviates = [{name: np.array([one[name] for one in drawn]) for name in drawn[0]} for drawn in by_stock]
         _last_deviates[:] = kept = [key, quantiles, deviates]
     return kept[1], kept[2]

@@ -12,6 +12,8 @@ from abm.scenarios.scenario import Scenario
 
 _MOST_TWINS, _FEWEST_TWINS = 1000, 50
 _MOST_STOCK_YEARS = 100_000
+_MOST_DRAWN_TWINS = 200
+"""Trials that each have their own draw cannot run together."""
 
 
 class Standing(NamedTuple):
@@ -54,6 +56,7 @@ def _twins(scenario: Scenario) -> int:
     affordable = np.clip(
         _MOST_STOCK_YEARS // (scenario.years * len(scenario.members)), _FEWEST_TWINS, _MOST_TWINS
     )
+    affordable = min(affordable, _MOST_DRAWN_TWINS) if scenario.draws.columns else affordable
     return int(min(scenario.run.trials, affordable) if scenario.run.trials > 1 else affordable)
 
 

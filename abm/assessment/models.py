@@ -46,7 +46,10 @@ def shape(spawners: Any, at: Mapping[str, Any], earlier: NDArray | None = None) 
     for row, lag in enumerate(LAGS):
         if f"beta_{lag}" in at:
             crowding = crowding + at[f"beta_{lag}"] * (spawners if earlier is None else earlier[row])
-    return -crowding - np.log1p(at["delta"] / np.maximum(spawners, 1e-100)) if "delta" in at else -crowding
+    if "delta" not in at:
+        return -crowding
+    prey = np.maximum(spawners, 1e-100)
+    return -crowding - np.log1p(at["delta"] / (prey + at["refuge"] ** 2 / prey if at.get("refuge") else prey))
 
 
 FIXED: dict[str, dict[str, float]] = {"beverton-holt": {"gamma": -1.0}}

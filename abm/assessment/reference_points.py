@@ -1,6 +1,6 @@
 """The numbers of spawners that managers steer by, for any fitted curve."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -31,14 +31,26 @@ def reference_points(
     `adults_per_spawner` turns spawners into the unit of recruits. With `bias_corrected` the points are for the
     mean year, exp(sigma^2 / 2) above the median.
     """
+    is_ricker, most = fit.model in ("ricker", "ricker-ar1"), fit.problem.spawners.max()
+    return points_of(fit.recruits, at, most, is_ricker, adults_per_spawner, bias_corrected)
+
+
+def points_of(
+    curve: Callable[[NDArray, Mapping[str, Any]], NDArray],
+    at: Mapping[str, Any],
+    most: float,
+    is_ricker: bool,
+    adults_per_spawner: float = 1,
+    bias_corrected: bool = False,
+) -> dict[str, NDArray]:
+    """The same for any `curve` of recruits against spawners, of which `most` have been seen."""
     columns = {name: np.asarray(value, float).reshape(-1, 1) for name, value in at.items()}
     if bias_corrected:
         columns["alpha"] = columns["alpha"] + columns["sigma"] ** 2 / (1 - columns.get("phi", 0) ** 2) / 2
-    most = fit.problem.spawners.max()
 
     def recruits(spawners: NDArray) -> NDArray:
         with np.errstate(over="ignore"):
-            return fit.recruits(spawners, columns)
+            return curve(spawners, columns)
 
     def best(score: Any, highest: NDArray | float = _FAR * most) -> NDArray:
         low, high = np.full_like(columns["alpha"], most * 1e-6), highest
@@ -49,7 +61,7 @@ def reference_points(
             low, high = top / step, np.minimum(top * step, highest)
         return top
 
-    if fit.model in ("ricker", "ricker-ar1"):
+    if is_ricker:
         alpha, beta, far = columns["alpha"], np.maximum(columns["beta"], 1e-300), _FAR * most
         optimum = optimal_escapement(alpha, beta, adults_per_spawner=adults_per_spawner)
         smax, smsy = np.minimum(1 / beta, far), np.where(optimum > 0, np.minimum(optimum, far), most * 1e-6)

@@ -48,6 +48,8 @@ def come_home(stock: Population, from_day: int = SPRING_DAY) -> None:
         return
     run.reprieve(from_day)
     processes = stock.processes
+    for acting in processes.acting.values():
+        acting.take_back_results(from_day)
     has_daily_hazards = processes.have(ADULT_LEGS)
 
     # Ocean, approach, strait and river.

@@ -53,6 +53,9 @@ def simulate_broods(
 
     announce(setting_warnings([scenario], is_simulated))
     alone["changes"] = {key: value for key, value in scenario.changes.items() if is_simulated(key)}
+    if scenario.draws.columns:
+        held = [key for key in scenario.draws.columns if not is_simulated(key)]
+        alone["draws"] = scenario.draws.model_copy(update={"held": (*scenario.draws.held, *held)})
     rows: list[dict] = []
     unmet = []
     spawners = list(spawners)

@@ -23,11 +23,13 @@ def curve_check(scenario: Scenario, replicates: int = 6) -> pd.DataFrame:
     """
     curve, ocean = scenario.curve, scenario.ocean
     median_year = {
-        "curve.posterior": "none",
+        "curve": {"posterior": "none", "drift_sd": 0},
+        "draws": {"columns": [], "rows": []},
         "lake.year_effect": "off",
         "ocean": {
             "survival": ocean.survival * np.exp(-(ocean.survival_sd**2) / 2),
             "survival_sd": 0,
+            "drift_sd": 0,
             "starting_anomaly": 0,
         },
     }

@@ -103,9 +103,8 @@ class SockeyeModel(mesa.Model):
         pool = Threads(threads) if threads > 1 else None
         for member, deviates in zip(scenario.members, deviates_by_stock(scenario, self.trial), strict=True):
             streams = Streams(scenario.run.seed, self.trial, member.stock)
-            calibrated = calibrate(
-                member.model_copy(update={"curve": member.curve.drawn(streams["curve"].random())})
-            )
+            drawn, values = member.drawn(streams["curve"].random())
+            calibrated = calibrate(drawn)
             # A mechanism may keep state of its own, which must not leak from one trial into the next.
             own = calibrated.scenario.model_copy(
                 update={"mechanisms": deepcopy(calibrated.scenario.mechanisms)}
@@ -114,7 +113,7 @@ class SockeyeModel(mesa.Model):
             self.stocks[member.stock] = Population(
                 own, streams, deviates, self.fates, first_id=first_id, pool=pool
             )
-            self._records.append(Record(member, self.trial, calibrated, detailed=self._is_shown))
+            self._records.append(Record(member, self.trial, calibrated, values, detailed=self._is_shown))
         self.population = self.stocks[scenario.members[0].stock]
         """The only stock, or the first. `fry`, `smolts` and the like are its fish."""
         self.datacollector = mesa.DataCollector(

@@ -27,13 +27,15 @@ _WEIGHT_STEP_G = 0.25
 class Record:
     """The growing record of a trial."""
 
-    def __init__(self, scenario: Scenario, trial: int, calibrated: Calibrated, *, detailed: bool) -> None:
+    def __init__(
+        self, scenario: Scenario, trial: int, calibrated: Calibrated, drawn: dict[str, Any], *, detailed: bool
+    ) -> None:
         self._scenario, self._trial, self._detailed = scenario, trial, detailed
         curve = calibrated.scenario.curve
         self._parameters = {
             f"curve.{name}": getattr(curve, name) for name in ("alpha", "beta", "delta", "sigma")
         }
-        self._parameters |= calibrated.values | {"calibration_miss": calibrated.worst_miss}
+        self._parameters |= drawn | calibrated.values | {"calibration_miss": calibrated.worst_miss}
         self._years: list[dict[str, Any]] = []
         """A row for each year that has ended."""
         self._smolt_weight_g = np.nan

@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from abm.results import adults
@@ -83,3 +84,11 @@ def read_csv(path: Path) -> pd.DataFrame:
     for name in table.columns.intersection(_TEXT_COLUMNS):
         table[name] = table[name].str.replace(f"^'{_FORMULA_START[1:]}", r"\1", regex=True)
     return table
+
+
+def by_row(table: pd.DataFrame) -> dict[str, dict[str, float | None]]:
+    """A table of numbers in the form that JSON can hold."""
+    return {
+        name: {column: float(value) if np.isfinite(value) else None for column, value in row.items()}
+        for name, row in table.iterrows()
+    }

@@ -1,7 +1,7 @@
 """What an engine hands back: bare arrays with a row for each trial and stock, and their making into tables."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -68,6 +68,14 @@ class Outcome:
             joined("clipped", cls._zeros),
             KeptAdults.join(part.adults for part in parts),
         )
+
+    def in_order_of_trials(self) -> "Outcome":
+        order = np.argsort(self.trials, kind="stable")
+        tables = ("years", "deaths", "parameters", "pedigree", "clipped")
+        ordered: Any = {
+            table: {name: rows[order] for name, rows in getattr(self, table).items()} for table in tables
+        }
+        return replace(self, trials=self.trials[order], stocks=self.stocks[order], **ordered)
 
     def scores(self, scenario: Scenario) -> pd.DataFrame:
         """The trial, the stock and the measures of each row. A process's result is its mean over the years."""

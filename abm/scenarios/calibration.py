@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from pydantic import BaseModel
 from scipy.optimize import leastsq
 from scipy.special import expit, logit, ndtri
 
+from abm.scenarios.draws import Draws
+from abm.scenarios.keys import replaced
 from abm.scenarios.scenario import Scenario
 from agents.dates import DAYS, SPRING_DAY
 from agents.errors import InputError
@@ -149,7 +150,7 @@ class MeanField:
         own = deepcopy(_in_the_curve(self._scenario))
         for key, value in values.items() if own else ():
             if key.startswith("mechanisms."):
-                own = _replaced(own, key.split(".")[1:], value)
+                own = replaced(own, key.split(".")[1:], value)
         return ExpectedProcesses(own, self._scenario) if own else None
 
 
@@ -182,7 +183,7 @@ def calibrate(scenario: Scenario) -> Calibrated:
     )
     curve, ocean = scenario.curve, scenario.ocean
     target = (
-        curve.model_dump(exclude={"sigma", "observations", "posterior", "priors"}),
+        curve.model_dump(exclude={"sigma", "drift_sd", "observations", "posterior", "priors"}),
         scenario.calibration,
     )
     # As text, because -1.0 and -2.0 have the same hash.
@@ -196,8 +197,10 @@ def calibrate(scenario: Scenario) -> Calibrated:
         if len(_solutions) > _CACHED:
             _solutions.popitem(last=False)
     values, worst_miss = _solutions[key]
-    for name, value in (values | {"calibration.fit": (), "curve.posterior": "none"}).items():
-        scenario = _replaced(scenario, name.split("."), value)
+    for name, value in (
+        values | {"calibration.fit": (), "curve.posterior": "none", "draws": Draws()}
+    ).items():
+        scenario = replaced(scenario, name.split("."), value)
     return Calibrated(scenario.as_description(), dict(values), worst_miss)
 
 
@@ -258,12 +261,3 @@ def _test_points(scenario: Scenario) -> NDArray:
 
 def _worst(misses: NDArray) -> float:
     return float(np.abs(np.expm1(np.minimum(misses[:_POINTS], 50))).max())
-
-
-def _replaced(holder: Any, path: list[str], value: Any) -> Any:
-    """A copy with one value changed, and not checked again."""
-    if not path:
-        return value
-    if isinstance(holder, BaseModel):
-        return holder.model_copy(update={path[0]: _replaced(getattr(holder, path[0]), path[1:], value)})
-    return holder | {path[0]: _replaced(holder[path[0]], path[1:], value)}

@@ -36,6 +36,16 @@ class Curve(Parameters):
         2960, "Spawners at which depensation halves the recruits.", unit="spawners", source=MODE, ge=0, le=1e9
     )
     sigma: float = parameter(0.62, "SD among years of log smolts.", source=MODE, ge=0, le=3)
+    drift_sd: float = parameter(
+        0, "SD of the yearly step of a random walk in log smolts, from the first year on.", ge=0, le=2
+    )
+    refuge: float = parameter(
+        0,
+        "Spawners at which depensation is strongest. Below them the predators turn to other prey.",
+        unit="spawners",
+        ge=0,
+        le=1e9,
+    )
     sigma_acts_in: Literal["lake", "ocean"] = parameter(
         "lake",
         "Where the curve's good and bad years fall. In the ocean they multiply its survival, which is then a "
@@ -89,7 +99,13 @@ class Curve(Parameters):
 
     def smolts(self, adults: Any, **changed: Any) -> Any:
         """Smolts from so many spawning adults in a median year, with any of its parameters `changed`."""
-        at = {"alpha": self.alpha, "beta": self.beta, "delta": self.delta, "gamma": self.gamma} | changed
+        at = {
+            "alpha": self.alpha,
+            "beta": self.beta,
+            "delta": self.delta,
+            "gamma": self.gamma,
+            "refuge": self.refuge,
+        } | changed
         spawners = adults / self.adults_per_spawner
         return spawners * np.exp(at["alpha"] + shape(spawners, at)) / self.recruits_per_smolt
 

@@ -139,7 +139,8 @@ def _with_code_run(scenario: Scenario, unloaded: Mapping[str, UnloadedMechanism]
 
 
 def _load(name: str, folder: Path, descendants: tuple[Path, ...]) -> Scenario:
-    if name.lower() in built_in_names():
+    is_variant = re.fullmatch(r"[\w-]+/[\w-]+", name) and (STOCKS / f"{name.lower()}.toml").is_file()
+    if name.lower() in built_in_names() or is_variant:
         return _built_in(name.lower())
     path = folder / name
     if not path.exists():

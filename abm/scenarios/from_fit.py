@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,8 +18,8 @@ from environment.lake.rules import Lake
 _USUAL_SURVIVAL = 0.1
 _MOST_SMOLTS_PER_SPAWNER = 100
 _USUAL_WINTER_SURVIVAL = 0.17
-_CULTUS_CAPACITY, _CULTUS_DELTA = 81_300, 2960
-_MOST_SPAWNERS_UNCAPPED = 100_000
+CULTUS_CAPACITY, CULTUS_DELTA = 81_300, 2960
+MOST_SPAWNERS_UNCAPPED = 100_000
 
 
 def scenario_text(table: BroodTable, fit: Fit, estimates: Mapping[str, float]) -> str:
@@ -37,7 +38,7 @@ def scenario_text(table: BroodTable, fit: Fit, estimates: Mapping[str, float]) -
     adults = ADULTS_PER_FEMALE if table.spawners_are == "females" else 1
     fewest, most = (adults * extreme for extreme in (fit.problem.spawners.min(), fit.problem.spawners.max()))
     # The lake is Cultus Lake scaled to this stock's capacity, as a starting point for calibration.
-    scale = min(adults / at["beta"], 20 * most) / _CULTUS_CAPACITY
+    scale = min(adults / at["beta"], 20 * most) / CULTUS_CAPACITY
     years = fit.problem.broods["brood_year"]
     lines = [
         "# Written by `sockeye fit`. Each value is marked as fitted, from the table, or assumed.",
@@ -45,9 +46,9 @@ def scenario_text(table: BroodTable, fit: Fit, estimates: Mapping[str, float]) -
         "# `sockeye scenarios THIS-FILE` prints them all.",
         "# The lake is calibrated to the curve, which makes up for edits to it here. To experiment, add [changes].",
         f"format_version = {FORMAT_VERSION}",
-        f"stock = {_quoted(table.stock[:200])}",
+        f"stock = {quoted(table.stock[:200])}",
         "description = "
-        + _quoted(
+        + quoted(
             f"{fit.problem.model.title} fit to {fit.n} broods of {years.min()}-{years.max()} in "
             f"{Path(table.source).name}"
         ),
@@ -70,11 +71,11 @@ def scenario_text(table: BroodTable, fit: Fit, estimates: Mapping[str, float]) -
         "prespawn_mortality = 0  # assumed: the curve already allows for any",
         f"redd_sites = {max(16_000 * scale, 2):.0f}  # calibrated, from this start",
         "fouling = 0.2  # calibrated, from this start",
-        *_lake(table, scale, adults * at.get("delta", 0) / _CULTUS_DELTA),
+        *_lake(table, scale, adults * at.get("delta", 0) / CULTUS_DELTA),
         "\n[fishery]",
         "harvest_rate = 0.3  # assumed",
     ]
-    if most > _MOST_SPAWNERS_UNCAPPED:
+    if most > MOST_SPAWNERS_UNCAPPED:
         lines += [
             "\n[run]",
             "max_agents = 10_000  # This stock has very many fry. 0 gives each its own agent, memory permitting.",
@@ -82,7 +83,7 @@ def scenario_text(table: BroodTable, fit: Fit, estimates: Mapping[str, float]) -
     return "\n".join(lines) + "\n"
 
 
-def _quoted(text: str) -> str:
+def quoted(text: str) -> str:
     return json.dumps(text, ensure_ascii=False).replace("\x7f", "")
 
 
@@ -124,7 +125,7 @@ def _curve_and_ocean(table: BroodTable, at: Mapping[str, float], adults: int) ->
     ]
     ocean = ["\n[ocean]", "survival = 0.064  # assumed"]
     if not is_smolts:
-        per_smolt = np.clip(np.exp(at["alpha"]) / adults / _MOST_SMOLTS_PER_SPAWNER, _USUAL_SURVIVAL, 0.3)
+        per_smolt = assumed_marine_survival(np.exp(at["alpha"]) / adults)
         adult_share = 1 - shares[0] * (table.recruits_are != "adults")
         lines.append(f"recruits_per_smolt = {per_smolt:.4g}  # assumed, for a median year")
         ocean[1:] = [
@@ -140,6 +141,11 @@ def _curve_and_ocean(table: BroodTable, at: Mapping[str, float], adults: int) ->
     return [*lines, *ocean, f"age_shares = {ages}: 1 to 4 winters at sea", "main_age_sd = 0.7  # assumed"]
 
 
+def assumed_marine_survival(recruits_per_adult: float) -> float:
+    """For a stock with no smolt counts: a usual one, or more if the lake could not otherwise give enough smolts."""
+    return float(np.clip(recruits_per_adult / _MOST_SMOLTS_PER_SPAWNER, _USUAL_SURVIVAL, 0.3))
+
+
 def _depensation_keys(at: Mapping[str, float]) -> list[str]:
     guilds = ("shore", "open_water") if at.get("delta", 0) >= 1 else ()
     return [f"lake.guilds.{guild}.{key}" for guild in guilds for key in ("ration", "half_saturation")]
@@ -152,10 +158,7 @@ def _lake(table: BroodTable, scale: float, depensation: float) -> list[str]:
     basis = "set to give the table's freshwater ages" if shares.any() else "assumed"
     stay = shares[2] / Lake().yearling_survival
     leave_early = shares[0] * _USUAL_WINTER_SURVIVAL
-    guilds = {"winter": ("offshore", "winter", 1, 40_000 * scale, 1.6, 1e6 * scale, 150)}
-    if depensation * _CULTUS_DELTA >= 1:
-        guilds["shore"] = ("inshore", "summer", 2, 5000 * depensation, 12, 28_000 * depensation, 60)
-        guilds["open_water"] = ("offshore", "summer", 2, 10_000 * depensation, 12, 1.4e6 * depensation, 60)
+    guilds = guilds_like_cultus(scale, depensation if depensation * CULTUS_DELTA >= 1 else None)
     return [
         "\n[lake]",
         f"subyearling_share = {leave_early / (leave_early + shares[1] + stay or 1):.3g}  # {basis}",
@@ -163,8 +166,32 @@ def _lake(table: BroodTable, scale: float, depensation: float) -> list[str]:
         f"food_capacity_kg = {max(11_000 * scale, 1):.0f}  # assumed: Cultus Lake's, scaled to this stock",
         "\n[lake.guilds]  # assumed, and scaled in the same way",
         *(
-            f'{name} = {{ zone = "{zone}", season = "{season}", response = {response}, predators = {predators:.3g}, '
-            f"ration = {ration}, half_saturation = {max(saturation, 1):.3g}, half_risk_length_mm = {length} }}"
-            for name, (zone, season, response, predators, ration, saturation, length) in guilds.items()
+            f"{name} = {{ {', '.join(f'{key} = {written(value)}' for key, value in guild.items())} }}"
+            for name, guild in guilds.items()
         ),
     ]
+
+
+def guilds_like_cultus(scale: float, depensation: Any) -> dict[str, dict[str, Any]]:
+    """Those of `cultus`, for a lake `scale` times as large and any `depensation`, in multiples of its delta."""
+    keys = ("zone", "season", "response", "predators", "ration", "half_saturation", "half_risk_length_mm")
+    guilds = {"winter": ("offshore", "winter", 1, 40_000 * scale, 1.6, max(1e6 * scale, 1), 150)}
+    for name, zone, predators, prey in (
+        ("shore", "inshore", 5000, 28_000),
+        ("open_water", "offshore", 10_000, 1.4e6),
+    ):
+        if depensation is not None:
+            guilds[name] = (
+                zone,
+                "summer",
+                2,
+                predators * depensation,
+                12,
+                np.maximum(prey * depensation, 1),
+                60,
+            )
+    return {name: dict(zip(keys, values, strict=True)) for name, values in guilds.items()}
+
+
+def written(value: Any) -> str:
+    return quoted(value) if isinstance(value, str) else f"{value:.3g}"

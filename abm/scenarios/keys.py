@@ -18,6 +18,7 @@ _ABOUT_THE_RUN = (
     "shared_ocean",
     "lake.name",
     "start",
+    "draws",
     "objectives",
     "tags",
     "run",
@@ -51,9 +52,9 @@ def own_part(path: list[str]) -> list[str]:
 def look_up(holder: Any, key: str) -> Any:
     """The value of a key, or `MISSING`."""
     for part in key.split("."):
-        table: dict = (
-            dict(holder) if isinstance(holder, BaseModel) else holder if isinstance(holder, dict) else {}
-        )
+        table = holder if isinstance(holder, dict) else {}
+        if isinstance(holder, BaseModel):
+            table = vars(holder) | holder.model_extra if holder.model_extra else vars(holder)
         holder = table.get(part, table.get(int(part), MISSING) if part.isdecimal() else MISSING)
     return holder
 
@@ -69,3 +70,13 @@ def differing_keys(one: Any, other: Any, key: str = "") -> Iterator[str]:
                 yield from differing_keys(one.get(name), other.get(name), f"{key}.{name}".lstrip("."))
             return
     yield key
+
+
+def replaced(holder: Any, path: list[str], value: Any) -> Any:
+    """A copy with one value changed, and not checked again."""
+    if not path:
+        return value
+    if isinstance(holder, BaseModel):
+        return holder.model_copy(update={path[0]: replaced(getattr(holder, path[0]), path[1:], value)})
+    name = path[0] if path[0] in holder else int(path[0])
+    return holder | {name: replaced(holder[name], path[1:], value)}

@@ -25,6 +25,7 @@ MEASURES = (
     "final_spawners",
     "hatchery_share_final",
     "hatchery_share_broodstock",
+    "objective_target",
 )
 _FIRST, _LAST = slice(GENERATION), slice(-GENERATION, None)
 
@@ -37,6 +38,9 @@ class Objectives(Parameters):
     )
     cycle_limit: float = parameter(
         500, "It also needs more than this in the year itself.", symbol="CycleLimit", source=KORMAN, ge=0
+    )
+    target: float = parameter(
+        0, "A recovery target for the four-year mean, or 0 for none.", unit="spawners", source=SETTING, ge=0
     )
     extinction_limit: float = parameter(
         100,
@@ -83,6 +87,9 @@ class Objectives(Parameters):
             "growth": ratio(last, first),
             "final_spawners": last,
             "hatchery_share_final": hatchery_share(years, _LAST),
+            "objective_target": (now >= self.target).mean(axis=1)
+            if self.target
+            else np.full(len(now), np.nan),
         }
 
 

@@ -50,6 +50,8 @@ def overridden(base: Scenario | type[Scenario], values: Mapping[str, Any], sourc
     scenario, keys = _laid(base, values, source)
     if isinstance(base, Schema) and not any(is_within(key, "provenance") for key in keys):
         scenario = _remembering(scenario, base, keys)
+    if scenario.draws.columns and any(is_within(key, "draws") for key in keys):
+        _check_draws(scenario, source)
     members_of(scenario, source)
     return _with_changes_checked(scenario, source) if scenario.changes else scenario
 
@@ -105,6 +107,18 @@ def _laid(
             table["changes"] = _with_change(table.get("changes", {}), path, value, source)
         elif _put(table, path, value, source):
             keys.append(".".join(path))
+    for name, entry in (
+        table.get("mechanisms", {}).items() if isinstance(table.get("mechanisms"), dict) else ()
+    ):
+        if isinstance(entry, dict) and "source" not in entry and isinstance(base, Schema):
+            if f"mechanisms.{name}" in base.changes:
+                raise InputError(
+                    f"{_prefix(source)}mechanisms.{name} comes with the changes, so change its keys too."
+                )
+            if hint := nearest(name, base.mechanisms):
+                raise InputError(
+                    f'{_prefix(source)}There is no mechanism "{name}".{hint} A new one needs a source.'
+                )
     if about_the_run and FROM_YEAR in table.get("changes", {}):
         raise InputError(
             f"{_prefix(source)}{about_the_run[0]} holds for a whole run, so it cannot wait for changes.from_year. "
@@ -211,6 +225,20 @@ def _with_changes_checked(scenario: Scenario, source: str) -> Scenario:
     return scenario.model_copy(update={"changes": checked})
 
 
+def _check_draws(scenario: Schema, source: str) -> None:
+    """Each key must allow the lowest and the highest of its draws."""
+    draws = scenario.draws
+    try:
+        draws.check_keys(scenario)
+    except ValueError as error:
+        raise InputError(f"{_prefix(source)}{error}.") from None
+    for ends in (draws.table.min(axis=0), draws.table.max(axis=0)):
+        values = {
+            key: end for key, end in zip(draws.columns, ends.tolist(), strict=True) if key not in draws.held
+        }
+        _laid(scenario, values, _prefix(source) + "draws")
+
+
 def _stock_of(key: str, scenario: Schema, where: str) -> str:
     """The stock that a change names, if any."""
     stock = next((name for name in scenario.stocks if key.startswith(f"stocks.{name}.")), "")
@@ -252,6 +280,12 @@ def _release(table: dict, base: Schema, keys: list[str], keeps_posterior: bool) 
     if "calibration.fit" not in keys and isinstance(table["calibration"], dict | BaseModel):
         kept = [key for key in base.calibration.fit if not any(is_within(key, given) for given in keys)]
         _put(table, ["calibration", "fit"], kept, "")
+    if base.draws.columns and not any(is_within(key, "draws") for key in keys):
+        given = [key for key in base.draws.columns if any(is_within(key, own) for own in keys)]
+        if given:
+            table["draws"] = base.draws.model_copy(
+                update={"held": tuple(dict.fromkeys([*base.draws.held, *given]))}
+            )
     if base.calibration.mechanisms and "calibration.mechanisms" not in keys:
         kept = [name for name in base.calibration.mechanisms if name in table["mechanisms"]]
         _put(table, ["calibration", "mechanisms"], kept, "")

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from abm.scenarios.draws import with_values_drawn
 from abm.scenarios.keys import FROM_YEAR, MISSING, is_mechanism, look_up
 from abm.scenarios.overrides import changed, members_of, overridden
 from abm.scenarios.schema import Provenance, Schema
@@ -48,6 +49,13 @@ class Scenario(Schema):
         """The user's rules by their dotted keys, with those that the changes bring in."""
         later = {f"changes.{key}": rule for key, rule in self.changes.items() if is_mechanism(key, rule)}
         return {f"mechanisms.{name}": rule for name, rule in self.mechanisms.items()} | later
+
+    def drawn(self, quantile: float) -> "tuple[Scenario, dict[str, Any]]":
+        """One stock as a trial has it, whose `quantile` picks among any draws, and the values that it took."""
+        if not self.draws.columns:
+            return self.model_copy(update={"curve": self.curve.drawn(quantile)}), {}
+        values = self.draws.values(self, self.draws.row_at(quantile))
+        return with_values_drawn(self, values), values
 
     def with_changes(self, changes: Mapping[str, Any]) -> "Scenario":
         """A checked copy with more changes, which act after calibration, such as `{"lake.predation": 0.5}`."""

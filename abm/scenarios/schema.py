@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, PlainSerializer, field_serializer, field_validator, model_validator
 
 from abm.scenarios.curve import Curve
+from abm.scenarios.draws import Draws
 from abm.scenarios.drivers import Drivers, FishByYear
 from abm.scenarios.keys import FROM_YEAR, is_mechanism
 from abm.scenarios.objectives import Objectives
@@ -189,6 +190,7 @@ class Schema(Parameters):
     years: int = parameter(32, "How many years to simulate.", source=SETTING, ge=1, le=2000)
     start: Start = Start()
     curve: Curve = Curve()
+    draws: Draws = Draws()
     calibration: Calibration = Calibration()
     spawning: SpawningGround = SpawningGround()
     lake: Lake = Lake()
@@ -247,6 +249,8 @@ class Schema(Parameters):
                 'To begin from a built-in scenario, add base = "cultus"'
             )
         earliest = self.first_year - LEAD_YEARS
+        if self.ocean.anomaly_year and not earliest <= self.ocean.anomaly_year <= self.first_year:
+            raise ValueError(f"ocean.anomaly_year must be 0, or from {earliest} to {self.first_year}")
         for table, counts in self.starting_counts:
             if outside := [year for year in counts if not earliest <= year < self.first_year]:
                 raise ValueError(
@@ -271,6 +275,12 @@ class Schema(Parameters):
                 "mechanisms."
             )
             raise ValueError(f"calibration.fit has {unable[0]!r}, but may only list {', '.join(able)}{hint}")
+        return self
+
+    @model_validator(mode="after")
+    def _draws_are_of_one_stock(self) -> Self:
+        if self.draws.columns and (self.stocks or self.curve.posterior != "none"):
+            raise ValueError("draws cannot go with stocks, or with a curve.posterior")
         return self
 
     @model_validator(mode="after")

@@ -1,7 +1,7 @@
 """Reading a table with a year and some known quantities, such as counts of spawners or a scenario's drivers."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
 
@@ -46,11 +46,17 @@ class Yearly:
 
 
 def read_yearly(
-    source: TableLike, highest: Mapping[str, float], reading: Reading, *, by_brood: bool = False
+    source: TableLike,
+    highest: Mapping[str, float],
+    reading: Reading,
+    *,
+    by_brood: bool = False,
+    others: Callable[[str], float | None] = lambda header: None,
 ) -> Yearly:
     """`highest` has the quantities to look for, with the most that each may be. That is `MOST_FISH` for a count.
 
-    With `by_brood`, they are those of a brood year, such as its spawners.
+    With `by_brood`, they are those of a brood year, such as its spawners. `others` gives the most for any further
+    header that is wanted, which is then a quantity of its own name.
     """
     if unknown := [name for name in reading.column if name not in highest]:
         raise InputError(
@@ -65,7 +71,13 @@ def read_yearly(
         return has_any(names) and len(set(years)) == len(years)
 
     stock = choose_stock(read_sheets(source), reading, makes_sense, by_brood=by_brood, is_candidate=has_any)
-    table, columns = stock.table, _columns(stock, highest, reading)
+    table, named = (
+        stock.table,
+        {column for name in reading.column.values() for column in stock.table.matching(name)},
+    )
+    further = [table.names[column] for column in table.columns if column not in named]
+    highest = {**highest, **{name: most for name in further if (most := others(name))}}
+    columns = _columns(stock, highest, reading)
     if not columns:
         raise InputError(
             f"{table.sheet.where} has none of {listed(highest)} among {listed(filter(None, table.names), 40)}. "

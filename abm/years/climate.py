@@ -11,10 +11,22 @@ from environment.climate import DEVIATES, Climate
 _THE_SAME_FOR_ALL = ("forecast", "diversion")
 
 
-def draw_deviates(streams: Streams, years: int) -> dict[str, NDArray]:
+def draw_deviates(streams: Streams, years: int, with_drift: bool = True) -> dict[str, NDArray]:
     """Standard normal series from `LEAD_YEARS` before the first year. More years only add to the end."""
     drawn = streams["climate"].standard_normal((LEAD_YEARS + years, len(DEVIATES)))
-    return dict(zip(DEVIATES, np.ascontiguousarray(drawn.T), strict=True))
+    deviates = dict(zip(DEVIATES, np.ascontiguousarray(drawn.T), strict=True))
+    if with_drift:
+        steps = np.vstack([np.zeros((LEAD_YEARS, 2)), streams["drift"].standard_normal((years, 2))])
+        deviates["lake_walk"], deviates["ocean_walk"] = steps.cumsum(axis=0).T
+    return deviates
+
+
+def drifts(scenario: Scenario) -> bool:
+    """Whether any level of the climate may drift."""
+    keys = (*scenario.changes, *scenario.draws.columns)
+    return any(key.endswith("drift_sd") for key in keys) or any(
+        member.curve.drift_sd or member.ocean.drift_sd for member in scenario.members
+    )
 
 
 def climate_of(scenario: Scenario, deviates: dict[str, NDArray], lake_sd: NDArray | float) -> Climate:
@@ -27,7 +39,10 @@ def climate_of(scenario: Scenario, deviates: dict[str, NDArray], lake_sd: NDArra
         migration=scenario.migration,
         fishery=scenario.fishery,
         spawning=scenario.spawning,
-        anomaly_year=min(year_index(scenario, min(smolt_years)), LEAD_YEARS),
+        lake_drift_sd=scenario.curve.drift_sd * (scenario.lake.year_effect != "off"),
+        anomaly_year=int(
+            np.clip(year_index(scenario, scenario.ocean.anomaly_year or min(smolt_years)), 0, LEAD_YEARS)
+        ),
         moving_average=scenario.curve.moving_average,
         at_sea=scenario.curve.sigma_acts_in == "ocean",
     )
@@ -46,21 +61,21 @@ def year_index(scenario: Scenario, year: int) -> int:
     return year - scenario.first_year + LEAD_YEARS
 
 
-def deviates_by_stock(scenario: Scenario, trial: int) -> list[dict[str, NDArray]]:
+def deviates_by_stock(scenario: Scenario, trial: int, *, with_drift: bool = True) -> list[dict[str, NDArray]]:
     """Each stock's climate deviates. The ocean's are partly shared, and a lake's are the same for all in it."""
     seed, years = scenario.run.seed, scenario.years
-    shared = draw_deviates(Streams(seed, trial, scenario.stock), years)
+    shared = draw_deviates(Streams(seed, trial, scenario.stock), years, with_drift)
     if not scenario.stocks:
         return [shared]
     every = []
-    by_lake: dict[str, NDArray] = {}
+    by_lake: dict[tuple[str, str], NDArray] = {}
     for member in scenario.members:
-        own = draw_deviates(Streams(seed, trial, member.stock), years)
-        own["ocean"] = (
-            np.sqrt(scenario.shared_ocean) * shared["ocean"]
-            + np.sqrt(1 - scenario.shared_ocean) * own["ocean"]
-        )
-        if member.lake.name:
-            own["lake"] = by_lake.setdefault(member.lake.name, own["lake"])
+        own = draw_deviates(Streams(seed, trial, member.stock), years, with_drift)
+        for name in own.keys() & {"ocean", "ocean_walk"}:
+            own[name] = (
+                np.sqrt(scenario.shared_ocean) * shared[name] + np.sqrt(1 - scenario.shared_ocean) * own[name]
+            )
+        for name in own.keys() & {"lake", "lake_walk"} if member.lake.name else ():
+            own[name] = by_lake.setdefault((member.lake.name, name), own[name])
         every.append(own | {name: shared[name] for name in _THE_SAME_FOR_ALL})
     return every

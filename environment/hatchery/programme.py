@@ -52,6 +52,9 @@ class Hatchery(Process):
     take_share: float = _rate(0.5, "Most of the unclipped escapement that may be taken.", "h_H")
     max_take: int = parameter(250, "Most adults taken.", symbol="MaxTake", source=KORMAN, ge=0, le=1_000_000)
     take_clipped: bool = parameter(False, "Make up a shortfall with clipped fish (eq. 11).", source=SETTING)
+    max_share: float = _rate(
+        1, "Most of the whole escapement, clipped or not, that may be taken.", "", SETTING
+    )
     fecundity: float = parameter(3750, "Eggs of a female.", symbol="F", source=KORMAN, ge=0, le=20_000)
     mates_per_female: int = parameter(
         4, "Males that a female's eggs are divided among. The default gives 500 matings.", ge=1, le=20
@@ -110,7 +113,7 @@ class Hatchery(Process):
 
     def broodstock(self, year: int, unclipped: Any, clipped: Any) -> tuple[Any, Any]:
         """Adults to take from each part of the escapement (eqs 10-11). Takes numbers or arrays."""
-        wanted = self.max_take * self.is_collecting(year)
+        wanted = np.minimum(self.max_take * self.is_collecting(year), self.max_share * (unclipped + clipped))
         taken = np.minimum(self.take_share * unclipped, wanted)
         return taken, np.minimum((wanted - taken) * self.take_clipped, clipped)
 

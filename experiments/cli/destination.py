@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import Protocol
@@ -71,3 +72,22 @@ class Destination:
         stem, suffix = (path.stem, path.suffix) if self._is_file else (path.name, "")
         paths = (path.with_name(f"{stem}-{number}{suffix}") if number > 1 else path for number in count(1))
         return (each for each in paths if not each.exists())
+
+
+def write_scenario(destination: Destination, text: str) -> None:
+    """Save the scenario of a fit, once it is known to load."""
+    import tomllib
+
+    from abm import InputError, Scenario, calibrate
+    from abm.scenarios.calibration import TOLERANCE
+    from abm.scenarios.overrides import overridden
+    from experiments.output.folders import write_file
+
+    try:
+        miss = calibrate(overridden(Scenario, tomllib.loads(text))).worst_miss
+    except InputError as error:
+        raise InputError(f"This fit is beyond what a scenario can hold: {error}") from None
+    path = destination.save(partial(write_file, contents=text.encode(), kind=".toml"))
+    if miss > TOLERANCE:
+        tell(f"Warning: the lake's mechanisms cannot produce this curve. They miss it by up to {miss:.0%}.")
+    tell(f"Wrote {path}. Check its assumed values, then: sockeye run {path}")

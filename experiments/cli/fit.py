@@ -1,13 +1,12 @@
 """`sockeye fit`."""
 
 from contextlib import nullcontext
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from experiments.cli.destination import Destination
+from experiments.cli.destination import Destination, write_scenario
 from experiments.cli.options import Overwrite, flag, tell
 from experiments.cli.table_options import reads_a_table
 
@@ -58,22 +57,4 @@ def fit(
         if page:
             tell(f"\nOpen {page.save(assessment.report().save) / 'report.html'} for the figures.")
         if stock_file:
-            _write_scenario(stock_file, text)
-
-
-def _write_scenario(destination: Destination, text: str) -> None:
-    import tomllib
-
-    from abm import InputError, Scenario, calibrate
-    from abm.scenarios.calibration import TOLERANCE
-    from abm.scenarios.overrides import overridden
-    from experiments.output.folders import write_file
-
-    try:
-        miss = calibrate(overridden(Scenario, tomllib.loads(text))).worst_miss
-    except InputError as error:
-        raise InputError(f"This fit is beyond what a scenario can hold: {error}") from None
-    path = destination.save(partial(write_file, contents=text.encode(), kind=".toml"))
-    if miss > TOLERANCE:
-        tell(f"Warning: the lake's mechanisms cannot produce this curve. They miss it by up to {miss:.0%}.")
-    tell(f"Wrote {path}. Check its assumed values, then: sockeye run {path}")
+            write_scenario(stock_file, text)

@@ -3,9 +3,9 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from abm.assessment.brood_fit import BroodFit, scores
+from abm.results.files import by_row
 from abm.scenarios.from_fit import scenario_text
 from abm.scenarios.schema import FORMAT_VERSION
 from experiments.output.findings import Findings
@@ -26,8 +26,8 @@ class Assessment(BroodFit):
             "years": self.fit.problem.broods["brood_year"].tolist(),
             "spawners_are": self.table.spawners_are,
             "recruits_are": self.table.recruits_are,
-            "intervals": _plain(self.parameters[["low", "high"]]),
-            "reference_points": _plain(self.reference_points),
+            "intervals": by_row(self.parameters[["low", "high"]]),
+            "reference_points": by_row(self.reference_points),
             "bias_corrected": self.bias_corrected,
             "converged": self.posterior.converged,
             "comparison": self.comparison.to_dict("records"),
@@ -47,10 +47,3 @@ class Assessment(BroodFit):
     def report(self) -> Findings:
         """The page, as `Findings` to look into or save."""
         return fit_report(self)
-
-
-def _plain(table: pd.DataFrame) -> dict[str, dict[str, float | None]]:
-    return {
-        name: {column: float(value) if np.isfinite(value) else None for column, value in row.items()}
-        for name, row in table.iterrows()
-    }

@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future
 from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
@@ -17,6 +17,7 @@ from typing import Any, Protocol
 import cloudpickle
 import loky
 import psutil
+from tqdm.auto import tqdm
 
 from abm.scenarios.plugins.running import neighbours
 from agents.errors import ON_COMMAND_LINE, InputError, option
@@ -122,6 +123,20 @@ def local_or_cluster(processes: int, scheduler: Any) -> Iterator[Workers]:
             f"The Dask scheduler {scheduler} cannot be reached: {error}. "
             "Once it can, the same command resumes the sweep."
         ) from None
+
+
+def each_in_turn(function: Callable, items: Sequence, workers: int | None, title: str = "") -> list:
+    """A function of each item, on local processes. With a `title` it draws a progress bar."""
+    pool = LocalWorkers(usable_cores(workers))
+    futures = [pool.submit(function, item) for item in items]
+    try:
+        with warnings.catch_warnings():
+            # JAX keeps what it compiles, which loky takes for a leak. It starts a new worker, and nothing is lost.
+            warnings.filterwarnings("ignore", "A worker (was restarted|stopped)")
+            return [future.result() for future in tqdm(futures, desc=title, disable=not title, leave=False)]
+    finally:
+        if not all(future.done() for future in futures):
+            pool.abandon(futures)
 
 
 def usable_cores(workers: int | None) -> int:

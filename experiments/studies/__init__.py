@@ -6,7 +6,10 @@
 STUDIES = {
     "recovery": "Harvest, hatchery and habitat options for Cultus Lake (Korman & Grout 2008, Figs 15-20)",
     "predator-pit": "Where predators trap a small population, and what harvest does to the threshold",
-    "depensation-mechanisms": "Five explanations of a small population's failure, and what would help under each",
+    "depensation-mechanisms": (
+        "Six explanations of Cultus Lake's plight, fitted to its whole record, and what would help"
+    ),
+    "field-experiment": "Which experiment in the lake could tell predators from mate finding, and how soon",
     "pikeminnow-removal": "The removals of 1935-42 replayed, and the effort that recovery would need today",
     "detectability": "How often counts like Cultus's reveal a depensation that is really there",
     "hatchery-swamping": "Whether released fry shield wild fry from predators, or starve them",

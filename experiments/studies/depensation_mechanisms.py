@@ -1,225 +1,289 @@
-"""Five explanations of a small population's failure: how well does each fit, and what would help under each?"""
+"""Six explanations of a small population's failure: what does the whole record say of each, and what would help?"""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from scipy.optimize import approx_fprime, least_squares
 
-from abm import Scenario, calibrate, load_scenario, published_table
-from abm.aggregate import observed_broods
+from abm import load_scenario, published_table
 from experiments import Findings, compare, figures, paired_difference, summarise
 
-BROODS = observed_broods("cultus").query("not excluded")
-YEARS = published_table("cultus_years").set_index("year")
-CULTUS = calibrate(load_scenario("cultus")).scenario
-ACTIONS: dict[str, dict[str, Any]] = {
-    "No action": {},
-    "Remove half the predators": {"changes": {"lake.predation": 0.5, "from_year": 2008}},
-    "Keep a larger hatchery": {"changes": {"hatchery": {"last_year": 2037, "smolt_capacity": 100_000}}},
-    "Close the fishery": {"changes": {"fishery": {"harvest_rate": 0, "escapement_floor": 0}}},
+MECHANISMS = {
+    "depensatory": "Saturating predators",
+    "refuge": "Predators with a refuge",
+    "mate-finding": "Mate finding",
+    "milfoil": "Watermilfoil",
+    "fishing": "Depensatory fishing",
+    "none": "None",
 }
-CLEAR_GAP = 4
-"""A gap in AICc under which a mechanism is not ruled out."""
-# Winter hazard, redd sites, and strength over its guess.
-STARTS = ((1, 20_000, 1), (0.4, 100_000, 0.2), (1.5, 10_000, 3))
-LOWEST, HIGHEST = (0.001, 1000, 0.001), (20, 1e8, 100)
-MILFOIL_ARRIVED, MILFOIL_SPREAD = 1977, 0.22
-
-
-def saturating_predators(strength: float) -> dict[str, Any]:
-    """The two summer guilds, with depensation `strength` times that of the published mode."""
-    guilds = {name: CULTUS.lake.guilds[name] for name in ("shore", "open_water")}
-    return {
-        f"lake.guilds.{name}": {
-            "predators": strength * g.predators,
-            "half_saturation": 1 + strength * g.half_saturation,
-        }
-        for name, g in guilds.items()
-    }
-
-
-def mate_finding(males: float) -> dict[str, Any]:
-    return saturating_predators(0) | {"spawning.mate_search.half_saturation_males": males}
-
-
-def milfoil(redds: float) -> dict[str, Any]:
-    return saturating_predators(0) | {"spawning.milfoil": {"spread": MILFOIL_SPREAD, "clearing_redds": redds}}
+DOUBTS = {
+    "published-prior": "Predators, with a prior at the published delta",
+    "small-counts-tripled": "Predators, with the small counts tripled",
+    "small-counts-left-out": "Predators, without the small counts",
+    "no-hatchery-handicap": "Predators, with hatchery smolts as fit as wild",
+}
+"""The first mechanism, fitted again with other assumptions or counts."""
+AS_NOW = "As now"
+ACTIONS: dict[str, dict[str, Any]] = {
+    AS_NOW: {},
+    "Remove half the predators": {"lake.predation": 0.5},
+    "Triple the hatchery's smolts": {"hatchery.smolt_capacity": 92_000},
+    "End the hatchery": {"hatchery.last_year": 2022},
+    "Close the fishery": {"fishery.harvest_rate": 0},
+    "End pre-spawn deaths": {"spawning.prespawn_mortality": 0},
+}
+YEARS, CAP = 20, 100
+OWN_PRIOR, WIDE_PRIOR = "flat to 10,000", "flat in the log, from 1 to 10,000"
+AVERAGES = {"Averaged, by support": WIDE_PRIOR, "Averaged, equally": None}
+CLEAR_FACTOR = 10
+"""A Bayes factor within this of 1 settles nothing."""
 
 
 def study(quick: bool = False, **how: Any) -> Findings:
-    none = fit_lake(lambda _: saturating_predators(0), None)
-    lakes = {
-        "Saturating predators": fit_lake(saturating_predators, 1),
-        "Mate finding": fit_lake(mate_finding, 1000),
-        "Watermilfoil": fit_lake(milfoil, 3000),
-        "Depensatory fishing": none
-        | {"values": none["values"] | {"fishery.escapement_floor": -fixed_catch()[1]}},
-        "None": none,
-    }
-    fits = (
-        pd.DataFrame(lakes)
-        .T.drop(columns=["values", "smolts"])
-        .astype(float)
-        .rename_axis("mechanism")
-        .reset_index()
+    how.setdefault("trials", 4 if quick else 100)
+    fits = MECHANISMS | ({} if quick else DOUBTS)
+    trials = pd.concat([futures(fit, how).assign(mechanism=name) for fit, name in fits.items()])
+    evidence, declines = evidence_table(), published_table("cultus_today_decline")
+    decline, if_as_fit = (declines[declines["fit"] == fit] for fit in ("depensatory", "no-hatchery-handicap"))
+    trials = pd.concat(
+        [
+            trials,
+            *(averaged(trials, weights(prior)).assign(mechanism=name) for name, prior in AVERAGES.items()),
+        ]
     )
-    fits["aicc_gap"] = fits["aicc"] - fits["aicc"].min()
-    how.setdefault("trials", 8 if quick else 100)
-    cap = {"fishery.max_rate": 0.95}
-    trials = compare(
-        CULTUS,
-        {"mechanism": {name: lake["values"] | cap for name, lake in lakes.items()}, "action": ACTIONS},
-        **how,
-    )
-    summary = summarise(trials, ["mechanism", "action"], ["extinction", "objective_1"])
+    summary = summarise(trials, ["mechanism", "action"], ["extinction", "log10_spawners", "objective_target"])
+    gains = gains_table(trials)
 
     found = Findings(
-        "What makes a small population fail, and what would help?",
-        f"Cultus Lake from 2006 to 2037 at 30% harvest, {how['trials']:,} paired trials of each case, with "
-        "the agent cap.",
+        "What holds Cultus Lake's sockeye down, and what would help?",
+        f"Life-cycle fits to 1925-2022, each run on fish from 2023 for {YEARS} years in {how['trials']:,} "
+        "paired trials. "
+        "Every trial has its own draw of the parameters and of today's fish.",
     )
-    found.tables = {"depensation-mechanisms": summary, "fits": fits}
+    found.tables = {
+        "depensation-mechanisms": summary,
+        "gains": gains,
+        "fits": evidence.reset_index(),
+        "decline": declines,
+    }
     found.conclude(
-        what_the_counts_say(fits.set_index("mechanism")["aicc_gap"]),
-        *(verdict(name, own) for name, own in trials.groupby("mechanism", sort=False)),
+        what_the_counts_say(evidence.loc[list(MECHANISMS.values())]),
+        what_has_changed(decline.set_index("cause")),
+        "If hatchery smolts survive the sea as well as wild ones, those factors are: "
+        f"{factors(if_as_fit.set_index('cause'))}.",
+        *(ranking(name, gains, summary) for name in AVERAGES),
+        where_the_order_holds(gains),
+        what_it_rests_on(evidence),
     )
+    found.heading("The evidence for each mechanism")
+    found.text(
+        "Delta is the strength: the spawners at which the young are halved. For milfoil it is the "
+        "spawners that clear most "
+        "of the weed, and for fishing the run that is fished at twice the odds. A Bayes factor is how "
+        "much better than no "
+        "depensation the mechanism predicted the whole record, each count from those before it. It "
+        "depends on the prior for "
+        "delta, so it is given under three. Released fry fill up the predators, and do nothing for mate finding."
+    )
+    found.table(
+        evidence.map(
+            lambda value: f"{value:,.0f}" if value >= 100 else f"{value:.2g}", na_action="ignore"
+        ).reset_index()
+    )
+    found.heading("The decline")
+    found.show(
+        "decline",
+        decline_figure(decline),
+        "The lake's part since 2002 is learnt mostly from the survival of released fry, and the ocean's "
+        "from hatchery smolts, "
+        "whose handicap is fitted. Spawning success was seldom measured before 1990.",
+    )
+    found.heading("The actions")
     found.show(
         "actions",
-        figures.cases(summary, "Which action helps most under each mechanism?", "mechanism", "action"),
-        "Bars are 95% Monte Carlo intervals.",
+        actions_figure(gains),
+        f"Spawners are those with a whole fin, in years {YEARS - 3} to {YEARS}, plus one. Bars are 95% "
+        "Monte Carlo intervals. "
+        "What predator removal does rests on an assumption: that predators cause half of the lake's steady hazard.",
     )
     risk = summary.query("measure == 'extinction'").pivot_table("mean", "mechanism", "action", sort=False)
-    found.table(risk.map("{:.0%}".format).rename_axis("Extinction").reset_index())
-    found.heading("How each was fitted")
-    found.text(
-        f"Each lake was fitted by maximum likelihood to the same {len(BROODS)} broods, for its winter hazard, its redd "
-        "sites and the strength of its mechanism. The projections use that best fit, and so leave out its uncertainty. "
-        f"Milfoil bears only on the {(BROODS['brood_year'] > MILFOIL_ARRIVED).sum()} broods since {MILFOIL_ARRIVED}. "
-        "Fishing bears on none: its lake is the one without depensation, and it adds a fixed catch to the harvest. The "
-        "catches of 1952-1994 put that at {:,.0f} fish, and we use their upper 95% limit of {:,.0f}.".format(
-            *fixed_catch()
-        )
+    found.table(
+        risk.map("{:.0%}".format).rename_axis("Chance of a four-year mean under 100 spawners").reset_index()
     )
-    found.table(fits.round(2))
-    found.show(
-        "fits", fit_figure(lakes), "Milfoil's line is jagged because it depends on each brood's year too."
+    found.text(
+        f'"By support" weighs the six by their Bayes factors under the prior that is {WIDE_PRIOR}, which '
+        "is the kindest to "
+        "depensation. The draws themselves are from the flat prior, which makes each mechanism as strong "
+        "as the counts allow."
     )
     return found
 
 
-def fit_lake(mechanism: Callable[[float], dict[str, Any]], guess: float | None) -> dict[str, Any]:
-    """The best lake with this mechanism, from several starts. `guess` is the order of its strength."""
+def futures(fit: str, how: dict[str, Any]) -> pd.DataFrame:
+    scenario = load_scenario(f"cultus-today/{fit}", {"years": YEARS, "objectives.target": 7000})
+    trials = compare(
+        scenario,
+        {"action": {name: {"changes": keys} for name, keys in ACTIONS.items()}},
+        max_agents=CAP,
+        **how,
+    )
+    return trials.assign(log10_spawners=np.log10(1 + trials["final_spawners"]))
 
-    def values_at(logs: np.ndarray) -> dict[str, Any]:
-        hazard, sites, strength = np.exp([*logs, 0][:3])
-        return {"lake.winter_hazard": hazard, "spawning.redd_sites": sites} | mechanism(strength)
 
-    def misses(logs: np.ndarray) -> np.ndarray:
-        return np.log(expected_smolts(CULTUS.with_values(values_at(logs))) / BROODS["recruits"].to_numpy())
+def evidence_table() -> pd.DataFrame:
+    """For each fit: delta, and the Bayes factor against no depensation under each prior."""
+    deltas = published_table("cultus_today_fits").query("parameter == 'delta'").set_index("fit")
+    factors = published_table("cultus_today_support").pivot_table("bayes_factor", "fit", "prior", sort=False)
+    factors.loc["none"] = 1.0
+    table = deltas[["median", "low", "high"]].add_prefix("delta_").join(factors, how="outer")
+    return table.reindex([*MECHANISMS, *DOUBTS]).rename(index=MECHANISMS | DOUBTS).rename_axis("mechanism")
 
-    def logs_of(point: tuple[float, float, float]) -> np.ndarray:
-        return np.log([*point[:2], point[2] * guess] if guess else point[:2])
 
-    # The lake's hazards have single precision, so the slopes need a step of a fixed size that is well above that.
-    searches = [
-        least_squares(
-            misses,
-            logs_of(start),
-            lambda logs: approx_fprime(logs, misses, 1e-3),
-            bounds=(logs_of(LOWEST), logs_of(HIGHEST)),
-            ftol=1e-6,
-        )
-        for start in STARTS
+def weights(prior: str | None) -> pd.Series:
+    """Each mechanism's share of the support under a prior. With none, they weigh the same."""
+    names = list(MECHANISMS.values())
+    support = evidence_table().loc[names, prior] if prior else pd.Series(1.0, names)
+    return support / support.sum()
+
+
+def averaged(trials: pd.DataFrame, weight: pd.Series) -> pd.DataFrame:
+    """Each trial's measures, as a weighted mean over the mechanisms."""
+    own = trials[trials["mechanism"].isin(weight.index)]
+    measures = own[["extinction", "log10_spawners", "objective_target"]].mul(
+        own["mechanism"].map(weight).to_numpy(), axis=0
+    )
+    return (
+        measures.groupby([own["action"].to_numpy(), own["trial"].to_numpy()], sort=False)
+        .sum()
+        .reset_index(names=["action", "trial"])
+    )
+
+
+def gains_table(trials: pd.DataFrame) -> pd.DataFrame:
+    """The factor by which each action multiplies the final spawners, as a geometric mean over the trials."""
+    rows = []
+    for mechanism, own in trials.groupby("mechanism", sort=False):
+        logs = own.pivot_table("log10_spawners", "trial", "action", sort=False)
+        ranked = list(logs.drop(columns=AS_NOW).mean().sort_values(ascending=False).index)
+        for action, next_best in zip(ranked, [*ranked[1:], None], strict=True):
+            is_ahead = bool(next_best) and paired_difference(logs[action] - logs[next_best])[1] > 0
+            rows.append(
+                (mechanism, action, *10 ** np.array(paired_difference(logs[action] - logs[AS_NOW])), is_ahead)
+            )
+    return pd.DataFrame(
+        rows, columns=["mechanism", "action", "factor", "low", "high", "clearly_ahead_of_next"]
+    )
+
+
+def what_the_counts_say(evidence: pd.DataFrame) -> str:
+    rivals, predators = evidence.drop("None"), evidence.iloc[0]
+    favoured = [f'"{name}"' for name in rivals.index[rivals[WIDE_PRIOR] > CLEAR_FACTOR]]
+    against = [f'"{name}"' for name in rivals.index[rivals[WIDE_PRIOR] < 1 / CLEAR_FACTOR]]
+    verdict = f"favour {' and '.join(favoured)}" if favoured else "clearly favour no mechanism over none"
+    return (
+        f"Saturating predators halve a brood of {predators['delta_median']:,.0f} spawners (95% interval "
+        f"{predators['delta_low']:,.0f} to {predators['delta_high']:,.0f}), against the published 2,960. "
+        f"The counts {verdict}"
+        + f", and tell against {' and '.join(against)}" * bool(against)
+        + f": the Bayes factors run from {rivals[WIDE_PRIOR].min():.2g} to {rivals[WIDE_PRIOR].max():.2g}."
+    )
+
+
+def factors(decline: pd.DataFrame) -> str:
+    causes = decline.drop("all").sort_values("median")
+    losses = np.log(causes["median"]).clip(upper=0)
+    parts = [
+        f"{cause} {row['median']:.2f} ({row['low']:.2f} to {row['high']:.2f})"
+        + f", or {losses[cause] / losses.sum():.0%} of the losses" * bool(losses[cause])
+        for cause, row in causes.iterrows()
     ]
-    best = min(searches, key=lambda search: search.cost)
-    sigma, n, size = np.sqrt(np.mean(best.fun**2)), len(BROODS), len(best.x) + 1
-    log_likelihood = -n * (np.log(sigma * np.sqrt(2 * np.pi)) + 0.5)
-    return {
-        "values": values_at(best.x) | {"curve.sigma": sigma},
-        "smolts": BROODS["recruits"].to_numpy() * np.exp(best.fun),
-        "strength": np.exp(best.x[2]) if guess else np.nan,
-        "sigma": sigma,
-        "log_likelihood": log_likelihood,
-        "aicc": -2 * log_likelihood + 2 * size * n / (n - size - 1),
-    }
+    return "; ".join(parts)
 
 
-def expected_smolts(scenario: Scenario) -> np.ndarray:
-    """For the observed broods, whose eggs met the milfoil that the observed spawners had left."""
-    weed, cover, covers = scenario.spawning.milfoil, 0.0, {}
-    spawners = (
-        published_table("cultus_broods").set_index("brood_year")["spawners"].fillna(YEARS["escapement"])
+def what_has_changed(decline: pd.DataFrame) -> str:
+    return (
+        f"A wild generation multiplied by {decline.loc['all', 'before']:.2f} in 1952-1989, before crowding, and by "
+        f"{decline.loc['all', 'since']:.2f} since. The factors of that change are: {factors(decline)}. "
+        "Harvest has still taken "
+        f"{1 - decline.loc['harvest', 'since']:.0%} of a typical run since 1990."
     )
-    for year, adults in spawners.loc[MILFOIL_ARRIVED:].items():
-        cover = covers[year] = weed.dug(weed.grown(cover), adults / 2)
-    clear = 1 - weed.egg_loss * BROODS["brood_year"].map(covers).fillna(0).to_numpy()
-    return calibrate(scenario).expected(BROODS["spawners"])["smolts"].to_numpy() * clear
 
 
-def fixed_catch() -> tuple[float, float]:
-    """The part of the catch that did not scale with the run, before the closures of 1995, and its upper limit."""
-    fished = YEARS.loc[1952:1994]
-    (slope, _), covariance = np.polyfit(
-        1 / fished["returns"], fished["catch"] / fished["returns"], 1, cov=True
-    )
-    return slope, slope + 1.96 * np.sqrt(covariance[0, 0])
-
-
-def what_the_counts_say(gaps: pd.Series) -> str:
-    """From each mechanism's AICc above the best."""
-    ruled_out = [f'"{name}"' for name in gaps.index[gaps >= CLEAR_GAP]]
-    verdict = (
-        f"The counts tell against {' and '.join(ruled_out)}"
-        if ruled_out
-        else "The counts rule out no mechanism"
+def ranking(mechanism: str, gains: pd.DataFrame, summary: pd.DataFrame) -> str:
+    means = summary[summary["mechanism"] == mechanism].pivot_table("mean", "action", "measure")
+    own = gains[gains["mechanism"] == mechanism]
+    order = "; ".join(
+        f"{row.action.lower()} {row.factor:.2g} ({row.low:.2g} to {row.high:.2g})" for row in own.itertuples()
     )
     return (
-        f'{verdict}. "{gaps.idxmin()}" fits best, a lake with no depensation is {gaps["None"]:.1f} AICc behind it, '
-        f"and the worst is {gaps.max():.1f} behind."
+        f"{mechanism}, the actions multiply the final spawners by: {order}. The chance of falling under "
+        "100 spawners is "
+        f"{means['extinction'][AS_NOW]:.0%} as now, and at best {means['extinction'].min():.0%}. No "
+        "action meets the target of "
+        f"7,000 in more than {means['objective_target'].max():.0%} of the years."
     )
 
 
-def verdict(mechanism: str, trials: pd.DataFrame) -> str:
-    risk, met = (trials.pivot_table(measure, "trial", "action") for measure in ("extinction", "objective_1"))
-    best, *others = met.drop(columns="No action").mean().sort_values(ascending=False).index
+def where_the_order_holds(gains: pd.DataFrame) -> str:
+    best = gains[~gains["mechanism"].isin(AVERAGES)].groupby("mechanism", sort=False).first()
+    parts = [
+        f'"{action}" comes first in {len(own)} of the {len(best)} fits, and clearly so in '
+        f"{own['clearly_ahead_of_next'].sum()}"
+        for action, own in best.groupby("action", sort=False)
+    ]
+    return f"{'. '.join(parts)}."
 
-    def is_clearly_behind(action: str) -> bool:
-        return paired_difference(met[best] - met[action])[1] > 0
 
-    risks = (
-        f"{mechanism}: extinction is {risk['No action'].mean():.0%} with no action, and at most "
-        f"{risk.drop(columns='No action').mean().max():.0%} with any."
-    )
-    if not is_clearly_behind("No action"):
-        return f"{risks} None of them clearly moves objective I from {met['No action'].mean():.0%}."
-    ties = " or ".join(f'"{action.lower()}"' for action in others if not is_clearly_behind(action))
+def what_it_rests_on(evidence: pd.DataFrame) -> str:
+    deltas = evidence.loc[list(DOUBTS.values())]
+    each = [
+        f"{name.split(', ')[1]}, {row.delta_median:,.0f} (up to {row.delta_high:,.0f})"
+        for name, row in deltas.iterrows()
+    ]
+    predators = evidence.iloc[0]
     return (
-        f'{risks} "{best}" moves objective I from {met["No action"].mean():.0%} to {met[best].mean():.0%}, '
-        + (f"and is not clearly ahead of {ties}." if ties else "clearly more than the others do.")
+        f"The predators' delta is: {'; '.join(each)}. The small counts are the escapements of under 1,200 "
+        "up to 2001. Their "
+        f"Bayes factor goes from {predators[OWN_PRIOR]:.2g} to {predators[WIDE_PRIOR]:.2g} with the prior."
     )
 
 
 @figures.styled
-def fit_figure(lakes: dict[str, dict[str, Any]]) -> Figure:
-    figure, axes = figures.new_figure("Can the counts tell the mechanisms apart?")
-    order, spawners = np.argsort(BROODS["spawners"].to_numpy()), BROODS["spawners"].to_numpy()
-    for name, style in zip(
-        ("Saturating predators", "Mate finding", "Watermilfoil", "None"), ("-", "--", "-.", ":"), strict=True
-    ):
-        axes.plot(spawners[order], (lakes[name]["smolts"] / spawners)[order], style, label=name)
-    axes.plot(spawners, BROODS["recruits"] / spawners, "ko", markersize=4, label="Observed")
-    figures.log_axis(axes, "x")
-    axes.set(
-        xlabel="Effective spawners (log scale)",
-        ylabel="Smolts per spawner",
-        xlim=(1000, 100_000),
-        ylim=(0, None),
-    )
-    axes.legend()
+def decline_figure(decline: pd.DataFrame) -> Figure:
+    figure, axes = figures.new_figure("What has changed since 1990, against 1952-1989?", height=2.8)
+    bars = [decline["median"] - decline["low"], decline["high"] - decline["median"]]
+    axes.errorbar(decline["median"], decline["cause"].str.capitalize(), xerr=bars, fmt="o")
+    factor_axis(axes, "Factor on a wild generation's growth, with its 95% interval (log scale)")
     return figure
+
+
+@figures.styled
+def actions_figure(gains: pd.DataFrame) -> Figure:
+    mechanisms = list(gains["mechanism"].unique())
+    figure, axes = figures.new_figure(
+        "Which action helps most under each mechanism?", height=1.6 + 0.6 * len(mechanisms)
+    )
+    for place, (action, marker) in enumerate(zip(list(ACTIONS)[1:], "os^vD", strict=True)):
+        own = gains[gains["action"] == action]
+        bars = [own["factor"] - own["low"], own["high"] - own["factor"]]
+        rows = own["mechanism"].map(mechanisms.index) + 0.13 * (place - 2)
+        axes.errorbar(own["factor"], rows, xerr=bars, fmt=marker, markersize=4, label=action)
+    axes.set_yticks(range(len(mechanisms)), [name.replace(", with", ",\nwith") for name in mechanisms])
+    factor_axis(axes, "Final spawners, over those with things as now (log scale)")
+    figure.legend(loc="outside lower center", ncols=3)
+    return figure
+
+
+def factor_axis(axes: Any, label: str) -> None:
+    figures.log_axis(axes, "x")
+    low, high = axes.get_xlim()
+    axes.set_xticks(
+        [tick for power in range(-4, 4) for step in (1, 2, 5) if low <= (tick := step * 10.0**power) <= high]
+    )
+    axes.axvline(1, color="grey")
+    axes.invert_yaxis()
+    axes.set_xlabel(label)
 
 
 if __name__ == "__main__":

@@ -23,6 +23,7 @@ EXCEPTIONS = {
     "stocks": "It holds other keys. test_changes.py and test_watershed.py try it.",
     "mechanisms": "It holds the user's own classes. test_mechanisms.py and test_journey.py try them.",
     "calibration.mechanisms": "It names the user's own classes. test_calibration.py tries it.",
+    "draws": "It holds other keys' values. test_draws.py tries it.",
     "run.engine": "Every other key is tried on both.",
 }
 YEARS = 14
@@ -59,6 +60,12 @@ OTHER_VALUES = {
     "curve.observations": "cultus_fence",
     "curve.posterior": "ricker",
     "curve.gamma": -0.5,
+    "curve.refuge": 2000,
+    "fishery.depensation": 3000,
+    "ocean.anomaly_year": 2005,
+    "hatchery.max_share": 0.01,
+    "objectives.target": 500,
+    "spawning.milfoil.first_year": 2010,
     "curve.priors.depensation": 500,
     "calibration.fit": ["lake.winter_hazard"],
     "lake.name": "Long Lake",

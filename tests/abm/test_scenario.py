@@ -55,7 +55,7 @@ def test_a_file_lists_only_what_differs_however_it_was_saved(tmp_path, encoding,
         ('base = "mine.toml"', "leads back"),
         ("years = 3", "start.spawners is needed"),
         ('base = "cultus"\n[lake]\npredaton = 2', "Did you mean lake.predation?"),
-        ("#" * 2_000_001, "limit of 20 MB"),
+        ("#" * 20_000_001, "limit of 20 MB"),
     ],
     ids=lambda text: text[:20],
 )

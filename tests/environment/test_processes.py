@@ -262,3 +262,22 @@ def test_results_reach_sweeps_and_comparisons(small, tmp_path):
     )
     summary = compare_cases(scenario, {"on": {"mechanisms.mine": Counter()}}, trials=2, workers=1).summary
     assert summary.query("case == 'on' and measure == 'mine.deaths'")["difference"].item() > 0
+
+
+def test_a_change_in_mid_journey_does_not_count_its_days_twice(small):
+    class Otters(Process):
+        daily_hazard: float = 0.02
+        fish_days = Result()
+
+        def hazard_in_river(self, fish, now):
+            now.results["fish_days"] += fish.total * (self.daily_hazard > 0)
+            return self.daily_hazard
+
+    model = SockeyeModel(small, years=1, mechanisms={"otters": Otters()})
+    while model.day < 266:
+        model.step()
+    for hazard in (0.02001, 0):
+        year = model.branch({"mechanisms.otters.daily_hazard": hazard}).run().years.iloc[0]
+        expected = 0.02 * year["otters.fish_days"]
+        assert year["otters.deaths"] == pytest.approx(expected, abs=4 * np.sqrt(expected))
+        assert year["otters.fish_days"] < (7 if hazard else 3.5) * year["returns"]

@@ -161,3 +161,35 @@ def test_a_rule_made_in_a_function_is_saved_with_the_values_that_it_closes_over(
 
     exec(kept_code(Otters())[0], saved := {})
     assert saved["Otters"]().hazard(None, None) == level
+
+
+STALE = {
+    "a file edited after its import": (
+        "from rules import Seals\nPath('rules.py').write_text(RULES.replace('K * 1', 'K * 5'))"
+    ),
+    "a value set from outside": "import rules\nrules.K = 0.05\nSeals = rules.Seals",
+    "a default that was bound earlier": "K = 0.01\ndef rate(k=K): return k\nK = 0.05\n"
+    "class Seals(Process):\n    def hazard_in_river(self, fish, now): return rate()",
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("mishap", STALE)
+def test_a_saved_run_repeats_the_code_that_ran_and_not_its_text(tmp_path, mishap):
+    rules = "from environment import Process\nK = 0.01\nclass Seals(Process):\n"
+    rules += "    def hazard_in_river(self, fish, now): return K * 1\n"
+    (tmp_path / "rules.py").write_text(rules)
+    (tmp_path / "first.py").write_text(
+        "from pathlib import Path\nimport experiments\nfrom environment import Process\nRULES = "
+        f"{rules!r}\n{STALE[mishap]}\n"
+        "experiments.save(experiments.run('cultus', {'years': 1, 'mechanisms.seals': Seals()}, max_agents=50), 'out')"
+    )
+    again = (
+        "import abm, experiments; "
+        "print(experiments.run('out').years['seals.deaths'].equals(abm.load_results('out').years['seals.deaths']))"
+    )
+    subprocess.run([sys.executable, "first.py"], cwd=tmp_path, check=True)
+    assert (
+        subprocess.run([sys.executable, "-c", again], cwd=tmp_path, capture_output=True, text=True).stdout
+        == "True\n"
+    )

@@ -31,11 +31,21 @@ def predator_pit(table, said):
 
 
 def depensation_mechanisms_findings(table, said):
-    assert table("fits").set_index("mechanism")["aicc_gap"]["None"] == pytest.approx(1, abs=0.1)
-    assert "rule out no mechanism" in said
-    met = means(table("depensation-mechanisms"), "objective_1", "mechanism", "action").unstack()
-    gain = met["Remove half the predators"] - met["No action"]
-    assert gain.idxmax() == "Saturating predators"
+    fits = table("fits").fillna({"mechanism": "None"}).set_index("mechanism")
+    assert fits.loc["Saturating predators", "delta_high"] < 400
+    assert "clearly favour no mechanism over none" in said
+    gains = table("gains").query("mechanism == 'Averaged, equally'").set_index("action")["factor"]
+    assert gains["End pre-spawn deaths"] > gains["Close the fishery"] > 1 > gains["End the hatchery"]
+    assert f"close the fishery {gains['Close the fishery']:.2g}" in said
+
+
+def field_experiment(table, said):
+    power = table("field-experiment").query("years == 22").set_index("design")["power"]
+    assert (
+        power["A million fry in alternate years, and none between"] > 0.5 > 0.2 > power["Count smolts only"]
+    )
+    assert power["Trap the emerging fry"] > 0.5
+    assert "With a delta of 400" in said
 
 
 def pikeminnow_removal_findings(table, said):
@@ -123,34 +133,26 @@ def test_a_study_writes_its_tables_and_figures_and_finds_what_it_should(sockeye,
     )
 
 
-def test_a_lake_is_fitted_alike_from_every_start(monkeypatch):
-    found = []
-    for start in depensation_mechanisms.STARTS:
-        monkeypatch.setattr(depensation_mechanisms, "STARTS", [start])
-        found.append(
-            depensation_mechanisms.fit_lake(lambda _: depensation_mechanisms.saturating_predators(0), None)
-        )
-    assert [lake["log_likelihood"] for lake in found] == pytest.approx([-29.712] * 3, abs=0.005)
-
-
-def test_a_mechanism_is_ruled_out_and_an_action_preferred_only_when_the_numbers_say_so():
-    said = depensation_mechanisms.what_the_counts_say
-    assert "rule out no mechanism" in said(pd.Series({"Weed": 0, "None": 1}))
-    assert 'tell against "None"' in said(pd.Series({"Weed": 0, "None": 5.4}))
-
-    def verdict(**gains):
-        noise = np.random.default_rng(0).normal(0, 0.05, (3, 30))
-        rows = zip(({"No action": 0} | gains).items(), noise, strict=True)
-        tables = [
-            pd.DataFrame({"action": name, "objective_1": 0.4 + gain + own}) for (name, gain), own in rows
+def test_a_mechanism_is_favoured_and_an_action_preferred_only_when_the_numbers_say_so():
+    def said(factor):
+        evidence = depensation_mechanisms.evidence_table().loc[
+            list(depensation_mechanisms.MECHANISMS.values())
         ]
-        return depensation_mechanisms.verdict(
-            "Weed", pd.concat(tables).reset_index(names="trial").assign(extinction=0)
-        )
+        evidence.loc["Mate finding", depensation_mechanisms.WIDE_PRIOR] = factor
+        return depensation_mechanisms.what_the_counts_say(evidence)
 
-    assert "clearly more than the others" in verdict(Dig=0.3, Wait=0.1)
-    assert "not clearly ahead of" in verdict(Dig=0.3, Wait=0.3)
-    assert "None of them clearly moves" in verdict(Dig=-0.02, Wait=-0.1)
+    assert "favour no mechanism" in said(3) and "tell against" not in said(3)
+    assert 'favour "Mate finding"' in said(30)
+    assert 'tell against "Mate finding"' in said(0.01)
+
+    noise = np.random.default_rng(0).normal(0, 0.05, (4, 30))
+    gains = zip({"As now": 0, "Wait": 0.1, "Dig": 0.5, "Weed": 0.1}.items(), noise, strict=True)
+    trials = pd.concat(
+        pd.DataFrame({"action": name, "log10_spawners": gain + own}) for (name, gain), own in gains
+    )
+    ranked = depensation_mechanisms.gains_table(trials.reset_index(names="trial").assign(mechanism="Weed"))
+    assert (ranked["action"][0], ranked["clearly_ahead_of_next"].tolist()) == ("Dig", [True, False, False])
+    assert ranked["low"][0] < 10**0.5 < ranked["high"][0]
 
 
 def test_a_harvest_rate_is_named_as_best_only_if_the_others_are_clearly_worse():

@@ -10,16 +10,17 @@ from environment.declarations import hooks_of
 from environment.hatchery.programme import RELEASES
 
 _OLDEST_CAPTIVE = 5
-_CURVE_SHAPE = under("curve", "alpha beta delta gamma recruits recruits_per_smolt adults_per_spawner")
+_CURVE_SHAPE = under("curve", "alpha beta delta gamma refuge recruits recruits_per_smolt adults_per_spawner")
 _DRAW = under("curve", "posterior observations priors.*")
-_HARVEST_RULE = under("fishery", "harvest_rate escapement_floor max_rate reading forecast_sd")
-_MARINE_YEARS = under("ocean", "survival survival_sd autocorrelation starting_anomaly")
+_HARVEST_RULE = under("fishery", "harvest_rate escapement_floor max_rate reading forecast_sd depensation")
+_MARINE_YEARS = under("ocean", "survival survival_sd autocorrelation starting_anomaly anomaly_year drift_sd")
 _AFTER_RELEASE = under(
     "hatchery",
     "unfed_fry_survival fed_fry_survival smolt_survival marine_survival spawning_success share_lake fed_fry_* smolt_mm",
 )
 _READ_BY_AGGREGATE = (
-    "format_version stock stocks* description first_year years shared_ocean start.* curve.* spawning.prespawn_* "
+    "format_version stock stocks* description first_year years shared_ocean start.* draws.* curve.* "
+    "spawning.prespawn_* "
     "migration.en_route_mortality hatchery.* habitat.* drivers.* aggregate.* objectives.* run.* provenance.*"
     + under("lake", "name year_effect holdover_share yearling_survival emergence.female_share")
     + under("ocean", "age_shares main_age_sd")
@@ -160,7 +161,7 @@ _BOTH_ENGINES = (
         "the run has fewer trials.",
     ),
     Reason(
-        "ocean.starting_anomaly spawning.milfoil.starting_cover pikeminnow.large_fish",
+        "ocean.starting_anomaly ocean.anomaly_year spawning.milfoil.starting_cover pikeminnow.large_fish",
         lambda s, k: not k.is_from_start,
         "a starting value is used only at the start. Leave out changes.from_year.",
     ),
@@ -186,7 +187,7 @@ _BOTH_ENGINES = (
         "there are no hatchery fish. Give hatchery.enabled = true.",
     ),
     Reason(
-        under("hatchery", "take_share max_take take_clipped fecundity"),
+        under("hatchery", "take_share max_take max_share take_clipped fecundity"),
         lambda s, k: not _collects(s, k),
         "no broodstock are taken in these years. Give a later hatchery.last_year.",
     ),
@@ -246,7 +247,7 @@ _BOTH_ENGINES = (
         is_partial=True,
     ),
     Reason(
-        "fishery.openings* fishery.reading fishery.forecast_sd",
+        "fishery.openings* fishery.depensation fishery.reading fishery.forecast_sd",
         lambda s, k: _is_unfished(s),
         "nobody fishes. Give fishery.harvest_rate.",
     ),
@@ -259,6 +260,19 @@ _BOTH_ENGINES = (
         "ocean.autocorrelation",
         lambda s, k: not (s.ocean.survival_sd or s.ocean.starting_anomaly),
         "every year at sea is the same. Give ocean.survival_sd.",
+    ),
+    Reason(
+        "ocean.anomaly_year",
+        lambda s, k: not (s.ocean.survival_sd or s.ocean.starting_anomaly),
+        "every year at sea is the same. Give ocean.starting_anomaly.",
+    ),
+    Reason(
+        "curve.refuge",
+        lambda s, k: (
+            s.curve.posterior in ("ricker", "ricker-msy")
+            or (s.curve.posterior == "none" and not s.curve.delta)
+        ),
+        "the curve has no depensation. Give curve.delta.",
     ),
     Reason(
         "ocean.main_age_sd",
@@ -276,7 +290,7 @@ _BOTH_ENGINES = (
         "no fry stay for a second year. Give lake.holdover_share.",
     ),
     Reason(
-        under("curve", "sigma sigma_acts_in moving_average"),
+        under("curve", "sigma drift_sd sigma_acts_in moving_average"),
         lambda s, k: s.lake.year_effect == "off",
         'lake.year_effect is "off".',
     ),
@@ -388,7 +402,7 @@ _INDIVIDUAL = (
         "the lake has no predators that fill up.",
     ),
     Reason(
-        under("spawning.milfoil", "clearing_redds egg_loss"),
+        under("spawning.milfoil", "clearing_redds egg_loss first_year"),
         lambda s, k: not (s.spawning.milfoil.spread or s.spawning.milfoil.starting_cover),
         "no milfoil grows on the beds. Give spawning.milfoil.spread.",
     ),

@@ -20,6 +20,7 @@ import agents
 import environment
 from abm.scenarios.plugins.loading import UnloadedMechanism, split_source
 from abm.scenarios.plugins.running import imported_neighbours, is_users, read_code
+from abm.scenarios.plugins.staleness import says_what_runs
 from agents.errors import InputError
 from environment.process import Process
 
@@ -44,14 +45,31 @@ def kept_code(mechanism: Process) -> tuple[bytes, dict[str, bytes]]:
         return module.__source_code__, module.__neighbours__
     file = Path(getattr(module, "__file__", None) or "unsaved.py")
     if kind.__module__ != "__main__" and "<locals>" not in kind.__qualname__ and file.is_file():
-        return _with_neighbours(file)
-    parts: dict[str, str] = {}
-    try:
-        _define(kind.__name__, kind, kind.__module__, parts)
-    except (LookupError, OSError):
-        parts = {"": f"# The text of {kind.__name__} could not be found.\n{_pickled(kind.__name__, kind)}"}
-    code = "\n\n\n".join([_IMPORTS, *filter(None, parts.values())]).encode() + b"\n"
-    return code, imported_neighbours(code, file.parent)
+        code, beside = _with_neighbours(file)
+        texts = beside | {kind.__module__: code}
+    else:
+        parts: dict[str, str] = {}
+        try:
+            _define(kind.__name__, kind, kind.__module__, parts)
+        except (LookupError, OSError):
+            return _as_pickle(kind)
+        code = "\n\n\n".join([_IMPORTS, *filter(None, parts.values())]).encode() + b"\n"
+        texts = beside = imported_neighbours(code, file.parent)
+    loaded = {
+        name: text for name, text in texts.items() if name in sys.modules and is_users(sys.modules[name])
+    }
+    if all(
+        says_what_runs(text, vars(sys.modules[name]), is_whole_file=True) for name, text in loaded.items()
+    ):
+        return code, beside
+    for name in loaded:
+        cloudpickle.register_pickle_by_value(sys.modules[name])
+    return _as_pickle(kind)
+
+
+def _as_pickle(kind: type) -> tuple[bytes, dict[str, bytes]]:
+    note = f"# The text of {kind.__name__} could not be found, or no longer said what ran."
+    return f"{note}\n{_pickled(kind.__name__, kind)}\n".encode(), {}
 
 
 def _with_neighbours(file: Path) -> tuple[bytes, dict[str, bytes]]:
@@ -71,6 +89,8 @@ def _define(name: str, value: Any, home: str, parts: dict[str, str]) -> None:
     elif isinstance(value, type | FunctionType) and origin == home and value.__name__ != "<lambda>":
         text = _source_of(value)
         scope = _scope_of(value)
+        if not says_what_runs(text, scope | {value.__name__: value}, is_whole_file=False):
+            raise LookupError(name)
         for used in _global_names(text):
             if used in scope or not hasattr(builtins, used):
                 _define(used, value if used == value.__name__ else scope[used], home, parts)

@@ -43,6 +43,8 @@ def load_mechanism(entry: Any) -> Process:
     if isinstance(entry, Process):
         _check(type(entry))
         return _with_tables_read(entry)
+    if isinstance(entry, type):
+        raise ValueError(f"needs an instance, such as {entry.__name__}(), and this is a class")
     if not isinstance(entry, dict) or not isinstance(entry.get("source"), str | type | UnloadedMechanism):
         raise ValueError('needs a source, such as source = "my_rules.py:Herons"')
     values = dict(entry)

@@ -21,6 +21,7 @@ from experiments.output.figures.style import (
 )
 
 MEASURE_NAMES = {
+    "objective_target": "Years at the recovery target",
     "objective_1": "Years that meet objective I",
     "objective_2": "Years that meet objective II",
     "extinction": "Chance of extinction",

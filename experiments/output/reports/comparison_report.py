@@ -124,7 +124,12 @@ def _title(baseline: Scenario, summary: pd.DataFrame) -> str:
 
 
 def _measures_shown(summary: pd.DataFrame) -> list[str]:
-    return [*_IN_THE_TABLE, *filter(is_own_result, summary["measure"].unique())]
+    has_target = summary.query("measure == 'objective_target'")["mean"].notna().any()
+    return [
+        *_IN_THE_TABLE,
+        *["objective_target"] * bool(has_target),
+        *filter(is_own_result, summary["measure"].unique()),
+    ]
 
 
 def _tables(summary: pd.DataFrame) -> dict[str, pd.DataFrame]:

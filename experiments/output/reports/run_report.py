@@ -1,14 +1,17 @@
 """The page that `sockeye run` writes."""
 
+import math
+
 import pandas as pd
 
 from abm.results.intervals import is_own_result
 from abm.results.tables import Results
 from abm.scenarios.idle.findings import ignored_by_aggregate_engine
+from abm.tables.published import published_table
 from agents.dates import GENERATION, day_name
 from agents.errors import option
 from experiments.output import figures
-from experiments.output.figures.counts import later_counts
+from experiments.output.figures.counts import is_cultus_lake, later_counts
 from experiments.output.figures.own_results import yearly_result
 from experiments.output.page import Page, readable
 from experiments.output.reports.summary import (
@@ -42,6 +45,8 @@ def run_report(results: Results) -> str:
         page.text(
             "Each is a mean over the trials. Its interval allows for their number, and not for the model being wrong."
         )
+    if is_cultus_lake(scenario) and scenario.curve.recruits == "smolts":
+        page.text(_later_evidence())
     if remarks := limits + record_remark(results):
         page.heading("Where the model was at its limits")
         page.bullets(remarks)
@@ -74,6 +79,21 @@ def run_report(results: Results) -> str:
     page.text("Every other value is in scenario.toml, which repeats this run.")
     page.table(_spread(results.parameters))
     return page.html()
+
+
+def _later_evidence() -> str:
+    fitted = published_table("cultus_today_fits").query("fit == 'depensatory'").set_index("parameter")
+    delta, lake, ocean = (fitted.loc[name] for name in ("delta", "alpha_today", "marine_survival_today"))
+    return (
+        "This scenario begins from the model of Korman and Grout (2008), and the lake's whole record "
+        "tells against it. A "
+        f"life-cycle fit to 1925-2022 puts the depensation at {delta['median']:,.0f} spawners (95% "
+        f"interval {delta['low']:,.0f} "
+        f"to {delta['high']:,.0f}), where they have 2,960. It also finds that today's lake gives about "
+        f"{math.exp(lake['median']):.0f} smolts a spawner, and that {ocean['median']:.1%} of wild smolts "
+        "return. For the stock as "
+        "it is now, run cultus-today."
+    )
 
 
 def _against_counts(results: Results, counts: pd.DataFrame) -> str:

@@ -51,6 +51,7 @@ def measure_meanings(objectives: Objectives) -> dict[str, str]:
         "objective_2": "The share of years of growth: the four-year mean beats the four years before, and three of "
         "the four years beat their parents' year.",
         "extinction": f"The share of trials in which the spawners fall too low: {_extinction_rule(objectives)}.",
+        "objective_target": f"The share of years with a four-year mean of at least {objectives.target:,.0f} spawners.",
         "harvest_rate": "The share of the returning adults that are caught.",
         "final_spawners": "Adults that live to spawn, as a yearly mean over the last four years.",
         "mean_catch": "Adults caught, as a mean over all the years.",
@@ -69,7 +70,7 @@ def _extinction_rule(objectives: Objectives) -> str:
 
 
 def headlines(results: Results) -> dict[str, tuple[str, str]]:
-    """The four measures by what they mean, each as its mean and its 95% Monte Carlo interval, if it has one."""
+    """The main measures by what they mean, each as its mean and its 95% Monte Carlo interval, if it has one."""
     summary = results.summary
     labels = {
         "objective_1": "Years that met objective I (abundance)",
@@ -77,6 +78,10 @@ def headlines(results: Results) -> dict[str, tuple[str, str]]:
         "extinction": f"Extinct ({_extinction_rule(results.scenario.objectives)})",
         "harvest_rate": "Mean harvest rate",
     }
+    if summary.get("objective_target") is not None:
+        labels["objective_target"] = (
+            f"Years at the target ({results.scenario.members[0].objectives.target:,.0f} spawners)"
+        )
     figures = {}
     for measure, label in labels.items():
         mean, interval = f"{summary[measure]:.0%}", ""

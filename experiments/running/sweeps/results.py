@@ -102,7 +102,8 @@ def summarised(plan: Plan, folder: SweepFolder, limits: LimitTally) -> Iterator[
         runs = pd.concat([folder.runs(batch) for batch in plan.batches(combination)])
         limits.add(runs)
         failed = runs[runs["error"].notna()]
-        measures = [*HEADLINE_MEASURES, *filter(is_own_result, runs)]
+        target = ["objective_target"] * bool(runs.get("objective_target", pd.Series()).notna().any())
+        measures = [*HEADLINE_MEASURES, *target, *filter(is_own_result, runs)]
         described = {measure: describe(by_trial(runs, measure), measure) for measure in measures}
         row = values | {measure: numbers["mean"] for measure, numbers in described.items()}
         row |= {

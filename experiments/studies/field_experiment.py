@@ -1,0 +1,254 @@
+"""Which experiment in the real lake could tell predators from mate finding, how soon, and at what risk?"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from abm import Results, Scenario, load_scenario
+from experiments import Findings, figures, paired_difference, run, summarise
+
+TODAY = load_scenario("cultus-today")
+YEARS, CAP = 24, 100
+TREATED = range(TODAY.first_year + 1, TODAY.first_year + YEARS, 2)
+"""The years in which the treated broods are fry."""
+UNTREATED = range(TODAY.first_year + 2, TODAY.first_year + YEARS, 2)
+STRENGTHS = (100, 400)
+"""Delta, in spawners: near the top of what the whole record allows, and above it."""
+WATCHING, FRY_TRAP = "Count smolts only", "Trap the emerging fry"
+TREATMENTS: dict[str, dict[str, Any]] = {
+    WATCHING: {},
+    "Hold back the fry in alternate years": {f"drivers.fed_fry_releases.{year}": 0 for year in UNTREATED},
+    "A million fry in alternate years, and none between": {
+        f"drivers.fed_fry_releases.{year}": 1_000_000 * (year in TREATED) for year in (*TREATED, *UNTREATED)
+    },
+    "Remove 3 in 4 predators in alternate years": {f"drivers.predation.{year}": 0.25 for year in TREATED},
+}
+COUNTING_CV = {"spawners": 0.3, "smolts": 0.25, "fry": 0.3}
+"""Assumed. Effective spawners need a fence and carcasses, and wild smolts must be told from marked ones."""
+DURATIONS = (6, 10, 14, 18, 22)
+FALSE_ALARMS, ENOUGH = 0.05, 0.8
+RECOUNTS = 20
+"""Times that each simulated history is counted, with new errors."""
+TRUTHS = ("predators", "mate finding")
+
+
+def study(quick: bool = False, **how: Any) -> Findings:
+    how.setdefault("trials", 12 if quick else 150)
+    rng, powers, outcomes = np.random.default_rng(how.get("seed", 1)), [], []
+    for delta in STRENGTHS[-1:] if quick else STRENGTHS:
+        for design, changes in TREATMENTS.items():
+            runs = {
+                truth: run(lake_with(truth, delta), changes=changes, max_agents=CAP, **how)
+                for truth in TRUTHS
+            }
+            broods = {truth: counted(results, rng) for truth, results in runs.items()}
+            outcomes += [
+                each.measures.assign(delta=delta, design=design, truth=truth) for truth, each in runs.items()
+            ]
+            tests = {design: smolt_contrast} | ({FRY_TRAP: fry_slope} if design == WATCHING else {})
+            for name, statistic in tests.items():
+                for years in DURATIONS:
+                    predators, mates = (statistic(broods[truth], years) for truth in TRUTHS)
+                    powers.append((delta, name, years, *power(predators, mates, rng)))
+    table = pd.DataFrame(powers, columns=["delta", "design", "years", "power", "low", "high"])
+    risks = risk_table(pd.concat(outcomes))
+
+    found = Findings(
+        "Could an experiment tell predators from mate finding?",
+        f"Cultus Lake from 2023, with {how['trials']:,} simulated histories of each truth and design, "
+        f"each counted {RECOUNTS} times.",
+    )
+    found.tables = {"field-experiment": table, "risks": risks}
+    found.conclude(
+        *(verdict(delta, own) for delta, own in table.groupby("delta")),
+        *(
+            cost(design, own)
+            for design, own in risks[risks["design"] != WATCHING].groupby("design", sort=False)
+        ),
+    )
+    found.show(
+        "power",
+        power_figure(table),
+        "Bands are 95% Monte Carlo intervals. The dotted line is a test that is no better than chance.",
+    )
+    found.heading("The method")
+    found.bullets(
+        [
+            "The two truths have the same curve of smolts against spawners, and each trial has the same "
+            "draw of the life-cycle "
+            "fit. In one, predators fill up. In the other, females fail to find a male.",
+            "Each treatment is judged by the wild smolts per spawner of the treated broods, against the "
+            "others. Released fry are "
+            "marked. They fill up the predators, and find no female a mate.",
+            "The fry trap changes nothing in the lake. It asks whether small broods already have fewer "
+            "fry per spawner at emergence.",
+            f"A test declares for predators beyond the value that {FALSE_ALARMS:.0%} of the mate-finding "
+            "histories pass. Its power is "
+            "the share of the predator histories in which it does. That gives the analyst our model's "
+            "spread under mate finding, "
+            "so real power would be lower. Counting smolts alone has no treatment, and checks the test.",
+            "Counting errors are assumed: CVs of "
+            f"{', '.join(f'{cv} for {name}' for name, cv in COUNTING_CV.items())}. So are the "
+            "steadiness of egg survival from year to year, on which the fry trap depends, and the "
+            "predators' share of winter deaths.",
+        ]
+    )
+    found.table(risks.round(2))
+    return found
+
+
+def lake_with(truth: str, delta: float) -> Scenario:
+    """Today's lake, with all of its depensation from one cause."""
+    values: dict[str, Any] = {"years": YEARS, "tags": {"fry": 0, "smolts": 0, "spawners": 0}}
+    if truth == "mate finding":
+        values |= {"curve.delta": 0, "spawning.mate_search.half_saturation_males": delta / 2}
+        values |= {f"lake.guilds.{name}": False for name in ("shore", "open_water")}
+    else:
+        scale = delta / TODAY.curve.delta
+        values |= {"curve.delta": delta, "calibration.fit": TODAY.calibration.fit}
+        for name in ("shore", "open_water"):
+            guild = TODAY.lake.guilds[name]
+            values[f"lake.guilds.{name}"] = {
+                "predators": scale * guild.predators,
+                "half_saturation": scale * guild.half_saturation,
+            }
+    return TODAY.with_values(values).as_description()
+
+
+def counted(results: Results, rng: np.random.Generator) -> dict[str, NDArray]:
+    """The logs of each brood's counts, as recounts by trials by broods. A brood with no spawners is NaN."""
+    years = {
+        name: results.years.pivot(index="trial", columns="year", values=name).to_numpy()
+        for name in ("spawners", "fry", "smolts_age1")
+    }
+    true = {
+        "spawners": years["spawners"][:, :-2],
+        "fry": years["fry"][:, 1:-1],
+        "smolts": years["smolts_age1"][:, 2:],
+    }
+    errors = {
+        name: np.sqrt(np.log1p(cv**2)) * rng.standard_normal((RECOUNTS, *true[name].shape))
+        for name, cv in COUNTING_CV.items()
+    }
+    return {
+        name: np.where(true["spawners"] > 1, np.log(fish + 1) + errors[name], np.nan)
+        for name, fish in true.items()
+    }
+
+
+def smolt_contrast(broods: dict[str, NDArray], years: int) -> NDArray:
+    """Log smolts per spawner in the treated broods, less that in the others. The last smolts take two years to
+    leave."""
+    survival = (broods["smolts"] - broods["spawners"])[..., : years - 2]
+    return mean_of(survival[..., 0::2]) - mean_of(survival[..., 1::2])
+
+
+def fry_slope(broods: dict[str, NDArray], years: int) -> NDArray:
+    """Minus the slope of log fry on log spawners, so that a high value points to predators."""
+    spawners, fry = (broods[name][..., : years - 1] for name in ("spawners", "fry"))
+    centred = spawners - mean_of(spawners)[..., None]
+    return -mean_of(centred * fry) / np.maximum(mean_of(centred**2), 1e-9)
+
+
+def mean_of(values: NDArray) -> NDArray:
+    known = np.isfinite(values).sum(axis=-1)
+    return np.where(known > 0, np.nansum(values, axis=-1) / np.maximum(known, 1), np.nan)
+
+
+def power(predators: NDArray, mates: NDArray, rng: np.random.Generator) -> tuple[float, float, float]:
+    """With its 95% interval, from resampling the trials. A history with too few fish to judge declares nothing."""
+
+    def of(trials: NDArray) -> float:
+        threshold = np.quantile(np.nan_to_num(mates[:, trials], nan=-1e9), 1 - FALSE_ALARMS)
+        return float((predators[:, trials] > threshold).mean())
+
+    every = np.arange(predators.shape[1])
+    low, high = np.quantile([of(rng.choice(every, len(every))) for _ in range(200)], [0.025, 0.975])
+    return of(every), low, high
+
+
+def risk_table(trials: pd.DataFrame) -> pd.DataFrame:
+    """For each case: its chance of extinction, and what it does to that and to the final spawners."""
+    table = summarise(trials, ["delta", "truth", "design"], ["extinction"])[
+        ["delta", "truth", "design", "mean"]
+    ]
+    trials = (
+        trials.assign(log_spawners=np.log1p(trials["final_spawners"]))
+        .set_index(["delta", "truth", "design", "trial"])
+        .sort_index()
+    )
+    rows = []
+    for delta, truth, design, risk in table.to_numpy():
+        own, usual = trials.loc[delta, truth, design], trials.loc[delta, truth, WATCHING]
+        factor = np.exp(paired_difference(own["log_spawners"] - usual["log_spawners"]))
+        rows.append((delta, truth, design, risk, risk - usual["extinction"].mean(), *factor))
+    return pd.DataFrame(
+        rows,
+        columns=["delta", "truth", "design", "extinction", "added_risk", "spawner_factor", "low", "high"],
+    )
+
+
+def verdict(delta: float, table: pd.DataFrame) -> str:
+    parts = []
+    for design, own in table[table["design"] != WATCHING].groupby("design", sort=False):
+        enough, last = own[own["power"] >= ENOUGH], own.iloc[-1]
+        shown = enough.iloc[0] if len(enough) else last
+        parts.append(
+            (
+                -len(enough),
+                -shown["power"],
+                f'"{design}" {shown["power"]:.0%} ({shown["low"]:.0%} to {shown["high"]:.0%}) in '
+                f"{shown['years']} years",
+            )
+        )
+    working = sum(reached < 0 for reached, *_ in parts)
+    opening = f"{working} of the {len(parts)} designs reach" if working else "no design reaches"
+    return (
+        f"With a delta of {delta:,.0f}, {opening} {ENOUGH:.0%} power. It is: "
+        f"{'; '.join(text for *_, text in sorted(parts))}."
+    )
+
+
+def cost(design: str, risks: pd.DataFrame) -> str:
+    return (
+        f'"{design}" changes the chance of falling under 100 spawners by {100 * risks["added_risk"].min():+.0f} to '
+        f"{100 * risks['added_risk'].max():+.0f} points, and multiplies the final spawners by "
+        f"{risks['spawner_factor'].min():.2g} to {risks['spawner_factor'].max():.2g}, over the truths and strengths."
+    )
+
+
+@figures.styled
+def power_figure(table: pd.DataFrame) -> Figure:
+    deltas = table["delta"].unique()
+    figure, panels = figures.new_figure(
+        "How often would each experiment point to predators, if they are the cause?",
+        1,
+        len(deltas),
+        4.8,
+        sharey=True,
+        squeeze=False,
+    )
+    for delta, axes in zip(deltas, panels[0], strict=True):
+        for (design, own), marker in zip(
+            table[table["delta"] == delta].groupby("design", sort=False), "os^vD", strict=False
+        ):
+            (line,) = axes.plot(own["years"], own["power"], marker=marker, markersize=4, label=design)
+            axes.fill_between(own["years"], own["low"], own["high"], color=line.get_color(), alpha=0.15, lw=0)
+        axes.axhline(FALSE_ALARMS, color="grey", linestyle=":")
+        axes.set(
+            title=f"Delta of {delta:,.0f} spawners",
+            xlabel="Years of the experiment",
+            xticks=DURATIONS,
+            ylim=(0, 1),
+        )
+        figures.percent_axis(axes)
+    panels[0, 0].set_ylabel("Power")
+    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    return figure
+
+
+if __name__ == "__main__":
+    study(progress=True).save("field-experiment")

@@ -1,0 +1,148 @@
+"""The life-cycle fits of Cultus Lake that ship with the package. `make cultus-today` makes them again."""
+
+from functools import reduce
+from operator import add
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from abm.assessment.life_cycle.fit import interval
+from abm.scenarios.files import STOCKS
+from abm.tables.published import DATA, published_table
+from experiments.running.inference import Inference, infer
+from experiments.running.workers import each_in_turn
+
+RECORD = DATA / "cultus_record.csv"
+DELTA_LIMIT = 10_000
+BELIEFS: dict[str, Any] = {"capacity": 83_000, "delta_limit": DELTA_LIMIT}
+"""The capacity is the prior of Korman & Grout (2008). The limit is assumed, at over three times their delta."""
+SMALL_COUNT, UNDERCOUNT = 1200, 3
+"""The two published figures for the spawners of 1988, which is a small brood, differ by this factor."""
+FITS: dict[str, dict[str, Any]] = {
+    "depensatory": {},
+    "refuge": {"model": "refuge"},
+    "mate-finding": {"model": "mate-finding"},
+    "milfoil": {"model": "milfoil", "milfoil_since": 1977},
+    "fishing": {"model": "fishing"},
+    "none": {"model": "ricker", "delta_limit": None},
+    "published-prior": {"delta_limit": None, "delta": 2960},
+    "small-counts-tripled": {},
+    "small-counts-left-out": {},
+    "no-hatchery-handicap": {"hatchery_survival": 1},
+}
+EARLIER, LATER = slice(1952, 1989), slice(1990, None)
+PROJECTED_YEARS = 20
+QUANTILES = {"p20": 0.2, "median": 0.5, "p80": 0.8}
+_NEAR_0 = 0.05
+
+
+class Stored(NamedTuple):
+    scenario: str
+    tables: dict[str, pd.DataFrame]
+
+
+def fit_cultus(name: str, **how: Any) -> Inference:
+    table: Any = RECORD
+    if name.startswith("small-counts"):
+        table = published_table("cultus_record")
+        is_small = (table["escapement"] < SMALL_COUNT) & (table["year"] <= 2001)
+        table["escapement"] = table["escapement"].mask(
+            is_small, table["escapement"] * (UNDERCOUNT if "tripled" in name else np.nan)
+        )
+    return infer(table, **{"model": "depensatory", **BELIEFS, **FITS[name], **how})
+
+
+def stored_parts(name: str) -> Stored:
+    fit = fit_cultus(name, workers=1)
+    tables = {"fits": fit.parameters.reset_index(names="parameter"), "decline": _decline(fit)}
+    if "delta" in fit.draws and not fit.beliefs.delta:
+        tables["support"] = _support(fit.draws["delta"])
+    if name == "depensatory":
+        tables["projection"] = _projection(fit)
+    return Stored(
+        fit.scenario("cultus"),
+        {kind: table.assign(fit=name)[["fit", *table]] for kind, table in tables.items()},
+    )
+
+
+def _support(delta: NDArray) -> pd.DataFrame:
+    """The Bayes factor against no depensation under each prior, by the Savage-Dickey ratio.
+
+    The fit's own prior is flat, so its draws follow the likelihood, and their density at 0 is that of no depensation.
+    """
+    at_0 = _NEAR_0 / np.quantile(delta, _NEAR_0)
+    priors = {
+        "flat to 10,000": np.full(len(delta), 1 / DELTA_LIMIT),
+        "flat to 1,000": (delta < 1000) / 1000,
+        "flat in the log, from 1 to 10,000": (delta > 1) / delta / np.log(DELTA_LIMIT),
+    }
+    rows = [
+        (
+            prior,
+            density.mean() / at_0,
+            float(np.quantile(delta, 0.975, weights=density, method="inverted_cdf")),
+        )
+        for prior, density in priors.items()
+    ]
+    return pd.DataFrame(rows, columns=["prior", "bayes_factor", "delta_high"])
+
+
+def _decline(fit: Inference) -> pd.DataFrame:
+    """By cause, the factor by which a wild generation's growth has changed since 1990. Crowding is left out."""
+    series = fit.series
+    lake = series["smolts_per_spawner"]
+    logs: dict[str, Any] = {
+        "lake": np.log(lake) + series["spawners"][lake.columns].mul(fit.draws["beta"], axis=0),
+        "ocean": np.log(series["marine_survival"]),
+        "pre-spawn death": np.log(series["spawning_success"]),
+        "harvest": np.log(1 - series["harvest_rate"]),
+    }
+    changes = pd.DataFrame(
+        {
+            cause: each.loc[:, LATER].mean(axis=1) - each.loc[:, EARLIER].mean(axis=1)
+            for cause, each in logs.items()
+        }
+    )
+    changes["all"] = changes.sum(axis=1)
+    means = {"before": EARLIER, "since": LATER}
+    levels = {
+        label: [
+            np.exp(each.loc[:, years].mean(axis=1).median())
+            for each in (*logs.values(), reduce(add, logs.values()))
+        ]
+        for label, years in means.items()
+    }
+    return pd.DataFrame({"cause": changes.columns, **interval(np.exp(changes.to_numpy())), **levels})
+
+
+def _projection(fit: Inference) -> pd.DataFrame:
+    """Quantiles of each generation's mean."""
+    rows = []
+    for quantity, years in fit.project(PROJECTED_YEARS).items():
+        for first in years.columns[::4]:
+            means = years.loc[:, first : first + 3].mean(axis=1)
+            rows.append(
+                {
+                    "quantity": quantity,
+                    "first_year": first,
+                    **{name: means.quantile(q) for name, q in QUANTILES.items()},
+                }
+            )
+    return pd.DataFrame(rows)
+
+
+def rebuild() -> None:
+    parts = dict(zip(FITS, each_in_turn(stored_parts, list(FITS), None, "Fitting"), strict=True))
+    (folder := STOCKS / "cultus-today").mkdir(exist_ok=True)
+    for name, stored in parts.items():
+        (folder / f"{name}.toml").write_text(stored.scenario, encoding="utf-8")
+    for kind in parts["depensatory"].tables:
+        table = pd.concat(stored.tables[kind] for stored in parts.values() if kind in stored.tables)
+        heading = (
+            "# From this package's life-cycle fits to cultus_record.csv. `make cultus-today` writes it.\n"
+        )
+        (DATA / f"cultus_today_{kind}.csv").write_text(
+            heading + table.to_csv(index=False, float_format="%.4g"), encoding="utf-8"
+        )
