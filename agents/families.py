@@ -60,14 +60,18 @@ class Registry:
 
     def register(self, families: Families) -> Families:
         """Number new families, and remember them."""
-        if self.genetics.traits:
-            known = families.take(is_known := families.mother != UNKNOWN)
-            parents = ((known.mother, known.mother_family), (known.father, known.father_family))
-            self.genetics.add_families(is_known, [(ids, self.rows(family)) for ids, family in parents])
+        if self.genetics.traits or self.genetics.kinship:
+            is_known = families.mother != UNKNOWN
+            self.genetics.add_families(is_known, *self.parents_of(families.take(is_known)))
         families.number[:] = np.arange(self._next_family, self._next_family + len(families))
         self._next_family += len(families)
         self.families.extend(families)
         return families
+
+    def parents_of(self, families: Families) -> tuple[NDArray, NDArray]:
+        """The parents' ids, and the rows of their own families: each as a row of mothers and one of fathers."""
+        ids = np.array([families.mother, families.father])
+        return ids, self.rows(np.array([families.mother_family, families.father_family]))
 
     def rows(self, numbers: NDArray | int) -> NDArray:
         """Where the families with these numbers stand in `families`."""

@@ -1,12 +1,13 @@
 """Inherited traits, by the infinitesimal model: the mean of the parents' breeding values, and a deviation."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
+from agents.kinship import Kinship
 from agents.parameters import SETTING, Parameters, parameter
 from agents.storage.cohort import Cohort
 from agents.storage.compiled import compiled
@@ -25,12 +26,22 @@ class Trait(Parameters):
     sd: float = parameter(1, "Phenotypic SD among them.", ge=0)
     heritability: float = parameter(0, "Share of that variance that is additive and genetic.", ge=0, le=1)
     appears: Literal["fry", "smolt", "spawner"] = parameter(
-        "fry", "The first stage at which a rule may read it.", source=SETTING
+        "fry",
+        "The first stage at which a rule may read it. A fish is a spawner from when it settles its age at return.",
+        source=SETTING,
     )
+
+    @property
+    def additive_sd(self) -> float:
+        """The SD of breeding values among the starting fish."""
+        return self.sd * self.heritability**0.5
+
+    def _expressed(self, values: NDArray) -> NDArray:
+        return values
 
 
 class Genetics:
-    """The traits of one stock's fish, which take no room in their rows.
+    """The traits and the inbreeding of one stock's fish, which take no room in their rows.
 
     A family keeps its parents' mean breeding value, in units of the starting additive SD. A fish's own deviation
     follows from its id. The fish that were one group when a trait appeared are alike in it, however they part later.
@@ -38,7 +49,9 @@ class Genetics:
 
     def __init__(self) -> None:
         self.traits: dict[str, Trait] = {}
-        self._keys: dict[str, tuple[np.uint64, np.uint64]] = {}
+        self.kinship: Kinship | None = None
+        """None until inbreeding is tracked."""
+        self._keys: dict[str, np.uint64] = {}
         self._families: dict[str, NDArray] = {}
         """By trait, a row for each family: the mid-parent value, and the SD of its young around that."""
         self._groups = {stage: np.zeros((0, 3), np.int64) for stage in STAGES}
@@ -51,7 +64,12 @@ class Genetics:
         self.traits = dict(traits)
         self._families = {name: self._families.get(name, np.tile(_FOUNDER, (families, 1))) for name in traits}
         for name in traits.keys() - self._keys.keys():
-            self._keys[name] = new_key(streams[f"trait {name}"]), new_key(streams[f"trait {name}"])
+            self._keys[name] = new_key(streams[f"trait {name}"])
+        if any(trait.heritability for trait in traits.values()):
+            self.track_inbreeding(families, streams)
+
+    def track_inbreeding(self, families: int, streams: Mapping[str, np.random.Generator]) -> None:
+        self.kinship = self.kinship or Kinship(families, new_key(streams["kinship"]))
 
     def visible_at(self, stage: str) -> list[str]:
         reached = STAGES[: STAGES.index(stage) + 1] if stage in STAGES else STAGES
@@ -59,33 +77,38 @@ class Genetics:
 
     def values(self, name: str, ids: NDArray, family_rows: NDArray) -> NDArray:
         """The phenotype of some fish."""
-        trait, alike = self.traits[name], self._first_of_group(name, ids)
-        genes = np.sqrt(trait.heritability) * self._breeding_values(name, alike, family_rows)
-        chance = np.sqrt(1 - trait.heritability) * _deviates(alike, self._keys[name][1], _QUANTILES)
-        return trait.mean + trait.sd * (genes + chance)
+        return self.traits[name]._expressed(self.normal_values(name, ids, family_rows))
+
+    def normal_values(self, name: str, ids: NDArray, family_rows: NDArray) -> NDArray:
+        """The same on the scale on which it is inherited, which differs only for a skewed trait."""
+        trait = self.traits[name]
+        other_sd = trait.sd * np.sqrt(1 - trait.heritability)
+        return self._sum(name, ids, family_rows, trait.mean, trait.additive_sd, other_sd)
 
     def breeding_values(self, name: str, ids: NDArray, family_rows: NDArray) -> NDArray:
         """The part of it that is inherited, as a difference from the starting mean."""
-        trait = self.traits[name]
-        standard = self._breeding_values(name, self._first_of_group(name, ids), family_rows)
-        return trait.sd * np.sqrt(trait.heritability) * standard
+        return self._sum(name, ids, family_rows, 0, self.traits[name].additive_sd, 0)
 
-    def add_families(self, is_known: NDArray, parents: Iterable[tuple[NDArray, NDArray]]) -> None:
-        """`parents` has the ids and the family rows of the mothers, and then of the fathers, that are known."""
-        parents = list(parents)
+    def family_means(self, name: str) -> NDArray:
+        """For each family, the mean of `normal_values` among its eggs."""
+        return self.traits[name].mean + self.traits[name].additive_sd * self._families[name][:, 0]
+
+    def add_families(self, is_known: NDArray, ids: NDArray, family_rows: NDArray) -> None:
+        """`ids` and `family_rows` have a row of the mothers and one of the fathers, where those are known."""
+        inbreeding = self.kinship.inbreeding[family_rows].mean(axis=0) if self.kinship else 0
         for name, old in self._families.items():
             new = np.tile(_FOUNDER, (len(is_known), 1))
-            each = [
-                self._breeding_values(name, self._first_of_group(name, ids), rows) for ids, rows in parents
-            ]
-            new[is_known, 0], new[is_known, 1] = np.mean(each, axis=0), np.sqrt(0.5)
+            parents = self._sum(name, ids.ravel(), family_rows.ravel(), 0, 1, 0).reshape(2, -1)
+            new[is_known, 0], new[is_known, 1] = parents.mean(axis=0), np.sqrt((1 - inbreeding) / 2)
             self._families[name] = np.concatenate([old, new])
+        if self.kinship:
+            self.kinship.add_families(is_known, ids, family_rows)
 
-    def note_groups(self, fish: Cohort, year: int) -> None:
+    def note_groups(self, fish: Cohort, year: int, reached: str = "") -> None:
         """Remember which fish are one group as they reach a stage, or as they are made at a later one."""
         if not (self.traits and fish.grouped):
             return
-        for stage in {self.traits[name].appears for name in self.visible_at(fish.stage)}:
+        for stage in {self.traits[name].appears for name in self.visible_at(reached or fish.stage)}:
             is_new = (fish.count > 1) & ~_within(self._groups[stage], fish.id)[0]
             first = fish.id[is_new]
             new = np.column_stack([first, first + fish.count[is_new], np.full(len(first), year)])
@@ -95,14 +118,18 @@ class Genetics:
     def forget(self, kept_families: NDArray, before_year: int) -> None:
         self._families = {name: rows[kept_families] for name, rows in self._families.items()}
         self._groups = {stage: rows[rows[:, 2] >= before_year] for stage, rows in self._groups.items()}
+        if self.kinship:
+            self.kinship.keep(kept_families)
 
-    def _breeding_values(self, name: str, alike: NDArray, family_rows: NDArray) -> NDArray:
-        mid_parent, within_sd = self._families[name][family_rows].T
-        return mid_parent + within_sd * _deviates(alike, self._keys[name][0], _QUANTILES)
-
-    def _first_of_group(self, name: str, ids: NDArray) -> NDArray:
-        is_grouped, first = _within(self._groups[self.traits[name].appears], ids)
-        return np.where(is_grouped, first, ids)
+    def _sum(
+        self, name: str, ids: NDArray, family_rows: NDArray, mean: float, additive_sd: float, other_sd: float
+    ) -> NDArray:
+        if len(groups := self._groups[self.traits[name].appears]):
+            is_grouped, first = _within(groups, ids)
+            ids = np.where(is_grouped, first, ids)
+        mid_parent, within_sd = self._families[name].T
+        centres, sds = np.array([mean + additive_sd * mid_parent, additive_sd * within_sd], np.float32)
+        return _draw(ids, family_rows, centres, sds, np.float32(other_sd), self._keys[name], _QUANTILES)
 
 
 def _within(groups: NDArray, ids: NDArray) -> tuple[NDArray, NDArray]:
@@ -114,9 +141,19 @@ def _within(groups: NDArray, ids: NDArray) -> tuple[NDArray, NDArray]:
 
 
 @compiled
-def _deviates(ids: NDArray, key: np.uint64, quantiles: NDArray) -> NDArray:
-    """A standard normal number that depends on the key and the id alone."""
-    deviates = np.empty(len(ids), np.float32)
+def _draw(
+    ids: NDArray,
+    families: NDArray,
+    centres: NDArray,
+    sds: NDArray,
+    other_sd: float,
+    key: np.uint64,
+    normal: NDArray,
+) -> NDArray:
+    """Each fish's family's centre, plus a genetic and another deviation that depend on the key and its id alone."""
+    values = np.empty(len(ids), np.float32)
     for row in range(len(ids)):
-        deviates[row] = quantiles[random_bits(key + np.uint64(ids[row]) * STRIDE) >> np.uint64(48)]
-    return deviates
+        bits, family = random_bits(key + np.uint64(ids[row]) * STRIDE), np.uintp(families[row])
+        genes, other = normal[bits >> np.uint64(48)], normal[bits & np.uint64(0xFFFF)]
+        values[row] = centres[family] + sds[family] * genes + other_sd * other
+    return values

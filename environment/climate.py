@@ -35,6 +35,8 @@ class Climate:
     mortality is known."""
     unclipped: dict[str, NDArray]
     """Marine survival and pre-spawn mortality as they were drawn, which may be above 1."""
+    river_seed: NDArray
+    """The seed of the year's river temperatures."""
 
     @classmethod
     def from_deviates(
@@ -87,6 +89,7 @@ class Climate:
             prespawn_mortality=np.minimum(mortality, 1),
             prespawn_factor=prespawn_factor,
             unclipped={"marine_survival": survival, "prespawn_mortality": mortality},
+            river_seed=deviates.get("river_seed", np.zeros_like(prespawn)),
             forecast_error=_mean_one(deviates["forecast"] * fishery.forecast_sd, fishery.forecast_sd),
             northern_share=_vary(migration.northern_share, migration.northern_sd * deviates["diversion"]),
         )

@@ -10,6 +10,7 @@ from agents.emergence import LAST_EMERGENCE_DAY
 from agents.smolt import LAST_DEPARTURE_DAY
 from agents.spawner import APPROACH_DAYS, Spawner
 
+_LARGEST = 1e30
 _RANGES = {
     "length_mm": (1, 255),
     "vigour_pct": (1, 255),
@@ -20,18 +21,22 @@ _RANGES = {
 
 def apply_edits(fish: Any, edits: dict[str, NDArray], today: int) -> int:
     """Write new values to a cohort. Returns how many dates had to be moved, to stay in order and in season."""
-    edits = {
-        name: values for name, values in edits.items() if not np.array_equal(values, getattr(fish, name))
-    }
-    dates = {name: np.rint(values) for name, values in edits.items() if name.endswith("_day")}
+    dates = {}
     for name, values in edits.items():
-        low, high = _RANGES.get(name, (-np.inf, np.inf))
-        if len(wrong := values[~(np.isfinite(values) & (low <= values) & (values <= high))]):
+        old, (low, high) = getattr(fish, name), _RANGES.get(name, (-_LARGEST, _LARGEST))
+        if values[0] == old[0] and np.array_equal(values, old):
+            continue
+        if not low <= values.min() <= values.max() <= high:
             allowed = f"from {low:g} to {high:g}" if name in _RANGES else "a day of the year"
-            raise ValueError(f"{name} must be {allowed}, not {wrong[0]:g}")
-        if name not in dates:
-            old = getattr(fish, name)
-            setattr(fish, name, (np.rint(values) if old.dtype.kind == "u" else values).astype(old.dtype))
+            raise ValueError(
+                f"{name} must be {allowed}, not {values[~((low <= values) & (values <= high))][0]:g}"
+            )
+        if name.endswith("_day"):
+            dates[name] = np.rint(values)
+        elif old.dtype.kind == "u":
+            setattr(fish, name, np.rint(values, out=np.empty_like(old), casting="unsafe"))
+        else:
+            setattr(fish, name, values.astype(old.dtype))
     if "emergence_day" in dates:
         fish.emergence_day = whole_days(dates["emergence_day"], latest=LAST_EMERGENCE_DAY)
     if "smolt_day" in dates:

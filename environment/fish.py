@@ -4,12 +4,13 @@ from collections.abc import Collection
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from agents.errors import nearest
 from agents.families import Families, Registry
 from agents.fates import Place
 from agents.storage.cohort import Cohort
+from agents.traits import Genetics
 
 OF_THE_FAMILY = ("brood_year", "mother", "father", "origin", "clipped_parents")
 WRITABLE = {
@@ -35,6 +36,7 @@ class Fish:
     _rows: Any
     _registry: Registry | None
     _writable: Collection[str]
+    _stage: str
 
     def __init__(
         self,
@@ -45,9 +47,15 @@ class Fish:
         rows: NDArray | slice | None = None,
         registry: Registry | None = None,
         writable: Collection[str] = (),
+        stage: str = "",
     ) -> None:
         vars(self).update(
-            _cohort=cohort, _date=(year, day), _rows=rows, _registry=registry, _writable=writable
+            _cohort=cohort,
+            _date=(year, day),
+            _rows=rows,
+            _registry=registry,
+            _writable=writable,
+            _stage=stage or getattr(cohort, "stage", "redd"),
         )
         if rows is None:
             place = self._cohort.place(year, day)
@@ -67,11 +75,24 @@ class Fish:
         """How many fish there are."""
         return int(self.count.sum()) if self._cohort.grouped else len(self)
 
+    @property
+    def inbreeding(self) -> NDArray:
+        """Each fish's inbreeding coefficient, F."""
+        if not (self._registry and (kinship := self._registry.genetics.kinship)):
+            raise ValueError("Inbreeding is not tracked. Give inbreeding.tracked = true.")
+        return kinship.inbreeding[self._family_rows()]
+
+    def trait(self, name: str) -> NDArray:
+        """Each fish's phenotype. `fish.NAME` is the same, except for a date, which the season may have moved."""
+        return self._genetics(name).values(name, self._cohort.id[self._rows], self._family_rows())
+
     def breeding_value(self, trait: str) -> NDArray:
         """The inherited part of a trait, as a difference from its starting mean."""
-        if not (self._registry and trait in self._visible_traits()):
-            raise self._lacks(trait)
-        return self._registry.genetics.breeding_values(trait, self.id, self._registry.rows(self.family))
+        return self._genetics(trait).breeding_values(trait, self._cohort.id[self._rows], self._family_rows())
+
+    def mean(self, values: ArrayLike) -> float:
+        """The mean of a value over all the fish that these agents stand for."""
+        return float(np.average(values, weights=self.count if self._cohort.grouped else None))
 
     def for_all_rows(self, values: NDArray) -> NDArray:
         """Spread a value for each of these fish over the cohort's rows, with 0 for the others."""
@@ -89,9 +110,9 @@ class Fish:
         if isinstance(column, np.ndarray):
             values = column.copy() if isinstance(self._rows, slice) else column[self._rows]
         elif registry and name in OF_THE_FAMILY:
-            values = getattr(registry.families, name)[registry.rows(self.family)]
+            values = getattr(registry.families, name)[self._family_rows()]
         elif registry and name in self._visible_traits():
-            values = registry.genetics.values(name, self.id, registry.rows(self.family))
+            values = self.trait(name)
         else:
             raise self._lacks(name)
         if name in self._writable:
@@ -103,25 +124,45 @@ class Fish:
     def __setattr__(self, name: str, values: Any) -> None:
         if name not in self._writable:
             raise AttributeError(f"{name} cannot be set here. {WHERE_TO_WRITE}.")
-        if getattr(self, name).dtype == bool and not np.isin(values, (0, 1)).all():
-            raise ValueError(f"{name} must be true or false for each fish")
+        if getattr(self._cohort, name).dtype == bool:
+            if not np.isin(values, (0, 1)).all():
+                raise ValueError(f"{name} must be true or false for each fish")
+        elif name not in vars(self) and np.shape(values) == (len(self),) and _is_own_floats(values):
+            # The old values of a large brood are not worth copying, only to be replaced.
+            vars(self)[name] = values
+            return
         getattr(self, name)[:] = values
 
+    def _family_rows(self) -> NDArray:
+        assert self._registry
+        return self._registry.rows(
+            (self._cohort.number if self._stage == "redd" else self._cohort.family)[self._rows]
+        )
+
+    def _genetics(self, trait: str) -> Genetics:
+        if not (self._registry and trait in self._visible_traits()):
+            raise self._lacks(trait)
+        return self._registry.genetics
+
     def _visible_traits(self) -> list[str]:
-        is_fish = self._registry and isinstance(self._cohort, Cohort)
-        return self._registry.genetics.visible_at(self._cohort.stage) if self._registry and is_fish else []
+        return (
+            self._registry.genetics.visible_at(self._stage)
+            if self._registry and self._stage != "redd"
+            else []
+        )
 
     def _lacks(self, name: str) -> AttributeError:
-        stage, traits = (
-            getattr(self._cohort, "stage", "redd"),
-            self._registry and self._registry.genetics.traits,
-        )
+        stage, traits = self._stage, self._registry and self._registry.genetics.traits
         if traits and name in traits:
             return AttributeError(
                 f"The trait {name} appears in a {traits[name].appears}, and this is a {stage}."
             )
         known = list(dict.fromkeys([*self._cohort.declared, *OF_THE_FAMILY, *self._visible_traits()]))
         return AttributeError(f"A {stage} has no {name!r}.{nearest(name, known)} It has {', '.join(known)}.")
+
+
+def _is_own_floats(values: Any) -> bool:
+    return isinstance(values, np.ndarray) and values.dtype.kind == "f" and values.flags.writeable
 
 
 def _read_only(values: NDArray) -> NDArray:

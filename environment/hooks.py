@@ -17,7 +17,7 @@ from environment.books import CAUGHT, Books
 from environment.declarations import DEATHS, hooks_of, kills, results_of
 from environment.edits import apply_edits
 from environment.fish import WHERE_TO_WRITE, WRITABLE, Fish
-from environment.process import Now, Process, traits_of
+from environment.process import Now, Process
 
 ALL = slice(None)
 
@@ -73,6 +73,8 @@ class Hook(NamedTuple):
         try:
             return getattr(self.acting.process, self.method)(*arguments)
         except (Exception, SystemExit) as error:
+            if isinstance(error, InputError) and not self.acting.is_own:
+                raise
             _, *frames = traceback.extract_tb(error.__traceback__)
             place = f" ({frames[0].filename}, line {frames[0].lineno})" if frames else ""
             advice = f". {WHERE_TO_WRITE}. For a sum of your own, copy the array." * (
@@ -137,7 +139,9 @@ class Processes:
                         hooks[hook].append(Hook(acting, method, days))
         self._hooks = dict(hooks)
         traits = {
-            name: trait for each in self.acting.values() for name, trait in traits_of(each.process).items()
+            name: trait
+            for each in self.acting.values()
+            for name, trait in each.process._traits(self.scenario).items()
         }
         self.registry.genetics.declare(traits, len(self.registry.families), self.streams)
         for start in self["at_start"]:
@@ -155,9 +159,9 @@ class Processes:
         rng = self.streams[own.stream]
         return Now(self.year, day, rng, own.state, own.results, self.climate, self.scenario, self.described)
 
-    def view(self, cohort: Any, day: int, rows: NDArray | slice | None = ALL) -> Fish:
+    def view(self, cohort: Any, day: int, rows: NDArray | slice | None = ALL, stage: str = "") -> Fish:
         """Some rows as a process sees them. With None, those that are alive and abroad on that day."""
-        return Fish(cohort, self.year, day, rows=rows, registry=self.registry)
+        return Fish(cohort, self.year, day, rows=rows, registry=self.registry, stage=stage)
 
     def tell(self, name: str, day: int, cohort: Any = None) -> None:
         """Call a hook that decides nothing, and keep whatever it writes to the fish."""
@@ -194,15 +198,18 @@ class Processes:
             acting.begin_year()
 
     def results(self) -> dict[str, float]:
-        """This year's results by column. A user's have the process's name in front."""
+        """This year's results by column. Those that a process declares have its name in front."""
         found: dict[str, float] = {}
         for own in self.acting.values():
+            if not (own.has_been_on and (own.results or own.is_own)):
+                continue
             values = _checked_results(own) if own.is_own else own.results
             if own.is_own and kills(type(own.process)):
                 values[DEATHS] = sum(
                     dead for (_, cause), dead in self.books.deaths.items() if cause == own.cause
                 )
-            found |= {f"{own.name}." * own.is_own + name: value for name, value in values.items()}
+            prefix = f"{own.name}." if own.is_own or results_of(type(own.process)) else ""
+            found |= {prefix + name: value for name, value in values.items()}
         return found
 
 

@@ -10,6 +10,7 @@ from agents.parameters import SETTING, Parameters, Share, parameter
 from agents.smolt import LAST_DEPARTURE_DAY, Smolt
 from agents.spawner import APPROACH_DAYS, Spawner
 from environment.books import Books
+from environment.hooks import NO_PROCESSES, Processes
 from environment.journey import Risk, face_risks
 from environment.ocean import Ocean
 from environment.spawning_ground import SpawningGround
@@ -110,20 +111,29 @@ class Migration(Parameters):
             spawn_day=whole_days(rng.normal(ground.peak_day, ground.sd_days, size), earliest=fence + 1),
         )
 
-    def ascend(self, run: Spawner, books: Books, rng: np.random.Generator, from_day: int = 1) -> None:
+    def ascend(
+        self,
+        run: Spawner,
+        books: Books,
+        rng: np.random.Generator,
+        from_day: int = 1,
+        processes: Processes = NO_PROCESSES,
+    ) -> None:
         """Decide who dies between the river mouth and the fence."""
-        if self.en_route_mortality:
-            river = Risk.over_leg("died en route", run.entry_day, run.fence_day, self.en_route_mortality)
+        if self.en_route_mortality or processes["chance_of_en_route_death"]:
+            fish, usual = processes.view(run, from_day), self.en_route_mortality
+            chance = processes.decide("chance_of_en_route_death", from_day, fish, usual=usual)
+            river = Risk.over_leg("died en route", run.entry_day, run.fence_day, chance)
             face_risks(run, [river], books.fates, rng, from_day)
 
     @property
-    def _latest_entry(self) -> int:
+    def latest_entry(self) -> int:
         """Every fish has a day in the lake before it spawns, and spawns within the year."""
         return DAYS - 1 - self.river_days
 
     def _usual_dates(self, size: int, rng: np.random.Generator) -> tuple[NDArray, NDArray]:
         """Each fish's days of reaching the approaches and of entering the river."""
-        latest_entry = self._latest_entry
+        latest_entry = self.latest_entry
         drawn = rng.normal(self.arrival_day, self.arrival_sd_days, size)
         arrival = whole_days(drawn, SPRING_DAY, latest_entry - APPROACH_DAYS)
         return arrival, whole_days(arrival + APPROACH_DAYS + self._delays(size, rng), latest=latest_entry)
@@ -132,7 +142,7 @@ class Migration(Parameters):
         """The same, worked back from fence dates that follow one observed year (Wood & Parken 2004)."""
         curve = self.observed_timing[rng.integers(len(self.observed_timing))]
         fence = self.observed_from + np.searchsorted(curve, rng.random(size), side="right")
-        entry = whole_days(fence - self.river_days, latest=self._latest_entry)
+        entry = whole_days(fence - self.river_days, latest=self.latest_entry)
         return whole_days(entry - APPROACH_DAYS - self._delays(size, rng)), entry
 
     def _delays(self, size: int, rng: np.random.Generator) -> NDArray:

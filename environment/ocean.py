@@ -12,6 +12,7 @@ from agents.parameters import SETTING, Parameters, Shares, parameter
 from agents.smolt import DOWNSTREAM_DAYS, Migrant, Smolt
 from agents.storage.chance import chance_at, clipping, odds_factor, share_out
 from environment.books import Books
+from environment.fish import Fish
 from environment.hooks import NO_PROCESSES, Processes
 
 Lengths = tuple[Annotated[float, Field(ge=20, le=100)], ...]
@@ -216,7 +217,7 @@ class Ocean(Parameters):
                 chance = share_out(rate, size, fish.count * able)
             chance = np.minimum(chance * able, 1)
             if processes["chance_of_maturing"]:
-                seen = processes.view(fish, DAYS, able.nonzero()[0])
+                seen = processes.view(fish, DAYS, able.nonzero()[0], "spawner")
                 chance[able] = processes.decide(
                     "chance_of_maturing", DAYS, seen, ocean_age, usual=chance[able]
                 )
@@ -226,9 +227,13 @@ class Ocean(Parameters):
 
     def grow(self, fish: Migrant, rng: np.random.Generator) -> NDArray:
         """Length at return. A group has the mean length of its fish."""
-        by_sex_and_age = np.array([self.male_lengths_cm, self.female_lengths_cm])
         deviation = self.length_sd_cm * rng.standard_normal(len(fish)) / np.sqrt(fish.count)
-        return np.maximum(by_sex_and_age[fish.female.view(np.uint8), fish.ocean_age - 1] + deviation, 10)
+        return np.maximum(self.mean_length_cm(fish) + deviation, 10)
+
+    def mean_length_cm(self, fish: Migrant | Fish) -> NDArray:
+        """The mean for each fish's sex and age."""
+        by_sex_and_age = np.array([self.male_lengths_cm, self.female_lengths_cm])
+        return by_sex_and_age[fish.female.view(np.uint8), fish.ocean_age - 1]
 
     def _size(self, fish: Smolt, exponent: float) -> NDArray:
         return (fish.smolt_weight_g / np.float32(self.reference_weight_g)) ** np.float32(exponent)

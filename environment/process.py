@@ -85,7 +85,7 @@ class Process(Parameters):
         return 0
 
     def at_emergence(self, fish: Fish, now: Now) -> None:
-        """A brood is about to leave the gravel, and may be changed."""
+        """A brood is about to leave the gravel, and may be changed. Released fry that share the lake are among it."""
 
     def lake_for_brood(self, usual: Any, now: Now) -> Any:
         """The `lake` section, as the present brood is to meet it."""
@@ -157,6 +157,10 @@ class Process(Parameters):
         """For adults from that day until the fence."""
         return 0
 
+    def chance_of_en_route_death(self, fish: Fish, usual: NDArray, now: Now) -> ArrayLike:
+        """For each fish of the run, between the river mouth and the fence, if nothing else kills it."""
+        return usual
+
     def hazard_holding(self, fish: Fish, now: Now) -> ArrayLike:
         """For adults in the lake, until they spawn."""
         return 0
@@ -167,6 +171,17 @@ class Process(Parameters):
 
     def at_spawning(self, fish: Fish, now: Now) -> None:
         """These adults lived to spawn."""
+
+    def at_hatchery_spawning(self, fish: Fish, now: Now) -> None:
+        """These are mated in the hatchery. It is called for any ripe captives, and then for any broodstock."""
+
+    def chance_of_surviving_captivity(self, fish: Fish, usual: NDArray, now: Now) -> ArrayLike:
+        """That an egg which the hatchery sets aside lives to mature there."""
+        return usual
+
+    def _traits(self, scenario: Any) -> dict[str, Trait]:
+        """A built-in process may make its traits from other sections of the scenario."""
+        return traits_of(self)
 
     def _is_on(self) -> bool:
         """A built-in process that has never been on is not asked, which saves time."""

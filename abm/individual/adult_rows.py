@@ -32,4 +32,5 @@ def adult_rows(stock: Population, trial: int) -> pa.Table:
             "death_day": pa.array(fish.death_day, mask=run.spared),
             **{name: getattr(fish, name) for name in stock.registry.genetics.traits},
         }
+        | ({"inbreeding": fish.inbreeding} if stock.registry.genetics.kinship else {})
     )

@@ -54,7 +54,7 @@ def come_home(stock: Population, from_day: int = SPRING_DAY) -> None:
 
     # Ocean, approach, strait and river.
     scenario.fishery.fish(run, stock.harvest_rate, books, streams["fishery"], processes, from_day)
-    scenario.migration.ascend(run, books, streams["river"], from_day)
+    scenario.migration.ascend(run, books, streams["river"], from_day, processes)
     if not has_daily_hazards:
         meet_the_fence(stock, from_day)
 

@@ -13,7 +13,15 @@ from abm.scenarios.scenario import Scenario
 from agents.dates import SPRING_DAY, day_name
 from agents.errors import InputError
 
-_MET_BY_ADULTS = ("fishery", "migration.en_route_mortality", "hatchery", "spawning", "drivers", "mechanisms")
+_MET_BY_ADULTS = (
+    "fishery",
+    "migration.en_route_mortality",
+    "hatchery",
+    "spawning",
+    "drivers",
+    "temperature",
+    "mechanisms",
+)
 
 
 def change_live(

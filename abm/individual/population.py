@@ -57,6 +57,9 @@ class Population:
         self.processes.described, self.processes.year = described, self.founders.first_year
         self.days = range(0)
         """The days that are being lived."""
+        if any(key.startswith("inbreeding.") for key in described.changes):
+            # A change that waits for its year must find the inbreeding that has built up by then.
+            self.registry.genetics.track_inbreeding(0, streams)
         self.follow(scenario)
 
         self.hatchery = HatcherySite(
@@ -66,6 +69,7 @@ class Population:
             self.books,
             self.max_agents,
             streams["hatchery"],
+            self.processes,
         )
         self.founders.stock_tanks(self.hatchery)
         self.redds = Families()
@@ -88,6 +92,8 @@ class Population:
         self.scenario = self.processes.scenario = scenario
         self.climate = climate_of(scenario, self.deviates, scenario.curve.sigma)
         self.processes.climate = self.climate.of_year(year_index(scenario, self.year))
+        if scenario.inbreeding._is_on():
+            self.registry.genetics.track_inbreeding(len(self.registry.families), self.streams)
         self.processes.adopt(scenario.built_in_processes, scenario.mechanisms, day)
 
     def begin_year(self, year: int) -> None:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from abm.individual.adult_rows import adult_rows
 from abm.individual.population import Population
+from abm.individual.trait_results import trait_results
 from abm.results.adults import KeptAdults
 from abm.results.outcome import Outcome
 from abm.results.tables import PEDIGREE
@@ -38,7 +39,8 @@ class Record:
         self._parameters |= drawn | calibrated.values | {"calibration_miss": calibrated.worst_miss}
         self._years: list[dict[str, Any]] = []
         """A row for each year that has ended."""
-        self._smolt_weight_g = np.nan
+        self._measured: dict[str, float] = {}
+        """What has been measured of this year's smolts and run."""
         self._adults = KeptAdults() if scenario.run.keep_adults else None
         self._deaths: dict[tuple[str, str], NDArray] = defaultdict(
             partial(np.zeros, scenario.years, np.int64)
@@ -56,7 +58,8 @@ class Record:
         smolts, run = population.smolts, population.spawners
         age_1 = (smolts.freshwater_age == 1) & (smolts.origin != Origin.HATCHERY)
         grams = np.einsum("i,i,i", smolts.smolt_weight_g, smolts.count, age_1, dtype=float)
-        self._smolt_weight_g = grams / smolts.fish_in(age_1) if age_1.any() else np.nan
+        weight_g = grams / smolts.fish_in(age_1) if age_1.any() else np.nan
+        self._measured = {"smolt_weight_g": weight_g} | trait_results(population)
         if self._adults is not None:
             self._adults.add(adult_rows(population, self._trial))
         if not self._detailed:
@@ -86,7 +89,7 @@ class Record:
         books = population.books
         if year >= self._scenario.first_year:
             books.check(year)
-            counts = {name: books.counts[name] for name in COUNTS} | {"smolt_weight_g": self._smolt_weight_g}
+            counts = {name: books.counts[name] for name in COUNTS} | self._measured
             self._years.append(counts | population.processes.results())
             for cause, dead in books.deaths.items():
                 self._deaths[cause][year - self._scenario.first_year] = dead

@@ -15,8 +15,13 @@ def count_survivors(stock: Population) -> None:
     now, drawn = year_index(stock.scenario, stock.year), stock.climate.unclipped
     if len(stock.smolts):
         books.note_clipped("marine_survival", drawn["marine_survival"][now])
-    if books.counts["escapement"] and not stock.scenario.spawning.early_entry.drives_mortality:
+    dates_set_deaths = (
+        stock.scenario.spawning.early_entry.drives_mortality or stock.scenario.temperature.enabled
+    )
+    if books.counts["escapement"] and not dates_set_deaths:
         books.note_clipped("prespawn_mortality", drawn["prespawn_mortality"][now])
+    if stock.registry.genetics.kinship and stock.spawners.total > stock.max_agents / 2 > 0:
+        books.note_clipped("capped_inheritance", 1 + stock.spawners.total / stock.max_agents)
     for fry in (*in_lake, *in_hatchery):
         books.enter_fry_deaths(fry)
     stock.smolts, stock.spawners = Smolt(), Spawner()

@@ -32,9 +32,9 @@ def fry_emerge(stock: Population) -> None:
     released = stock.hatchery.hatch(year, scenario.drivers.releases(year), stock.start.hatchery_fry.get(year))
     for cohort in (fry, *released, *stock.hatchery.young.values()):
         stock.registry.genetics.note_groups(cohort, year)
-    processes.tell("at_emergence", SPRING_DAY, fry)
     for cohort in released:
         fry.extend(cohort)
+    processes.tell("at_emergence", SPRING_DAY, fry)
     stock.brood = BroodInLake(year, effect - on_eggs, scenario)
     rules, year_effect = lake_for_brood(stock, SPRING_DAY)
     fish, rng = (fry, stock.lake.yearlings), stock.streams["lake"]
@@ -101,6 +101,7 @@ def smolts_mature(stock: Population) -> None:
     books.enter_deaths("smolt", stock.at_sea)
     young = stock.smolts.take(stock.smolts.spared).resolved(stock.max_agents)
     if len(young):
+        stock.registry.genetics.note_groups(young, stock.year, "spawner")
         shares = stock.this_year["main_age_share"], scenario.lake.emergence.female_share
         scenario.ocean.mature(young, *shares, stock.streams["maturity"], stock.processes)
     stock.at_sea = Smolt.join([stock.at_sea.take(stock.at_sea.spared), young])

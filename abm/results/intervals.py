@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from environment.declarations import DEATHS
+
 _Z = 1.959964
 
 
@@ -18,6 +20,11 @@ def by_trial(runs: pd.DataFrame, measure: str) -> pd.Series:
 def is_own_result(column: str) -> bool:
     """Whether a column of years or measures is `PROCESS.RESULT`."""
     return "." in column
+
+
+def when_absent(column: str) -> float:
+    """What a column of years holds for a stock or a year that lacks its process, which then kills nobody."""
+    return np.nan if is_own_result(column) and not column.endswith(f".{DEATHS}") else 0
 
 
 def is_share(measure: str) -> bool:

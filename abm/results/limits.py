@@ -23,6 +23,9 @@ LIMITS = {
     "eggs' survival.",
     "harvest_rate": "the harvest rate was clipped: the rule asked for up to {excess} times the fish that "
     "pass the fisheries.",
+    "capped_inheritance": "the run passed half of the agent cap, so groups stood for some parents. "
+    "Genetic drift and the rise of inbreeding were then too fast, by up to {excess} times, while the response to "
+    "selection is not biased. Raise run.max_agents to twice the run if they matter.",
     "written_dates": "some dates that a process wrote were moved, to keep them in order and within their season.",
 }
 """Each limit of `limits.csv`, and what it means to have passed it."""

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from abm.assessment.extinction import mean_of_known
 from abm.results.adults import KeptAdults
-from abm.results.intervals import is_own_result
+from abm.results.intervals import is_own_result, when_absent
 from abm.results.tables import DETAILS, PEDIGREE, Results
 from abm.scenarios.keys import FROM_YEAR
 from abm.scenarios.objectives import HISTORY_YEARS, MEASURES, hatchery_share
@@ -45,12 +45,12 @@ class Outcome:
         if len(parts) == 1:
             return parts[0]
 
-        def joined(table: str, absent: Callable[[Outcome], NDArray]) -> dict:
+        def joined(table: str, absent: Callable[[Outcome, Any], NDArray]) -> dict:
             own = [getattr(part, table) for part in parts]
             return {
                 name: np.concatenate(
                     [
-                        mine[name] if name in mine else absent(part)
+                        mine[name] if name in mine else absent(part, name)
                         for mine, part in zip(own, parts, strict=True)
                     ]
                 )
@@ -60,12 +60,12 @@ class Outcome:
         return cls(
             np.concatenate([part.trials for part in parts]),
             np.concatenate([part.stocks for part in parts]),
-            joined("years", cls._zeros),
-            joined("deaths", cls._zeros),
-            joined("parameters", lambda part: np.full(len(part.trials), np.nan)),
+            joined("years", lambda part, name: part._zeros() + when_absent(name)),
+            joined("deaths", lambda part, _: part._zeros()),
+            joined("parameters", lambda part, _: np.full(len(part.trials), np.nan)),
             {name: [row for part in parts for row in part.details.get(name, [])] for name in DETAILS},
-            joined("pedigree", cls._zeros),
-            joined("clipped", cls._zeros),
+            joined("pedigree", lambda part, _: part._zeros()),
+            joined("clipped", lambda part, _: part._zeros()),
             KeptAdults.join(part.adults for part in parts),
         )
 

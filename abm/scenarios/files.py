@@ -119,7 +119,8 @@ def beside(folder: Path, table: dict[str, Any]) -> dict[str, Any]:
         if isinstance(value, list):
             return [anchored(part, key) for part in value]
         names_a_file = re.fullmatch(
-            r"(\.changes)?((\.stocks\..+)?\.drivers\.table(\.file)?|\.mechanisms\.[^.]+\.(source|[^.]+\.table))",
+            r"(\.changes)?((\.stocks\..+)?(\.drivers\.table(\.file)?|\.temperature\.river_c\.table)"
+            r"|\.mechanisms\.[^.]+\.(source|[^.]+\.table))",
             key,
         )
         return str(folder / value) if names_a_file and isinstance(value, str) else value

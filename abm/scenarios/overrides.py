@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from copy import deepcopy
+from itertools import accumulate
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -163,7 +164,7 @@ def _put(table: dict, path: list[str], value: Any, source: str) -> bool:
         inner = table.get(name, {})
         if is_mechanism(".".join(path[:depth]), inner):
             inner = with_own_source(inner)
-        if isinstance(inner, Series):
+        if inner is None or isinstance(inner, Series):
             inner = {}
         if not isinstance(inner, dict | BaseModel):
             raise InputError(
@@ -217,12 +218,20 @@ def _with_changes_checked(scenario: Scenario, source: str) -> Scenario:
             entry in scenario.changes or f"{entry}.source" in scenario.changes
         ):
             key = entry
-        elif isinstance(series := look_up(after[stock], whole := ".".join(key.split(".")[:3])), Series):
-            checked[whole] = series.as_lines()
+        elif whole := _series_around(key, stock, after[stock]):
+            checked[whole] = look_up(after[stock], whole.removeprefix(f"stocks.{stock}.")).as_lines()
             continue
         found = look_up(after[stock], key.removeprefix(f"stocks.{stock}."))
         checked[key] = value if found is MISSING or key in NAMED_TABLES else found
     return scenario.model_copy(update={"changes": checked})
+
+
+def _series_around(key: str, stock: str, scenario: Schema) -> str:
+    """The key of the series that a key is, or lies in. Empty if there is none."""
+    for whole in accumulate(key.split("."), lambda section, name: f"{section}.{name}"):
+        if isinstance(look_up(scenario, whole.removeprefix(f"stocks.{stock}.")), Series):
+            return whole
+    return ""
 
 
 def _check_draws(scenario: Schema, source: str) -> None:

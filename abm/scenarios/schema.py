@@ -2,25 +2,36 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, PlainSerializer, field_serializer, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    PlainSerializer,
+    field_serializer,
+    field_validator,
+    model_validator,
+)
 
 from abm.scenarios.curve import Curve
 from abm.scenarios.draws import Draws
 from abm.scenarios.drivers import Drivers, FishByYear
 from abm.scenarios.keys import FROM_YEAR, is_mechanism
 from abm.scenarios.objectives import Objectives
-from abm.scenarios.plugins.loading import describe_mechanism, load_mechanism
+from abm.scenarios.plugins.loading import describe_mechanism, load_mechanism, with_tables_read
 from agents.parameters import SETTING, Parameters, parameter
 from environment.expected import check_applies_to_expected_numbers, fittable
 from environment.fishery import Fishery
 from environment.habitat import Habitat
+from environment.hatchery.fitness import HatcheryFitness
 from environment.hatchery.programme import Hatchery
+from environment.inbreeding import Inbreeding
+from environment.inheritance import Inheritance
 from environment.lake.pikeminnow import PikeminnowPopulation
 from environment.lake.rules import Lake
 from environment.migration import Migration
 from environment.ocean import Ocean
-from environment.process import Process, traits_of
+from environment.process import Process
 from environment.spawning_ground import SpawningGround
+from environment.temperature import Temperature
 
 FORMAT_VERSION = 1
 ENSEMBLE_CAP = 500
@@ -200,6 +211,10 @@ class Schema(Parameters):
     fishery: Fishery = Fishery()
     hatchery: Hatchery = Hatchery()
     habitat: Habitat = Habitat()
+    temperature: Annotated[Temperature, AfterValidator(with_tables_read)] = Temperature()
+    traits: Inheritance = Inheritance()
+    inbreeding: Inbreeding = Inbreeding()
+    hatchery_fitness: HatcheryFitness = HatcheryFitness()
     drivers: Drivers = Drivers()
     aggregate: AggregateRules = AggregateRules()
     objectives: Objectives = Objectives()
@@ -286,10 +301,11 @@ class Schema(Parameters):
     @model_validator(mode="after")
     def _each_trait_has_one_process(self) -> Self:
         owners: dict[str, str] = {}
-        for name, process in self.mechanisms.items():
-            for trait in traits_of(process):
+        own = {f"mechanisms.{name}": process for name, process in self.mechanisms.items()}
+        for name, process in (self.built_in_processes | own).items() if own else ():
+            for trait in process._traits(self):
                 if owners.setdefault(trait, name) != name:
-                    raise ValueError(f"mechanisms {owners[trait]} and {name} both declare the trait {trait}")
+                    raise ValueError(f"{owners[trait]} and {name} both declare the trait {trait}")
         return self
 
     @model_validator(mode="after")
@@ -308,6 +324,10 @@ class Schema(Parameters):
             "early entry": self.spawning.early_entry,
             "hatchery descent": self.hatchery,
             "pikeminnow": self.pikeminnow,
+            "traits": self.traits,
+            "inbreeding": self.inbreeding,
+            "hatchery_fitness": self.hatchery_fitness,
+            "temperature": self.temperature,
         }
 
     @property

@@ -8,7 +8,7 @@ from abm.scenarios.schema import LEAD_YEARS
 from abm.years.streams import Streams
 from environment.climate import DEVIATES, Climate
 
-_THE_SAME_FOR_ALL = ("forecast", "diversion")
+_THE_SAME_FOR_ALL = ("forecast", "diversion", "river_seed")
 
 
 def draw_deviates(streams: Streams, years: int, with_drift: bool = True) -> dict[str, NDArray]:
@@ -18,6 +18,7 @@ def draw_deviates(streams: Streams, years: int, with_drift: bool = True) -> dict
     if with_drift:
         steps = np.vstack([np.zeros((LEAD_YEARS, 2)), streams["drift"].standard_normal((years, 2))])
         deviates["lake_walk"], deviates["ocean_walk"] = steps.cumsum(axis=0).T
+        deviates["river_seed"] = streams["river temperature"].integers(2**62, size=LEAD_YEARS + years)
     return deviates
 
 
@@ -77,5 +78,5 @@ def deviates_by_stock(scenario: Scenario, trial: int, *, with_drift: bool = True
             )
         for name in own.keys() & {"lake", "lake_walk"} if member.lake.name else ():
             own[name] = by_lake.setdefault((member.lake.name, name), own[name])
-        every.append(own | {name: shared[name] for name in _THE_SAME_FOR_ALL})
+        every.append(own | {name: shared[name] for name in _THE_SAME_FOR_ALL if name in shared})
     return every

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from agents.dates import DAYS
 from agents.families import Families, Registry
 from agents.fates import Origin
 from agents.spawner import Spawner
@@ -10,6 +11,7 @@ from agents.storage.cohort import Cohort
 from agents.storage.columns import column
 from environment.books import BROODSTOCK, Books
 from environment.hatchery.programme import CAPTIVE_AGES, Hatchery
+from environment.hooks import NO_PROCESSES, Processes
 
 _MATING_DAY = 334
 
@@ -85,12 +87,14 @@ def rear_captives(
     female_share: float,
     registry: Registry,
     rng: np.random.Generator,
+    processes: Processes = NO_PROCESSES,
 ) -> Captives:
     """The fish that will mature from so many eggs of each family."""
-    rows = np.repeat(np.arange(len(families)), rng.binomial(eggs, programme.captive.survival))
+    hook, survival = "chance_of_surviving_captivity", programme.captive.survival
+    rows = np.repeat(np.arange(len(families)), eggs if processes[hook] else rng.binomial(eggs, survival))
     shares = np.array(programme.captive.age_shares)
     age = rng.choice(CAPTIVE_AGES, len(rows), p=shares / shares.sum())
-    return Captives(
+    captives = Captives(
         len(rows),
         id=registry.new_ids(len(rows)) + np.arange(len(rows)),
         family=families.number[rows],
@@ -98,3 +102,7 @@ def rear_captives(
         age_at_maturity=age,
         matures_in=families.brood_year[rows] + age,
     )
+    if not processes[hook]:
+        return captives
+    chance = processes.decide(hook, DAYS, processes.view(captives, DAYS), usual=survival, most=np.inf)
+    return captives.take(captives.draw(chance, rng))

@@ -55,6 +55,12 @@ class Hatchery(Process):
     max_share: float = _rate(
         1, "Most of the whole escapement, clipped or not, that may be taken.", "", SETTING
     )
+    unclipped_share: float = _rate(
+        1,
+        "Most of the wanted broodstock that may be unclipped. With `take_clipped`, it is the aim for pNOB.",
+        "",
+        SETTING,
+    )
     fecundity: float = parameter(3750, "Eggs of a female.", symbol="F", source=KORMAN, ge=0, le=20_000)
     mates_per_female: int = parameter(
         4, "Males that a female's eggs are divided among. The default gives 500 matings.", ge=1, le=20
@@ -114,7 +120,7 @@ class Hatchery(Process):
     def broodstock(self, year: int, unclipped: Any, clipped: Any) -> tuple[Any, Any]:
         """Adults to take from each part of the escapement (eqs 10-11). Takes numbers or arrays."""
         wanted = np.minimum(self.max_take * self.is_collecting(year), self.max_share * (unclipped + clipped))
-        taken = np.minimum(self.take_share * unclipped, wanted)
+        taken = np.minimum(self.take_share * unclipped, self.unclipped_share * wanted)
         return taken, np.minimum((wanted - taken) * self.take_clipped, clipped)
 
     def captive_eggs(self, year: int, eggs: Any) -> Any:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from agents.dates import DAYS
 from agents.emergence import FryTraits
 from agents.families import Families, Registry
 from agents.fates import Origin
@@ -14,6 +15,7 @@ from environment.books import Books
 from environment.habitat import Habitat
 from environment.hatchery.breeding import Captives, mate, rear_captives, sample_fish
 from environment.hatchery.programme import CAPTIVE_AGES, RELEASES, Hatchery
+from environment.hooks import NO_PROCESSES, Processes
 
 
 class HatcherySite:
@@ -27,13 +29,14 @@ class HatcherySite:
         books: Books,
         max_agents: int,
         rng: np.random.Generator,
+        processes: Processes = NO_PROCESSES,
     ) -> None:
         self.programme, self.captives = programme, Captives()
         self.young: dict[str, Fry] = {}
         """By kind of release: fry in the lake at a fixed survival, and smolts being reared."""
         self._trays: list[tuple[Families, float]] = []
         self._traits, self._registry, self._books = traits, registry, books
-        self._max_agents, self._rng = max_agents, rng
+        self._max_agents, self._rng, self._processes = max_agents, rng, processes
 
     def adopt(self, programme: Hatchery, traits: FryTraits) -> None:
         """Follow another programme from now on. If it is not enabled, only the eggs and young in hand are reared."""
@@ -52,10 +55,12 @@ class HatcherySite:
             if not programme.enabled:
                 self._books.deaths["captive", "the hatchery closed"] += len(ripe)
                 ripe = Captives()
+            self._processes.tell("at_hatchery_spawning", DAYS, ripe)
             fecundity = np.array(programme.captive.fecundity)[ripe.age_at_maturity - CAPTIVE_AGES[0]]
             self.add_eggs(mate(programme, ripe, fecundity, year, self._rng), from_captives=True)
             self._books.counts["captive_spawners"] += len(ripe)
         if len(broodstock):
+            self._processes.tell("at_hatchery_spawning", DAYS, broodstock)
             self.add_eggs(
                 mate(programme, broodstock, programme.fecundity, year, self._rng), from_captives=False
             )
@@ -76,7 +81,13 @@ class HatcherySite:
     def add_captives(self, families: Families, eggs: NDArray) -> NDArray:
         """Rear so many eggs of each family. Those that will not live to mature are booked at once."""
         reared = rear_captives(
-            self.programme, families, eggs, self._traits.female_share, self._registry, self._rng
+            self.programme,
+            families,
+            eggs,
+            self._traits.female_share,
+            self._registry,
+            self._rng,
+            self._processes,
         )
         self._books.deaths["hatchery egg", "died in captivity"] += int(eggs.sum()) - len(reared)
         self._books.counts["new_captives"] += len(reared)

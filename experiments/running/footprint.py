@@ -32,7 +32,8 @@ def _steady_bytes(scenario: Scenario) -> float:
     smolts = float(max(scenario.start.smolts.values(), default=0))
     spawners = max([*scenario.start.spawners.values(), smolts * scenario.ocean.survival])
     fry = 0.0
-    for _ in range(scenario.years // 4 + 1):
+    # A user's process may hold the population down, so only the starting fish are then certain.
+    for _ in range(1 if scenario.mechanisms else scenario.years // 4 + 1):
         (brood,), (survivors,), _ = mean_field.outcome(np.array([spawners], float), {})
         fry, spawners = max(fry, brood), max(spawners, survivors * scenario.ocean.survival)
     cap = scenario.run.cap or np.inf

@@ -15,13 +15,16 @@ from experiments.output.findings import Findings
 from experiments.validation import (
     cass,
     emergence,
+    ford,
     hindcast,
+    inheritance,
     korman_fits,
     korman_viability,
     life_cycle,
     own_stock,
     rutherford,
     schubert,
+    temperature,
     wood_parken,
 )
 from experiments.validation.checks import (
@@ -43,6 +46,9 @@ SECTIONS: tuple[Callable[[Effort], Section | list[Section]], ...] = (
     korman_viability.viability,
     hindcast.hindcast,
     life_cycle.sections,
+    inheritance.sections,
+    ford.section,
+    temperature.section,
     schubert.sections,
     wood_parken.sections,
     rutherford.sections,

@@ -45,7 +45,8 @@ def test_a_fish_keeps_its_value_for_life_though_its_group_parts(small, cap):
 
 def test_a_trait_alone_changes_no_fish_and_takes_no_room_in_a_row(small):
     with_trait, without = model(small, Boldness(), 50), SockeyeModel(small, max_agents=50)
-    assert with_trait.run().years.equals(without.run().years)
+    usual = without.run().years
+    assert with_trait.run().years[list(usual)].equals(usual)
     assert with_trait.fry.nbytes == without.fry.nbytes
 
 

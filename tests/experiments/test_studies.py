@@ -76,6 +76,26 @@ def hatchery_swamping(table, said):
     assert "Saturating predators: 2,000,000 released fry help broods of up to" in said
 
 
+def hatchery_fitness(table, said):
+    last = table("hatchery-fitness").query("generation == 10 and future == 'As today'").set_index("rule")
+    assert last["low"]["Natural-born first, as now"] > 1
+    assert last["fitness"]["Hatchery-born only"] < 0.9 < last["fitness"]["As now, if nothing were inherited"]
+    assert f"Fitness is then {last['fitness']['Hatchery-born only']:.2f}" in said
+
+
+def extinction_vortex(table, said):
+    factors = table("extinction-vortex").query("load == 6").groupby("generation")["factor"].mean()
+    assert factors[10] < 0.95 < factors[1]
+    assert "With no load, inbreeding reaches 0.0" in said
+
+
+def evolving_timing(table, said):
+    later = means(table("evolving-timing").query("generation == 8"), "later_days", "case")
+    assert later["Heritability 0.5"] > 3 > abs(later["No evolution"])
+    assert later["Fishing the early half"] > later["Heritability 0.22"] > later["Fishing the late half"]
+    assert "Fishing the early half helps" in said
+
+
 def forecast_skill(table, said):
     exact = table("forecast-skill").query("case == 'Exact counts'").set_index("model")
     assert exact["mape"]["running mean"] > exact["mape"]["smolts"] > 2 * exact["mape"]["smolts and jacks"]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from abm.scenarios.idle import evolution
 from abm.scenarios.idle.setting import Reason, Setting, always, matches, under
 from abm.scenarios.plugins.loading import UnloadedMechanism
 from abm.scenarios.scenario import Scenario
@@ -187,7 +188,7 @@ _BOTH_ENGINES = (
         "there are no hatchery fish. Give hatchery.enabled = true.",
     ),
     Reason(
-        under("hatchery", "take_share max_take max_share take_clipped fecundity"),
+        under("hatchery", "take_share max_take max_share unclipped_share take_clipped fecundity"),
         lambda s, k: not _collects(s, k),
         "no broodstock are taken in these years. Give a later hatchery.last_year.",
     ),
@@ -347,6 +348,7 @@ _AGGREGATE = (
 )
 
 _INDIVIDUAL = (
+    *evolution.REASONS,
     Reason("aggregate.*", always, "only the aggregate engine has that rule."),
     Reason(
         "calibration.*" + _CURVE_SHAPE + _DRAW,

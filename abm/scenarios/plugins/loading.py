@@ -42,7 +42,7 @@ def load_mechanism(entry: Any) -> Process:
         return entry
     if isinstance(entry, Process):
         _check(type(entry))
-        return _with_tables_read(entry)
+        return with_tables_read(entry)
     if isinstance(entry, type):
         raise ValueError(f"needs an instance, such as {entry.__name__}(), and this is a class")
     if not isinstance(entry, dict) or not isinstance(entry.get("source"), str | type | UnloadedMechanism):
@@ -68,7 +68,7 @@ def load_mechanism(entry: Any) -> Process:
         hint = f".{nearest(name, kind.model_fields)}"
         known = ", ".join(kind.model_fields) or "none"
         raise ValueError(f"{name} is not a parameter of {kind.__name__}, which has {known}{hint}") from None
-    return _with_tables_read(process)
+    return with_tables_read(process)
 
 
 def describe_mechanism(mechanism: Process) -> dict[str, Any]:
@@ -122,7 +122,8 @@ def _check(kind: type) -> None:
     send_by_value(kind)
 
 
-def _with_tables_read(process: Process) -> Process:
+def with_tables_read(process: Process) -> Process:
+    """The same process, with the values of any series that names a table."""
     read = {}
     for name, series in process:
         if isinstance(series, Series) and series.table:

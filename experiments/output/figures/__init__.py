@@ -6,6 +6,7 @@ from experiments.output.figures.counts import against_counts
 from experiments.output.figures.engines import against_aggregate
 from experiments.output.figures.fish import ages, run_timing, smolt_size
 from experiments.output.figures.fits import pairs, residuals
+from experiments.output.figures.own_results import traits
 from experiments.output.figures.population import abundance, deaths, stock_recruitment, stocks
 from experiments.output.figures.style import log_axis, new_figure, percent_axis, styled
 from experiments.output.figures.sweeps import heat_map, lines
@@ -31,4 +32,5 @@ __all__ = [
     "stock_recruitment",
     "stocks",
     "styled",
+    "traits",
 ]

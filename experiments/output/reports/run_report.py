@@ -12,7 +12,7 @@ from agents.dates import GENERATION, day_name
 from agents.errors import option
 from experiments.output import figures
 from experiments.output.figures.counts import is_cultus_lake, later_counts
-from experiments.output.figures.own_results import yearly_result
+from experiments.output.figures.own_results import meaning_of, trait_names, yearly_result
 from experiments.output.page import Page, readable
 from experiments.output.reports.summary import (
     by_generation,
@@ -26,7 +26,12 @@ from experiments.output.reports.summary import (
 )
 
 _STORIES = 6
-_MOST_OWN_RESULTS = 12
+_MOST_OWN_RESULTS = 16
+_ABOUT_TRAITS = (
+    "The genetic variance is that of the run's breeding values, which are the inherited parts of the trait. The "
+    "selection differential is the mean of a year's parents, weighed by their eggs, less that of their own "
+    "broods as eggs."
+)
 
 
 def run_report(results: Results) -> str:
@@ -59,10 +64,15 @@ def run_report(results: Results) -> str:
         page.figure(figures.against_counts(results), _against_counts(results, counts))
     if results.years["hatchery_spawners"].any():
         page.figure(figures.origins(results))
-    if own := list(filter(is_own_result, results.years))[:_MOST_OWN_RESULTS]:
-        page.heading("Your processes")
+    if trait_names(results):
+        page.heading("Traits")
+        page.figure(figures.traits(results), _ABOUT_TRAITS)
+    if own := [name for name in filter(is_own_result, results.years) if name.count(".") == 1][
+        :_MOST_OWN_RESULTS
+    ]:
+        page.heading("What the processes report")
         for column in own:
-            page.figure(yearly_result(results, column))
+            page.figure(yearly_result(results, column), meaning_of(results, column))
     if scenario.stocks:
         _stock_parts(page, results)
         return page.html()

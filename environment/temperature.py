@@ -1,0 +1,142 @@
+"""The river's temperature, and what it does to each adult on its own dates."""
+
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import expit
+
+from agents.dates import DAYS
+from agents.errors import InputError
+from agents.parameters import CALIBRATED, SETTING, parameter
+from agents.storage.chance import share_out
+from environment.fish import Fish
+from environment.process import Now, Process, Result
+from environment.series import DailySeries
+
+HOPE = "our fit to the Government of Canada's readings of the Fraser at Hope, 2000-2017"
+HELLS_GATE = "our fit to summer readings at Hell's Gate, 1941-2006"
+_COLDEST_C, _WARMEST_C = -1, 35
+_ANGLES = 2 * np.pi * np.arange(1, DAYS + 1) / DAYS
+_WAVES = np.array([np.ones(DAYS), np.cos(_ANGLES), np.sin(_ANGLES), np.cos(2 * _ANGLES), np.sin(2 * _ANGLES)])
+
+
+class Temperature(Process):
+    """Warm days in the river kill en route. The degree-days from river entry until spawning set pre-spawn death."""
+
+    enabled: bool = parameter(
+        False,
+        "Whether temperature acts. It then takes the place of `spawning.prespawn_mortality`.",
+        source=SETTING,
+    )
+    river_c: DailySeries | None = parameter(
+        None,
+        'Your own temperatures by date, or `{table = "FILE"}`. They are used as they are, with no trend or noise.',
+        source=SETTING,
+    )
+    seasonal_curve: tuple[float, ...] = parameter(
+        (8.759, -7.066, -3.852, -0.235, 1.363),
+        "Otherwise: the mean, and the terms in cos x, sin x, cos 2x and sin 2x, where x is 2 pi day / 365.",
+        unit="C",
+        source=HOPE,
+        min_length=5,
+        max_length=5,
+    )
+    reference_year: int = parameter(2008, "The year in which the river has that curve.", source=HOPE)
+    warming_per_decade: float = parameter(0.32, "The trend.", unit="C", source=HELLS_GATE, ge=-5, le=5)
+    year_sd: float = parameter(0.84, "SD of whole years around it.", unit="C", source=HELLS_GATE, ge=0, le=5)
+    day_sd: float = parameter(0.97, "SD of days around their year.", unit="C", source=HELLS_GATE, ge=0, le=5)
+    day_autocorrelation: float = parameter(
+        0.92, "Lag-1 autocorrelation of those days.", source=HELLS_GATE, ge=0, lt=1
+    )
+    lake_c: float = parameter(
+        6.5, "The deep water in which adults hold.", unit="C", source="Schubert et al. 2002", ge=0, le=30
+    )
+    hazard_at_18: float = parameter(
+        0.027,
+        "Daily hazard in a river of 18 C: what 24 days at 18 C added to 24 at 10 C, in 48 fish.",
+        source="Crossin et al. 2008",
+        ge=0,
+        le=10,
+    )
+    hazard_per_degree: float = parameter(1.6, "Factor on that hazard for each degree warmer.", ge=1, le=10)
+    half_death_degree_days: float = parameter(
+        408,
+        "The exposure at which half die before spawning, in a median year.",
+        unit="C days",
+        source=CALIBRATED,
+        ge=0,
+    )
+    odds_per_100_degree_days: float = parameter(
+        21, "Factor on the odds of that death for each 100 more.", source=CALIBRATED, ge=1, le=1000
+    )
+
+    entry_day = Result(
+        "The mean day of the year on which the whole run would enter the river, if none died.", np.nan
+    )
+    met_c = Result("The mean temperature that it would meet there.", np.nan)
+    degree_days = Result("The mean exposure that it would gather by spawning, in degree-days.", np.nan)
+
+    def chance_of_en_route_death(self, fish: Fish, usual: NDArray, now: Now) -> ArrayLike:
+        if not self.enabled:
+            return usual
+        river = self.river_in(now)
+        now.results["entry_day"] = fish.mean(fish.entry_day)
+        now.results["met_c"] = fish.mean(_in_river(river, fish) / (fish.fence_day - fish.entry_day))
+        now.results["degree_days"] = fish.mean(self.exposure(fish, river))
+        daily_hazard = self.hazard_at_18 * self.hazard_per_degree ** (river - 18)
+        return 1 - (1 - usual) * np.exp(-_in_river(np.minimum(daily_hazard, 100), fish))
+
+    def chance_of_prespawn_death(self, fish: Fish, usual: NDArray, now: Now) -> ArrayLike:
+        """Good and bad years shift the log odds. In a year that a driver gives, exposure only decides who dies."""
+        if not self.enabled:
+            return usual
+        log_odds = self.log_odds_of_death(self.exposure(fish, self.river_in(now)))
+        if np.isnan(year_factor := now.climate["prespawn_factor"]):
+            return share_out(fish.mean(usual), np.exp(log_odds - log_odds.max()), fish.count)
+        return expit(log_odds + np.log(year_factor) + now.scenario.spawning.prespawn_sd**2 / 2)
+
+    def exposure(self, fish: Any, river: NDArray) -> NDArray:
+        """Each fish's degree-days, from entering the river until it spawns."""
+        return _in_river(river, fish) + self.lake_c * (fish.spawn_day - fish.fence_day)
+
+    def log_odds_of_death(self, degree_days: NDArray) -> NDArray:
+        return np.log(self.odds_per_100_degree_days) * (degree_days - self.half_death_degree_days) / 100
+
+    def usual_river(self, year: int) -> NDArray:
+        """The temperature of each day of a year, with the trend and no noise."""
+        return self.seasonal_curve @ _WAVES + self.warming_per_decade * (year - self.reference_year) / 10
+
+    def river_in(self, now: Now) -> NDArray:
+        """The temperature of each day of this year. All the stocks and cases of a trial have the same noise."""
+        if self.river_c is not None:
+            return _given_river(self.river_c, now.year)
+        year, *days = np.random.default_rng(int(now.climate["river_seed"])).standard_normal(1 + DAYS).tolist()
+        kept, new = self.day_autocorrelation, (1 - self.day_autocorrelation**2) ** 0.5
+        weather = np.fromiter(
+            accumulate(days, lambda yesterday, today: kept * yesterday + new * today), float
+        )
+        return np.maximum(self.usual_river(now.year) + self.year_sd * year + self.day_sd * weather, 0)
+
+    def _is_on(self) -> bool:
+        return self.enabled
+
+
+def _given_river(series: DailySeries, year: int) -> NDArray:
+    try:
+        river = series[year, np.arange(1, DAYS + 1)]
+    except InputError as error:
+        raise InputError(f"temperature.river_c: {error}") from None
+    if len(wrong := river[(river < _COLDEST_C) | (river > _WARMEST_C)]):
+        raise InputError(
+            f"temperature.river_c has {wrong[0]:.3g} in {year}. "
+            f"It must be in degrees C, from {_COLDEST_C} to {_WARMEST_C}."
+        )
+    return river
+
+
+def _in_river(by_day: NDArray, fish: Any) -> NDArray:
+    """For each fish, the sum of a daily value from the day that it enters the river until the fence."""
+    before = np.concatenate([[0], np.cumsum(by_day)])
+    return before[fish.fence_day - 1] - before[fish.entry_day - 1]

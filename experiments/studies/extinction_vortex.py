@@ -1,0 +1,161 @@
+"""Inbreeding as a depensation that arrives late: how much does it add to the risk of losing the stock?"""
+
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from experiments import Findings, figures, paired_difference, summarise
+from experiments.studies.long_futures import (
+    EASED,
+    LEVELS_HELD,
+    NO_HATCHERY,
+    WHAT_EASED_MEANS,
+    by_generation,
+    factor,
+    with_interval,
+)
+
+FUTURES: dict[str, dict[str, Any]] = {
+    "With the hatchery, as today": {},
+    "Threats eased, with no hatchery": EASED | NO_HATCHERY,
+}
+LOADS = (0, 2, 4, 6)
+FEWEST_ADULTS = 50
+"""A stock whose returns average fewer over a generation counts as lost, for as long as they do."""
+CAP = 2000
+
+
+def study(quick: bool = False, **how: Any) -> Findings:
+    how.setdefault("trials", 6 if quick else 100)
+    generations, loads = (10, LOADS[::3]) if quick else (20, LOADS)
+    cases = []
+    for future, conditions in FUTURES.items():
+        for load in loads:
+            inbreeding = {"inbreeding.lethal_equivalents": load} if load else {"inbreeding.tracked": True}
+            own = by_generation(conditions | inbreeding, generations, max_agents=CAP, **how)
+            cases.append(own.reset_index().assign(future=future, load=load))
+    trials = pd.concat(cases).rename(columns={"inbreeding.mean": "inbreeding"})
+    trials["extinction"] = (trials["returns"] < FEWEST_ADULTS).astype(float)
+    summary = summarise(trials, ["future", "load", "generation"], ["extinction", "inbreeding"])
+    added = added_table(trials)
+
+    found = Findings(
+        "Does inbreeding drag a small stock down?",
+        f"Cultus Lake from 2023 for {generations} generations of four years, in {how['trials']:,} paired trials.",
+    )
+    found.tables = {"extinction-vortex": added, "by-generation": summary}
+    for future, own in added.groupby("future", sort=False):
+        found.conclude(
+            risk_in_words(future, own), timing_in_words(future, own, summary[summary["future"] == future])
+        )
+    found.show(
+        "vortex",
+        vortex_figure(summary),
+        "Bands are 95% Monte Carlo intervals. Inbreeding is that of the runs that still have fish.",
+    )
+    found.heading("The method")
+    found.bullets(
+        [
+            f"The stock counts as lost in a generation whose returns average under {FEWEST_ADULTS} adults. A "
+            "fish's survival at sea is multiplied by exp(-B F), where F is its own inbreeding and B the lethal "
+            "equivalents. Steelhead gave a B of 6.2 and Atlantic salmon little, and we know of no figure for "
+            "sockeye.",
+            "The fish of 2023 are taken to be unrelated, and no strays arrive. The load is never purged, which "
+            "overstates the harm of slow inbreeding.",
+            f"{WHAT_EASED_MEANS} {LEVELS_HELD}",
+            f"The agent cap is {CAP:,}. It speeds inbreeding in runs of over {CAP // 2:,} adults, where that is "
+            "slow anyway.",
+        ]
+    )
+    return found
+
+
+def added_table(trials: pd.DataFrame) -> pd.DataFrame:
+    """For each load and generation: the risk, what the load adds to it, and the factor that it puts on the returns."""
+    rows = []
+    for (future, generation), own in trials.groupby(["future", "generation"], sort=False):
+        lost, returns = (
+            own.pivot(index="trial", columns="load", values=name) for name in ("extinction", "returns")
+        )
+        for load in lost:
+            extra = paired_difference(lost[load] - lost[0], "extinction")
+            rows.append(
+                (future, load, generation, lost[load].mean(), *extra, *factor(returns[load], returns[0]))
+            )
+    columns = [
+        "future",
+        "load",
+        "generation",
+        "risk",
+        "added",
+        "added_low",
+        "added_high",
+        "factor",
+        "factor_low",
+        "factor_high",
+    ]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def risk_in_words(future: str, own: pd.DataFrame) -> str:
+    last = own[own["generation"] == own["generation"].max()].set_index("load")
+    added = [
+        f"{with_interval(*100 * row[['added', 'added_low', 'added_high']], '+.0f')} with {load}"
+        for load, row in last.drop(0).iterrows()
+    ]
+    heaviest = last.iloc[-1]
+    return (
+        f"{future}, the stock is lost in {last['risk'][0]:.0%} of the trials with no load. Lethal equivalents "
+        f"add, in points: {'; '.join(added)}. With {last.index[-1]}, the last generation's returns are multiplied "
+        f"by {with_interval(*heaviest[['factor', 'factor_low', 'factor_high']])}."
+    )
+
+
+def timing_in_words(future: str, own: pd.DataFrame, summary: pd.DataFrame) -> str:
+    heaviest = own[own["load"] == own["load"].max()].set_index("generation")
+    inbreeding = summary.query("measure == 'inbreeding' and load == 0")["mean"].iloc[-1]
+
+    def since(is_clear: pd.Series) -> str:
+        lasting = is_clear[::-1].cummin()
+        return f"from generation {lasting.index[lasting].min()} on" if lasting.any() else "in no lasting way"
+
+    return (
+        f"{future}, the heaviest load clearly lowers the returns {since(heaviest['factor_high'] < 1)}, and "
+        f"clearly raises the risk {since(heaviest['added_low'] > 0)}. With no load, inbreeding reaches "
+        f"{inbreeding:.3f}."
+    )
+
+
+@figures.styled
+def vortex_figure(summary: pd.DataFrame) -> Figure:
+    figure, panels = figures.new_figure(
+        "When does inbreeding begin to tell?", 2, 2, 6.5, sharex=True, sharey="row"
+    )
+    for (future, own), column in zip(summary.groupby("future", sort=False), panels.T, strict=True):
+        for measure, axes in zip(("extinction", "inbreeding"), column, strict=True):
+            for (load, line), marker in zip(
+                own[own["measure"] == measure].groupby("load"), "os^v", strict=False
+            ):
+                (drawn,) = axes.plot(
+                    line["generation"],
+                    line["mean"],
+                    marker=marker,
+                    markersize=3,
+                    label=f"{load} lethal equivalents",
+                )
+                axes.fill_between(
+                    line["generation"], line["low"], line["high"], color=drawn.get_color(), alpha=0.12, lw=0
+                )
+        column[0].set_title(future)
+        column[1].set_xlabel("Generation")
+        column[1].xaxis.get_major_locator().set_params(integer=True)
+    figures.percent_axis(panels[0, 0])
+    panels[0, 0].set_ylabel(f"Chance of under {FEWEST_ADULTS} adults a year")
+    panels[1, 0].set_ylabel("Inbreeding coefficient, F")
+    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    return figure
+
+
+if __name__ == "__main__":
+    study(progress=True).save("extinction-vortex")

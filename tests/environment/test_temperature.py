@@ -1,0 +1,87 @@
+import numpy as np
+import pytest
+
+from abm import InputError, SockeyeModel, load_scenario
+from abm.scenarios.files import scenario_as_toml
+from environment import Now
+from environment.temperature import Temperature
+from experiments.validation import temperature
+from experiments.validation.laboratory import laboratory
+
+
+def one_run(values, **model):
+    own = {"years": 1, "spawning.prespawn_sd": 0, "run.keep_adults": True, "temperature.enabled": True}
+    return SockeyeModel(laboratory(4000, 1, own).with_values(values), **model).run()
+
+
+def test_the_simulated_river_has_the_published_season_trend_and_noise():
+    river = Temperature()
+    assert (river.usual_river(2008).argmax() + 1, river.usual_river(2008).max()) == pytest.approx(
+        (220, 18), abs=0.1
+    )
+    assert river.usual_river(2058) - river.usual_river(2008) == pytest.approx(1.6)
+    years = [river.river_in(Now(2008, 1, None, climate={"river_seed": seed})) for seed in range(1500)]
+    anomalies = (np.array(years) - river.usual_river(2008))[:, 150:300]
+    assert anomalies.var() == pytest.approx(0.84**2 + 0.97**2, rel=0.06)
+    assert np.diff(anomalies).var() == pytest.approx(2 * 0.97**2 * (1 - 0.92), rel=0.02)
+
+
+def test_a_steady_river_kills_by_its_hazard_and_the_days_in_it():
+    year = one_run({"temperature.river_c": 20, "migration.river_days": 10}).years.iloc[0]
+    assert year["en_route_deaths"] / year["returns"] == pytest.approx(
+        1 - np.exp(-10 * 0.027 * 1.6**2), abs=0.015
+    )
+    assert year["temperature.met_c"] == pytest.approx(20)
+
+
+def test_each_fish_dies_by_its_own_dates():
+    hot_week = {"Sep 19": 5, "Sep 20": 30, "Sep 26": 30, "Sep 27": 5}
+    adults = one_run({"temperature.river_c": hot_week}).adults
+    met_it = (adults["entry_day"] <= 269) & (adults["fence_day"] > 263)
+    died = adults["fate"] == "died en route"
+    assert died[met_it].mean() > 0.99 > 0.01 > died[~met_it].mean()
+
+    held = adults[~died & ~met_it].eval("exposure = 7 * 5 + 6.5 * (spawn_day - fence_day)")
+    for _, own in held.groupby(held["exposure"] // 100):
+        expected = np.mean(1 / (1 + 21 ** ((408 - own["exposure"]) / 100)))
+        assert (own["fate"] == "pre-spawn death").mean() == pytest.approx(expected, abs=2 / np.sqrt(len(own)))
+
+
+def test_a_driver_still_sets_a_years_mortality():
+    year = one_run({"drivers.prespawn_mortality": {2006: 0.2}}).years.iloc[0]
+    assert year["prespawn_deaths"] / year["escapement"] == pytest.approx(0.2, abs=0.015)
+
+
+def test_the_default_curve_is_the_fit_to_cultus():
+    for key, value in temperature.fitted_curve(temperature.observed_years()).items():
+        assert getattr(Temperature(), key) == pytest.approx(value, rel=0.01)
+
+
+def test_stocks_share_one_river():
+    stocks = {name: {"start.spawners": {2002: 50}} for name in ("one", "two")}
+    model = SockeyeModel(laboratory(50, 1, {"temperature.enabled": True, "stocks": stocks}))
+    one, two = (stock.climate.river_seed for stock in model.stocks.values())
+    assert (one == two).all() and len(set(one)) == len(one)
+
+
+@pytest.mark.parametrize("section", ["temperature", "changes.temperature"])
+def test_a_table_beside_the_scenario_is_read_and_saved_with_it(tmp_path, section):
+    (tmp_path / "river.csv").write_text("date,celsius\n2006-07-01,12\n2006-12-01,12\n")
+    text = f'base = "cultus"\nyears = 1\n[{section}]\nenabled = true\nriver_c = {{table = "river.csv"}}\n'
+    (tmp_path / "warm.toml").write_text(text)
+    (tmp_path / "saved.toml").write_text(scenario_as_toml(load_scenario(tmp_path / "warm.toml")))
+    (tmp_path / "river.csv").unlink()
+    years = SockeyeModel(tmp_path / "saved.toml", max_agents=20).run().years
+    assert years["temperature.met_c"].tolist() == pytest.approx([12])
+
+
+@pytest.mark.parametrize(
+    ("river", "words"),
+    [
+        ({"2005-08-01": 15}, "river_c: The series has no value for 2006"),
+        (64, "has 64 in 2006. It must be in degrees C"),
+    ],
+)
+def test_a_bad_table_names_its_fault(river, words):
+    with pytest.raises(InputError, match=words):
+        one_run({"temperature.river_c": river}, max_agents=20)
