@@ -1,6 +1,7 @@
 # Each target makes the virtual environment first if it has to. Needs only Python 3.11 or later.
 PYTHON ?= $(if $(filter Windows_NT,$(OS)),python,python3)
 BIN := $(if $(filter Windows_NT,$(OS)),.venv/Scripts,.venv/bin)
+SIDE_BY_SIDE := --numprocesses auto --maxprocesses 4 --dist worksteal
 
 .PHONY: run test test-slow lint validate bench mutants docs docs-validation cultus-today
 
@@ -8,10 +9,10 @@ run: .venv/installed
 	$(BIN)/sockeye run --typical $(ARGS)
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest -m "not slow" $(ARGS)
+	$(BIN)/python -m pytest $(SIDE_BY_SIDE) -m "not slow" $(ARGS)
 
 test-slow: .venv/installed-dev
-	$(BIN)/python -m pytest -m slow $(ARGS)
+	$(BIN)/python -m pytest $(SIDE_BY_SIDE) -m slow $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -146,7 +146,7 @@ def _draw(
     families: NDArray,
     centres: NDArray,
     sds: NDArray,
-    other_sd: float,
+    other_sd: np.float32,
     key: np.uint64,
     normal: NDArray,
 ) -> NDArray:

@@ -92,7 +92,7 @@ class Fish:
 
     def mean(self, values: ArrayLike) -> float:
         """The mean of a value over all the fish that these agents stand for."""
-        return float(np.average(values, weights=self.count if self._cohort.grouped else None))
+        return float(np.average(np.asarray(values), weights=self.count if self._cohort.grouped else None))
 
     def for_all_rows(self, values: NDArray) -> NDArray:
         """Spread a value for each of these fish over the cohort's rows, with 0 for the others."""

@@ -11,7 +11,7 @@ STATISTICS = ("mean", "genetic_variance", "selection_differential")
 
 def trait_results(stock: Population) -> dict[str, float]:
     """The columns `traits.NAME.STATISTIC`, once the year's adults have spawned. With too few fish, one is NaN."""
-    registry, results = stock.registry, {}
+    registry, results = stock.registry, dict[str, float]()
     if not registry.genetics.traits:
         return {}
     run, families = stock.processes.view(stock.spawners, 0), registry.families

@@ -79,7 +79,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
         *(outcome(name, first[name], last[name]) for name in CASES),
         f"With a heritability of {USUAL_HERITABILITY}, evolution multiplies the last generation's natural-born "
         "spawners by "
-        f"{with_interval(*factor(last[EVOLVING]['natural_spawners'], last[FIXED]['natural_spawners']), '.1f')}.",
+        f"{with_interval(factor(last[EVOLVING]['natural_spawners'], last[FIXED]['natural_spawners']), '.1f')}.",
         *(fishery_in_words(name, last[name], last[EVOLVING]) for name in FISHERIES),
     )
     found.show(
@@ -125,8 +125,8 @@ def outcome(name: str, first: pd.DataFrame, last: pd.DataFrame) -> str:
         else "about keeps pace"
     )
     return (
-        f"{name}: the run {verdict}. It enters {with_interval(*paired_difference(last['later_days']), '+.0f')} "
-        f"days later, in water that differs by {with_interval(*warmer, '+.1f')} C. Deaths go from "
+        f"{name}: the run {verdict}. It enters {with_interval(paired_difference(last['later_days']), '+.0f')} "
+        f"days later, in water that differs by {with_interval(warmer, '+.1f')} C. Deaths go from "
         f"{first['deaths'].mean():.0%} to {last['deaths'].mean():.0%}."
     )
 
@@ -136,8 +136,8 @@ def fishery_in_words(name: str, own: pd.DataFrame, even: pd.DataFrame) -> str:
     verdict = "helps" if spawners[1] > 1 else "hinders" if spawners[2] < 1 else "makes no clear difference"
     return (
         f"{name} {verdict}. Against even fishing, it moves the last generation's entry by "
-        f"{with_interval(*paired_difference(own['later_days'] - even['later_days']), '+.1f')} days, and multiplies its "
-        f"natural-born spawners by {with_interval(*spawners)}."
+        f"{with_interval(paired_difference(own['later_days'] - even['later_days']), '+.1f')} days, and multiplies its "
+        f"natural-born spawners by {with_interval(spawners)}."
     )
 
 

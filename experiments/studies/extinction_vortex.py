@@ -101,14 +101,14 @@ def added_table(trials: pd.DataFrame) -> pd.DataFrame:
 def risk_in_words(future: str, own: pd.DataFrame) -> str:
     last = own[own["generation"] == own["generation"].max()].set_index("load")
     added = [
-        f"{with_interval(*100 * row[['added', 'added_low', 'added_high']], '+.0f')} with {load}"
+        f"{with_interval(100 * row[['added', 'added_low', 'added_high']], '+.0f')} with {load}"
         for load, row in last.drop(0).iterrows()
     ]
     heaviest = last.iloc[-1]
     return (
         f"{future}, the stock is lost in {last['risk'][0]:.0%} of the trials with no load. Lethal equivalents "
         f"add, in points: {'; '.join(added)}. With {last.index[-1]}, the last generation's returns are multiplied "
-        f"by {with_interval(*heaviest[['factor', 'factor_low', 'factor_high']])}."
+        f"by {with_interval(heaviest[['factor', 'factor_low', 'factor_high']])}."
     )
 
 

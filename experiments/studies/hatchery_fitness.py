@@ -101,7 +101,7 @@ def verdict(future: str, rule: str, own: pd.DataFrame) -> str:
         span += f", and first does clearly worse in generation {own.index[harms][0]}"
     fitness = f" Fitness is then {last['fitness']:.2f}." if np.isfinite(last["fitness"]) else ""
     return (
-        f'{future}, "{rule}" {span}. It ends with {with_interval(*last[["factor", "low", "high"]], ".3g")} times the '
+        f'{future}, "{rule}" {span}. It ends with {with_interval(last[["factor", "low", "high"]], ".3g")} times the '
         f"natural-born spawners.{fitness}"
     )
 
@@ -114,7 +114,7 @@ def best_rule(future: str, final: dict[str, pd.Series]) -> str:
     )
     return (
         f'{future}, the best rule at the end is "{best}", {lead} "{second}". Inheritance leaves the present rule '
-        f"{with_interval(*factor(final[AS_NOW], final[FREE]))} of the natural-born spawners that it would "
+        f"{with_interval(factor(final[AS_NOW], final[FREE]))} of the natural-born spawners that it would "
         "otherwise give."
     )
 

@@ -1,6 +1,6 @@
 """What the studies of many generations share: Cultus Lake with its levels held, and its results by generation."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -43,5 +43,6 @@ def factor(fish: pd.Series, usual: pd.Series) -> tuple[float, float, float]:
     return mean, low, high
 
 
-def with_interval(mean: float, low: float, high: float, style: str = ".2f") -> str:
+def with_interval(estimate: Iterable[float], style: str = ".2f") -> str:
+    mean, low, high = estimate
     return f"{mean:{style}} ({low:{style}} to {high:{style}})"

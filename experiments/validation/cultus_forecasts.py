@@ -18,6 +18,8 @@ from experiments.validation.cultus_fits import BELIEFS, RECORD
 YEARS = range(2006, 2023)
 MOST_CRPS = {2: 0.65, 4: 0.95}
 """By years ahead."""
+BEST_KNOWN = 0.54
+"""The CRPS two years ahead of an earlier model, which multiplied the last smolt count by past survival."""
 FIT = "life-cycle fit"
 VARIANTS_SCORED = 1
 _DEVIATES = ndtri((np.arange(1000) + 0.5) / 1000)
@@ -68,6 +70,10 @@ def forecasts(effort: Effort) -> Section:
             section.checks.append(
                 Check(name, shown, -np.inf, row["crps"], "independent", own["crps"], style=".3f")
             )
+    title, own = "CRPS 2 years ahead, against the best earlier smolt model", means["crps"][2, FIT]
+    section.checks.append(
+        Check(title, f"{BEST_KNOWN:.3f}", -np.inf, BEST_KNOWN, "independent", own, style=".3f")
+    )
     return section
 
 

@@ -1,6 +1,7 @@
 """Hatchery fitness in the fish, against the recursion of Ford (2002)."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -33,7 +34,7 @@ def recursion(phos: float, pnob: float, generations: int) -> NDArray:
     return np.array(means)
 
 
-def fitness(mean: NDArray) -> NDArray:
+def fitness(mean: Any) -> Any:
     return np.exp(-((mean - MODEL.natural_optimum) ** 2) / (2 * (MODEL.selection_variance + MODEL.variance)))
 
 
@@ -54,7 +55,7 @@ def simulated(generations: int, case_and_trial: tuple[tuple[float, float], int])
         "feeding_survival": 1,
         "marine_survival": 1,
     }
-    start = {
+    start: dict = {
         name: {}
         for name in ("hatchery_spawners", "hatchery_smolts", "hatchery_fry", "captive_eggs", "captive_broods")
     }

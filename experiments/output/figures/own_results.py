@@ -41,9 +41,8 @@ def meaning_of(results: Results, column: str) -> str:
     process, _, name = column.rpartition(".")
     scenario = results.scenario
     owners = [own for key, own in scenario.all_mechanisms.items() if key.endswith(f"mechanisms.{process}")]
-    declared = [
-        results_of(type(own)).get(name) for own in (scenario.built_in_processes.get(process), *owners)
-    ]
+    owners = [own for key, own in scenario.built_in_processes.items() if key == process] + owners
+    declared = [results_of(type(own)).get(name) for own in owners]
     meanings = [result.meaning for result in declared if result]
     return "Fish and eggs that it killed." if name == DEATHS else meanings[-1] if meanings else ""
 
@@ -75,9 +74,9 @@ def traits(results: Results) -> Figure:
     return figure
 
 
-def _draw(axes: Axes, years: pd.DataFrame, column: str, **labels: int) -> None:
+def _draw(axes: Axes, years: pd.DataFrame, column: str, most_labels: int = 9) -> None:
     by_trial = years.groupby(["year", "trial"])[column].mean().unstack()
     low, middle, high = by_trial.quantile([0.1, 0.5, 0.9], axis=1).to_numpy()
     axes.plot(by_trial.index, middle, ".-", color=BLUE, label=_BAND, markersize=3)
     axes.fill_between(by_trial.index, low, high, color=BLUE, alpha=0.2, lw=0)
-    year_axis(axes, **labels)
+    year_axis(axes, most_labels=most_labels)
