@@ -77,6 +77,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
             "spawned in the lake. Fitness is the survival of natural-born smolts, relative to a stock at their "
             "optimum. PNI is the proportionate natural influence: 1 if all selection is natural, and 0 if all is "
             "the hatchery's.",
+            "At first the hatchery can only cost spawners, since its broodstock come out of the run.",
             "The trait and its two optima are those of Ford's (2002) model, and are assumed. So is a stock that "
             "begins at the natural optimum, though Cultus has had a hatchery since 2000. Hatchery fish gain "
             "nothing by adapting.",
@@ -88,22 +89,22 @@ def study(quick: bool = False, **how: Any) -> Findings:
 
 
 def verdict(future: str, rule: str, own: pd.DataFrame) -> str:
-    """From the third generation, when the young of the first returns from this broodstock come back."""
-    own = own[own["generation"] >= 3].set_index("generation")
-    last, helps, harms = own.iloc[-1], own["low"] > 1, own["high"] < 1
-    if helps.all():
-        span = f"clearly beats no hatchery through all {own.index[-1]} generations"
-    elif helps.any():
-        span = f"last clearly beats no hatchery in generation {own.index[helps][-1]}"
-    else:
-        span = "never clearly beats no hatchery"
-    if harms.any():
-        span += f", and first does clearly worse in generation {own.index[harms][0]}"
+    own = own.set_index("generation")
+    last = own.iloc[-1]
+    better, worse = spans(own["low"] > 1), spans(own["high"] < 1)
+    span = f"is clearly better than no hatchery in {better}, and clearly worse in {worse}"
     fitness = f" Fitness is then {last['fitness']:.2f}." if np.isfinite(last["fitness"]) else ""
     return (
         f'{future}, "{rule}" {span}. It ends with {with_interval(last[["factor", "low", "high"]], ".3g")} times the '
         f"natural-born spawners.{fitness}"
     )
+
+
+def spans(holds: pd.Series) -> str:
+    """The generations in which something holds, as in "generations 1-2 and 9"."""
+    stretches = holds[holds].groupby((holds != holds.shift()).cumsum()).groups.values()
+    parts = [f"{each[0]}-{each[-1]}" if len(each) > 1 else str(each[0]) for each in stretches]
+    return f"generation{'s' * bool(holds.sum() > 1)} {' and '.join(parts)}" if parts else "no generation"
 
 
 def best_rule(future: str, final: dict[str, pd.Series]) -> str:

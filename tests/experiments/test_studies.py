@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from experiments.studies import STUDIES, depensation_mechanisms, mixed_stock, pikeminnow_removal
+from experiments.studies.hatchery_fitness import spans
 from experiments.studies.predator_pit import SPAWNERS, in_words, refuge, threshold
 
 
@@ -218,3 +219,14 @@ def test_studies_are_listed_and_a_misspelt_one_is_suggested(sockeye):
     assert [line.split()[0] for line in sockeye("experiment").stdout.splitlines()] == list(STUDIES)
     assert "Did you mean predator-pit?" in sockeye("experiment", "predator_pitt").stderr
     assert sockeye("experiment", "predator-pit", "--engine", "aggregate").returncode == 2
+
+
+def test_the_generations_in_which_a_hatchery_helps_are_named_with_their_gaps():
+    def named(*holds):
+        return spans(pd.Series(holds, range(1, len(holds) + 1), bool))
+
+    assert (named(0, 0), named(0, 1), named(1, 1, 0, 1)) == (
+        "no generation",
+        "generation 2",
+        "generations 1-2 and 4",
+    )
