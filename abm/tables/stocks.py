@@ -69,8 +69,8 @@ class Stock:
                     row,
                     self.year_column,
                     f"the year {year} is also in row {seen[self.key(row)] + 1}. Leave it out with "
-                    f"{option('drop', year)}, "
-                    f"or if the rows are of different stocks, name their column with {option('stock_column')}.",
+                    f"{option('drop', year)}, or if the rows are of different stocks, name their column with "
+                    f"{option('stock_column')}.",
                 )
         return list(seen.values())
 

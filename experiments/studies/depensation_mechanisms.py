@@ -57,9 +57,8 @@ def study(quick: bool = False, **how: Any) -> Findings:
 
     found = Findings(
         "What holds Cultus Lake's sockeye down, and what would help?",
-        f"Life-cycle fits to 1925-2022, each run on fish from 2023 for {YEARS} years in {how['trials']:,} "
-        "paired trials. "
-        "Every trial has its own draw of the parameters and of today's fish.",
+        f"Life-cycle fits to 1925-2022, each run on fish from 2023 for {YEARS} years in {how['trials']:,} paired "
+        "trials. Every trial has its own draw of the parameters and of today's fish.",
     )
     found.tables = {
         "depensation-mechanisms": summary,
@@ -78,13 +77,11 @@ def study(quick: bool = False, **how: Any) -> Findings:
     )
     found.heading("The evidence for each mechanism")
     found.text(
-        "Delta is the strength: the spawners at which the young are halved. For milfoil it is the "
-        "spawners that clear most "
-        "of the weed, and for fishing the run that is fished at twice the odds. A Bayes factor is how "
-        "much better than no "
-        "depensation the mechanism predicted the whole record, each count from those before it. It "
-        "depends on the prior for "
-        "delta, so it is given under three. Released fry fill up the predators, and do nothing for mate finding."
+        "Delta is the strength: the spawners at which the young are halved. For milfoil it is the spawners that "
+        "clear most of the weed, and for fishing the run that is fished at twice the odds. A Bayes factor is "
+        "how much better than no depensation the mechanism predicted the whole record, each count from those "
+        "before it. It depends on the prior for delta, so it is given under three. Released fry fill up the "
+        "predators, and do nothing for mate finding."
     )
     found.table(
         evidence.map(
@@ -95,17 +92,16 @@ def study(quick: bool = False, **how: Any) -> Findings:
     found.show(
         "decline",
         decline_figure(decline),
-        "The lake's part since 2002 is learnt mostly from the survival of released fry, and the ocean's "
-        "from hatchery smolts, "
-        "whose handicap is fitted. Spawning success was seldom measured before 1990.",
+        "The lake's part since 2002 is learnt mostly from the survival of released fry, and the ocean's from "
+        "hatchery smolts, whose handicap is fitted. Spawning success was seldom measured before 1990.",
     )
     found.heading("The actions")
     found.show(
         "actions",
         actions_figure(gains),
-        f"Spawners are those with a whole fin, in years {YEARS - 3} to {YEARS}, plus one. Bars are 95% "
-        "Monte Carlo intervals. "
-        "What predator removal does rests on an assumption: that predators cause half of the lake's steady hazard.",
+        f"Spawners are those with a whole fin, in years {YEARS - 3} to {YEARS}, plus one. Bars are 95% Monte "
+        "Carlo intervals. What predator removal does rests on an assumption: that predators cause half of the "
+        "lake's steady hazard.",
     )
     risk = summary.query("measure == 'extinction'").pivot_table("mean", "mechanism", "action", sort=False)
     found.table(
@@ -113,9 +109,8 @@ def study(quick: bool = False, **how: Any) -> Findings:
     )
     found.text(
         f'"By support" weighs the six by their Bayes factors under the prior that is {WIDE_PRIOR}, which '
-        "is the kindest to "
-        "depensation. The draws themselves are from the flat prior, which makes each mechanism as strong "
-        "as the counts allow."
+        "is the kindest to depensation. The draws themselves are from the flat prior, which makes each "
+        "mechanism as strong as the counts allow."
     )
     return found
 
@@ -203,10 +198,9 @@ def factors(decline: pd.DataFrame) -> str:
 
 def what_has_changed(decline: pd.DataFrame) -> str:
     return (
-        f"A wild generation multiplied by {decline.loc['all', 'before']:.2f} in 1952-1989, before crowding, and by "
-        f"{decline.loc['all', 'since']:.2f} since. The factors of that change are: {factors(decline)}. "
-        "Harvest has still taken "
-        f"{1 - decline.loc['harvest', 'since']:.0%} of a typical run since 1990."
+        f"A wild generation multiplied by {decline.loc['all', 'before']:.2f} in 1952-1989, before crowding, and "
+        f"by {decline.loc['all', 'since']:.2f} since. The factors of that change are: {factors(decline)}. "
+        f"Harvest has still taken {1 - decline.loc['harvest', 'since']:.0%} of a typical run since 1990."
     )
 
 
@@ -217,11 +211,9 @@ def ranking(mechanism: str, gains: pd.DataFrame, summary: pd.DataFrame) -> str:
         f"{row.action.lower()} {row.factor:.2g} ({row.low:.2g} to {row.high:.2g})" for row in own.itertuples()
     )
     return (
-        f"{mechanism}, the actions multiply the final spawners by: {order}. The chance of falling under "
-        "100 spawners is "
-        f"{means['extinction'][AS_NOW]:.0%} as now, and at best {means['extinction'].min():.0%}. No "
-        "action meets the target of "
-        f"7,000 in more than {means['objective_target'].max():.0%} of the years."
+        f"{mechanism}, the actions multiply the final spawners by: {order}. The chance of falling under 100 "
+        f"spawners is {means['extinction'][AS_NOW]:.0%} as now, and at best {means['extinction'].min():.0%}. No "
+        f"action meets the target of 7,000 in more than {means['objective_target'].max():.0%} of the years."
     )
 
 
@@ -243,9 +235,9 @@ def what_it_rests_on(evidence: pd.DataFrame) -> str:
     ]
     predators = evidence.iloc[0]
     return (
-        f"The predators' delta is: {'; '.join(each)}. The small counts are the escapements of under 1,200 "
-        "up to 2001. Their "
-        f"Bayes factor goes from {predators[OWN_PRIOR]:.2g} to {predators[WIDE_PRIOR]:.2g} with the prior."
+        f"The predators' delta is: {'; '.join(each)}. The small counts are the escapements of under 1,200 up to "
+        f"2001. Their Bayes factor goes from {predators[OWN_PRIOR]:.2g} to {predators[WIDE_PRIOR]:.2g} with the "
+        "prior."
     )
 
 

@@ -77,19 +77,16 @@ def study(quick: bool = False, **how: Any) -> Findings:
     found.heading("The method")
     found.bullets(
         [
-            "The two truths have the same curve of smolts against spawners, and each trial has the same "
-            "draw of the life-cycle "
-            "fit. In one, predators fill up. In the other, females fail to find a male.",
-            "Each treatment is judged by the wild smolts per spawner of the treated broods, against the "
-            "others. Released fry are "
-            "marked. They fill up the predators, and find no female a mate.",
+            "The two truths have the same curve of smolts against spawners, and each trial has the same draw of "
+            "the life-cycle fit. In one, predators fill up. In the other, females fail to find a male.",
+            "Each treatment is judged by the wild smolts per spawner of the treated broods, against the others. "
+            "Released fry are marked. They fill up the predators, and find no female a mate.",
             "The fry trap changes nothing in the lake. It asks whether small broods already have fewer "
             "fry per spawner at emergence.",
             f"A test declares for predators beyond the value that {FALSE_ALARMS:.0%} of the mate-finding "
-            "histories pass. Its power is "
-            "the share of the predator histories in which it does. That gives the analyst our model's "
-            "spread under mate finding, "
-            "so real power would be lower. Counting smolts alone has no treatment, and checks the test.",
+            "histories pass. Its power is the share of the predator histories in which it does. That gives the "
+            "analyst our model's spread under mate finding, so real power would be lower. Counting smolts alone "
+            "has no treatment, and checks the test.",
             "Counting errors are assumed: CVs of "
             f"{', '.join(f'{cv} for {name}' for name, cv in COUNTING_CV.items())}. So are the "
             "steadiness of egg survival from year to year, on which the fry trap depends, and the "

@@ -88,9 +88,8 @@ def study(quick: bool = False, **how: Any) -> Findings:
     found.heading("1935-42")
     found.conclude(
         f"Large pikeminnow are at {left[1938]:.0%} of their first number in 1938 (seen: about 10%), and at "
-        f"{left[1941]:.0%} in 1941 (seen: fully back). "
-        f"Both were calibrated, by setting natural mortality to {mortality:.2f} and cannibalism to {cannibalism:.2f}. "
-        "The catches and the starting number are inputs.",
+        f"{left[1941]:.0%} in 1941 (seen: fully back). Both were calibrated, by setting natural mortality to "
+        f"{mortality:.2f} and cannibalism to {cannibalism:.2f}. The catches and the starting number are inputs.",
         f"Egg-to-smolt survival of the 1935-37 broods is {helped['without']:.1%} without the removals and "
         f"{helped['with removals']:.1%} with them (seen: {SURVIVAL_BEFORE:.1%} to {SURVIVAL_AFTER:.1%}). This is not "
         "independent: the first follows from the calibrated curve, and the predators' share of the winter's "

@@ -41,12 +41,10 @@ def forecasts(effort: Effort) -> Section:
     section = Section(
         "Forecasts of the Cultus returns of 2006-2022",
         "Each is from a life-cycle fit to earlier years alone, told only the later releases. CRPS is the "
-        "continuous ranked "
-        "probability score of the log return, and lower is better: for a forecast of one number it is "
-        "the mean error. Each "
-        "baseline is normal, with the SD of its own last 12 errors. The returns are rebuilt from the escapement. "
-        f"Variants of the model that have been scored on these years: {VARIANTS_SCORED}. Its form follows an earlier "
-        "prototype that was scored on them too.",
+        "continuous ranked probability score of the log return, and lower is better: for a forecast of one "
+        "number it is the mean error. Each baseline is normal, with the SD of its own last 12 errors. The "
+        "returns are rebuilt from the escapement. Variants of the model that have been scored on these years: "
+        f"{VARIANTS_SCORED}. Its form follows an earlier prototype that was scored on them too.",
         figures={"forecasts": _figure(scores[scores["model"] == FIT])},
     )
     means = scores.groupby(["ahead", "model"], sort=False).agg(

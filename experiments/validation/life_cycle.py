@@ -40,11 +40,9 @@ def fish_against_their_fit(effort: Effort) -> Section:
     years = run(scenario, trials=effort.trials(800, 60), max_agents=200, **effort.how).years
     section = Section(
         "The fish of cultus-today against the fitted model's own projection",
-        "The published value is the stored projection of the life-cycle fit, which has no fish. Each row "
-        "is a quantile of a "
-        "generation's mean, as a power of ten. The fish are calibrated to the fit's draws, and the "
-        "tolerance of a factor of "
-        f"{_FACTOR} is ours.",
+        "The published value is the stored projection of the life-cycle fit, which has no fish. Each row is a "
+        "quantile of a generation's mean, as a power of ten. The fish are calibrated to the fit's draws, and "
+        f"the tolerance of a factor of {_FACTOR} is ours.",
     )
     rng = np.random.default_rng(0)
     for row in published_table("cultus_today_projection").iloc[::2].itertuples():
@@ -72,11 +70,9 @@ def coverage(effort: Effort) -> Section:
     ).T
     section = Section(
         "Life-cycle fits to records that the fish made",
-        f"{RECORDS} records of 45 years, half with a delta of {TRUE_DELTA} and half with none, each with "
-        "the usual counting "
-        "errors and fitted with its own model. A row counts the 90% intervals that hold the truth. The "
-        "tolerance is the range "
-        f"of {_SAMPLING_ERROR:.0%} of such counts, if the intervals are right.",
+        f"{RECORDS} records of 45 years, half with a delta of {TRUE_DELTA} and half with none, each with the "
+        "usual counting errors and fitted with its own model. A row counts the 90% intervals that hold the "
+        f"truth. The tolerance is the range of {_SAMPLING_ERROR:.0%} of such counts, if the intervals are right.",
     )
     converged = found.pop("converged")
     section.checks.append(

@@ -58,10 +58,10 @@ def section(effort: Effort) -> Section:
     years["fish"] = [simulated_deaths(year, day, effort) for year, day in years["fence_day"].items()]
     found = Section(
         "Pre-spawn death by degree-days",
-        f"The curve is fitted to the {len(years)} years in which both the timing and the deaths are known. "
-        "Each is then run on fish in the usual river of its year, since its own temperatures are not known. "
-        "The spread of the "
-        f"dates and the week in the river are assumed, and the tolerance of {100 * _WITHIN:.0f} points is ours.",
+        f"The curve is fitted to the {len(years)} years in which both the timing and the deaths are known. Each "
+        "is then run on fish in the usual river of its year, since its own temperatures are not known. The "
+        f"spread of the dates and the week in the river are assumed, and the tolerance of {100 * _WITHIN:.0f} "
+        "points is ours.",
         figures={"degree-days": _figure(years)},
     )
     for key, value in fitted_curve(years).items():

@@ -21,8 +21,8 @@ _AFTER_RELEASE = under(
 )
 _READ_BY_AGGREGATE = (
     "format_version stock stocks* description first_year years shared_ocean start.* draws.* curve.* "
-    "spawning.prespawn_* "
-    "migration.en_route_mortality hatchery.* habitat.* drivers.* aggregate.* objectives.* run.* provenance.*"
+    "spawning.prespawn_* migration.en_route_mortality hatchery.* habitat.* drivers.* aggregate.* objectives.* "
+    "run.* provenance.*"
     + under("lake", "name year_effect holdover_share yearling_survival emergence.female_share")
     + under("ocean", "age_shares main_age_sd")
     + _MARINE_YEARS

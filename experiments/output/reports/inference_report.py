@@ -93,9 +93,8 @@ def _results(page: Findings, fit: LifeCycleFit) -> None:
     page.show(
         "curve",
         figures.curve(fit),
-        f"{broods} broods had under {small:,.0f} spawners, and the smallest had {fewest:,.0f}. Only small "
-        "broods can show "
-        "depensation: fewer young per spawner when spawners are few.",
+        f"{broods} broods had under {small:,.0f} spawners, and the smallest had {fewest:,.0f}. Only small broods "
+        "can show depensation: fewer young per spawner when spawners are few.",
     )
     caveat = "Where most smolts come of released fry, the lake's level is learnt from their survival. " * (
         "fry_survival" in fit.draws
@@ -128,9 +127,8 @@ def _titles(fit: LifeCycleFit) -> tuple[str, str]:
 def _sampling(fit: LifeCycleFit) -> str:
     return (
         f"{'Converged' if fit.converged else 'NOT CONVERGED'}: R-hat is at most "
-        f"{fit.diagnostics['r_hat'].max():.3f}, with at "
-        f"least {fit.diagnostics['effective_draws'].min():,.0f} effective draws and {fit.divergences} divergences in "
-        f"{fit.iterations:,} iterations."
+        f"{fit.diagnostics['r_hat'].max():.3f}, with at least {fit.diagnostics['effective_draws'].min():,.0f} "
+        f"effective draws and {fit.divergences} divergences in {fit.iterations:,} iterations."
     )
 
 

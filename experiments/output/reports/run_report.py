@@ -95,14 +95,11 @@ def _later_evidence() -> str:
     fitted = published_table("cultus_today_fits").query("fit == 'depensatory'").set_index("parameter")
     delta, lake, ocean = (fitted.loc[name] for name in ("delta", "alpha_today", "marine_survival_today"))
     return (
-        "This scenario begins from the model of Korman and Grout (2008), and the lake's whole record "
-        "tells against it. A "
-        f"life-cycle fit to 1925-2022 puts the depensation at {delta['median']:,.0f} spawners (95% "
-        f"interval {delta['low']:,.0f} "
-        f"to {delta['high']:,.0f}), where they have 2,960. It also finds that today's lake gives about "
-        f"{math.exp(lake['median']):.0f} smolts a spawner, and that {ocean['median']:.1%} of wild smolts "
-        "return. For the stock as "
-        "it is now, run cultus-today."
+        "This scenario begins from the model of Korman and Grout (2008), and the lake's whole record tells "
+        f"against it. A life-cycle fit to 1925-2022 puts the depensation at {delta['median']:,.0f} spawners (95% "
+        f"interval {delta['low']:,.0f} to {delta['high']:,.0f}), where they have 2,960. It also finds that "
+        f"today's lake gives about {math.exp(lake['median']):.0f} smolts a spawner, and that "
+        f"{ocean['median']:.1%} of wild smolts return. For the stock as it is now, run cultus-today."
     )
 
 

@@ -112,8 +112,8 @@ class SweepFolder:
                 aside.unlink(missing_ok=True)
         except OSError as error:
             raise InputError(
-                f"Cannot write {self.path / name}: {error.strerror}. "
-                "The finished runs are safe. Mend the cause, and give the same command to resume."
+                f"Cannot write {self.path / name}: {error.strerror}. The finished runs are safe. Mend the cause, "
+                "and give the same command to resume."
             ) from None
 
 
