@@ -119,16 +119,17 @@ def _with_names_quoted(text: str) -> str:
     )
 
 
-def _fitness(text: str, separator: str) -> tuple[int, int]:
-    """In how many rows this separator leaves a year in a cell of its own, or failing that, a date or a day."""
+def _fitness(text: str, separator: str) -> tuple[int, ...]:
+    """In how many rows this separator leaves a year in a cell of its own, or failing that a date, or parts anything."""
     try:
         rows = _tidy(_split("\n".join(text.split("\n", _LINES_TO_SNIFF)[:_LINES_TO_SNIFF]), separator))
     except csv.Error:
-        return 0, 0
-    years = sum(len(row) > 1 and any(map(year_in, row)) for row in rows)
-    return years, 0 if years else sum(
-        len(row) > 1 and any(_DAY.fullmatch(text_of(cell)) for cell in row) for row in rows
-    )
+        return (0,)
+    rows = [row for row in rows if len(row) > 1]
+    if years := sum(any(map(year_in, row)) for row in rows):
+        return (years,)
+    days = sum(any(_DAY.fullmatch(text_of(cell)) for cell in row) for row in rows)
+    return 0, days, 0 if days else len(rows)
 
 
 def _tidy(rows: list[list[Any]]) -> list[list[Cell]]:
