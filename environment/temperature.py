@@ -75,15 +75,19 @@ class Temperature(Process):
     entry_day = Result(
         "The mean day of the year on which the whole run would enter the river, if none died.", np.nan
     )
-    met_c = Result("The mean temperature that it would meet there.", np.nan)
-    degree_days = Result("The mean exposure that it would gather by spawning, in degree-days.", np.nan)
+    in_river_c = Result(
+        "The mean temperature that the whole run would meet in the river, if none died.", np.nan
+    )
+    degree_days = Result(
+        "The mean exposure of the whole run from river entry until spawning, if none died.", np.nan
+    )
 
     def chance_of_en_route_death(self, fish: Fish, usual: NDArray, now: Now) -> ArrayLike:
         if not self.enabled:
             return usual
         river = self.river_in(now)
         now.results["entry_day"] = fish.mean(fish.entry_day)
-        now.results["met_c"] = fish.mean(_in_river(river, fish) / (fish.fence_day - fish.entry_day))
+        now.results["in_river_c"] = fish.mean(_in_river(river, fish) / (fish.fence_day - fish.entry_day))
         now.results["degree_days"] = fish.mean(self.exposure(fish, river))
         daily_hazard = self.hazard_at_18 * self.hazard_per_degree ** (river - 18)
         return 1 - (1 - usual) * np.exp(-_in_river(np.minimum(daily_hazard, 100), fish))

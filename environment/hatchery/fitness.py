@@ -36,8 +36,10 @@ class HatcheryFitness(Process):
     pnob = Result("pNOB: the natural-born share of the hatchery's parents, with any captives.", np.nan)
     pni = Result("PNI, the proportionate natural influence: pNOB / (pNOB + pHOS).", np.nan)
     natural_mean = Result("The trait's mean breeding value among the natural-born fish of the run.", np.nan)
-    natural_variance = Result("The variance of their breeding values.", np.nan)
-    hatchery_mean = Result("The mean breeding value among the hatchery-born.", np.nan)
+    natural_variance = Result(
+        "The variance of breeding values among the natural-born fish of the run.", np.nan
+    )
+    hatchery_mean = Result("The trait's mean breeding value among the hatchery-born fish of the run.", np.nan)
     fitness = Result(
         "The survival of natural-born smolts, relative to a population at their optimum.", np.nan
     )

@@ -44,7 +44,7 @@ CASES: dict[str, dict[str, Any]] = {
 FISHERIES = {"Fishing the early half": True, "Fishing the late half": False}
 MEASURES = {
     "later_days": "River entry, in days\nlater than at first",
-    "met_c": "Temperature met in the river (C)",
+    "in_river_c": "Temperature met in the river (C)",
     "deaths": "Die en route or before spawning",
 }
 
@@ -110,13 +110,13 @@ def measured(own: pd.DataFrame) -> pd.DataFrame:
     entry, uncaught = own["temperature.entry_day"], own["returns"] - own["catch"] - own["broodstock"]
     return own.assign(
         later_days=entry - entry.groupby("trial").transform("first"),
-        met_c=own["temperature.met_c"],
+        in_river_c=own["temperature.in_river_c"],
         deaths=1 - own["spawners"] / uncaught.where(uncaught > 0),
     )
 
 
 def outcome(name: str, first: pd.DataFrame, last: pd.DataFrame) -> str:
-    warmer = paired_difference(last["met_c"] - first["met_c"])
+    warmer = paired_difference(last["in_river_c"] - first["in_river_c"])
     verdict = (
         "escapes the warming"
         if warmer[2] < 0

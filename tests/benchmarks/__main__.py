@@ -11,6 +11,7 @@ BENCHMARKS = {
         lake_year.floor,
         lake_year.compiling,
         whole_runs.threads,
+        whole_runs.inheritance,
         whole_runs.memory,
         whole_runs.scaling,
         whole_runs.start_up,

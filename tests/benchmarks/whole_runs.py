@@ -5,7 +5,9 @@ import sys
 from pathlib import Path
 
 from abm import calibrate, load_scenario
+from abm.aggregate.typical import showing_typical_trial
 from experiments import run
+from experiments.validation.laboratory import heritable
 from tests.benchmarks.measuring import apart, best_of, report, timed
 
 WARM_UP = "[experiments.run('cultus', {'years': 1}, max_agents=cap, workers=1) for cap in (0, 50)]"
@@ -45,6 +47,27 @@ def threads():
         one / two,
         at_least=1.6,
         note="identical results",
+    )
+
+
+def inheritance():
+    """On the same years and rules, as time for each fry, since fish that evolve come in other numbers."""
+    scenario, fry = showing_typical_trial(load_scenario("cultus")), {}
+    on = heritable(0.3) | {"inbreeding.lethal_equivalents": 1, "hatchery_fitness.enabled": True}
+    run(scenario, on | {"years": 1})
+
+    def live(name, values):
+        fry[name] = run(scenario, values).years["fry"].sum()
+
+    usual, evolving = best_of(3, lambda: live("usual", {}), lambda: live("evolving", on))
+    note = (
+        f"{evolving / usual:.2f} for the whole run, with {fry['evolving'] / fry['usual']:.2f} times the fry"
+    )
+    report(
+        "The default run with every trait on, time per fry",
+        evolving / usual * fry["usual"] / fry["evolving"],
+        at_most=1.3,
+        note=note,
     )
 
 

@@ -31,7 +31,7 @@ def test_a_steady_river_kills_by_its_hazard_and_the_days_in_it():
     assert year["en_route_deaths"] / year["returns"] == pytest.approx(
         1 - np.exp(-10 * 0.027 * 1.6**2), abs=0.015
     )
-    assert year["temperature.met_c"] == pytest.approx(20)
+    assert year["temperature.in_river_c"] == pytest.approx(20)
 
 
 def test_each_fish_dies_by_its_own_dates():
@@ -72,7 +72,7 @@ def test_a_table_beside_the_scenario_is_read_and_saved_with_it(tmp_path, section
     (tmp_path / "saved.toml").write_text(scenario_as_toml(load_scenario(tmp_path / "warm.toml")))
     (tmp_path / "river.csv").unlink()
     years = SockeyeModel(tmp_path / "saved.toml", max_agents=20).run().years
-    assert years["temperature.met_c"].tolist() == pytest.approx([12])
+    assert years["temperature.in_river_c"].tolist() == pytest.approx([12])
 
 
 @pytest.mark.parametrize(
