@@ -84,6 +84,7 @@ class Temperature(Process):
 
     def chance_of_en_route_death(self, fish: Fish, usual: NDArray, now: Now) -> ArrayLike:
         if not self.enabled:
+            now.results.update(dict.fromkeys(now.results, np.nan))
             return usual
         river = self.river_in(now)
         now.results["entry_day"] = fish.mean(fish.entry_day)
@@ -109,13 +110,26 @@ class Temperature(Process):
         return np.log(self.odds_per_100_degree_days) * (degree_days - self.half_death_degree_days) / 100
 
     def usual_river(self, year: int) -> NDArray:
-        """The temperature of each day of a year, with the trend and no noise."""
-        return self.seasonal_curve @ _WAVES + self.warming_per_decade * (year - self.reference_year) / 10
+        """The temperature of each day of a year, with no noise: as it was given, or else by the curve and trend."""
+        if self.river_c is None:
+            source = "temperature.seasonal_curve, with its trend,"
+            river = self.seasonal_curve @ _WAVES + self.warming_per_decade * (year - self.reference_year) / 10
+            river = np.maximum(river, 0)
+        else:
+            source = "temperature.river_c"
+            try:
+                river = self.river_c[year, np.arange(1, DAYS + 1)]
+            except InputError as error:
+                raise InputError(f"{source}: {error}") from None
+        if len(wrong := river[(river < _COLDEST_C) | (river > _WARMEST_C)]):
+            limits = f"It must be in degrees C, from {_COLDEST_C} to {_WARMEST_C}."
+            raise InputError(f"{source} has {wrong[0]:.3g} in {year}. {limits}")
+        return river
 
     def river_in(self, now: Now) -> NDArray:
         """The temperature of each day of this year. All the stocks and cases of a trial have the same noise."""
         if self.river_c is not None:
-            return _given_river(self.river_c, now.year)
+            return self.usual_river(now.year)
         year, *days = np.random.default_rng(int(now.climate["river_seed"])).standard_normal(1 + DAYS).tolist()
         kept, new = self.day_autocorrelation, (1 - self.day_autocorrelation**2) ** 0.5
         weather = np.fromiter(
@@ -125,19 +139,6 @@ class Temperature(Process):
 
     def _is_on(self) -> bool:
         return self.enabled
-
-
-def _given_river(series: DailySeries, year: int) -> NDArray:
-    try:
-        river = series[year, np.arange(1, DAYS + 1)]
-    except InputError as error:
-        raise InputError(f"temperature.river_c: {error}") from None
-    if len(wrong := river[(river < _COLDEST_C) | (river > _WARMEST_C)]):
-        raise InputError(
-            f"temperature.river_c has {wrong[0]:.3g} in {year}. "
-            f"It must be in degrees C, from {_COLDEST_C} to {_WARMEST_C}."
-        )
-    return river
 
 
 def _in_river(by_day: NDArray, fish: Any) -> NDArray:

@@ -30,7 +30,7 @@ from abm.scenarios.files import ScenarioLike, load_scenario
 from abm.scenarios.idle.warnings import announce, setting_warnings
 from abm.scenarios.keys import FROM_YEAR
 from abm.scenarios.scenario import Scenario
-from abm.years.climate import deviates_by_stock
+from abm.years.climate import check_river, deviates_by_stock
 from abm.years.streams import Streams
 from agents.dates import SPRING_WEEK, WEEKS, last_day_of
 from agents.errors import InputError
@@ -88,7 +88,7 @@ class SockeyeModel(mesa.Model):
             raise InputError(
                 'A SockeyeModel has fish, so it needs run.engine = "individual". Use `run` for this one.'
             )
-        self._announce(scenario)
+        self._check(scenario)
         trial = scenario.run.shown_trial if trial is None else trial
         super().__init__(
             rng=int(Streams(scenario.run.seed, int(trial), scenario.stock)["mesa"].integers(2**32))
@@ -294,7 +294,8 @@ class SockeyeModel(mesa.Model):
     def spawners_alive(self) -> int:
         return self._alive("spawner")
 
-    def _announce(self, scenario: Scenario) -> None:
+    def _check(self, scenario: Scenario) -> None:
+        check_river(scenario)
         announce(setting_warnings([scenario]))
 
     def _turn_the_year(self) -> None:
@@ -354,7 +355,7 @@ class SockeyeModel(mesa.Model):
 
 
 class Trial(SockeyeModel):
-    """One of many trials of a scenario whose warnings have been given already."""
+    """One of many trials of a scenario that has been checked, and whose warnings have been given."""
 
-    def _announce(self, scenario: Scenario) -> None:
+    def _check(self, scenario: Scenario) -> None:
         pass

@@ -87,6 +87,11 @@ def read_yearly_counts(
     table = read.T.groupby(lambda name: _meaning(name, found.headers), sort=False).sum(min_count=1).T
     ages = table.filter(regex=r"^age_").rename(columns=lambda name: int(name[4:])).sort_index(axis=1)
     notes = [*found.notes, *[f"These columns are not used: {listed(found.unused)}."] * bool(found.unused)]
+    if "smolts" in table and table["smolts"].iloc[:SMOLT_LAG].notna().any():
+        notes.append(
+            f"The smolts of the first {SMOLT_LAG} years are not used, since their parents came before the table."
+        )
+        table.loc[table.index[:SMOLT_LAG], "smolts"] = np.nan
     table = _with_errors(
         _in_one_form(table.drop(columns=table.filter(regex=r"^age_")), found.source), found.source, notes
     )
@@ -164,7 +169,11 @@ def _ages(
 ) -> tuple[pd.DataFrame, dict[int, float]]:
     samples = samples.fillna(0).loc[:, lambda table: table.any()]
     if samples.empty == (given is None):
-        what = "has no age columns, such as age_4. Give" if samples.empty else "has age columns, so leave out"
+        what = (
+            "has no sampled fish in any age column, such as age_4. Give"
+            if samples.empty
+            else "has age columns, so leave out"
+        )
         raise InputError(f"{source} {what} {option('age_shares', '4=0.9,5=0.1' if samples.empty else None)}.")
     if given is not None:
         shares = _shares(given)

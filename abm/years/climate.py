@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from abm.scenarios.keys import FROM_YEAR, is_within
 from abm.scenarios.scenario import Scenario
 from abm.scenarios.schema import LEAD_YEARS
 from abm.years.streams import Streams
@@ -55,6 +56,19 @@ def climate_of(scenario: Scenario, deviates: dict[str, NDArray], lake_sd: NDArra
                 if name == "prespawn_mortality":
                     climate.prespawn_factor[..., year_index(scenario, year)] = np.nan
     return climate
+
+
+def check_river(scenario: Scenario) -> None:
+    """Refuse, before any fish live, a river that lacks a year or has an impossible temperature in one."""
+    if scenario.run.engine == "aggregate":
+        return
+    for member in scenario.members:
+        before = after = member.temperature
+        if any(is_within(key, "temperature") for key in member.changes):
+            after = member.changed.temperature
+        for year in member.calendar_years if before.enabled or after.enabled else ():
+            if (rules := before if year < member.changes.get(FROM_YEAR, 0) else after).enabled:
+                rules.usual_river(year)
 
 
 def year_index(scenario: Scenario, year: int) -> int:

@@ -57,7 +57,7 @@ class Hatchery(Process):
     )
     unclipped_share: float = _rate(
         1,
-        "Most of the wanted broodstock that may be unclipped. With `take_clipped`, it is the aim for pNOB.",
+        "Most of the wanted broodstock that may be unclipped. With `take_clipped`, the rest are clipped.",
         "",
         SETTING,
     )

@@ -185,7 +185,8 @@ def _summarised(trials: pd.DataFrame) -> pd.DataFrame:
         for measure in own:
             level, gaps = describe(own[measure], measure), own[measure] - baseline[measure]
             # Cases whose trials agree in every measure are the same case, and their difference has no error.
-            difference = (0.0, 0.0, 0.0) if own.equals(baseline) else paired_difference(gaps, measure)
+            is_the_same = case == BASELINE or (own.equals(baseline) and own[measure].notna().any())
+            difference = (0.0, 0.0, 0.0) if is_the_same else paired_difference(gaps, measure)
             rows.append((case, measure, level["mean"], level["low"], level["high"], *difference))
     columns = ["case", "measure", "mean", "low", "high", "difference", "difference_low", "difference_high"]
     return pd.DataFrame(rows, columns=columns)

@@ -15,6 +15,7 @@ from abm.results.tables import Results
 from abm.scenarios.files import ScenarioLike, load_scenario
 from abm.scenarios.idle.warnings import announce, setting_warnings
 from abm.scenarios.scenario import Scenario
+from abm.years.climate import check_river
 from agents.errors import InputError
 from agents.storage.memory import cap_advice
 from experiments.running.footprint import workers_that_fit
@@ -66,6 +67,8 @@ def run(
 
 def simulate_all(scenarios: Sequence[Scenario], *, workers: int | None, progress: bool) -> Iterator[Outcome]:
     """All the trials of each scenario in turn, with one pool of workers and one progress bar."""
+    for scenario in scenarios:
+        check_river(scenario)
     workers = usable_cores(workers)
     processes = min(workers_that_fit(scenario, workers) for scenario in scenarios)
     total = sum(scenario.run.trials * scenario.years for scenario in scenarios)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from abm import InputError, SockeyeModel
+from abm.scenarios.idle.warnings import setting_warnings
 from environment import Process, Trait
 from experiments import figures
 from experiments.validation.laboratory import TRAITS, SibMating, Weir, heritable, laboratory
@@ -212,3 +213,13 @@ def test_a_users_trait_cannot_take_the_name_of_one_that_is_on(small):
 
     with pytest.raises(InputError, match="both declare the trait vigour"):
         small.with_values({"mechanisms.own": Own(), "traits.vigour.heritability": 0.2})
+
+
+def test_a_trait_says_what_it_needs_only_while_it_is_heritable(cultus):
+    def said(heritability):
+        return " ".join(
+            setting_warnings([cultus.as_description().with_changes(heritable(heritability, ("vigour",)))])
+        )
+
+    assert "Give ocean.size_drives_survival" in said(0.3)
+    assert said(0) == ""

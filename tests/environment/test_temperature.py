@@ -1,10 +1,14 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 from abm import InputError, SockeyeModel, load_scenario
 from abm.scenarios.files import scenario_as_toml
+from abm.scenarios.idle.warnings import setting_warnings
 from environment import Now
 from environment.temperature import Temperature
+from experiments.running.sweeps.run import dry_run
 from experiments.validation import temperature
 from experiments.validation.laboratory import laboratory
 
@@ -85,3 +89,27 @@ def test_a_table_beside_the_scenario_is_read_and_saved_with_it(tmp_path, section
 def test_a_bad_table_names_its_fault(river, words):
     with pytest.raises(InputError, match=words):
         one_run({"temperature.river_c": river}, max_agents=20)
+
+
+def test_a_river_that_fails_in_a_later_year_is_refused_at_once_but_only_for_the_years_that_it_acts_in():
+    river = {"temperature": {"enabled": True, "river_c": {"2008-08-01": 15}}}
+    with pytest.raises(InputError, match="no value for 2009"):
+        SockeyeModel("cultus", years=4, changes=river | {"from_year": 2008})
+    with pytest.raises(InputError, match="no value for 2009"):
+        dry_run(
+            {"set": {"years": 4}, "changes": river | {"from_year": 2008}, "grid": {"run.seed": [1, 2]}},
+            Path("unused"),
+        )
+    SockeyeModel("cultus", years=3, max_agents=20, changes=river | {"from_year": 2008})
+    with pytest.raises(InputError, match=r"with its trend, has .* in 2006"):
+        SockeyeModel("cultus", temperature={"enabled": True, "reference_year": 8})
+
+
+def test_another_stock_is_warned_off_the_curve_of_cultus():
+    def said(stock, **more):
+        return " ".join(
+            setting_warnings([load_scenario(stock).with_changes({"temperature": {"enabled": True, **more}})])
+        )
+
+    assert "may kill far too many" in said("adams") and "may kill far too many" in said("fraser")
+    assert said("cultus-today") == said("adams", half_death_degree_days=700) == ""

@@ -75,6 +75,7 @@ def test_a_missing_extra_is_named(sockeye, monkeypatch):
         (["--delta-limit", 500], "has no delta"),
         (["--capacity", -1], "--capacity must be a number above 0"),
         (["--milfoil-since", 1977], "--milfoil-since is for the milfoil model"),
+        (["--model", "milfoil", "--milfoil-since", 2050], "--milfoil-since must be 2018 or earlier"),
     ],
 )
 def test_a_flag_that_cannot_act_is_refused(sockeye, flags, message):

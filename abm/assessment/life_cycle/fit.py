@@ -62,6 +62,10 @@ class LifeCycleFit:
         progress: bool = False,
     ) -> None:
         _check(model, beliefs, draws, seed)
+        if (beliefs.milfoil_since or 0) > (last_brood := counts.table.index[-1] - min(counts.age_shares)):
+            raise InputError(
+                f"{option('milfoil_since')} must be {last_brood} or earlier, since no later brood has returned."
+            )
         require_numpyro()
         from abm.assessment.life_cycle.sampling import BATCH, sample_chains
 

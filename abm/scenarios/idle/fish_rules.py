@@ -27,10 +27,10 @@ def rules_of_fish(stock: Scenario) -> dict[str, dict[str, Any]]:
         "hatchery.share_lake": {"hatchery.share_lake": False},
         "spawning.milfoil": {"spawning.milfoil.spread": 0, "spawning.milfoil.starting_cover": 0},
         "pikeminnow": {"pikeminnow.enabled": False},
-        "temperature": {"temperature.enabled": False},
-        "traits": {f"traits.{name}.heritability": 0 for name, _ in stock.traits},
-        "inbreeding": {"inbreeding.lethal_equivalents": 0},
-        "hatchery_fitness": {"hatchery_fitness.enabled": False},
+        "temperature.enabled": {"temperature.enabled": False},
+        **{key: {key: 0} for key in (f"traits.{name}.heritability" for name, _ in stock.traits)},
+        "inbreeding.lethal_equivalents": {"inbreeding.lethal_equivalents": 0},
+        "hatchery_fitness.enabled": {"hatchery_fitness.enabled": False},
         "mechanisms": {"mechanisms": {}},
     }
     return {

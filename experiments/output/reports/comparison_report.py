@@ -30,7 +30,7 @@ def conclusions(summary: pd.DataFrame) -> list[str]:
     )
     sentences = []
     for case, rows in cases:
-        if (rows[["difference_low", "difference_high"]] == 0).all(axis=None):
+        if (rows.dropna(subset="mean")[["difference_low", "difference_high"]] == 0).all(axis=None):
             sentences.append(f"{case}: no trial differs from the baseline.")
             continue
         if rows["difference_low"].drop("extinction").isna().all():
@@ -41,7 +41,10 @@ def conclusions(summary: pd.DataFrame) -> list[str]:
             row = rows.loc[measure]
             if row["difference_low"] > 0 or row["difference_high"] < 0:
                 way, before = "rises" if row["difference"] > 0 else "falls", baseline.loc[measure, "mean"]
-                clear.append(f"{name} {way} from {_level(before, measure)} to {_level(row['mean'], measure)}")
+                old, new = _level(before, measure), _level(row["mean"], measure)
+                clear.append(
+                    f"{name} {way} " + (f"a little, from {old}" if old == new else f"from {old} to {new}")
+                )
             else:
                 unclear.append(name)
         parts = [

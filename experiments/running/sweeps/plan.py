@@ -19,6 +19,7 @@ from abm.scenarios.plugins.keeping import kept_code
 from abm.scenarios.plugins.loading import sets_sorted
 from abm.scenarios.scenario import Scenario
 from abm.scenarios.schema import ENSEMBLE_CAP
+from abm.years.climate import check_river
 from agents.errors import InputError
 from agents.parameters import Parameters, parameter
 from experiments.running.sweeps.designs import Range, draw_points
@@ -133,6 +134,7 @@ class Plan:
         )
         for combination in range(len(self)):
             scenario = self.scenario(combination)
+            check_river(scenario)
             idle.add(scenario)
             rules = {key.removeprefix("mechanisms."): rule for key, rule in scenario.all_mechanisms.items()}
             plain = {key: value for key, value in scenario.changes.items() if f"changes.{key}" not in rules}

@@ -102,10 +102,15 @@ def test_an_agencys_names_units_and_gaps_give_the_same_counts(tmp_path):
     [
         (TABLE[:10], {}, "in 10 years, and a fit needs at least 15"),
         (TABLE.drop(columns="catch"), {}, "needs a catch or a harvest_rate"),
-        (TABLE.drop(columns=["age_4", "age_5"]), {}, "has no age columns.*age_shares"),
+        (TABLE.drop(columns=["age_4", "age_5"]), {}, "has no sampled fish in any age column.*age_shares"),
         (TABLE.drop(columns=["age_4", "age_5"]), {"age_shares": "4=0.9,5=0.3"}, "add up to 1"),
         (TABLE, {"age_shares": {4: 1}}, "has age columns, so leave out"),
         (TABLE.assign(age_4=0.8, age_5=0.2), {}, "the ages are shares"),
+        (
+            TABLE.assign(smolts=[9000, 8000] + [None] * (len(TABLE) - 2), fry_releases=100),
+            {},
+            "releases and no smolts",
+        ),
         (TABLE.assign(catch=-4), {}, 'row 2, column "catch": -4 is negative'),
         (TABLE.assign(harvest_rate=1.4), {}, "1.4 is more than 1"),
         (TABLE.assign(harvest_rate=1), {}, "2000: a harvest_rate of 1 leaves no escapement"),
