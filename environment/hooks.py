@@ -198,18 +198,18 @@ class Processes:
             acting.begin_year()
 
     def results(self) -> dict[str, float]:
-        """This year's results by column. Those that a process declares have its name in front."""
+        """This year's results by column, each with its process's name in front."""
         found: dict[str, float] = {}
         for own in self.acting.values():
-            if not (own.has_been_on and (own.results or own.is_own)):
-                continue
-            values = _checked_results(own) if own.is_own else own.results
-            if own.is_own and kills(type(own.process)):
-                values[DEATHS] = sum(
-                    dead for (_, cause), dead in self.books.deaths.items() if cause == own.cause
-                )
-            prefix = f"{own.name}." if own.is_own or results_of(type(own.process)) else ""
-            found |= {prefix + name: value for name, value in values.items()}
+            if own.process._has_plain_columns:
+                found |= own.results
+            elif own.has_been_on:
+                values = _checked_results(own)
+                if own.is_own and kills(type(own.process)):
+                    values[DEATHS] = sum(
+                        dead for (_, cause), dead in self.books.deaths.items() if cause == own.cause
+                    )
+                found |= {f"{own.name}.{name}": value for name, value in values.items()}
         return found
 
 

@@ -58,6 +58,8 @@ class Process(Parameters):
 
     is_catch: ClassVar[bool] = False
     """Whether its deaths are booked as catch."""
+    _has_plain_columns: ClassVar[bool] = False
+    """Whether its results are in every table of years, under their own names alone."""
 
     def at_start(self, now: Now) -> None:
         """Before anything else is asked of it."""

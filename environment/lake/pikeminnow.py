@@ -1,6 +1,6 @@
 """A living population of pikeminnow, whose numbers and sizes set the lake's predation."""
 
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -79,6 +79,7 @@ class PikeminnowPopulation(Process):
     traits: PikeminnowTraits = PikeminnowTraits()
     gears: dict[str, Gear] = parameter({}, "The removals, by name.", source=SETTING)
 
+    _has_plain_columns: ClassVar[bool] = True
     large_pikeminnow = Result("Those over 200 mm, after the year's removals.", 0)
     pikeminnow_removed = Result("The year's removals.", 0)
     pikeminnow_appetite = Result("Their appetite, against that at the start.", 1.0)

@@ -55,8 +55,9 @@ SECTIONS: tuple[Callable[[Effort], Section | list[Section]], ...] = (
     cass.sections,
 )
 KEY = (
-    "Only the checks of fish against a report or a count are evidence about the fish. Those against the aggregate "
-    "engine show that two models agree, and those with no fish rework a report's arithmetic or run its equations.",
+    "Only the checks of fish against a report or a count are evidence about the fish. Those against theory, a "
+    "fitted model or the aggregate engine show that two models agree. Those with no fish rework a report's "
+    "arithmetic, or run equations.",
     "An input was given to the model, a calibrated value was fitted, and an independent one was neither.",
     f'A simulated value shows its Monte Carlo standard error. It has "{UNRESOLVED}" if it lies outside the '
     f"tolerance by less than {NOISE} of them, and that error is over a quarter of the tolerance.",
@@ -83,7 +84,9 @@ class Validation(Findings):
         self.verdicts = Counter(check.verdict for section in sections for check in section.checks)
         self.tables["validation"] = pd.DataFrame(
             [
-                {"Section": section.title} | check.as_text() | {"Reason": check.reason, "Kind": check.kind}
+                {"Section": section.title}
+                | check.as_text()
+                | {"Reason": check.reason, "Kind": section.kind or check.kind}
                 for section in sections
                 for check in section.checks
             ]

@@ -13,8 +13,9 @@ from experiments.validation.known_misses import KnownMiss, known_misses
 
 Basis = Literal["input", "calibrated", "independent"]
 PASS, UNRESOLVED, KNOWN_MISS, FAIL = VERDICTS = "pass", "too few trials", "known miss", "FAIL"
-FISH, ENGINES, NO_FISH = KINDS = (
+FISH, THEORY, ENGINES, NO_FISH = KINDS = (
     "fish against a report or a count",
+    "fish against theory or a fitted model",
     "fish against the aggregate engine",
     "no fish",
 )
@@ -146,6 +147,8 @@ class Section:
     figures: dict[str, Figure] = field(default_factory=dict)
     is_note_needed: bool = False
     """Whether the terminal must show the note too, as the page always does."""
+    kind: str = ""
+    """That of all its checks, in place of their own."""
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ _INTRODUCTION = """\
 # Validation
 
 ```sh
-sockeye validate            # about 25 minutes on two cores
-sockeye validate --quick    # fewer trials: about 90 seconds
+sockeye validate            # an hour or more on two cores, of which half is life-cycle fits
+sockeye validate --quick    # fewer trials, and no such fits: a few minutes
 sockeye validate mine.toml  # one scenario, against its own curve and the aggregate engine
 ```
 

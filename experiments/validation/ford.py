@@ -12,7 +12,7 @@ from abm import SockeyeModel
 from environment.hatchery.fitness import HatcheryFitness
 from experiments.output.figures.style import INK, new_figure, styled
 from experiments.running.workers import each_in_turn
-from experiments.validation.checks import Check, Effort, Section
+from experiments.validation.checks import THEORY, Check, Effort, Section
 from experiments.validation.estimate import Estimate
 from experiments.validation.laboratory import FIRST_YEAR, Weir, laboratory
 
@@ -93,6 +93,7 @@ def section(effort: Effort) -> Section:
         f"{GENERATIONS}, and fitness is Ford's function of that mean. The fifth case should differ: strays from a "
         "distant line raise the genetic variance, which Ford holds fixed, and selection then pulls back harder.",
         figures={"ford": _figure(by_case)},
+        kind=THEORY,
     )
     for (phos, pnob), table in by_case.items():
         label, means = f"pHOS {phos:g}, pNOB {pnob:g}", table["natural_mean"].unstack()

@@ -10,7 +10,7 @@ from abm import Scenario
 from agents.traits import STAGES, Trait
 from environment import Process
 from experiments.running.trials import run
-from experiments.validation.checks import Check, Effort, Section
+from experiments.validation.checks import THEORY, Check, Effort, Section
 from experiments.validation.estimate import Estimate
 from experiments.validation.laboratory import (
     FIRST_YEAR,
@@ -38,6 +38,7 @@ def sections(effort: Effort) -> list[Section]:
         "predators, no good or bad years, and a weir that holds the spawners steady. The heritability is "
         f"{HERITABILITY}. The published column has the value from theory, and the tolerances are ours.",
         [*regressions(effort), response(effort, 0), *decay(effort), *depression(effort)],
+        kind=THEORY,
     )
     cap = Section(
         "What the agent cap does to inheritance",
@@ -48,6 +49,7 @@ def sections(effort: Effort) -> list[Section]:
             response(effort, CAP),
             *(drift(effort, adults) for adults in (120, 2000) + (500, 8000) * (not effort.quick)),
         ],
+        kind=THEORY,
     )
     return [theory, cap]
 

@@ -11,7 +11,7 @@ from abm.tables.published import published_table
 from experiments.running.inference import infer
 from experiments.running.trials import run
 from experiments.running.workers import each_in_turn
-from experiments.validation.checks import Check, Effort, Section
+from experiments.validation.checks import THEORY, Check, Effort, Section
 from experiments.validation.cultus_fits import PROJECTED_YEARS, QUANTILES
 from experiments.validation.cultus_forecasts import forecasts
 from experiments.validation.estimate import Estimate
@@ -43,6 +43,7 @@ def fish_against_their_fit(effort: Effort) -> Section:
         "The published value is the stored projection of the life-cycle fit, which has no fish. Each row is a "
         "quantile of a generation's mean, as a power of ten. The fish are calibrated to the fit's draws, and "
         f"the tolerance of a factor of {_FACTOR} is ours.",
+        kind=THEORY,
     )
     rng = np.random.default_rng(0)
     for row in published_table("cultus_today_projection").iloc[::2].itertuples():
@@ -73,6 +74,7 @@ def coverage(effort: Effort) -> Section:
         f"{RECORDS} records of 45 years, half with a delta of {TRUE_DELTA} and half with none, each with the "
         "usual counting errors and fitted with its own model. A row counts the 90% intervals that hold the "
         f"truth. The tolerance is the range of {_SAMPLING_ERROR:.0%} of such counts, if the intervals are right.",
+        kind=THEORY,
     )
     converged = found.pop("converged")
     section.checks.append(
