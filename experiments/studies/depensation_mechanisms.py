@@ -175,13 +175,17 @@ def what_the_counts_say(evidence: pd.DataFrame) -> str:
     rivals, predators = evidence.drop("None"), evidence.iloc[0]
     favoured = [f'"{name}"' for name in rivals.index[rivals[WIDE_PRIOR] > CLEAR_FACTOR]]
     against = [f'"{name}"' for name in rivals.index[rivals[WIDE_PRIOR] < 1 / CLEAR_FACTOR]]
-    verdict = f"favour {' and '.join(favoured)}" if favoured else "clearly favour no mechanism over none"
+    verdict = (
+        f"favour {' and '.join(favoured)}" if favoured else "do not clearly favour any mechanism over none"
+    )
     return (
         f"Saturating predators halve a brood of {predators['delta_median']:,.0f} spawners (95% interval "
         f"{predators['delta_low']:,.0f} to {predators['delta_high']:,.0f}), against the published 2,960. "
         f"The counts {verdict}"
-        + f", and tell against {' and '.join(against)}" * bool(against)
-        + f": the Bayes factors run from {rivals[WIDE_PRIOR].min():.2g} to {rivals[WIDE_PRIOR].max():.2g}."
+        + f", and tell against {' and '.join(against)}"
+        * bool(against)
+        + ". Under the kindest prior, the Bayes factors run from "
+        f"{rivals[WIDE_PRIOR].min():.2g} to {rivals[WIDE_PRIOR].max():.2g}."
     )
 
 
@@ -236,8 +240,8 @@ def what_it_rests_on(evidence: pd.DataFrame) -> str:
     predators = evidence.iloc[0]
     return (
         f"The predators' delta is: {'; '.join(each)}. The small counts are the escapements of under 1,200 up to "
-        f"2001. Their Bayes factor goes from {predators[OWN_PRIOR]:.2g} to {predators[WIDE_PRIOR]:.2g} with the "
-        "prior."
+        f"2001. The predators' Bayes factor goes from {predators[OWN_PRIOR]:.2g} to {predators[WIDE_PRIOR]:.2g} "
+        "with the prior."
     )
 
 

@@ -30,6 +30,7 @@ COUNTING_CV = {"spawners": 0.3, "smolts": 0.25, "fry": 0.3}
 """Assumed. Effective spawners need a fence and carcasses, and wild smolts must be told from marked ones."""
 DURATIONS = (6, 10, 14, 18, 22)
 FALSE_ALARMS, ENOUGH = 0.05, 0.8
+HALF_WEIGHT_SPAWNERS = 50
 RECOUNTS = 20
 """Times that each simulated history is counted, with new errors."""
 TRUTHS = ("predators", "mate finding")
@@ -79,7 +80,8 @@ def study(quick: bool = False, **how: Any) -> Findings:
         [
             "The two truths have the same curve of smolts against spawners, and each trial has the same draw of "
             "the life-cycle fit. In one, predators fill up. In the other, females fail to find a male.",
-            "Each treatment is judged by the wild smolts per spawner of the treated broods, against the others. "
+            "Each treatment is judged by the wild smolts of the treated broods against the others, in a regression "
+            "that allows for their spawners and gives the smallest broods less weight. "
             "Released fry are marked. They fill up the predators, and find no female a mate.",
             "The fry trap changes nothing in the lake. It asks whether small broods already have fewer "
             "fry per spawner at emergence.",
@@ -137,10 +139,16 @@ def counted(results: Results, rng: np.random.Generator) -> dict[str, NDArray]:
 
 
 def smolt_contrast(broods: dict[str, NDArray], years: int) -> NDArray:
-    """Log smolts per spawner in the treated broods, less that in the others. The last smolts take two years to
-    leave."""
-    survival = (broods["smolts"] - broods["spawners"])[..., : years - 2]
-    return mean_of(survival[..., 0::2]) - mean_of(survival[..., 1::2])
+    """The treatment's effect on log smolts, by weighted least squares with log spawners as a covariate.
+
+    A brood of a few fish says little, and weighs less. The last smolts take two years to leave.
+    """
+    spawners, smolts = (broods[name][..., : years - 2] for name in ("spawners", "smolts"))
+    weight = np.nan_to_num(1 / (1 + HALF_WEIGHT_SPAWNERS / np.exp(spawners)))
+    terms = np.stack(np.broadcast_arrays(np.arange(years - 2) % 2 == 0, np.nan_to_num(spawners), 1), axis=-1)
+    weighted = (terms * weight[..., None]).swapaxes(-1, -2)
+    effects = np.linalg.pinv(weighted @ terms) @ weighted @ np.nan_to_num(smolts)[..., None]
+    return np.where((weight > 0).sum(axis=-1) >= terms.shape[-1], effects[..., 0, 0], np.nan)
 
 
 def fry_slope(broods: dict[str, NDArray], years: int) -> NDArray:

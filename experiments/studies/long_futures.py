@@ -9,6 +9,16 @@ import pandas as pd
 from abm import load_scenario
 from experiments import paired_difference, run
 
+__all__ = [
+    "EASED",
+    "LEVELS_HELD",
+    "NO_HATCHERY",
+    "WHAT_EASED_MEANS",
+    "by_generation",
+    "factor",
+    "with_interval",
+]
+
 EASED = {"lake.predation": 0.25, "spawning.prespawn_mortality": 0.1, "fishery.harvest_rate": 0}
 NO_HATCHERY = {"hatchery.last_year": 2022}
 WHAT_EASED_MEANS = (

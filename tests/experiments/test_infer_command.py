@@ -51,7 +51,8 @@ def test_the_command_recovers_a_curve_and_writes_a_stock_that_runs_without_the_e
     )
 
 
-def test_an_unconverged_fit_gives_no_result(sockeye, adults_only, tmp_path):
+def test_an_unconverged_fit_gives_no_result(sockeye, adults_only, tmp_path, monkeypatch):
+    monkeypatch.setattr(fitting, "FEWEST_EFFECTIVE_DRAWS", 100_000)
     done = sockeye(
         "infer", adults_only, "--age-shares", "4=1", "--json", "--scenario", "mine.toml", "--draws", 50
     )

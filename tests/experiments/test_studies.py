@@ -34,7 +34,7 @@ def predator_pit(table, said):
 def depensation_mechanisms_findings(table, said):
     fits = table("fits").fillna({"mechanism": "None"}).set_index("mechanism")
     assert fits.loc["Saturating predators", "delta_high"] < 400
-    assert "clearly favour no mechanism over none" in said
+    assert "do not clearly favour any mechanism over none" in said
     gains = table("gains").query("mechanism == 'Averaged, equally'").set_index("action")["factor"]
     assert gains["End pre-spawn deaths"] > gains["Close the fishery"] > 1 > gains["End the hatchery"]
     assert f"close the fishery {gains['Close the fishery']:.2g}" in said
@@ -162,7 +162,7 @@ def test_a_mechanism_is_favoured_and_an_action_preferred_only_when_the_numbers_s
         evidence.loc["Mate finding", depensation_mechanisms.WIDE_PRIOR] = factor
         return depensation_mechanisms.what_the_counts_say(evidence)
 
-    assert "favour no mechanism" in said(3) and "tell against" not in said(3)
+    assert "do not clearly favour any" in said(3) and "tell against" not in said(3)
     assert 'favour "Mate finding"' in said(30)
     assert 'tell against "Mate finding"' in said(0.01)
 

@@ -4,7 +4,6 @@ import signal
 import subprocess
 import sys
 import time
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -103,12 +102,11 @@ def test_replicates_are_paired_and_equal_those_of_a_plain_run(unbroken):
 @pytest.mark.skipif(os.name != "posix", reason="sends signals to a process group")
 def test_a_sweep_stopped_partway_resumes_to_the_same_numbers(tmp_path, unbroken, no_figures, stop):
     file, out = written(tmp_path), tmp_path / "out"
-    command = [sys.executable, "-m", "experiments", "sweep", file, "--out", out, "--workers", "1"]
     # A shell's background jobs inherit deafness to Ctrl-C.
-    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
-    with subprocess.Popen(
-        command, start_new_session=True, preexec_fn=heed, stderr=subprocess.PIPE, text=True
-    ) as process:
+    heed = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+    command = [sys.executable, "-c", f"{heed}; from experiments.cli import main; main()"]
+    command += ["sweep", file, "--out", out, "--workers", "1"]
+    with subprocess.Popen(command, start_new_session=True, stderr=subprocess.PIPE, text=True) as process:
         while len(saved(out)) < 2 and process.poll() is None:
             time.sleep(0.01)
         os.killpg(process.pid, signal.SIGKILL if stop == "kill" else signal.SIGINT)
