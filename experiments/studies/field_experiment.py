@@ -139,28 +139,24 @@ def counted(results: Results, rng: np.random.Generator) -> dict[str, NDArray]:
 
 
 def smolt_contrast(broods: dict[str, NDArray], years: int) -> NDArray:
-    """The treatment's effect on log smolts, by weighted least squares with log spawners as a covariate.
-
-    A brood of a few fish says little, and weighs less. The last smolts take two years to leave.
-    """
+    """The treatment's effect on log smolts, allowing for log spawners. The last smolts take two years to leave."""
     spawners, smolts = (broods[name][..., : years - 2] for name in ("spawners", "smolts"))
-    weight = np.nan_to_num(1 / (1 + HALF_WEIGHT_SPAWNERS / np.exp(spawners)))
-    terms = np.stack(np.broadcast_arrays(np.arange(years - 2) % 2 == 0, np.nan_to_num(spawners), 1), axis=-1)
-    weighted = (terms * weight[..., None]).swapaxes(-1, -2)
-    effects = np.linalg.pinv(weighted @ terms) @ weighted @ np.nan_to_num(smolts)[..., None]
-    return np.where((weight > 0).sum(axis=-1) >= terms.shape[-1], effects[..., 0, 0], np.nan)
+    return first_effect(smolts, spawners, [np.arange(years - 2) % 2 == 0, spawners])
 
 
 def fry_slope(broods: dict[str, NDArray], years: int) -> NDArray:
     """Minus the slope of log fry on log spawners, so that a high value points to predators."""
     spawners, fry = (broods[name][..., : years - 1] for name in ("spawners", "fry"))
-    centred = spawners - mean_of(spawners)[..., None]
-    return -mean_of(centred * fry) / np.maximum(mean_of(centred**2), 1e-9)
+    return -first_effect(fry, spawners, [spawners])
 
 
-def mean_of(values: NDArray) -> NDArray:
-    known = np.isfinite(values).sum(axis=-1)
-    return np.where(known > 0, np.nansum(values, axis=-1) / np.maximum(known, 1), np.nan)
+def first_effect(young: NDArray, spawners: NDArray, predictors: list[NDArray]) -> NDArray:
+    """That of the first predictor, by least squares over the broods. One of a few fish says little, and weighs less."""
+    weight = np.nan_to_num(1 / (1 + HALF_WEIGHT_SPAWNERS / np.exp(spawners)))
+    terms = np.nan_to_num(np.stack(np.broadcast_arrays(*predictors, 1), axis=-1))
+    weighted = (terms * weight[..., None]).swapaxes(-1, -2)
+    effects = np.linalg.pinv(weighted @ terms) @ weighted @ np.nan_to_num(young)[..., None]
+    return np.where((weight > 0).sum(axis=-1) >= terms.shape[-1], effects[..., 0, 0], np.nan)
 
 
 def power(predators: NDArray, mates: NDArray, rng: np.random.Generator) -> tuple[float, float, float]:
