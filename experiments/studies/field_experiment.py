@@ -206,9 +206,9 @@ def verdict(delta: float, table: pd.DataFrame) -> str:
             )
         )
     working = sum(reached < 0 for reached, *_ in parts)
-    opening = f"{working} of the {len(parts)} designs reach" if working else "no design reaches"
+    opening = f"{working or 'none'} of the {len(parts)} designs {'reach' if working > 1 else 'reaches'}"
     return (
-        f"With a delta of {delta:,.0f}, {opening} {ENOUGH:.0%} power. It is: "
+        f"With a delta of {delta:,.0f}, {opening} {ENOUGH:.0%} power. The power is: "
         f"{'; '.join(text for *_, text in sorted(parts))}."
     )
 

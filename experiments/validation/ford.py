@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from abm import SockeyeModel
 from environment.hatchery.fitness import HatcheryFitness
-from experiments.output.figures.style import INK, new_figure, styled
+from experiments.output.figures.style import new_figure, styled
 from experiments.running.workers import each_in_turn
 from experiments.validation.checks import THEORY, Check, Effort, Section
 from experiments.validation.estimate import Estimate
@@ -143,11 +143,11 @@ def _near(title: str, expected: float, within: float, trials: pd.Series) -> Chec
 
 @styled
 def _figure(by_case: dict[tuple[float, float], pd.DataFrame]) -> Figure:
-    figure, axes = new_figure("Do the fish follow Ford's model? Dashed lines are his.", height=4)
+    figure, axes = new_figure("Do the fish follow Ford's model? Dashed lines are the model.", height=4)
     for (phos, pnob), table in by_case.items():
         means = table["natural_mean"].unstack().mean()
-        axes.plot(means, label=f"pHOS {phos:g}, pNOB {pnob:g}")
-        axes.plot(means.index, recursion(phos, pnob, len(means)), "--", color=INK, linewidth=0.8)
+        (line,) = axes.plot(means, label=f"pHOS {phos:g}, pNOB {pnob:g}")
+        axes.plot(means.index, recursion(phos, pnob, len(means)), "--", color=line.get_color(), linewidth=1)
     axes.set(xlabel="Generation", ylabel="Mean breeding value of natural-born adults")
-    axes.legend()
+    figure.legend(loc="outside right upper")
     return figure
