@@ -11,6 +11,7 @@ from experiments.cli.options import (
     MaxAgents,
     Out,
     Overwrite,
+    Scheduler,
     Seed,
     Settings,
     Workers,
@@ -44,6 +45,7 @@ def compare(
     max_agents: MaxAgents = None,
     workers: Workers = None,
     overwrite: Overwrite = False,
+    scheduler: Scheduler = None,
 ) -> None:
     """Compare named changes with the unchanged scenario, on paired trials."""
     from experiments.running.cases import COMPARISON_FILES, compare_cases
@@ -54,7 +56,7 @@ def compare(
     files = [*(f"case_{number}.toml" for number in range(1, len(named) + 1)), *COMPARISON_FILES]
     with Destination(out, f"{chosen.stock}-comparison", files, overwrite) as destination:
         comparison = compare_cases(
-            chosen, named, trials=trials, workers=workers, progress=True, typical=typical
+            chosen, named, trials=trials, workers=workers, progress=True, typical=typical, scheduler=scheduler
         )
         folder = destination.save(comparison.save)
         print(comparison)

@@ -31,6 +31,7 @@ Quick = Annotated[bool, Option("--quick", help="Use fewer trials.")]
 Trials = Annotated[int | None, flag("N", "Independent futures to simulate.")]
 Seed = Annotated[int | None, flag("N", "Seed of the random streams.")]
 Engine = Annotated[str | None, flag("NAME", "individual, or aggregate for the reports' equations.")]
+Scheduler = Annotated[str | None, flag("ADDRESS", "Run on this Dask scheduler. It changes no result.")]
 Workers = Annotated[int | None, flag("N", "Cores to use. They change no result. [default: all]")]
 
 _warned: set[str] = set()

@@ -13,6 +13,7 @@ from experiments.cli.options import (
     MaxAgents,
     Out,
     Overwrite,
+    Scheduler,
     Seed,
     Settings,
     Trials,
@@ -40,6 +41,7 @@ def run(
     max_agents: MaxAgents = None,
     workers: Workers = None,
     overwrite: Overwrite = False,
+    scheduler: Scheduler = None,
 ) -> None:
     """Simulate a scenario, and write its tables and a report."""
     from experiments.output.reports.summary import summary_text
@@ -50,7 +52,7 @@ def run(
         scenario, parsed(settings, changes), trials=trials, seed=seed, engine=engine, max_agents=max_agents
     )
     with Destination(out, chosen.stock, run_files(chosen), overwrite) as destination:
-        results = run(chosen, workers=workers, progress=True, typical=typical)
+        results = run(chosen, workers=workers, progress=True, typical=typical, scheduler=scheduler)
         folder = destination.save(partial(save, results))
         print(summary_text(results))
         warn(*results.warnings)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from experiments.cli.options import Workers, tell, warn
+from experiments.cli.options import Scheduler, Workers, tell, warn
 
 _MOST_ROWS = 30
 _MOST_FAILURES = 5
@@ -15,7 +15,7 @@ def sweep(
     file: Annotated[Path, Argument(metavar="SWEEP.toml", help="The sweep file.")],
     out: Annotated[Path | None, Option(metavar="DIR", help="Its folder. [default: results/SWEEP]")] = None,
     workers: Workers = None,
-    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
+    scheduler: Scheduler = None,
     dry_run: Annotated[
         bool, Option("--dry-run", help="Only check the sweep, and give its size and cost.")
     ] = False,

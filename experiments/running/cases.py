@@ -94,6 +94,7 @@ def compare_cases(
     workers: int | None = None,
     progress: bool = False,
     typical: bool = False,
+    scheduler: Any = None,
 ) -> Comparison:
     """Run a scenario as it is, which is the case `baseline`, and with each case's changes.
 
@@ -113,7 +114,8 @@ def compare_cases(
     }
     idle, limits, kept = _setting_warnings(scenarios), [], []
     announce(idle)
-    tables, outcomes = [], simulate_all(list(scenarios.values()), workers=workers, progress=progress)
+    outcomes = simulate_all(list(scenarios.values()), workers=workers, progress=progress, scheduler=scheduler)
+    tables = []
     for (name, case), outcome in zip(scenarios.items(), outcomes, strict=True):
         tables.append(_measures(outcome, case).assign(case=name))
         said = limit_warnings(outcome.limits(case), outcome.parameter_table(), case)

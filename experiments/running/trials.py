@@ -16,10 +16,10 @@ from abm.scenarios.files import ScenarioLike, load_scenario
 from abm.scenarios.idle.warnings import announce, setting_warnings
 from abm.scenarios.scenario import Scenario
 from abm.years.climate import check_river
-from agents.errors import InputError
+from agents.errors import InputError, option
 from agents.storage.memory import cap_advice
 from experiments.running.footprint import workers_that_fit
-from experiments.running.workers import LocalWorkers, usable_cores
+from experiments.running.workers import LocalWorkers, Workers, local_or_cluster, usable_cores
 
 _LARGE_AGENTS = 100_000
 _YEARS_IN_A_BATCH = 320
@@ -37,6 +37,7 @@ def run(
     workers: int | None = None,
     progress: bool = False,
     typical: bool = False,
+    scheduler: Any = None,
 ) -> Results:
     """Simulate a scenario.
 
@@ -52,35 +53,45 @@ def run(
         workers: Processor cores to use, all by default. They change no result.
         progress: Whether to draw a progress bar on standard error.
         typical: Whether to show the trial that `typical_trial` picks, in place of the first.
+        scheduler: The address of a Dask scheduler, or a Dask client, to run on instead. It changes no result.
     """
     scenario = configured(scenario, values, trials=trials, seed=seed, engine=engine, max_agents=max_agents)
     scenario = scenario.with_changes(changes) if changes else scenario
     announce(setting_warnings([scenario]))
     if typical:
         scenario = showing_typical_trial(scenario)
-    (outcome,) = simulate_all([scenario], workers=workers, progress=progress)
+    (outcome,) = simulate_all([scenario], workers=workers, progress=progress, scheduler=scheduler)
     results = outcome.tabulate(scenario)
     if any(member.changed.habitat.productivity > 1 for member in scenario.members):
         announce(warning for warning in results.limit_warnings if "habitat.productivity" in warning)
     return results
 
 
-def simulate_all(scenarios: Sequence[Scenario], *, workers: int | None, progress: bool) -> Iterator[Outcome]:
+def simulate_all(
+    scenarios: Sequence[Scenario], *, workers: int | None, progress: bool, scheduler: Any = None
+) -> Iterator[Outcome]:
     """All the trials of each scenario in turn, with one pool of workers and one progress bar."""
     for scenario in scenarios:
         check_river(scenario)
-    workers = usable_cores(workers)
-    processes = min(workers_that_fit(scenario, workers) for scenario in scenarios)
+    if scheduler is not None and workers is not None:
+        raise InputError(
+            f"Give {option('workers')} or {option('scheduler')}, not both. A cluster has its own workers."
+        )
+    cores = usable_cores(workers)
+    processes = (
+        min(workers_that_fit(scenario, cores) for scenario in scenarios) if scheduler is None else cores
+    )
     total = sum(scenario.run.trials * scenario.years for scenario in scenarios)
-    with tqdm(total=total, desc="Simulating", unit=" years", disable=not progress, leave=False) as bar:
+    with (
+        local_or_cluster(processes, scheduler) as pool,
+        tqdm(total=total, desc="Simulating", unit=" years", disable=not progress, leave=False) as bar,
+    ):
         for scenario in scenarios:
-            if scenario.run.engine == "aggregate":
-                yield simulate(scenario, scenario.run.trial_numbers)
-                bar.update(scenario.run.trials * scenario.years)
-                continue
-            # The first trial runs here. It shows the years going by, and compiles the kernels once for all.
-            outcomes = [_simulate_one(scenario, scenario.run.trial_numbers[0], workers, bar.update)]
-            for outcome in _simulate_the_rest(scenario, processes):
+            trials, outcomes = scenario.run.trial_numbers, []
+            if scheduler is None and scenario.run.engine == "individual":
+                # The first trial runs here. It shows the years going by, and compiles the kernels once for all.
+                outcomes, trials = [_simulate_one(scenario, trials[0], cores, bar.update)], trials[1:]
+            for outcome in _in_batches(scenario, trials, pool):
                 outcomes.append(outcome)
                 bar.update(len(set(outcome.trials)) * scenario.years)
             yield Outcome.join(outcomes)
@@ -99,12 +110,11 @@ def simulate(scenario: Scenario, trials: range) -> Outcome:
     return Outcome.join([_simulate_one(scenario, trial) for trial in trials])
 
 
-def _simulate_the_rest(scenario: Scenario, processes: int) -> Iterator[Outcome]:
-    batches = _batches(scenario, processes)
-    if processes == 1 or len(batches) < 2:
+def _in_batches(scenario: Scenario, trials: range, pool: Workers) -> Iterator[Outcome]:
+    batches = _batches(scenario, trials, pool.count)
+    if isinstance(pool, LocalWorkers) and (pool.count == 1 or len(batches) < 2):
         yield from (simulate(scenario, batch) for batch in batches)
         return
-    pool = LocalWorkers(processes)
     futures = [pool.submit(simulate, scenario, batch) for batch in batches]
     try:
         yield from (future.result() for future in futures)
@@ -135,12 +145,12 @@ def _simulate_one(
     return outcome
 
 
-def _batches(scenario: Scenario, workers: int) -> list[range]:
-    """The trials after the first, in batches that are worth sending to a worker."""
-    trials, is_light = scenario.run.trials, 0 < scenario.run.cap < _LARGE_AGENTS
-    size = (
-        max(1, min(_YEARS_IN_A_BATCH // (scenario.years * len(scenario.members)), trials // (2 * workers)))
-        if is_light
-        else 1
-    )
-    return [range(first, min(first + size, trials)) for first in range(1, trials, size)]
+def _batches(scenario: Scenario, trials: range, workers: int) -> list[range]:
+    """Some trials, in batches that are worth sending to a worker."""
+    if scenario.run.engine == "aggregate":
+        return [trials]
+    size = 1
+    if 0 < scenario.run.cap < _LARGE_AGENTS:
+        years = scenario.years * len(scenario.members)
+        size = max(1, min(_YEARS_IN_A_BATCH // years, scenario.run.trials // (2 * workers)))
+    return [trials[first : first + size] for first in range(0, len(trials), size)]

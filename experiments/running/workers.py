@@ -21,6 +21,7 @@ from tqdm.auto import tqdm
 
 from abm.scenarios.plugins.running import neighbours
 from agents.errors import ON_COMMAND_LINE, InputError, option
+from agents.storage.memory import cap_advice
 
 MOST_WORKERS = 1024
 _IDLE_SECONDS = 20
@@ -103,7 +104,7 @@ def local_or_cluster(processes: int, scheduler: Any) -> Iterator[Workers]:
         yield LocalWorkers(processes)
         return
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
     except ImportError:
         raise InputError(
             f'{option("scheduler")} needs Dask. Install it with: pip install "dask[distributed]"'
@@ -118,10 +119,14 @@ def local_or_cluster(processes: int, scheduler: Any) -> Iterator[Workers]:
             yield ClusterWorkers(client)
     except InputError:
         raise
+    except KilledWorker:
+        raise InputError(
+            f"The cluster's workers died on a trial, perhaps for lack of memory. {cap_advice()}"
+        ) from None
     except (OSError, ValueError) as error:
         raise InputError(
             f"The Dask scheduler {scheduler} cannot be reached: {error}. "
-            "Once it can, the same command resumes the sweep."
+            "Once it can, give the same command again. A sweep then resumes."
         ) from None
 
 

@@ -261,3 +261,30 @@ def test_sensitivity_finds_the_key_that_matters(tmp_path, design, index):
     effects = results.sensitivity.query("measure == 'extinction'").set_index("key")[index]
     assert effects["ocean.survival"] > 0.3
     assert effects["migration.smolt_day"] == 0
+
+
+@pytest.mark.slow
+def test_a_run_and_a_comparison_give_the_same_numbers_on_a_cluster(scheduler, sockeye, tmp_path, no_report):
+    values, here = {"years": 3, "run": {"max_agents": 30, "keep_adults": True}}, {"workers": 1}
+    for how in ({"trials": 5}, {"trials": 1}):
+        near, far = (run("cultus", values, **how, **where) for where in (here, {"scheduler": scheduler}))
+        assert all(table.equals(far.tables[name]) for name, table in near.tables.items())
+        assert near.adults.equals(far.adults)
+    command = [
+        "compare",
+        "--case",
+        "closed:fishery.harvest_rate=0",
+        "--set",
+        "years=3",
+        "--trials",
+        4,
+        "--max-agents",
+        30,
+    ]
+    for name, where in {
+        "near": ["--workers", 1],
+        "far": ["--scheduler", scheduler.scheduler.address],
+    }.items():
+        assert sockeye(*command, *where, "--out", name).returncode == 0
+    assert (tmp_path / "near/summary.csv").read_bytes() == (tmp_path / "far/summary.csv").read_bytes()
+    assert "not both" in sockeye("run", "--workers", 1, "--scheduler", scheduler.scheduler.address).stderr
