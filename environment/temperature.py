@@ -123,7 +123,7 @@ class Temperature(Process):
                 raise InputError(f"{source}: {error}") from None
         if len(wrong := river[(river < _COLDEST_C) | (river > _WARMEST_C)]):
             limits = f"It must be in degrees C, from {_COLDEST_C} to {_WARMEST_C}."
-            raise InputError(f"{source} has {wrong[0]:.3g} in {year}. {limits}")
+            raise InputError(f"{source} has {max(wrong, key=abs):.3g} in {year}. {limits}")
         return river
 
     def river_in(self, now: Now) -> NDArray:

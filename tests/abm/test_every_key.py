@@ -101,6 +101,7 @@ OTHER_VALUES = {
     "objectives.cycle_limit": 1e7,
     "objectives.extinction_rule": "any_year",
     "temperature.river_c": 19,
+    "temperature.reference_year": 1980,
     "hatchery.unclipped_share": 0.1,
     "run.trials": 3,
     "run.max_agents": 30,
