@@ -43,7 +43,7 @@ SCENES = {
         "aggregate.holdovers": True,
     },
     "evolving": {
-        "temperature.enabled": True,
+        "temperature": {"enabled": True, "half_death_degree_days": 850},
         "hatchery_fitness.enabled": True,
         "inbreeding.lethal_equivalents": 2,
         "traits.arrival_day.heritability": 0.3,
