@@ -54,12 +54,13 @@ def inheritance():
     """On the same years and rules, as time for each fry, since fish that evolve come in other numbers."""
     scenario, fry = showing_typical_trial(load_scenario("cultus")), {}
     on = heritable(0.3) | {"inbreeding.lethal_equivalents": 1, "hatchery_fitness.enabled": True}
-    run(scenario, on | {"years": 1})
+    with_traits = scenario.with_values(on).as_description()
+    run(with_traits, {"years": 1})
 
-    def live(name, values):
-        fry[name] = run(scenario, values).years["fry"].sum()
+    def live(name, stock):
+        fry[name] = run(stock).years["fry"].sum()
 
-    usual, evolving = best_of(3, lambda: live("usual", {}), lambda: live("evolving", on))
+    usual, evolving = best_of(3, lambda: live("usual", scenario), lambda: live("evolving", with_traits))
     note = (
         f"{evolving / usual:.2f} for the whole run, with {fry['evolving'] / fry['usual']:.2f} times the fry"
     )
