@@ -127,9 +127,9 @@ class Fish:
         if getattr(self._cohort, name).dtype == bool:
             if not np.isin(values, (0, 1)).all():
                 raise ValueError(f"{name} must be true or false for each fish")
-        elif name not in vars(self) and np.shape(values) == (len(self),) and _is_own_floats(values):
+        elif name not in vars(self) and np.shape(values) == (len(self),) and _are_floats(values):
             # The old values of a large brood are not worth copying, only to be replaced.
-            vars(self)[name] = values
+            vars(self)[name] = values.copy()
             return
         getattr(self, name)[:] = values
 
@@ -161,8 +161,8 @@ class Fish:
         return AttributeError(f"A {stage} has no {name!r}.{nearest(name, known)} It has {', '.join(known)}.")
 
 
-def _is_own_floats(values: Any) -> bool:
-    return isinstance(values, np.ndarray) and values.dtype.kind == "f" and values.flags.writeable
+def _are_floats(values: Any) -> bool:
+    return isinstance(values, np.ndarray) and values.dtype.kind == "f"
 
 
 def _read_only(values: NDArray) -> NDArray:

@@ -281,3 +281,17 @@ def test_a_change_in_mid_journey_does_not_count_its_days_twice(small):
         expected = 0.02 * year["otters.fish_days"]
         assert year["otters.deaths"] == pytest.approx(expected, abs=4 * np.sqrt(expected))
         assert year["otters.fish_days"] < (7 if hazard else 3.5) * year["returns"]
+
+
+def test_a_date_that_is_set_from_another_does_not_stay_tied_to_it(small):
+    class Waits(Process):
+        def at_return(self, fish, now):
+            fish.entry_day = fish.arrival_day
+            fish.entry_day += 20
+
+    values = {"years": 1, "run.keep_adults": True}
+    usual, waited = (
+        SockeyeModel(small, **values, mechanisms=own).run().adults for own in ({}, {"waits": Waits()})
+    )
+    assert waited["arrival_day"].equals(usual["arrival_day"])
+    assert (waited["entry_day"] - waited["arrival_day"] == 20).all()
