@@ -12,6 +12,7 @@ from abm.individual.adult_rows import adult_rows
 from abm.individual.population import Population
 from abm.individual.trait_results import trait_results
 from abm.results.adults import KeptAdults
+from abm.results.intervals import when_absent
 from abm.results.outcome import Outcome
 from abm.results.tables import PEDIGREE
 from abm.scenarios.calibration import Calibrated
@@ -20,7 +21,6 @@ from agents.families import UNKNOWN
 from agents.fates import Origin
 from agents.tagged import TaggedFish
 from environment.books import COUNTS
-from environment.declarations import DEATHS
 
 _WEIGHT_STEP_G = 0.25
 
@@ -101,8 +101,7 @@ class Record:
     def finished(self, tagged: list[TaggedFish]) -> Outcome:
         """The record so far."""
         lived, usual = len(self._years), dict.fromkeys(COUNTS, 0) | {"smolt_weight_g": np.nan}
-        # A process that a change brings in or takes out has no results in the other years, and kills nobody.
-        usual |= {name: 0 if name.endswith(f".{DEATHS}") else np.nan for row in self._years for name in row}
+        usual |= {name: when_absent(name) for row in self._years for name in row}
         years = {
             name: np.array([[row.get(name, absent) for row in self._years]]) for name, absent in usual.items()
         }

@@ -184,10 +184,11 @@ def _summarised(trials: pd.DataFrame) -> pd.DataFrame:
     baseline, rows = by_trial.loc[BASELINE], []
     for case in trials["case"].unique():
         own = by_trial.loc[case]
+        # Cases whose trials agree in every measure are the same case, and their difference has no error.
+        agrees = own.equals(baseline)
         for measure in own:
             level, gaps = describe(own[measure], measure), own[measure] - baseline[measure]
-            # Cases whose trials agree in every measure are the same case, and their difference has no error.
-            is_the_same = case == BASELINE or (own.equals(baseline) and own[measure].notna().any())
+            is_the_same = case == BASELINE or (agrees and own[measure].notna().any())
             difference = (0.0, 0.0, 0.0) if is_the_same else paired_difference(gaps, measure)
             rows.append((case, measure, level["mean"], level["low"], level["high"], *difference))
     columns = ["case", "measure", "mean", "low", "high", "difference", "difference_low", "difference_high"]

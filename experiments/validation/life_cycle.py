@@ -6,6 +6,7 @@ from scipy.stats import binom
 
 from abm import Scenario, load_scenario
 from abm.assessment.life_cycle.fit import has_numpyro
+from abm.scenarios.from_fit import CULTUS_DELTA
 from abm.tables.life_cycle import USUAL_ERROR
 from abm.tables.published import published_table
 from experiments.running.inference import infer
@@ -115,8 +116,8 @@ def true_stock(record: int, delta: float) -> Scenario:
     """A stock like Cultus that is fished down from its capacity, and held at about a thousand spawners."""
     guilds = {
         f"lake.guilds.{name}": {
-            "predators": guild.predators * delta / 2960,
-            "half_saturation": 1 + guild.half_saturation * delta / 2960,
+            "predators": guild.predators * delta / CULTUS_DELTA,
+            "half_saturation": 1 + guild.half_saturation * delta / CULTUS_DELTA,
         }
         for name, guild in load_scenario("cultus").lake.guilds.items()
         if guild.response > 1
