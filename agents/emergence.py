@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from agents.dates import SPRING_DAY, Day, day_of, whole_days
+from agents.dates import SPRING_DAY, Day, day_of
 from agents.families import Families
 from agents.fry import Fry
 from agents.parameters import Parameters, parameter
 from agents.storage.chance import even_groups
 from agents.storage.compiled import compiled
 from agents.storage.dice import STRIDE, exponential, new_key, random_bits
+from agents.storage.vector_maths import whole_day
 
 LAST_EMERGENCE_DAY = day_of("Aug 31")
 _QUANTILES = ndtri((np.arange(1024) + 0.5) / 1024)
@@ -50,13 +51,11 @@ class FryTraits(Parameters):
         total = int(survivors.sum())
         if not total:
             return Fry()
-        late_by = families.spawn_day - families.spawn_day @ survivors / total
-        family_day = self.day + self.delay_per_spawning_day * late_by
+        family_day = _family_days(families.spawn_day, survivors, self.day, self.delay_per_spawning_day)
         if 0 < max_agents < total:
-            count = even_groups(total, max_agents)
-            one_of_each = np.cumsum(count) - count * (1 - rng.random())
-            rows = np.minimum(np.searchsorted(np.cumsum(survivors), one_of_each, "right"), len(families) - 1)
-            return self._groups(count, families.number[rows], family_day[rows], first_id, rng)
+            return self._groups(
+                even_groups(total, max_agents), families, survivors, family_day, first_id, rng
+            )
 
         fry = Fry(total, hazard_budget=0, vigour_pct=0)
         ends = np.cumsum(survivors)
@@ -82,23 +81,54 @@ class FryTraits(Parameters):
         return np.clip(np.rint(100 * (1 + self.vigour_cv * deviates)), 1, 255).astype(np.uint8)
 
     def _groups(
-        self, count: NDArray, family: NDArray, family_day: NDArray, first_id: int, rng: np.random.Generator
+        self,
+        count: NDArray,
+        families: Families,
+        survivors: NDArray,
+        family_day: NDArray,
+        first_id: int,
+        rng: np.random.Generator,
     ) -> Fry:
         """Groups whose traits cover their ranges evenly, so that grouping adds no chance of its own."""
-        order = np.arange(len(count))
-        date, vigour, sex = rng.random(3)
-        date_deviate = _QUANTILES[(1024 * ((date + order * (5**0.5 - 1) / 2) % 1)).astype(int)]
-        vigour_deviate = _QUANTILES[(1024 * ((vigour + order * 2**0.5) % 1)).astype(int)]
-        return Fry(
-            len(count),
-            id=first_id + np.cumsum(count) - count,
-            count=count,
-            family=family,
-            female=(sex + order * self.female_share) % 1 < self.female_share,
-            emergence_day=whole_days(family_day + self.sd_days * date_deviate, latest=LAST_EMERGENCE_DAY),
-            vigour_pct=self._vigour(vigour_deviate),
-            length_mm=self.length_mm,
+        fry = Fry(len(count), count=count, length_mm=self.length_mm, vigour_pct=0)
+        _spread_traits(
+            (fry.id, fry.family, fry.female, fry.emergence_day, fry.vigour_pct),
+            count,
+            (families.number, family_day, survivors),
+            (float(self.sd_days), float(self.vigour_cv), float(self.female_share)),
+            first_id,
+            rng.random(4),
         )
+        return fry
+
+
+@compiled
+def _family_days(spawn_day: NDArray, survivors: NDArray, mean_day: int, delay: float) -> NDArray:
+    """Each family's mean date of emergence, which is later if it was spawned later than the rest."""
+    return mean_day + delay * (spawn_day - (spawn_day * survivors).sum() / survivors.sum())
+
+
+@compiled
+def _spread_traits(
+    columns: tuple, count: NDArray, kin: tuple, traits: tuple, first_id: int, starts: NDArray
+) -> None:
+    """Fill the rows of groups. Each has the family of one of its fish, and steps on through each trait's quantiles."""
+    ids, family, female, emergence_day, vigour_pct = columns
+    numbers, family_day, sizes = kin
+    sd_days, vigour_cv, female_share = traits
+    before, own, own_end = 0, 0, sizes[0]
+    for row in range(len(count)):
+        while own_end <= before + count[row] * starts[0] and own < len(sizes) - 1:
+            own += 1
+            own_end += sizes[own]
+        ids[row], family[row] = first_id + before, numbers[own]
+        before += count[row]
+        date = _QUANTILES[int(1024 * (starts[1] + row * (5**0.5 - 1) / 2)) & 1023]
+        vigour = _QUANTILES[int(1024 * (starts[2] + row * 2**0.5)) & 1023]
+        sex = starts[3] + row * female_share
+        emergence_day[row] = whole_day(family_day[own] + sd_days * date, SPRING_DAY, LAST_EMERGENCE_DAY)
+        vigour_pct[row] = min(max(np.rint(100 * (1 + vigour_cv * vigour)), 1), 255)
+        female[row] = sex - np.floor(sex) < female_share
 
 
 @compiled

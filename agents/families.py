@@ -11,6 +11,7 @@ from agents.traits import Genetics
 
 UNKNOWN = -1
 """The parent of a fish that was alive when the simulation began."""
+_MANY_FAMILIES = 100_000
 
 
 class Families(Columns):
@@ -29,16 +30,14 @@ class Families(Columns):
     clipped_parents: NDArray[np.int8] = column(np.int8)
 
     @classmethod
-    def of_pairs(
-        cls, females: Cohort, mothers: NDArray, males: Cohort, fathers: NDArray, **columns: Any
-    ) -> "Families":
+    def of_pairs(cls, adults: Cohort, mothers: NDArray, fathers: NDArray, **columns: Any) -> "Families":
         """A family for each pair, whose parents are given as rows."""
         return cls(
             len(mothers),
-            mother=females.id[mothers],
-            father=males.id[fathers],
-            mother_family=females.family[mothers],
-            father_family=males.family[fathers],
+            mother=adults.id[mothers],
+            father=adults.id[fathers],
+            mother_family=adults.family[mothers],
+            father_family=adults.family[fathers],
             **columns,
         )
 
@@ -50,6 +49,8 @@ class Registry:
 
     def __init__(self, first_id: int = 1) -> None:
         self.families, self.genetics = Families(), Genetics()
+        self._room = Families()
+        """The same rows, and spare ones after them, so that the old need not be copied whenever new ones come."""
         self._next_family = 0
         self._next_id = first_id
 
@@ -65,7 +66,12 @@ class Registry:
             self.genetics.add_families(is_known, *self.parents_of(families.take(is_known)))
         families.number[:] = np.arange(self._next_family, self._next_family + len(families))
         self._next_family += len(families)
-        self.families.extend(families)
+        old, size = len(self.families), len(self.families) + len(families)
+        if size > len(self._room):
+            self._room = Families(size + size // 2)
+            self._room.put(0, self.families)
+        self._room.put(old, families)
+        self.families = self._room.piece(slice(size))
         return families
 
     def parents_of(self, families: Families) -> tuple[NDArray, NDArray]:
@@ -75,11 +81,13 @@ class Registry:
 
     def rows(self, numbers: NDArray | int) -> NDArray:
         """Where the families with these numbers stand in `families`."""
-        return np.asarray(numbers) - (self._next_family - len(self.families))
+        return np.subtract(numbers, self._next_family - len(self.families), dtype=np.intp)
 
     def forget_the_dead(self, year: int) -> None:
         """Now and then, drop the families too old to have a living member, so that memory is flat in years."""
-        if year % 4 == 0:
+        if year % 4 == 0 or len(self.families) > _MANY_FAMILIES:
             recent = np.maximum.accumulate(self.families.brood_year >= year - self.LONGEST_LIFE_YEARS)
-            self.families = self.families.take(recent)
+            kept = int(np.count_nonzero(recent))
+            self._room.put(0, self.families.piece(slice(len(recent) - kept, None)))
+            self.families = self._room.piece(slice(kept))
             self.genetics.forget(recent, year - self.LONGEST_LIFE_YEARS)

@@ -44,6 +44,8 @@ class Fates:
 
     def code(self, cause: str) -> int:
         """The number of a cause, which is added if it is new."""
+        if cause in self.names and cause != self.names[ALIVE]:
+            return self.names.index(cause)
         with _ADDING:
             if cause not in self.names[1:]:
                 if len(self.names) > 255:

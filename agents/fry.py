@@ -10,11 +10,13 @@ from agents.dates import DAYS, SPRING_DAY
 from agents.fates import ALIVE, Place
 from agents.storage.cohort import Cohort
 from agents.storage.columns import column
+from agents.storage.compiled import compiled
 
 GRAMS_PER_CUBIC_MM = 1.1e-5
 """Weight over length cubed, from Schubert et al. (2002), App. 6b: smolts of 78 mm weigh 5.2 g."""
 FRY_PEAK_BYTES = 40
 """Memory that a whole run needs for each fry of its largest brood."""
+_SINGLE = np.zeros(0, np.int64)
 
 
 def weight_at(length_mm: Any) -> Any:
@@ -54,6 +56,11 @@ class Fry(Cohort):
         part.deaths, part.inshore_days = defaultdict(int), self.inshore_days
         return part
 
+    def piece(self, rows: slice) -> Self:
+        part = super().piece(rows)
+        part.inshore_days = self.inshore_days
+        return part
+
     @property
     def weight_g(self) -> NDArray[np.float32]:
         return weight_at(self.length_mm)
@@ -66,15 +73,12 @@ class Fry(Cohort):
         return (ALIVE if budget > 0 else int(-budget)), day
 
     def place(self, year: int, day: int) -> NDArray:
-        days_out = lake_day(day) - self.emergence_day
-        return np.int8(Place.GRAVEL) + (days_out >= 0) + (days_out >= self.inshore_days)
+        today = lake_day(day)
+        is_out, is_offshore = self.emergence_day <= today, self.emergence_day <= today - self.inshore_days
+        return is_out.view(np.int8) + is_offshore.view(np.int8)
 
     def kill(self, number: NDArray, fate: int, day: NDArray | int = 0) -> None:
-        number = number * self.alive()
-        self.deaths[fate] += int(number.sum())
-        self.hazard_budget[(number == self.count) & (number > 0)] = -fate
-        if self.grouped:
-            self.count -= number
+        self.deaths[fate] += _kill(self.count if self.grouped else _SINGLE, self.hazard_budget, number, fate)
 
 
 class Yearlings(Fry):
@@ -89,3 +93,17 @@ class HatcheryFry(Fry):
 
     def place(self, year: int, day: int) -> NDArray:
         return np.full(len(self), Place.HATCHERY, np.int8)
+
+
+@compiled
+def _kill(count: NDArray, budget: NDArray, number: NDArray, fate: int) -> int:
+    """`count` is empty if every agent is one fish. Returns the number that were alive to be killed."""
+    dead = 0
+    for row in range(len(budget)):
+        dying = np.int64(number[row]) * (budget[row] > 0)
+        dead += dying
+        if len(count):
+            count[row] -= dying
+        if dying and not (len(count) and count[row]):
+            budget[row] = -fate
+    return dead

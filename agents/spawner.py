@@ -8,9 +8,12 @@ from agents.smolt import Migrant
 from agents.storage.chance import representatives
 from agents.storage.cohort import Event
 from agents.storage.columns import column
+from agents.storage.compiled import compiled
+from agents.storage.dice import new_key, shuffle
 
 APPROACH_DAYS = 5
 """Days that a fish takes to pass through either approach (assumed)."""
+_AT_SEA = int(Place.OCEAN)
 
 
 class Spawner(Migrant):
@@ -45,17 +48,21 @@ class Spawner(Migrant):
         return self.spared | (self.death_day >= self.fence_day)
 
     def place(self, year: int, day: int) -> NDArray:
-        gates = (self.arrival_day, self.strait_day, self.entry_day, self.fence_day)
-        return sum((day >= gate for gate in gates), np.full(len(self), Place.OCEAN))
+        return _places(self.arrival_day, self.entry_day, self.fence_day, day)
 
     def at_risk(self, day: int) -> NDArray[np.bool_]:
         return self.alive(day) & (day < self.spawn_day)
 
-    def choose_mates(self, females: int, rng: np.random.Generator) -> NDArray[np.intp]:
-        """A row of these males for each female. No male mates again until all have mated."""
+    def choose_mates(self, males: NDArray, females: int, rng: np.random.Generator) -> NDArray[np.intp]:
+        """For each of so many females, an index into some rows of males. None mates again until all have mated."""
         if self.grouped:
-            return rng.permutation(representatives(self.count, females, rng))
-        return rng.permutation(np.resize(rng.permutation(len(self)), females))
+            mates = representatives(self.count[males], females, rng.random())
+        else:
+            mates = np.arange(len(males))
+            shuffle(mates, new_key(rng))
+            mates = mates[np.arange(females) % len(males)]
+        shuffle(mates, new_key(rng))
+        return mates
 
     def story(self, row: int, brood_year: int) -> list[Event]:
         year = int(self.smolt_year[row]) + int(self.ocean_age[row])
@@ -70,3 +77,12 @@ class Spawner(Migrant):
             Event(year, int(self.entry_day[row]), "entered the river", Place.RIVER),
             Event(year, int(self.fence_day[row]), "was counted at the fence", Place.LAKE),
         ]
+
+
+@compiled
+def _places(arrival: NDArray, entry: NDArray, fence: NDArray, day: int) -> NDArray:
+    places = np.empty(len(arrival), np.int64)
+    for row in range(len(places)):
+        passed = (day >= arrival[row]) + (day >= arrival[row] + APPROACH_DAYS) + (day >= entry[row])
+        places[row] = _AT_SEA + passed + (day >= fence[row])
+    return places

@@ -5,13 +5,16 @@ from typing import Any
 
 import mesa
 import numpy as np
+from numpy.typing import NDArray
 
 from agents.errors import InputError
 from agents.families import UNKNOWN, Families
 from agents.fates import ALIVE, Origin, Place
 from agents.storage.cohort import Cohort, Event
+from agents.storage.compiled import compiled
 
 _WRITABLE = ("length_mm", "vigour_pct", "length_cm")
+_BLOCK = 256
 
 
 class TaggedFish(mesa.Agent):
@@ -147,7 +150,7 @@ class Tags:
         cohorts = list(cohorts)
         lost = [number for number, fish in self.living.items() if not _is_at_its_row(fish, cohorts)]
         for cohort in cohorts if lost else ():
-            for row in np.isin(cohort.id, lost, kind="sort" if len(lost) < 50 else None).nonzero()[0]:
+            for row in _rows_with(cohort.id, np.sort(lost)):
                 self.living[int(cohort.id[row])]._moved_to(cohort, int(row))
         for fish in self.living.values():
             fish._catch_up()
@@ -173,3 +176,18 @@ def _how_it_spawned(fish: TaggedFish, families: Families) -> str:
 def _is_at_its_row(fish: TaggedFish, cohorts: list[Cohort]) -> bool:
     cohort, row = fish._cohort, fish._row
     return cohort in cohorts and row < len(cohort) and cohort.id[row] == fish.unique_id
+
+
+@compiled
+def _rows_with(ids: NDArray, wanted: NDArray) -> list[int]:
+    """The rows that have any of some sorted ids. A block of rows whose range holds none is passed over."""
+    rows = [0 for _ in range(0)]
+    for start in range(0, len(ids), _BLOCK):
+        block, low, high = ids[start : start + _BLOCK], ids[start], ids[start]
+        for index in range(len(block)):
+            low, high = min(low, block[index]), max(high, block[index])
+        near = wanted[np.searchsorted(wanted, low) : np.searchsorted(wanted, high + 1)]
+        for index in range(len(block) if len(near) else 0):
+            if near[min(np.searchsorted(near, block[index]), len(near) - 1)] == block[index]:
+                rows.append(start + index)
+    return rows

@@ -3,11 +3,13 @@
 from collections import Counter
 
 import numpy as np
+from numpy.typing import NDArray
 
-from agents.fates import Fates, Origin
+from agents.fates import ALIVE, Fates, Origin
 from agents.fry import Fry
 from agents.smolt import Migrant
 from agents.spawner import Spawner
+from agents.storage.compiled import compiled
 
 CAUGHT = "caught: "
 """The start of the name of every fate that counts as catch."""
@@ -58,7 +60,9 @@ COUNTS = [
     "captives",
 ]
 """Every count that the books keep, in the order of the columns of `years.csv`."""
-_SPAWNERS_BY_ORIGIN = [f"{origin.name.lower()}_spawners" for origin in Origin]
+_COUNTED = set(COUNTS)
+_BALANCED = {stage: [names.split() for names in parts] for stage, parts in BALANCES.items()}
+_SPAWNERS = ["spawners", "jack_spawners", *(f"{origin.name.lower()}_spawners" for origin in Origin)]
 
 
 class Books:
@@ -83,52 +87,96 @@ class Books:
             self.deaths["fry", self.fates.names[fate]] += dead
         fry.deaths.clear()
 
-    def enter_deaths(self, stage: str, fish: Migrant, rows: np.ndarray | slice = slice(None)) -> None:
-        """Enter the fates of migrants whose year is over."""
-        if not len(fish):
-            return
-        by_fate = np.bincount(fish.fate[rows], fish.count[rows] if fish.grouped else None)
-        for fate in by_fate[1:].nonzero()[0] + 1:
-            if self.fates.names[fate] != BROODSTOCK:
-                self.deaths[stage, self.fates.names[fate]] += int(by_fate[fate])
+    def enter_deaths(self, stage: str, fish: Migrant) -> None:
+        """Enter the fates of smolts whose year is over."""
+        if len(fish):
+            for name, dead in zip(
+                self.fates.names[1:], _by_fate(fish.fate, fish.count).tolist()[1:], strict=False
+            ):
+                if dead:
+                    self.deaths[stage, name] += dead
 
     def enter_run(self, run: Spawner) -> tuple[Spawner, Spawner]:
         """Enter what became of a year's run. Returns the adults that lived to spawn, and the broodstock."""
         if not len(run):
             return run, run
-        adult, spared = ~run.jack, run.spared
-        caught = np.array([name.startswith(CAUGHT) for name in self.fates.names])[run.fate]
-        escapes = run.escapes & ~caught
-        taken = run.fate == self.fates.code(BROODSTOCK)
-        self.enter_deaths("adult", run, adult)
-        self.enter_deaths("jack", run, ~adult)
-        spawners = run.take(adult & spared)
-        by_origin = np.bincount(spawners.origin, spawners.count if spawners.grouped else None, len(Origin))
-        self.counts.update(
-            catch=run.fish_in(adult & caught),
-            en_route_deaths=run.fish_in(adult & ~caught & ~escapes),
-            escapement=run.fish_in(adult & escapes),
-            broodstock=run.fish_in(taken),
-            prespawn_deaths=run.fish_in(adult & escapes & ~spared & ~taken),
-            spawners=spawners.total,
-            jack_spawners=run.fish_in(~adult & spared),
-            **{name: int(fish) for name, fish in zip(_SPAWNERS_BY_ORIGIN, by_origin, strict=True)},
-        )
-        return spawners, run.take(taken)
+        broodstock, counts = self.fates.code(BROODSTOCK), self.counts
+        columns = run.count, run.fate, run.death_day, run.fence_day, run.ocean_age, run.origin
+        tally, by_origin, lives = _tally_run(*columns, len(self.fates.names))
+        (_, spawners, _, jack_spawners), *dead = tally.tolist()
+        for name, (short, past, *jacks) in zip(self.fates.names[1:], dead, strict=True):
+            if name == BROODSTOCK:
+                counts["broodstock"] += short + past
+                counts["escapement"] += short + past
+                continue
+            for stage, fish in (("adult", short + past), ("jack", sum(jacks))):
+                if fish:
+                    self.deaths[stage, name] += fish
+            if name.startswith(CAUGHT):
+                counts["catch"] += short + past
+            elif short or past:
+                counts["en_route_deaths"] += short
+                counts["prespawn_deaths"] += past
+                counts["escapement"] += past
+        counts["escapement"] += spawners
+        for name, fish in zip(_SPAWNERS, (spawners, jack_spawners, *by_origin.tolist()), strict=True):
+            counts[name] += fish
+        return run.take(lives), run.take(run.fate == broodstock) if counts["broodstock"] else Spawner()
 
     def check(self, year: int) -> None:
         """Raise if a fish is unaccounted for, which would be a fault in the model."""
-        if unknown := self.counts.keys() - COUNTS:
-            raise RuntimeError(f"The books have no column for {unknown.pop()}.")
-        for stage, (entering, leaving, standing) in BALANCES.items():
-            came = sum(self._opening[name] for name in standing.split())
-            came += sum(self.counts[name] for name in entering.split())
-            went = sum(dead for (where, _), dead in self.deaths.items() if where == stage)
-            went += sum(self.counts[name] for name in f"{leaving} {standing}".split())
-            if came != went:
-                raise RuntimeError(f"The {stage} books of {year} do not balance: {came} in and {went} out.")
+        if not self.counts.keys() <= _COUNTED:
+            raise RuntimeError(f"The books have no column for {(self.counts.keys() - _COUNTED).pop()}.")
+        went = dict.fromkeys(BALANCES, 0)
+        for (stage, _), dead in self.deaths.items():
+            went[stage] += dead
+        for stage, (entering, leaving, standing) in _BALANCED.items():
+            came = 0
+            for name in entering:
+                came += self.counts.get(name, 0)
+            for name in standing:
+                came += self._opening.get(name, 0)
+            for name in leaving + standing:
+                went[stage] += self.counts.get(name, 0)
+            if came != went[stage]:
+                raise RuntimeError(
+                    f"The {stage} books of {year} do not balance: {came} in and {went[stage]} out."
+                )
 
     def begin_year(self) -> None:
         """Begin a new year with the fish that the last one left."""
         self._opening, self.counts, self.deaths = self.counts, Counter(), Counter()
         self.clipped = {}
+
+
+@compiled
+def _by_fate(fate: NDArray, count: NDArray) -> NDArray:
+    fish = np.zeros(np.intp(fate.max()) + 1, np.int64)
+    for row in range(len(fate)):
+        fish[fate[row]] += count[row]
+    return fish
+
+
+@compiled
+def _tally_run(
+    count: NDArray,
+    fate: NDArray,
+    death_day: NDArray,
+    fence_day: NDArray,
+    ocean_age: NDArray,
+    origin: NDArray,
+    fates: int,
+) -> tuple[NDArray, NDArray, NDArray]:
+    """By fate, the adults and then the jacks that did not and did pass the fence. Then the spawners by origin,
+    and which rows are theirs."""
+    tally, by_origin, spawns = (
+        np.zeros((fates, 4), np.int64),
+        np.zeros(3, np.int64),
+        np.empty(len(fate), np.bool_),
+    )
+    for row in range(len(fate)):
+        is_jack, is_spared = ocean_age[row] == 1, fate[row] == ALIVE
+        tally[fate[row], 2 * is_jack + (is_spared | (death_day[row] >= fence_day[row]))] += count[row]
+        spawns[row] = is_spared & ~is_jack
+        by_origin[origin[row]] += count[row] * spawns[row]
+    return tally, by_origin, spawns

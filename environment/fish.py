@@ -10,6 +10,7 @@ from agents.errors import nearest
 from agents.families import Families, Registry
 from agents.fates import Place
 from agents.storage.cohort import Cohort
+from agents.storage.columns import filled
 from agents.traits import Genetics
 
 OF_THE_FAMILY = ("brood_year", "mother", "father", "origin", "clipped_parents")
@@ -37,6 +38,7 @@ class Fish:
     _registry: Registry | None
     _writable: Collection[str]
     _stage: str
+    _copies = True
 
     def __init__(
         self,
@@ -62,13 +64,21 @@ class Fish:
             exposed = self._cohort.at_risk(day) & (place != Place.GRAVEL) & (place != Place.HATCHERY)
             if self._cohort.stage == "smolt":
                 exposed &= place != Place.OFFSHORE
-            vars(self).update(_rows=exposed.nonzero()[0], _places=place)
+            vars(self).update(_rows=exposed.nonzero()[0], _place=_read_only(place[exposed]))
 
     @property
     def place(self) -> NDArray:
         """The `Place` of each fish."""
-        places = vars(self).get("_places")
-        return _read_only((self._cohort.place(*self._date) if places is None else places)[self._rows])
+        own = vars(self)
+        if "_place" not in own:
+            own["_place"] = _read_only(self._cohort.place(*self._date)[self._rows])
+        return own["_place"]
+
+    def _in(self, place: Place) -> "Fish":
+        """The same fish, as they will be when all are in one place."""
+        there = object.__new__(Fish)
+        vars(there).update(vars(self), _place=_read_only(filled(len(self), place, np.int8)))
+        return there
 
     @property
     def total(self) -> int:
@@ -108,7 +118,7 @@ class Fish:
             raise AttributeError(name)
         registry, column = self._registry, getattr(self._cohort, name, None)
         if isinstance(column, np.ndarray):
-            values = column.copy() if isinstance(self._rows, slice) else column[self._rows]
+            values = column.copy() if self._copies and isinstance(self._rows, slice) else column[self._rows]
         elif registry and name in OF_THE_FAMILY:
             values = getattr(registry.families, name)[self._family_rows()]
         elif registry and name in self._visible_traits():

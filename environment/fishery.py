@@ -8,12 +8,15 @@ from pydantic import model_validator
 
 from agents.dates import DAYS, SPRING_DAY, Day
 from agents.parameters import SETTING, Parameters, parameter
-from agents.spawner import Spawner
+from agents.spawner import APPROACH_DAYS, Spawner
+from agents.storage.compiled import compiled
 from environment.books import CAUGHT, Books
 from environment.hooks import NO_PROCESSES, Processes
-from environment.journey import Risk, face_risks, hazard_per_exposure
+from environment.risks import Risk, face_risks, hazard_per_exposure
 
 KORMAN = "Korman & Grout 2008, Table 6"
+_WATERS = ("northern", "southern", "marine", "boundary", "strait", "river")
+_NORTHERN, _SOUTHERN, _MARINE, _BOUNDARY, _STRAIT, _RIVER = range(len(_WATERS))
 
 
 class Opening(Parameters):
@@ -36,19 +39,6 @@ class Opening(Parameters):
         if self.opens > self.closes:
             raise ValueError("opens must not be later than closes (to shut a fishery, set its share to 0)")
         return self
-
-    def passage(self, run: Spawner) -> tuple[NDArray, NDArray]:
-        """Each fish's first day in this fishery's waters, and the day after its last."""
-        if self.where == "strait":
-            return run.strait_day, run.entry_day
-        if self.where == "river":
-            return run.entry_day, run.fence_day
-        if self.where == "marine":
-            return run.arrival_day, run.strait_day
-        if self.where == "boundary":
-            return run.arrival_day, run.arrival_day + 1
-        passes = run.northern == (self.where == "northern")
-        return run.arrival_day, np.where(passes, run.strait_day, run.arrival_day)
 
 
 class Fishery(Parameters):
@@ -92,7 +82,9 @@ class Fishery(Parameters):
 
     def wanted_rate(self, run: Any, forecast: Any) -> Any:
         """The catch that the rule asks for, as a share of the true run. Takes numbers or arrays."""
-        wanted = np.clip(self.harvest_rate * forecast - self.escapement_floor, 0, self.max_rate * forecast)
+        wanted = np.minimum(
+            np.maximum(self.harvest_rate * forecast - self.escapement_floor, 0), self.max_rate * forecast
+        )
         rate = wanted / np.maximum(forecast if self.reading == "rate" else run, 1e-300)
         if not self.depensation:
             return rate
@@ -116,25 +108,61 @@ class Fishery(Parameters):
         openings = {name: opening for name, opening in self.openings.items() if opening.share}
         if not (rate and len(run) and openings):
             return
-        arrives, leaves = np.array([opening.passage(run) for opening in openings.values()]).swapaxes(0, 1)
-        days = leaves - arrives
-        shares = np.array([opening.share for opening in openings.values()])
-        daily_effort = shares / np.maximum(days @ run.count / run.total, 1e-9)
         ease = processes.decide(
             "exposure_to_fishing", from_day, processes.view(run, from_day), usual=1.0, most=1e9
         )
-        exposure = ease * (daily_effort @ days)
+        table = np.array(
+            [(_WATERS.index(each.where), each.opens, each.closes, each.share) for each in openings.values()],
+            float,
+        )
+        dates = run.arrival_day, run.entry_day, run.fence_day, run.northern
+        first, end, daily_effort, exposure = _meet_the_boats(table, dates, run.count)
+        if processes["exposure_to_fishing"]:
+            exposure *= ease
         books.note_clipped("harvest_rate", rate * run.total / max(run.fish_in(exposure > 0), 1))
-        daily_hazard = daily_effort * hazard_per_exposure(rate, exposure, run.count)
+        daily_hazard = daily_effort * hazard_per_exposure(float(rate), exposure, run.count)
         risks = [
-            Risk(
-                CAUGHT + name,
-                np.maximum(first, opening.opens),
-                np.minimum(end, opening.closes + 1),
-                hazard * ease,
-            )
-            for (name, opening), first, end, hazard in zip(
-                openings.items(), arrives, leaves, daily_hazard, strict=True
-            )
+            Risk(CAUGHT + name, first[row], end[row], daily_hazard[row] * ease)
+            for row, name in enumerate(openings)
         ]
         face_risks(run, risks, books.fates, rng, from_day)
+
+
+@compiled
+def _passage(waters: int, arrival: int, entry: int, fence: int, is_northern: bool) -> tuple[int, int]:
+    """A fish's first day in some waters, and the day after its last."""
+    strait = arrival + APPROACH_DAYS
+    if waters == _STRAIT:
+        return strait, entry
+    if waters == _RIVER:
+        return entry, fence
+    if waters == _BOUNDARY:
+        return arrival, arrival + 1
+    passes = (waters == _MARINE) | (is_northern == (waters == _NORTHERN))
+    return arrival, strait if passes else arrival
+
+
+@compiled
+def _meet_the_boats(
+    table: NDArray, dates: tuple, count: NDArray
+) -> tuple[NDArray, NDArray, NDArray, NDArray]:
+    """Each fish's open days in each fishery, each fishery's effort for a day, and each fish's sum of efforts.
+
+    The efforts leave out closures, and give an average fish each fishery's share.
+    """
+    arrival, entry, fence, northern = dates
+    first, end = np.empty((len(table), len(count)), np.int16), np.empty((len(table), len(count)), np.int16)
+    daily_effort, exposure, fish = np.empty(len(table)), np.zeros(len(count)), count.sum()
+    for fishery in range(len(table)):
+        waters, opens, closes = int(table[fishery, 0]), int(table[fishery, 1]), int(table[fishery, 2])
+        own_first, own_end, fish_days = first[fishery], end[fishery], 0
+        for row in range(len(count)):
+            own_first[row], own_end[row] = _passage(
+                waters, arrival[row], entry[row], fence[row], northern[row]
+            )
+            fish_days += count[row] * (own_end[row] - own_first[row])
+        daily_effort[fishery] = effort = table[fishery, 3] / max(fish_days / fish, 1e-9)
+        for row in range(len(count)):
+            exposure[row] += effort * (own_end[row] - own_first[row])
+            own_first[row], own_end[row] = max(own_first[row], opens), min(own_end[row], closes + 1)
+    return first, end, daily_effort, exposure

@@ -13,11 +13,14 @@ from numpy.typing import NDArray
 from agents.errors import InputError
 from agents.families import Registry
 from agents.fates import Fates
+from agents.storage.chance import are_within
+from agents.storage.columns import filled
 from environment.books import CAUGHT, Books
 from environment.declarations import DEATHS, hooks_of, kills, results_of
 from environment.edits import apply_edits
 from environment.fish import WHERE_TO_WRITE, WRITABLE, Fish
 from environment.process import Now, Process
+from environment.reading import Reading, reading_of
 
 ALL = slice(None)
 
@@ -45,12 +48,13 @@ class Acting:
         return "mechanism " * self.is_own + self.name
 
     def begin_year(self) -> None:
-        self.results = {name: result.default for name, result in results_of(type(self.process)).items()}
+        declared = results_of(type(self.process))
+        self.results = {name: result.default for name, result in declared.items()} if declared else {}
         self.results_by_day = {}
 
     def take_back_results(self, from_day: int) -> None:
         """Forget what the days of the journey added to the results, from a day on."""
-        if days := sorted(day for day in self.results_by_day if day >= from_day):
+        if self.results_by_day and (days := sorted(day for day in self.results_by_day if day >= from_day)):
             before, after = self.results_by_day[days[0]], self.results_by_day[days[-1]]
             for name in before.keys() & after.keys():
                 self.results[name] -= after[name] - before[name]
@@ -64,6 +68,10 @@ class Hook(NamedTuple):
     method: str
     days: float
     """The days that a hazard from it is for."""
+
+    @property
+    def reading(self) -> Reading:
+        return reading_of(type(self.acting.process), self.method)
 
     def fault(self, what: str) -> InputError:
         name, kind = self.acting.name, type(self.acting.process).__name__
@@ -85,18 +93,26 @@ class Hook(NamedTuple):
 
     def numbers(self, *arguments: Any, size: int, most: float = np.inf) -> NDArray:
         """Its answer, as a number from 0 to `most` for each of `size` fish."""
+        return self.check(self.unchecked_numbers(*arguments, size=size), most)
+
+    def unchecked_numbers(self, *arguments: Any, size: int) -> NDArray:
         answer = self(*arguments)
         try:
             values = np.asarray(answer, float)
-            if answer is None or values.shape not in ((), (1,), (size,)):
+            if answer is None or values.shape not in ((size,), (), (1,)):
                 raise TypeError
         except (TypeError, ValueError):
             raise self.fault(f"must return one number, or one for each of the {size:,} fish.") from None
-        if not values.min() >= 0 or (most < np.inf and values.max() > most):
+        if values.shape != (size,):
+            return filled(size, values.item())
+        return values if values.flags.carray else values.copy()
+
+    def check(self, values: NDArray, most: float = np.inf) -> NDArray:
+        if not are_within(values, float(most)):
             limit = "0 or more" if most == np.inf else f"from 0 to {most:g}"
-            wrong = values[~((values >= 0) & (values <= most))].flat[0]
+            wrong = values[~((values >= 0) & (values <= most))][0]
             raise self.fault(f"must return numbers that are {limit}, not {wrong}.")
-        return values if values.shape == (size,) else np.full(size, values.item())
+        return values
 
 
 class Processes:
@@ -159,9 +175,20 @@ class Processes:
         rng = self.streams[own.stream]
         return Now(self.year, day, rng, own.state, own.results, self.climate, self.scenario, self.described)
 
-    def view(self, cohort: Any, day: int, rows: NDArray | slice | None = ALL, stage: str = "") -> Fish:
-        """Some rows as a process sees them. With None, those that are alive and abroad on that day."""
-        return Fish(cohort, self.year, day, rows=rows, registry=self.registry, stage=stage)
+    def view(
+        self,
+        cohort: Any,
+        day: int,
+        rows: NDArray | slice = ALL,
+        stage: str = "",
+        *,
+        shares_memory: bool = False,
+    ) -> Fish:
+        """Some rows as a process sees them. Its arrays are copies, unless the process is known to keep none."""
+        fish = Fish(cohort, self.year, day, rows=rows, registry=self.registry, stage=stage)
+        if shares_memory:
+            vars(fish)["_copies"] = False
+        return fish
 
     def tell(self, name: str, day: int, cohort: Any = None) -> None:
         """Call a hook that decides nothing, and keep whatever it writes to the fish."""
@@ -183,7 +210,7 @@ class Processes:
     def decide(self, name: str, day: int, fish: Fish, *more: Any, usual: Any, most: float = 1) -> Any:
         """The `usual` answer for some fish, once each process has had its say."""
         for hook in self[name] if len(fish) else ():
-            given = usual if isinstance(usual, np.ndarray) else np.full(len(fish), float(usual))
+            given = usual if isinstance(usual, np.ndarray) else filled(len(fish), usual)
             given = given if given.flags.writeable else given.copy()
             usual = hook.numbers(fish, *more, given, self.now(hook, day), size=len(fish), most=most)
         return usual

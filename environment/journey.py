@@ -1,56 +1,33 @@
-"""Settling a migrant's risks by the days that it spends exposed to each.
+"""The legs of a migrant's journey, and the hazards that processes put on each."""
 
-Every risk is a hazard for each day. A fish dies of whichever strikes first, so a risk is faced only until any death
-that is already in store, and takes that death's place if it comes sooner. On the day of that death it has half a day.
-"""
-
-import math
+from collections import defaultdict
 from collections.abc import Sequence
-from functools import reduce
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from agents.dates import DAYS
-from agents.fates import Fates
-from agents.smolt import DOWNSTREAM_DAYS, Migrant, Smolt
+from agents.fates import Place
+from agents.smolt import DOWNSTREAM_DAYS, Smolt
 from agents.spawner import Spawner
+from agents.storage.chance import any_above, are_within
 from agents.storage.compiled import compiled
-from agents.storage.dice import STRIDE, binomial, binomials, new_key, uniform
-from environment.hooks import Processes
+from agents.storage.dice import binomials, new_key, position_of
+from agents.storage.vector_maths import survival
+from environment.hooks import Hook, Processes
+from environment.risks import LETHAL, Risk, face_risks
 
-LETHAL = 1e9
-"""A hazard that no fish survives."""
-
-
-class Risk(NamedTuple):
-    """A cause of death, and the days on which each fish is exposed to it."""
-
-    cause: str
-    first_day: NDArray
-    end_day: NDArray
-    """The day after the last."""
-    daily_hazard: NDArray | float
-
-    @classmethod
-    def over_leg(cls, cause: str, first_day: NDArray, end_day: NDArray, chance: NDArray | float) -> "Risk":
-        """The steady risk that has this chance of killing a fish over the whole of its leg."""
-        hazard = -np.log(np.maximum(1 - chance, 1e-300))
-        return cls(cause, first_day, end_day, hazard / np.maximum(end_day - first_day, 1))
-
-
-def face_risks(
-    fish: Migrant, risks: Sequence[Risk], fates: Fates, rng: np.random.Generator, from_day: int = 1
-) -> None:
-    """Decide who dies of these competing risks from a day on, and when. A group's victims die together."""
-    first, end = np.empty((2, len(risks), len(fish)), np.int16)
-    hazard = np.empty(first.shape)
-    for row, risk in enumerate(risks):
-        first[row], end[row], hazard[row] = np.maximum(risk.first_day, from_day), *risk[2:]
-    until = np.where(fish.spared, DAYS + 1, fish.death_day + 0.5)
-    dying, cause, day = _first_deaths(first, end, hazard, until, fish.count, new_key(rng))
-    fish.kill(dying, np.array([fates.code(risk.cause) for risk in risks], np.uint8)[cause], day)
+_ADULT_PLACES = {
+    "hazard_at_sea": Place.OCEAN,
+    "hazard_in_approach": Place.APPROACH,
+    "hazard_in_strait": Place.STRAIT,
+    "hazard_in_river": Place.RIVER,
+    "hazard_holding": Place.LAKE,
+}
+"""The legs that make up the whole journey home."""
+_MILD = 0.1
+"""Causes with daily hazards up to this may be faced one after another: they seldom strike a fish on the same day."""
 
 
 def legs_of(fish: Smolt | Spawner, year: int) -> dict[str, tuple[Any, Any]]:
@@ -62,11 +39,12 @@ def legs_of(fish: Smolt | Spawner, year: int) -> dict[str, tuple[Any, Any]]:
             "hazard_downstream": (leaves, leaves + DOWNSTREAM_DAYS),
             "hazard_at_sea": (leaves + DOWNSTREAM_DAYS, DAYS + 1),
         }
+    strait_day = fish.strait_day
     return {
         "hazard_for_adults": (1, fish.spawn_day),
         "hazard_at_sea": (1, fish.arrival_day),
-        "hazard_in_approach": (fish.arrival_day, fish.strait_day),
-        "hazard_in_strait": (fish.strait_day, fish.entry_day),
+        "hazard_in_approach": (fish.arrival_day, strait_day),
+        "hazard_in_strait": (strait_day, fish.entry_day),
         "hazard_at_river_mouth": (fish.entry_day, fish.entry_day + 1),
         "hazard_in_river": (fish.entry_day, fish.fence_day),
         "hazard_holding": (fish.fence_day, fish.spawn_day),
@@ -77,117 +55,120 @@ SMOLT_LEGS, ADULT_LEGS = (tuple(legs_of(stage(), 0)) for stage in (Smolt, Spawne
 
 
 def face_processes(fish: Smolt | Spawner, processes: Processes, days: range) -> None:
-    """Ask the processes about each of some days in turn. Each sees the fish that are then alive on its leg."""
+    """Settle the processes' hazards on some days: for each leg at once if none can vary by day, or else day by day."""
+    is_adult = isinstance(fish, Spawner)
+    hooks = {leg: processes[leg] for leg in (ADULT_LEGS if is_adult else SMOLT_LEGS) if processes[leg]}
+    if (
+        isinstance(fish, Spawner)
+        and (by_cause := _steady_risks(fish, hooks, processes, days.start)) is not None
+    ):
+        for risks in by_cause.values():
+            rng = processes.streams[f"own rules for a {fish.stage}"]
+            face_risks(fish, risks, processes.books.fates, rng, days.start, days.stop)
+    elif hooks:
+        _face_daily(fish, hooks, processes, days)
+
+
+def _steady_risks(
+    run: Spawner, hooks_by_leg: dict[str, Sequence[Hook]], processes: Processes, day: int
+) -> dict[str, list[Risk]] | None:
+    """The risks of each cause, or None if they have to be faced day by day."""
+    if not all(hook.reading.is_steady for hooks in hooks_by_leg.values() for hook in hooks):
+        return None
+    spans, fish = legs_of(run, processes.year), processes.view(run, day, shares_memory=True)
+    by_cause: dict[str, list[Risk]] = defaultdict(list)
+    for leg, hooks in hooks_by_leg.items():
+        for hook in hooks:
+            now, reads_place, cause = processes.now(hook, day), hook.reading.reads_place, hook.acting.cause
+            for part in _ADULT_PLACES if leg == "hazard_for_adults" and reads_place else [leg]:
+                there = fish._in(_ADULT_PLACES.get(part, Place.RIVER)) if reads_place else fish
+                hazard = hook.unchecked_numbers(there, now, size=len(run))
+                if not are_within(hazard, np.inf):
+                    return None  # Perhaps only for fish that never get there, which the days will show.
+                if any_above(hazard, 0.0):
+                    by_cause[cause].append(Risk(cause, *spans[part], hazard / hook.days))
+    hazards = [risk.daily_hazard for risks in by_cause.values() for risk in risks]
+    return None if len(by_cause) > 1 and max(map(np.max, hazards)) > _MILD else by_cause
+
+
+def _face_daily(
+    fish: Smolt | Spawner, hooks_by_leg: dict[str, Sequence[Hook]], processes: Processes, days: range
+) -> None:
+    """Ask about each day in turn. Each process sees the fish that are then alive on its leg."""
     rows = np.flatnonzero(fish.spared | (fish.death_day >= days.start))
-    exposed = fish.take(rows)
-    legs = [
-        (processes[hook], *span) for hook, span in legs_of(exposed, processes.year).items() if processes[hook]
-    ]
-    if not (legs and len(rows)):
+    if not len(rows):
         return
-    doomed_on = np.where(exposed.spared, 0, exposed.death_day)
-    gone_on = np.where(exposed.spared, DAYS + 1, exposed.death_day + 1)
+    exposed = fish.take(rows)
+    spans, hooks = legs_of(exposed, processes.year), [hook for own in hooks_by_leg.values() for hook in own]
+    first, end = np.empty((2, len(hooks_by_leg), len(rows)), np.int16)
+    for row, leg in enumerate(hooks_by_leg):
+        first[row], end[row] = spans[leg]
+    doomed_on = np.where(exposed.spared, np.int16(DAYS + 1), exposed.death_day)
+    np.minimum(end, doomed_on + 1, out=end)
+    left = exposed.count if exposed.grouped else np.ones(len(rows), np.int64)
     rng, victims = processes.streams[f"own rules for a {fish.stage}"], []
-    opening, closing = min(np.min(first) for _, first, _ in legs), max(np.max(end) for *_, end in legs)
-    recording = [
-        hook.acting
-        for hooks, *_ in legs
-        for hook in hooks
-        if hook.acting.results and isinstance(fish, Spawner)
-    ]
-    for day in range(max(opening, days.start), min(closing, days.stop)):
+    recording = [hook.acting for hook in hooks if hook.acting.results and isinstance(fish, Spawner)]
+    codes = [processes.books.fates.code(hook.acting.cause) for hook in hooks]
+    for day in range(max(int(first.min()), days.start), min(int(end.max()), days.stop)):
         for acting in recording:
             acting.results_by_day[day] = dict(acting.results)
-        on_legs = [(first <= day) & (day < end) & (day < gone_on) for _, first, end in legs]
-        here = reduce(np.logical_or, on_legs).nonzero()[0]
-        causes, hazards = [], []
-        for (hooks, *_), is_on_leg in zip(legs, on_legs, strict=True):
-            is_seen = is_on_leg[here]
-            seen = processes.view(exposed, day, here[is_seen])
-            for hook in hooks if len(seen) else ():
-                causes.append(hook.acting.cause)
-                hazards.append(np.zeros(len(here)))
-                hazards[-1][is_seen] = processes.hazard(hook, seen, day, 1)
-        if not any(hazard.any() for hazard in hazards):
-            continue
-        daily = np.minimum(hazards, LETHAL) * np.where(doomed_on[here] == day, 0.5, 1)
-        for cause, dying in zip(causes, _deaths_by_rule(daily, exposed.count[here], rng), strict=True):
-            struck, dying = here[dying > 0], dying[dying > 0]
-            victims.append((rows[struck], dying, processes.books.fates.code(cause), day))
-            gone_on[struck[dying == exposed.count[struck]]] = day
-            if exposed.grouped:
-                exposed.count[struck] -= dying
+        here = _present(first, end, left, day)
+        hazards, number = np.zeros((len(hooks), len(here))), 0
+        for row, own in enumerate(hooks_by_leg.values() if len(here) else ()):
+            on_leg = slice(None) if len(first) == 1 else (first[row][here] <= day) & (day < end[row][here])
+            seen = processes.view(exposed, day, here[on_leg])
+            for hook in own:
+                if len(seen):
+                    hazards[number, on_leg] = processes.hazard(hook, seen, day, 1)
+                number += 1
+        if hazards.any():
+            deaths = _die_today(hazards, here, left, doomed_on, day, new_key(rng))
+            for code, dying in zip(codes, deaths, strict=True):
+                if len(struck := dying.nonzero()[0]):
+                    victims.append((rows[here[struck]], dying[struck], code, day))
     for acting in recording:
         acting.results_by_day[DAYS + 1] = dict(acting.results)
     fish.kill_in_turn(victims)
 
 
-def _deaths_by_rule(hazards: NDArray, count: NDArray, rng: np.random.Generator) -> list[NDArray]:
-    """How many of each agent's fish each of some competing hazards kills."""
-    from_each_on = np.cumsum(hazards[::-1], axis=0)[::-1]
-    left, deaths = binomials(count, -np.expm1(-from_each_on[0]), new_key(rng)), []
-    for own, with_later in zip(hazards[:-1], from_each_on, strict=False):
-        deaths.append(binomials(left, own / np.maximum(with_later, 1e-300), new_key(rng)))
-        left = left - deaths[-1]
-    return [*deaths, left]
+@compiled
+def _present(first: NDArray, end: NDArray, left: NDArray, day: int) -> NDArray:
+    """The rows that have fish on any of the legs."""
+    is_here = np.zeros(len(left), np.bool_)
+    for leg in range(len(first)):
+        own_first, own_end = first[leg], end[leg]
+        for row in range(len(left)):
+            is_here[row] |= (own_first[row] <= day) & (day < own_end[row]) & (left[row] > 0)
+    return is_here.nonzero()[0]
 
 
 @compiled
-def hazard_per_exposure(rate: float, exposure: NDArray, count: NDArray) -> float:
-    """The hazard for each unit of exposure at which `rate` of the fish die, or else all that are exposed.
-
-    Deaths are concave in it, so Newton's method climbs to it from below without overshooting.
-    """
-    wanted = rate * count.sum()
-    if wanted >= (count * (exposure > 0)).sum():
-        return LETHAL / max(exposure.max(), 1e-9)
-    hazard = 0.0
-    for _ in range(200):
-        expected = slope = 0.0
-        for row in range(len(exposure)):
-            survival = math.exp(-hazard * exposure[row])
-            expected += count[row] * (1 - survival)
-            slope += count[row] * exposure[row] * survival
-        if wanted - expected <= 1e-7 * wanted:
-            break
-        hazard += (wanted - expected) / slope
-    return hazard
-
-
-@compiled
-def _first_deaths(
-    first: NDArray, end: NDArray, hazard: NDArray, until: NDArray, count: NDArray, position: np.uint64
-) -> tuple[NDArray, NDArray, NDArray]:
-    """How many of each agent's fish die, of which risk, and on which day."""
-    risks, agents = hazard.shape
-    dying, cause, when = np.zeros(agents, np.int64), np.zeros(agents, np.int16), np.zeros(agents, np.int16)
-    for row in range(agents):
-        total, opening, closing = 0.0, DAYS, 0
-        for risk in range(risks):
-            days = min(end[risk, row], until[row]) - first[risk, row]
-            if days > 0 and hazard[risk, row] > 0:
-                total += hazard[risk, row] * days
-                opening, closing = min(opening, first[risk, row]), max(closing, end[risk, row])
-        chance = -math.expm1(-total)
-        dying[row], position = binomial(count[row], chance, position)
-        if not dying[row]:
-            continue
-        # The victim spends an exponential budget day by day. Rounding can leave a trace of it on the last day.
-        position += STRIDE
-        budget = -math.log1p(-chance * uniform(position))
-        for day in range(opening, min(closing, math.ceil(until[row]))):
-            today = 0.0
-            for risk in range(risks):
-                today += hazard[risk, row] * (first[risk, row] <= day < end[risk, row])
-            if today > 0:
-                when[row], total = day, today
-                budget -= today * min(until[row] - day, 1)
-            if budget <= 0:
-                break
-        position += STRIDE
-        mark = total * uniform(position)
-        for risk in range(risks):
-            if mark >= 0 and hazard[risk, row] > 0 and first[risk, row] <= when[row] < end[risk, row]:
-                cause[row] = risk
-                mark -= hazard[risk, row]
-    return dying, cause, when
+def _die_today(
+    hazards: NDArray, rows: NDArray, left: NDArray, doomed_on: NDArray, day: int, key: np.uint64
+) -> NDArray:
+    """How many fish of each of some rows each of the competing hazards kills. They are taken from those `left`."""
+    causes, size = hazards.shape
+    total, chance, count = np.zeros(size), np.empty(size), np.empty(size, np.int64)
+    for cause in range(causes):
+        for index in range(size):
+            total[index] += min(hazards[cause, index], LETHAL)
+    for index in range(size):
+        count[index], chance[index] = left[rows[index]], 0.5 if doomed_on[rows[index]] == day else 1.0
+    for index in range(size):
+        chance[index] = 1 - survival(total[index] * chance[index])
+    deaths, dying = np.empty((causes, size), np.int64), binomials(count, chance, key)
+    for index in range(size):
+        left[rows[index]] -= dying[index]
+    for cause in range(causes):
+        own = dying
+        if cause < causes - 1:
+            for index in range(size):
+                later = 0.0
+                for other in range(cause, causes):
+                    later += min(hazards[other, index], LETHAL)
+                chance[index] = min(hazards[cause, index], LETHAL) / max(later, 1e-300)
+            own = binomials(dying, chance, position_of(key, (cause + 1) * size))
+        for index in range(size):
+            deaths[cause, index] = own[index]
+            dying[index] -= own[index]
+    return deaths

@@ -1,19 +1,28 @@
 """The two journeys: smolts out of the lake, and adults from the coast back to it."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import model_validator
+from scipy.special import gammaincinv
 
 from agents.dates import DAYS, SPRING_DAY, Day, day_name, day_of, whole_days
 from agents.fry import Fry
 from agents.parameters import SETTING, Parameters, Share, parameter
 from agents.smolt import LAST_DEPARTURE_DAY, Smolt
 from agents.spawner import APPROACH_DAYS, Spawner
+from agents.storage.columns import filled
+from agents.storage.compiled import compiled
+from agents.storage.dice import new_key, normal, position_of, uniform
+from agents.storage.vector_maths import whole_day
 from environment.books import Books
 from environment.hooks import NO_PROCESSES, Processes
-from environment.journey import Risk, face_risks
 from environment.ocean import Ocean
+from environment.risks import Risk, face_risks
 from environment.spawning_ground import SpawningGround
+
+_QUANTILES = 2048
 
 
 class Migration(Parameters):
@@ -78,13 +87,12 @@ class Migration(Parameters):
     def leave_lake(self, fry: Fry, age: int, year: int, today: int, rng: np.random.Generator) -> Smolt:
         """Make smolts of some fry, each with its own date of departure, which is not before `today`."""
         mean_day = self.smolt_day if age else today + 2 * self.smolt_sd_days
-        day = mean_day + self.smolt_sd_days * rng.standard_normal(len(fry), np.float32)
         return Smolt(
             len(fry),
             **fry.inherited_by(Smolt),
             freshwater_age=age,
             smolt_year=year,
-            smolt_day=whole_days(today + np.abs(day - today), today, LAST_DEPARTURE_DAY),
+            smolt_day=_departures(len(fry), float(mean_day), float(self.smolt_sd_days), today, new_key(rng)),
             smolt_weight_g=fry.weight_g,
         )
 
@@ -99,16 +107,19 @@ class Migration(Parameters):
         """Make spawners of the fish that mature this year, each with its own route and dates."""
         size = len(fish)
         arrival, entry = (self._observed_dates if self.observed_timing else self._usual_dates)(size, rng)
-        fence = entry + self.river_days
+        spawning = float(ground.peak_day), float(ground.sd_days)
+        northern, fence, spawn = _ways_home(
+            entry, float(northern_share), self.river_days, *spawning, new_key(rng)
+        )
         return Spawner(
             size,
             **fish.inherited_by(Spawner),
             length_cm=ocean.grow(fish, rng),
-            northern=rng.random(size) < northern_share,
+            northern=northern,
             arrival_day=arrival,
             entry_day=entry,
             fence_day=fence,
-            spawn_day=whole_days(rng.normal(ground.peak_day, ground.sd_days, size), earliest=fence + 1),
+            spawn_day=spawn,
         )
 
     def ascend(
@@ -121,7 +132,7 @@ class Migration(Parameters):
     ) -> None:
         """Decide who dies between the river mouth and the fence."""
         if self.en_route_mortality or processes["chance_of_en_route_death"]:
-            fish, usual = processes.view(run, from_day), self.en_route_mortality
+            fish, usual = processes.view(run, from_day), filled(len(run), self.en_route_mortality)
             chance = processes.decide("chance_of_en_route_death", from_day, fish, usual=usual)
             river = Risk.over_leg("died en route", run.entry_day, run.fence_day, chance)
             face_risks(run, [river], books.fates, rng, from_day)
@@ -133,10 +144,8 @@ class Migration(Parameters):
 
     def _usual_dates(self, size: int, rng: np.random.Generator) -> tuple[NDArray, NDArray]:
         """Each fish's days of reaching the approaches and of entering the river."""
-        latest_entry = self.latest_entry
-        drawn = rng.normal(self.arrival_day, self.arrival_sd_days, size)
-        arrival = whole_days(drawn, SPRING_DAY, latest_entry - APPROACH_DAYS)
-        return arrival, whole_days(arrival + APPROACH_DAYS + self._delays(size, rng), latest=latest_entry)
+        arriving = float(self.arrival_day), float(self.arrival_sd_days)
+        return _arrivals(*arriving, self._delays(size, rng), self.latest_entry, new_key(rng))
 
     def _observed_dates(self, size: int, rng: np.random.Generator) -> tuple[NDArray, NDArray]:
         """The same, worked back from fence dates that follow one observed year (Wood & Parken 2004)."""
@@ -146,5 +155,56 @@ class Migration(Parameters):
         return whole_days(entry - APPROACH_DAYS - self._delays(size, rng)), entry
 
     def _delays(self, size: int, rng: np.random.Generator) -> NDArray:
-        variance = max(self.strait_delay_cv**2, 1e-12)
-        return self.strait_delay_days * rng.gamma(1 / variance, variance, size)
+        return self.strait_delay_days * _gamma_quantiles(self.strait_delay_cv)[_picks(size, new_key(rng))]
+
+
+@lru_cache(16)
+def _gamma_quantiles(cv: float) -> NDArray:
+    """Equally likely values of a gamma distribution whose mean is 1."""
+    shape = 1 / max(cv**2, 1e-8)
+    quantiles = gammaincinv(shape, (np.arange(_QUANTILES) + 0.5) / _QUANTILES)
+    return quantiles / quantiles.mean()
+
+
+@compiled
+def _picks(size: int, key: np.uint64) -> NDArray:
+    picks = np.empty(size, np.intp)
+    for row in range(size):
+        picks[row] = _QUANTILES * uniform(position_of(key, row))
+    return picks
+
+
+@compiled
+def _departures(size: int, mean_day: float, sd_days: float, today: int, key: np.uint64) -> NDArray:
+    """Normal dates, of which any that would be past are reflected about today."""
+    days = np.empty(size, np.int16)
+    for row in range(size):
+        day = mean_day + sd_days * normal(position_of(key, row))
+        days[row] = whole_day(today + abs(day - today), today, LAST_DEPARTURE_DAY)
+    return days
+
+
+@compiled
+def _arrivals(
+    mean_day: float, sd_days: float, delays: NDArray, latest_entry: int, key: np.uint64
+) -> tuple[NDArray, NDArray]:
+    arrival, entry = np.empty(len(delays), np.int16), np.empty(len(delays), np.int16)
+    for row in range(len(delays)):
+        drawn = mean_day + sd_days * normal(position_of(key, row))
+        arrival[row] = whole_day(drawn, SPRING_DAY, latest_entry - APPROACH_DAYS)
+        entry[row] = whole_day(arrival[row] + APPROACH_DAYS + delays[row], SPRING_DAY, latest_entry)
+    return arrival, entry
+
+
+@compiled
+def _ways_home(
+    entry: NDArray, northern_share: float, river_days: int, peak_day: float, sd_days: float, key: np.uint64
+) -> tuple[NDArray, NDArray, NDArray]:
+    """Each fish's route, and its days of passing the fence and of spawning."""
+    northern, fence, spawn = np.empty(len(entry), np.bool_), np.empty_like(entry), np.empty_like(entry)
+    for row in range(len(entry)):
+        northern[row] = uniform(position_of(key, 2 * row)) < northern_share
+        fence[row] = entry[row] + river_days
+        ripe = peak_day + sd_days * normal(position_of(key, 2 * row + 1))
+        spawn[row] = whole_day(ripe, fence[row] + 1, DAYS)
+    return northern, fence, spawn

@@ -1,16 +1,22 @@
 """The ocean: who survives, when they mature, and how large they come back."""
 
 from concurrent.futures import Executor
+from copy import copy
+from functools import lru_cache
 from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from agents.dates import DAYS, SPRING_DAY, whole_days
+from agents.dates import DAYS, SPRING_DAY
 from agents.parameters import SETTING, Parameters, Shares, parameter
 from agents.smolt import DOWNSTREAM_DAYS, Migrant, Smolt
-from agents.storage.chance import chance_at, clipping, odds_factor, share_out
+from agents.storage.chance import any_above, chance_at, clipping, odds_factor, share_out
+from agents.storage.compiled import compiled
+from agents.storage.dice import binomials, exponential, new_key, normal, position_of, random_bits
+from agents.storage.vector_maths import log, whole_day
+from agents.storage.vector_maths import survival as left_by
 from environment.books import Books
 from environment.fish import Fish
 from environment.hooks import NO_PROCESSES, Processes
@@ -124,9 +130,7 @@ class Ocean(Parameters):
 
     def adult_ages(self, main_age_share: NDArray | float) -> NDArray:
         """`adult_age_shares`, on a new last axis, in years with this share of the commonest age."""
-        usual = self.adult_age_shares
-        is_main = np.arange(3) == usual.argmax()
-        others = np.where(is_main, 0, usual) / max(1 - usual.max(), 1e-300)
+        is_main, others = _main_and_other_ages(self.age_shares)
         main = np.asarray(main_age_share)[..., None]
         return main * is_main + (1 - main) * others
 
@@ -163,30 +167,22 @@ class Ocean(Parameters):
             )
         del size
         # Marine survival is counted in adults, so the males that will be jacks survive on top of it.
-        chance *= np.where(smolts.female, np.float32(1), np.float32(1 + self._jack_odds(female_share)))
-        best = chance.max()
-        chance = processes.decide(
-            "chance_of_returning", today, processes.view(smolts, today), usual=chance, most=np.inf
-        )
-        if chance.max() > best:
-            books.note_clipped("marine_survival", clipping(chance, smolts.count))
+        best = _favour_males(chance, smolts.female, 1 + self._jack_odds(female_share))
+        if processes["chance_of_returning"]:
+            seen = processes.view(smolts, today)
+            chance = processes.decide("chance_of_returning", today, seen, usual=chance, most=np.inf)
+            if any_above(chance, best):
+                books.note_clipped("marine_survival", clipping(chance, smolts.count))
         fates = books.fates.code("died going downstream"), books.fates.code("died at sea")
 
         def send(some: slice, rng: np.random.Generator) -> None:
-            self._doom(smolts.piece(some), np.minimum(chance[some], 1, dtype=np.float32), fates, rng)
+            part = smolts.piece(some)
+            risk, fate, day = _ways_to_die(
+                chance[some], part.smolt_day, float(self.downstream_share), *fates, new_key(rng)
+            )
+            part.kill(part.draw(risk, rng), fate, day)
 
         smolts.in_pieces(send, rng, pool)
-
-    def _doom(self, smolts: Smolt, chance: NDArray, fates: tuple[int, int], rng: np.random.Generator) -> None:
-        """Give a place and a day of death to those that will not return, which each does with its `chance`."""
-        # The river comes first, so of the fish that do not return it takes this share.
-        in_river = (1 - chance**self.downstream_share) / np.maximum(1 - chance, 1e-9)
-        doomed, sources = smolts.set_apart(smolts.draw(1 - chance, rng))
-        downstream = rng.random(len(doomed), np.float32) < in_river[sources]
-        smolts.fate[doomed] = np.where(downstream, np.uint8(fates[0]), np.uint8(fates[1]))
-        days = DOWNSTREAM_DAYS + _DAYS_TO_DIE_AT_SEA * rng.standard_exponential(len(doomed), np.float32)
-        days[downstream] = rng.integers(DOWNSTREAM_DAYS, size=np.count_nonzero(downstream))
-        smolts.death_day[doomed] = whole_days(smolts.smolt_day[doomed] + days)
 
     def mature(
         self,
@@ -197,38 +193,41 @@ class Ocean(Parameters):
         processes: Processes = NO_PROCESSES,
     ) -> None:
         """Give each fish that has lived through its first months at sea the age at which it will return."""
-        shares = self.adult_ages(main_age_share)
-        jack_odds = self._jack_odds(female_share)
-        for ocean_age in (1, 2, 3):
-            able = fish.ocean_age == 0
-            if ocean_age == 1:
-                rate, able = jack_odds / (1 + jack_odds), ~fish.female
-            elif shares[ocean_age - 1 :].any():
-                rate = shares[ocean_age - 2] / shares[ocean_age - 2 :].sum()
-            elif processes["chance_of_maturing"]:
-                rate = 1
+        jack_odds, size = self._jack_odds(female_share), self._size(fish, self.maturity_exponent)
+        shares = self.adult_ages(main_age_share).tolist()
+        rates = [jack_odds / (1 + jack_odds)]
+        rates += [shares[age] / sum(shares[age:]) if any(shares[age + 1 :]) else 1.0 for age in (0, 1)]
+        by_age = np.zeros((4, len(fish)), np.int64 if fish.grouped else bool)
+        left = fish.count.copy()
+        for ocean_age, rate in enumerate(rates, 1):
+            able = left * ~fish.female if ocean_age == 1 else left
+            if self.size_drives_maturity and rate < 1:
+                chance = chance_at(rate / (1 - rate), size)
             else:
-                fish.ocean_age[able] = ocean_age
-                return
-            size = self._size(fish, self.maturity_exponent)
-            if self.size_drives_maturity:
-                chance = rate * size / (1 - rate + rate * size)
-            else:
-                chance = share_out(rate, size, fish.count * able)
-            chance = np.minimum(chance * able, 1)
+                chance = share_out(rate, size, able)
             if processes["chance_of_maturing"]:
-                seen = processes.view(fish, DAYS, able.nonzero()[0], "spawner")
-                chance[able] = processes.decide(
-                    "chance_of_maturing", DAYS, seen, ocean_age, usual=chance[able]
+                rows, undecided = able.nonzero()[0], copy(fish)
+                undecided.count = left if fish.grouped else fish.count
+                seen = processes.view(undecided, DAYS, rows, "spawner")
+                chance[rows] = processes.decide(
+                    "chance_of_maturing", DAYS, seen, ocean_age, usual=chance[rows]
                 )
-            rows, _ = fish.set_apart(fish.draw(chance, rng))
-            fish.ocean_age[rows] = ocean_age
-        fish.ocean_age[fish.ocean_age == 0] = 4
+            by_age[ocean_age - 1] = maturing = binomials(able, chance, new_key(rng))
+            left = left - maturing
+        by_age[3] = left
+        if fish.grouped:
+            *groups, ages = _groups_by_age(by_age, fish.id)
+            fish.regroup(*groups)
+        else:
+            ages = sum(by_age[winters - 1].view(np.int8) * np.int8(winters) for winters in range(1, 5))
+        fish.ocean_age = ages
 
     def grow(self, fish: Migrant, rng: np.random.Generator) -> NDArray:
         """Length at return. A group has the mean length of its fish."""
-        deviation = self.length_sd_cm * rng.standard_normal(len(fish)) / np.sqrt(fish.count)
-        return np.maximum(self.mean_length_cm(fish) + deviation, 10)
+        means = np.array([self.male_lengths_cm, self.female_lengths_cm], float)
+        return _lengths(
+            means, float(self.length_sd_cm), fish.female, fish.ocean_age, fish.count, new_key(rng)
+        )
 
     def mean_length_cm(self, fish: Migrant | Fish) -> NDArray:
         """The mean for each fish's sex and age."""
@@ -241,3 +240,71 @@ class Ocean(Parameters):
     def _jack_odds(self, female_share: float) -> float:
         """Jacks for each adult male."""
         return self.jacks_per_adult / (1 - female_share) if female_share < 1 else 0.0
+
+
+@lru_cache(64)
+def _main_and_other_ages(age_shares: tuple[float, ...]) -> tuple[NDArray, NDArray]:
+    """Which adult age is the commonest, and how the rest of the adults divide among the others."""
+    usual = np.array(age_shares[1:]) / sum(age_shares[1:])
+    is_main = np.arange(3) == usual.argmax()
+    return is_main, np.where(is_main, 0, usual) / max(1 - usual.max(), 1e-300)
+
+
+@compiled
+def _favour_males(chance: NDArray, female: NDArray, factor: float) -> float:
+    """Multiply the males' chances. Returns the best chance of all, or 1 if that is more."""
+    for row in range(len(chance)):
+        chance[row] *= 1.0 if female[row] else factor
+    return chance.max() if any_above(chance, 1.0) else 1.0
+
+
+@compiled
+def _ways_to_die(
+    chance: NDArray, smolt_day: NDArray, downstream_share: float, in_river: int, at_sea: int, key: np.uint64
+) -> tuple[NDArray, NDArray, NDArray]:
+    """For smolts with these chances of returning: the risk that each does not, and if so its fate and its day."""
+    risk, fate, day = np.empty(len(chance)), np.empty(len(chance), np.uint8), np.empty_like(smolt_day)
+    for row in range(len(chance)):
+        own = min(chance[row], 1.0)
+        risk[row] = 1 - own
+        # The river comes first, and has its share of the whole hazard.
+        risk_in_river = 1 - left_by(
+            -downstream_share * log(own) if own > 0 else 700.0 * (downstream_share > 0)
+        )
+        bits = random_bits(position_of(key, row))
+        quantile = (np.uint32(bits) + 0.5) * 2.0**-32 * risk[row]
+        is_in_river = quantile < risk_in_river
+        days_in_river = np.floor(DOWNSTREAM_DAYS * quantile / risk_in_river)
+        days_at_sea = DOWNSTREAM_DAYS + _DAYS_TO_DIE_AT_SEA * exponential(np.int32(bits >> np.uint64(33)))
+        fate[row] = in_river if is_in_river else at_sea
+        day[row] = whole_day(
+            smolt_day[row] + (days_in_river if is_in_river else days_at_sea), SPRING_DAY, DAYS
+        )
+    return risk, fate, day
+
+
+@compiled
+def _groups_by_age(by_age: NDArray, ids: NDArray) -> tuple[NDArray, NDArray, NDArray, NDArray]:
+    """A group for each age that a row has: its old row, count, id and ocean age. The oldest keep the row's id."""
+    room = np.count_nonzero(by_age) + 1
+    old, count, new_ids = np.empty(room, np.intp), np.empty(room, np.int64), np.empty(room, np.int64)
+    ages, end = np.empty(room, np.int8), np.uintp(0)
+    for row in range(len(ids)):
+        first_id = ids[row]
+        for age in range(4, 0, -1):
+            number = by_age[age - 1, row]
+            old[end], count[end], new_ids[end], ages[end] = row, number, first_id, age
+            first_id, end = first_id + number, end + np.uintp(number > 0)
+    return old[:end], count[:end], new_ids[:end], ages[:end]
+
+
+@compiled
+def _lengths(
+    means: NDArray, sd_cm: float, female: NDArray, ocean_age: NDArray, count: NDArray, key: np.uint64
+) -> NDArray:
+    lengths = np.empty(len(count), np.float32)
+    for row in range(len(count)):
+        lengths[row] = sd_cm * normal(position_of(key, row)) / np.sqrt(np.float32(count[row]))
+    for row in range(len(count)):
+        lengths[row] = max(means[np.intp(female[row]), ocean_age[row] - 1] + lengths[row], 10)
+    return lengths

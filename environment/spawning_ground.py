@@ -7,13 +7,16 @@ from numpy.typing import NDArray
 
 from agents.dates import DAYS, SPRING_DAY, Day, day_of
 from agents.families import Families
-from agents.fates import Origin
+from agents.fates import ALIVE, Origin
 from agents.parameters import CALIBRATED, SETTING, Parameters, parameter
 from agents.spawner import Spawner
-from agents.storage.chance import clipping
+from agents.storage.chance import clipping, thinned
+from agents.storage.compiled import compiled
+from agents.storage.dice import binomials, new_key, poissons
+from agents.storage.vector_maths import survival
 from environment.books import BROODSTOCK, Books
 from environment.hooks import NO_PROCESSES, Processes
-from environment.journey import Risk, face_risks
+from environment.risks import Risk, face_risks
 from environment.spawning_processes import EarlyEntry, MateSearch, Milfoil
 
 PRESPAWN_DEATH = "pre-spawn death"
@@ -106,13 +109,13 @@ class SpawningGround(Parameters):
         from_day: int = SPRING_DAY,
     ) -> None:
         """Decide who dies between the fence and the redd, in a year with this pre-spawn `mortality`."""
-        holding = np.flatnonzero(run.escapes & (run.fate != books.fates.code(BROODSTOCK)))
+        holding = _holding(run.fate, run.death_day, run.fence_day, books.fates.code(BROODSTOCK))
         chance, fish = np.zeros(len(run)), processes.view(run, from_day, holding)
         chance[holding] = processes.decide(
             "chance_of_prespawn_death", from_day, fish, usual=mortality, most=np.inf
         )
         books.note_clipped("prespawn_mortality", clipping(chance, run.count))
-        lake = Risk.over_leg(PRESPAWN_DEATH, run.fence_day, run.spawn_day, np.minimum(chance, 1))
+        lake = Risk.over_leg(PRESPAWN_DEATH, run.fence_day, run.spawn_day, chance)
         face_risks(run, [lake], books.fates, rng, from_day)
 
     def spawn(
@@ -124,45 +127,44 @@ class SpawningGround(Parameters):
         processes: Processes = NO_PROCESSES,
     ) -> Families:
         """Pair the adults that lived to spawn. The families come in the order in which they were spawned."""
-        males, females = adults.take(~adults.female), adults.take(adults.female)
-        females = females.take(np.argsort(females.spawn_day, kind="stable"))
-        seen_females, seen_males = processes.view(females, DAYS), processes.view(males, DAYS)
-        chance = (
-            processes.decide("chance_of_mating", DAYS, seen_females, seen_males, usual=1.0)
-            if len(males)
-            else 0.0
-        )
-        mated = females.draw(chance, rng).astype(np.int64)
-        usual_eggs = self.eggs_of(females.length_cm.astype(float))
+        females, males = _by_sex(adults.female, adults.spawn_day)
+        seen_females, seen_males = processes.view(adults, DAYS, females), processes.view(adults, DAYS, males)
+        mated = count = adults.count[females]
+        mating_key = new_key(rng)
+        if not len(males):
+            mated = np.zeros_like(count)
+        elif processes["chance_of_mating"] and len(females):
+            chance = processes.decide("chance_of_mating", DAYS, seen_females, seen_males, usual=1.0)
+            mated = binomials(count, chance, mating_key)
+        usual_eggs = self.eggs_of(adults.length_cm[females].astype(float))
         fecundity = processes.decide("eggs_laid", DAYS, seen_females, usual=usual_eggs, most=_MOST_EGGS)
-        eggs = rng.poisson(mated * fecundity)
-        unfertilised = rng.poisson(((females.count - mated) * fecundity).sum())
-        books.counts["eggs"] += int(eggs.sum() + unfertilised)
-        books.deaths["egg", "no mate"] += int(unfertilised)
-        mothers = mated.nonzero()[0]
-        if not len(mothers):
+        eggs = poissons(mated * fecundity, new_key(rng))
+        unfertilised = 0 if mated is count else int(rng.poisson(((count - mated) * fecundity).sum()))
+        books.counts["eggs"] += int(eggs.sum()) + unfertilised
+        books.deaths["egg", "no mate"] += unfertilised
+        if mated is not count:
+            females, eggs, mated = females[mated > 0], eggs[mated > 0], mated[mated > 0]
+        if not len(females):
             return Families()
-        fathers = males.choose_mates(len(mothers), rng)
+        mates = adults.choose_mates(males, len(females), rng)
         for hook in processes["choose_mates"]:
-            arguments = processes.view(females, DAYS, mothers), seen_males, fathers, processes.now(hook, DAYS)
-            chosen = hook.numbers(*arguments, size=len(mothers), most=len(males) - 1)
+            arguments = processes.view(adults, DAYS, females), seen_males, mates, processes.now(hook, DAYS)
+            chosen = hook.numbers(*arguments, size=len(females), most=len(males) - 1)
             if (chosen % 1).any():
                 raise hook.fault("must return whole numbers, each the index of a male.")
-            fathers = chosen.astype(np.intp)
-        clipped = np.sum(
-            [females.origin[mothers] == Origin.HATCHERY, males.origin[fathers] == Origin.HATCHERY], axis=0
-        )
+            mates = chosen.astype(np.intp)
+        fathers, is_clipped = males[mates], (adults.origin == int(Origin.HATCHERY)).view(np.int8)
+        clipped = is_clipped[females] + is_clipped[fathers]
         return Families.of_pairs(
+            adults,
             females,
-            mothers,
-            males,
             fathers,
-            origin=np.where(clipped, Origin.UNCLIPPED, Origin.WILD),
+            origin=np.minimum(clipped, int(Origin.UNCLIPPED)),
             clipped_parents=clipped,
             brood_year=year,
-            pairs=mated[mothers],
-            eggs=eggs[mothers],
-            spawn_day=females.spawn_day[mothers],
+            pairs=mated,
+            eggs=eggs,
+            spawn_day=adults.spawn_day[females],
         )
 
     def incubate(
@@ -174,23 +176,64 @@ class SpawningGround(Parameters):
         processes: Processes = NO_PROCESSES,
     ) -> NDArray[np.int64]:
         """How many of each family's eggs live to emerge."""
-        later_redds = redds.pairs.sum() - np.cumsum(redds.pairs) + (redds.pairs - 1) / 2
-        intact = rng.binomial(redds.pairs, (1 - 1 / self.redd_sites) ** later_redds)
-        undisturbed = np.rint(redds.eggs * (intact / redds.pairs)).astype(np.int64)
-        books.deaths["egg", "redd dug over"] += int((redds.eggs - undisturbed).sum())
+        undisturbed, eggs, redds_lost = _dig_over(
+            redds.pairs, redds.eggs, float(self.redd_sites), new_key(rng)
+        )
+        left = int(undisturbed.sum())
+        books.deaths["egg", "redd dug over"] += eggs - left
         for hook in processes["chance_of_egg_loss"] if len(redds) else ():
             now = processes.now(hook, SPRING_DAY)
             chance = hook.numbers(processes.view(redds, SPRING_DAY), now, size=len(redds), most=1)
             if chance.any():
                 lost = now.rng.binomial(undisturbed, chance)
                 books.deaths["egg", hook.acting.cause] += int(lost.sum())
-                undisturbed -= lost
-        fouled = self.fouling * (redds.pairs - intact).sum() / self.redd_sites
-        survivors = rng.binomial(undisturbed, min(self.egg_survival * np.exp(year_effect - fouled), 1))
-        books.deaths["egg", "died in the gravel"] += int((undisturbed - survivors).sum())
+                undisturbed, left = undisturbed - lost, left - int(lost.sum())
+        chance = self.egg_survival * np.exp(year_effect - self.fouling * redds_lost / self.redd_sites)
+        survivors = thinned(undisturbed, chance, rng)
+        books.deaths["egg", "died in the gravel"] += left - int(survivors.sum())
         return survivors
 
     def expected_clean_redds(self, redds: NDArray) -> NDArray:
         """The mean-field form of `incubate`: the redds that are never dug over, less what fouling takes."""
         intact = -self.redd_sites * np.expm1(redds * np.log1p(-1 / self.redd_sites))
         return intact * np.exp(-self.fouling * (redds - intact) / self.redd_sites)
+
+
+@compiled
+def _holding(fate: NDArray, death_day: NDArray, fence_day: NDArray, broodstock: int) -> NDArray:
+    """The rows that pass the fence and stay in the lake."""
+    holds = np.empty(len(fate), np.bool_)
+    for row in range(len(fate)):
+        holds[row] = (fate[row] == ALIVE) | ((death_day[row] >= fence_day[row]) & (fate[row] != broodstock))
+    return holds.nonzero()[0]
+
+
+@compiled
+def _by_sex(female: NDArray, spawn_day: NDArray) -> tuple[NDArray, NDArray]:
+    """The rows of the females in the order in which they spawn, and those of the males. The males sort as day 366."""
+    starts, order = np.zeros(DAYS + 3, np.intp), np.empty(len(female), np.intp)
+    for row in range(len(female)):
+        starts[(spawn_day[row] if female[row] else DAYS + 1) + 1] += 1
+    for day in range(DAYS + 2):
+        starts[day + 1] += starts[day]
+    females = starts[DAYS + 1]
+    for row in range(len(female)):
+        day = spawn_day[row] if female[row] else DAYS + 1
+        order[starts[day]] = row
+        starts[day] += 1
+    return order[:females], order[females:]
+
+
+@compiled
+def _dig_over(pairs: NDArray, eggs: NDArray, sites: float, key: np.uint64) -> tuple[NDArray, int, int]:
+    """Each family's eggs whose redds no later female digs at, all the eggs laid, and the redds that are lost."""
+    chance, later, hazard = np.empty(len(pairs)), pairs.sum(), -np.log1p(-1 / sites)
+    for row in range(len(pairs)):
+        later -= pairs[row]
+        chance[row] = hazard * (later + (pairs[row] - 1) / 2)
+    for row in range(len(pairs)):
+        chance[row] = survival(chance[row])
+    intact, undisturbed = binomials(pairs, chance, key), np.empty(len(pairs), np.int64)
+    for row in range(len(pairs)):
+        undisturbed[row] = np.rint(eggs[row] * (intact[row] / pairs[row]))
+    return undisturbed, eggs.sum(), pairs.sum() - intact.sum()

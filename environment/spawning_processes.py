@@ -1,5 +1,7 @@
 """Three processes of the spawning ground: finding a mate, watermilfoil, and entering the river early."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -99,4 +101,4 @@ class EarlyEntry(Process):
         return share_out(usual[0], odds, fish.count)
 
     def relative_odds(self, entry_day: NDArray) -> NDArray:
-        return self.odds_per_week ** (np.maximum(self.usual_day - entry_day, 0) / 7)
+        return np.exp(np.maximum(self.usual_day - entry_day, 0) * (math.log(self.odds_per_week) / 7))

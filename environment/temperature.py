@@ -69,7 +69,7 @@ class Temperature(Process):
         ge=0,
     )
     odds_per_100_degree_days: float = parameter(
-        21, "Factor on the odds of that death for each 100 more.", source=CALIBRATED, ge=1, le=1000
+        20, "Factor on the odds of that death for each 100 more.", source=CALIBRATED, ge=1, le=1000
     )
 
     entry_day = Result(

@@ -1,7 +1,9 @@
 """What we ask of the model: runs, comparisons, validation, studies and figures."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+import abm  # noqa: F401  It checks that no file of the user's hides `agents`.
+from agents.lazy import lazy_names
 
 if TYPE_CHECKING:
     from abm.assessment.cycle_analysis import CycleAnalysis as CycleAnalysis
@@ -43,12 +45,4 @@ _HOMES = {
     "validate": ".validation",
 }
 __all__ = [*_HOMES, "classroom", "figures"]
-
-
-def __getattr__(name: str) -> Any:
-    if name not in __all__:
-        raise AttributeError(f"module 'experiments' has no attribute {name!r}")
-    import_module("abm")
-    if name in _HOMES:
-        return getattr(import_module(_HOMES[name], __name__), name)
-    return import_module(f".{name}", __name__)
+__getattr__, __dir__ = lazy_names(__name__, _HOMES)

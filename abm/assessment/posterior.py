@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from abm.assessment.ensemble import autocorrelation_time, walk
 from abm.assessment.fits import Fit
 
 WALKERS = 64
@@ -32,23 +33,17 @@ class Posterior:
 
 
 def sample(fit: Fit, *, draws: int = 2000, steps: int = 1500, seed: int = 1) -> Posterior:
-    """Sample with emcee, under the priors that the fit was made with. The first third is burn-in."""
-    import emcee
-
+    """Sample by MCMC, under the priors that the fit was made with. The first third is burn-in."""
     space, rng = _Space(fit), np.random.default_rng(seed)
     start = space.centre() + 0.03 * rng.standard_normal((WALKERS, len(fit.estimates)))
-    moves = [(emcee.moves.DEMove(), 0.8), (emcee.moves.StretchMove(), 0.2)]
-    sampler = emcee.EnsembleSampler(WALKERS, start.shape[1], space.log_density, moves=moves, vectorize=True)
-    state = emcee.State(start, random_state=np.random.RandomState(seed).get_state())
     with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
-        sampler.run_mcmc(state, steps)
-    chains = sampler.get_chain(discard=steps // 3)
+        chains = walk(space.log_density, start, steps, rng)[steps // 3 :]
     every = chains.reshape(-1, start.shape[1])
     chosen = every[rng.choice(len(every), draws, replace=draws > len(every))]
     table = pd.DataFrame({name: values[:, 0] for name, values in space.parameters(chosen)[0].items()})
     diagnostics = table.quantile([0.5, 0.025, 0.975]).T.set_axis(["median", "low", "high"], axis=1)
     diagnostics["r_hat"] = _split_r_hat(chains)
-    diagnostics["effective_draws"] = len(every) / emcee.autocorr.integrated_time(chains, tol=0)
+    diagnostics["effective_draws"] = len(every) / autocorrelation_time(chains)
     return Posterior(fit, table, diagnostics)
 
 

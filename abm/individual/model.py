@@ -1,8 +1,9 @@
 """The Mesa model."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import deepcopy
+from itertools import chain
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from abm.individual import calendar
 from abm.individual.adults import meet_the_fence
+from abm.individual.calendar import Pauses, happen, in_turns
 from abm.individual.live_changes import adopt, change_live
 from abm.individual.mesa_versions import (
     HAS_EVENTS,
@@ -23,6 +25,7 @@ from abm.individual.mesa_versions import (
 from abm.individual.population import Population
 from abm.individual.record import Record
 from abm.individual.saved_models import load_model, save_model
+from abm.individual.shared_lakes import by_lake
 from abm.results.outcome import Outcome
 from abm.results.tables import Results
 from abm.scenarios.calibration import calibrate
@@ -99,7 +102,7 @@ class SockeyeModel(mesa.Model):
         self._fish_were_changed = False
         self.stocks: dict[str, Population] = {}
         """Each stock's fish and places, by name."""
-        self._records: list[Record] = []
+        self._records: dict[Population, Record] = {}
         pool = Threads(threads) if threads > 1 else None
         for member, deviates in zip(scenario.members, deviates_by_stock(scenario, self.trial), strict=True):
             streams = Streams(scenario.run.seed, self.trial, member.stock)
@@ -110,10 +113,10 @@ class SockeyeModel(mesa.Model):
                 update={"mechanisms": deepcopy(calibrated.scenario.mechanisms)}
             )
             first_id = 1 + _IDS_IN_A_STOCK * len(self.stocks)
-            self.stocks[member.stock] = Population(
+            self.stocks[member.stock] = stock = Population(
                 own, streams, deviates, self.fates, first_id=first_id, pool=pool
             )
-            self._records.append(Record(member, self.trial, calibrated, values, detailed=self._is_shown))
+            self._records[stock] = Record(member, self.trial, calibrated, values, detailed=self._is_shown)
         self.population = self.stocks[scenario.members[0].stock]
         """The only stock, or the first. `fry`, `smolts` and the like are its fish."""
         self.datacollector = mesa.DataCollector(
@@ -122,44 +125,43 @@ class SockeyeModel(mesa.Model):
 
         self.year, self.week = min(stock.founders.first_year for stock in self.stocks.values()) - 1, WEEKS
         while self.year < scenario.first_year - 1:
-            self._finish_year()
+            in_turns(self._finish_year())
         self.year, self.week, self.running = scenario.first_year, 0, True
         self.datacollector.collect(self)
 
-    def _live(self, weeks: int) -> None:
-        """Live through `weeks` weeks of the calendar, of which only the first may hold a fixed date."""
-        stocks = list(self.stocks.values())
-
-        def happen(events: Iterable[calendar.Event]) -> None:
-            for event in events:
-                event(stocks)
-
-        self._turn_the_year()
+    def _live(self, stocks: list[Population], weeks: int) -> Pauses:
+        """Take some stocks through `weeks` weeks of the calendar, of which only the first may hold a fixed date."""
         if self.week == SPRING_WEEK:
-            happen(calendar.SPRING)
+            yield from happen(calendar.SPRING, stocks)
             self._tag_samples()
         if self.week == calendar.MIDSUMMER_WEEK:
-            happen(calendar.MIDSUMMER)
+            yield from happen(calendar.MIDSUMMER, stocks)
         for stock in stocks:
             stock.days = range(self.day + 1, last_day_of(self.week + weeks) + 1)
         self.week += weeks
-        happen(calendar.EVERY_WEEK)
+        yield from happen(calendar.EVERY_WEEK, stocks)
         self._step_tagged_fish()
         if self.week == WEEKS:
-            happen(calendar.SPAWNING)
-            for stock, record in zip(stocks, self._records, strict=True):
+            yield from happen(calendar.SPAWNING, stocks)
+            for stock in stocks:
                 self.tags.spawned(stock.spawners, stock.redds, self.year)
-                record.watch(stock, self.year)
-            happen(calendar.YEAR_END)
-            for stock, record in zip(stocks, self._records, strict=True):
-                record.close_books(stock, self.year)
+                self._records[stock].watch(stock, self.year)
+            yield from happen(calendar.YEAR_END, stocks)
+            for stock in stocks:
+                self._records[stock].close_books(stock, self.year)
             self.tags.follow(self._cohorts())
             self.running = self.year < self.scenario.calendar_years[-1]
+
+    def _open_the_week(self) -> Pauses:
+        """What all the stocks do together as a week begins."""
+        self._turn_the_year()
+        if self.week == SPRING_WEEK:
+            yield from happen(calendar.RETURN, list(self.stocks.values()))
 
     def step(self) -> None:
         """Live one week."""
         if self.running:
-            self._live(1)
+            in_turns(chain(self._open_the_week(), self._live(list(self.stocks.values()), 1)))
             self.datacollector.collect(self)
             self.steps += not self.running and batch_run_stops_short(self)
 
@@ -172,7 +174,7 @@ class SockeyeModel(mesa.Model):
         may_schedule = HAS_EVENTS and {self._tagged, *map(type, self.tags.living.values())} != {TaggedFish}
         if type(self).step is SockeyeModel.step and not (may_schedule or awaits_events(self)):
             skip_steps(self, weeks)
-            self._finish_year()
+            in_turns(self._finish_year())
         else:
             for _ in range(weeks):
                 self.step()
@@ -193,7 +195,7 @@ class SockeyeModel(mesa.Model):
 
     def outcome(self) -> Outcome:
         """The same as bare arrays, which are quicker to make and to send between processes."""
-        return Outcome.join([record.finished(self.tags.everyone) for record in self._records])
+        return Outcome.join([record.finished(self.tags.everyone) for record in self._records.values()])
 
     def change(self, values: Mapping[str, Any]) -> None:
         """Change some keys from now on, as a scenario's `changes` do. Nothing is calibrated again.
@@ -225,11 +227,10 @@ class SockeyeModel(mesa.Model):
     ) -> list[TaggedFish]:
         """Make Mesa agents of the living fish in some `rows`, or all, of a cohort such as `model.fry`."""
         self.home_of(fish)
-        alive = fish.alive(self.day)
         chosen = np.arange(len(fish)) if rows is None else np.array(list(rows), int)
         return [
             self.tags.add(self, fish, int(row), kind or self._tagged)
-            for row in chosen[alive[chosen]] % len(fish)
+            for row in chosen[fish.take(chosen).alive(self.day)] % len(fish)
         ]
 
     def home_of(self, fish: Cohort) -> Population:
@@ -314,16 +315,31 @@ class SockeyeModel(mesa.Model):
     def _alive(self, stage: str) -> int:
         return sum(fish.fish_in(fish.alive(self.day)) for fish in self._cohorts() if fish.stage == stage)
 
-    def _finish_year(self) -> None:
+    def _finish_year(self) -> Pauses:
+        stocks = list(self.stocks.values())
         while True:
-            self._turn_the_year()
-            week = self.week
-            is_weekly = self.population.processes.have(calendar.WEEKLY_HOOKS)
-            watched = self.tags.living or is_weekly or self._is_tagging()
-            next_date = min(date for date in calendar.DATES if date > week)
-            self._live(1 if watched else next_date - week)
+            yield from self._open_the_week()
+            if self.tags.living or self._is_tagging() or self._fish_were_changed:
+                yield from self._live(stocks, 1)
+            elif self.week >= SPRING_WEEK and len(lakes := by_lake(stocks)) > 1:
+                yield from self._finish_lake_by_lake(lakes)
+            else:
+                yield from self._live(stocks, calendar.weeks_to_next_date(stocks, self.week))
             if self.week == WEEKS:
                 return
+
+    def _finish_lake_by_lake(self, lakes: list[list[Population]]) -> Pauses:
+        """The fish are the same as if the lakes kept in step, but only one has its brood at full size at a time.
+
+        The largest goes first, while the others hold least.
+        """
+        week = self.week
+        for stocks in sorted(lakes, key=lambda own: -sum(int(stock.redds.eggs.sum()) for stock in own)):
+            self.week = week
+            while self.week < WEEKS:
+                yield from self._live(stocks, calendar.weeks_to_next_date(stocks, self.week))
+            for stock in stocks:
+                stock.lake.give_back_memory()
 
     def _is_tagging(self) -> bool:
         return self._is_shown and any(
@@ -359,3 +375,10 @@ class Trial(SockeyeModel):
 
     def _check(self, scenario: Scenario) -> None:
         pass
+
+    @staticmethod
+    def finish_together(trials: "Sequence[Trial]") -> list[Outcome]:
+        """Take small trials through each event in turn. That keeps its code in the processor's cache."""
+        while running := [trial for trial in trials if trial.running]:
+            in_turns(*(trial._finish_year() for trial in running))
+        return [trial.outcome() for trial in trials]

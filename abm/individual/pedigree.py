@@ -64,28 +64,28 @@ class Pedigree:
         _work_out_inbreeding(breeders.mother, breeders.father, breeders.inbreeding, sample)
         return float(breeders.inbreeding[sample].mean())
 
-    def brood(self, year: int) -> tuple[dict[str, float], list[tuple[str, int, int]]]:
+    def brood(self, year: int) -> tuple[dict[str, float], list[tuple[str, NDArray, NDArray]]]:
         """The measures of a brood whose young have all come back, and its mothers by place and family size."""
         breeders, own, generation = (
             self._breeders,
             self._of(year, year),
             self._of(year - GENERATION + 1, year),
         )
-        later = slice(generation.start, None)
-        parents = np.concatenate([breeders.mother[later], breeders.father[later]])
-        young = np.bincount(parents[parents != UNKNOWN], minlength=len(breeders))
-        of_mothers, reared = young[own][breeders.female[own]], breeders.in_hatchery[own][breeders.female[own]]
+        young = np.zeros(generation.stop - generation.start, np.int64)
+        for parents in (breeders.mother, breeders.father):
+            _count_young(young, parents[generation.start :], generation.start)
+        own_young, female = young[own.start - generation.start :], breeders.female[own]
+        of_mothers, reared = own_young[female], breeders.in_hatchery[own][female]
         measures = {
             "parents": own.stop - own.start,
             "family_size_mean": of_mothers.mean() if len(of_mothers) else np.nan,
             "family_size_variance": of_mothers.var() if len(of_mothers) else np.nan,
-            "effective_breeders": effective_number(young[own], breeders.female[own]),
-            "effective_size": effective_number(young[generation], breeders.female[generation]),
+            "effective_breeders": effective_number(own_young, female),
+            "effective_size": effective_number(young, breeders.female[generation]),
         }
         sizes = [
-            (place, int(size), int(mothers))
+            (place, *np.unique(of_mothers[chosen], return_counts=True))
             for place, chosen in (("lake", ~reared), ("hatchery", reared))
-            for size, mothers in zip(*np.unique(of_mothers[chosen], return_counts=True), strict=True)
         ]
         return measures, sizes
 
@@ -109,6 +109,13 @@ def effective_number(young: NDArray, female: NDArray) -> float:
     """
     total, pairs_of_sibs = young[female].sum(), float(young @ (young - 1))
     return 4.0 * total * (total - 1) / pairs_of_sibs if pairs_of_sibs else np.nan
+
+
+@compiled
+def _count_young(young: NDArray, parents: NDArray, first_row: int) -> None:
+    for parent in parents:
+        if first_row <= parent < first_row + len(young):
+            young[parent - first_row] += 1
 
 
 @compiled

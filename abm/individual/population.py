@@ -74,7 +74,9 @@ class Population:
         self.founders.stock_tanks(self.hatchery)
         self.redds = Families()
         self.brood = BroodInLake(year=0, year_effect=0.0, rules=scenario)
-        self.lake = LakeYear(scenario.lake, Fry(), Yearlings(), fates, streams["lake"])
+        self.lake = LakeYear(
+            scenario.lake, Fry(), Yearlings(), fates, streams["lake"], pool=pool, processes=self.processes
+        )
         self.smolts = Smolt()
         """This year's smolts."""
         self.reference_odds: float | None = None

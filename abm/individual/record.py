@@ -19,6 +19,7 @@ from abm.scenarios.calibration import Calibrated
 from abm.scenarios.scenario import Scenario
 from agents.families import UNKNOWN
 from agents.fates import Origin
+from agents.storage.compiled import compiled
 from agents.tagged import TaggedFish
 from environment.books import COUNTS
 
@@ -56,33 +57,31 @@ class Record:
         if year < self._scenario.first_year:
             return
         smolts, run = population.smolts, population.spawners
-        age_1 = (smolts.freshwater_age == 1) & (smolts.origin != Origin.HATCHERY)
-        grams = np.einsum("i,i,i", smolts.smolt_weight_g, smolts.count, age_1, dtype=float)
-        weight_g = grams / smolts.fish_in(age_1) if age_1.any() else np.nan
-        self._measured = {"smolt_weight_g": weight_g} | trait_results(population)
+        age_1 = (smolts.freshwater_age == 1) & (smolts.origin != int(Origin.HATCHERY))
+        self._measured = {
+            "smolt_weight_g": _mean(smolts.smolt_weight_g, smolts.count, age_1)
+        } | trait_results(population)
         if self._adults is not None:
             self._adults.add(adult_rows(population, self._trial))
         if not self._detailed:
             return
         adult = ~run.jack
         in_river = adult & (run.spared | (run.death_day >= run.entry_day))
-        for event, days, fish in (
-            ("smolts leave", smolts.smolt_day, smolts.count if smolts.grouped else None),
-            ("adults reach the coast", run.arrival_day, run.count * adult),
-            ("adults enter the river", run.entry_day, run.count * in_river),
-            ("adults pass the fence", run.fence_day, run.count * (adult & run.escapes)),
-            ("adults spawn", run.spawn_day, run.count * (adult & run.spared)),
+        for event, cohort, days, which in (
+            ("smolts leave", smolts, smolts.smolt_day, np.ones(len(smolts), bool)),
+            ("adults reach the coast", run, run.arrival_day, adult),
+            ("adults enter the river", run, run.entry_day, in_river),
+            ("adults pass the fence", run, run.fence_day, adult & run.escapes),
+            ("adults spawn", run, run.spawn_day, adult & run.spared),
         ):
-            self._details["timing"] += [(year, event, *bar) for bar in _histogram(days, fish)]
-        steps = (smolts.smolt_weight_g / _WEIGHT_STEP_G).astype(np.int32)
-        self._details["smolt_sizes"] += [
-            (year, (step + 0.5) * _WEIGHT_STEP_G, fish)
-            for step, fish in _histogram(steps, smolts.count * age_1 if smolts.grouped else age_1)
-        ]
-        self._details["ages"] += [
-            (year, code // 10, code % 10, fish)
-            for code, fish in _histogram(10 * run.freshwater_age + run.ocean_age, run.count)
-        ]
+            self._details["timing"].append((year, event, *_histogram(days, cohort.count, which)))
+        steps, fish = _histogram(
+            (smolts.smolt_weight_g / _WEIGHT_STEP_G).astype(np.int16), smolts.count, age_1
+        )
+        self._details["smolt_sizes"].append((year, (steps + 0.5) * _WEIGHT_STEP_G, fish))
+        ages = 10 * run.freshwater_age.astype(np.int16) + run.ocean_age
+        codes, fish = _histogram(ages, run.count, np.ones(len(run), bool))
+        self._details["ages"].append((year, codes // 10, codes % 10, fish))
 
     def close_books(self, population: Population, year: int) -> None:
         """Check the year's books and copy them."""
@@ -159,6 +158,23 @@ def _parents(fish: TaggedFish) -> tuple[int | None, int | None]:
     return (None, None) if fish.mother == UNKNOWN else (fish.mother, fish.father)
 
 
-def _histogram(values: NDArray, fish: NDArray | None) -> list[tuple[int, int]]:
-    bars = np.bincount(values, fish)
-    return [(int(value), int(bars[value])) for value in bars.nonzero()[0]]
+@compiled
+def _histogram(values: NDArray, count: NDArray, which: NDArray) -> tuple[NDArray, NDArray]:
+    """The values that some of the rows have, and the number of fish with each."""
+    bars = np.zeros(np.intp(values.max()) + 1 if len(values) else 0, np.int64)
+    for row in range(len(values)):
+        bars[values[row]] += count[row] * which[row]
+    found = bars.nonzero()[0]
+    return found, bars[found]
+
+
+@compiled
+def _mean(values: NDArray, count: NDArray, which: NDArray) -> float:
+    """Over the fish of some of the rows, or NaN if there are none."""
+    total, fish = 0.0, 0
+    for row in range(len(values)):
+        total, fish = (
+            total + np.float64(values[row]) * (count[row] * which[row]),
+            fish + count[row] * which[row],
+        )
+    return total / fish if fish else np.nan

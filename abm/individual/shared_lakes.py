@@ -6,12 +6,18 @@ from collections.abc import Sequence
 from abm.individual.population import Population
 
 
+def by_lake(stocks: Sequence[Population]) -> list[list[Population]]:
+    lakes = defaultdict(list)
+    for number, stock in enumerate(stocks):
+        lakes[stock.lake.lake.name or number].append(stock)
+    return list(lakes.values())
+
+
 def live_in_lakes(stocks: Sequence[Population]) -> None:
     """Let every stock's fry live the present weeks. Those in one lake eat the same food and fill the same predators."""
-    by_lake, weeks = defaultdict(list), len(stocks[0].days) // 7
-    for number, stock in enumerate(stocks):
-        by_lake[stock.lake.lake.name or number].append(stock.lake)
-    for neighbours in by_lake.values():
+    weeks = len(stocks[0].days) // 7
+    for sharing in by_lake(stocks):
+        neighbours = [stock.lake for stock in sharing]
         if len(neighbours) == 1:
             neighbours[0].live(weeks)
             continue

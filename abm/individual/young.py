@@ -9,8 +9,11 @@ from agents.fates import Origin
 from agents.fry import Fry
 from agents.smolt import Smolt
 from environment.journey import SMOLT_LEGS, face_processes
-from environment.lake.lake_year import LARGE_BROOD, SUBYEARLING_DAY, LakeYear
+from environment.lake.lake_year import LARGE_BROOD, SUBYEARLING_DAY
 from environment.lake.rules import Lake
+
+_CLIPPED = int(Origin.HATCHERY)
+"""NumPy compares an array with a plain number several times as fast as with a member of an enumeration."""
 
 
 def fry_emerge(stock: Population) -> None:
@@ -36,11 +39,7 @@ def fry_emerge(stock: Population) -> None:
         fry.extend(cohort)
     processes.tell("at_emergence", SPRING_DAY, fry)
     stock.brood = BroodInLake(year, effect - on_eggs, scenario)
-    rules, year_effect = lake_for_brood(stock, SPRING_DAY)
-    fish, rng = (fry, stock.lake.yearlings), stock.streams["lake"]
-    stock.lake = LakeYear(
-        rules, *fish, stock.fates, rng, year_effect=year_effect, pool=stock.pool, processes=processes
-    )
+    stock.lake.begin(fry, *lake_for_brood(stock, SPRING_DAY))
 
 
 def lake_for_brood(stock: Population, day: int) -> tuple[Lake, float]:
@@ -62,10 +61,14 @@ def face_the_weeks_processes(stock: Population) -> None:
         face_processes(stock.at_sea, stock.processes, stock.days)
 
 
+def has_subyearlings(stock: Population) -> bool:
+    return bool(stock.scenario.lake.subyearling_share or stock.processes["chance_of_early_smolting"])
+
+
 def subyearlings_leave(stock: Population) -> None:
     """In some stocks, part of the brood goes to sea in its first summer, where size counts as it did in spring."""
-    if stock.scenario.lake.subyearling_share or stock.processes["chance_of_early_smolting"]:
-        smolts = _smolt(stock, stock.lake.subyearlings_leave(stock.max_agents), 0, SUBYEARLING_DAY)
+    if has_subyearlings(stock):
+        smolts = _smolt(stock, [stock.lake.subyearlings_leave(stock.max_agents)], 0, SUBYEARLING_DAY)
         _prepare(stock, smolts, SUBYEARLING_DAY)
         _send_to_sea(stock, smolts, SUBYEARLING_DAY, stock.reference_odds)
 
@@ -79,8 +82,8 @@ def smolts_leave(stock: Population) -> None:
     books.enter_fry_deaths(lake.yearlings)
     lake.fry, lake.yearlings = Fry(), stayers
     habitat, releases = scenario.habitat.for_brood(year - 2), scenario.drivers.releases(year)
-    clipped = _smolt(stock, stock.hatchery.smolt(year, habitat, releases), 1, SPRING_DAY)
-    smolts = Smolt.join([_smolt(stock, first, 1, SPRING_DAY), _smolt(stock, second, 2, SPRING_DAY)])
+    clipped = _smolt(stock, [stock.hatchery.smolt(year, habitat, releases)], 1, SPRING_DAY)
+    smolts = _smolt(stock, [first, second], 1, SPRING_DAY)
     del first, second
     if year in stock.start.smolts:
         smolts = stock.founders.smolts(stock.start.smolts[year], year, Origin.WILD)
@@ -98,36 +101,47 @@ def smolts_mature(stock: Population) -> None:
     """This year's smolts that still live settle on an age to return at."""
     scenario, books = stock.scenario, stock.books
     books.enter_deaths("smolt", stock.smolts)
-    books.enter_deaths("smolt", stock.at_sea)
+    if stock.at_sea.fate.any():
+        books.enter_deaths("smolt", stock.at_sea)
+        stock.at_sea = stock.at_sea.only(stock.at_sea.spared)
     young = stock.smolts.take(stock.smolts.spared).resolved(stock.max_agents)
     if len(young):
         stock.registry.genetics.note_groups(young, stock.year, "spawner")
         shares = stock.this_year["main_age_share"], scenario.lake.emergence.female_share
         scenario.ocean.mature(young, *shares, stock.streams["maturity"], stock.processes)
-    stock.at_sea = Smolt.join([stock.at_sea.take(stock.at_sea.spared), young])
+    stock.at_sea.extend(young)
 
 
-def _smolt(stock: Population, fry: Fry, age: int, today: int) -> Smolt:
-    if not len(fry):
+def _smolt(stock: Population, by_age: list[Fry], youngest: int, today: int) -> Smolt:
+    """Smolts from the fry of the `youngest` age, and from any that are a year older."""
+    sizes = [len(fry) for fry in by_age]
+    if not any(sizes):
         return Smolt()
-    smolts = stock.scenario.migration.leave_lake(fry, age, stock.year, today, stock.streams["departure"])
-    smolts.origin = stock.registry.families.origin[stock.registry.rows(fry.family)]
-    stock.books.counts[f"smolts_age{age}"] += smolts.fish_in(smolts.origin != Origin.HATCHERY)
+    fry, registry = Fry.join(by_age), stock.registry
+    smolts = stock.scenario.migration.leave_lake(fry, youngest, stock.year, today, stock.streams["departure"])
+    smolts.origin = registry.families.origin[registry.rows(fry.family)]
+    smolts.freshwater_age[sizes[0] :] += 1
+    is_unclipped = smolts.origin != _CLIPPED
+    unclipped = smolts.fish_in(is_unclipped)
+    is_unclipped[: sizes[0]] = False
+    older = smolts.fish_in(is_unclipped)
+    stock.books.counts[f"smolts_age{youngest}"] += unclipped - older
+    stock.books.counts[f"smolts_age{youngest + 1}"] += older
     return smolts
 
 
 def _prepare(stock: Population, smolts: Smolt, today: int) -> None:
-    stock.registry.genetics.note_groups(smolts, stock.year)
-    stock.processes.tell("at_smolting", today, smolts)
+    if len(smolts):
+        stock.registry.genetics.note_groups(smolts, stock.year)
+        stock.processes.tell("at_smolting", today, smolts)
 
 
 def _send_to_sea(stock: Population, smolts: Smolt, today: int, reference_odds: float | None = None) -> None:
     if not len(smolts):
         return
     scenario = stock.scenario
-    stock.books.counts.update(
-        smolts=smolts.total, hatchery_smolts=smolts.fish_in(smolts.origin == Origin.HATCHERY)
-    )
+    stock.books.counts["smolts"] += smolts.total
+    stock.books.counts["hatchery_smolts"] += smolts.fish_in(smolts.origin == _CLIPPED)
     scenario.ocean.go_to_sea(
         smolts,
         stock.this_year["marine_survival"],

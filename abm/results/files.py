@@ -5,14 +5,14 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from abm.results import adults
 from abm.results.adults import KeptAdults
+from abm.results.json_text import as_json
 from abm.results.tables import TABLES, Results
 from abm.scenarios.files import read_scenario, scenario_as_files
-from abm.scenarios.schema import FORMAT_VERSION
+from abm.scenarios.format_version import FORMAT_VERSION
 from agents.errors import InputError
 
 Contents = bytes | Callable[[Path], None]
@@ -32,10 +32,6 @@ def as_csv(table: pd.DataFrame) -> bytes:
             risky = {text: _defused(text) for text in values.dropna().unique() if _defused(text) != text}
             safe[name] = values.astype(object).replace(risky) if risky else values
     return safe.to_csv(index=False, lineterminator="\n").encode()
-
-
-def as_json(values: object) -> bytes:
-    return (json.dumps(values, indent=2, allow_nan=False) + "\n").encode()
 
 
 def results_as_files(results: Results) -> dict[str, Contents]:
@@ -84,11 +80,3 @@ def read_csv(path: Path) -> pd.DataFrame:
     for name in table.columns.intersection(_TEXT_COLUMNS):
         table[name] = table[name].str.replace(f"^'{_FORMULA_START[1:]}", r"\1", regex=True)
     return table
-
-
-def by_row(table: pd.DataFrame) -> dict[str, dict[str, float | None]]:
-    """A table of numbers in the form that JSON can hold."""
-    return {
-        name: {column: float(value) if np.isfinite(value) else None for column, value in row.items()}
-        for name, row in table.iterrows()
-    }

@@ -33,7 +33,7 @@ class Outcome:
     """Deaths by stage and cause, each as rows by years."""
     parameters: dict[str, NDArray]
     details: dict[str, list[tuple]] = field(default_factory=dict)
-    """Rows of the tables that are kept for the shown trial only."""
+    """Rows of the tables that are kept for the shown trial only. One that ends in arrays stands for several."""
     pedigree: dict[str, NDArray] = field(default_factory=dict)
     """Each as rows by years, and NaN where the agent cap would bias it."""
     clipped: dict[str, NDArray] = field(default_factory=dict)
@@ -94,7 +94,7 @@ class Outcome:
     def tabulate(self, scenario: Scenario) -> Results:
         years = scenario.first_year + np.arange(self.years["spawners"].shape[1])
         pedigree = {name: self.pedigree.get(name, self._zeros() + np.nan) for name in PEDIGREE}
-        details = {name: pd.DataFrame(self.details.get(name, []), columns=DETAILS[name]) for name in DETAILS}
+        details = {name: _table(self.details.get(name, []), DETAILS[name]) for name in DETAILS}
         details["lives"] = details["lives"].astype({"mother": "Int64", "father": "Int64"})
         return Results(
             scenario,
@@ -169,6 +169,18 @@ class Outcome:
                 "deaths": dead[row, year, cause],
             }
         )
+
+
+def _table(rows: list[tuple], columns: list[str]) -> pd.DataFrame:
+    if not (rows and isinstance(rows[0][-1], np.ndarray)):
+        return pd.DataFrame(rows, columns=columns)
+    sizes = [len(row[-1]) for row in rows]
+    return pd.DataFrame(
+        {
+            name: np.concatenate(parts) if isinstance(parts[0], np.ndarray) else pd.Index(parts).repeat(sizes)
+            for name, parts in zip(columns, zip(*rows, strict=True), strict=True)
+        }
+    )
 
 
 def _outside_calibration(spawners: NDArray, stocks: NDArray, scenario: Scenario) -> dict[str, NDArray]:

@@ -11,9 +11,9 @@ from abm.results.adults import KeptAdults
 from abm.results.intervals import by_trial, describe
 from abm.results.limits import limit_warnings
 from abm.results.versions import library_versions
+from abm.scenarios.format_version import FORMAT_VERSION
 from abm.scenarios.idle.warnings import setting_warnings
 from abm.scenarios.scenario import Scenario
-from abm.scenarios.schema import FORMAT_VERSION
 from agents.errors import InputError
 
 PEDIGREE = (

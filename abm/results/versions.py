@@ -4,7 +4,7 @@ import platform
 from functools import cache
 from importlib.metadata import version
 
-_LIBRARIES = ("numpy", "scipy", "numba", "llvmlite", "pandas", "mesa", "pydantic", "emcee")
+_LIBRARIES = ("numpy", "scipy", "numba", "llvmlite", "pandas", "mesa", "pydantic")
 
 
 @cache

@@ -147,11 +147,13 @@ class MeanField:
         return fry, *expected_survivors(fry, self._kinds, guilds, conditions, own)
 
     def _own_processes(self, values: dict[str, float]) -> ExpectedProcesses | None:
+        if not self._scenario.calibration.mechanisms:
+            return None
         own = deepcopy(_in_the_curve(self._scenario))
-        for key, value in values.items() if own else ():
+        for key, value in values.items():
             if key.startswith("mechanisms."):
                 own = replaced(own, key.split(".")[1:], value)
-        return ExpectedProcesses(own, self._scenario) if own else None
+        return ExpectedProcesses(own, self._scenario)
 
 
 def _in_the_curve(scenario: Scenario) -> dict[str, Process]:
@@ -220,13 +222,13 @@ def _solve(scenario: Scenario) -> tuple[dict[str, float], float]:
     floor, ceiling = np.reshape([_bounds(scenario, key) for key in keys], (-1, 2)).T
 
     def values_at(shift: NDArray) -> dict[str, float]:
-        at = start + np.clip(shift, -20, 20)
-        values = np.clip(np.where(is_chance, expit(at), np.exp(at)), floor, ceiling)
+        at = start + np.minimum(np.maximum(shift, -20), 20)
+        values = np.minimum(np.maximum(np.where(is_chance, expit(at), np.exp(at)), floor), ceiling)
         return dict(zip(keys, values.tolist(), strict=True))
 
     def misses(shift: NDArray) -> NDArray:
         smolts = mean_field.smolts_for_curve(spawners, values_at(shift))
-        return np.append(np.log(np.maximum(smolts, 1e-200)) - target, _PULL * shift)
+        return np.concatenate((np.log(np.maximum(smolts, 1e-200)) - target, _PULL * shift))
 
     def search(shift: NDArray, precision: float) -> tuple[NDArray, NDArray]:
         options = {"ftol": precision, "epsfcn": 1e-7, "factor": 1, "diag": np.ones(len(keys)), "maxfev": 400}

@@ -9,7 +9,8 @@ import numpy as np
 
 from abm.assessment.fits import Fit
 from abm.assessment.models import FIXED
-from abm.scenarios.schema import FORMAT_VERSION, LEAD_YEARS
+from abm.scenarios.format_version import FORMAT_VERSION
+from abm.scenarios.schema import LEAD_YEARS
 from abm.tables.broods import BroodTable
 from abm.tables.headers import ADULTS_PER_FEMALE
 from agents.errors import InputError, option

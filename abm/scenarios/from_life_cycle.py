@@ -12,6 +12,7 @@ from abm.assessment.life_cycle.fit import LifeCycleFit
 from abm.assessment.life_cycle.mechanisms import MILFOIL_SPREAD, MODELS
 from abm.assessment.life_cycle.projection import Programme, mean_harvest_rate
 from abm.scenarios.draws import median_of
+from abm.scenarios.format_version import FORMAT_VERSION
 from abm.scenarios.from_fit import (
     CULTUS_CAPACITY,
     CULTUS_DELTA,
@@ -21,7 +22,6 @@ from abm.scenarios.from_fit import (
     quoted,
 )
 from abm.scenarios.objectives import HISTORY_YEARS
-from abm.scenarios.schema import FORMAT_VERSION
 from abm.tables.life_cycle import SMOLT_LAG
 from agents.emergence import FryTraits
 from environment.spawning_ground import SpawningGround

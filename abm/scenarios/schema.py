@@ -14,6 +14,7 @@ from pydantic import (
 from abm.scenarios.curve import Curve
 from abm.scenarios.draws import Draws
 from abm.scenarios.drivers import Drivers, FishByYear
+from abm.scenarios.format_version import FORMAT_VERSION
 from abm.scenarios.keys import FROM_YEAR, is_mechanism
 from abm.scenarios.objectives import Objectives
 from abm.scenarios.plugins.loading import describe_mechanism, load_mechanism, with_tables_read
@@ -33,7 +34,6 @@ from environment.process import Process
 from environment.spawning_ground import SpawningGround
 from environment.temperature import Temperature
 
-FORMAT_VERSION = 1
 ENSEMBLE_CAP = 500
 """The cap when there are several trials and the user has set no cap."""
 LEAD_YEARS = 8

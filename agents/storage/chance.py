@@ -3,9 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from agents.storage.columns import filled
 from agents.storage.compiled import compiled
+from agents.storage.dice import binomials, new_key
+from agents.storage.vector_maths import LANES
 
 
+@compiled
 def share_out(rate: float, odds: NDArray, count: NDArray) -> NDArray:
     """Each row's chance, such that the mean over all fish is `rate` and the rows keep their relative odds.
 
@@ -27,42 +31,69 @@ def chance_at(factor: float, odds: NDArray) -> NDArray:
 def odds_factor(rate: float, odds: NDArray, count: NDArray) -> float:
     """The common factor on the `odds` at which the mean chance is `rate`. With no fish, that for odds of 1.
 
-    The mean chance is concave in the factor, so Newton's method climbs to it from below without overshooting.
+    The odds of the mean chance are concave in the factor, so Newton's method climbs to it without overshooting.
     """
     if rate <= 0 or rate >= 1:
         return 0.0 if rate <= 0 else np.inf
-    fish = weighted = 0.0
-    for row in range(len(odds)):
-        fish += count[row]
-        weighted += count[row] * np.float64(odds[row])
-    factor = rate / (1 - rate) * (fish / weighted if weighted else 1)
+    fish = count.sum()
+    if not fish:
+        return rate / (1 - rate)
+    factor = 0.0
     for _ in range(200):
-        expected = slope = 0.0
-        for row in range(len(odds)):
-            spared = 1 / (1 + factor * odds[row])
-            expected += count[row] * (1 - spared)
-            slope += count[row] * np.float64(odds[row]) * spared * spared
+        expected, slope = _hits_and_slope(factor, odds, count)
         shortfall = rate * fish - expected
         if shortfall <= 1e-7 * fish * min(rate, 1 - rate) or slope < 1e-200:
             break
-        factor += shortfall / slope
+        factor += shortfall / slope * (fish - expected) / (fish - rate * fish)
     return factor
 
 
+@compiled
+def _hits_and_slope(factor: float, odds: NDArray, count: NDArray) -> tuple[float, float]:
+    """The hits that are expected at a factor, and how fast they rise with it."""
+    hits, slope = np.zeros(LANES), np.zeros(LANES)
+    for start in range(0, len(odds), LANES):
+        own_odds, fish = odds[start : start + LANES], count[start : start + LANES]
+        for lane in range(len(own_odds)):
+            spared = 1 / (1 + factor * own_odds[lane])
+            hits[lane] += fish[lane] * (1 - spared)
+            slope[lane] += fish[lane] * np.float64(own_odds[lane]) * spared * spared
+    return hits.sum(), slope.sum()
+
+
+@compiled
 def clipping(chance: NDArray, count: NDArray) -> float:
     """The mean of some chances, over their mean once none is above 1."""
-    if not len(chance) or chance.max() <= 1:
-        return 1.0
-    return float(
-        np.einsum("i,i", chance, count) / max(np.einsum("i,i", np.minimum(chance, 1), count), 1e-300)
-    )
+    asked = given = 0.0
+    if any_above(chance, 1.0):
+        for row in range(len(chance)):
+            asked, given = asked + chance[row] * count[row], given + min(chance[row], 1.0) * count[row]
+    return asked / given if given else 1.0
 
 
-def representatives(count: NDArray, wanted: int, rng: np.random.Generator) -> NDArray[np.intp]:
-    """The rows of `wanted` fish, spread evenly through all the fish from a random start."""
-    ends = np.cumsum(count)
-    marks = (np.arange(wanted) + rng.random()) * (ends[-1] / wanted)
-    return np.minimum(np.searchsorted(ends, marks, side="right"), len(ends) - 1)
+@compiled
+def any_above(values: NDArray, limit: float) -> bool:
+    above = 0
+    for row in range(len(values)):
+        above += values[row] > limit
+    return above > 0
+
+
+@compiled
+def representatives(count: NDArray, wanted: int, start: float) -> NDArray[np.intp]:
+    """The rows of `wanted` fish, spread evenly through all the fish from a `start` between 0 and 1."""
+    rows, spacing, row, end = np.empty(wanted, np.intp), count.sum() / wanted, 0, count[0]
+    for index in range(wanted):
+        while end <= (index + start) * spacing and row < len(count) - 1:
+            row += 1
+            end += count[row]
+        rows[index] = row
+    return rows
+
+
+def thinned(count: NDArray, survival: float, rng: np.random.Generator) -> NDArray[np.int64]:
+    """How many of each row's fish are left, if all have the same chance."""
+    return count.copy() if survival >= 1 else binomials(count, filled(len(count), survival), new_key(rng))
 
 
 def even_groups(fish: int, max_agents: int) -> NDArray[np.int64]:
@@ -73,3 +104,12 @@ def even_groups(fish: int, max_agents: int) -> NDArray[np.int64]:
     agents = min(fish, max_agents or fish)
     size, larger = divmod(fish, max(agents, 1))
     return size + (np.arange(agents) < larger)
+
+
+@compiled
+def are_within(values: NDArray, most: float) -> bool:
+    """Whether all are from 0 to `most`, and so none is NaN."""
+    within = 0
+    for row in range(len(values)):
+        within += (values[row] >= 0) & (values[row] <= most)
+    return within == len(values)

@@ -4,8 +4,10 @@ Numba looks only at the date of a loop's own file, though the loop holds the rul
 """
 
 import hashlib
+import multiprocessing
 import pickle
 import re
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -16,6 +18,7 @@ from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(rb"^\s*(?:from ([\w.]+) import (\([^)]*\)|.*)|import ([\w.]+))", re.MULTILINE)
+COMPILING = "Compiling the model's loops. That is done only once, and can take a minute."
 _OURS = ("agents", "environment", "abm")
 
 
@@ -25,9 +28,20 @@ class CodeCache(FunctionCache):
         stamp = sources_digest(Path(function.__code__.co_filename))
         self._cache_file = _CheckedFiles(self._cache_path, self._impl.filename_base, stamp)
 
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        if (code := super().load_overload(signature, context)) is None:
+            _say_once_that_it_compiles()
+        return code
+
     def save_overload(self, signature: Any, code: Any) -> None:
         with suppress(OSError):
             super().save_overload(signature, code)
+
+
+@cache
+def _say_once_that_it_compiles() -> None:
+    if sys.stderr and not multiprocessing.parent_process():
+        print(COMPILING, file=sys.stderr, flush=True)
 
 
 class _CheckedFiles(IndexDataCacheFile):

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agents.fates import Place
-from agents.storage.columns import Columns, column, same_for_all
+from agents.storage.columns import Columns, column, filled, same_for_all
 from agents.storage.compiled import compiled
-from agents.storage.dice import binomials, new_key
+from agents.storage.dice import binomials, new_key, position_of, uniform
 
 PIECE = 200_000
 _ONES = same_for_all(1, 2**50, np.int64)
@@ -49,27 +49,25 @@ class Cohort(Columns):
     @property
     def grouped(self) -> bool:
         """Whether an agent may stand for more than one fish."""
-        return self._size > 0 and self.count.strides != (0,)
+        return self._size > 0 and self.count.strides[0] != 0
 
     @property
     def total(self) -> int:
         """How many fish the rows stand for, living or not."""
-        return int(self.count.sum()) if self.grouped else len(self)
+        return _total(self.count) if self.grouped else self._size
 
     def fish_in(self, mask: NDArray[np.bool_]) -> int:
         """How many fish some of the rows stand for."""
-        return int(self.count.dot(mask) if self.grouped else np.count_nonzero(mask))
+        return _total_of(self.count, mask) if self.grouped else int(np.count_nonzero(mask))
 
     def draw(self, chance: NDArray | float, rng: np.random.Generator) -> NDArray:
         """How many of each agent's fish meet with something that has this chance."""
-        if not self.grouped:
-            return rng.random(self._size) < chance
         chances = (
-            chance.astype(float, copy=False)
-            if isinstance(chance, np.ndarray)
-            else np.full(self._size, float(chance))
+            chance.astype(float, copy=False) if isinstance(chance, np.ndarray) else filled(self._size, chance)
         )
-        return binomials(self.count, chances, new_key(rng))
+        if self.grouped:
+            return binomials(self.count, chances, new_key(rng))
+        return _happens(chances, new_key(rng))
 
     def set_apart(self, number: NDArray) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         """Give `number` of each agent's fish rows of their own.
@@ -77,25 +75,29 @@ class Cohort(Columns):
         Returns those rows, and the rows that they came from. A group that is divided keeps its row and
         its id for the fish that are left.
         """
-        sources = number.nonzero()[0]
         if not self.grouped:
+            sources = number.nonzero()[0]
             return sources, sources
-        rows, divided = _divide(self.count, number.astype(np.int64, copy=False), sources)
-        if len(divided):
-            size, old = self._size, np.concatenate((np.arange(self._size), divided))
-            vars(self).update({name: values[old] for name, values in self.arrays().items()}, _size=len(old))
-            self.count[size:] = number[divided]
-            self.id[size:] += self.count[divided]
+        rows, sources, old, count, ids = _divide(self.count, self.id, number.astype(np.int64, copy=False))
+        self.regroup(old, count, ids)
         return rows, sources
+
+    def regroup(self, old: NDArray, count: NDArray, ids: NDArray) -> None:
+        """Become other groups of the same fish, each a part of one of the `old` rows."""
+        columns = vars(self)
+        if len(old) > self._size:
+            for name in self.declared:
+                if name not in ("id", "count"):
+                    columns[name] = columns[name][old]
+        columns.update(id=ids, count=count, _size=len(old))
 
     def resolved(self, max_agents: int) -> Self:
         """The same fish with an agent each, if they are now few enough or the cap is 0."""
         if not self.grouped or self.total > max_agents > 0:
             return self
-        rows = np.repeat(np.arange(len(self)), self.count)
+        rows, ids = _one_each(self.count, self.id)
         fish = self.take(rows)
-        fish.id += np.arange(len(rows)) - (np.cumsum(self.count) - self.count)[rows]
-        fish.count = _ONES[: len(rows)]
+        fish.id, fish.count = ids, _ONES[: len(rows)]
         return fish
 
     def in_pieces(
@@ -120,7 +122,8 @@ class Cohort(Columns):
 
     def inherited_by(self, stage: type["Cohort"]) -> dict[str, NDArray]:
         """The columns that these fish carry with them into their next stage."""
-        return {name: values for name, values in self.arrays().items() if name in stage.declared}
+        columns = vars(self)
+        return {name: columns[name] for name in self.declared if name in stage.declared}
 
     def alive(self, day: int = 0) -> NDArray[np.bool_]:
         """Which agents are alive at the end of a day of this year: all, in a stage that keeps no dead rows."""
@@ -148,12 +151,56 @@ class Cohort(Columns):
 
 
 @compiled
-def _divide(count: NDArray, number: NDArray, sources: NDArray) -> tuple[NDArray, NDArray]:
-    """Take `number` out of the groups that have more. Returns where each number now belongs, and those groups."""
-    rows, divided, parts = sources.copy(), np.empty_like(sources), 0
-    for index, source in enumerate(sources):
-        if number[source] < count[source]:
-            count[source] -= number[source]
-            rows[index], divided[parts] = len(count) + parts, source
-            parts += 1
-    return rows, divided[:parts]
+def _total(count: NDArray) -> int:
+    return count.sum()
+
+
+@compiled
+def _total_of(count: NDArray, mask: NDArray) -> int:
+    fish = 0
+    for row in range(len(count)):
+        fish += count[row] * mask[row]
+    return fish
+
+
+@compiled
+def _happens(chances: NDArray, key: np.uint64) -> NDArray[np.bool_]:
+    happens = np.empty(len(chances), np.bool_)
+    for row in range(len(chances)):
+        happens[row] = uniform(position_of(key, row)) < chances[row]
+    return happens
+
+
+@compiled
+def _one_each(count: NDArray, first_ids: NDArray) -> tuple[NDArray, NDArray]:
+    """The row and the id of every fish in some groups."""
+    rows, ids, fish = np.empty(count.sum(), np.intp), np.empty(count.sum(), np.int64), 0
+    for row in range(len(count)):
+        for member in range(count[row]):
+            rows[fish], ids[fish] = row, first_ids[row] + member
+            fish += 1
+    return rows, ids
+
+
+@compiled
+def _divide(count: NDArray, ids: NDArray, number: NDArray) -> tuple[NDArray, ...]:
+    """Take `number` out of the groups that have more, into rows at the end.
+
+    Returns where each number above 0 now is and where it was, and then every row's old row, count and id.
+    """
+    size = len(count)
+    rows, sources = np.empty(size + 1, np.intp), np.empty(size + 1, np.intp)
+    old, new_count, new_ids = (
+        np.arange(2 * size + 1),
+        np.empty(2 * size + 1, np.int64),
+        np.empty(2 * size + 1, np.int64),
+    )
+    found, end = np.uintp(0), np.uintp(size)
+    for row in range(size):
+        left = count[row] - number[row]
+        divides = (number[row] > 0) & (left > 0)
+        new_count[row], new_ids[row] = (left if divides else count[row]), ids[row]
+        old[end], new_count[end], new_ids[end] = row, number[row], ids[row] + left
+        rows[found], sources[found] = (np.intp(end) if divides else row), row
+        found, end = found + np.uintp(number[row] > 0), end + np.uintp(divides)
+    return rows[:found], sources[:found], old[:end], new_count[:end], new_ids[:end]

@@ -13,6 +13,7 @@ from agents.storage.memory import require_memory
 WORKING_ROOM = 1.6
 """Peak memory over the size of the columns themselves, for the arrays that the rules make on the way."""
 _ALWAYS_FITS = 1_000_000
+_PACKED_AT_ONCE = 2**16
 
 
 class _Column(NamedTuple):
@@ -30,6 +31,13 @@ def same_for_all(value: Any, size: int, dtype: DTypeLike) -> NDArray:
     return np.ndarray((size,), dtype, np.array(value, dtype).tobytes(), strides=(0,))
 
 
+def filled(size: int, value: Any, dtype: DTypeLike = float) -> NDArray:
+    """`np.full`, in a third of the time for the small arrays of a capped trial."""
+    values = np.empty(size, dtype)
+    values.fill(value)
+    return values
+
+
 class Columns:
     """Rows of like things, stored as one array for each attribute."""
 
@@ -43,7 +51,7 @@ class Columns:
 
     def __init__(self, size: int = 0, **values: Any) -> None:
         """Make `size` rows from arrays, which are not copied, or from values that all rows share."""
-        if not values.keys() <= self.declared.keys():
+        if values and not values.keys() <= self.declared.keys():
             raise TypeError(f"{type(self).__name__} has no column {(values.keys() - self.declared).pop()!r}")
         self._size, columns = size, vars(self)
         if not size:
@@ -53,9 +61,9 @@ class Columns:
         for name, (dtype, default) in self.declared.items():
             value = values.get(name, default)
             if isinstance(value, np.ndarray):
-                columns[name] = value.astype(dtype, copy=False)
+                columns[name] = value if value.dtype is dtype else value.astype(dtype, copy=False)
             else:
-                columns[name] = np.full(size, value, dtype) if value else np.zeros(size, dtype)
+                columns[name] = filled(size, value, dtype) if value else np.zeros(size, dtype)
 
     def __getstate__(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """A copy of a column that takes no memory would fill it out, and single fish would then seem grouped."""
@@ -103,19 +111,30 @@ class Columns:
         if not size:
             vars(part).update(self._no_rows)
             return part
-        own, fits = vars(part), size <= self._size
+        own = vars(part)
         for name in self.declared:
             values = columns[name]
-            own[name] = values[:size] if fits and not values.strides[0] else values[rows]
+            own[name] = values[rows] if values.strides[0] else same_for_all(values[0], size, values.dtype)
         return part
+
+    def only(self, mask: NDArray[np.bool_]) -> Self:
+        """The same as `take`, but with no copy if that is every row."""
+        rows = mask.nonzero()[0]
+        return self if len(rows) == self._size else self.take(rows)
 
     def piece(self, rows: slice) -> Self:
         """Some rows that lie together, without a copy: a change to the piece changes the whole."""
-        part = object.__new__(type(self))
+        part, columns = object.__new__(type(self)), vars(self)
         vars(part).update(
-            {name: values[rows] for name, values in self.arrays().items()}, _size=len(range(self._size)[rows])
+            {name: columns[name][rows] for name in self.declared}, _size=len(range(self._size)[rows])
         )
         return part
+
+    def put(self, start: int, other: Self) -> None:
+        """Overwrite the rows from `start` on."""
+        columns, new, rows = vars(self), vars(other), slice(start, start + other._size)
+        for name in self.declared:
+            columns[name][rows] = new[name]
 
     def extend(self, other: Self) -> None:
         """Add rows at the end."""
@@ -123,38 +142,41 @@ class Columns:
             self.require_room(self._size + other._size)
             columns, more = vars(self), vars(other)
             for name in other.declared:
-                columns[name] = _joined(columns[name], more[name]) if self._size else more[name]
+                first, second = columns[name], more[name]
+                if not self._size:
+                    columns[name] = second
+                elif first.strides[0] or second.strides[0] or first[0] != second[0]:
+                    columns[name] = np.concatenate((first, second))
+                else:
+                    columns[name] = same_for_all(first[0], len(first) + len(second), first.dtype)
             self._size += other._size
 
-    def keep(self, mask: NDArray[np.bool_], pool: Executor | None = None) -> None:
-        """Drop the other rows without making a copy. The rows that stay keep their order."""
-        each = pool.map if pool else map
-        halves = [slice(0, len(mask) // 2), slice(len(mask) // 2, None)]
-        first, second = each(lambda half: mask[half].nonzero()[0].view(np.uintp), halves)
+    def keep(self, mask: NDArray[np.bool_], pool: Executor | None = None, *, shrink: bool = False) -> None:
+        """Drop the other rows. The rows that stay keep their order.
 
-        def pack(values: NDArray) -> None:
-            _pack(values, values, first)
-            _pack(values[len(first) :], values[halves[1]], second)
+        They move up within the old columns, which is quickest. With `shrink` they move to new ones, a column at a time.
+        """
+        size, columns = int(np.count_nonzero(mask)), vars(self)
+        stored = sorted(
+            (name for name in self.declared if columns[name].strides[0]),
+            key=lambda name: -columns[name].itemsize,
+        )
 
-        list(
-            each(
-                pack,
-                [
-                    values.view(f"u{values.itemsize}")
-                    for values in self.arrays().values()
-                    if values.strides[0]
-                ],
+        def pack(names: list[str]) -> None:
+            old = [columns[name].view(f"u{columns[name].itemsize}") for name in names]
+            new, kept = [np.empty(size, values.dtype) for values in old] if shrink else old, 0
+            for start in range(0, len(mask), _PACKED_AT_ONCE):
+                rows = mask[start : start + _PACKED_AT_ONCE].nonzero()[0].view(np.uintp)
+                for values, into in zip(old, new, strict=True):
+                    _pack(into[kept:], values[start:], rows)
+                kept += len(rows)
+            columns.update(
+                {name: into.view(columns[name].dtype) for name, into in zip(names, new, strict=True)}
             )
-        )
-        size = len(first) + len(second)
-        vars(self).update({name: values[:size] for name, values in self.arrays().items()}, _size=size)
 
-    def give_back_memory(self, pool: Executor | None = None) -> None:
-        """Free the room that dropped rows still hold, a column at a time."""
-        stored = [name for name, values in self.arrays().items() if values.strides[0]]
-        list(
-            (pool.map if pool else map)(lambda name: setattr(self, name, getattr(self, name).copy()), stored)
-        )
+        shares = [[name] for name in stored] if shrink else [stored[::2], stored[1::2]] if pool else [stored]
+        list((pool.map if pool else map)(pack, shares))
+        columns.update({name: columns[name][:size] for name in self.declared}, _size=size)
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
@@ -163,12 +185,6 @@ class Columns:
         for other in others:
             whole.extend(other)
         return whole
-
-
-def _joined(first: NDArray, second: NDArray) -> NDArray:
-    if not (first.strides[0] or second.strides[0]) and first[0] == second[0]:
-        return same_for_all(first[0], len(first) + len(second), first.dtype)
-    return np.concatenate((first, second))
 
 
 @compiled

@@ -21,3 +21,8 @@ def compiled(function: Function) -> Function:
     with suppress(RuntimeError, OSError):
         loop._cache = CodeCache(function)
     return loop
+
+
+def inlined(function: Function) -> Function:
+    """A part that is copied into each compiled loop, where a constant argument drops the work that it rules out."""
+    return numba.njit(function, inline="always", error_model="numpy")

@@ -1,7 +1,6 @@
 """Random numbers inside compiled loops.
 
-Ensembles spend much of their time on binomial draws whose size and chance differ from each to the next.
-NumPy's sampler is built for repeating one distribution, and takes more than twice as long over these.
+Each row's number depends on a key and the row alone, so a loop can draw for several rows in one instruction.
 """
 
 import math
@@ -10,9 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agents.storage.compiled import compiled
+from agents.storage.vector_maths import log, survival
 
 STRIDE = np.uint64(0x9E3779B97F4A7C15)
-_FEW = 10
+FEW = 12
+"""A binomial draw is exact if fewer hits than this are expected, or fewer misses."""
+_MOST_OF_FEW = 80
+_BLOCK = 512
 _ROOT_HALF = np.float32(0.5**0.5).view(np.int32)
 
 
@@ -55,68 +58,128 @@ def exponential(bits: np.int32) -> np.float32:
 
 
 @compiled
-def binomial(tries: int, chance: float, position: np.uint64) -> tuple[int, np.uint64]:
-    """An exact binomial draw, and the position that the sequence has reached."""
-    rarer = min(chance, 1 - chance)
-    if tries <= 0 or rarer <= 0:
-        hits = 0
-    elif tries * rarer < _FEW:
-        position += STRIDE
-        hits = _by_inversion(tries, rarer, uniform(position))
-    else:
-        hits, position = _by_rejection(tries, rarer, position)
-    return (hits if chance <= 0.5 else tries - hits), position
+def position_of(key: np.uint64, row: int) -> np.uint64:
+    """Where a row's number stands in the sequence that starts at `key`."""
+    return key + np.uint64(row) * STRIDE
 
 
 @compiled
-def binomials(tries: NDArray, chances: NDArray, position: np.uint64) -> NDArray[np.int64]:
-    hits = np.empty(len(tries), np.int64)
-    for row in range(len(tries)):
-        hits[row], position = binomial(tries[row], chances[row], position)
+def normal(position: np.uint64) -> np.float32:
+    """The standard normal number at a position, by Box and Muller's method with a series for the sine."""
+    f, bits = np.float32, random_bits(position)
+    angle = (f(np.int32(np.uint32(bits) >> np.uint32(8))) - f(2**23 - 0.5)) * f(math.pi / 2**24)
+    x = angle * angle
+    rest = f(1 / 120) - x * (f(1 / 5040) - x * (f(1 / 362880) - x * f(1 / 39916800)))
+    sine = angle * (f(1) - x * (f(1 / 6) - x * rest))
+    return np.sqrt(f(2) * exponential(np.int32(bits >> np.uint64(33)))) * sine
+
+
+@compiled
+def shuffle(values: NDArray, key: np.uint64) -> None:
+    for last in range(len(values) - 1, 0, -1):
+        other = int(uniform(position_of(key, last)) * (last + 1))
+        values[last], values[other] = values[other], values[last]
+
+
+@compiled
+def binomial_quantile(tries: float, chance: float, deviate: float) -> float:
+    """The hits that lie as far into their distribution as a standard normal `deviate` does in its own.
+
+    This is the Cornish-Fisher expansion to the third order, for a chance of at most a half and at least `FEW` hits
+    expected. The chance that it gives to any set of outcomes is within 0.0002 of the binomial's, and closer with more.
+    """
+    mean, both, skew = tries * chance, chance * (1 - chance), 1 - 2 * chance
+    sd, square = np.sqrt(tries * both), deviate * deviate
+    per_sd = 1 / sd
+    first = 0.5 + skew * (square - 1) * (1 / 6)
+    second = deviate * (14 * both - 2 - (1 + 2 * both) * square) * (1 / 72)
+    third = skew * (2 + both) * (square * (7 + 3 * square) - 16) * (1 / 1620)
+    return min(max(np.floor(mean + sd * deviate + first + per_sd * (second + per_sd * third)), 0.0), tries)
+
+
+@compiled
+def binomial(tries: int, chance: float, position: np.uint64) -> int:
+    """One binomial draw."""
+    rarer, hits = min(chance, 1 - chance), 0
+    if tries * rarer >= FEW:
+        hits = int(binomial_quantile(float(tries), rarer, float(normal(position))))
+    elif rarer > 0:
+        quantile, mass = uniform(position), survival(-tries * log(1 - rarer))
+        while quantile > mass and hits < min(tries, _MOST_OF_FEW):
+            quantile -= mass
+            mass *= rarer / (1 - rarer) * (tries - hits) / (hits + 1)
+            hits += 1
+    return hits if chance <= 0.5 else tries - hits
+
+
+@compiled
+def binomials(tries: NDArray, chances: NDArray, key: np.uint64) -> NDArray[np.int64]:
+    """`binomial` for each row, but a block of rows at a time. A chance above 1 counts as 1."""
+    hits, work = np.empty(len(tries), np.int64), np.empty((6, min(len(tries), _BLOCK)))
+    for start in range(0, len(tries), _BLOCK):
+        block = slice(start, start + _BLOCK)
+        own_tries, own_chances, own_hits = tries[block], chances[block], hits[block]
+        size = len(own_hits)
+        number, rarer, found, few = work[0][:size], work[1][:size], work[2][:size], 0
+        many = 0
+        for row in range(size):
+            number[row], found[row] = own_tries[row], 0
+            rarer[row] = max(min(own_chances[row], 1 - own_chances[row]), 0.0)
+            expected = number[row] * rarer[row]
+            few, many = few + ((expected > 0) & (expected < FEW)), many + (expected >= FEW)
+        if many:
+            _expand(found, number, rarer, position_of(key, start))
+        if few:
+            _invert(found, number, rarer, position_of(key, start), work[3], work[4], work[5])
+        for row in range(size):
+            own_hits[row] = found[row] if own_chances[row] <= 0.5 else number[row] - found[row]
     return hits
 
 
 @compiled
-def _by_inversion(tries: int, chance: float, quantile: float) -> int:
-    if quantile <= 1 - tries * chance:
-        return 0
-    odds, mass, hits = chance / (1 - chance), math.exp(tries * math.log1p(-chance)), 0
-    while quantile > mass > 0 and hits < tries:
-        quantile -= mass
-        mass *= odds * (tries - hits) / (hits + 1)
-        hits += 1
+def _expand(hits: NDArray, tries: NDArray, chance: NDArray, key: np.uint64) -> None:
+    for row in range(len(hits)):
+        drawn = binomial_quantile(tries[row], chance[row], np.float64(normal(position_of(key, row))))
+        hits[row] = drawn if tries[row] * chance[row] >= FEW else 0.0
+
+
+@compiled
+def _invert(
+    hits: NDArray,
+    tries: NDArray,
+    chance: NDArray,
+    key: np.uint64,
+    left: NDArray,
+    mass: NDArray,
+    odds: NDArray,
+) -> None:
+    """Every row that expects few takes the chance of no hit from a uniform number, then that of one, and so on."""
+    for row in range(len(hits)):
+        quantile = uniform(position_of(key, row))
+        left[row] = quantile if tries[row] * chance[row] < FEW else 0.0
+    for row in range(len(hits)):
+        mass[row], odds[row] = survival(-tries[row] * log(1 - chance[row])), chance[row] / (1 - chance[row])
+    for so_far in range(_MOST_OF_FEW):
+        waiting, per_hit = 0, 1 / (so_far + 1)
+        for row in range(len(hits)):
+            rest, untried = left[row] - mass[row], tries[row] - so_far
+            following = mass[row] * odds[row] * untried * per_hit
+            has_more = (rest > 0) & (untried > 0)
+            left[row], mass[row] = (rest if has_more else 0.0), (following if has_more else 0.0)
+            hits[row] += 1.0 if has_more else 0.0
+            waiting += has_more
+        if not waiting:
+            break
+
+
+@compiled
+def poissons(means: NDArray, key: np.uint64) -> NDArray[np.int64]:
+    """Poisson draws, as the binomial's limit."""
+    hits = np.empty(len(means), np.int64)
+    for row in range(len(means)):
+        deviate = np.float64(normal(position_of(key, row)))
+        hits[row] = binomial_quantile(1e18, max(means[row], FEW) * 1e-18, deviate)
+    for row in range(len(means)):
+        if means[row] < FEW:
+            hits[row] = binomial(10**8, means[row] * 1e-8, position_of(key, row))
     return hits
-
-
-@compiled
-def _by_rejection(tries: int, chance: float, position: np.uint64) -> tuple[int, np.uint64]:
-    """Transformed rejection with a squeeze, with the constants of Hoermann (1993)."""
-    sd = math.sqrt(tries * chance * (1 - chance))
-    slope = 1.15 + 2.53 * sd
-    tails = -0.0873 + 0.0248 * slope + 0.01 * chance
-    while True:
-        across, up = uniform(position + STRIDE) - 0.5, uniform(position + STRIDE + STRIDE)
-        position += STRIDE + STRIDE
-        margin = 0.5 - abs(across)
-        hits = np.floor((2 * tails / margin + slope) * across + tries * chance + 0.5)
-        if not 0 <= hits <= tries:
-            continue
-        if margin >= 0.07 and up * slope <= 0.92 * slope - 4.2:
-            return int(hits), position
-        hat = up * (2.83 + 5.1 / slope) * sd / (tails / margin**2 + slope)
-        if _is_under_the_mass(hat, hits, np.floor((tries + 1) * chance), tries, chance / (1 - chance)):
-            return int(hits), position
-
-
-@compiled
-def _is_under_the_mass(height: float, hits: float, mode: float, tries: int, odds: float) -> bool:
-    """Whether `height` is at most the chance of `hits` over the chance of the mode."""
-    if abs(hits - mode) < 30:
-        top = bottom = 1.0
-        for step in range(int(min(hits, mode)) + 1, int(max(hits, mode)) + 1):
-            top *= odds * (tries + 1 - step) / (mode + 1)
-            bottom *= step / (mode + 1)
-        return height * bottom <= top if hits > mode else height * top <= bottom
-    ways = math.lgamma(mode + 1) + math.lgamma(tries - mode + 1)
-    ways -= math.lgamma(hits + 1) + math.lgamma(tries - hits + 1)
-    return math.log(height) <= ways + (hits - mode) * math.log(odds)

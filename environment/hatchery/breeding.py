@@ -7,8 +7,10 @@ from agents.dates import DAYS
 from agents.families import Families, Registry
 from agents.fates import Origin
 from agents.spawner import Spawner
+from agents.storage.chance import thinned
 from agents.storage.cohort import Cohort
 from agents.storage.columns import column
+from agents.storage.dice import new_key, poissons, shuffle
 from environment.books import BROODSTOCK, Books
 from environment.hatchery.programme import CAPTIVE_AGES, Hatchery
 from environment.hooks import NO_PROCESSES, Processes
@@ -60,10 +62,9 @@ def mate(
     programme: Hatchery, adults: Cohort, fecundity: NDArray | float, year: int, rng: np.random.Generator
 ) -> Families:
     """Divide each female's eggs among several males, using every male about equally."""
-    females, males = (
-        rng.permutation(adults.female.nonzero()[0]),
-        rng.permutation((~adults.female).nonzero()[0]),
-    )
+    females, males = adults.female.nonzero()[0], (~adults.female).nonzero()[0]
+    shuffle(females, new_key(rng))
+    shuffle(males, new_key(rng))
     mates = min(programme.mates_per_female, len(males))
     mothers = np.repeat(females, mates)
     if not len(mothers):
@@ -71,10 +72,9 @@ def mate(
     return Families.of_pairs(
         adults,
         mothers,
-        adults,
-        np.resize(males, len(mothers)),
+        males[np.arange(len(mothers)) % len(males)],
         brood_year=year,
-        eggs=rng.poisson(np.broadcast_to(fecundity, len(adults))[mothers] / mates),
+        eggs=poissons((np.zeros(len(adults)) + fecundity)[mothers] / mates, new_key(rng)),
         spawn_day=_MATING_DAY,
         origin=Origin.HATCHERY,
     )
@@ -91,9 +91,9 @@ def rear_captives(
 ) -> Captives:
     """The fish that will mature from so many eggs of each family."""
     hook, survival = "chance_of_surviving_captivity", programme.captive.survival
-    rows = np.repeat(np.arange(len(families)), eggs if processes[hook] else rng.binomial(eggs, survival))
-    shares = np.array(programme.captive.age_shares)
-    age = rng.choice(CAPTIVE_AGES, len(rows), p=shares / shares.sum())
+    rows = np.repeat(np.arange(len(families)), eggs if processes[hook] else thinned(eggs, survival, rng))
+    shares = np.cumsum(programme.captive.age_shares)
+    age = CAPTIVE_AGES[0] + np.searchsorted(shares[:-1], shares[-1] * rng.random(len(rows)), side="right")
     captives = Captives(
         len(rows),
         id=registry.new_ids(len(rows)) + np.arange(len(rows)),

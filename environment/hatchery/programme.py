@@ -108,7 +108,7 @@ class Hatchery(Process):
         if not fish.origin.any():
             return usual
         unclipped = 1 - fish.clipped_parents * np.float32((1 - self.spawning_success) / 2)
-        usual *= np.where(fish.origin == Origin.HATCHERY, np.float32(self.marine_survival), unclipped)
+        usual *= np.where(fish.origin == int(Origin.HATCHERY), np.float32(self.marine_survival), unclipped)
         return usual
 
     def _is_on(self) -> bool:

@@ -11,6 +11,7 @@ from agents.families import Families, Registry
 from agents.fates import Origin
 from agents.fry import Fry, HatcheryFry
 from agents.spawner import Spawner
+from agents.storage.chance import thinned
 from environment.books import Books
 from environment.habitat import Habitat
 from environment.hatchery.breeding import Captives, mate, rear_captives, sample_fish
@@ -108,7 +109,7 @@ class HatcherySite:
             return []
         if counted is not None:
             self._trays = [(self._registry.register(self.unrelated(counted, year - 1)), 1.0)]
-        hatched = [self._rng.binomial(tray.eggs, chance) for tray, chance in self._trays]
+        hatched = [thinned(tray.eggs, chance, self._rng) for tray, chance in self._trays]
         left = np.concatenate([np.zeros(0, np.int64), *hatched])
         deaths["hatchery egg", "died in the trays"] += self.eggs - int(left.sum())
         counts["hatchery_fry"] += int(left.sum())
@@ -118,7 +119,7 @@ class HatcherySite:
         for kind, wanted, survival in plan:
             chosen = left.copy() if kind == RELEASES[-1] else sample_fish(left, wanted, self._rng)
             left -= chosen
-            reared = self._rng.binomial(chosen, survival)
+            reared = thinned(chosen, survival, self._rng)
             deaths["fry", "died in the hatchery"] += int((chosen - reared).sum())
             self.young[kind] = self._agents(kind, families, reared)
             if kind in releases and kind != "smolt":

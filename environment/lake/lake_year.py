@@ -13,6 +13,7 @@ from agents.storage.dice import new_key
 from agents.storage.threads import Threads
 from environment.hooks import NO_PROCESSES, Processes
 from environment.lake import kernels
+from environment.lake.own_rules import face_hazard, grow_by_processes
 from environment.lake.rules import (
     OFFSHORE,
     RISK,
@@ -23,13 +24,12 @@ from environment.lake.rules import (
     weekly_growth,
     weekly_risks,
 )
-from environment.process import MOST_MM_A_WEEK
 
 SUBYEARLING_DAY = day_of("Jul 30")
 LARGE_BROOD = 100_000
 """From this many agents, the dead are cleared away as the year goes and threads share the work."""
 LAKE_HOOKS = ("growth_in_lake", "hazard_in_lake", "hazard_for_yearlings")
-_CLEAR_WHEN_DEAD = 0.55
+_CLEAR_WHEN_DEAD = 0.4
 _NO_GROUPS = np.zeros(0, np.int64)
 _NO_NEIGHBOURS = np.zeros(3, np.int64)
 
@@ -49,28 +49,39 @@ class LakeYear:
         pool: Threads | None = None,
         processes: Processes = NO_PROCESSES,
     ) -> None:
-        self.fry, self.yearlings = fry, yearlings
-        self.week = 0
+        self.yearlings = yearlings
+        self._fates, self._rng, self._pool, self._processes = fates, rng, pool, processes
+        self._learn(lake)
+        self.begin(fry, lake, year_effect)
+
+    def begin(self, fry: Fry, lake: Lake, year_effect: float) -> None:
+        """Start the year of a new brood, beside any yearlings that are here."""
+        self.fry, self.week = fry, 0
         self.growth_mm = np.zeros(WEEKS)
         """What a fry of ordinary vigour gained in each week."""
-        self._fates, self._rng, self._pool, self._processes = fates, rng, pool, processes
-        self._yearling_mg = 1000 * (yearlings.weight_g * yearlings.count).sum()
-        self._key, self._dead_rows = new_key(rng), 0
+        self._yearling_mg = 1000 * float((self.yearlings.weight_g * self.yearlings.count).sum())
+        self._key, self._dead_rows = new_key(self._rng), 0
         self.adopt(lake, year_effect)
 
     def adopt(self, lake: Lake, year_effect: float) -> None:
         """Live the weeks that are left in this lake."""
-        self.lake, self.fry.inshore_days = lake, lake.inshore_days
-        self._conditions, self._guilds = lake.conditions(year_effect, self._yearling_mg), lake.guild_table()
+        if lake is not self.lake:
+            self._learn(lake)
+        self.fry.inshore_days, self._conditions = (
+            lake.inshore_days,
+            lake.conditions(year_effect, self._yearling_mg),
+        )
+        self._census: NDArray | None = None
+
+    def _learn(self, lake: Lake) -> None:
+        self.lake, self._guilds = lake, lake.guild_table()
         causes = [*(f"eaten: {name}" for name in lake.guilds), "other causes in the lake"]
         self._causes = np.array([self._fates.code(cause) for cause in causes])
         self._risks = np.zeros(len(causes), RISK)
-        self._census: NDArray | None = None
 
     def unmet_gain(self) -> float:
         """About how many times more fry a very good year asked for than lived, once none died in winter."""
-        census = self._counted()
-        if self._conditions.winter_hazard >= 0 or not census[OFFSHORE]:
+        if self._conditions.winter_hazard >= 0 or not (census := self._counted())[OFFSHORE]:
             return 1.0
         risks, usual = np.zeros_like(self._risks), self._conditions._replace(winter_hazard=0.0)
         weekly_risks(last_day_of_lake_week(WEEKS - 1), census, self._guilds, usual, risks)
@@ -106,19 +117,13 @@ class LakeYear:
     def face_processes(self, day: int) -> None:
         """Let the processes have their say on the week that has just been lived."""
         processes, fry = self._processes, self.fry
-        if processes["growth_in_lake"] and len(fish := processes.view(fry, day, None)):
-            # The lake has already added its usual gain, which the processes are to replace.
-            usual = np.float32(self.growth_mm[self.week - 1] / 100) * fish.vigour_pct
-            fry.length_mm -= fish.for_all_rows(usual)
-            gain = processes.decide("growth_in_lake", day, fish, usual=usual, most=MOST_MM_A_WEEK)
-            fry.length_mm += fish.for_all_rows(gain)
+        if processes["growth_in_lake"] and len(fry):
+            grow_by_processes(fry, processes, day, self.growth_mm[self.week - 1])
             self.disturb()
         for name, cohort in (("hazard_in_lake", fry), ("hazard_for_yearlings", self.yearlings)):
             for hook in processes[name] if len(cohort) else ():
-                if len(fish := processes.view(cohort, day, None)):
-                    chance = fish.for_all_rows(-np.expm1(-processes.hazard(hook, fish, day, 7)))
-                    dying = cohort.draw(chance, processes.streams[hook.acting.stream])
-                    cohort.kill(dying, self._fates.code(hook.acting.cause), day)
+                if dead := face_hazard(cohort, hook, processes, day, self._pool):
+                    self._dead_rows += dead * (cohort is fry)
                     self.disturb()
 
     def subyearlings_leave(self, max_agents: int) -> Fry:
@@ -145,11 +150,12 @@ class LakeYear:
         yearlings = self.yearlings
         if not (len(yearlings) or len(self.fry)):
             return self.fry, self.fry, yearlings
-        dying = yearlings.draw(1 - self.lake.yearling_survival, self._rng)
-        yearlings.kill(dying, self._fates.code("second year in the lake"))
-        yearlings.length_mm += (
-            np.float32(self.lake.yearling_growth * self.growth_mm.sum() / 100) * yearlings.vigour_pct
-        )
+        if len(yearlings):
+            dying = yearlings.draw(1 - self.lake.yearling_survival, self._rng)
+            yearlings.kill(dying, self._fates.code("second year in the lake"))
+            per_pct = np.float32(self.lake.yearling_growth * self.growth_mm.sum() / 100)
+            yearlings.length_mm += per_pct * yearlings.vigour_pct
+        older = yearlings.take(yearlings.alive()).resolved(max_agents)
 
         fry = self._only(self.fry, self._living()).resolved(max_agents)
         staying = np.zeros(len(fry), np.int64 if fry.grouped else bool)
@@ -164,19 +170,27 @@ class LakeYear:
             staying[some] = fry.piece(some).draw(chance_at(factor, odds[some]), rng)
 
         fry.in_pieces(choose, self._rng, self._pool)
-        rows, _ = fry.set_apart(staying)
-        stayers, leaves = fry.take(rows).resolved(max_agents), np.ones(len(fry), bool)
-        leaves[rows] = False
-        older = yearlings.take(yearlings.alive()).resolved(max_agents)
-        return self._only(fry, leaves), older, Yearlings(len(stayers), **stayers.arrays())
+        rows = staying.nonzero()[0]
+        stayers = fry.take(rows)
+        if fry.grouped:
+            fry.count = fry.count - staying
+            stayers.count, stayers.id = staying[rows], stayers.id + fry.count[rows]
+        stayers = stayers.resolved(max_agents)
+        leavers = self._only(fry, fry.count > 0 if fry.grouped else ~staying)
+        return leavers, older, Yearlings(len(stayers), **stayers.arrays())
+
+    def give_back_memory(self) -> None:
+        """Free the room that the dead of a large brood still hold."""
+        if len(self.fry) >= LARGE_BROOD and not self.fry.grouped:
+            self.fry.keep(self._living(), self._pool, shrink=True)
+            self._dead_rows = 0
 
     def _only(self, fry: Fry, mask: NDArray) -> Fry:
         """Some of the fry. A large brood has no room for a second copy, and is thinned where it stands."""
         if len(fry) < LARGE_BROOD:
-            return fry.take(mask)
-        fry.keep(mask, self._pool)
-        if fry.id.base is not None and fry.id.base.size > 1.5 * len(fry):
-            fry.give_back_memory(self._pool)
+            return fry.only(mask)
+        room = len(fry.id if fry.id.base is None else fry.id.base)
+        fry.keep(mask, self._pool, shrink=room > 1.5 * np.count_nonzero(mask))
         return fry
 
     def _counted(self) -> NDArray:
@@ -203,8 +217,9 @@ class LakeYear:
             kernels.live_week(self._rows(slice(*bounds)), *rules, tally[3:], tally[:3])
             return tally
 
-        cuts = np.linspace(0, len(self.fry), (self._pool.count if self._pool else 1) + 1).astype(int)
-        tally = np.sum(list((self._pool.map if self._pool else map)(live, pairwise(cuts))), axis=0)
+        threads = self._pool.count if self._pool else 1
+        cuts = [len(self.fry) * part // threads for part in range(threads + 1)]
+        tally = sum((self._pool.map if self._pool else map)(live, pairwise(cuts)), np.zeros(1, np.int64))
         census[:] = tally[:3]
         self._dead_rows += tally[3:].sum()
         return tally[3:]
@@ -215,8 +230,11 @@ class LakeYear:
             self._dead_rows = 0
 
     def _living(self) -> NDArray:
+        if not self._pool or len(self.fry) < LARGE_BROOD:
+            return self.fry.alive()
         alive = np.empty(len(self.fry), bool)
         halves = [slice(0, len(alive) // 2), slice(len(alive) // 2, None)]
-        each = self._pool.map if self._pool and len(alive) >= LARGE_BROOD else map
-        list(each(lambda half: np.greater(self.fry.hazard_budget[half], 0, out=alive[half]), halves))
+        list(
+            self._pool.map(lambda half: np.greater(self.fry.hazard_budget[half], 0, out=alive[half]), halves)
+        )
         return alive

@@ -10,6 +10,7 @@ from agents.dates import WEEKS
 from agents.emergence import LAST_EMERGENCE_DAY
 from agents.fry import GRAMS_PER_CUBIC_MM
 from agents.storage.compiled import compiled
+from agents.storage.vector_maths import survival
 from environment.expected import ExpectedProcesses
 from environment.lake.lake_year import SUBYEARLING_DAY
 from environment.lake.rules import (
@@ -25,6 +26,8 @@ from environment.lake.rules import (
     weekly_growth,
     weekly_risks,
 )
+
+_NEVER = 9999
 
 
 class Kinds(NamedTuple):
@@ -49,10 +52,13 @@ class Kinds(NamedTuple):
         edges, shares = edges[shares > 1e-3], shares[shares > 1e-3]
         # Two points match the mean, variance and skew of the normal spread of vigour.
         vigour = 1 + traits.vigour_cv * np.array([-1.0, 1.0])
+        # Kinds with no fry, which never emerge, make up a number that the vector loops take whole.
+        spare = (0, -len(edges) % 16)
+        edges, shares = np.pad(edges, spare, constant_values=_NEVER), np.pad(shares / shares.sum(), spare)
         return cls(
             np.repeat(edges, 2),
             np.tile(vigour, len(edges)),
-            np.repeat(shares / shares.sum() / 2, 2),
+            np.repeat(shares / 2, 2),
             float(traits.length_mm),
             float(lake.subyearling_share),
         )
@@ -67,8 +73,7 @@ def expected_survivors(
 ) -> NDArray:
     """For broods of so many fry, three rows: subyearlings, fry alive next spring, and those fry's grams."""
     risks = np.zeros(len(guilds) + 1, RISK)
-    fry, length = np.outer(broods, kinds.share), np.full((len(broods), len(kinds.share)), kinds.length_mm)
-    subyearlings, growth = np.zeros((2, len(broods)))
+    fry, length, subyearlings, growth = _at_emergence(broods, kinds.share, kinds.length_mm)
     state = fry, length, subyearlings, growth
     if not (processes and processes.act_in_lake):
         _live_weeks(0, WEEKS, *state, kinds, guilds, lake, risks)
@@ -90,11 +95,24 @@ def expected_survivors(
 
 
 @compiled
+def _at_emergence(
+    broods: NDArray, share: NDArray, length_mm: float
+) -> tuple[NDArray, NDArray, NDArray, NDArray]:
+    fry = np.empty((len(broods), len(share)))
+    for brood in range(len(broods)):
+        for kind in range(len(share)):
+            fry[brood, kind] = broods[brood] * share[kind]
+    return fry, np.full(fry.shape, length_mm), np.zeros(len(broods)), np.zeros(len(broods))
+
+
+@compiled
 def _outcome(fry: NDArray, length: NDArray, subyearlings: NDArray) -> NDArray:
     result = np.zeros((3, len(fry)))
     for brood in range(len(fry)):
-        alive = fry[brood].sum()
-        grams = GRAMS_PER_CUBIC_MM * (fry[brood] * length[brood] ** 3).sum() / max(alive, 1e-300)
+        alive = cubic_mm = 0.0
+        for kind in range(fry.shape[1]):
+            alive, cubic_mm = alive + fry[brood, kind], cubic_mm + fry[brood, kind] * length[brood, kind] ** 3
+        grams = GRAMS_PER_CUBIC_MM * cubic_mm / max(alive, 1e-300)
         result[0, brood], result[1, brood], result[2, brood] = subyearlings[brood], alive, grams
     return result
 
@@ -113,28 +131,36 @@ def _live_weeks(
     risks: NDArray,
 ) -> None:
     emerged, hazard, census = kinds.emergence_day, np.zeros(len(kinds.share)), np.zeros(3)
-    for brood in range(len(broods)):
-        fry, length = broods[brood], lengths[brood]
-        for week in range(first, end):
-            day = week_ends(week)
-            swimming = np.searchsorted(emerged, day, side="right")
-            census[:] = 0
+    vigour = kinds.vigour
+    for week in range(first, end):
+        day = week_ends(week)
+        swimming = np.searchsorted(emerged, day, side="right")
+        offshore = np.searchsorted(emerged, day - lake.inshore_days, side="right")
+        for brood in range(len(broods)):
+            if day - 6 == SUBYEARLING_DAY:
+                for kind in range(np.searchsorted(emerged, SUBYEARLING_DAY)):
+                    subyearlings[brood] += broods[brood, kind] * kinds.subyearling_share
+                    broods[brood, kind] *= 1 - kinds.subyearling_share
+            fry = far_out = cubic_mm = 0.0
             for kind in range(swimming):
-                if day - 6 == SUBYEARLING_DAY and emerged[kind] < SUBYEARLING_DAY:
-                    subyearlings[brood] += fry[kind] * kinds.subyearling_share
-                    fry[kind] *= 1 - kinds.subyearling_share
-                census[OFFSHORE if emerged[kind] <= day - lake.inshore_days else INSHORE] += fry[kind]
-                census[BIOMASS_MG] += fry[kind] * 1000 * GRAMS_PER_CUBIC_MM * length[kind] ** 3
+                size = lengths[brood, kind]
+                fry, cubic_mm = fry + broods[brood, kind], cubic_mm + broods[brood, kind] * size * size * size
+                far_out = fry if kind < offshore else far_out
+            census[INSHORE], census[OFFSHORE] = fry - far_out, far_out
+            census[BIOMASS_MG] = 1000 * GRAMS_PER_CUBIC_MM * cubic_mm
             weekly_risks(day, census, guilds, lake, risks)
             last_growth[brood] = growth = weekly_growth(census, lake)
-            hazard[:] = 0
+            # These loops run over every kind, and not only those that swim, since they then vectorise.
             for risk in risks:
-                if risk["hazard"] > 0:
-                    for kind in range(swimming):
-                        strikes = (risk["from_day"] <= emerged[kind]) & (emerged[kind] <= risk["to_day"])
-                        hazard[kind] += strikes * hazard_at(
-                            length[kind], risk["hazard"], risk["per_square_mm"]
-                        )
-            for kind in range(swimming):
-                fry[kind] *= np.exp(-hazard[kind])
-                length[kind] += growth * kinds.vigour[kind]
+                rate, per_square_mm = np.float64(risk["hazard"]), np.float64(risk["per_square_mm"])
+                from_day, to_day = risk["from_day"], risk["to_day"]
+                for kind in range(len(emerged) if rate > 0 else 0):
+                    if_struck = hazard_at(lengths[brood, kind], rate, per_square_mm)
+                    hazard[kind] += (
+                        if_struck if (from_day <= emerged[kind]) & (emerged[kind] <= to_day) else 0.0
+                    )
+            for kind in range(len(emerged)):
+                broods[brood, kind] *= survival(hazard[kind])
+                gain = growth * vigour[kind]
+                lengths[brood, kind] += gain if emerged[kind] <= day else 0.0
+                hazard[kind] = 0

@@ -47,7 +47,7 @@ def capacity(
     """Estimate the spawners that fill a lake, from smolts, from adult recruits or from photosynthesis."""
     from abm import InputError, read_broods
     from abm.assessment.capacity import capacity_from_photosynthesis
-    from abm.results.files import as_json
+    from abm.results.json_text import as_json
     from abm.tables.broods import account_of
 
     if file is None and photosynthesis is None:

@@ -27,7 +27,7 @@ def cycles(
     """Fit each cycle line of a brood table, correct for time-series bias, and find the best escapement."""
     from abm import InputError, published_table, read_broods
     from abm.assessment.cycle_analysis import CycleAnalysis
-    from abm.results.files import as_json
+    from abm.results.json_text import as_json
     from abm.tables.broods import account_of
     from abm.tables.published import DATA
     from experiments.output.reports.cycle_report import cycle_text

@@ -35,8 +35,8 @@ def fit(
 ) -> None:
     """Fit a stock-recruitment curve to a brood table, and perhaps make a scenario of it."""
     from abm import read_broods
-    from abm.results.files import as_json
-    from experiments.output.reports.fit_report import FIT_FILES, fit_text, what_was_read
+    from abm.results.json_text import as_json
+    from experiments.output.reports.fit_text import FIT_FILES, fit_text, what_was_read
     from experiments.running.assessment import Assessment
 
     table = read_broods(file, **reading)

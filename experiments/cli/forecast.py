@@ -35,7 +35,7 @@ def forecast(
     """Forecast a run from recent returns, smolts and jacks, and score the models on past years."""
     from abm import InputError
     from abm.assessment.run_history import read_runs
-    from abm.results.files import as_json
+    from abm.results.json_text import as_json
     from experiments.output.reports.forecast_report import forecast_text, outlook
 
     for name, fish in (("--smolts", smolts), ("--target", target)):

@@ -41,7 +41,7 @@ def infer(
     overwrite: Overwrite = False,
 ) -> None:
     """Fit a state-space model of the life cycle to yearly counts. Exits 1 if it does not converge."""
-    from abm.results.files import as_json
+    from abm.results.json_text import as_json
     from abm.tables.life_cycle import read_yearly_counts
     from experiments.output.reports.inference_report import INFERENCE_FILES, inference_text
     from experiments.running.inference import infer

@@ -38,7 +38,7 @@ def production_change(
     from abm import InputError
     from abm.assessment import production as methods
     from abm.assessment.influence import influence_warning, moved_by_dropped
-    from abm.results.files import as_json
+    from abm.results.json_text import as_json
     from abm.tables.reading import Reading
     from experiments.output.reports.production_report import production_text
 

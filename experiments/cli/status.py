@@ -98,7 +98,7 @@ def _print(by_stock: dict[str, "Status"], json: bool) -> None:
     import math
 
     from abm.assessment.iucn import CAVEAT
-    from abm.results.files import as_json
+    from abm.results.json_text import as_json
 
     def summary(found: "Status") -> dict[str, Any]:
         return {

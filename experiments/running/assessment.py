@@ -1,15 +1,16 @@
 """`sockeye fit`: an assessment of a brood table, as JSON, a scenario or a page."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from abm.assessment.brood_fit import BroodFit, scores
-from abm.results.files import by_row
-from abm.scenarios.from_fit import scenario_text
-from abm.scenarios.schema import FORMAT_VERSION
-from experiments.output.findings import Findings
-from experiments.output.reports.fit_report import fit_report
+from abm.results.json_text import by_row
+from abm.scenarios.format_version import FORMAT_VERSION
+
+# What draws a page or simulates is imported when it is wanted, so that `sockeye fit --json` need not wait for it.
+if TYPE_CHECKING:
+    from experiments.output.findings import Findings
 
 
 class Assessment(BroodFit):
@@ -42,8 +43,12 @@ class Assessment(BroodFit):
 
     def scenario(self) -> str:
         """The text of a scenario file for this stock."""
+        from abm.scenarios.from_fit import scenario_text
+
         return scenario_text(self.table, self.fit, self.estimates)
 
-    def report(self) -> Findings:
+    def report(self) -> "Findings":
         """The page, as `Findings` to look into or save."""
+        from experiments.output.reports.fit_report import fit_report
+
         return fit_report(self)

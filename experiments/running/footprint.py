@@ -1,5 +1,8 @@
 """How much memory a run will need, judged before it starts."""
 
+from collections import defaultdict
+from typing import Any
+
 import numpy as np
 
 from abm.aggregate.engine import simulate_aggregate
@@ -13,6 +16,8 @@ from environment.books import COUNTS
 _PROCESS_BYTES = 300e6
 _MIGRANT_PEAK_BYTES = 150
 _TOO_FEW_TO_MATTER, _MOST_TWINS = 5_000_000, 200
+_WHILE_WAITING = 0.25
+"""What a lake holds while another has its turn, against its own peak."""
 _BYTES_PER_TRIAL_YEAR = 60 * len(COUNTS)
 
 
@@ -54,12 +59,25 @@ def _largest_twin_bytes(scenario: Scenario) -> float:
         years[name].reshape(len(trials), -1, scenario.years) for name in ("spawners", "smolts")
     )
     # Each spring's fry come of the year before, and emerge while that spring's smolts are still held.
-    needed = np.minimum(smolts[..., 1:], cap).sum(axis=1) * Smolt.row_bytes()
-    for member, own in zip(scenario.members, spawners[..., :-1].swapaxes(0, 1), strict=True):
+    needs = []
+    for member, own, leaving in zip(
+        scenario.members, spawners[..., :-1].swapaxes(0, 1), smolts[..., 1:].swapaxes(0, 1), strict=True
+    ):
         levels = np.geomspace(1, own.max(initial=2), 20)
         broods = MeanField(calibrate(member).scenario, as_run=True).outcome(levels, {})[0]
-        needed += np.minimum(np.interp(own, levels, broods), cap) * FRY_PEAK_BYTES
-    return float(needed.max(initial=0))
+        fry = np.minimum(np.interp(own, levels, broods), cap)
+        needs.append(fry * FRY_PEAK_BYTES + np.minimum(leaving, cap) * Smolt.row_bytes())
+    return _together(scenario, needs)
+
+
+def _together(scenario: Scenario, needs: list[Any]) -> float:
+    """The peak of all the stocks, from that of each. Lakes take turns at theirs, unless tags keep them in step."""
+    by_lake: dict[str | int, Any] = defaultdict(float)
+    for number, (member, need) in enumerate(zip(scenario.members, needs, strict=True)):
+        by_lake[member.lake.name or number] += need
+    total, largest = np.sum(list(by_lake.values()), axis=0), np.max(list(by_lake.values()), axis=0)
+    is_tagging = any(any(dict(member.tags).values()) for member in scenario.members)
+    return float(np.max(total if is_tagging else largest + _WHILE_WAITING * (total - largest), initial=0))
 
 
 def workers_that_fit(scenario: Scenario, wanted: int) -> int:
@@ -69,7 +87,7 @@ def workers_that_fit(scenario: Scenario, wanted: int) -> int:
     require_memory(trial_years * _BYTES_PER_TRIAL_YEAR, f"The results of {trial_years:,} trial-years", advice)
     if scenario.run.engine == "aggregate":
         return wanted
-    each = sum(map(trial_bytes, scenario.members))
+    each = _together(scenario, list(map(trial_bytes, scenario.members)))
     require_memory(each, "The largest brood of this run")
     require_memory(_largest_twin_bytes(scenario), "The young fish of this run's best year")
     return int(max(1, min(wanted, free_bytes() // (each + _PROCESS_BYTES))))

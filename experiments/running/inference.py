@@ -7,9 +7,9 @@ import pandas as pd
 from abm.assessment.life_cycle.data import Beliefs
 from abm.assessment.life_cycle.fit import LifeCycleFit
 from abm.assessment.life_cycle.projection import project
-from abm.results.files import by_row
+from abm.results.json_text import by_row
+from abm.scenarios.format_version import FORMAT_VERSION
 from abm.scenarios.from_life_cycle import scenario_text
-from abm.scenarios.schema import FORMAT_VERSION
 from abm.tables.life_cycle import YearlyCounts, read_yearly_counts
 from abm.tables.sheets import TableLike
 from experiments.output.findings import Findings

@@ -23,6 +23,7 @@ from experiments.running.workers import LocalWorkers, Workers, local_or_cluster,
 
 _LARGE_AGENTS = 100_000
 _YEARS_IN_A_BATCH = 320
+_AGENTS_TOGETHER, _MOST_TOGETHER = 5000, 10
 
 
 def run(
@@ -104,10 +105,16 @@ def configured(scenario: ScenarioLike, values: Mapping[str, Any] | None, **setti
 
 
 def simulate(scenario: Scenario, trials: range) -> Outcome:
-    """Some of a scenario's trials, one after another in this process."""
+    """Some of a scenario's trials, in this process."""
     if scenario.run.engine == "aggregate":
         return simulate_aggregate(scenario, trials)
-    return Outcome.join([_simulate_one(scenario, trial) for trial in trials])
+    at_once = _AGENTS_TOGETHER // (scenario.run.cap * len(scenario.members) or _LARGE_AGENTS)
+    if at_once < 2:
+        return Outcome.join([_simulate_one(scenario, trial) for trial in trials])
+    outcomes, at_once = [], min(at_once, _MOST_TOGETHER)
+    for first in range(0, len(trials), at_once):
+        outcomes += Trial.finish_together([Trial(scenario, trial=n) for n in trials[first : first + at_once]])
+    return Outcome.join(outcomes)
 
 
 def _in_batches(scenario: Scenario, trials: range, pool: Workers) -> Iterator[Outcome]:

@@ -17,7 +17,7 @@ from experiments.running.trials import run
 from experiments.validation.checks import Check, Effort, Section
 
 FIRST_EARLY_YEAR = 1995
-_FISH = 20_000
+_FISH, _MANY_FISH = 20_000, 2_000_000
 _WITHIN = 0.1
 
 
@@ -28,20 +28,30 @@ def observed_years() -> pd.DataFrame:
     return pd.DataFrame({"fence_day": dates, "deaths": deaths[dates.index]})
 
 
-def exposures(year: int, median_day: int) -> NDArray:
-    """The degree-days of a run that passed the fence around that day. Its other dates are those of `cultus`."""
+def exposures(years: pd.DataFrame) -> NDArray:
+    """For each year, equally likely degree-days of a run with its median day at the fence, and the dates of `cultus`.
+
+    The steepness of the fitted curve is so poorly fixed that the chance in a smaller sample of dates would move it.
+    """
     cultus, rng = load_scenario("cultus"), np.random.default_rng(0)
-    migration, ground = cultus.migration, cultus.spawning
-    _, entry = migration._usual_dates(_FISH, rng)
-    fence = whole_days(entry + median_day - np.median(entry), latest=364)
-    spawning = whole_days(rng.normal(ground.peak_day, ground.sd_days, _FISH), fence + 1)
-    fish = SimpleNamespace(entry_day=fence - migration.river_days, fence_day=fence, spawn_day=spawning)
-    return cultus.temperature.exposure(fish, cultus.temperature.usual_river(year))
+    migration, ground, river = cultus.migration, cultus.spawning, cultus.temperature
+    _, entry = migration._usual_dates(_MANY_FISH, rng)
+    late_by, ripe, by_year = (
+        entry - np.median(entry),
+        rng.normal(ground.peak_day, ground.sd_days, _MANY_FISH),
+        [],
+    )
+    for year, median_day in years["fence_day"].items():
+        fence = whole_days(median_day + late_by, latest=364)
+        spawning = whole_days(ripe, fence + 1)
+        fish = SimpleNamespace(entry_day=fence - migration.river_days, fence_day=fence, spawn_day=spawning)
+        by_year.append(np.sort(river.exposure(fish, river.usual_river(year)))[100::200])
+    return np.array(by_year)
 
 
 def fitted_curve(years: pd.DataFrame) -> dict[str, float]:
     """The two keys of `temperature` at which the runs' mean deaths fit those seen, by quasi-likelihood."""
-    degree_days = np.array([exposures(year, day) for year, day in years["fence_day"].items()])
+    degree_days = exposures(years)
     seen = years["deaths"].to_numpy()
 
     def deviance(values: NDArray) -> float:

@@ -2,11 +2,17 @@
 
 import sys
 
-from tests.benchmarks import cap_error, lake_year, sweeps, whole_runs
+from tests.benchmarks import cap_error, lake_year, release, sweeps, whole_runs
 
 BENCHMARKS = {
     benchmark.__name__: benchmark
     for benchmark in (
+        release.capped,
+        release.adult_rule,
+        release.uncapped,
+        release.fry_rule,
+        release.lake,
+        release.fit,
         lake_year.peers,
         lake_year.floor,
         lake_year.compiling,

@@ -71,7 +71,7 @@ def compiling():
     rows = brood.emergence_day, brood.length_mm, brood.vigour_pct, brood.hazard_budget
     for loop, arguments in (
         (kernels._spend, (brood.emergence_day, brood.length_mm, brood.hazard_budget, risks[0], 1)),
-        (kernels._finish_week, (rows, day, risks, 0, tally, 1.0, 14, tally, tally)),
+        (kernels.live_week, (rows, day, risks, tally, 1.0, 14, tally, tally)),
         (kernels._grow, (brood.emergence_day, brood.length_mm, brood.vigour_pct, day, 1.0)),
         (kernels._count, (brood.emergence_day, brood.length_mm, brood.hazard_budget, day, 14, tally)),
     ):

@@ -7,7 +7,7 @@ from abm import SockeyeModel
 from agents import Place, Smolt, Spawner, TaggedFish
 from agents.fates import Fates
 from environment import Mortality
-from environment.journey import Risk, face_risks
+from environment.risks import Risk, face_risks
 
 FISH = 40_000
 ERROR = 4 * np.sqrt(0.25 / FISH)

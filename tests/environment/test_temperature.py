@@ -58,7 +58,7 @@ def test_a_driver_still_sets_a_years_mortality():
 
 def test_the_default_curve_is_the_fit_to_cultus():
     for key, value in temperature.fitted_curve(temperature.observed_years()).items():
-        assert getattr(Temperature(), key) == pytest.approx(value, rel=0.01)
+        assert getattr(Temperature(), key) == float(f"{value:.{2 if value < 100 else 3}g}")
 
 
 def test_stocks_share_one_river():

@@ -11,10 +11,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from abm.results.files import as_json
+from abm.results.json_text import as_json
 from abm.results.versions import library_versions
 from abm.scenarios.files import scenario_as_files
-from abm.scenarios.schema import FORMAT_VERSION
+from abm.scenarios.format_version import FORMAT_VERSION
 from agents.errors import InputError, option
 from experiments.running.sweeps.plan import Batch, Plan
 

@@ -1,0 +1,130 @@
+"""What a hook's code reads, which tells how it may be asked.
+
+A hazard is owed all the living fish on every day. Most use far less: each fish's answer is arithmetic on its own
+attributes. Such a rule can be asked about a large brood in blocks and, unless it reads the date, about a whole leg of
+a journey at once. Whatever is not plainly of that kind is asked in full.
+"""
+
+import dis
+import math
+from functools import lru_cache
+from itertools import pairwise
+from numbers import Number
+from types import FunctionType
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from agents.fates import Origin, Place
+from agents.fry import Fry
+from agents.spawner import Spawner
+from agents.traits import Trait
+from environment.process import Process
+
+_UFUNCS = {name for name, member in vars(np).items() if isinstance(member, np.ufunc) and not member.signature}
+_OF_ONE_FISH = {*Fry.declared, *Spawner.declared} - {
+    "id",
+    "count",
+    "family",
+    "fate",
+    "death_day",
+    "hazard_budget",
+}
+_OF_ONE_FISH |= {
+    "place",
+    "weight_g",
+    "age",
+    "jack",
+    "strait_day",
+    "brood_year",
+    "clipped_parents",
+    "inbreeding",
+}
+_PLAIN_NAMES = {*_UFUNCS, *_OF_ONE_FISH, *Place.__members__, *Origin.__members__}
+_PLAIN_NAMES |= {"where", "clip", "isin", "astype", "float32", "pi", "e", "inf", "year", "day", "climate"}
+_PLAIN_STEPS = (
+    "LOAD_",
+    "STORE_FAST",
+    "BINARY_OP",
+    "UNARY_",
+    "COMPARE_OP",
+    "CALL",
+    "PRECALL",
+    "KW_NAMES",
+    "RETURN_",
+)
+_PLAIN_STEPS += (
+    "RESUME",
+    "NOP",
+    "NOT_TAKEN",
+    "PUSH_NULL",
+    "POP_",
+    "JUMP_FORWARD",
+    "JUMP_IF",
+    "TO_BOOL",
+    "COPY",
+    "SWAP",
+)
+_PLAIN_STEPS += ("BUILD_LIST", "BUILD_TUPLE", "EXTENDED_ARG", "LIST_EXTEND")
+_SHARED = ("id", "count", "total", "rng", "state", "results", "scenario", "described")
+_UNKNOWN = object()
+
+
+class Reading(NamedTuple):
+    """What can be told of a method from its code."""
+
+    is_fish_by_fish: bool = False
+    """Whether a fish's answer is sure not to depend on the others, nor on anything that the asking changes."""
+    is_steady: bool = False
+    """Whether it is also sure not to depend on the day, while the fish stays in one place."""
+    reads_place: bool = True
+
+
+@lru_cache(1024)
+def reading_of(kind: type[Process], method: str) -> Reading:
+    function = getattr(kind, method)
+    if not isinstance(function, FunctionType) or function.__code__.co_argcount != 3:
+        return Reading()
+    steps, now = list(dis.get_instructions(function)), function.__code__.co_varnames[2]
+    own_names = {name for name, field in kind.model_fields.items() if _is_plain_field(name, field.annotation)}
+    reads_day = False
+    for before, step in pairwise(steps):
+        name = step.argval
+        if step.opname == "BINARY_SUBSCR" or (step.opname == "BINARY_OP" and step.argrepr == "[]"):
+            # Only a series or the climate may be indexed: an array of fish would give one fish's value to another.
+            index = before.argval[-1] if isinstance(before.argval, tuple) and before.argval else before.argval
+            reads_day |= index == now
+            is_plain = isinstance(index, str) and (
+                index in (now, "year", "day") or before.opname == "LOAD_CONST"
+            )
+        elif step.opname in ("LOAD_ATTR", "LOAD_METHOD"):
+            is_plain, reads_day = name in _PLAIN_NAMES or name in own_names, reads_day or name == "day"
+        elif step.opname in ("LOAD_GLOBAL", "LOAD_DEREF"):
+            is_plain = _is_plain_value(_value_of(name, function))
+        else:
+            is_plain = step.opname.startswith(_PLAIN_STEPS) and "@" not in step.argrepr
+        if not is_plain or "BACKWARD" in step.opname:
+            return Reading()
+    return Reading(True, not reads_day, "place" in function.__code__.co_names)
+
+
+def _is_plain_field(name: str, annotation: Any) -> bool:
+    """A parameter that bears the name of something else, such as `mean`, would hide a use of that."""
+    is_plain = annotation in (int, float, bool, str, Trait, Place) or hasattr(annotation, "by_day")
+    return is_plain and not (hasattr(np, name) or hasattr(np.ndarray, name) or name in _SHARED)
+
+
+def _value_of(name: str, function: FunctionType) -> Any:
+    if name in function.__code__.co_freevars:
+        assert function.__closure__
+        return function.__closure__[function.__code__.co_freevars.index(name)].cell_contents
+    return function.__globals__.get(name, {"abs": abs, "float": float}.get(name, _UNKNOWN))
+
+
+def _is_plain_value(value: Any) -> bool:
+    is_ufunc = isinstance(value, np.ufunc) and not value.signature
+    return (
+        is_ufunc
+        or isinstance(value, Number)
+        or any(value is one for one in (np, math, Place, Origin, abs, float))
+    )
