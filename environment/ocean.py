@@ -217,7 +217,7 @@ class Ocean(Parameters):
         by_age[3] = left
         if fish.grouped:
             *groups, ages = _groups_by_age(by_age, fish.id)
-            fish.regroup(*groups)
+            fish.add_groups(*groups)
         else:
             ages = sum(by_age[winters - 1].view(np.int8) * np.int8(winters) for winters in range(1, 5))
         fish.ocean_age = ages
@@ -285,17 +285,20 @@ def _ways_to_die(
 
 @compiled
 def _groups_by_age(by_age: NDArray, ids: NDArray) -> tuple[NDArray, NDArray, NDArray, NDArray]:
-    """A group for each age that a row has: its old row, count, id and ocean age. The oldest keep the row's id."""
-    room = np.count_nonzero(by_age) + 1
+    """Divide groups by age. The oldest of each keep its row and id, and the others get rows at the end.
+
+    Returns the rows that were divided, and every row's count, id and ocean age.
+    """
+    size, room = len(ids), 4 * len(ids) + 1
     old, count, new_ids = np.empty(room, np.intp), np.empty(room, np.int64), np.empty(room, np.int64)
-    ages, end = np.empty(room, np.int8), np.uintp(0)
-    for row in range(len(ids)):
-        first_id = ids[row]
+    ages, end = np.empty(room, np.int8), size
+    for row in range(size):
+        older = 0
         for age in range(4, 0, -1):
-            number = by_age[age - 1, row]
-            old[end], count[end], new_ids[end], ages[end] = row, number, first_id, age
-            first_id, end = first_id + number, end + np.uintp(number > 0)
-    return old[:end], count[:end], new_ids[:end], ages[:end]
+            number, place = by_age[age - 1, row], end if older else row
+            old[place], count[place], new_ids[place], ages[place] = row, number, ids[row] + older, age
+            end, older = end + ((older > 0) & (number > 0)), older + number
+    return old[size:end], count[:end], new_ids[:end], ages[:end]
 
 
 @compiled

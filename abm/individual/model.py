@@ -1,7 +1,7 @@
 """The Mesa model."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from copy import deepcopy
 from itertools import chain
 from pathlib import Path
@@ -124,9 +124,16 @@ class SockeyeModel(mesa.Model):
         )
 
         self.year, self.week = min(stock.founders.first_year for stock in self.stocks.values()) - 1, WEEKS
-        while self.year < scenario.first_year - 1:
-            in_turns(self._finish_year())
-        self.year, self.week, self.running = scenario.first_year, 0, True
+        self._begin()
+
+    def _begin(self) -> None:
+        in_turns(self._lead_in())
+
+    def _lead_in(self) -> Pauses:
+        """Live through the years of the starting counts."""
+        while self.year < self.scenario.first_year - 1:
+            yield from self._finish_year()
+        self.year, self.week, self.running = self.scenario.first_year, 0, True
         self.datacollector.collect(self)
 
     def _live(self, stocks: list[Population], weeks: int) -> Pauses:
@@ -376,9 +383,16 @@ class Trial(SockeyeModel):
     def _check(self, scenario: Scenario) -> None:
         pass
 
-    @staticmethod
-    def finish_together(trials: "Sequence[Trial]") -> list[Outcome]:
-        """Take small trials through each event in turn. That keeps its code in the processor's cache."""
-        while running := [trial for trial in trials if trial.running]:
-            in_turns(*(trial._finish_year() for trial in running))
-        return [trial.outcome() for trial in trials]
+
+class _TrialInTurn(Trial):
+    def _begin(self) -> None:
+        pass
+
+
+def run_together(scenario: Scenario, numbers: Iterable[int]) -> list[Outcome]:
+    """Take some small trials through each event in turn, which keeps its code in the processor's cache."""
+    trials = [_TrialInTurn(scenario, trial=number) for number in numbers]
+    in_turns(*(trial._lead_in() for trial in trials))
+    for _ in range(scenario.years):
+        in_turns(*(trial._finish_year() for trial in trials))
+    return [trial.outcome() for trial in trials]

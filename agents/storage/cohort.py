@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agents.fates import Place
-from agents.storage.columns import Columns, column, filled, same_for_all
+from agents.storage.columns import Columns, column, filled, same_for_all, with_copies
 from agents.storage.compiled import compiled
 from agents.storage.dice import binomials, new_key, position_of, uniform
 
@@ -78,18 +78,17 @@ class Cohort(Columns):
         if not self.grouped:
             sources = number.nonzero()[0]
             return sources, sources
-        rows, sources, old, count, ids = _divide(self.count, self.id, number.astype(np.int64, copy=False))
-        self.regroup(old, count, ids)
+        rows, sources, divided, count, ids = _divide(self.count, self.id, number.astype(np.int64, copy=False))
+        self.add_groups(divided, count, ids)
         return rows, sources
 
-    def regroup(self, old: NDArray, count: NDArray, ids: NDArray) -> None:
-        """Become other groups of the same fish, each a part of one of the `old` rows."""
+    def add_groups(self, divided: NDArray, count: NDArray, ids: NDArray) -> None:
+        """Add a row like each of the `divided`. Every row, old and new, then has the `count` and the id given."""
         columns = vars(self)
-        if len(old) > self._size:
-            for name in self.declared:
-                if name not in ("id", "count"):
-                    columns[name] = columns[name][old]
-        columns.update(id=ids, count=count, _size=len(old))
+        for name in self.declared if len(divided) else ():
+            if name != "id" and name != "count":
+                columns[name] = with_copies(columns[name], divided)
+        self.id, self.count, self._size = ids, count, len(count)
 
     def resolved(self, max_agents: int) -> Self:
         """The same fish with an agent each, if they are now few enough or the cap is 0."""
@@ -186,12 +185,12 @@ def _one_each(count: NDArray, first_ids: NDArray) -> tuple[NDArray, NDArray]:
 def _divide(count: NDArray, ids: NDArray, number: NDArray) -> tuple[NDArray, ...]:
     """Take `number` out of the groups that have more, into rows at the end.
 
-    Returns where each number above 0 now is and where it was, and then every row's old row, count and id.
+    Returns where each number above 0 now is and where it was, the rows that were divided, and every row's count and id.
     """
     size = len(count)
     rows, sources = np.empty(size + 1, np.intp), np.empty(size + 1, np.intp)
     old, new_count, new_ids = (
-        np.arange(2 * size + 1),
+        np.empty(2 * size + 1, np.intp),
         np.empty(2 * size + 1, np.int64),
         np.empty(2 * size + 1, np.int64),
     )
@@ -203,4 +202,4 @@ def _divide(count: NDArray, ids: NDArray, number: NDArray) -> tuple[NDArray, ...
         old[end], new_count[end], new_ids[end] = row, number[row], ids[row] + left
         rows[found], sources[found] = (np.intp(end) if divides else row), row
         found, end = found + np.uintp(number[row] > 0), end + np.uintp(divides)
-    return rows[:found], sources[:found], old[:end], new_count[:end], new_ids[:end]
+    return rows[:found], sources[:found], old[size:end], new_count[:end], new_ids[:end]

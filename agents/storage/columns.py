@@ -191,3 +191,15 @@ class Columns:
 def _pack(into: NDArray, values: NDArray, rows: NDArray) -> None:
     for kept in range(len(rows)):
         into[kept] = values[rows[kept]]
+
+
+@compiled
+def with_copies(values: NDArray, rows: NDArray) -> NDArray:
+    """A column, and after it a copy of some of its rows. For a few thousand, this is twice as fast as indexing."""
+    longer = np.empty(len(values) + len(rows), values.dtype)
+    old, new = longer[: len(values)], longer[len(values) :]
+    for row in range(len(values)):
+        old[row] = values[row]
+    for index in range(len(rows)):
+        new[index] = values[np.uintp(rows[index])]
+    return longer

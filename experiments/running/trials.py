@@ -9,7 +9,7 @@ from tqdm.auto import tqdm
 
 from abm.aggregate.engine import simulate_aggregate
 from abm.aggregate.typical import showing_typical_trial
-from abm.individual.model import Trial
+from abm.individual.model import Trial, run_together
 from abm.results.outcome import Outcome
 from abm.results.tables import Results
 from abm.scenarios.files import ScenarioLike, load_scenario
@@ -113,7 +113,7 @@ def simulate(scenario: Scenario, trials: range) -> Outcome:
         return Outcome.join([_simulate_one(scenario, trial) for trial in trials])
     outcomes, at_once = [], min(at_once, _MOST_TOGETHER)
     for first in range(0, len(trials), at_once):
-        outcomes += Trial.finish_together([Trial(scenario, trial=n) for n in trials[first : first + at_once]])
+        outcomes += run_together(scenario, trials[first : first + at_once])
     return Outcome.join(outcomes)
 
 

@@ -100,9 +100,9 @@ def capped():
     with both() as (old, new):
         for ask in (old, new):
             ask("run(trials=20, seed=99)")
-        line = "run(trials=40, seed={})".format
+        line = "run(trials=60, seed={})".format
         rounds = in_turn(5, lambda seed: old(line(seed)), lambda seed: new(line(seed)))
-        note = " and ".join(f"{25 * median(each[side][0] for each in rounds):.0f}" for side in (0, 1))
+        note = " and ".join(f"{median(each[side][0] for each in rounds) / 0.06:.0f}" for side in (0, 1))
         report(
             "Capped cultus trials on one core, against the release",
             ratio(rounds),
