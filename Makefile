@@ -3,7 +3,7 @@ PYTHON ?= $(if $(filter Windows_NT,$(OS)),python,python3)
 BIN := $(if $(filter Windows_NT,$(OS)),.venv/Scripts,.venv/bin)
 SIDE_BY_SIDE := --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: run test test-slow lint validate bench mutants docs docs-validation cultus-today
+.PHONY: run test test-slow lint validate bench mutants docs tutorial docs-pictures docs-validation cultus-today
 
 run: .venv/installed
 	$(BIN)/sockeye run --typical $(ARGS)
@@ -30,8 +30,14 @@ bench: .venv/installed-dev
 mutants: .venv/installed-dev
 	$(BIN)/python -m tests.mutation $(ARGS)
 
-docs: .venv/installed
-	$(BIN)/python -m experiments.output.reports.reference > docs/parameters.md
+docs: .venv/installed-dev
+	$(BIN)/python -m experiments.output.reports.manual docs
+
+tutorial: .venv/installed-dev
+	$(BIN)/python -m tests.manual tutorial
+
+docs-pictures: .venv/installed-dev
+	$(BIN)/python -m tests.manual $(or $(ARGS),tutorial studies lesson)
 
 cultus-today: .venv/installed-dev
 	$(BIN)/python -c "from experiments.validation.cultus_fits import rebuild; rebuild()"

@@ -68,7 +68,7 @@ class Registry:
         self._next_family += len(families)
         old, size = len(self.families), len(self.families) + len(families)
         if size > len(self._room):
-            self._room = Families(size + size // 2)
+            self._room = Families(size + min(size // 2, _MANY_FAMILIES))
             self._room.put(0, self.families)
         self._room.put(old, families)
         self.families = self._room.piece(slice(size))

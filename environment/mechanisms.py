@@ -22,7 +22,7 @@ class Mortality(Process):
     def hazard(self, fish: Fish, now: Now) -> ArrayLike:
         """The hazard per week for each fish, or one for all. Over a week, the chance of dying is 1 - exp(-hazard).
 
-        It is asked weekly for fry. For smolts and spawners it is asked daily, and each day has a seventh of it.
+        It is asked weekly for fry. For smolts and spawners each day has a seventh of it.
         """
         raise NotImplementedError
 

@@ -1,4 +1,4 @@
-"""The parts that every lesson has, as marimo elements. Needs the `teach` extra."""
+"""Parts for a lesson that is a marimo notebook. Needs the `teach` extra."""
 
 import base64
 from collections.abc import Sequence

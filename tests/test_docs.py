@@ -1,43 +1,52 @@
 import re
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 
-from experiments.output.reports.reference import parameter_reference
+from experiments.output.reports.manual import GENERATED
+from experiments.studies import STUDIES
+from tests.manual import DOCS, PICTURE, run_examples
 
-ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(python|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+PAGES = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
+RUN_ELSEWHERE = ("recipes", "tutorial")
 
 
-def test_the_parameter_reference_is_up_to_date():
-    assert (ROOT / "docs/parameters.md").read_text(encoding="utf-8") == parameter_reference(), (
-        "run `make docs`"
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("name", GENERATED)
+def test_a_generated_page_is_up_to_date(name):
+    assert text_of(DOCS / name) == GENERATED[name](), "run `make docs`"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: f"{page.parent.name}/{page.name}")
+def test_links_lead_to_a_file_and_to_any_heading_that_they_name(page):
+    for file, heading in re.findall(r'\]\(([^)#: ]*)(?:#([^)]*))?(?: "[^"]*")?\)', text_of(page)):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if heading:
+            titles = re.findall(r"^#+ (.*)", text_of(target), re.MULTILINE)
+            assert heading in [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
+
+
+def test_the_manuals_front_page_leads_to_every_page():
+    assert {page.name for page in DOCS.glob("*.md")} == {
+        "README.md",
+        *re.findall(r"\((\S+\.md)\)", text_of(DOCS / "README.md")),
+    }
+
+
+def test_every_study_shows_its_figure():
+    assert {source.split("/")[0] for _, source in PICTURE.findall(text_of(DOCS / "studies.md"))} == set(
+        STUDIES
     )
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_between_pages_lead_somewhere(page):
-    targets = re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if "```python" in page.read_text(encoding="utf-8") and page.stem != "recipes"],
+    [page for page in PAGES if "```python" in text_of(page) and page.stem not in RUN_ELSEWHERE],
     ids=lambda page: page.name,
 )
 def test_the_examples_run_outside_the_repository(page, tmp_path):
-    """A block that opens with a file's name in a comment is that file. The other Python is one script."""
-    script = []
-    for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
-        if name := re.match(r"# ([\w.]+\.\w+)\n", code):
-            (tmp_path / name[1]).write_text(code, encoding="utf-8")
-        elif language == "python":
-            script.append(code)
-    (tmp_path / "example.py").write_text("\n".join(script), encoding="utf-8")
-    done = subprocess.run([sys.executable, "example.py"], cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
+    run_examples(page, tmp_path)

@@ -13,6 +13,15 @@ from numpy.typing import NDArray
 
 LAGS = (1, 2, 3)
 """The years before a brood whose spawners count in Larkin's model."""
+TERM_MEANINGS = {
+    "alpha": "Log of YOUNG per spawner, with no crowding or depensation",
+    "beta": "Crowding, per spawner",
+    "sigma": "SD among years of log YOUNG",
+    "phi": "Lag-1 autocorrelation of good and bad years",
+    "delta": "Spawners at which depensation halves the YOUNG",
+    "gamma": "Shape of crowding: 0 is Ricker's, and -1 Beverton and Holt's",
+} | {f"beta_{lag}": f"Crowding by the spawners of {lag} year{'s' * (lag > 1)} before" for lag in LAGS}
+"""YOUNG stands for the smolts or the recruits."""
 
 
 class Term(NamedTuple):

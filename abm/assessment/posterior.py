@@ -26,6 +26,10 @@ class Posterior:
     diagnostics: pd.DataFrame
     """For each parameter: its median, 95% interval, split R-hat and effective number of draws."""
 
+    def __repr__(self) -> str:
+        state = "converged" if self.converged else "NOT converged"
+        return f"<{len(self.draws):,} posterior draws of {', '.join(self.draws)}, {state}>"
+
     @property
     def converged(self) -> bool:
         mixed = self.diagnostics["r_hat"] < MOST_R_HAT

@@ -47,8 +47,8 @@ def weeks_to_next_date(stocks: Sequence[Population], week: int) -> int:
 
 RETURN = (each(adults.turn_for_home), adults.plan_harvest)
 """The only events in which stocks of different lakes meet. They open the spring."""
+DEPARTURE = (each(young.smolts_leave),)
 SPRING = (
-    each(young.smolts_leave),
     each(adults.come_home),
     each(lambda stock: stock.processes.tell("in_spring", SPRING_DAY)),
     each(young.fry_emerge),

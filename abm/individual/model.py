@@ -10,7 +10,7 @@ from typing import Any, Self
 import mesa
 import numpy as np
 
-from abm.individual import calendar
+from abm.individual import calendar, young
 from abm.individual.adults import meet_the_fence
 from abm.individual.calendar import Pauses, happen, in_turns
 from abm.individual.live_changes import adopt, change_live
@@ -126,6 +126,12 @@ class SockeyeModel(mesa.Model):
         self.year, self.week = min(stock.founders.first_year for stock in self.stocks.values()) - 1, WEEKS
         self._begin()
 
+    def __repr__(self) -> str:
+        alive = (
+            f"{self.fry_alive:,} fry, {self.smolts_alive:,} smolts and {self.spawners_alive:,} returning fish"
+        )
+        return f"<{type(self).__name__} of {self.scenario.stock}, after week {self.week} of {self.year}: {alive}>"
+
     def _begin(self) -> None:
         in_turns(self._lead_in())
 
@@ -136,9 +142,13 @@ class SockeyeModel(mesa.Model):
         self.year, self.week, self.running = self.scenario.first_year, 0, True
         self.datacollector.collect(self)
 
-    def _live(self, stocks: list[Population], weeks: int) -> Pauses:
+    def _live(self, stocks: list[Population], weeks: int, *, saves_memory: bool = False) -> Pauses:
         """Take some stocks through `weeks` weeks of the calendar, of which only the first may hold a fixed date."""
         if self.week == SPRING_WEEK:
+            yield from happen(calendar.DEPARTURE, stocks)
+            for stock in filter(young.are_smolts_settled, stocks if saves_memory else ()):
+                self._records[stock].watch_smolts(stock, self.year)
+                young.forget_doomed_smolts(stock)
             yield from happen(calendar.SPRING, stocks)
             self._tag_samples()
         if self.week == calendar.MIDSUMMER_WEEK:
@@ -341,10 +351,14 @@ class SockeyeModel(mesa.Model):
         The largest goes first, while the others hold least.
         """
         week = self.week
+        for stock in self.stocks.values():
+            stock.lake.give_back_memory()
         for stocks in sorted(lakes, key=lambda own: -sum(int(stock.redds.eggs.sum()) for stock in own)):
             self.week = week
             while self.week < WEEKS:
-                yield from self._live(stocks, calendar.weeks_to_next_date(stocks, self.week))
+                yield from self._live(
+                    stocks, calendar.weeks_to_next_date(stocks, self.week), saves_memory=True
+                )
             for stock in stocks:
                 stock.lake.give_back_memory()
 

@@ -13,75 +13,78 @@ MEMORY_YEARS = 48
 """Ancestors older than this are forgotten, and so count as unrelated, to keep memory flat in years."""
 SAMPLE = 200
 """Breeders of each year whose inbreeding is worked out."""
+_RECENT_YEARS = Registry.LONGEST_LIFE_YEARS + GENERATION
 _BLOCK = 16
 
 
-class Breeders(Columns):
+class Ancestors(Columns):
     """Fish that lived to breed, by year and then by id. A parent is given as its row here."""
 
-    id: NDArray[np.int64] = column(np.int64)
-    year: NDArray[np.int16] = column(np.int16)
-    female: NDArray[np.bool_] = column(np.bool_)
-    in_hatchery: NDArray[np.bool_] = column(np.bool_)
     mother: NDArray[np.int32] = column(np.int32, UNKNOWN)
     father: NDArray[np.int32] = column(np.int32, UNKNOWN)
     inbreeding: NDArray[np.float32] = column(np.float32, np.nan)
+
+
+class Breeders(Columns):
+    """What else is known of one year's, for as long as their young may breed or be counted."""
+
+    id: NDArray[np.int64] = column(np.int64)
+    female: NDArray[np.bool_] = column(np.bool_)
+    in_hatchery: NDArray[np.bool_] = column(np.bool_)
 
 
 class Pedigree:
     """Who bred, and who their parents were. Fish alive at the start are taken to be unrelated."""
 
     def __init__(self, registry: Registry) -> None:
-        self._registry, self._breeders = registry, Breeders()
+        self._registry, self._ancestors = registry, Ancestors()
+        self._sizes: dict[int, int] = {}
+        """By year, its rows among the ancestors."""
+        self._recent: dict[int, Breeders] = {}
 
     def add(self, year: int, in_lake: Cohort, in_hatchery: list[Cohort]) -> float:
         """Enter a year's breeders, and return their mean inbreeding coefficient."""
-        self._forget(year - MEMORY_YEARS)
+        self._forget(year)
         families, groups = self._registry.families, [in_lake, *in_hatchery]
         ids, family, female = (
             np.concatenate([getattr(g, name) for g in groups]) for name in ("id", "family", "female")
         )
         order = np.argsort(ids)
-        kin = self._registry.rows(family[order])
-        new = Breeders(
-            len(ids), id=ids[order], year=year, female=female[order], in_hatchery=order >= len(in_lake)
+        kin, new = self._registry.rows(family[order]), Ancestors(len(ids))
+        brood_years = families.brood_year[kin]
+        for brood_year, bred in self._recent.items():
+            if len(bred) and (born := brood_years == brood_year).any():
+                for parent in ("mother", "father"):
+                    wanted = getattr(families, parent)[kin[born]]
+                    rows = self._first_row(brood_year) + np.searchsorted(bred.id, wanted)
+                    getattr(new, parent)[born] = np.where(wanted == UNKNOWN, UNKNOWN, rows)
+        self._ancestors.extend(new)
+        self._sizes[year] = len(ids)
+        self._recent[year] = Breeders(
+            len(ids), id=ids[order], female=female[order], in_hatchery=order >= len(in_lake)
         )
-        for brood_year in np.unique(families.brood_year[kin]):
-            born, bred = families.brood_year[kin] == brood_year, self._of(brood_year, brood_year)
-            for parent in ("mother", "father"):
-                wanted = getattr(families, parent)[kin[born]]
-                rows = bred.start + np.searchsorted(self._breeders.id[bred], wanted)
-                getattr(new, parent)[born] = np.where(
-                    (wanted == UNKNOWN) | (bred.start == bred.stop), UNKNOWN, rows
-                )
-        self._breeders.extend(new)
         if not len(ids):
             return np.nan
-        breeders = self._breeders
-        sample = (
-            len(breeders) - len(ids) + np.arange(min(len(ids), SAMPLE)) * len(ids) // min(len(ids), SAMPLE)
-        )
-        _work_out_inbreeding(breeders.mother, breeders.father, breeders.inbreeding, sample)
-        return float(breeders.inbreeding[sample].mean())
+        every, sampled = self._ancestors, min(len(ids), SAMPLE)
+        sample = self._first_row(year) + np.arange(sampled) * len(ids) // sampled
+        _work_out_inbreeding(every.mother, every.father, every.inbreeding, sample)
+        return float(every.inbreeding[sample].mean())
 
     def brood(self, year: int) -> tuple[dict[str, float], list[tuple[str, NDArray, NDArray]]]:
         """The measures of a brood whose young have all come back, and its mothers by place and family size."""
-        breeders, own, generation = (
-            self._breeders,
-            self._of(year, year),
-            self._of(year - GENERATION + 1, year),
-        )
-        young = np.zeros(generation.stop - generation.start, np.int64)
-        for parents in (breeders.mother, breeders.father):
-            _count_young(young, parents[generation.start :], generation.start)
-        own_young, female = young[own.start - generation.start :], breeders.female[own]
-        of_mothers, reared = own_young[female], breeders.in_hatchery[own][female]
+        generation = [self._recent.get(each, Breeders()) for each in range(year - GENERATION + 1, year + 1)]
+        own, first = generation[-1], self._first_row(year - GENERATION + 1)
+        young = np.zeros(sum(map(len, generation)), np.int64)
+        for parents in (self._ancestors.mother, self._ancestors.father):
+            _count_young(young, parents[first:], first)
+        own_young = young[len(young) - len(own) :]
+        of_mothers, reared = own_young[own.female], own.in_hatchery[own.female]
         measures = {
-            "parents": own.stop - own.start,
+            "parents": len(own),
             "family_size_mean": of_mothers.mean() if len(of_mothers) else np.nan,
             "family_size_variance": of_mothers.var() if len(of_mothers) else np.nan,
-            "effective_breeders": effective_number(own_young, female),
-            "effective_size": effective_number(young, breeders.female[generation]),
+            "effective_breeders": effective_number(own_young, own.female),
+            "effective_size": effective_number(young, np.concatenate([each.female for each in generation])),
         }
         sizes = [
             (place, *np.unique(of_mothers[chosen], return_counts=True))
@@ -89,15 +92,16 @@ class Pedigree:
         ]
         return measures, sizes
 
-    def _of(self, first_year: int, last_year: int) -> slice:
-        return slice(
-            *np.searchsorted(self._breeders.year, np.array([first_year, last_year + 1], np.int16)).tolist()
-        )
+    def _first_row(self, year: int) -> int:
+        return sum(size for earlier, size in self._sizes.items() if earlier < year)
 
-    def _forget(self, before_year: int) -> None:
-        if gone := self._of(0, before_year - 1).stop:
-            self._breeders = self._breeders.take(np.arange(gone, len(self._breeders)))
-            for parents in (self._breeders.mother, self._breeders.father):
+    def _forget(self, year: int) -> None:
+        self._recent = {each: own for each, own in self._recent.items() if each >= year - _RECENT_YEARS}
+        gone = self._first_row(year - MEMORY_YEARS)
+        self._sizes = {each: size for each, size in self._sizes.items() if each >= year - MEMORY_YEARS}
+        if gone:
+            self._ancestors = self._ancestors.piece(slice(gone, None))
+            for parents in (self._ancestors.mother, self._ancestors.father):
                 np.maximum(parents - gone, UNKNOWN, out=parents)
 
 

@@ -49,36 +49,45 @@ class Record:
         self._details: dict[str, list[tuple]] = defaultdict(list)
         self._pedigree = {name: np.full(scenario.years, np.nan) for name in PEDIGREE}
         self._clipped: dict[str, NDArray] = defaultdict(partial(np.zeros, scenario.years))
+        self._smolts_watched_in: int | None = None
         self._oldest = 0
         """The greatest age at which a fish of this trial could breed."""
+
+    def watch_smolts(self, population: Population, year: int) -> None:
+        """Measure this year's smolts once all have left, before any of their rows are cleared away."""
+        if year < self._scenario.first_year or year == self._smolts_watched_in:
+            return
+        smolts, self._smolts_watched_in = population.smolts, year
+        age_1 = (smolts.freshwater_age == 1) & (smolts.origin != int(Origin.HATCHERY))
+        self._measured = {"smolt_weight_g": _mean(smolts.smolt_weight_g, smolts.count, age_1)}
+        if self._detailed:
+            leaving = _histogram(smolts.smolt_day, smolts.count, np.ones(len(smolts), bool))
+            self._details["timing"].append((year, "smolts leave", *leaving))
+            steps, fish = _histogram(
+                (smolts.smolt_weight_g / _WEIGHT_STEP_G).astype(np.int16), smolts.count, age_1
+            )
+            self._details["smolt_sizes"].append((year, (steps + 0.5) * _WEIGHT_STEP_G, fish))
 
     def watch(self, population: Population, year: int) -> None:
         """Measure this year's smolts and run, before their rows are cleared away."""
         if year < self._scenario.first_year:
             return
-        smolts, run = population.smolts, population.spawners
-        age_1 = (smolts.freshwater_age == 1) & (smolts.origin != int(Origin.HATCHERY))
-        self._measured = {
-            "smolt_weight_g": _mean(smolts.smolt_weight_g, smolts.count, age_1)
-        } | trait_results(population)
+        self.watch_smolts(population, year)
+        run = population.spawners
+        self._measured |= trait_results(population)
         if self._adults is not None:
             self._adults.add(adult_rows(population, self._trial))
         if not self._detailed:
             return
         adult = ~run.jack
         in_river = adult & (run.spared | (run.death_day >= run.entry_day))
-        for event, cohort, days, which in (
-            ("smolts leave", smolts, smolts.smolt_day, np.ones(len(smolts), bool)),
-            ("adults reach the coast", run, run.arrival_day, adult),
-            ("adults enter the river", run, run.entry_day, in_river),
-            ("adults pass the fence", run, run.fence_day, adult & run.escapes),
-            ("adults spawn", run, run.spawn_day, adult & run.spared),
+        for event, days, which in (
+            ("adults reach the coast", run.arrival_day, adult),
+            ("adults enter the river", run.entry_day, in_river),
+            ("adults pass the fence", run.fence_day, adult & run.escapes),
+            ("adults spawn", run.spawn_day, adult & run.spared),
         ):
-            self._details["timing"].append((year, event, *_histogram(days, cohort.count, which)))
-        steps, fish = _histogram(
-            (smolts.smolt_weight_g / _WEIGHT_STEP_G).astype(np.int16), smolts.count, age_1
-        )
-        self._details["smolt_sizes"].append((year, (steps + 0.5) * _WEIGHT_STEP_G, fish))
+            self._details["timing"].append((year, event, *_histogram(days, run.count, which)))
         ages = 10 * run.freshwater_age.astype(np.int16) + run.ocean_age
         codes, fish = _histogram(ages, run.count, np.ones(len(run), bool))
         self._details["ages"].append((year, codes // 10, codes % 10, fish))

@@ -13,7 +13,7 @@ def count_survivors(stock: Population) -> None:
         stock.hatchery.young.values(),
     )
     now, drawn = year_index(stock.scenario, stock.year), stock.climate.unclipped
-    if len(stock.smolts):
+    if books.counts["smolts"]:
         books.note_clipped("marine_survival", drawn["marine_survival"][now])
     dates_set_deaths = (
         stock.scenario.spawning.early_entry.drives_mortality or stock.scenario.temperature.enabled

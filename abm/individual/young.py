@@ -97,6 +97,19 @@ def smolts_leave(stock: Population) -> None:
     _send_to_sea(stock, clipped, SPRING_DAY)
 
 
+def are_smolts_settled(stock: Population) -> bool:
+    """Whether spring has left a great many smolts, which no more will join and no process will meet."""
+    return len(stock.smolts) > LARGE_BROOD and not (
+        has_subyearlings(stock) or stock.processes.have(SMOLT_LEGS)
+    )
+
+
+def forget_doomed_smolts(stock: Population) -> None:
+    """Book the deaths that are in store, and free their rows for the new brood. Nothing may be watching the weeks."""
+    stock.books.enter_deaths("smolt", stock.smolts)
+    stock.smolts.keep(stock.smolts.spared, stock.pool, shrink=True)
+
+
 def smolts_mature(stock: Population) -> None:
     """This year's smolts that still live settle on an age to return at."""
     scenario, books = stock.scenario, stock.books

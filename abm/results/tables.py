@@ -63,7 +63,13 @@ class Results:
 
     def __repr__(self) -> str:
         warnings = f", {count} warning(s)" if (count := len(self.warnings)) else ""
-        return f"<Results of {self.scenario.stock}: {self.trials:,} trial(s), {self.resolution}{warnings}>"
+        mean = self.measures[["final_spawners", "objective_1", "extinction"]].mean()
+        return (
+            f"<Results of {self.scenario.stock}: {self.trials:,} trial(s), {self.resolution}{warnings}\n"
+            f"  {mean['final_spawners']:,.0f} spawners a year at the end, enough in {mean['objective_1']:.0%} of "
+            f"years, extinct in {mean['extinction']:.0%} of trials\n"
+            f"  Tables: {', '.join(name for name, table in self.tables.items() if len(table))}>"
+        )
 
     def of(self, stock: str) -> "Results":
         """The results of one stock."""

@@ -48,6 +48,10 @@ class Calibrated:
     worst_miss: float
     """The largest relative gap between the curve and the recruits that the lake is expected to give."""
 
+    def __repr__(self) -> str:
+        solved = "".join(f"\n  {key} = {value:.4g}" for key, value in self.values.items())
+        return f"<Calibration of {self.scenario.stock}, within {self.worst_miss:.1%} of its curve{solved}>"
+
     def expected(self, spawners: Any) -> pd.DataFrame:
         """Expected fry, smolts and smolt weight in a median year, once any changes act.
 

@@ -14,6 +14,22 @@ from environment.process import Process
 class Scenario(Schema):
     """A stock, its surroundings, and how to run it. Get one from `load_scenario`."""
 
+    def __repr__(self) -> str:
+        parts = [
+            f"{self.first_year}-{self.calendar_years[-1]}",
+            f"{self.run.trials:,} trial(s)",
+            self.run.resolution,
+        ]
+        parts += [f"{len(self.stocks)} stocks"] * bool(self.stocks)
+        parts += [
+            f"{kind} {', '.join(own)}"
+            for kind, own in (("rules", self.mechanisms), ("changes", self.changes))
+            if own
+        ]
+        return f"<Scenario {self.stock}: {'; '.join(parts)}>"
+
+    __str__ = __repr__
+
     @property
     def members(self) -> tuple["Scenario", ...]:
         """Each stock as a scenario of its own. A scenario without `stocks` is its only member."""

@@ -43,6 +43,13 @@ class BroodTable:
     doubted: pd.DataFrame = field(default_factory=pd.DataFrame)
     """The dropped broods that have both counts, in the same columns as `broods`."""
 
+    def __repr__(self) -> str:
+        years = self.broods["brood_year"]
+        return (
+            f"<Brood table of {self.stock}: {len(years)} broods of {years.min()}-{years.max()}, {self.recruits_are} "
+            f"from spawning {self.spawners_are}, {len(self.dropped)} dropped>"
+        )
+
     def with_dropped(self) -> "BroodTable":
         """The same table, with every dropped brood that has both counts put back."""
         broods = pd.concat([self.broods, self.doubted]).sort_values("brood_year", ignore_index=True)

@@ -1,5 +1,6 @@
 """Refusing work that would not fit in memory, before any of it is allocated."""
 
+import ctypes
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -58,3 +59,9 @@ def require_memory(needed_bytes: float, what: str, advice: str = "") -> None:
 
 def cap_advice() -> str:
     return f"Let one agent stand for several like fish, for example with {option('max_agents', 100000)}."
+
+
+def return_freed_memory() -> None:
+    """Have Linux's C library hand back the holes in its heap, which after many large broods come to gigabytes."""
+    with suppress(OSError, AttributeError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)

@@ -10,6 +10,7 @@ from agents.fates import Fates
 from agents.fry import Fry, Yearlings
 from agents.storage.chance import chance_at, odds_factor
 from agents.storage.dice import new_key
+from agents.storage.memory import return_freed_memory
 from agents.storage.threads import Threads
 from environment.hooks import NO_PROCESSES, Processes
 from environment.lake import kernels
@@ -184,12 +185,13 @@ class LakeYear:
         if len(self.fry) >= LARGE_BROOD and not self.fry.grouped:
             self.fry.keep(self._living(), self._pool, shrink=True)
             self._dead_rows = 0
+            return_freed_memory()
 
     def _only(self, fry: Fry, mask: NDArray) -> Fry:
         """Some of the fry. A large brood has no room for a second copy, and is thinned where it stands."""
         if len(fry) < LARGE_BROOD:
             return fry.only(mask)
-        room = len(fry.id if fry.id.base is None else fry.id.base)
+        room = fry.id.base.size if isinstance(fry.id.base, np.ndarray) else len(fry)
         fry.keep(mask, self._pool, shrink=room > 1.5 * np.count_nonzero(mask))
         return fry
 

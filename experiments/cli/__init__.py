@@ -4,9 +4,11 @@ import sys
 from collections.abc import Callable
 from contextvars import copy_context
 from functools import wraps
-from typing import Any
+from itertools import chain
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from experiments.cli import (
     capacity,
@@ -25,13 +27,60 @@ from experiments.cli import (
 )
 from experiments.cli.options import plain_warnings
 
+COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
+    "Simulate a stock": (simulate.run, simulate.scenarios),
+    "Try changes": (compare.compare, sweep.sweep, experiment.experiment),
+    "Learn from your counts": (
+        fit.fit,
+        infer.infer,
+        capacity.capacity,
+        cycles.cycles,
+        production_change.production_change,
+    ),
+    "Forecast a run, or judge a stock": (forecast.forecast, status.status),
+    "Teach": (teach.teach, teach.animate),
+    "Check the model": (validate.validate,),
+}
+
+
+class _Grouped(TyperGroup):
+    def format_commands(self, context: Any, formatter: Any) -> None:
+        width = max(map(len, self.commands))
+        for purpose, commands in COMMANDS.items():
+            names = [command.__name__.replace("_", "-") for command in commands]
+            with formatter.section(purpose):
+                formatter.write_dl(
+                    [(name.ljust(width), self.commands[name].get_short_help_str(200)) for name in names]
+                )
+
+
 app = typer.Typer(
+    cls=_Grouped,
     help="Simulate sockeye salmon fish by fish.",
+    epilog="To begin: sockeye run --trials 20. For a command's flags: sockeye COMMAND --help.",
     add_completion=False,
     no_args_is_help=True,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
+
+
+def _print_version(is_wanted: bool) -> None:
+    if is_wanted:
+        from importlib.metadata import version
+
+        print(f"sockeye-abm {version('sockeye-abm')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit."),
+    ] = False,
+) -> None:
+    pass
 
 
 def _guarded(command: Callable[..., None]) -> Callable[..., None]:
@@ -48,23 +97,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
     return keeping_its_inputs
 
 
-for command in (
-    simulate.run,
-    compare.compare,
-    simulate.scenarios,
-    sweep.sweep,
-    fit.fit,
-    infer.infer,
-    validate.validate,
-    experiment.experiment,
-    forecast.forecast,
-    status.status,
-    capacity.capacity,
-    cycles.cycles,
-    production_change.production_change,
-    teach.teach,
-    teach.animate,
-):
+for command in chain.from_iterable(COMMANDS.values()):
     app.command()(_guarded(command))
 
 

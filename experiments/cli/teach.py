@@ -12,26 +12,50 @@ _ANIMATION_CAP = 200_000
 
 
 def teach(
-    folder: Annotated[Path | None, Argument(help="Serve your own copy of the lessons.")] = None,
+    folder: Annotated[Path | None, Argument(help="Use your own copy of the lessons.")] = None,
     copy: Annotated[
         Path | None, Option(metavar="DIR", help="Copy the lessons there to edit, and stop.")
+    ] = None,
+    export: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="Write the lessons there as pages that need no server, and stop."),
     ] = None,
     port: Annotated[int | None, Option(metavar="N", help="[default: the first free one from 2718]")] = None,
     host: Annotated[str, Option(metavar="ADDRESS", help="Address to listen on.")] = "127.0.0.1",
     browser: Annotated[bool, Option(help="Open the lessons in a browser.")] = True,
     overwrite: Overwrite = False,
 ) -> None:
-    """Open the lessons in a browser. They need no internet."""
+    """Open the lessons in a browser, or export them as pages. They need no internet."""
+    from agents.errors import InputError
     from experiments.output.folders import write_folder
-    from experiments.teaching.server import LESSONS, lesson_files, serve
+    from experiments.running.workers import LocalWorkers, usable_cores
+    from experiments.teaching.pages import LESSONS, lesson_files, pages
+    from experiments.teaching.server import serve
 
-    if copy is None:
-        serve(folder or LESSONS, host, port, browser=browser, tell=tell)
-        return
-    write_folder(
-        copy, {path.name: path.read_bytes() for path in lesson_files(folder or LESSONS)}, overwrite=overwrite
-    )
-    tell(f"Edit them with `marimo edit {copy}`, and serve them with `sockeye teach {copy}`.")
+    folder = folder or LESSONS
+    if copy and export:
+        raise InputError(
+            "Give --copy or --export, not both. To export a copy: sockeye teach COPY --export DIR"
+        )
+    if export and (port is not None or host != "127.0.0.1"):
+        raise InputError("--host and --port are for serving the lessons, and --export serves nothing.")
+    if copy:
+        write_folder(
+            copy, {path.name: path.read_bytes() for path in lesson_files(folder)}, overwrite=overwrite
+        )
+        tell(f"Edit them, and then: sockeye teach {copy}")
+    elif export:
+        names = [*(f"{path.stem}.html" for path in lesson_files(folder)), "index.html"]
+        with Destination(export, "lessons", names, overwrite) as destination:
+            made = pages(folder, LocalWorkers(usable_cores(None)), is_served=False)
+
+            def write(path: Path, *, overwrite: bool) -> Path:
+                write_folder(path, made, overwrite=overwrite)
+                return path
+
+            tell(f"Open {destination.save(write) / 'index.html'}, or put that folder on any web host.")
+    else:
+        serve(folder, host, port, browser=browser, tell=tell)
 
 
 def animate(

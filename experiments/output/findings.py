@@ -21,6 +21,11 @@ class Findings(Page):
         """Each is saved as a CSV file of its name."""
         self.figures: dict[str, Figure] = {}
 
+    def __repr__(self) -> str:
+        lines = [self.title, *(f"- {sentence}" for sentence in self.conclusions)]
+        held = (("Tables", self.tables), ("Figures", self.figures))
+        return "\n".join([*lines, *(f"{kind}: {', '.join(names)}" for kind, names in held if names)])
+
     def conclude(self, *sentences: str) -> None:
         """State what was found. The command also prints it."""
         self.conclusions += sentences

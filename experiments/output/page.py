@@ -10,8 +10,10 @@ from typing import Any
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from abm.results.versions import library_versions
+from experiments.output.wording import plain_name, terms_in
 
 
 def readable(number: float) -> str:
@@ -28,9 +30,11 @@ def as_png(figure: Figure) -> bytes:
 @cache
 def templates() -> Environment:
     loader = PackageLoader("experiments.output")
-    return Environment(
+    pages = Environment(
         loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
+    pages.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    return pages
 
 
 class Page:
@@ -39,6 +43,7 @@ class Page:
     def __init__(self, title: str, subtitle: str = "") -> None:
         self.title, self.subtitle = title, subtitle
         self._parts: list[dict[str, Any]] = []
+        self._words_in_figures: list[str] = []
 
     def heading(self, text: str) -> None:
         self._parts.append({"kind": "heading", "text": text})
@@ -58,12 +63,20 @@ class Page:
 
     def figure(self, figure: Figure, caption: str = "") -> None:
         png = base64.b64encode(as_png(figure)).decode()
+        self._words_in_figures += [text.get_text() for text in figure.findobj(Text)]
         self._parts.append({"kind": "figure", "png": png, "title": figure.get_suptitle(), "caption": caption})
 
     def table(self, table: pd.DataFrame, folded_under: str = "") -> None:
-        """A table whose cells are already text, or print well as they are."""
+        """A table whose cells are already text, or print well as they are. Its headings are put into words."""
         rows = table.astype(object).fillna("").to_numpy().tolist()
-        self._parts.append({"kind": "table", "columns": list(table), "rows": rows, "fold": folded_under})
+        self._parts.append(
+            {
+                "kind": "table",
+                "columns": [plain_name(str(name)) for name in table],
+                "rows": rows,
+                "fold": folded_under,
+            }
+        )
 
     def stories(self, stories: Mapping[str, list[tuple[str, str]]]) -> None:
         """Cards, by title, that each list dates and what happened on them."""
@@ -73,7 +86,9 @@ class Page:
         """Cards, by address, that each have a title and a line of text."""
         self._parts.append({"kind": "links", "links": links})
 
-    def html(self) -> str:
+    def html(self, *, with_terms: bool = True) -> str:
+        """The page, which ends with the meanings of the terms that it uses."""
+        words = [value for part in self._parts for name, value in part.items() if name not in ("png", "kind")]
         return (
             templates()
             .get_template("page.html")
@@ -81,6 +96,9 @@ class Page:
                 title=self.title,
                 subtitle=self.subtitle,
                 parts=self._parts,
+                terms=terms_in(f"{self.title} {self.subtitle} {words} {self._words_in_figures}")
+                if with_terms
+                else {},
                 version=version("sockeye-abm"),
                 libraries=library_versions(),
             )

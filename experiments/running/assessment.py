@@ -7,6 +7,7 @@ import numpy as np
 from abm.assessment.brood_fit import BroodFit, scores
 from abm.results.json_text import by_row
 from abm.scenarios.format_version import FORMAT_VERSION
+from experiments.output.reports.fit_text import estimates_text
 
 # What draws a page or simulates is imported when it is wanted, so that `sockeye fit --json` need not wait for it.
 if TYPE_CHECKING:
@@ -15,6 +16,9 @@ if TYPE_CHECKING:
 
 class Assessment(BroodFit):
     """A model fitted to a brood table, with its rivals and its reference points."""
+
+    def __repr__(self) -> str:
+        return "\n".join([estimates_text(self), *(f"Warning: {warning}" for warning in self.warnings)])
 
     def as_dict(self) -> dict[str, Any]:
         """What `sockeye fit --json` prints. The likelihood and AICc are those of the best fit."""

@@ -69,6 +69,23 @@ class LocalWorkers:
             )
 
 
+class StandingWorkers(LocalWorkers):
+    """Processes that have each called `prepare`, and then wait for work however long it takes to come."""
+
+    def __init__(self, count: int, prepare: Callable, *arguments: Any) -> None:
+        super().__init__(count)
+        self._start = (os.getpid(), partial(prepare, *arguments))
+        ready = set[int]()
+        while len(ready) < count:
+            ready |= {future.result() for future in [self.submit(_own_id) for _ in range(count)]}
+
+    def _executor(self) -> Any:
+        with warnings.catch_warnings(action="ignore"):
+            return loky.get_reusable_executor(
+                self.count, timeout=None, initializer=_stand_by, initargs=self._start, env=_ONE_THREAD
+            )
+
+
 class ClusterWorkers:
     """The workers of a Dask client. Results come back to this process, so they need no shared disk."""
 
@@ -157,6 +174,17 @@ def _as_here(
     sys.modules.update(modules)
     ON_COMMAND_LINE.set(on_command_line)
     return function(*arguments)
+
+
+def _stand_by(parent: int, prepare: Callable[[], object]) -> None:
+    _follow_parent(parent)
+    prepare()
+
+
+def _own_id() -> int:
+    """It takes a moment, so that one worker cannot answer for all."""
+    time.sleep(0.1)
+    return os.getpid()
 
 
 def _follow_parent(parent: int) -> None:

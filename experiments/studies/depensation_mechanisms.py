@@ -36,6 +36,7 @@ ACTIONS: dict[str, dict[str, Any]] = {
 YEARS, CAP = 20, 100
 OWN_PRIOR, WIDE_PRIOR = "flat to 10,000", "flat in the log, from 1 to 10,000"
 AVERAGES = {"Averaged, by support": WIDE_PRIOR, "Averaged, equally": None}
+DELTAS = {"delta_median": "Delta", "delta_low": "95% interval, from", "delta_high": "To"}
 CLEAR_FACTOR = 10
 """A Bayes factor within this of 1 settles nothing."""
 
@@ -84,9 +85,9 @@ def study(quick: bool = False, **how: Any) -> Findings:
         "predators, and do nothing for mate finding."
     )
     found.table(
-        evidence.map(
-            lambda value: f"{value:,.0f}" if value >= 100 else f"{value:.2g}", na_action="ignore"
-        ).reset_index()
+        evidence.map(lambda value: f"{value:,.0f}" if value >= 100 else f"{value:.2g}", na_action="ignore")
+        .rename(columns=lambda name: DELTAS.get(name, f"Bayes factor, with a prior that is {name}"))
+        .reset_index()
     )
     found.heading("The decline")
     found.show(

@@ -95,7 +95,14 @@ def study(quick: bool = False, **how: Any) -> Findings:
             "predators' share of winter deaths.",
         ]
     )
-    found.table(risks.round(2))
+    found.heading("What each design does to the stock")
+    shown = risks[["delta", "truth", "design"]].rename(columns={"truth": "True cause"})
+    shown["Chance of extinction"] = risks["extinction"].map("{:.0%}".format)
+    shown["Points that the design adds"] = (100 * risks["added_risk"]).map("{:+.0f}".format)
+    shown["Factor on the final spawners"] = [
+        f"{row.spawner_factor:.2f} ({row.low:.2f} to {row.high:.2f})" for row in risks.itertuples()
+    ]
+    found.table(shown)
     return found
 
 

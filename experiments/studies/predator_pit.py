@@ -138,7 +138,10 @@ def against_spawners(curves: pd.DataFrame, measure: str, question: str) -> Figur
     for axes, (response, title) in zip(panels, RESPONSES.items(), strict=True):
         for abundance, own in curves[curves["response"] == response].groupby("abundance"):
             (line,) = axes.plot(
-                "spawners", measure, data=own[own["source"] == "expected"], label=f"{abundance:g} x predators"
+                "spawners",
+                measure,
+                data=own[own["source"] == "expected"],
+                label=f"{ABUNDANCES[abundance].capitalize()} predators",
             )
             axes.plot(
                 "spawners",
@@ -166,7 +169,11 @@ def threshold_figure(limits: pd.DataFrame) -> Figure:
     for axes, (response, title) in zip(panels, RESPONSES.items(), strict=True):
         for abundance, own in limits[limits["response"] == response].groupby("abundance"):
             (line,) = axes.plot(
-                own["harvest_rate"], own["threshold"], "o-", ms=3, label=f"{abundance:g} x predators"
+                own["harvest_rate"],
+                own["threshold"],
+                "o-",
+                ms=3,
+                label=f"{ABUNDANCES[abundance].capitalize()} predators",
             )
             axes.plot(
                 own["harvest_rate"], own["refuge"].where(own["refuge"] > 0), "--", color=line.get_color()

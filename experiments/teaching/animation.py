@@ -2,6 +2,7 @@
 
 import os
 from collections import Counter
+from html import escape
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from agents.dates import DAYS, SPRING_WEEK, day_name
 from agents.storage.cohort import Cohort, Event
 from experiments.output.folders import write_file
 from experiments.output.page import templates
+from experiments.output.wording import in_words
 from experiments.teaching import scenery
 from experiments.teaching.gif import as_gif
 from experiments.teaching.scenery import STAGE_COLOURS, Track
@@ -71,7 +73,11 @@ class Animation:
 
     def html(self) -> str:
         """A self-contained page with play, pause and step, on which any fish can be picked."""
-        fish = [vars(track) | {"path": track.path.round(1).tolist()} for track in self.tracks]
+        fish = [
+            vars(track)
+            | {"path": [[round(time, 2), round(x), round(y)] for time, x, y in track.path.tolist()]}
+            for track in self.tracks
+        ]
         names = ("WIDTH", "HEIGHT", "LAND", "WATER", "SHAPES", "LABELS", "BOATS", "FENCE", "RIVER")
         scene = {name.lower(): getattr(scenery, name) for name in names}
         scene |= {
@@ -81,6 +87,18 @@ class Animation:
             "year": self.brood_year,
         }
         return templates().get_template("animation.html").render(scene=scene)
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{fish:,} {stage}" for stage, fish in self.survival.items())
+        return f"<Animation of {self.stock}, brood of {self.brood_year}: {counts}>"
+
+    def _repr_html_(self) -> str:
+        return (
+            f'<iframe srcdoc="{escape(self.html())}" style="width: 100%; height: 460px; border: 0"></iframe>'
+        )
+
+    def _as_piece(self) -> dict[str, Any]:
+        return {"kind": "page", "html": self.html(), "title": "The life of a brood"}
 
     def save_gif(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
         """Write the scene as a GIF of about twenty seconds, for slides."""
@@ -153,10 +171,12 @@ class Animation:
         last = (*redd,) if fish.fate == "spawned" and not fish.lost else path[-1][1:]
         return Track(
             title=f"Fish {fish.unique_id:,} ({fish.sex})",
-            story=[(time(event), f"{day_name(event.day)}, {event.year}", event.what) for event in log],
+            story=[
+                (time(event), f"{day_name(event.day)}, {event.year}", in_words(event.what)) for event in log
+            ],
             path=np.array([*path, (time(log[-1]) + 0.01, *last)]),
             stages=[began.get(place, 1e9) for place in (Place.INSHORE, Place.DOWNSTREAM, Place.APPROACH)],
-            fate=log[-1].what.removeprefix("met its end: ")
+            fate=in_words(log[-1].what.removeprefix("met its end: "))
             if fish.lost or fish.fate != "spawned"
             else "spawned",
         )

@@ -2,7 +2,7 @@
 
 import sys
 
-from tests.benchmarks import cap_error, lake_year, release, sweeps, whole_runs
+from tests.benchmarks import cap_error, classroom, lake_year, release, sweeps, whole_runs
 
 BENCHMARKS = {
     benchmark.__name__: benchmark
@@ -23,11 +23,14 @@ BENCHMARKS = {
         whole_runs.start_up,
         whole_runs.ensembles,
         sweeps.sweeps,
+        classroom.classroom,
         cap_error.cap_error,
     )
 }
 
-if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
-    sys.exit(f"There is no benchmark {unknown.pop()}. They are {', '.join(BENCHMARKS)}.")
+ONLY_BY_NAME = {"fraser": whole_runs.fraser}
+
+if unknown := set(sys.argv[1:]) - {*BENCHMARKS, *ONLY_BY_NAME}:
+    sys.exit(f"There is no benchmark {unknown.pop()}. They are {', '.join(BENCHMARKS | ONLY_BY_NAME)}.")
 for name in sys.argv[1:] or BENCHMARKS:
-    BENCHMARKS[name]()
+    (BENCHMARKS | ONLY_BY_NAME)[name]()

@@ -92,6 +92,16 @@ def memory():
     )
 
 
+def fraser():
+    """It takes a quarter of an hour or more, and so is run only by name."""
+    code = "result = experiments.run('fraser', max_agents=0).years.groupby('year')['fry'].sum().tolist()"
+    found = apart(code, WARM_UP)
+    note = f"{sum(found['result']):,} fry, up to {max(found['result']):,} a year, in {found['seconds'] / 60:.0f} min"
+    report(
+        "Peak GiB of the 22 Fraser stocks, an agent per fish", found["peak"] / 2**30, at_most=16, note=note
+    )
+
+
 def scaling():
     steady = ALONE | {
         "ocean.survival_sd": 0,
@@ -113,7 +123,11 @@ def scaling():
         )
         report(f"Time for ten times the {what}", large["seconds"] / small["seconds"], at_most=12)
         if what != "fish":
-            report(f"Peak memory for ten times the {what}", large["peak"] / small["peak"], at_most=1.2)
+            report(
+                f"Peak memory for ten times the {what}",
+                large["peak"] / small["peak"],
+                at_most=1.1 if what == "years" else 1.2,
+            )
 
 
 def ensembles():

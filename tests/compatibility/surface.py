@@ -14,19 +14,11 @@ from abm.scenarios.errors import _keys
 from abm.scenarios.files import built_in_names
 from agents.storage.cohort import Cohort
 from experiments.cli import app
+from experiments.output.reports.manual import PACKAGES
 from experiments.running.sweeps.plan import SweepFile
 from experiments.studies import STUDIES
 
 PROMISED = Path(__file__).with_name("public_surface.txt")
-PACKAGES = (
-    "agents",
-    "environment",
-    "abm",
-    "abm.aggregate",
-    "experiments",
-    "experiments.figures",
-    "experiments.classroom",
-)
 OURS = ("agents", "environment", "abm", "experiments")
 ADDED_BY_BASES = {"model_config", "model_post_init", "declared", "observables"}
 

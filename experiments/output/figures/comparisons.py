@@ -19,22 +19,8 @@ from experiments.output.figures.style import (
     short_number,
     styled,
 )
+from experiments.output.wording import MEASURE_NAMES, plain_name
 
-MEASURE_NAMES = {
-    "objective_target": "Years at the recovery target",
-    "objective_1": "Years that meet objective I",
-    "objective_2": "Years that meet objective II",
-    "extinction": "Chance of extinction",
-    "harvest_rate": "Mean harvest rate",
-    "harvest_cv": "CV of the harvest rate",
-    "detected": "Records in which it is detected",
-    "growth": "Last generation over first",
-    "final_spawners": "Spawners in the last generation",
-    "mean_smolts": "Smolts a year",
-    "mean_catch": "Catch a year",
-    "hatchery_share_broodstock": "Clipped, as broodstock ends",
-    "hatchery_share_final": "Clipped, in the last generation",
-}
 MARKERS = "osD^vP<X"
 _COLOURS = (*COLOURS[:6], INK)
 
@@ -63,7 +49,7 @@ def cases(
             axes.plot(
                 x, points["mean"], MARKERS[rank % len(MARKERS)], color=colour, markersize=5, label=str(group)
             )
-        axes.set_title(MEASURE_NAMES.get(measure, measure))
+        axes.set_title(plain_name(measure))
         is_long = sum(len(str(place)) for place in places) > 90 / columns
         axes.set_xticks(
             range(len(places)), places, rotation=30 * is_long, ha="right" if is_long else "center"
@@ -76,7 +62,7 @@ def cases(
             axes.autoscale_view()
             axes.set_ylim(bottom=max(axes.get_ylim()[0], -0.1))
     for axes in panels[-1]:
-        axes.set_xlabel(across.replace("_", " ").capitalize())
+        axes.set_xlabel(plain_name(across))
     figure.legend(
         *panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=min(len(groups), 3)
     )
@@ -88,7 +74,7 @@ def differences(summary: pd.DataFrame) -> Figure:
     """Each case less the baseline, with its interval, from the summary of `compare_cases`."""
     baseline, *names = summary["case"].unique()
     figure, panels = new_figure(
-        "What does each case change, against the baseline?", 2, 2, height=3 + 0.6 * len(names), sharey=True
+        "What does each case change, against the baseline?", 2, 2, height=3.4 + 0.6 * len(names), sharey=True
     )
     for axes, measure in zip(
         panels.flat, ("extinction", "objective_1", "final_spawners", "mean_catch"), strict=True
@@ -100,7 +86,7 @@ def differences(summary: pd.DataFrame) -> Figure:
         axes.hlines(range(len(names)), gaps[1], gaps[2], color=BLUE, linewidth=2)
         axes.plot(gaps[0], range(len(names)), "o", color=BLUE)
         shown = f"{usual:.0%}" if is_share(measure) else short_number(usual)
-        axes.set_title(f"{MEASURE_NAMES[measure]} (baseline {shown})", fontsize=10)
+        axes.set_title(f"{MEASURE_NAMES[measure]}\nThe baseline has {shown}", fontsize=10)
         axes.set_xlabel("Difference, in percentage points" if is_share(measure) else "Difference, in fish")
         axes.xaxis.set_major_locator(MaxNLocator(6))
         axes.xaxis.set_major_formatter(FuncFormatter(lambda gap, _: "+" * bool(gap > 0) + short_number(gap)))

@@ -90,7 +90,7 @@ def ages(results: Results) -> Figure:
     shares = fish.div(fish.sum(axis=1), axis=0)
     below = np.zeros(len(shares))
     for rank, (ocean, freshwater) in enumerate(fish.sum().sort_values(ascending=False).index):
-        label = f"{freshwater}.{ocean}: age {freshwater + ocean + 1}" + (" jack" if ocean == 1 else "")
+        label = f"{freshwater + ocean + 1} ({freshwater} + {ocean})" + (", jack" if ocean == 1 else "")
         share, hatch = shares[ocean, freshwater].to_numpy(), "//" if rank >= len(COLOURS) else None
         axes.bar(
             shares.index, share, bottom=below, color=COLOURS[rank % len(COLOURS)], hatch=hatch, label=label
@@ -99,5 +99,5 @@ def ages(results: Results) -> Figure:
     year_axis(axes, "Year of return")
     percent_axis(axes)
     axes.set_ylabel("Share of the year's returns")
-    axes.legend(title="Winters in lake.ocean", loc="upper left", bbox_to_anchor=(1, 1))
+    axes.legend(title="Age, and winters in\nthe lake + at sea", loc="upper left", bbox_to_anchor=(1, 1))
     return figure

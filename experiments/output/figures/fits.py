@@ -12,6 +12,7 @@ from experiments.output.figures.style import (
     BLUE,
     GREY,
     INK,
+    RED,
     log_axis,
     new_figure,
     short_number,
@@ -22,9 +23,15 @@ from experiments.output.figures.style import (
 
 @styled
 def fitted_curve(
-    posterior: Posterior, estimates: Mapping[str, float], spawner_label: str, recruit_label: str
+    posterior: Posterior,
+    estimates: Mapping[str, float],
+    spawner_label: str,
+    recruit_label: str,
+    *,
+    replacement: float = np.nan,
+    smsy: float = np.nan,
 ) -> Figure:
-    """The broods, the curve, and the curve's 95% interval."""
+    """The broods, the curve, and the curve's 95% interval. `replacement` is the recruits that replace one spawner."""
     figure, axes = new_figure("How many recruits do the spawners give?", height=4.8)
     fit, broods = posterior.fit, posterior.fit.problem.broods
     spawners = np.linspace(1e-4, 1.05, 200) * broods["spawners"].max()
@@ -40,6 +47,18 @@ def fitted_curve(
         color=INK,
         label=f"{fit.problem.model.title}, median year",
     )
+    if np.isfinite(replacement):
+        axes.plot(
+            spawners,
+            replacement * spawners,
+            "--",
+            color=GREY,
+            label="Replacement: recruits equal spawning adults",
+        )
+    if smsy <= spawners[-1]:
+        axes.axvline(
+            smsy, color=RED, linestyle=":", label=f"Smsy, for the largest sustainable catch: {smsy:,.0f}"
+        )
     points = axes.scatter(
         broods["spawners"], broods["recruits"], 28, broods["brood_year"], cmap="viridis", zorder=3
     )

@@ -8,10 +8,9 @@ from abm.results.tables import Results
 from agents.errors import InputError
 from environment.declarations import DEATHS, results_of
 from experiments.output.figures.style import BLUE, new_figure, styled, year_axis
+from experiments.output.wording import plain_name
 
 _BAND = "Median and 80% of the trials"
-_UNITS = {"c": "C", "g": "g", "kg": "kg", "mm": "mm", "cm": "cm"}
-_ACRONYMS = {"phos": "pHOS", "pnob": "pNOB", "pni": "PNI"}
 _TRAIT_LABELS = {
     "arrival_day": "Arrival\n(day of year)",
     "strait_delay": "Wait in the\nstrait (days)",
@@ -30,12 +29,9 @@ _STATISTICS = {
 @styled
 def yearly_result(results: Results, column: str) -> Figure:
     """One column of `years`, as a mean over any stocks."""
-    figure, axes = new_figure(f"How does {column} change over the years?", height=2.8)
+    figure, axes = new_figure(f"{plain_name(column)}. How does it change over the years?", height=2.8)
     _draw(axes, results.years, column)
-    name = column.rpartition(".")[2]
-    words, _, unit = name.rpartition("_")
-    label = f"{words.capitalize()} ({_UNITS[unit]})" if words and unit in _UNITS else name.capitalize()
-    axes.set(ylabel=_ACRONYMS.get(name, label.replace("_", " ")))
+    axes.set(ylabel=plain_name(column.rpartition(".")[2]))
     if results.trials > 1:
         axes.legend()
     return figure

@@ -24,6 +24,7 @@ from experiments.output.figures.style import (
     styled,
     year_axis,
 )
+from experiments.output.wording import in_words
 
 _STAGES = {
     "egg": ("Eggs, in the gravel", PURPLE),
@@ -48,17 +49,25 @@ def draw_trials(
 @styled
 def abundance(results: Results) -> Figure:
     """Fish at each stage, by year."""
-    figure, (young, adults) = new_figure("How many fish were there at each stage?", 2, height=6, sharex=True)
+    figure, (young, adults) = new_figure(
+        f"How many fish were there at each stage{', in all the stocks' * bool(results.scenario.stocks)}?",
+        2,
+        height=6,
+        sharex=True,
+    )
     if results.years["fry"].notna().any():
         draw_trials(young, results.years, "fry", GREEN, "Fry that emerged")
     draw_trials(young, results.years, "smolts", BLUE, "Smolts that left")
     draw_trials(adults, results.years, "returns", ORANGE, "Adults that returned")
     draw_trials(adults, results.years, "spawners", RED, "Adults that spawned")
-    objectives = results.scenario.objectives
-    adults.axhline(
-        objectives.generation_limit, color=GREY, linestyle="--", label="Objective I (four-year mean)"
-    )
-    adults.axhline(objectives.extinction_limit, color=INK, linestyle=":", label="Extinction (four-year mean)")
+    if not results.scenario.stocks:
+        # The limits are for each stock, and mean nothing against the sum of several.
+        objectives = results.scenario.objectives
+        for limit, style, colour, name in (
+            (objectives.generation_limit, "--", GREY, "Enough spawners (objective I)"),
+            (objectives.extinction_limit, ":", INK, "Extinction limit"),
+        ):
+            adults.axhline(limit, color=colour, linestyle=style, label=f"{name}: {limit:,.0f}")
     for axes in (young, adults):
         log_axis(axes, with_zero=True)
         axes.autoscale_view()
@@ -115,7 +124,7 @@ def deaths(results: Results) -> Figure:
         say_none(panels[0, 0], "deaths")
     for axes, stage in zip(panels[:, 0], stages, strict=False):
         (title, colour), dead = _STAGES[stage], totals[stage].sort_values()
-        drawn = axes.barh([cause.replace("_", " ") for cause in dead.index], dead / dead.sum(), color=colour)
+        drawn = axes.barh([in_words(cause) for cause in dead.index], dead / dead.sum(), color=colour)
         axes.bar_label(drawn, [short_number(fish) for fish in dead], padding=4, fontsize=9)
         axes.set(title=title, xlim=(0, 1.08))
         axes.grid(axis="y", visible=False)

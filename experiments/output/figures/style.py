@@ -1,15 +1,17 @@
 """The look that all figures share."""
 
+import io
 from collections.abc import Callable
 from functools import wraps
 from threading import RLock
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
+import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator, NullFormatter
 
 from agents.dates import MONTHS, day_of
 
@@ -40,7 +42,7 @@ _STYLE: dict[Any, Any] = {
     "text.parse_math": False,
 }
 
-# Matplotlib's settings are global, and each student of a lesson has a thread.
+# Matplotlib's settings are global, and a user may draw in several threads.
 _SETTINGS_LOCK = RLock()
 
 Arguments = ParamSpec("Arguments")
@@ -67,6 +69,34 @@ class _StyledFigure(Figure):
     def get_tightbbox(self, *arguments: Any, **options: Any) -> Any:
         return styled(super().get_tightbbox)(*arguments, **options)
 
+    def _repr_png_(self) -> bytes:
+        """What a notebook shows, whether or not pyplot has set it up."""
+        picture = io.BytesIO()
+        self.savefig(picture, format="png", dpi=100)
+        return picture.getvalue()
+
+
+class _LogTicks(Locator):
+    """The powers of ten, or finer steps where those would leave an axis with under three labels."""
+
+    def __init__(self, powers: Locator) -> None:
+        self._powers = powers
+
+    def __call__(self) -> Any:
+        assert self.axis
+        low, high = sorted(self.axis.get_view_interval())
+        steps = np.outer(10.0 ** np.arange(-12, 13), [1, 2, 5]).ravel()
+        for ticks in (np.asarray(self._powers()), steps if low > 0 else np.zeros(0)):
+            if len(shown := ticks[(low <= ticks) & (ticks <= high)]) >= 3:
+                return shown
+        return MaxNLocator(4).tick_values(low, high)
+
+    def nonsingular(self, v0: float, v1: float) -> tuple[float, float]:
+        return self._powers.nonsingular(v0, v1)
+
+    def view_limits(self, vmin: float, vmax: float) -> tuple[float, float]:
+        return self._powers.view_limits(vmin, vmax)
+
 
 def new_figure(
     question: str, rows: int = 1, columns: int = 1, height: float = 4.2, width: float = 9, **sharing: Any
@@ -89,8 +119,10 @@ def log_axis(axes: Axes, which: str = "y", *, with_zero: bool = False) -> None:
     """A log scale with plain labels. `with_zero` makes room for counts of none."""
     scale = {"value": "symlog", "linthresh": 1, "linscale": 0.5} if with_zero else {"value": "log"}
     getattr(axes, f"set_{which}scale")(**scale)
-    getattr(axes, f"{which}axis").set_major_formatter(FuncFormatter(short_number))
-    getattr(axes, f"{which}axis").set_minor_formatter(NullFormatter())
+    axis = getattr(axes, f"{which}axis")
+    axis.set_major_locator(_LogTicks(axis.get_major_locator()))
+    axis.set_major_formatter(FuncFormatter(short_number))
+    axis.set_minor_formatter(NullFormatter())
 
 
 def percent_axis(axes: Axes, which: str = "y") -> None:

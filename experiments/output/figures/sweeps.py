@@ -1,6 +1,7 @@
 """Figures of a sweep's summary."""
 
 from collections.abc import Sequence
+from textwrap import fill
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from abm.scenarios.objectives import HEADLINE_MEASURES
-from experiments.output.figures.comparisons import MARKERS, MEASURE_NAMES
+from experiments.output.figures.comparisons import MARKERS
 from experiments.output.figures.style import BLUE, INK, ORANGE, new_figure, percent_axis, say_none, styled
+from experiments.output.wording import MEASURE_NAMES, plain_name
 
 _MOST_LABELLED_CELLS = 120
 
@@ -25,7 +27,12 @@ def lines(
     columns = min(len(measures), 2)
     rows = -(-len(measures) // columns)
     figure, panels = new_figure(
-        f"How much does {x} matter?", rows, columns, height=1.2 + 2.4 * rows, sharex=True, squeeze=False
+        f"{plain_name(x)}: how much does it matter?",
+        rows,
+        columns,
+        height=1.2 + 2.4 * rows,
+        sharex=True,
+        squeeze=False,
     )
     for axes, measure in zip(panels.flat, measures, strict=False):
         for rank, (label, own) in enumerate(summary.groupby(by, sort=False) if by else [("", summary)]):
@@ -43,10 +50,13 @@ def lines(
         axes.set(title=MEASURE_NAMES[measure], ylim=(-0.03, 1.03))
         percent_axis(axes)
     for axes in panels[-1]:
-        axes.set_xlabel(x)
+        axes.set_xlabel(plain_name(x))
     if by:
         figure.legend(
-            *panels[0, 0].get_legend_handles_labels(), title=by, loc="outside lower center", ncols=6
+            *panels[0, 0].get_legend_handles_labels(),
+            title=plain_name(by),
+            loc="outside lower center",
+            ncols=6,
         )
     return figure
 
@@ -54,7 +64,7 @@ def lines(
 @styled
 def heat_map(summary: pd.DataFrame, x: str, y: str, measure: str = "extinction") -> Figure:
     """One measure over two keys. Other keys are averaged over."""
-    figure, axes = new_figure(f"{MEASURE_NAMES[measure]}: how do {x} and {y} combine?", height=4.6)
+    figure, axes = new_figure(f"{MEASURE_NAMES[measure]}: how do the two combine?", height=4.6)
     grid = summary.groupby([y, x])[measure].mean().unstack()
     picture = axes.imshow(grid, origin="lower", aspect="auto", cmap="cividis", vmin=0, vmax=1)
     for set_ticks, levels in ((axes.set_xticks, grid.columns), (axes.set_yticks, grid.index)):
@@ -63,7 +73,7 @@ def heat_map(summary: pd.DataFrame, x: str, y: str, measure: str = "extinction")
     for (row, column), value in np.ndenumerate(grid.to_numpy()) if grid.size <= _MOST_LABELLED_CELLS else ():
         text = "failed" if np.isnan(value) else f"{value:.0%}"
         axes.text(column, row, text, ha="center", va="center", color="white" if value < 0.55 else INK)
-    axes.set(xlabel=x, ylabel=y)
+    axes.set(xlabel=plain_name(x), ylabel=plain_name(y))
     axes.grid(False)
     figure.colorbar(picture, label=MEASURE_NAMES[measure], format=PercentFormatter(1))
     return figure
@@ -81,8 +91,10 @@ def scatter(summary: pd.DataFrame, keys: Sequence[str], measure: str) -> Figure:
             summary[key], summary[f"{measure}_low"], summary[f"{measure}_high"], color=BLUE, alpha=0.2
         )
         axes.scatter(summary[key], summary[measure], 10, BLUE)
-        axes.set_xlabel(key, fontsize=8)
+        axes.set_xlabel(fill(plain_name(key), 32), fontsize=9)
         percent_axis(axes)
+    for axes in panels[:, 0]:
+        axes.set_ylabel(fill(MEASURE_NAMES[measure], 26))
     for axes in panels.flat[len(keys) :]:
         axes.set_axis_off()
     return figure
@@ -93,7 +105,7 @@ def sensitivity(indices: pd.DataFrame) -> Figure:
     """Morris's mean absolute effects, or Sobol's indices, with their 95% intervals."""
     measures, keys = indices["measure"].unique(), indices["key"].nunique()
     figure, panels = new_figure(
-        "Which keys move the results most?",
+        "Which values move the results most?",
         1,
         len(measures) or 1,
         height=2 + 0.45 * keys,
@@ -107,7 +119,7 @@ def sensitivity(indices: pd.DataFrame) -> Figure:
     shown = (
         {"ST": ("In all", BLUE), "S1": ("Alone", ORANGE)}
         if is_sobol
-        else {"mu_star": ("Over a key's whole range", BLUE)}
+        else {"mu_star": ("Over a value's whole range", BLUE)}
     )
     for axes, measure in zip(panels[0], measures, strict=True):
         own = indices[indices["measure"] == measure]
@@ -120,8 +132,8 @@ def sensitivity(indices: pd.DataFrame) -> Figure:
                 color=colour,
                 label=label,
             )
-        axes.set_yticks(np.arange(keys) + 0.17 * is_sobol, own["key"])
-        axes.set_title(MEASURE_NAMES[measure].replace("Years that meet o", "O").replace("Chance of e", "E"))
+        axes.set_yticks(np.arange(keys) + 0.17 * is_sobol, [fill(plain_name(key), 24) for key in own["key"]])
+        axes.set_title(fill(MEASURE_NAMES[measure], 20), fontsize=9)
         axes.set_xlabel("Share of variance" if is_sobol else "Mean absolute effect")
     panels[0, 0].invert_yaxis()
     figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=2)

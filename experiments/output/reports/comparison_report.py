@@ -10,9 +10,9 @@ from abm.results.intervals import is_own_result, is_share
 from abm.scenarios.keys import FROM_YEAR
 from abm.scenarios.scenario import Scenario
 from abm.tables.text import text_table
-from experiments.output.figures.comparisons import MEASURE_NAMES
 from experiments.output.page import Page, readable
-from experiments.output.reports.summary import measure_meanings, run_settings
+from experiments.output.reports.summary import change_in_words, measure_meanings, run_settings
+from experiments.output.wording import plain_name
 
 _IN_A_SENTENCE = {
     "extinction": "the chance of extinction",
@@ -150,8 +150,8 @@ def _tables(summary: pd.DataFrame) -> dict[str, pd.DataFrame]:
             )
             for number, row in enumerate(summary[summary["measure"] == measure].itertuples())
         ]
-        tables[MEASURE_NAMES.get(measure, measure)] = pd.DataFrame(
-            rows, columns=["Case", "Mean (95% interval)", "Less the baseline"]
+        tables[plain_name(measure)] = pd.DataFrame(
+            rows, columns=["Case", "Mean (95% interval)", "Difference from the baseline"]
         )
     return tables
 
@@ -175,7 +175,9 @@ def _interval(low: float, high: float, measure: str, shown: Any) -> str:
 
 
 def _in_words(changes: dict[str, Any]) -> str:
-    return "; ".join(f"{key} = {value}" for key, value in changes.items() if not key.endswith(FROM_YEAR))
+    return "; ".join(
+        change_in_words(key, value) for key, value in changes.items() if not key.endswith(FROM_YEAR)
+    )
 
 
 def _since(changes: dict[str, Any]) -> str:

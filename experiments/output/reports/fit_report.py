@@ -1,8 +1,11 @@
 """An assessment as a page."""
 
+from typing import Any
+
 import pandas as pd
 
 from abm.assessment.brood_fit import BroodFit
+from abm.tables.headers import ADULTS_PER_FEMALE
 from experiments.output.figures import fits as figures
 from experiments.output.findings import Findings
 from experiments.output.page import readable
@@ -20,14 +23,17 @@ def fit_report(assessment: BroodFit) -> Findings:
         "draws": assessment.posterior.draws,
     }
     page.warnings(assessment.warnings)
-    labels = {
+    labels: dict[str, Any] = {
         "spawner_label": f"Spawning {assessment.table.spawners_are}",
         "recruit_label": assessment.table.recruits_are.capitalize(),
     }
+    if "smsy" in assessment.reference_points.index:
+        adults = ADULTS_PER_FEMALE if assessment.table.spawners_are == "females" else 1
+        labels |= {"replacement": adults, "smsy": assessment.reference_points.loc["smsy", "estimate"]}
     page.show(
         "curve",
         figures.fitted_curve(assessment.posterior, assessment.estimates, **labels),
-        fit.problem.model.formula,
+        f"The curve is {fit.problem.model.formula}, for S spawners and R recruits.",
     )
     page.table(estimates_table(assessment))
     page.bullets(assessment.small_print)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from abm.assessment.brood_fit import BroodFit
+from abm.assessment.models import TERM_MEANINGS
 from abm.assessment.reference_points import MEANINGS
 from abm.tables.broods import account_of
 from abm.tables.text import text_table
@@ -25,14 +26,17 @@ def what_was_read(assessment: BroodFit) -> list[str]:
     return account_of(assessment.table.notes, assessment.dropped)
 
 
+def estimates_text(assessment: BroodFit) -> str:
+    return f"{': '.join(titles(assessment))}\n\n{text_table(estimates_table(assessment))}"
+
+
 def fit_text(assessment: BroodFit) -> str:
-    estimates, comparison = estimates_table(assessment).drop(columns="Meaning"), comparison_table(assessment)
-    parts = [
-        ": ".join(titles(assessment)),
-        text_table(estimates),
+    parts = (
+        estimates_text(assessment),
         "\n".join(assessment.small_print),
-    ]
-    return "\n\n".join([*parts, text_table(comparison)])
+        text_table(comparison_table(assessment)),
+    )
+    return "\n\n".join(parts)
 
 
 def titles(assessment: BroodFit) -> tuple[str, str]:
@@ -61,7 +65,7 @@ def estimates_table(assessment: BroodFit) -> pd.DataFrame:
         table["With dropped broods"] = [
             shown(moved[name][1]) if name in moved else "" for name in table.index
         ]
-    table["Meaning"] = [MEANINGS.get(name, "") for name in table.index]
+    table["Meaning"] = [(MEANINGS | TERM_MEANINGS)[name].replace("YOUNG", "recruits") for name in table.index]
     return table.rename(index={name: name.capitalize() for name in MEANINGS}).rename_axis("").reset_index()
 
 

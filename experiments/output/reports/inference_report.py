@@ -8,34 +8,35 @@ import pandas as pd
 from abm.assessment.life_cycle.checks import UNUSUAL, p_values, predictive_checks
 from abm.assessment.life_cycle.fit import LifeCycleFit
 from abm.assessment.life_cycle.mechanisms import MODELS
+from abm.assessment.models import TERM_MEANINGS
 from abm.assessment.reference_points import MEANINGS
 from abm.tables.text import text_table
 from agents.errors import option
 from experiments.output.figures import life_cycle as figures
 from experiments.output.findings import Findings
 from experiments.output.page import readable
+from experiments.output.wording import in_words
 
 INFERENCE_FILES = (
     *(f"{name}.csv" for name in ("parameters", "years", "draws", "checks", "diagnostics")),
     *(f"{name}.png" for name in ("counts", "curve", "survival", "priors", "checks")),
     "report.html",
 )
-_MEANINGS = MEANINGS | {
-    "alpha": "Log of YOUNG per spawner, with no crowding or depensation",
-    "beta": "Crowding, per spawner",
-    "sigma": "SD among years of log YOUNG",
-    "phi": "Lag-1 autocorrelation of good and bad years",
-    "delta": "Spawners at which depensation halves the YOUNG",
-    "refuge": "Spawners at which predation is heaviest",
-    "lake_drift": "SD of the yearly step in the lake's level",
-    "marine_survival": "Of wild smolts, in a median year",
-    "marine_sd": "SD among years of its log",
-    "marine_drift": "SD of the yearly step in its level",
-    "fry_survival": "Of released fry, to the fence",
-    "hatchery_marine_survival": "Of hatchery smolts, relative to wild",
-    "treatment": "Log of the factor on the treated broods",
-    "spawning_success": "Share of the adults in the lake that spawn, in a median year",
-}
+_MEANINGS = (
+    MEANINGS
+    | TERM_MEANINGS
+    | {
+        "refuge": "Spawners at which predation is heaviest",
+        "lake_drift": "SD of the yearly step in the lake's level",
+        "marine_survival": "Of wild smolts, in a median year",
+        "marine_sd": "SD among years of its log",
+        "marine_drift": "SD of the yearly step in its level",
+        "fry_survival": "Of released fry, to the fence",
+        "hatchery_marine_survival": "Of hatchery smolts, relative to wild",
+        "treatment": "Log of the factor on the treated broods",
+        "spawning_success": "Share of the adults in the lake that spawn, in a median year",
+    }
+)
 _OTHER_DELTAS = {
     "milfoil": "Spawners that clear all but 1/e of the milfoil",
     "fishing": "The run that is fished at twice the odds",
@@ -69,7 +70,7 @@ def inference_report(fit: LifeCycleFit) -> Findings:
     used = [name for name in fit.counts.table if not name.endswith(("_cv", "_sd"))] + ["ages"] * (
         "ages" in fit.structure.has
     )
-    page.bullets([f"From {fit.counts.source}: {', '.join(used)}.", *fit.counts.notes])
+    page.bullets([f"From {fit.counts.source}: {', '.join(map(in_words, used))}.", *fit.counts.notes])
     return page
 
 
@@ -167,4 +168,4 @@ def _diagnostics(fit: LifeCycleFit) -> pd.DataFrame:
         "R-hat": found["r_hat"].map("{:.3f}".format),
         "Effective draws": found["effective_draws"].map("{:,.0f}".format),
     }
-    return pd.DataFrame(columns).reset_index(names="")
+    return pd.DataFrame(columns).rename(index=in_words).reset_index(names="")

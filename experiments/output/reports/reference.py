@@ -1,4 +1,4 @@
-"""Writes docs/parameters.md from the code: `python -m experiments.output.reports.reference`."""
+"""The reference of a scenario's keys, made from the code."""
 
 import inspect
 import json
@@ -72,7 +72,3 @@ def _cell(value: Any, unit: str) -> str:
         if len(text) > 50
         else f"{text} {unit}".replace("null", "unset").strip()
     )
-
-
-if __name__ == "__main__":
-    print(parameter_reference(), end="")

@@ -4,7 +4,8 @@ import math
 
 import pandas as pd
 
-from abm.results.intervals import is_own_result
+from abm.results.intervals import is_own_result, is_share
+from abm.results.limits import CALIBRATION_MISS
 from abm.results.tables import Results
 from abm.scenarios.idle.findings import ignored_by_aggregate_engine
 from abm.tables.published import published_table
@@ -19,11 +20,13 @@ from experiments.output.reports.summary import (
     changes_in_words,
     curve_remark,
     headlines,
+    measure_meanings,
     record_remark,
     run_settings,
     run_title,
     trial_remark,
 )
+from experiments.output.wording import in_words, plain_name
 
 _STORIES = 6
 _MOST_OWN_RESULTS = 16
@@ -50,6 +53,8 @@ def run_report(results: Results) -> str:
         page.text(
             "Each is a mean over the trials. Its interval allows for their number, and not for the model being wrong."
         )
+    meanings = measure_meanings(scenario.members[0].objectives)
+    page.bullets(f"Objective {numeral}. {meanings[f'objective_{len(numeral)}']}" for numeral in ("I", "II"))
     if is_cultus_lake(scenario) and scenario.curve.recruits == "smolts":
         page.text(_later_evidence())
     if remarks := limits + record_remark(results):
@@ -118,8 +123,8 @@ def _against_counts(results: Results, counts: pd.DataFrame) -> str:
 def _stock_parts(page: Page, results: Results) -> None:
     page.heading("The stocks")
     page.text(
-        "The figures at the top are means over the stocks. In Python, results.of(NAME) gives one stock's "
-        "results to draw."
+        "The figures at the top are means over the stocks, each judged against the same limits. In Python, "
+        "results.of(NAME) gives one stock's results to draw."
     )
     page.figure(figures.stocks(results))
     yearly = results.years.groupby("stock", sort=False)[["returns", "catch", "spawners"]].mean().map(readable)
@@ -194,7 +199,9 @@ def _stories(lives: pd.DataFrame) -> dict[str, list[tuple[str, str]]]:
     for number in chosen:
         life = lives[lives["fish"] == number]
         title = f"Fish {number:,}, a {life['sex'].iloc[0]} of the {life['brood_year'].iloc[0]} brood"
-        stories[title] = [(f"{day_name(row.day)}, {row.year}", row.event) for row in life.itertuples()]
+        stories[title] = [
+            (f"{day_name(row.day)}, {row.year}", in_words(row.event)) for row in life.itertuples()
+        ]
     return stories
 
 
@@ -207,4 +214,8 @@ def _spread(trials: pd.DataFrame) -> pd.DataFrame:
             "20th percentile": values.quantile(0.2),
             "80th percentile": values.quantile(0.8),
         }
-    return pd.DataFrame(columns).map(readable, na_action="ignore").rename_axis("").reset_index()
+    rows = {
+        plain_name(name): row.map("{:.0%}".format if is_share(name) or name == CALIBRATION_MISS else readable)
+        for name, row in pd.DataFrame(columns).dropna(how="all").iterrows()
+    }
+    return pd.DataFrame(rows).T.rename_axis("").reset_index()

@@ -14,7 +14,9 @@ from abm.scenarios.scenario import Scenario
 from abm.tables.published import published_table
 from abm.tables.text import text_table
 from agents.errors import option
+from environment.process import Process
 from experiments.output.figures.counts import is_cultus_lake
+from experiments.output.wording import MEASURE_NAMES, plain_name
 
 _MOST_ROWS = 8
 
@@ -36,9 +38,13 @@ def run_settings(scenario: Scenario, trials: int) -> str:
     return f"{stocks}{which}, seed {run.seed}, {run.resolution}"
 
 
+def change_in_words(key: str, value: object) -> str:
+    return f"{plain_name(key)} ({key} = {repr(value) if isinstance(value, Process) else value})"
+
+
 def changes_in_words(scenario: Scenario) -> list[str]:
     """A line on the scenario's changes, if it has any."""
-    changes = [f"{key} = {value}" for key, value in scenario.changes.items() if key != FROM_YEAR]
+    changes = [change_in_words(key, value) for key, value in scenario.changes.items() if key != FROM_YEAR]
     since = f"from {scenario.changes[FROM_YEAR]}" if FROM_YEAR in scenario.changes else "from the start"
     return [f"Changed after calibration, {since}: {'; '.join(changes)}."] * bool(changes)
 
@@ -73,8 +79,8 @@ def headlines(results: Results) -> dict[str, tuple[str, str]]:
     """The main measures by what they mean, each as its mean and its 95% Monte Carlo interval, if it has one."""
     summary = results.summary
     labels = {
-        "objective_1": "Years that met objective I (abundance)",
-        "objective_2": "Years that met objective II (growth)",
+        "objective_1": MEASURE_NAMES["objective_1"],
+        "objective_2": MEASURE_NAMES["objective_2"],
         "extinction": f"Extinct ({_extinction_rule(results.scenario.objectives)})",
         "harvest_rate": "Mean harvest rate",
     }

@@ -3,6 +3,7 @@
 from experiments.output.figures import sweeps as figures
 from experiments.output.findings import Findings
 from experiments.output.page import readable
+from experiments.output.wording import plain_name
 from experiments.running.sweeps.plan import Plan
 from experiments.running.sweeps.results import SweepResults
 
@@ -20,6 +21,8 @@ def sweep_report(plan: Plan, results: SweepResults) -> Findings:
     page.text(
         "Trial n has the same climate in every combination, so differences are more certain than the intervals suggest."
     )
+    names = [f"{plain_name(key)} is {key}." for key in results.keys]
+    page.text(f"The sweep varies these keys of the scenario. {' '.join(names)}")
     if len(results.failures):
         page.warnings(
             [f"{len(results.failures):,} runs failed, and are left out of the means. See failures.csv."]
@@ -31,7 +34,7 @@ def sweep_report(plan: Plan, results: SweepResults) -> Findings:
         page.show("sensitivity", figures.sensitivity(results.sensitivity))
     for measure in ("extinction", "objective_1") if plan.ranges else ():
         page.show(f"scatter-{measure}", figures.scatter(summary, list(plan.ranges), measure))
-    averaged = "Averaged over the other keys." if len(varied) > 2 or plan.ranges else ""
+    averaged = "Averaged over the other values." if len(varied) > 2 or plan.ranges else ""
     for number, key in enumerate(varied[:_MOST_KEYS], 1):
         by = next((other for other in varied if other != key and len(plan.grid[other]) <= _MOST_LINES), None)
         page.show(f"lines-{number}", figures.lines(summary, key, by), averaged)

@@ -33,6 +33,12 @@ class SweepResults:
     warnings: list[str] = field(default_factory=list)
     """The values that do not act, the rates that were clipped, and the runs that went outside the calibration."""
 
+    def __repr__(self) -> str:
+        failed = f", {len(self.failures):,} failed run(s)" * bool(len(self.failures))
+        return (
+            f"<Sweep in {self.folder}: {len(self.summary):,} combinations of {', '.join(self.keys)}{failed}>"
+        )
+
     def runs(self) -> pd.DataFrame:
         """Every measure of every run, with the varied keys. Unlike the sweep, this holds them all in memory."""
         return self._with_keys("runs")

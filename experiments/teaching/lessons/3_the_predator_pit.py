@@ -1,114 +1,116 @@
-"""3. The predator pit
+"""Predators that fill up, and the threshold that they make."""
 
-Can a population be too small to grow?
-"""
+from functools import lru_cache
 
-import marimo
+import numpy as np
 
-app = marimo.App(width="full", app_title="The predator pit")
+from abm import Scenario, calibrate, load_scenario, published_table
+from experiments import run
+from experiments.studies.predator_pit import (
+    SPAWNERS,
+    in_words,
+    matching_abundance,
+    refuge,
+    threshold,
+    with_predators,
+)
+from experiments.teaching import Chart, Control, Lesson, TwoBroods
 
-with app.setup:
-    import marimo as mo
+STEADY_YEARS = {
+    "lake.year_effect": "off",
+    "ocean": {"survival_sd": 0, "main_age_sd": 0, "starting_anomaly": 0},
+    "spawning.prespawn_sd": 0,
+    "hatchery.enabled": False,
+    "tags": {"fry": 0, "smolts": 0, "spawners": 0},
+}
+CULTUS = calibrate(load_scenario("cultus", STEADY_YEARS)).scenario
+DELTA = (
+    published_table("cultus_today_fits")
+    .query("fit == 'depensatory' and parameter == 'delta'")["median"]
+    .item()
+)
+KINDS = {
+    "Fill up (type II)": 2,
+    "Never fill up (type I)": 1,
+    "Switch prey (type III)": 3,
+    "Are as few as the whole record suggests": 0,
+}
+SMALL, LARGE = 300, 6000
 
-    from abm import calibrate, load_scenario
-    from experiments import classroom, figures, run
-    from experiments.studies.predator_pit import (
-        SPAWNERS,
-        in_words,
-        matching_abundance,
-        refuge,
-        threshold,
-        with_predators,
+
+@lru_cache(maxsize=4)
+def lake_with(kind: int, predators: int) -> tuple[Scenario, np.ndarray, TwoBroods]:
+    """The lake, the spawners that each spawner gives in it unfished, and its summer."""
+    if kind:
+        lake = with_predators(CULTUS, kind, matching_abundance(CULTUS, kind) * predators / 100)
+    else:
+        share, usual = DELTA / CULTUS.curve.delta, CULTUS.lake.guilds
+        lake = with_predators(CULTUS, 2, share * predators / 100).with_changes(
+            {
+                f"lake.guilds.{name}.half_saturation": share * usual[name].half_saturation
+                for name in ("shore", "open_water")
+            }
+        )
+    smolts = calibrate(lake).expected(SPAWNERS)["smolts"].to_numpy()
+    spawning = CULTUS.ocean.survival * (1 - CULTUS.spawning.prespawn_mortality)
+    return lake, smolts * spawning / SPAWNERS, TwoBroods(lake, (SMALL, LARGE))
+
+
+def answer(kind: int, predators: int, harvest: int, start: int) -> list:
+    lake, unfished, summer = lake_with(kind, predators)
+    replacement = unfished * (1 - harvest / 100)
+    values = {"start": {"spawners": dict.fromkeys(range(2001, 2006), start), "smolts": {}}}
+    years = run(lake, values, changes={"fishery.harvest_rate": harvest / 100}, max_agents=50, workers=1).years
+    edges = {"Threshold": threshold(replacement), "Refuge": refuge(replacement)}
+
+    curve = Chart(
+        "Do the spawners replace themselves?",
+        ("Spawners", "log", 10, 8e4),
+        ("Spawners from each spawner", "linear", 0, 4.5),
     )
-
-    STEADY_YEARS = {
-        "lake.year_effect": "off",
-        "ocean": {"survival_sd": 0, "main_age_sd": 0, "starting_anomaly": 0},
-        "spawning.prespawn_sd": 0,
-        "hatchery.enabled": False,
-    }
-    CULTUS = calibrate(load_scenario("cultus", STEADY_YEARS)).scenario
-    APPETITES = {"Never full (type I)": 1, "Fills up (type II)": 2, "Switches prey (type III)": 3}
-    USUAL = {response: matching_abundance(CULTUS, response) for response in APPETITES.values()}
-
-
-@app.cell
-def _():
-    reset = mo.ui.button(label="Reset")
-    classroom.introduction(
-        "The predator pit",
-        "can a population be too small to grow?",
-        "A predator can eat only so much. When fry are many, the predators fill up and most fry escape. When "
-        "fry are few, the same predators take nearly all of them. That makes a threshold: above it the "
-        "population grows, and below it the population falls into the pit. Every year here is an average one.",
-    )
-    return (reset,)
+    x, y = SPAWNERS[::2], replacement[::2]
+    curve.add("band", x, [np.minimum(y, 1), np.ones(len(x))], "Shrinks", "red")
+    curve.add("band", x, [np.ones(len(x)), np.maximum(y, 1)], "Grows", "green")
+    curve.add("line", x, y).add("dashes", [start, start], [0, 4.5], "Your start", "black")
+    future = Chart("What becomes of your population?", ("Year", "linear", 0, 32), ("Spawners", "log", 0, 2e5))
+    future.add("dotted line", range(33), [start, *years["spawners"]])
+    for (name, edge), colour in zip(edges.items(), ("red", "green"), strict=True):
+        if 0 < edge < np.inf:
+            future.add("dashes", [0, 32], [edge, edge], name, colour)
+    small, large = summer.eaten_share
+    return [
+        f"In summer the predators eat {small:.0%} of the small brood, and {large:.0%} of the large one.",
+        summer,
+        f"This population {in_words(*edges.values())}. From {start:,} spawners a year, it has "
+        f"{years['spawners'][-4:].mean():,.0f} after eight generations.",
+        curve,
+        future,
+    ]
 
 
-@app.cell
-def _(reset):
-    reset
-    start = classroom.slider(
-        "Spawners at the start", [10, 100, 300, 500, 700, 1000, 1400, 2000, 3000, 5000, 10_000], 700
-    )
-    predators = classroom.slider("Predators (% of usual)", range(0, 301, 25), 100)
-    appetite = mo.ui.dropdown(APPETITES, value="Fills up (type II)", label="Predator")
-    harvest = classroom.slider("Harvest (%)", range(0, 91, 10), 0)
-    seed = classroom.seed_box()
-    classroom.controls(start, predators, appetite, harvest, seed, reset)
-    return appetite, harvest, predators, seed, start
-
-
-@app.function
-@figures.styled
-def pit_figure(replacement, needed, start, years):
-    figure, (curve, future) = figures.new_figure(
-        "Will this population grow or fall?", 1, 2, height=3.7, width=11
-    )
-    curve.plot(SPAWNERS, replacement)
-    curve.axhline(1, color="black", linestyle="--", linewidth=1)
-    curve.fill_between(SPAWNERS, replacement, 1, replacement < 1, color="#D55E00", alpha=0.2, label="Shrinks")
-    curve.fill_between(SPAWNERS, replacement, 1, replacement >= 1, color="#009E73", alpha=0.2, label="Grows")
-    curve.axvline(start, color="black", label="Your start")
-    curve.set(xlabel="Spawners (log scale)", ylabel="Spawners per spawner, next generation", ylim=(0, None))
-    curve.legend(loc="upper left")
-    figures.log_axis(curve, "x")
-    future.plot([2005, *years["year"]], [start, *years["spawners"]], "o-", markersize=3)
-    if 0 < needed < float("inf"):
-        future.axhline(needed, color="#D55E00", linestyle="--", label="Threshold")
-        future.legend()
-    figures.log_axis(future, with_zero=True)
-    future.set(xlabel="Year", ylabel="Spawners (log scale)", ylim=(0, 2e5))
-    return figure
-
-
-@app.cell
-def _(appetite, harvest, predators, seed, start):
-    lake = with_predators(CULTUS, appetite.value, USUAL[appetite.value] * predators.value / 100)
-    returning = CULTUS.ocean.survival * (1 - harvest.value / 100) * (1 - CULTUS.spawning.prespawn_mortality)
-    replacement = calibrate(lake).expected(SPAWNERS)["smolts"].to_numpy() * returning / SPAWNERS
-    values = {
-        "start": {"spawners": dict.fromkeys(range(2001, 2006), start.value), "smolts": {}},
-        "changes.fishery.harvest_rate": harvest.value / 100,
-    }
-    years = run(lake, values, seed=int(seed.value or 1), max_agents=100, workers=1).years
-    classroom.outcome(
-        f"This population {in_words(threshold(replacement), refuge(replacement))}. "
-        f"From {start.value:,} spawners a year, it has {years['spawners'][-4:].mean():,.0f} after eight generations.",
-        pit_figure(replacement, threshold(replacement), start.value, years),
-    )
-    return
-
-
-@app.cell
-def _():
-    classroom.exercises(
-        "Find the smallest start from which the population grows. Then harvest 30%. What happens to it?",
-        "Go back to 700 spawners and no harvest. How many predators must go to lift it out of the pit?",
-        "Which kind of predator makes no pit? Which leaves a refuge at the bottom of it?",
-    )
-    return
-
-
-if __name__ == "__main__":
-    app.run()
+lesson = Lesson(
+    "3. The predator pit",
+    "Can a population be too small to grow?",
+    [
+        "A predator can eat only so much. When fry are many, the predators fill up and most fry escape. When fry are "
+        "few, the same predators stay hungry and take nearly all of them. Below some threshold the population then "
+        "shrinks, and falls into the pit. Every year here is an average one.",
+        "A model of 2008 feared such a pit at Cultus Lake, and the first three kinds of predator are as strong as "
+        "it implies. The whole record, to 2022, finds little or none. It lays the decline on poorer survival in "
+        "the lake at any number of fry, on pre-spawn deaths, and perhaps on the ocean.",
+    ],
+    {
+        "kind": Control("Predators that", KINDS, "Fill up (type II)"),
+        "predators": Control("Predators (% of usual)", [50, 75, 100, 150], 100),
+        "harvest": Control("Harvest (%)", [0, 30, 60], 0),
+        "start": Control("Spawners at the start", [30, 250, 700, 1400, 5000], 700),
+    },
+    answer,
+    [
+        "Watch both lakes. In which do the predators eat more fry? In which do they eat the larger share?",
+        "From 700 spawners, how many predators must go to lift the population out of the pit? From 1,400, what does "
+        "a harvest of 30% do?",
+        "Which predators make no pit? Which leave a refuge at the bottom of it? Where is the pit with as few as "
+        "the record suggests?",
+    ],
+)

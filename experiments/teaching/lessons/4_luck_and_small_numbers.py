@@ -1,133 +1,82 @@
-"""4. Luck and small numbers
+"""Many futures of a population that just replaces itself."""
 
-What does a 30% chance of extinction mean?
-"""
+from functools import lru_cache
 
-import marimo
+import numpy as np
+from scipy.stats import binomtest
 
-app = marimo.App(width="full", app_title="Luck and small numbers")
+from abm import calibrate
+from experiments import run
+from experiments.teaching import Chart, Control, Lesson, cultus_in
 
-with app.setup:
-    from functools import lru_cache
-
-    import marimo as mo
-    import numpy as np
-    from scipy.stats import binomtest
-
-    from abm import calibrate, load_scenario
-    from experiments import classroom, figures, run
-
-    YEARS = 16
-    NO_PIT = {
-        "lake.guilds.shore.predators": 0,
-        "lake.guilds.open_water.predators": 0,
-        "hatchery.enabled": False,
-    }
-    LAKE = calibrate(
-        load_scenario("cultus", {"years": YEARS, "ocean.starting_anomaly": 0})
-    ).scenario.with_changes(NO_PIT)
-    # The harvest at which spawners just replace themselves in an average year, so that only luck moves them.
-    SMOLTS_EACH = calibrate(LAKE).expected(100)["smolts"][0] / 100
-    BALANCE = 1 - 1 / (SMOLTS_EACH * LAKE.ocean.survival * (1 - LAKE.spawning.prespawn_mortality))
-    ALL_ALIKE = {
-        "lake.year_effect": "off",
-        "ocean": {"survival_sd": 0, "main_age_sd": 0},
-        "spawning.prespawn_sd": 0,
-    }
+YEARS, FUTURES = 16, [10, 20, 40]
 
 
-@app.cell
-def _():
-    reset = mo.ui.button(label="Reset")
-    classroom.introduction(
-        "Luck and small numbers",
-        "what does a 30% chance of extinction mean?",
-        "Each line is a future of the same population, which on average just replaces itself. Only the seed differs. "
-        "Demographic chance is each fish's own luck: whether it is eaten, and whether it finds a mate. Environmental "
-        "chance is good and bad years, which all the fish share.",
-    )
-    return (reset,)
+@lru_cache(maxsize=4)
+def futures_of(start: int, has_weather: bool, seed: int) -> np.ndarray:
+    """Spawners by future and year, at the harvest that leaves one spawner for each in a median year."""
+    steady = cultus_in("1952-1989", start)
+    # Summer predators are left out, so that nothing but chance tells against a small brood.
+    no_pit = {f"lake.guilds.{name}.predators": 0 for name in ("shore", "open_water")}
+    smolts_each = calibrate(steady.with_changes(no_pit)).expected(start)["smolts"][0] / start
+    balance = 1 - 1 / (smolts_each * steady.ocean.survival * (1 - steady.spawning.prespawn_mortality))
+    lake = cultus_in("1952-1989", start, steady=not has_weather)
+    changes = no_pit | {"fishery.harvest_rate": balance}
+    years = run(
+        lake, {"years": YEARS}, changes=changes, trials=max(FUTURES), seed=seed, max_agents=50, workers=1
+    ).years
+    return years["spawners"].to_numpy().reshape(-1, YEARS)
 
 
-@app.cell
-def _(reset):
-    reset
-    start = classroom.slider("Spawners a year", [2, 4, 6, 10, 20, 50, 200, 1000], 4)
-    weather = mo.ui.switch(False, label="Good and bad years")
-    futures = classroom.slider("Futures", range(10, 61, 10), 10)
-    seed = classroom.seed_box()
-    classroom.controls(start, weather, futures, seed, reset)
-    return futures, seed, start, weather
-
-
-@app.function
-@lru_cache(maxsize=2000)
-def future(start, has_weather, seed):
-    values = {
-        "start": {"spawners": dict.fromkeys(range(2002, 2006), start), "smolts": {}},
-        "tags": {"fry": 0, "smolts": 0, "spawners": 0},
-    }
-    changes = {"fishery.harvest_rate": BALANCE} | ({} if has_weather else ALL_ALIKE)
-    scenario = LAKE.with_values(values).with_changes(changes)
-    return run(scenario, seed=seed, max_agents=50, workers=1).years["spawners"].to_numpy()
-
-
-@app.function
-@figures.styled
-def futures_figure(generations, is_extinct):
-    figure, (lines, estimate) = figures.new_figure(
-        "How differently can the same population fare?", 1, 2, height=3.7, width=11
-    )
-    for chosen, colour, label in ((~is_extinct, "#0072B2", "Lived on"), (is_extinct, "#D55E00", "Died out")):
-        lines.plot(generations[chosen].T, "o-", color=colour, alpha=0.6, markersize=3)
-        lines.plot([], [], color=colour, label=label)
-    figures.log_axis(lines, with_zero=True)
-    lines.set(
-        xlabel="Generation",
-        ylabel="Spawners a year (log scale)",
-        xticks=range(generations.shape[1]),
-        ylim=(-0.1, 3e4),
-    )
-    lines.legend(loc="upper left", ncols=2)
-    seen = np.arange(1, len(is_extinct) + 1)
-    intervals = [
-        binomtest(int(lost), int(n)).proportion_ci(method="wilson")
-        for lost, n in zip(is_extinct.cumsum(), seen, strict=True)
-    ]
-    estimate.fill_between(seen, *np.transpose(intervals), color="#D55E00", alpha=0.15, label="95% interval")
-    estimate.plot(seen, is_extinct.cumsum() / seen, color="#D55E00", label="Share so far")
-    estimate.set(xlabel="Futures looked at", ylabel="Chance of extinction", ylim=(0, 1.02))
-    figures.percent_axis(estimate)
-    estimate.legend(loc="upper right")
-    return figure
-
-
-@app.cell
-def _(futures, seed, start, weather):
-    seeds = range(int(seed.value or 1), int(seed.value or 1) + futures.value)
-    spawners = np.array([future(start.value, weather.value, one) for one in seeds])
-    by_generation = spawners.reshape(len(seeds), -1, 4).mean(axis=2)
+def answer(start: int, has_weather: bool, seed: int, futures: int) -> list:
+    spawners = futures_of(start, has_weather, seed)[:futures]
+    by_generation = np.insert(spawners.reshape(futures, -1, 4).mean(axis=2), 0, start, axis=1)
     # With fewer than two spawners in every year of a generation, no pair can form.
-    died_out = spawners[:, -4:].max(axis=1) < 2
-    classroom.outcome(
-        f"With seeds {seeds[0]} to {seeds[-1]}, {died_out.sum()} of {len(seeds)} futures died out within "
-        f"{YEARS} years. They ended with {by_generation[:, -1].min():,.0f} to "
-        f"{by_generation[:, -1].max():,.0f} spawners a year.",
-        futures_figure(np.insert(by_generation, 0, start.value, axis=1), died_out),
+    died_out, ends = spawners[:, -4:].max(axis=1) < 2, by_generation[:, -1]
+
+    lines = Chart(
+        "How differently can it fare?", ("Generation", "linear", 0, 4), ("Spawners a year", "log", 0, 1e5)
     )
-    return
+    for history, is_lost in zip(by_generation, died_out, strict=True):
+        lines.add("line", range(5), history, *(("Died out", "red") if is_lost else ("Lived on", "blue")))
+    seen = np.arange(1, futures + 1)
+    bounds = [
+        binomtest(lost, n).proportion_ci(method="wilson") for n, lost in enumerate(died_out.cumsum(), 1)
+    ]
+    estimate = Chart(
+        "How well do we know the risk?",
+        ("Futures looked at", "linear", 0, max(FUTURES)),
+        ("Chance of dying out", "percent", 0, 1),
+    )
+    estimate.add("band", seen, np.transpose(bounds), "95% interval", "red")
+    estimate.add("line", seen, died_out.cumsum() / seen, "Share so far", "red")
+    sentence = (
+        f"{died_out.sum()} of {futures} futures died out within {YEARS} years. They ended with {ends.min():,.0f} to "
+        f"{ends.max():,.0f} spawners a year, and the middle one with {np.median(ends):,.0f}."
+    )
+    return [sentence, lines, estimate]
 
 
-@app.cell
-def _():
-    classroom.exercises(
+lesson = Lesson(
+    "4. Luck and small numbers",
+    "What does a 30% chance of dying out mean?",
+    [
+        "Each line is a future of the same population. It is Cultus Lake as it was in 1952-1989, fished so that its "
+        "spawners just replace themselves in a median year. Only chance differs from one future to the next.",
+        "Demographic chance is each fish's own luck: whether it is eaten, and whether it has a mate. Environmental "
+        "chance is good and bad years, which all the fish share. Here those are as wide as the counts show.",
+    ],
+    {
+        "start": Control("Spawners a year", [2, 4, 10, 50, 1000], 4),
+        "has_weather": Control("Good and bad years", {"Off": False, "On": True}, "Off"),
+        "seed": Control("Seed", [1, 2, 3], 1),
+        "futures": Control("Futures", FUTURES, 10),
+    },
+    answer,
+    [
         "With no good and bad years, raise the spawners from 4 to 1,000. What happens to the spread?",
         "Now switch good and bad years on. Does being numerous still protect the population?",
-        "Go back to 4 spawners. Change the seed to 100, then 200. How many futures would you want before "
+        "Go back to 4 spawners, and try each seed with 10 futures and with 40. How many would you want before "
         "quoting a chance?",
-    )
-    return
-
-
-if __name__ == "__main__":
-    app.run()
+    ],
+)

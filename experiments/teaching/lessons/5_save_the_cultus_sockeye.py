@@ -1,169 +1,158 @@
-"""5. Save the Cultus sockeye
+"""A game: find what holds a stock down, and mend it."""
 
-Can you bring them back, without knowing what holds them down?
-"""
+from functools import lru_cache
+from typing import Any
 
-import marimo
+import numpy as np
+import pandas as pd
 
-app = marimo.App(width="full", app_title="Save the Cultus sockeye")
+from abm import SockeyeModel
+from environment import Fish, Now, Process
+from experiments.teaching import Chart, Control, Lesson, cultus_in
 
-with app.setup:
-    import marimo as mo
-    import numpy as np
+TURNS, START = 5, 1500
+LAKE = (
+    cultus_in("since 1990", START, steady=False)
+    .with_values({"years": 4 * TURNS, "ocean.survival": 0.05, "ocean.survival_sd": 0.4, "run.max_agents": 40})
+    .as_description()
+)
+REMEDIES = {
+    "weed that smothers the eggs": "Clear the weed",
+    "predators in the lake": "Remove predators",
+    "deaths before spawning": "Hold the adults in cool water",
+    "catch that nobody reports": "Guard the fishery",
+}
+NOTHING, COST = "Do nothing", 2
+SURVEYS = {
+    "Trap the fry": ("fry for each spawner", "fry", "parents", ",.0f"),
+    "Sound the lake": ("of the fry lived to be smolts", "smolts", "earlier fry", ".1%"),
+    "Count the carcasses": (
+        "of the adults in the lake died before spawning",
+        "prespawn_deaths",
+        "escapement",
+        ".0%",
+    ),
+    "Tag the adults": ("of the returning adults were caught", "catch", "returns", ".0%"),
+}
 
-    from abm import calibrate, load_scenario
-    from experiments import classroom, figures, run
 
-    GENERATIONS = 8
-    CULTUS = calibrate(load_scenario("cultus", {"hatchery.max_take": 0, "start.captive_broods": {}})).scenario
-    NO_PIT = {"lake.guilds.shore.predators": 0, "lake.guilds.open_water.predators": 0}
-    # The strengths are assumed, to make broods of a few hundred fail and those of many thousands thrive.
-    TRUTHS = {
-        "predators that eat nearly all of a small brood": {},
-        "females that cannot find a mate when males are few": NO_PIT
-        | {"spawning.mate_search.half_saturation_males": 1400},
-        "weed that smothers the beds unless enough females dig": NO_PIT
-        | {"spawning.milfoil": {"spread": 0.3, "clearing_redds": 3000}},
-        "a poor ocean, with nothing special about small numbers": NO_PIT | {"ocean.survival": 0.022},
-    }
-    STEADY_PLANS = {
-        "closing the fishery": (0, 0, 0),
-        "a hatchery": (30, 100, 0),
-        "predator control": (30, 0, 50),
-    }
+class Trouble(Process):
+    """One cause takes two thirds of the fish at its stage, until its remedy is tried. These strengths are made up."""
+
+    cause: str
+    programmes: tuple[str, ...] = ()
+
+    def chance_of_egg_loss(self, redds: Fish, now: Now) -> float:
+        return self.loss("weed that smothers the eggs", now)
+
+    def lake_for_brood(self, usual: Any, now: Now) -> Any:
+        hazard = usual.winter_hazard - np.log(1 - self.loss("predators in the lake", now))
+        return usual.model_copy(update={"winter_hazard": hazard})
+
+    def chance_of_prespawn_death(self, fish: Fish, usual: np.ndarray, now: Now) -> float:
+        return 1 - 0.85 * (1 - self.loss("deaths before spawning", now))
+
+    def rate_of_harvest(self, forecast: float, usual: float, now: Now) -> float:
+        return 1 - 0.85 * (1 - self.loss("catch that nobody reports", now))
+
+    def loss(self, cause: str, now: Now) -> float:
+        turn = (now.year - LAKE.first_year) // 4
+        is_mended = 0 <= turn < len(self.programmes) and self.programmes[turn] == REMEDIES[cause]
+        return 2 / 3 if cause == self.cause and not is_mended else 0.0
 
 
-@app.cell
-def _():
-    reset = mo.ui.button(label="Reset")
-    classroom.introduction(
-        "Save the Cultus sockeye",
-        "can you bring them back, without knowing what holds them down?",
-        "It is 2006, and only 115 sockeye spawned last year. Predators, a lack of mates, weed or the ocean "
-        "is to blame, and the seed decides which. Choose a plan for each four years. You score up to 50 for "
-        "years with enough spawners (objective I), 20 for years of growth (objective II) and 30 for catch. "
-        "Hatchery and control cost up to 20, and extinction halves your score.",
+def cause_of(mystery: int) -> str:
+    """Each four mysteries have the four causes, in some order."""
+    return list(REMEDIES)[np.random.default_rng((mystery - 1) // 4).permutation(4)[(mystery - 1) % 4]]
+
+
+@lru_cache(maxsize=512)
+def play(mystery: int, cause: str, programmes: tuple[str, ...]) -> pd.DataFrame:
+    """A mystery has the same good and bad years whatever is done."""
+    trouble = {"trouble": Trouble(cause=cause, programmes=programmes)}
+    scenario = LAKE.model_copy(update={"mechanisms": trouble, "years": 4 * len(programmes)})
+    counts = SockeyeModel(scenario, trial=mystery).finish().years
+    years = pd.DataFrame(
+        {
+            name: counts[name][0]
+            for name in ("fry", "smolts", "returns", "catch", "escapement", "prespawn_deaths", "spawners")
+        }
     )
-    return (reset,)
+    return years.assign(**{"parents": years["spawners"].shift(), "earlier fry": years["fry"].shift()})
 
 
-@app.cell
-def _(reset):
-    reset
-    harvest = classroom.slider("Harvest (%)", range(0, 101, 10), 30)
-    hatchery = classroom.slider("Hatchery smolts (1,000s a year)", range(0, 101, 25), 0)
-    control = classroom.slider("Predators removed (%)", range(0, 51, 10), 0)
-    seed = classroom.seed_box()
-    return control, harvest, hatchery, seed
-
-
-@app.cell
-def _(seed):
-    seed
-    get_plans, set_plans = mo.state([])
-    return get_plans, set_plans
-
-
-@app.cell
-def _(control, harvest, hatchery, reset, seed, set_plans):
-    def add_plan(plans):
-        return [*plans, (harvest.value, hatchery.value, control.value)][:GENERATIONS]
-
-    live = mo.ui.button(label="Live four years", kind="success", on_click=lambda _: set_plans(add_plan))
-    classroom.controls(harvest, hatchery, control, live, seed, reset)
-    return (live,)
-
-
-@app.function
-def play(truth, plans, seed):
-    """The same seed and the same earlier plans always give the same earlier years."""
-    years = {2006 + 4 * turn + year: plan for turn, plan in enumerate(plans) for year in range(4)}
-    drivers = {
-        "harvest_rate": {year: plan[0] / 100 for year, plan in years.items()},
-        "smolt_releases": {year: plan[1] * 1000 for year, plan in years.items()},
-        "predation": {year: 1 - plan[2] / 100 for year, plan in years.items()},
-    }
-    results = run(
-        CULTUS,
-        {"years": len(years)},
-        changes=TRUTHS[truth] | {"drivers": drivers},
-        seed=seed,
-        max_agents=100,
-        workers=1,
+def score(mystery: int, programmes: tuple[str, ...]) -> int:
+    """20 points for each doubling of the last four years' spawners over doing nothing, less the costs."""
+    cause, last = cause_of(mystery), slice(4 * len(programmes) - 4, 4 * len(programmes))
+    own, idle = (
+        play(mystery, cause, plan)["spawners"][last].mean() for plan in (programmes, (NOTHING,) * TURNS)
     )
-    measures = results.summary
-    cost = 10 * np.mean([plan[1] / 100 + plan[2] / 50 for plan in plans])
-    catch = 30 * min(results.years["catch"].mean() / 3000, 1)
-    score = max(50 * measures["objective_1"] + 20 * measures["objective_2"] + catch - cost, 0)
-    return results, score / (1 + measures["extinction"])
+    return round(20 * np.log2((own + 10) / (idle + 10))) - COST * sum(plan != NOTHING for plan in programmes)
 
 
-@app.function
-@figures.styled
-def history_figure(years):
-    figure, (adults, young) = figures.new_figure(
-        "What have the counts shown?", 1, 2, height=3.4, width=11, width_ratios=[2, 1]
-    )
-    adults.plot(
-        list(CULTUS.start.spawners),
-        list(CULTUS.start.spawners.values()),
-        "o-",
-        color="#888888",
-        label="Before you",
-    )
-    if years is not None:
-        adults.plot(
-            years["year"],
-            years["spawners"] - years["hatchery_spawners"],
-            "o-",
-            color="#0072B2",
-            label="Lake-born spawners",
+def finding(mystery: int, programmes: tuple[str, ...], turn: int, survey: str) -> str:
+    words, counted, among, style = SURVEYS[survey]
+
+    def rate(years: pd.DataFrame) -> str:
+        known = years.dropna(subset=among)
+        return (
+            format(known[counted].sum() / known[among].sum(), style)
+            if known[among].sum()
+            else "an unknown number"
         )
-        adults.plot(years["year"], years["catch"], "s", color="#E69F00", markersize=4, label="Catch")
-        parents = years["spawners"].shift(2)
-        young.plot(parents[parents > 0], (years["smolts_age1"] / parents)[parents > 0], "o")
-    adults.axhline(1000, color="black", linestyle="--", linewidth=1, label="Goal")
-    figures.log_axis(adults, with_zero=True)
-    adults.set(xlabel="Year", ylabel="Fish (log scale)", xlim=(1998, 2038), ylim=(-0.1, 3e7))
-    adults.legend(loc="upper left", ncols=4)
-    young.set(xlabel="Spawners (log scale)", ylabel="Smolts per spawner", xlim=(10, 3e5), ylim=(0, None))
-    figures.log_axis(young, "x")
-    return figure
+
+    seen = play(mystery, cause_of(mystery), programmes)[4 * turn : 4 * turn + 4]
+    healthy = play(mystery, "", (NOTHING,) * TURNS)[4 * turn : 4 * turn + 4]
+    return f"Survey {turn + 1}: {rate(seen)} {words}. In a healthy lake nearby it was {rate(healthy)}."
 
 
-@app.cell
-def _(get_plans, seed):
-    plans, luck = get_plans(), int(seed.value or 1)
-    truth = list(TRUTHS)[np.random.default_rng(luck).integers(len(TRUTHS))]
-    news, so_far = f"Choose a plan, and press Live four years. There are {GENERATIONS} turns.", None
-    if plans:
-        results, score = play(truth, plans, luck)
-        so_far, summary = results.years, results.summary
-        news = (
-            f"Turn {len(plans)} of {GENERATIONS}: score {score:.0f}. Objective I was met in "
-            f"{summary['objective_1']:.0%} of years and objective II in {summary['objective_2']:.0%}, with "
-            f"{so_far['catch'].sum():,} fish caught."
-            + " The population fell below 100 and counts as extinct."
-            * int(summary["extinction"])
-        )
-    if len(plans) == GENERATIONS:
-        others = ", ".join(
-            f"{name} {play(truth, [plan] * GENERATIONS, luck)[1]:.0f}" for name, plan in STEADY_PLANS.items()
-        )
-        news += f" The truth was {truth}. With the same luck, one plan throughout scores: {others}."
-    classroom.outcome(news, history_figure(so_far))
-    return
+def answer(mystery: int, programmes: tuple[str, ...], surveys: tuple[str, ...]) -> list:
+    chart = Chart(
+        "How are the spawners faring?", ("Year", "linear", 0, 4 * TURNS), ("Spawners", "log", 0, 1e5)
+    )
+    if not programmes:
+        return [
+            f"Choose a programme and a survey, and live four years. There are {TURNS} turns.",
+            chart.add("dots", [0], [START]),
+        ]
+    cause, lived = cause_of(mystery), 4 * len(programmes)
+    chart.add(
+        "dotted line", range(lived + 1), [START, *play(mystery, cause, programmes)["spawners"]], "Your plan"
+    )
+    news = [finding(mystery, programmes, turn, survey) for turn, survey in enumerate(surveys)]
+    if len(programmes) < TURNS:
+        return [f"Turn {len(programmes)} of {TURNS} is over.", *news, chart]
+    for plan, colour in ((NOTHING, "grey"), (REMEDIES[cause], "green")):
+        spawners = play(mystery, cause, (plan,) * TURNS)["spawners"]
+        chart.add("dashes", range(lived + 1), [START, *spawners], f"{plan}, throughout", colour)
+    verdict = (
+        f"You score {score(mystery, programmes)}. The cause was {cause}. With the same luck, doing nothing scores 0, "
+        f"and the right programme from the start scores {score(mystery, (REMEDIES[cause],) * TURNS)}."
+    )
+    return [verdict, *news, chart]
 
 
-@app.cell
-def _():
-    classroom.exercises(
+lesson = Lesson(
+    "5. Save the Cultus sockeye",
+    "Can you bring them back, without knowing what holds them down?",
+    [
+        f"A stock like that of Cultus Lake is down to {START:,} spawners a year, and falling. One cause is to blame: "
+        "weed on the spawning beds, predators in the lake, pre-spawn deaths, or catch that nobody reports. Every four "
+        "years you can pay for one programme, and one survey.",
+        "You are scored against doing nothing, under the same good and bad years: 20 points for each doubling of the "
+        f"spawners at the end, less {COST} for each programme. The real lake is harder. Its record points to poorer "
+        "survival in the lake and pre-spawn deaths together, and no programme ends either so neatly.",
+    ],
+    {
+        "mystery": Control("Mystery", list(range(1, 13)), 1),
+        "programmes": Control("Programme", [NOTHING, *REMEDIES.values()], NOTHING, each_turn=True),
+        "surveys": Control("Survey", list(SURVEYS), "Trap the fry", each_turn=True),
+    },
+    answer,
+    [
         "Before the last turn, write down which cause you suspect, and why. Were you right?",
-        "Play the same seed again now that you know. How many points was the knowledge worth?",
-        "Find one plan that does tolerably under seeds 1 to 4. What does that caution cost?",
-    )
-    return
-
-
-if __name__ == "__main__":
-    app.run()
+        "Play the same mystery again now that you know. How many points was the knowledge worth?",
+        "Can the spawners alone tell you the cause? What is the fewest surveys that always can?",
+    ],
+    turns=TURNS,
+)

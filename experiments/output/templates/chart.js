@@ -1,0 +1,98 @@
+// A chart, drawn again whenever its width changes. Its legend is below it, and so hides nothing.
+
+const MARGIN = { left: 54, right: 14, top: 12, bottom: 42 };
+let chartsDrawn = 0;
+
+function shortNumber(value) {
+  const [size, suffix] = [[1e9, "bn"], [1e6, "M"], [1e3, "k"], [1, ""]].find(([size]) => Math.abs(value) >= size) ?? [1, ""];
+  return Number((value / size).toPrecision(3)) + suffix;
+}
+
+function axisOf([label, scale, low, high], from, to, mostTicks) {
+  const logOf = (value) => (low > 0 ? Math.log10(Math.max(value, low / 10)) : value < 1 ? 0.6 * (value - 1) : Math.log10(value));
+  const stretch = scale === "log" ? logOf : (value) => value;
+  let ticks = [];
+  if (scale === "log") {
+    for (let power = low > 0 ? Math.ceil(Math.log10(low)) : 0; 10 ** power <= high; power++) ticks.push(10 ** power);
+    const every = Math.ceil(ticks.length / mostTicks);
+    ticks = [...(low > 0 ? [] : [0]), ...ticks.filter((_, place) => place % every === 0)];
+  } else {
+    const unit = 10 ** Math.floor(Math.log10((high - low) / mostTicks));
+    const step = unit * [1, 2, 5, 10].find((times) => (high - low) / (unit * times) <= mostTicks - 2);
+    for (let count = Math.ceil(low / step); count * step <= high + step / 1e6; count++) ticks.push(count * step);
+  }
+  const names = { percent: (value) => `${Math.round(100 * value)}%`, year: String };
+  return {
+    label: scale === "log" ? `${label} (log scale)` : label,
+    ticks: ticks.map((value) => [value, (names[scale] ?? shortNumber)(value)]),
+    at: (value) => from + ((to - from) * (stretch(value) - stretch(low))) / (stretch(high) - stretch(low)),
+  };
+}
+
+function shapesOf({ style, x, y, colour }, across, up, isCrowded) {
+  const pointsOf = (values) => x.flatMap((place, n) => (place === null || values[n] === null ? [] : [[across(place), up(values[n])]]));
+  if (style === "band") return [svg("polygon", { points: [...pointsOf(y[0]), ...pointsOf(y[1]).reverse()], fill: colour, opacity: 0.22 })];
+  const points = pointsOf(y), shapes = [];
+  if (style.includes("line") || style === "dashes") {
+    const stroke = { stroke: colour, "stroke-width": isCrowded ? 1.5 : 2.2, "stroke-dasharray": style === "dashes" ? "6 4" : "none" };
+    shapes.push(svg("polyline", { points, fill: "none", opacity: isCrowded ? 0.6 : 1, ...stroke }));
+  }
+  for (const [cx, cy] of points) {
+    if (style === "triangles") shapes.push(svg("polygon", { points: [cx - 4, cy + 3, cx + 4, cy + 3, cx, cy - 5], fill: colour }));
+    if (style.startsWith("dot")) shapes.push(svg("circle", { cx, cy, r: style === "dots" ? 4 : 2.6, fill: colour }));
+  }
+  return shapes;
+}
+
+function barsOf({ x, y, colour }, width, floor, up) {
+  const room = (width - MARGIN.left - MARGIN.right) / x.length;
+  return x.flatMap((name, n) => {
+    const middle = MARGIN.left + room * (n + 0.5), top = up(y[n] ?? 0), centred = { x: middle, "text-anchor": "middle" };
+    return [
+      svg("rect", { x: middle - 0.35 * room, y: top, width: 0.7 * room, height: Math.max(floor - top, 0), fill: colour }),
+      svg("text", { ...centred, y: top - 4 }, room < 70 ? shortNumber(y[n]) : whole(y[n])),
+      svg("text", { ...centred, y: floor + 16, "font-size": room < 70 ? 11 : 13 }, name),
+    ];
+  });
+}
+
+function drawChart(chart, width) {
+  const height = Math.min(Math.max(0.55 * width, 250), 310), floor = height - MARGIN.bottom, right = width - MARGIN.right;
+  const x = axisOf(chart.x, MARGIN.left, right, width < 450 ? 7 : 10), y = axisOf(chart.y, floor, MARGIN.top, 9);
+  const bars = chart.marks.filter((mark) => mark.style === "bars"), clip = `plot-${chartsDrawn++}`;
+  const grid = (x1, y1, x2, y2) => svg("line", { x1, y1, x2, y2, stroke: "#e4e4e4" });
+  const marks = chart.marks.filter((mark) => mark.style !== "bars");
+  return svg("svg", { width, height, role: "img", "aria-label": chart.question },
+    svg("clipPath", { id: clip }, svg("rect", { x: MARGIN.left - 5, y: MARGIN.top - 5, width: right - MARGIN.left + 10, height: floor - MARGIN.top + 10 })),
+    ...y.ticks.flatMap(([value, name]) => [
+      grid(MARGIN.left, y.at(value), right, y.at(value)),
+      svg("text", { x: MARGIN.left - 6, y: y.at(value) + 4, "text-anchor": "end" }, name),
+    ]),
+    ...(bars.length ? [] : x.ticks).flatMap(([value, name]) => [
+      grid(x.at(value), MARGIN.top, x.at(value), floor),
+      svg("text", { x: x.at(value), y: floor + 17, "text-anchor": "middle" }, name),
+    ]),
+    svg("polyline", { points: [MARGIN.left, MARGIN.top, MARGIN.left, floor, right, floor], fill: "none", stroke: "#222" }),
+    svg("text", { x: (MARGIN.left + right) / 2, y: height - 6, "text-anchor": "middle" }, x.label),
+    svg("text", { transform: `translate(12 ${floor / 2}) rotate(-90)`, "text-anchor": "middle" }, y.label),
+    svg("g", { "clip-path": `url(#${clip})` }, ...marks.flatMap((mark) => shapesOf(mark, x.at, y.at, marks.length > 8))),
+    ...bars.flatMap((mark) => barsOf(mark, width, floor, y.at)),
+  );
+}
+
+function chartFigure(chart) {
+  const same = (value) => value, plot = html("div");
+  const labelled = new Map(chart.marks.filter((mark) => mark.label).map((mark) => [mark.label, mark]));
+  const keys = [...labelled].map(([label, { style, colour }]) => {
+    const isArea = style === "band" || style === "bars", isPoint = style === "dots" || style === "triangles";
+    const sample = isArea ? { style: "band", x: [0, 22], y: [[1, 1], [13, 13]] } : { style, x: isPoint ? [11] : [3, 19], y: [7, 7] };
+    return html("span", {}, svg("svg", { width: 22, height: 14 }, ...shapesOf({ ...sample, colour }, same, same)), label);
+  });
+  let drawnAt = 0;
+  new ResizeObserver(() => {
+    if (plot.clientWidth && plot.clientWidth !== drawnAt) plot.replaceChildren(drawChart(chart, (drawnAt = plot.clientWidth)));
+  }).observe(plot);
+  plot.style.cssText = "min-height: 250px; overflow: hidden";
+  return html("figure", {}, html("figcaption", {}, chart.question), plot, html("div", { className: "legend" }, ...keys));
+}
+
