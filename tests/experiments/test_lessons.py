@@ -1,172 +1,64 @@
-"""The lessons, in a real browser."""
+"""The lessons: what they say, and their pages in a real browser."""
 
-import io
+import json
 import re
+import runpy
 import shutil
-import subprocess
 import sys
+from pathlib import Path
+from urllib.error import HTTPError
 from urllib.parse import urlparse
 
+import numpy as np
 import pytest
-from PIL import Image
 
-from abm import load_scenario
-from experiments import Animation
-from experiments.teaching.server import lesson_files
+from experiments.teaching.pages import LARGEST_PAGE, LESSONS, lesson_files
+from tests.benchmarks.classroom import fetch, serving
 
 CHROMIUM = shutil.which("chromium")
-PATIENCE_MS = 90_000
+STORED = Path(__file__).parents[1] / "compatibility"
+PHONE = {"width": 390, "height": 800}
 
 
-def browser_test(test):
-    return pytest.mark.slow(pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")(test))
-
-
-@pytest.fixture(scope="module")
-def address():
-    command = [sys.executable, "-m", "experiments", "teach", "--no-browser", "--port", "0"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server:
-        try:
-            yield next(
-                match[0] for line in server.stderr if (match := re.search(r"http://127\.0\.0\.1:\d+/", line))
-            )
-        finally:
-            server.kill()
-
-
-@pytest.fixture(scope="module")
-def browser():
-    from playwright.sync_api import sync_playwright
-
-    quiet = [
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--disable-sync",
-        "--disable-quic",
-    ]
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=quiet)
-
-
-class Student:
-    """One browser window, which notes any error and any request beyond this machine."""
-
-    def __init__(self, browser, address, lesson):
-        self.page, self.faults = browser.new_context(viewport={"width": 1366, "height": 768}).new_page(), []
-        self.page.set_default_timeout(PATIENCE_MS)
-        self.page.on("console", lambda note: note.type == "error" and self.faults.append(note.text))
-        self.page.on("pageerror", lambda error: self.faults.append(str(error)))
-        self.page.on("request", self._check)
-        self.page.on("websocket", self._check)
-        self.page.goto(address)
-        self.page.get_by_role("link").nth(lesson - 1).click()
-
-    def _check(self, request):
-        if (
-            urlparse(request.url).scheme not in ("data", "blob", "about")
-            and urlparse(request.url).hostname != "127.0.0.1"
-        ):
-            self.faults.append(request.url)
-
-    @property
-    def outcome(self):
-        return self.page.locator(".outcome").inner_text()
-
-    def sees_change_after(self, action):
-        from playwright.sync_api import expect
-
-        before = self.outcome
-        action()
-        expect(self.page.locator(".outcome")).not_to_have_text(before, timeout=PATIENCE_MS)
-        return self.outcome
-
-    def slide(self, number, key):
-        return self.sees_change_after(lambda: self.page.get_by_role("slider").nth(number).press(key))
-
-    def press(self, name):
-        return self.sees_change_after(self.page.get_by_role("button", name=name).click)
+def lesson_code(number):
+    return runpy.run_path(str(lesson_files(LESSONS)[number - 1]))
 
 
 @pytest.fixture
-def student(browser, address):
-    students = []
-
-    def opening(lesson):
-        students.append(Student(browser, address, lesson))
-        return students[-1]
-
-    yield opening
-    for one in students:
-        assert not re.search("Traceback|internal error|exception", one.page.inner_text("body"))
-        assert one.faults == []
-        one.page.context.close()
+def no_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
 
 
-@browser_test
-def test_the_scene_plays_pauses_and_steps_and_any_fish_can_be_read(student):
-    from playwright.sync_api import expect
-
-    one = student(1)
-    first, scene = one.outcome, one.page.frame_locator("iframe")
-    expect(scene.locator("#date")).to_have_text("Dec 21, 2005")
-    scene.get_by_role("button", name="Step a week").click()
-    expect(scene.locator("#date")).to_have_text("Dec 28, 2005")
-    scene.get_by_role("button", name="Play").click()
-    expect(scene.locator("#date")).to_contain_text("2006")
-    scene.get_by_role("button", name="Pause").click()
-    expect(scene.locator("#story")).to_contain_text("counted at the fence")
-    scene.locator("#fish").select_option(index=200)
-    expect(scene.locator("#story")).not_to_contain_text("counted at the fence")
-    assert "none lived to spawn" in one.slide(1, "End")
-    assert "Of 0 eggs" in one.slide(0, "Home")
-    assert one.press("Reset") == first
+def test_the_pits_words_follow_its_curve():
+    *_, words, curve, _ = lesson_code(3)["answer"](kind=3, predators=100, harvest=0, start=30)
+    refuge, threshold, end = (int(n.replace(",", "")) for n in re.findall(r"(?:of|and|has) ([\d,]+)", words))
+    line = next(mark for mark in curve._as_piece()["marks"] if mark["style"] == "line")
+    growth = np.interp([refuge / 2, (refuge * threshold) ** 0.5, 2 * threshold], line["x"], line["y"])
+    assert (growth > 1).tolist() == [True, False, True]
+    assert end == pytest.approx(refuge, rel=0.4)
 
 
-@browser_test
-def test_broods_are_added_and_mechanisms_switched_off(student):
-    one = student(2)
-    first = one.outcome
-    assert one.press("Add a brood").startswith("Brood 2 ")
-    assert one.press("Add ten").startswith("Brood 12 ")
-    for switch in range(5):
-        one.sees_change_after(one.page.get_by_role("switch").nth(4 - switch).click)
-    assert one.press("Reset") == first
+def test_the_scenes_dots_die_as_the_broods_do_and_only_the_large_one_fills_the_predators():
+    scene = lesson_code(3)["lake_with"](2, 100)[2]
+    small, large = scene._as_piece()["broods"]
+    killers = np.array(large["dots"])[:, 2]
+    assert (killers >= 0).mean() == pytest.approx(scene.eaten_share[1], abs=4 * 0.5 / len(killers) ** 0.5)
+    assert scene.eaten_share[0] > 1.5 * scene.eaten_share[1]
+    assert max(small["guilds"][1]["full"]) < 0.2 < 0.6 < max(large["guilds"][1]["full"]) <= 1.05
 
 
-@browser_test
-def test_a_population_is_pushed_across_the_threshold_and_another_student_is_not_affected(student):
-    def ending(outcome):
-        return int(re.search(r"it has ([\d,]+)", outcome)[1].replace(",", ""))
-
-    one, other = student(3), student(3)
-    first = other.outcome
-    assert ending(one.outcome) < 700
-    assert ending(one.slide(0, "End")) > 10_000
-    assert "cannot replace itself" in one.slide(2, "End")
-    assert other.outcome == first
-    assert "From 700 spawners" in other.slide(1, "Home")
-    assert one.press("Reset") == first
+def test_the_population_of_the_lesson_on_luck_just_replaces_itself():
+    ends = lesson_code(4)["futures_of"](1000, False, 1)[:, -4:].mean(axis=1)
+    assert ends.mean() == pytest.approx(1000, rel=0.03)
 
 
-@browser_test
-def test_small_populations_die_out_by_luck_and_large_ones_do_not(student):
-    one = student(4)
-    assert " 0 of 10" not in one.slide(0, "Home")
-    assert " 0 of 10" in one.slide(0, "End")
-    one.sees_change_after(one.page.get_by_role("switch").click)
-
-
-@browser_test
-def test_the_game_ends_with_the_truth_even_after_extinction(student):
-    one = student(5)
-    first = one.outcome
-    one.page.get_by_role("slider").first.press("End")
-    for turn in range(1, 9):
-        assert "The truth was" not in one.outcome
-        assert one.press("Live four years").startswith(f"Turn {turn} of 8")
-    assert "extinct" in one.outcome
-    assert "The truth was" in one.outcome
-    assert one.press("Reset") == first
+def test_in_the_game_the_right_diagnosis_pays_and_doing_nothing_scores_nothing():
+    game = lesson_code(5)
+    for mystery in range(1, 13):
+        plans = [game["NOTHING"], *game["REMEDIES"].values()]
+        scores = {plan: game["score"](mystery, (plan,) * game["TURNS"]) for plan in plans}
+        assert scores[game["NOTHING"]] == 0
+        assert scores.pop(game["REMEDIES"][game["cause_of"](mystery)]) > 30 + max(scores.values())
 
 
 def test_lessons_are_copied_out_but_never_over_a_teachers_edits(sockeye, tmp_path):
@@ -175,27 +67,124 @@ def test_lessons_are_copied_out_but_never_over_a_teachers_edits(sockeye, tmp_pat
     assert sockeye("teach", "--copy", "mine").returncode == 2
 
 
-def test_without_marimo_the_command_says_what_to_install(sockeye, monkeypatch):
+def test_a_stored_lesson_exports_and_its_text_stays_text(sockeye, tmp_path, no_cache):
+    assert sockeye("teach", STORED / "lesson_1", "--export", "site").returncode == 0
+    page = (tmp_path / "site/broods.html").read_text(encoding="utf-8")
+    data = json.loads(re.search(r'id="lesson">(.*?)</script>', page)[1])
+    assert data["pieces"][data["answers"]["0,0"][0]]["text"] == "</script><b>Lake: 0 spawners gave 0 smolts."
+    assert "<i>" not in page
+    assert sockeye("teach", STORED / "lesson_1", "--export", "site").returncode == 2
+
+
+@pytest.mark.parametrize(
+    ("code", "message"),
+    [
+        ("lesson = Lesson(", "line 2: SyntaxError"),
+        ("other = Lesson('a', 'b', '', {}, str)", "must give its Lesson the name"),
+        ("lesson = Lesson('a', 'b', '', {'n': Control('n', [1], 2)}, str)", "line 2: The control"),
+        ("lesson = Lesson('a', 'b', '', {'n': Control('n', range(9000), 2)}, str)", "9,000 combinations"),
+    ],
+)
+def test_a_faulty_lesson_is_refused_with_its_file_and_cause(sockeye, tmp_path, code, message):
+    (tmp_path / "mine.py").write_text(
+        f"from experiments.teaching import Control, Lesson\n{code}", encoding="utf-8"
+    )
+    done = sockeye("teach", tmp_path, "--export", "site")
+    assert (done.returncode, "mine.py" in done.stderr, message in done.stderr) == (2, True, True)
+
+
+def test_without_marimo_a_notebook_says_what_to_install(sockeye, monkeypatch):
     monkeypatch.setitem(sys.modules, "marimo", None)
-    done = sockeye("teach")
+    done = sockeye("teach", STORED / "notebook_lesson")
     assert done.returncode == 2
     assert "pip install marimo" in done.stderr
 
 
-@pytest.mark.parametrize("cap", [0, 300])
-def test_the_scene_follows_real_fish_through_every_stage(small, cap):
-    animation = Animation(load_scenario(small, {"run.max_agents": cap}))
-    assert animation.survival.is_monotonic_decreasing
-    fates = [track.fate for track in animation.tracks]
-    assert "spawned" in fates
-    assert sum("lake" in fate or "eaten" in fate for fate in fates) > 50
-    assert all((track.path[1:, 0] >= track.path[:-1, 0]).all() for track in animation.tracks)
+@pytest.fixture
+def student():
+    """Opens a page on a phone, and fails for any error, any sideways scroll, or any request beyond this machine."""
+    if not CHROMIUM:
+        pytest.skip("needs Chromium")
+    from playwright.sync_api import sync_playwright
+
+    pages, faults = [], []
+
+    def check(request):
+        address = urlparse(request.url)
+        if address.scheme not in ("file", "data", "blob", "about") and address.hostname != "127.0.0.1":
+            faults.append(request.url)
+
+    def opening(address):
+        pages.append(page := browser.new_context(viewport=PHONE).new_page())
+        page.set_default_timeout(90_000)
+        page.on("console", lambda note: note.type == "error" and faults.append(note.text))
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("request", check)
+        page.goto(address)
+        return page
+
+    quiet = [
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--disable-quic",
+    ]
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=quiet)
+        yield opening
+        assert all(page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"] for page in pages)
+    assert faults == []
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "scenario", [["cultus", "--set", "start.spawners.2005=0"], ["fraser", "--stock", "Cultus"]]
-)
-def test_any_scenario_can_be_drawn_as_a_gif(sockeye, tmp_path, scenario):
-    assert sockeye("animate", *scenario, "--out", "life.gif").returncode == 0
-    assert Image.open(io.BytesIO((tmp_path / "life.gif").read_bytes())).n_frames > 10
+def test_the_exported_lessons_work_from_disk_on_a_phone(sockeye, tmp_path, student):
+    from playwright.sync_api import expect
+
+    assert sockeye("teach", "--export", "site").returncode == 0
+    assert all(page.stat().st_size < LARGEST_PAGE for page in (tmp_path / "site").iterdir())
+    pages = [student((tmp_path / "site/index.html").as_uri()) for _ in range(5)]
+    for number, page in enumerate(pages):
+        page.get_by_role("link").nth(number).click()
+    life, _, pit, _, game = pages
+    expect(game.locator(".notice")).to_contain_text("needs your teacher's server")
+
+    scene = life.frame_locator("iframe")
+    scene.get_by_role("button", name="Step a week").click()
+    expect(scene.locator("#date")).to_have_text("Dec 28, 1960")
+    expect(scene.locator("#story")).to_contain_text("counted at the fence")
+    assert scene.locator("#map").bounding_box()["width"] > 350
+    expect(pit.locator(".broods b").first).to_contain_text("May", timeout=60_000)
+    pit.get_by_role("button", name="Pause").click()
+
+    for page in pages[:4]:
+        outcome = page.locator(".outcome").last
+        first = outcome.inner_text()
+        page.locator("#controls").get_by_role("slider").last.press("End")
+        expect(outcome).not_to_have_text(first)
+        expect(page.locator("figure svg").first).to_be_visible()
+        page.get_by_role("button", name="Reset").click()
+        expect(outcome).to_have_text(first)
+
+
+@pytest.mark.slow
+def test_the_game_is_served_beside_a_notebook_and_one_student_does_not_affect_another(student, tmp_path):
+    from playwright.sync_api import expect
+
+    game = Path(shutil.copy(lesson_files(LESSONS)[-1], tmp_path))
+    with serving(tmp_path) as address:
+        one, other = (student(f"{address}{game.stem}/") for _ in range(2))
+        for turn in range(5):
+            expect(one.locator(".outcome").first).to_contain_text(f"Turn {turn}" if turn else "Choose")
+            one.get_by_role("button", name="Live this turn").click()
+        expect(one.locator(".outcome").first).to_contain_text("You score 0. The cause was")
+        expect(other.locator(".outcome")).to_contain_text("Choose a programme")
+        for moves in ("", "[[99]]", "[[0],[0]]", "7", '[["0"]]'):
+            with pytest.raises(HTTPError, match="400"):
+                fetch(f"{address}play/{game.stem}?moves={moves}")
+
+    shutil.copy(STORED / "notebook_lesson/old_lesson.py", tmp_path)
+    with serving(tmp_path) as address:
+        assert b"Choose a programme" in fetch(f"{address}play/{game.stem}?moves=[[0]]")
+        old = student(address)
+        old.get_by_role("link", name="An old lesson").click()
+        expect(old.locator(".outcome")).to_have_text("There are 1 fish.", timeout=90_000)

@@ -1,0 +1,114 @@
+"""What a reader sees: names in words, defined terms, short reprs, and a quick start."""
+
+import re
+import subprocess
+import sys
+from importlib.metadata import version
+
+import pytest
+
+import abm
+import experiments
+from experiments import figures
+from experiments.cli import app
+from experiments.output.reports.run_report import run_report
+from experiments.output.wording import plain_name
+
+
+@pytest.fixture(scope="module")
+def results():
+    return experiments.run("cultus", {"years": 6, "tags.spawners": 30}, max_agents=50)
+
+
+@pytest.fixture(scope="module")
+def assessment():
+    broods = abm.published_table("cultus_adult_broods")[["brood_year", "spawners", "recruits"]].dropna()
+    return experiments.Assessment(broods)
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("changes.fishery.harvest_rate", "Harvest rate"),
+        ("lake.guilds.open_water.half_saturation", "Lake, open water: half saturation"),
+        ("fishery.openings.juan_de_fuca.share", "Fishery, Juan de Fuca: share"),
+        ("temperature.in_river_c", "Temperature: in river (C)"),
+        ("hatchery_fitness.phos", "Hatchery fitness: pHOS"),
+        ("Lower Adams", "Lower Adams"),
+    ],
+)
+def test_a_key_is_put_into_words(name, words):
+    assert plain_name(name) == words
+
+
+def test_a_runs_page_has_no_raw_name_and_defines_its_terms(results):
+    page = run_report(results)
+    text = re.sub(r"<style>.*?</style>|<[^>]*>", " ", page, flags=re.DOTALL)
+    assert set(re.findall(r"\b[a-z]+_\w+", text)) <= {"max_agents", "prespawn_over_one"}
+    assert all(f"<b>{term}.</b>" in page for term in ("Objective I", "Objective II", "Smolt", "Extinction"))
+    assert "<b>Smsy" not in page
+
+
+def test_the_limits_of_one_stock_are_not_drawn_against_several():
+    adults = figures.abundance(experiments.run("fraser", {"years": 4}, engine="aggregate")).axes[1]
+    assert [line.get_label() for line in adults.lines] == ["Adults that returned", "Adults that spawned"]
+
+
+@pytest.mark.parametrize("limits", [(2e6, 9e6), (410, 480), (1, 1e8), (0, 3)])
+def test_a_log_axis_has_at_least_three_labels(limits):
+    _, axes = figures.new_figure("?")
+    figures.log_axis(axes, with_zero=not limits[0])
+    axes.set_ylim(limits)
+    assert sum(limits[0] <= tick <= limits[1] for tick in axes.get_yticks()) >= 3
+
+
+def test_a_fits_page_gives_every_meaning_and_draws_replacement_and_smsy(assessment):
+    page = assessment.report()
+    lines = {
+        line.get_label().partition(",")[0].partition(":")[0]: line
+        for line in page.figures["curve"].axes[0].lines
+    }
+    assert lines["Smsy"].get_xdata()[0] == assessment.reference_points.loc["smsy", "estimate"]
+    assert (lines["Replacement"].get_xdata() == lines["Replacement"].get_ydata()).all()
+    assert "<td></td></tr>" not in page.html()
+
+
+def test_a_figure_shows_in_a_notebook_without_pyplot(results):
+    assert figures.abundance(results)._repr_png_().startswith(b"\x89PNG")
+
+
+def test_reprs_are_short_and_say_what_matters(results, assessment):
+    changed = results.scenario.with_changes({"lake.predation": 0.5})
+    for thing, word in (
+        (changed, "lake.predation"),
+        (results, "spawners a year"),
+        (assessment, "Smsy"),
+        (assessment.table, "broods of"),
+        (assessment.posterior, "converged"),
+        (abm.calibrate(changed), "spawning.redd_sites"),
+    ):
+        assert word in repr(thing)
+        assert len(repr(thing)) < 1500
+
+
+def test_the_help_lists_every_command_by_purpose_and_the_version_is_told(sockeye):
+    listed = re.findall(r"^  ([a-z-]+)  ", sockeye("--help").stdout, re.MULTILINE)
+    commands = [command.callback.__name__.replace("_", "-") for command in app.registered_commands]
+    assert [name for name in listed if name[0] != "-"] == commands
+    assert sockeye("--version").stdout == f"sockeye-abm {version('sockeye-abm')}\n"
+
+
+def test_a_fit_as_json_loads_nothing_that_simulates_or_draws(assessment, tmp_path):
+    assessment.table.broods.to_csv(tmp_path / "broods.csv", index=False)
+    command = [
+        sys.executable,
+        "-X",
+        "importtime",
+        "-m",
+        "experiments",
+        "fit",
+        tmp_path / "broods.csv",
+        "--json",
+    ]
+    imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert re.findall(r"\| +(pandas|numba|mesa|matplotlib)$", imports, re.MULTILINE) == ["pandas"]
