@@ -219,7 +219,7 @@ class Ocean(Parameters):
             *groups, ages = _groups_by_age(by_age, fish.id)
             fish.add_groups(*groups)
         else:
-            ages = sum(by_age[winters - 1].view(np.int8) * np.int8(winters) for winters in range(1, 5))
+            ages = 1 + by_age[1].view(np.int8) + 2 * by_age[2].view(np.int8) + 3 * by_age[3].view(np.int8)
         fish.ocean_age = ages
 
     def grow(self, fish: Migrant, rng: np.random.Generator) -> NDArray:

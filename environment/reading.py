@@ -43,29 +43,22 @@ _OF_ONE_FISH |= {
 _PLAIN_NAMES = {*_UFUNCS, *_OF_ONE_FISH, *Place.__members__, *Origin.__members__}
 _PLAIN_NAMES |= {"where", "clip", "isin", "astype", "float32", "pi", "e", "inf", "year", "day", "climate"}
 _PLAIN_STEPS = (
-    "LOAD_",
-    "STORE_FAST",
-    "BINARY_OP",
-    "UNARY_",
-    "COMPARE_OP",
-    "CALL",
-    "PRECALL",
-    "KW_NAMES",
-    "RETURN_",
+    *("LOAD_", "STORE_FAST", "BINARY_OP", "UNARY_", "COMPARE_OP", "CALL", "PRECALL", "KW_NAMES", "RETURN_"),
+    *(
+        "RESUME",
+        "NOP",
+        "NOT_TAKEN",
+        "PUSH_NULL",
+        "POP_",
+        "JUMP_FORWARD",
+        "JUMP_IF",
+        "TO_BOOL",
+        "COPY",
+        "SWAP",
+    ),
+    *("BUILD_LIST", "BUILD_TUPLE", "EXTENDED_ARG", "LIST_EXTEND"),
 )
-_PLAIN_STEPS += (
-    "RESUME",
-    "NOP",
-    "NOT_TAKEN",
-    "PUSH_NULL",
-    "POP_",
-    "JUMP_FORWARD",
-    "JUMP_IF",
-    "TO_BOOL",
-    "COPY",
-    "SWAP",
-)
-_PLAIN_STEPS += ("BUILD_LIST", "BUILD_TUPLE", "EXTENDED_ARG", "LIST_EXTEND")
+"""How the names begin of Python's instructions for arithmetic, calls and branches. One that is new is not plain."""
 _SHARED = ("id", "count", "total", "rng", "state", "results", "scenario", "described")
 _UNKNOWN = object()
 

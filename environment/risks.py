@@ -5,7 +5,7 @@ that is already in store, and takes that death's place if it comes sooner. On th
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -123,7 +123,8 @@ def _first_deaths(
         # A victim spends an exponential budget, which is known to run out.
         budget[row] = -log(1 - chance[row] * uniform(position_of(key, agents + row)))
     dying, fate, when = binomials(count, chance, key), np.zeros(agents, np.uint8), np.zeros(agents, np.int16)
-    for row in dying.nonzero()[0]:
+    victims: Any = dying.nonzero()[0]
+    for row in victims:
         # The total hazard is steady from `now` until the next risk begins or ends.
         now, left, day, total = np.float64(season[0]), budget[row], 0.0, 0.0
         while now < until[row]:

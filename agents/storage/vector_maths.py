@@ -5,6 +5,7 @@ series for what is left. They are good to 12 figures, and the same on every proc
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -45,6 +46,6 @@ def survival(hazard: float) -> float:
 
 
 @compiled
-def whole_day(day: float, earliest: int, latest: int) -> np.int16:
+def whole_day(day: Any, earliest: int, latest: int) -> np.int16:
     """A drawn date as a day that lies within a season."""
-    return np.int16(min(max(np.int32(np.rint(min(max(day, -1e6), 1e6))), earliest), latest))
+    return np.int16(np.int32(np.rint(min(max(day, float(earliest)), float(latest)))))

@@ -5,6 +5,8 @@ compiles to vector instructions. All sums are of whole numbers. They therefore c
 in any order, and no result depends on threads, on blocks or on when the dead are cleared away.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -199,7 +201,7 @@ def take_census(rows: Rows, count: NDArray, day: int, inshore_days: int, census:
     for start in range(0, 0 if len(count) else len(budget), BLOCK):
         block = slice(start, start + BLOCK)
         _count(emerged[block], length[block], budget[block], day, inshore_days, census)
-    swimming = offshore = biomass = 0
+    swimming = offshore = biomass = np.int64(0)
     for row in range(len(count)):
         fry = count[row]
         swims = fry if emerged[row] <= day else 0
@@ -236,7 +238,7 @@ def _thin_groups(
             if_struck = hazard_at(length[row], rate, per_square_mm)
             part[row] = if_struck if strikes else np.float32(0)
             hazard[row] += part[row]
-    causes = is_acting.nonzero()[0]
+    causes: Any = is_acting.nonzero()[0]
     if not len(causes):
         return
     chance = np.empty(size)

@@ -192,7 +192,7 @@ class LakeYear:
         if len(fry) < LARGE_BROOD:
             return fry.only(mask)
         room = fry.id.base.size if isinstance(fry.id.base, np.ndarray) else len(fry)
-        fry.keep(mask, self._pool, shrink=room > 1.5 * np.count_nonzero(mask))
+        fry.keep(mask, self._pool, shrink=room > 1.5 * int(np.count_nonzero(mask)))
         return fry
 
     def _counted(self) -> NDArray:

@@ -1,6 +1,6 @@
 """A chart as numbers, which the student's browser draws to fit its screen."""
 
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,7 @@ from agents.errors import InputError
 _COLOURS = {"blue": "#0072B2", "orange": "#E69F00", "green": "#009E73", "red": "#D55E00", "purple": "#CC79A7"}
 _COLOURS |= {"black": "#222222", "grey": "#888888"}
 _STYLES = ("line", "dashes", "dots", "triangles", "dotted line", "band", "bars")
-Scale = Literal["linear", "log", "percent", "year"]
+_SCALES = ("linear", "log", "percent", "year")
 
 
 class Chart:
@@ -18,13 +18,19 @@ class Chart:
 
     Args:
         question: Its title.
-        x: The label across, its scale, and its lowest and highest values. A log scale may begin at 0.
+        x: The label across, its scale ("linear", "log", "percent" or "year"), and its lowest and highest values.
+            A log scale may begin at 0.
         y: The same for the axis that runs up. Fixed ranges let a student see what a control has moved.
     """
 
     def __init__(
-        self, question: str, x: tuple[str, Scale, float, float], y: tuple[str, Scale, float, float]
+        self, question: str, x: tuple[str, str, float, float], y: tuple[str, str, float, float]
     ) -> None:
+        for label, scale, low, high in (x, y):
+            if scale not in _SCALES or not (0 if scale == "log" else -np.inf) <= low < high < np.inf:
+                raise InputError(
+                    f'The axis "{label}" needs a rising range, and a scale of {", ".join(_SCALES)}.'
+                )
         self._chart: dict[str, Any] = {"kind": "chart", "question": question, "x": x, "y": y, "marks": []}
 
     def add(self, style: str, x: ArrayLike, y: ArrayLike, label: str = "", colour: str = "blue") -> Self:

@@ -32,7 +32,7 @@ class TwoBroods:
         if not all(len(model.fry) for model in models):
             raise InputError(f"Both broods need fry, and {min(spawners):,} spawners gave none.")
         self._fry_per_dot = float(f"{max(len(model.fry) for model in models) / _DOTS_IN_THE_LARGER:.1g}")
-        self._broods = [
+        self._broods: list[dict[str, Any]] = [
             self._summer(model) | {"spawners": adults} for model, adults in zip(models, spawners, strict=True)
         ]
 
@@ -64,7 +64,7 @@ class TwoBroods:
             for guild in hunters.values()
         ]
         brood = {"fry": len(fry), "firstDay": model.day, "inshoreDays": lake.inshore_days, "guilds": guilds}
-        death_week, killer, lengths, alive = np.full(sampled, -1), np.full(sampled, -1), [], []
+        death_week, killer, lengths, alive = np.full(sampled, -1), np.full(sampled, -1), [], list[int]()
         while model.week < WEEKS and last_day_of(model.week + 1) < lake.winter_starts:
             before = [fry.deaths[fate] for fate in fates]
             some = fry.take(np.arange(0, len(fry), max(len(fry) // 5000, 1)))

@@ -30,9 +30,16 @@ def test_a_loop_is_compiled_again_when_a_rule_in_another_file_changes_or_its_cac
         (package / "some_rule.py").write_text(f"FACTOR = {factor}")
         code = "from agents.loop import times; print(times(1), len(times.stats.cache_hits))"
         environment = os.environ | {"PYTHONPATH": str(tmp_path)}
-        return subprocess.check_output(
-            [sys.executable, "-Bc", code], cwd=tmp_path, env=environment, text=True
+        done = subprocess.run(
+            [sys.executable, "-Bc", code],
+            cwd=tmp_path,
+            env=environment,
+            text=True,
+            capture_output=True,
+            check=True,
         )
+        assert ("Compiling" in done.stderr) == done.stdout.endswith(" 0\n")
+        return done.stdout
 
     assert [answer_and_cache_hits(factor) for factor in (2, 2, 3)] == ["2 0\n", "2 1\n", "3 0\n"]
     for pattern, damaged in (

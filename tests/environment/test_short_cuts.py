@@ -8,6 +8,7 @@ import experiments
 from abm import InputError, SockeyeModel, load_scenario
 from agents import Place
 from environment import DailySeries, Process
+from environment.lake.lake_year import LARGE_BROOD
 from environment.reading import reading_of
 
 SEEN = []
@@ -100,7 +101,7 @@ def test_a_rule_that_is_asked_by_leg_kills_as_many_and_as_late_as_one_asked_dail
 
 @pytest.mark.parametrize("cap", [0, 120_000])
 def test_lakes_that_live_one_after_another_have_the_fish_of_lakes_that_keep_in_step(frozen, cap):
-    start = {"start": {"spawners": {2005: 600}, "smolts": {2005: 5000, 2006: 150_000}}}
+    start = {"start": {"spawners": {2004: 5000, 2005: 600}, "smolts": {2005: 150_000}}}
     stocks = {
         "one": start,
         "two": start | {"lake": {"name": "Long"}},
@@ -111,6 +112,7 @@ def test_lakes_that_live_one_after_another_have_the_fish_of_lakes_that_keep_in_s
     )
     in_step = SockeyeModel(scenario)
     in_step.run_model()
+    assert in_step.results().years["smolts"].max() > LARGE_BROOD
     same_tables(SockeyeModel(scenario).run(), in_step.results())
 
 

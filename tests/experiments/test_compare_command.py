@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -28,10 +30,14 @@ def test_cases_are_changes_on_paired_trials_and_each_can_be_repeated(sockeye, tm
     assert list(summary["case"].unique()) == ["baseline", "half", f"'{odd}"]
     rows = summary.set_index(["case", "measure"])
     assert (rows.loc["baseline", NUMBERS[3:]] == 0).all(axis=None)
-    assert rows.loc[("half", "mean_smolts"), "difference_low"] > 0
+    smolts = pd.read_csv(tmp_path / "out/trials.csv").pivot(
+        index="trial", columns="case", values="mean_smolts"
+    )
+    assert (smolts["half"] > smolts["baseline"]).all()
     closed, usual = rows.loc[(f"'{odd}", "mean_spawners")], rows.loc[("baseline", "mean_spawners")]
     assert closed["difference"] == pytest.approx(closed["mean"] - usual["mean"])
-    assert closed["difference_high"] - closed["difference_low"] < usual["high"] - usual["low"]
+    if_unpaired = math.hypot(*(case["high"] - case["low"] for case in (closed, usual)))
+    assert closed["difference_high"] - closed["difference_low"] < 0.7 * if_unpaired
     page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
     assert (page.count("<img"), "<b>closed" in page) == (1, False)
     assert all(f"{odd[-6:]}: " in text for text in (page, done.stdout))
@@ -113,7 +119,7 @@ def test_a_change_and_a_set_changes_key_are_the_same(sockeye, tmp_path, monkeypa
             "--out",
             folder,
         )
-        assert "Changed after calibration, from 2008: ocean.survival = 0.1." in done.stdout
+        assert "Changed after calibration, from 2008: Marine survival (ocean.survival = 0.1)." in done.stdout
     assert load_results(tmp_path / "a").scenario == load_results(tmp_path / "b").scenario
 
 

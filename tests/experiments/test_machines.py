@@ -49,7 +49,9 @@ def test_free_memory_allows_for_a_nested_limit_and_for_what_others_use_under_it(
 
 def test_a_run_that_a_later_good_year_would_make_too_large_is_refused_before_it_begins(monkeypatch):
     monkeypatch.setattr(memory, "free_bytes", lambda: 23 * GIB)
-    with pytest.raises(InputError, match=r"best year would need about 2\d\.\d GiB.*max_agents"):
+    assert workers_that_fit(load_scenario("fraser", {"run.max_agents": 0}), 1) == 1
+    monkeypatch.setattr(memory, "free_bytes", lambda: 14 * GIB)
+    with pytest.raises(InputError, match=r"best year would need about 1\d\.\d GiB.*max_agents"):
         workers_that_fit(load_scenario("fraser", {"run.max_agents": 0}), 1)
     assert workers_that_fit(load_scenario("fraser", {"run.max_agents": 0, "years": 2}), 1) == 1
 

@@ -45,8 +45,10 @@ def test_a_runs_page_has_no_raw_name_and_defines_its_terms(results):
     page = run_report(results)
     text = re.sub(r"<style>.*?</style>|<[^>]*>", " ", page, flags=re.DOTALL)
     assert set(re.findall(r"\b[a-z]+_\w+", text)) <= {"max_agents", "prespawn_over_one"}
-    assert all(f"<b>{term}.</b>" in page for term in ("Objective I", "Objective II", "Smolt", "Extinction"))
-    assert "<b>Smsy" not in page
+    assert all(
+        f"<strong>{term}.</strong>" in page for term in ("Objective I", "Objective II", "Smolt", "Extinction")
+    )
+    assert "<strong>Smsy" not in page
 
 
 def test_the_limits_of_one_stock_are_not_drawn_against_several():

@@ -116,7 +116,7 @@ function lakeFigure(brood, title) {
   const draw = (day) => {
     drawLake(pen, brood, cast, day);
     meter.value = 1 - eatenBy(day) / brood.fry;
-    tally.replaceChildren(`${whole(eatenBy(day))} eaten. `, html("b", {}, `${Math.round(100 * meter.value)}% have escaped.`));
+    tally.replaceChildren(`${whole(eatenBy(day))} eaten. `, html("b", {}, `${Math.round(100 * meter.value)}% not eaten so far.`));
   };
   return { draw, element: html("figure", {}, caption, canvas, meter, tally) };
 }

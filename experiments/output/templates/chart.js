@@ -1,6 +1,6 @@
 // A chart, drawn again whenever its width changes. Its legend is below it, and so hides nothing.
 
-const MARGIN = { left: 54, right: 14, top: 12, bottom: 42 };
+const MARGIN = { left: 54, right: 20, top: 12, bottom: 42 };
 let chartsDrawn = 0;
 
 function shortNumber(value) {

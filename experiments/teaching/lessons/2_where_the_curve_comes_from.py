@@ -77,7 +77,7 @@ lesson = Lesson(
         "A stock-recruitment curve says how many smolts come from so many spawners. Each blue dot is one brood, "
         "simulated through spawning and a year in the lake, and then counted. Add broods and watch a shape appear. "
         "Then switch off one thing, and see which part of the shape goes with it.",
-        "There are two lakes to try. A model of 2008 left out the smallest real broods as doubtful, and found strong "
+        "There are two lakes to try. A model of 2008 was fitted without the smallest real broods, and found strong "
         f"depensation: young are halved at {PUBLISHED.curve.delta:,.0f} spawners. The whole record, to 2022, puts "
         f"that at about {RECORD['delta']:.0f}, and cannot tell it from none.",
     ],

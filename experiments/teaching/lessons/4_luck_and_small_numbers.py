@@ -35,10 +35,15 @@ def answer(start: int, has_weather: bool, seed: int, futures: int) -> list:
     died_out, ends = spawners[:, -4:].max(axis=1) < 2, by_generation[:, -1]
 
     lines = Chart(
-        "How differently can it fare?", ("Generation", "linear", 0, 4), ("Spawners a year", "log", 0, 1e5)
+        "How differently can it fare?", ("Year", "linear", 0, YEARS), ("Spawners a year", "log", 0, 1e5)
     )
     for history, is_lost in zip(by_generation, died_out, strict=True):
-        lines.add("line", range(5), history, *(("Died out", "red") if is_lost else ("Lived on", "blue")))
+        lines.add(
+            "line",
+            range(0, YEARS + 1, 4),
+            history,
+            *(("Died out", "red") if is_lost else ("Lived on", "blue")),
+        )
     seen = np.arange(1, futures + 1)
     bounds = [
         binomtest(lost, n).proportion_ci(method="wilson") for n, lost in enumerate(died_out.cumsum(), 1)
