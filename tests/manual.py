@@ -50,7 +50,7 @@ def tutorial(folder):
 
 
 def studies(folder):
-    """Every study in full, which takes about half an hour. Their findings are printed, to set against the page."""
+    """Each study that has a picture, in full. Their findings are printed, to set against the page."""
     for _, source in PICTURE.findall((DOCS / "studies.md").read_text(encoding="utf-8")):
         study = Path(source).parent.name
         subprocess.run(

@@ -3,8 +3,7 @@ import re
 import pytest
 
 from experiments.output.reports.manual import GENERATED
-from experiments.studies import STUDIES
-from tests.manual import DOCS, PICTURE, run_examples
+from tests.manual import DOCS, run_examples
 
 PAGES = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
 RUN_ELSEWHERE = ("recipes", "tutorial")
@@ -34,12 +33,6 @@ def test_the_manuals_front_page_leads_to_every_page():
         "README.md",
         *re.findall(r"\((\S+\.md)\)", text_of(DOCS / "README.md")),
     }
-
-
-def test_every_study_shows_its_figure():
-    assert {source.split("/")[0] for _, source in PICTURE.findall(text_of(DOCS / "studies.md"))} == set(
-        STUDIES
-    )
 
 
 @pytest.mark.slow

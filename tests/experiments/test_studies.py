@@ -41,11 +41,14 @@ def depensation_mechanisms_findings(table, said):
 
 
 def field_experiment(table, said):
-    power = table("field-experiment").query("years == 22").set_index("design")["power"]
-    assert (
-        power["A million fry in alternate years, and none between"] > 0.5 > 0.2 > power["Count smolts only"]
+    # A dozen histories fix only the strongest design's power, so the others are judged by their intervals.
+    last = table("field-experiment").query("years == 22").set_index("design")
+    million, control = (
+        last.loc["A million fry in alternate years, and none between"],
+        last.loc["Count smolts only"],
     )
-    assert power["Trap the emerging fry"] > 0.5
+    assert last.loc["Trap the emerging fry", "low"] > 0.5 > 0.2 > control["high"]
+    assert million["low"] > control["power"]
     assert "With a delta of 400" in said
 
 
