@@ -69,21 +69,28 @@ class LocalWorkers:
             )
 
 
-class StandingWorkers(LocalWorkers):
-    """Processes that have each called `prepare`, and then wait for work however long it takes to come."""
+class StandingWorkers:
+    """Processes that have each called `prepare`, and then wait for work from any thread, however long it takes to come.
+
+    They are not loky's reusable ones, of which each thread gets its own.
+    """
 
     def __init__(self, count: int, prepare: Callable, *arguments: Any) -> None:
-        super().__init__(count)
-        self._start = (os.getpid(), partial(prepare, *arguments))
-        ready = set[int]()
+        start = (os.getpid(), partial(prepare, *arguments))
+        self._new = partial(
+            loky.ProcessPoolExecutor, count, initializer=_stand_by, initargs=start, env=_ONE_THREAD
+        )
+        self._executor, self._lock, ready = self._new(), threading.Lock(), set[int]()
         while len(ready) < count:
             ready |= {future.result() for future in [self.submit(_own_id) for _ in range(count)]}
 
-    def _executor(self) -> Any:
-        with warnings.catch_warnings(action="ignore"):
-            return loky.get_reusable_executor(
-                self.count, timeout=None, initializer=_stand_by, initargs=self._start, env=_ONE_THREAD
-            )
+    def submit(self, function: Callable, *arguments: Any) -> Future:
+        with self._lock:
+            try:
+                return self._executor.submit(function, *arguments)
+            except BrokenExecutor:
+                self._executor = self._new()
+                return self._executor.submit(function, *arguments)
 
 
 class ClusterWorkers:

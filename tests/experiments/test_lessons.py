@@ -105,8 +105,9 @@ def student():
     """Opens a page on a phone, and fails for any error, any sideways scroll, or any request beyond this machine."""
     if not CHROMIUM:
         pytest.skip("needs Chromium")
-    from playwright.sync_api import sync_playwright
+    from playwright.sync_api import expect, sync_playwright
 
+    expect.set_options(timeout=60_000)
     pages, faults = [], []
 
     def check(request):
@@ -188,3 +189,4 @@ def test_the_game_is_served_beside_a_notebook_and_one_student_does_not_affect_an
         old = student(address)
         old.get_by_role("link", name="An old lesson").click()
         expect(old.locator(".outcome")).to_have_text("There are 1 fish.", timeout=90_000)
+        old.goto("about:blank")

@@ -1,7 +1,11 @@
+import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+
+from experiments.running.workers import StandingWorkers
 
 BUSY = """
 import time
@@ -20,3 +24,12 @@ def test_workers_do_not_outlive_a_killed_run():
         parent.kill()
         # The pipe closes only when the worker, which shares it, has gone too.
         assert parent.communicate(timeout=60)[0] == b""
+
+
+def test_standing_workers_are_the_same_for_every_thread():
+    workers = StandingWorkers(1, int)
+    with ThreadPoolExecutor(1) as thread:
+        assert (
+            thread.submit(lambda: workers.submit(os.getpid).result()).result()
+            == workers.submit(os.getpid).result()
+        )
