@@ -1,4 +1,4 @@
-"""Running the manual's examples, and making its pictures: `python -m tests.manual tutorial studies lesson`."""
+"""Running the manual's examples, and making its pictures: `python -m tests.manual tutorial lesson`."""
 
 import io
 import os
@@ -49,16 +49,6 @@ def tutorial(folder):
     keep_pictures(DOCS / "tutorial.md", folder)
 
 
-def studies(folder):
-    """Each study that has a picture, in full. Their findings are printed, to set against the page."""
-    for _, source in PICTURE.findall((DOCS / "studies.md").read_text(encoding="utf-8")):
-        study = Path(source).parent.name
-        subprocess.run(
-            [sys.executable, "-m", "experiments", "experiment", study, "--out", folder / study], check=True
-        )
-    keep_pictures(DOCS / "studies.md", folder)
-
-
 def lesson(folder):
     """The README's picture: the scene of the predator pit, filmed in a browser."""
     from playwright.sync_api import sync_playwright
@@ -79,4 +69,4 @@ def lesson(folder):
 if __name__ == "__main__":
     for name in sys.argv[1:]:
         with tempfile.TemporaryDirectory() as scratch:
-            {"tutorial": tutorial, "studies": studies, "lesson": lesson}[name](Path(scratch))
+            {"tutorial": tutorial, "lesson": lesson}[name](Path(scratch))
