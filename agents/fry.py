@@ -16,7 +16,7 @@ GRAMS_PER_CUBIC_MM = 1.1e-5
 """Weight over length cubed, from Schubert et al. (2002), App. 6b: smolts of 78 mm weigh 5.2 g."""
 FRY_PEAK_BYTES = 40
 """Memory that a whole run needs for each fry of its largest brood."""
-_SINGLE = np.zeros(0, np.int64)
+_NO_GROUPS = np.zeros(0, np.int64)
 
 
 def weight_at(length_mm: Any) -> Any:
@@ -78,7 +78,7 @@ class Fry(Cohort):
         return is_out.view(np.int8) + is_offshore.view(np.int8)
 
     def kill(self, number: NDArray, fate: int, day: NDArray | int = 0) -> None:
-        self.deaths[fate] += _kill(self.count if self.grouped else _SINGLE, self.hazard_budget, number, fate)
+        self.deaths[fate] += _kill(group_sizes(self), self.hazard_budget, number, fate)
 
 
 class Yearlings(Fry):
@@ -95,9 +95,14 @@ class HatcheryFry(Fry):
         return np.full(len(self), Place.HATCHERY, np.int8)
 
 
+def group_sizes(fry: Fry) -> NDArray[np.int64]:
+    """`count` as the compiled loops take it: empty if every agent is one fish."""
+    return fry.count if fry.grouped else _NO_GROUPS
+
+
 @compiled
 def _kill(count: NDArray, budget: NDArray, number: NDArray, fate: int) -> int:
-    """`count` is empty if every agent is one fish. Returns the number that were alive to be killed."""
+    """Returns the number that were alive to be killed."""
     dead = 0
     for row in range(len(budget)):
         dying = np.int64(number[row]) * (budget[row] > 0)

@@ -76,7 +76,7 @@ class Fish:
 
     def _in(self, place: Place) -> "Fish":
         """The same fish, as they will be when all are in one place."""
-        there = object.__new__(Fish)
+        there = object.__new__(type(self))
         vars(there).update(vars(self), _place=_read_only(filled(len(self), place, np.int8)))
         return there
 
@@ -173,6 +173,12 @@ class Fish:
 
 def _are_floats(values: Any) -> bool:
     return isinstance(values, np.ndarray) and values.dtype.kind == "f"
+
+
+class SharedFish(Fish):
+    """Fish whose arrays are the cohort's own, and not copies, for a process that is known to keep none."""
+
+    _copies = False
 
 
 def _read_only(values: NDArray) -> NDArray:

@@ -18,7 +18,7 @@ from agents.storage.columns import filled
 from environment.books import CAUGHT, Books
 from environment.declarations import DEATHS, hooks_of, kills, results_of
 from environment.edits import apply_edits
-from environment.fish import WHERE_TO_WRITE, WRITABLE, Fish
+from environment.fish import WHERE_TO_WRITE, WRITABLE, Fish, SharedFish
 from environment.process import Now, Process
 from environment.reading import Reading, reading_of
 
@@ -48,13 +48,12 @@ class Acting:
         return "mechanism " * self.is_own + self.name
 
     def begin_year(self) -> None:
-        declared = results_of(type(self.process))
-        self.results = {name: result.default for name, result in declared.items()} if declared else {}
+        self.results = {name: result.default for name, result in results_of(type(self.process)).items()}
         self.results_by_day = {}
 
     def take_back_results(self, from_day: int) -> None:
         """Forget what the days of the journey added to the results, from a day on."""
-        if self.results_by_day and (days := sorted(day for day in self.results_by_day if day >= from_day)):
+        if days := sorted(day for day in self.results_by_day if day >= from_day):
             before, after = self.results_by_day[days[0]], self.results_by_day[days[-1]]
             for name in before.keys() & after.keys():
                 self.results[name] -= after[name] - before[name]
@@ -185,10 +184,8 @@ class Processes:
         shares_memory: bool = False,
     ) -> Fish:
         """Some rows as a process sees them. Its arrays are copies, unless the process is known to keep none."""
-        fish = Fish(cohort, self.year, day, rows=rows, registry=self.registry, stage=stage)
-        if shares_memory:
-            vars(fish)["_copies"] = False
-        return fish
+        kind = SharedFish if shares_memory else Fish
+        return kind(cohort, self.year, day, rows=rows, registry=self.registry, stage=stage)
 
     def tell(self, name: str, day: int, cohort: Any = None) -> None:
         """Call a hook that decides nothing, and keep whatever it writes to the fish."""

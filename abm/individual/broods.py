@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from abm.individual.model import Trial
+from abm.individual.trial import Trial
 from abm.results.limits import in_trials, limit_warning
 from abm.scenarios.drivers import Drivers
 from abm.scenarios.files import ScenarioLike, load_scenario

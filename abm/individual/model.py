@@ -1,19 +1,16 @@
 """The Mesa model."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Mapping
 from copy import deepcopy
 from itertools import chain
 from pathlib import Path
 from typing import Any, Self
 
 import mesa
-import numpy as np
 
-from abm.individual import calendar, young
-from abm.individual.adults import meet_the_fence
-from abm.individual.calendar import Pauses, happen, in_turns
-from abm.individual.live_changes import adopt, change_live
+from abm.individual.calendar import in_turns
+from abm.individual.live_changes import change_live
 from abm.individual.mesa_versions import (
     HAS_EVENTS,
     SignatureWithoutSeed,
@@ -25,31 +22,29 @@ from abm.individual.mesa_versions import (
 from abm.individual.population import Population
 from abm.individual.record import Record
 from abm.individual.saved_models import load_model, save_model
-from abm.individual.shared_lakes import by_lake
+from abm.individual.timekeeper import Timekeeper
 from abm.results.outcome import Outcome
 from abm.results.tables import Results
 from abm.scenarios.calibration import calibrate
 from abm.scenarios.files import ScenarioLike, load_scenario
 from abm.scenarios.idle.warnings import announce, setting_warnings
-from abm.scenarios.keys import FROM_YEAR
 from abm.scenarios.scenario import Scenario
 from abm.years.climate import check_river, deviates_by_stock
 from abm.years.streams import Streams
-from agents.dates import SPRING_WEEK, WEEKS, last_day_of
+from agents.dates import WEEKS
 from agents.errors import InputError
 from agents.fates import Fates
 from agents.fry import Fry
 from agents.pikeminnow import Pikeminnow
 from agents.smolt import Smolt
 from agents.spawner import Spawner
-from agents.storage.cohort import Cohort
 from agents.storage.threads import Threads
 from agents.tagged import TaggedFish, Tags
 
 _IDS_IN_A_STOCK = 10**15
 
 
-class SockeyeModel(mesa.Model):
+class SockeyeModel(Timekeeper):
     """One trial of a scenario. A step is a week.
 
     `step` and `run_model` go week by week and feed `datacollector`, as Mesa expects. `run` and `run_year`
@@ -67,8 +62,6 @@ class SockeyeModel(mesa.Model):
             to have it act after calibration.
     """
 
-    # Mesa 3.5 has a property of this name for a scenario class of its own.
-    scenario: Scenario = None  # type: ignore[assignment]
     __signature__ = SignatureWithoutSeed()
 
     def __init__(
@@ -99,10 +92,7 @@ class SockeyeModel(mesa.Model):
         self.scenario, self.trial, self.fates = scenario, int(trial), Fates()
         self.tags, self._tagged = Tags(), tagged
         self._is_shown = self.trial in (scenario.run.shown_trial, scenario.run.detailed_trial)
-        self._fish_were_changed = False
-        self.stocks: dict[str, Population] = {}
-        """Each stock's fish and places, by name."""
-        self._records: dict[Population, Record] = {}
+        self.stocks, self._records = {}, {}
         pool = Threads(threads) if threads > 1 else None
         for member, deviates in zip(scenario.members, deviates_by_stock(scenario, self.trial), strict=True):
             streams = Streams(scenario.run.seed, self.trial, member.stock)
@@ -134,46 +124,6 @@ class SockeyeModel(mesa.Model):
 
     def _begin(self) -> None:
         in_turns(self._lead_in())
-
-    def _lead_in(self) -> Pauses:
-        """Live through the years of the starting counts."""
-        while self.year < self.scenario.first_year - 1:
-            yield from self._finish_year()
-        self.year, self.week, self.running = self.scenario.first_year, 0, True
-        self.datacollector.collect(self)
-
-    def _live(self, stocks: list[Population], weeks: int, *, saves_memory: bool = False) -> Pauses:
-        """Take some stocks through `weeks` weeks of the calendar, of which only the first may hold a fixed date."""
-        if self.week == SPRING_WEEK:
-            yield from happen(calendar.DEPARTURE, stocks)
-            for stock in filter(young.are_smolts_settled, stocks if saves_memory else ()):
-                self._records[stock].watch_smolts(stock, self.year)
-                young.forget_doomed_smolts(stock)
-            yield from happen(calendar.SPRING, stocks)
-            self._tag_samples()
-        if self.week == calendar.MIDSUMMER_WEEK:
-            yield from happen(calendar.MIDSUMMER, stocks)
-        for stock in stocks:
-            stock.days = range(self.day + 1, last_day_of(self.week + weeks) + 1)
-        self.week += weeks
-        yield from happen(calendar.EVERY_WEEK, stocks)
-        self._step_tagged_fish()
-        if self.week == WEEKS:
-            yield from happen(calendar.SPAWNING, stocks)
-            for stock in stocks:
-                self.tags.spawned(stock.spawners, stock.redds, self.year)
-                self._records[stock].watch(stock, self.year)
-            yield from happen(calendar.YEAR_END, stocks)
-            for stock in stocks:
-                self._records[stock].close_books(stock, self.year)
-            self.tags.follow(self._cohorts())
-            self.running = self.year < self.scenario.calendar_years[-1]
-
-    def _open_the_week(self) -> Pauses:
-        """What all the stocks do together as a week begins."""
-        self._turn_the_year()
-        if self.week == SPRING_WEEK:
-            yield from happen(calendar.RETURN, list(self.stocks.values()))
 
     def step(self) -> None:
         """Live one week."""
@@ -239,35 +189,6 @@ class SockeyeModel(mesa.Model):
         """A model that `save` wrote. The file is a program, so load only one that you trust."""
         return load_model(Path(file))
 
-    def tag(
-        self, fish: Cohort, rows: Iterable[int] | None = None, kind: type[TaggedFish] | None = None
-    ) -> list[TaggedFish]:
-        """Make Mesa agents of the living fish in some `rows`, or all, of a cohort such as `model.fry`."""
-        self.home_of(fish)
-        chosen = np.arange(len(fish)) if rows is None else np.array(list(rows), int)
-        return [
-            self.tags.add(self, fish, int(row), kind or self._tagged)
-            for row in chosen[fish.take(chosen).alive(self.day)] % len(fish)
-        ]
-
-    def home_of(self, fish: Cohort) -> Population:
-        """The stock that a cohort belongs to."""
-        for stock in self.stocks.values():
-            if any(fish is cohort for cohort in stock.cohorts):
-                return stock
-        raise InputError("Only the model's present fry, yearlings, smolts, at_sea or spawners can be tagged.")
-
-    def notice_changed_fish(self) -> None:
-        """Call this after writing to the columns of `model.fry`, so that the lake weighs them again."""
-        self._fish_were_changed = True
-        for stock in self.stocks.values():
-            stock.lake.disturb()
-
-    @property
-    def day(self) -> int:
-        """The day of the year that has just ended."""
-        return last_day_of(self.week)
-
     @property
     def fry(self) -> Fry:
         """The brood that is in its first lake year. Some rows may be dead: see `alive`."""
@@ -316,97 +237,5 @@ class SockeyeModel(mesa.Model):
         check_river(scenario)
         announce(setting_warnings([scenario]))
 
-    def _turn_the_year(self) -> None:
-        """Between years, begin the next, and let any changes act whose year it is."""
-        if self.week == WEEKS:
-            self.year, self.week = self.year + 1, 0
-        for stock in self.stocks.values():
-            if stock.year != self.year:
-                stock.begin_year(self.year)
-            if stock.scenario.changes.get(FROM_YEAR, np.inf) <= self.year:
-                adopt(stock, stock.scenario.changed, self.year, self.day + 1)
-
-    def _cohorts(self) -> Iterator[Cohort]:
-        return (cohort for stock in self.stocks.values() for cohort in stock.cohorts)
-
     def _alive(self, stage: str) -> int:
         return sum(fish.fish_in(fish.alive(self.day)) for fish in self._cohorts() if fish.stage == stage)
-
-    def _finish_year(self) -> Pauses:
-        stocks = list(self.stocks.values())
-        while True:
-            yield from self._open_the_week()
-            if self.tags.living or self._is_tagging() or self._fish_were_changed:
-                yield from self._live(stocks, 1)
-            elif self.week >= SPRING_WEEK and len(lakes := by_lake(stocks)) > 1:
-                yield from self._finish_lake_by_lake(lakes)
-            else:
-                yield from self._live(stocks, calendar.weeks_to_next_date(stocks, self.week))
-            if self.week == WEEKS:
-                return
-
-    def _finish_lake_by_lake(self, lakes: list[list[Population]]) -> Pauses:
-        """The fish are the same as if the lakes kept in step, but only one has its brood at full size at a time.
-
-        The largest goes first, while the others hold least.
-        """
-        week = self.week
-        for stock in self.stocks.values():
-            stock.lake.give_back_memory()
-        for stocks in sorted(lakes, key=lambda own: -sum(int(stock.redds.eggs.sum()) for stock in own)):
-            self.week = week
-            while self.week < WEEKS:
-                yield from self._live(
-                    stocks, calendar.weeks_to_next_date(stocks, self.week), saves_memory=True
-                )
-            for stock in stocks:
-                stock.lake.give_back_memory()
-
-    def _is_tagging(self) -> bool:
-        return self._is_shown and any(
-            any(dict(stock.scenario.tags).values()) for stock in self.stocks.values()
-        )
-
-    def _tag_samples(self) -> None:
-        if self._is_tagging() and self.year >= self.scenario.first_year:
-            self.tags.follow(self._cohorts())
-            for stock in self.stocks.values():
-                tags, rng = stock.scenario.tags, stock.streams["tags"]
-                for fish, wanted in (
-                    (stock.lake.fry, tags.fry),
-                    (stock.smolts, tags.smolts),
-                    (stock.spawners, tags.spawners),
-                ):
-                    if wanted and len(fish):
-                        self.tag(fish, rng.choice(len(fish), min(wanted, len(fish)), replace=False))
-
-    def _step_tagged_fish(self) -> None:
-        self.tags.follow(self._cohorts())
-        for fish in list(self.tags.living.values()):
-            if fish.fate is None:
-                fish.step()
-        if self._fish_were_changed:
-            self._fish_were_changed = False
-            for stock in self.stocks.values():
-                meet_the_fence(stock, self.day + 1)
-
-
-class Trial(SockeyeModel):
-    """One of many trials of a scenario that has been checked, and whose warnings have been given."""
-
-    def _check(self, scenario: Scenario) -> None:
-        pass
-
-
-class _TrialInTurn(Trial):
-    def _begin(self) -> None:
-        pass
-
-
-def run_together(scenario: Scenario, numbers: Iterable[int]) -> list[Outcome]:
-    """Take some small trials through each event in turn, which keeps its code in the processor's cache."""
-    trials = [_TrialInTurn(scenario, trial=number) for number in numbers]
-    in_turns(*(trial._lead_in() for trial in trials))
-    for _ in range(scenario.years):
-        in_turns(*(trial._finish_year() for trial in trials))
-    return [trial.outcome() for trial in trials]

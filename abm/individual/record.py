@@ -3,6 +3,7 @@
 from collections import defaultdict
 from copy import copy
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -109,7 +110,7 @@ class Record:
     def finished(self, tagged: list[TaggedFish]) -> Outcome:
         """The record so far."""
         lived, usual = len(self._years), dict.fromkeys(COUNTS, 0) | {"smolt_weight_g": np.nan}
-        usual |= {name: when_absent(name) for row in self._years for name in row}
+        usual |= {name: when_absent(name) for name in dict.fromkeys(chain(*self._years))}
         years = {
             name: np.array([[row.get(name, absent) for row in self._years]]) for name, absent in usual.items()
         }

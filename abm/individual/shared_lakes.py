@@ -1,16 +1,25 @@
 """Stocks whose fry share a lake."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import TypeVar
 
 from abm.individual.population import Population
+from environment.lake.rules import Lake
+
+Item = TypeVar("Item")
+
+
+def sharing_lakes(items: Sequence[Item], lakes: Iterable[Lake]) -> list[list[Item]]:
+    """Something of each stock, gathered by the stock's lake. A lake with no name is not shared."""
+    gathered = defaultdict(list)
+    for number, lake in enumerate(lakes):
+        gathered[lake.name or number].append(items[number])
+    return list(gathered.values())
 
 
 def by_lake(stocks: Sequence[Population]) -> list[list[Population]]:
-    lakes = defaultdict(list)
-    for number, stock in enumerate(stocks):
-        lakes[stock.lake.lake.name or number].append(stock)
-    return list(lakes.values())
+    return [[*stocks]] if len(stocks) == 1 else sharing_lakes(stocks, (stock.lake.lake for stock in stocks))
 
 
 def live_in_lakes(stocks: Sequence[Population]) -> None:

@@ -308,12 +308,12 @@ def exposed_rows(emerged: NDArray, budget: NDArray, day: int) -> NDArray:
 @compiled
 def spend_on_rule(
     emerged: NDArray, budget: NDArray, hazard: NDArray, weeks: float, day: int, fate: int
-) -> tuple[int, int]:
-    """Charge a process's hazard to the fry that are alive and out. Counts the dead, and the impossible hazards."""
-    dead = wrong = 0
+) -> int:
+    """Charge a process's hazard to the fry that are alive and out, and count the dead."""
+    dead = 0
     for row in range(len(budget)):
         had, own = budget[row], np.float32(hazard[row] * weeks)
         exposed, left = (had > 0) & (emerged[row] <= day), had - own
         budget[row] = (left if left > 0 else np.float32(-fate)) if exposed else had
-        dead, wrong = dead + (exposed & (left <= 0)), wrong + (exposed & ~(own >= 0))
-    return dead, wrong
+        dead += exposed & (left <= 0)
+    return dead

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from agents.dates import SPRING_DAY, WEEKS, day_of
 from agents.fates import Fates
-from agents.fry import Fry, Yearlings
+from agents.fry import Fry, Yearlings, group_sizes
 from agents.storage.chance import chance_at, odds_factor
 from agents.storage.dice import new_key
 from agents.storage.memory import return_freed_memory
@@ -31,7 +31,6 @@ LARGE_BROOD = 100_000
 """From this many agents, the dead are cleared away as the year goes and threads share the work."""
 LAKE_HOOKS = ("growth_in_lake", "hazard_in_lake", "hazard_for_yearlings")
 _CLEAR_WHEN_DEAD = 0.4
-_NO_GROUPS = np.zeros(0, np.int64)
 _NO_NEIGHBOURS = np.zeros(3, np.int64)
 
 
@@ -106,7 +105,7 @@ class LakeYear:
         self.week += weeks
         fry, deaths = self.fry, np.zeros(len(self._causes), np.int64)
         if fry.grouped or len(fry) < LARGE_BROOD:
-            count = fry.count if fry.grouped else _NO_GROUPS
+            count = group_sizes(fry)
             rules = (self._guilds, self._conditions, self._risks, self._causes, self._key)
             kernels.live_weeks(self._rows(), count, span, *rules, deaths, census, neighbours, self.growth_mm)
         else:
@@ -182,23 +181,25 @@ class LakeYear:
 
     def give_back_memory(self) -> None:
         """Free the room that the dead of a large brood still hold."""
-        if len(self.fry) >= LARGE_BROOD and not self.fry.grouped:
-            self.fry.keep(self._living(), self._pool, shrink=True)
+        if len(self.fry) < LARGE_BROOD or self.fry.grouped:
+            return
+        living = self._living()
+        if _rows_allocated(self.fry) > np.count_nonzero(living):
+            self.fry.keep(living, self._pool, shrink=True)
             self._dead_rows = 0
-            return_freed_memory()
+        return_freed_memory()
 
     def _only(self, fry: Fry, mask: NDArray) -> Fry:
         """Some of the fry. A large brood has no room for a second copy, and is thinned where it stands."""
         if len(fry) < LARGE_BROOD:
             return fry.only(mask)
-        room = fry.id.base.size if isinstance(fry.id.base, np.ndarray) else len(fry)
-        fry.keep(mask, self._pool, shrink=room > 1.5 * int(np.count_nonzero(mask)))
+        fry.keep(mask, self._pool, shrink=_rows_allocated(fry) > 1.5 * int(np.count_nonzero(mask)))
         return fry
 
     def _counted(self) -> NDArray:
         if self._census is None:
             self._census = np.zeros(3, np.int64)
-            count, day = self.fry.count if self.fry.grouped else _NO_GROUPS, last_day_of_lake_week(self.week)
+            count, day = group_sizes(self.fry), last_day_of_lake_week(self.week)
             kernels.take_census(self._rows(), count, day, self.lake.inshore_days, self._census)
         return self._census
 
@@ -240,3 +241,8 @@ class LakeYear:
             self._pool.map(lambda half: np.greater(self.fry.hazard_budget[half], 0, out=alive[half]), halves)
         )
         return alive
+
+
+def _rows_allocated(fry: Fry) -> int:
+    """Rows that have been dropped in place still take up their room."""
+    return fry.id.base.size if isinstance(fry.id.base, np.ndarray) else len(fry)

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from agents.dates import DAYS
 from agents.fry import Fry, Yearlings, lake_day
+from agents.storage.chance import are_within
 from environment.hooks import Hook, Processes
 from environment.lake.kernels import exposed_rows, spend_on_rule
 from environment.process import MOST_MM_A_WEEK
@@ -38,13 +39,9 @@ def face_hazard(fry: Fry, hook: Hook, processes: Processes, day: int, pool: Exec
             hazard = hook.unchecked_numbers(
                 processes.view(block, day, shares_memory=True), now, size=len(block)
             )
-        before = block.hazard_budget.copy()
-        dead, wrong = spend_on_rule(
-            block.emergence_day, block.hazard_budget, hazard, 7 / hook.days, today, fate
-        )
-        if wrong:
-            hook.check(hazard[exposed_rows(block.emergence_day, before, today)])
-        return dead
+        if not are_within(hazard, np.inf):
+            hook.check(hazard[_exposed(block, day)])
+        return spend_on_rule(block.emergence_day, block.hazard_budget, hazard, 7 / hook.days, today, fate)
 
     dead = sum((pool.map if pool else map)(face_block, range(0, len(fry), BLOCK)))
     fry.deaths[fate] += dead
@@ -60,7 +57,7 @@ def _face_together(fry: Fry, hook: Hook, processes: Processes, day: int, fate: i
         fry.kill(fry.draw(-np.expm1(hazard * (-7 / hook.days)), processes.streams[hook.acting.stream]), fate)
     else:
         columns = fry.emergence_day, fry.hazard_budget
-        fry.deaths[fate] += spend_on_rule(*columns, hazard, 7 / hook.days, _today(fry, day), fate)[0]
+        fry.deaths[fate] += spend_on_rule(*columns, hazard, 7 / hook.days, _today(fry, day), fate)
     return fry.deaths[fate] - before
 
 

@@ -1,11 +1,12 @@
 """How much memory a run will need, judged before it starts."""
 
-from collections import defaultdict
 from typing import Any
 
 import numpy as np
 
 from abm.aggregate.engine import simulate_aggregate
+from abm.individual.shared_lakes import sharing_lakes
+from abm.individual.timekeeper import has_tags
 from abm.scenarios.calibration import MeanField, calibrate
 from abm.scenarios.scenario import Scenario
 from agents.fry import FRY_PEAK_BYTES
@@ -72,12 +73,10 @@ def _largest_twin_bytes(scenario: Scenario) -> float:
 
 def _together(scenario: Scenario, needs: list[Any]) -> float:
     """The peak of all the stocks, from that of each. Lakes take turns at theirs, unless tags keep them in step."""
-    by_lake: dict[str | int, Any] = defaultdict(float)
-    for number, (member, need) in enumerate(zip(scenario.members, needs, strict=True)):
-        by_lake[member.lake.name or number] += need
-    total, largest = np.sum(list(by_lake.values()), axis=0), np.max(list(by_lake.values()), axis=0)
-    is_tagging = any(any(dict(member.tags).values()) for member in scenario.members)
-    return float(np.max(total if is_tagging else largest + _WHILE_WAITING * (total - largest), initial=0))
+    lakes = [sum(own) for own in sharing_lakes(needs, (member.lake for member in scenario.members))]
+    total, largest = np.sum(lakes, axis=0), np.max(lakes, axis=0)
+    peak = total if has_tags(scenario.members) else largest + _WHILE_WAITING * (total - largest)
+    return float(np.max(peak, initial=0))
 
 
 def workers_that_fit(scenario: Scenario, wanted: int) -> int:

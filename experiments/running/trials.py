@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor
 from typing import Any
 
-from tqdm.auto import tqdm
+from tqdm import tqdm
 
 from abm.aggregate.engine import simulate_aggregate
 from abm.aggregate.typical import showing_typical_trial
-from abm.individual.model import Trial, run_together
+from abm.individual.trial import Trial, run_together
 from abm.results.outcome import Outcome
 from abm.results.tables import Results
 from abm.scenarios.files import ScenarioLike, load_scenario

@@ -1,0 +1,180 @@
+"""Taking a model's stocks through the calendar, with their records and their tagged fish in step."""
+
+from collections.abc import Iterable, Iterator
+
+import mesa
+import numpy as np
+
+from abm.individual import calendar, young
+from abm.individual.adults import meet_the_fence
+from abm.individual.calendar import Pauses, happen
+from abm.individual.live_changes import adopt
+from abm.individual.population import Population
+from abm.individual.record import Record
+from abm.individual.shared_lakes import by_lake
+from abm.scenarios.keys import FROM_YEAR
+from abm.scenarios.scenario import Scenario
+from agents.dates import SPRING_WEEK, WEEKS, last_day_of
+from agents.errors import InputError
+from agents.storage.cohort import Cohort
+from agents.tagged import TaggedFish, Tags
+
+
+def has_tags(scenarios: Iterable[Scenario]) -> bool:
+    """Whether any tags a sample of its fish. All the lakes then keep in step, week by week."""
+    return any(any(dict(scenario.tags).values()) for scenario in scenarios)
+
+
+class Timekeeper(mesa.Model):
+    """The part of a `SockeyeModel` that lives its weeks. It takes a season at a time when nothing is watching them."""
+
+    # Mesa 3.5 has a property of this name for a scenario class of its own.
+    scenario: Scenario = None  # type: ignore[assignment]
+    stocks: dict[str, Population]
+    """Each stock's fish and places, by name."""
+    year: int
+    week: int
+    """The weeks of this year that have been lived."""
+    tags: Tags
+    _records: dict[Population, Record]
+    _tagged: type[TaggedFish]
+    _is_shown: bool
+    _fish_were_changed = False
+
+    @property
+    def day(self) -> int:
+        """The day of the year that has just ended."""
+        return last_day_of(self.week)
+
+    def _lead_in(self) -> Pauses:
+        """Live through the years of the starting counts."""
+        while self.year < self.scenario.first_year - 1:
+            yield from self._finish_year()
+        self.year, self.week, self.running = self.scenario.first_year, 0, True
+        self.datacollector.collect(self)
+
+    def _finish_year(self) -> Pauses:
+        stocks = list(self.stocks.values())
+        while True:
+            yield from self._open_the_week()
+            if self.tags.living or self._is_tagging() or self._fish_were_changed:
+                yield from self._live(stocks, 1)
+            elif self.week >= SPRING_WEEK and len(lakes := by_lake(stocks)) > 1:
+                yield from self._finish_lake_by_lake(lakes)
+            else:
+                yield from self._live(stocks, calendar.weeks_to_next_date(stocks, self.week))
+            if self.week == WEEKS:
+                return
+
+    def _finish_lake_by_lake(self, lakes: list[list[Population]]) -> Pauses:
+        """The fish are the same as if the lakes kept in step, but only one has its brood at full size at a time.
+
+        The largest goes first, while the others hold least.
+        """
+        week = self.week
+        for stock in self.stocks.values():
+            stock.lake.give_back_memory()
+        for stocks in sorted(lakes, key=lambda own: -sum(int(stock.redds.eggs.sum()) for stock in own)):
+            self.week = week
+            while self.week < WEEKS:
+                yield from self._live(
+                    stocks, calendar.weeks_to_next_date(stocks, self.week), saves_memory=True
+                )
+            for stock in stocks:
+                stock.lake.give_back_memory()
+
+    def _open_the_week(self) -> Pauses:
+        """What all the stocks do together as a week begins."""
+        self._turn_the_year()
+        if self.week == SPRING_WEEK:
+            yield from happen(calendar.RETURN, list(self.stocks.values()))
+
+    def _turn_the_year(self) -> None:
+        """Between years, begin the next, and let any changes act whose year it is."""
+        if self.week == WEEKS:
+            self.year, self.week = self.year + 1, 0
+        for stock in self.stocks.values():
+            if stock.year != self.year:
+                stock.begin_year(self.year)
+            if stock.scenario.changes.get(FROM_YEAR, np.inf) <= self.year:
+                adopt(stock, stock.scenario.changed, self.year, self.day + 1)
+
+    def _live(self, stocks: list[Population], weeks: int, *, saves_memory: bool = False) -> Pauses:
+        """Take some stocks through `weeks` weeks of the calendar, of which only the first may hold a fixed date."""
+        if self.week == SPRING_WEEK:
+            yield from happen(calendar.DEPARTURE, stocks)
+            for stock in filter(young.are_smolts_settled, stocks if saves_memory else ()):
+                self._records[stock].watch_smolts(stock, self.year)
+                young.forget_doomed_smolts(stock)
+            yield from happen(calendar.SPRING, stocks)
+            self._tag_samples()
+        if self.week == calendar.MIDSUMMER_WEEK:
+            yield from happen(calendar.MIDSUMMER, stocks)
+        for stock in stocks:
+            stock.days = range(self.day + 1, last_day_of(self.week + weeks) + 1)
+        self.week += weeks
+        yield from happen(calendar.EVERY_WEEK, stocks)
+        self._step_tagged_fish()
+        if self.week == WEEKS:
+            yield from happen(calendar.SPAWNING, stocks)
+            for stock in stocks:
+                self.tags.spawned(stock.spawners, stock.redds, self.year)
+                self._records[stock].watch(stock, self.year)
+            yield from happen(calendar.YEAR_END, stocks)
+            for stock in stocks:
+                self._records[stock].close_books(stock, self.year)
+            self.tags.follow(self._cohorts())
+            self.running = self.year < self.scenario.calendar_years[-1]
+
+    def tag(
+        self, fish: Cohort, rows: Iterable[int] | None = None, kind: type[TaggedFish] | None = None
+    ) -> list[TaggedFish]:
+        """Make Mesa agents of the living fish in some `rows`, or all, of a cohort such as `model.fry`."""
+        self.home_of(fish)
+        chosen = np.arange(len(fish)) if rows is None else np.array(list(rows), int)
+        return [
+            self.tags.add(self, fish, int(row), kind or self._tagged)
+            for row in chosen[fish.take(chosen).alive(self.day)] % len(fish)
+        ]
+
+    def home_of(self, fish: Cohort) -> Population:
+        """The stock that a cohort belongs to."""
+        for stock in self.stocks.values():
+            if any(fish is cohort for cohort in stock.cohorts):
+                return stock
+        raise InputError("Only the model's present fry, yearlings, smolts, at_sea or spawners can be tagged.")
+
+    def notice_changed_fish(self) -> None:
+        """Call this after writing to the columns of `model.fry`, so that the lake weighs them again."""
+        self._fish_were_changed = True
+        for stock in self.stocks.values():
+            stock.lake.disturb()
+
+    def _cohorts(self) -> Iterator[Cohort]:
+        return (cohort for stock in self.stocks.values() for cohort in stock.cohorts)
+
+    def _is_tagging(self) -> bool:
+        return self._is_shown and has_tags(stock.scenario for stock in self.stocks.values())
+
+    def _tag_samples(self) -> None:
+        if self._is_tagging() and self.year >= self.scenario.first_year:
+            self.tags.follow(self._cohorts())
+            for stock in self.stocks.values():
+                tags, rng = stock.scenario.tags, stock.streams["tags"]
+                for fish, wanted in (
+                    (stock.lake.fry, tags.fry),
+                    (stock.smolts, tags.smolts),
+                    (stock.spawners, tags.spawners),
+                ):
+                    if wanted and len(fish):
+                        self.tag(fish, rng.choice(len(fish), min(wanted, len(fish)), replace=False))
+
+    def _step_tagged_fish(self) -> None:
+        self.tags.follow(self._cohorts())
+        for fish in list(self.tags.living.values()):
+            if fish.fate is None:
+                fish.step()
+        if self._fish_were_changed:
+            self._fish_were_changed = False
+            for stock in self.stocks.values():
+                meet_the_fence(stock, self.day + 1)
