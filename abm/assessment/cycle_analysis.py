@@ -50,7 +50,7 @@ class CycleAnalysis:
             ("seed", seed, 0, 2**63 - 1),
         ):
             if not low <= value <= high:
-                raise InputError(f"--{name} must be from {low} to {high:,}, not {value}.")
+                raise InputError(f"{option(name)} must be from {low} to {high:,}, not {value}.")
         self.table, self.generation, self.records, self.seed = table, generation, records, seed
         self.warnings: list[str] = []
         self._how: dict[str, Any] = {"generation": generation, "records": records, "seed": seed}
@@ -67,6 +67,13 @@ class CycleAnalysis:
         self.bias = self._bias()
         self.optima = self._optima()
         self.shapes = ricker_against_beverton_holt(table.broods)
+
+    def __repr__(self) -> str:
+        lines = ", ".join(name for name in self.fits if name != ALL) or "none"
+        return (
+            f"<Cycle analysis of {self.table.stock}, on {self.fits[ALL].n} broods. Lines fitted: {lines}\n"
+            "  Tables: lines, autocorrelation, bias, optima, shapes>"
+        )
 
     @property
     def autocorrelation_limit(self) -> float:

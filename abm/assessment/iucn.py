@@ -17,7 +17,7 @@ from abm.assessment.spawner_series import (
     three_generation_decline,
 )
 from abm.tables.sheets import TableLike
-from abm.tables.text import text_table
+from abm.tables.text import number_of, text_table
 from agents.dates import GENERATION
 from agents.errors import InputError, option
 
@@ -56,13 +56,18 @@ class Status:
         """The highest category that any criterion meets."""
         return next((name for name in CATEGORIES if any(c.verdict == name for c in self.criteria)), None)
 
+    def __repr__(self) -> str:
+        return f"<Status in {self.year}: {self._headline()}. Print it for the evidence.>"
+
     def __str__(self) -> str:
-        met = ", ".join(c.name for c in self.criteria if c.verdict == self.category)
-        headline = (
-            f"meets {self.category} ({met})" if self.category else "meets no criterion that can be judged"
-        )
         rows = text_table(pd.DataFrame(self.criteria), header=False)
-        return "\n".join([f"In {self.year} the series {headline}.", "", rows, "", *self.notes, CAVEAT])
+        return "\n".join(
+            [f"In {self.year} the series {self._headline()}.", "", rows, "", *self.notes, CAVEAT]
+        )
+
+    def _headline(self) -> str:
+        met = ", ".join(c.name for c in self.criteria if c.verdict == self.category)
+        return f"meets {self.category} ({met})" if self.category else "meets no criterion that can be judged"
 
 
 def status(
@@ -133,7 +138,7 @@ def status(
                 f"The simulation starts from {begun:,.0f} spawners a year, which is not what was counted. "
                 "That gap is part of any decline that is measured from the counts."
             )
-        notes += [f"Simulated years are the mean of {len(trials):,} trial(s).", *projection.warnings]
+        notes += [f"Simulated years are the mean of {number_of(len(trials), 'trial')}.", *projection.warnings]
     criteria = [
         *_past_decline(past, as_counted, generation, causes_ceased),
         _decline(
@@ -203,8 +208,12 @@ def _small_population(size: float, past: float, ahead: list[float]) -> list[Crit
         size < small and _reaches(fall, limit)
         for small, fall, limit in zip(_SMALL, ahead, _SMALL_DECLINE, strict=True)
     ]
-    falls = [f"{_change(fall)} in {n}" for n, fall in enumerate(ahead, 1) if np.isfinite(fall)]
-    future = f"then {', '.join(falls)} generation(s)" if falls else "and no projected decline to go by"
+    falls = [
+        f"{_change(fall)} in {number_of(n, 'generation')}"
+        for n, fall in enumerate(ahead, 1)
+        if np.isfinite(fall)
+    ]
+    future = f"then {', '.join(falls)}" if falls else "and no projected decline to go by"
     trends = [trend for trend in (past, ahead[2]) if np.isfinite(trend)]
     is_falling = max(trends) > 0 if trends else None
     direction = {None: "with no known trend", True: "and declining", False: "and not declining"}[is_falling]

@@ -52,6 +52,10 @@ class RunHistory:
         if self.jack_index is not None and not 0 < self.jack_index < 1:
             raise InputError(f"The jack index must be a share above 0 and below 1, not {self.jack_index:g}.")
 
+    def __repr__(self) -> str:
+        spans = [f"{name} of {min(years)}-{max(years)}" for name, years in self.counts.items() if years]
+        return f"<Run history of {self.source}: {', '.join(spans)}>"
+
     @property
     def next_year(self) -> int:
         """The year after the last count of adults or jacks, or else that of the last smolts' return."""

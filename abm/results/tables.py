@@ -14,6 +14,7 @@ from abm.results.versions import library_versions
 from abm.scenarios.format_version import FORMAT_VERSION
 from abm.scenarios.idle.warnings import setting_warnings
 from abm.scenarios.scenario import Scenario
+from abm.tables.text import number_of
 from agents.errors import InputError
 
 PEDIGREE = (
@@ -62,10 +63,10 @@ class Results:
     kept_adults: KeptAdults | None = None
 
     def __repr__(self) -> str:
-        warnings = f", {count} warning(s)" if (count := len(self.warnings)) else ""
+        warnings = f", {number_of(count, 'warning')}" if (count := len(self.warnings)) else ""
         mean = self.measures[["final_spawners", "objective_1", "extinction"]].mean()
         return (
-            f"<Results of {self.scenario.stock}: {self.trials:,} trial(s), {self.resolution}{warnings}\n"
+            f"<Results of {self.scenario.stock}: {number_of(self.trials, 'trial')}, {self.resolution}{warnings}\n"
             f"  {mean['final_spawners']:,.0f} spawners a year at the end, enough in {mean['objective_1']:.0%} of "
             f"years, extinct in {mean['extinction']:.0%} of trials\n"
             f"  Tables: {', '.join(name for name, table in self.tables.items() if len(table))}>"

@@ -7,6 +7,7 @@ from abm.scenarios.draws import with_values_drawn
 from abm.scenarios.keys import FROM_YEAR, MISSING, is_mechanism, look_up
 from abm.scenarios.overrides import changed, members_of, overridden
 from abm.scenarios.schema import Provenance, Schema
+from abm.tables.text import number_of
 from agents.errors import InputError
 from environment.process import Process
 
@@ -17,7 +18,7 @@ class Scenario(Schema):
     def __repr__(self) -> str:
         parts = [
             f"{self.first_year}-{self.calendar_years[-1]}",
-            f"{self.run.trials:,} trial(s)",
+            number_of(self.run.trials, "trial"),
             self.run.resolution,
         ]
         parts += [f"{len(self.stocks)} stocks"] * bool(self.stocks)

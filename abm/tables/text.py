@@ -1,8 +1,13 @@
-"""A table as text for the terminal."""
+"""Tables and counts as text for the terminal."""
 
 import re
 
 import pandas as pd
+
+
+def number_of(count: int, noun: str) -> str:
+    """As in "1 trial" and "2,000 trials"."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def text_table(table: pd.DataFrame, *, header: bool = True, indent: int = 0) -> str:

@@ -82,6 +82,9 @@ class Columns:
     def __len__(self) -> int:
         return self._size
 
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self._size:,} rows of {', '.join(self.declared)}>"
+
     @classmethod
     def row_bytes(cls) -> int:
         return sum(dtype.itemsize for dtype, _ in cls.declared.values())

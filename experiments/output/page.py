@@ -55,7 +55,10 @@ class Page:
         self._parts += [{"kind": "warning", "text": text} for text in texts]
 
     def bullets(self, texts: Iterable[str]) -> None:
-        self._parts.append({"kind": "bullets", "texts": list(texts)})
+        """A list, which goes on from any that comes just before."""
+        if not self._parts or self._parts[-1]["kind"] != "bullets":
+            self._parts.append({"kind": "bullets", "texts": []})
+        self._parts[-1]["texts"] += texts
 
     def headlines(self, figures: Mapping[str, str]) -> None:
         """A row of large numbers, by their labels."""

@@ -59,9 +59,6 @@ def plain_name(name: str) -> str:
     key = name.removeprefix("changes.")
     if known := _KEY_NAMES.get(key) or MEASURE_NAMES.get(key):
         return known
-    stem, _, end = key.rpartition("_")
-    if end in ("low", "high") and stem in MEASURE_NAMES:
-        return f"{end.capitalize()} end"
     if not _RAW.fullmatch(key):
         return name
     key = _UNIT.sub(lambda unit: " (C)" if unit[1] == "c" else f" ({unit[1]})", key)

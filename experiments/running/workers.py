@@ -17,7 +17,7 @@ from typing import Any, Protocol
 import cloudpickle
 import loky
 import psutil
-from tqdm.auto import tqdm
+from tqdm import tqdm
 
 from abm.scenarios.plugins.running import neighbours
 from agents.errors import ON_COMMAND_LINE, InputError, option

@@ -3,6 +3,14 @@
 `how` holds the keywords of `compare` that the command was given, such as `seed`, `trials` and `workers`.
 """
 
+__all__ = ["MODEL_OF_2008", "STUDIES"]
+
+MODEL_OF_2008 = (
+    "This study uses the model of Korman and Grout (2008), whose depensation is far stronger than the lake's whole "
+    "record supports. It shows what would follow from that model. For Cultus Lake as it is now, see the study "
+    "depensation-mechanisms."
+)
+
 STUDIES = {
     "recovery": "Harvest, hatchery and habitat options for Cultus Lake (Korman & Grout 2008, Figs 15-20)",
     "predator-pit": "Where predators trap a small population, and what harvest does to the threshold",

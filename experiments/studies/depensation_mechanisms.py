@@ -100,7 +100,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
     found.show(
         "actions",
         actions_figure(gains),
-        f"Spawners are those with a whole fin, in years {YEARS - 3} to {YEARS}, plus one. Bars are 95% Monte "
+        f"Spawners are those born in the lake, in years {YEARS - 3} to {YEARS}, plus one. Bars are 95% Monte "
         "Carlo intervals. What predator removal does rests on an assumption: that predators cause half of the "
         "lake's steady hazard.",
     )

@@ -15,6 +15,7 @@ EVERY = observed_broods("cultus")
 SUBSET = EVERY.query("not excluded")
 DESIGNS = {"30 broods": SUBSET["spawners"].to_numpy(), "48 broods": EVERY["spawners"].to_numpy()}
 DELTAS = (0, 1000, 2960, 7000)
+TRUE_DELTA = "The true depensation (delta), in spawners"
 COUNT_ERRORS = (0, 0.2)
 # The fence count less the usual pre-spawn deaths (Schubert et al. 2002, App. 2), where Table A1 has 2,627.
 COUNTED_IN_1988 = 861 * 0.934
@@ -90,7 +91,15 @@ def study(quick: bool = False, **how: Any) -> Findings:
         "Extinction is from the aggregate engine at the posterior mode. The larger figure for 1988 may be "
         "deliberate, since the fence came out early that year; the report does not say."
     )
-    found.show("power", figures.cases(power, "How often is depensation detected?", "true_delta", "counts"))
+    found.show(
+        "power",
+        figures.cases(
+            power.rename(columns={"true_delta": TRUE_DELTA}),
+            "How often is depensation detected?",
+            TRUE_DELTA,
+            "counts",
+        ),
+    )
     found.show("influence", influence_figure(influence, estimates[0][1]))
     return found
 

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from abm import load_scenario
 from experiments import Findings, compare, figures, run, summarise
+from experiments.studies import MODEL_OF_2008
 
 USUAL_DELAY_DAYS = 56
 BY_TIMING = {"spawning.early_entry.drives_mortality": True}
@@ -26,6 +27,10 @@ FEWEST_CAUGHT = 0.005
 
 def early_by(weeks: int) -> dict[str, Any]:
     return {"changes.migration.strait_delay_days": USUAL_DELAY_DAYS - 7 * weeks}
+
+
+def timing(weeks: int) -> str:
+    return f"{weeks} weeks early" if weeks else "On time"
 
 
 def study(quick: bool = False, **how: Any) -> Findings:
@@ -70,6 +75,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
         "Early migration", f"Futures have {how['trials']:,} paired trials each, with the agent cap."
     )
     listed = windows.assign(opens=[f"{day:%b} {day.day}" for day in windows["opens"]])
+    found.warnings([MODEL_OF_2008])
     found.tables = {
         "early-migration": listed,
         "futures": summary,
@@ -81,7 +87,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
     for weeks, own in listed.groupby("weeks_early"):
         best, worst = (own.loc[row] for row in own["spawners_per_catch"].agg(["idxmin", "idxmax"]))
         found.conclude(
-            f"{weeks} weeks early: {deaths[weeks]:.0%} die before spawning, and extinction at 30% harvest is "
+            f"{timing(weeks)}: {deaths[weeks]:.0%} die before spawning, and extinction at 30% harvest is "
             f"{risk[weeks]:.0%}. A fish caught costs {best['spawners_per_catch']:.2f} of a spawner at best "
             f"({best['where']}, from {best['opens']}) and {worst['spawners_per_catch']:.2f} at worst "
             f"({worst['where']}, from {worst['opens']})."
@@ -115,7 +121,7 @@ def date_figure(windows: pd.DataFrame) -> Figure:
             )
         months = [date(2001, month, 1) for month in range(8, 12)]
         axes.set_xticks(months, [f"1 {month:%b}" for month in months])
-        axes.set(title=f"{weeks} weeks early", xlabel="Opening date", ylim=(0, 1.05))
+        axes.set(title=timing(weeks), xlabel="Opening date", ylim=(0, 1.05))
     panels[0].set_ylabel("Spawners lost for each fish caught")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure

@@ -125,8 +125,8 @@ def outcome(name: str, first: pd.DataFrame, last: pd.DataFrame) -> str:
         else "about keeps pace"
     )
     return (
-        f"{name}: the run {verdict}. It enters {with_interval(paired_difference(last['later_days']), '+.0f')} "
-        f"days later, in water that differs by {with_interval(warmer, '+.1f')} C. Deaths go from "
+        f"{name}: the run {verdict}. It enters {with_interval(paired_difference(last['later_days']), '+z.0f')} "
+        f"days later, in water that differs by {with_interval(warmer, '+z.1f')} C. Deaths go from "
         f"{first['deaths'].mean():.0%} to {last['deaths'].mean():.0%}."
     )
 
@@ -136,7 +136,7 @@ def fishery_in_words(name: str, own: pd.DataFrame, even: pd.DataFrame) -> str:
     verdict = "helps" if spawners[1] > 1 else "hinders" if spawners[2] < 1 else "makes no clear difference"
     return (
         f"{name} {verdict}. Against even fishing, it moves the last generation's entry by "
-        f"{with_interval(paired_difference(own['later_days'] - even['later_days']), '+.1f')} days, and multiplies its "
+        f"{with_interval(paired_difference(own['later_days'] - even['later_days']), '+z.1f')} days, and multiplies its "
         f"natural-born spawners by {with_interval(spawners)}."
     )
 

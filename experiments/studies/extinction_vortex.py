@@ -101,7 +101,7 @@ def added_table(trials: pd.DataFrame) -> pd.DataFrame:
 def risk_in_words(future: str, own: pd.DataFrame) -> str:
     last = own[own["generation"] == own["generation"].max()].set_index("load")
     added = [
-        f"{with_interval(100 * row[['added', 'added_low', 'added_high']], '+.0f')} with {load}"
+        f"{with_interval(100 * row[['added', 'added_low', 'added_high']], '+z.0f')} with {load}"
         for load, row in last.drop(0).iterrows()
     ]
     heaviest = last.iloc[-1]

@@ -98,7 +98,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
     found.heading("What each design does to the stock")
     shown = risks[["delta", "truth", "design"]].rename(columns={"truth": "True cause"})
     shown["Chance of extinction"] = risks["extinction"].map("{:.0%}".format)
-    shown["Points that the design adds"] = (100 * risks["added_risk"]).map("{:+.0f}".format)
+    shown["Points that the design adds"] = (100 * risks["added_risk"]).map("{:+z.0f}".format)
     shown["Factor on the final spawners"] = [
         f"{row.spawner_factor:.2f} ({row.low:.2f} to {row.high:.2f})" for row in risks.itertuples()
     ]
@@ -222,8 +222,8 @@ def verdict(delta: float, table: pd.DataFrame) -> str:
 
 def cost(design: str, risks: pd.DataFrame) -> str:
     return (
-        f'"{design}" changes the chance of falling under 100 spawners by {100 * risks["added_risk"].min():+.0f} to '
-        f"{100 * risks['added_risk'].max():+.0f} points, and multiplies the final spawners by "
+        f'"{design}" changes the chance of falling under 100 spawners by {100 * risks["added_risk"].min():+z.0f} to '
+        f"{100 * risks['added_risk'].max():+z.0f} points, and multiplies the final spawners by "
         f"{risks['spawner_factor'].min():.2g} to {risks['spawner_factor'].max():.2g}, over the truths and strengths."
     )
 

@@ -12,7 +12,7 @@ from experiments import Findings, figures, run
 LEARNING_YEARS = 16
 COUNT_ERROR = 0.3
 MODELS = MEAN, SMOLTS, JACKS = "running mean", "smolts", "smolts and jacks"
-EXACT, MISCOUNTED, SIZE = "Exact counts", "Counts err", "Size sets jacking"
+EXACT, MISCOUNTED, SIZE = "Exact counts", "Counts with errors", "Large smolts jack more"
 HEALTHY = {
     "start": {"spawners": dict.fromkeys(range(2001, 2006), 15_000), "smolts": {}},
     "hatchery.enabled": False,
@@ -46,8 +46,8 @@ def study(quick: bool = False, **how: Any) -> Findings:
         *(
             f"{case}: "
             + "; ".join(
-                f"{score.Index} errs by {score.mape:.0%}, with a bias of {score.bias:+.0%}, and its 80% "
-                f"interval holds {score.coverage:.0%} of runs"
+                f"the {score.Index} model errs by {score.mape:.0%}, with a bias of {score.bias:+z.0%}, and its "
+                f"80% interval holds {score.coverage:.0%} of runs"
                 for score in scores.loc[case].itertuples()
             )
             + "."

@@ -174,7 +174,11 @@ def geometric_mean(values: pd.Series) -> float:
 
 
 def in_words(ratios: Any) -> str:
-    return ", ".join(f"{label.lower()} x{ratios[name]:.2f}" for name, label in MEASURES.items())
+    returns, fry, weight = (ratios[name] for name in MEASURES)
+    return (
+        f"returns per spawner are multiplied by {returns:.2f}, summer fry per spawner by {fry:.2f}, and smolt "
+        f"weight by {weight:.2f}"
+    )
 
 
 @figures.styled

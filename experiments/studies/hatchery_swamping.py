@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from abm import load_scenario
 from experiments import Findings, compare, figures, paired_difference, run, summarise
+from experiments.studies import MODEL_OF_2008
 
 LAKES: dict[str, dict[str, Any]] = {
     "Saturating predators": {"curve.posterior": "none"},
@@ -46,6 +47,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
         "Do released fry shield wild fry, or starve them?",
         f"Futures have {how['trials']:,} paired trials each, with the agent cap.",
     )
+    found.warnings([MODEL_OF_2008])
     found.tables = {"hatchery-swamping": broods, "futures": summary}
     for lake, own in broods[broods["released"] == RELEASES[2]].groupby("lake", sort=False):
         helped, weak, strong = own[own["adult_ratio"] > 1.05]["spawners"], own.iloc[1], own.iloc[-2]

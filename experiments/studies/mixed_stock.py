@@ -87,8 +87,8 @@ def verdict(season: str, by_rate: pd.DataFrame, catches: pd.DataFrame) -> str:
     def cost(rate: float) -> str:
         row = by_rate.loc[rate]
         return (
-            f"At {rate:.0%} it is {row['catch'] / 1e6:.1f} million a year, {row['depleted']:.1f} stocks are under "
-            f"{DEPLETED:,} spawners, and {WATCHED} has {row['watched_spawners']:,.0f}."
+            f"At {rate:.0%} it is {row['catch'] / 1e6:.1f} million a year, an average of {row['depleted']:.1f} "
+            f"stocks are under {DEPLETED:,} spawners, and {WATCHED} has {row['watched_spawners']:,.0f}."
         )
 
     shown = sorted({min(rates), max(rates), by_rate.index.max()})

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from abm import calibrate, load_scenario, published_table, simulate_broods
 from abm.aggregate import observed_broods
 from experiments import Findings, compare, figures, run, summarise
+from experiments.studies import MODEL_OF_2008
 
 # Schubert et al. (2002), sections 1.1.3 and 1.4.2.
 LARGE_IN_1935 = 8400
@@ -25,6 +26,7 @@ THEN = {
     "pikeminnow.gears": {gear: {"catches": catches.to_dict()} for gear, catches in REMOVALS.items()},
 }
 GOAL = 0.1
+REMOVED = "Large pikeminnow removed each year"
 
 
 def study(quick: bool = False, **how: Any) -> Findings:
@@ -76,8 +78,9 @@ def study(quick: bool = False, **how: Any) -> Findings:
 
     found = Findings(
         "Removing pikeminnow from Cultus Lake",
-        f"Today's cases have {how['trials']:,} paired trials each, with the agent cap.",
+        f"The cases from 2008 have {how['trials']:,} paired trials each, with the agent cap.",
     )
+    found.warnings([MODEL_OF_2008])
     found.tables = {
         "pikeminnow-removal": summary,
         "replay": then.reset_index(),
@@ -96,13 +99,16 @@ def study(quick: bool = False, **how: Any) -> Findings:
         "deaths was assumed with the second in mind.",
     )
     found.show("replay", replay_figure(left, broods), "Simulated survival is for median years.")
-    found.heading("Today")
+    found.heading("From 2008")
     for case, own in summary.query("measure == 'extinction'").groupby("milfoil", sort=False):
         found.conclude(effort_needed(str(case), own))
     found.show(
         "today",
         figures.cases(
-            summary, "What yearly removal would recovery need, at 30% harvest?", "removal", "milfoil"
+            summary.rename(columns={"removal": REMOVED}),
+            "What yearly removal would recovery need, at 30% harvest?",
+            REMOVED,
+            "milfoil",
         ),
     )
     found.text(

@@ -9,11 +9,12 @@ from scipy.optimize import brentq
 
 from abm import Scenario, calibrate, load_scenario, simulate_broods
 from experiments import Findings, figures
+from experiments.studies import MODEL_OF_2008
 
 __all__ = ["SPAWNERS", "in_words", "matching_abundance", "refuge", "study", "threshold", "with_predators"]
 
 GUILDS = ("shore", "open_water")
-RESPONSES = {1: "Type I: never sated", 2: "Type II: sated", 3: "Type III: switching"}
+RESPONSES = {1: "Type I: they never fill up", 2: "Type II: they fill up", 3: "Type III: they switch prey"}
 ABUNDANCES = {0.5: "half the usual", 1: "the usual", 2: "twice the usual"}
 MATCHED_AT = 3000
 SPAWNERS = np.geomspace(10, 80_000, 120)
@@ -55,12 +56,13 @@ def study(quick: bool = False, **how: Any) -> Findings:
         "The predator pit",
         "Single broods in median years, under mean marine survival and pre-spawn mortality.",
     )
+    found.warnings([MODEL_OF_2008])
     found.tables = {"predator-pit": curves, "thresholds": limits}
     for (response, abundance), own in limits.groupby(["response", "abundance"]):
         if response == 2 or abundance == 1:
             unfished, fished = (in_words(*own[["threshold", "refuge"]].iloc[step]) for step in (0, 6))
             found.conclude(
-                f"{RESPONSES[response]}, {ABUNDANCES[abundance]} predators: unfished, the population "
+                f"{RESPONSES[response]}. With {ABUNDANCES[abundance]} predators, an unfished population "
                 f"{unfished}. At {HARVEST_RATES[6]:.0%} harvest it {fished}."
             )
     found.text(
@@ -71,6 +73,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
     found.show(
         "replacement",
         against_spawners(curves, "replacement", "Do the spawners replace themselves, unfished?"),
+        "The population grows where its line is above the dashed one.",
     )
     found.show(
         "thresholds",

@@ -6,6 +6,7 @@ import pandas as pd
 
 from abm import load_scenario
 from experiments import Findings, compare, figures, summarise
+from experiments.studies import MODEL_OF_2008
 
 POLICIES = {f"{rate:.0%}": {"changes.fishery.harvest_rate": rate} for rate in (0, 0.1, 0.2, 0.3, 0.4)} | {
     f"{floor / 1000:g}k": {
@@ -74,17 +75,18 @@ def study(quick: bool = False, engine: str = "aggregate", **how: Any) -> Finding
         f"The {len(CASES) * len(POLICIES)} scenarios of Korman & Grout (2008) on the {engine} engine, "
         f"{trials:,} trials each.",
     )
+    found.warnings([MODEL_OF_2008])
     found.tables["recovery"] = summary
     found.text(
-        "Policies are fixed harvest rates, or escapement floors in thousands with harvest capped at 65%. "
-        "Points are means, and bars run from the 20th to the 80th percentile of the trials."
+        "A harvest policy is a fixed rate, such as 30%, or an escapement floor, such as 3.5k. Under a floor, only the "
+        "run beyond so many thousand fish is caught, and never over 65% of the whole."
     )
     for number, (question, chosen) in FIGURES.items():
         rows = pd.concat([summary[summary["case"] == NAMES[index]] for index in chosen])
         at_40 = rows[rows["harvest_policy"] == "40%"].pivot_table("mean", "case", "measure", sort=False)
-        found.heading(f"Their Fig. {number}")
+        found.heading(f"{question} (their Fig. {number})")
         found.conclude(
-            f"{question} At 40% harvest, extinction and objective I are: "
+            "At 40% harvest, extinction and objective I are: "
             + "; ".join(
                 f"{case.lower()}, {row['extinction']:.0%} and {row['objective_1']:.0%}"
                 for case, row in at_40.iterrows()

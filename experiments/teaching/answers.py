@@ -13,7 +13,7 @@ from math import prod
 from pathlib import Path
 from typing import Any
 
-from tqdm.auto import tqdm
+from tqdm import tqdm
 
 from abm.results.versions import library_versions
 from agents.errors import InputError, SettingWarning

@@ -8,6 +8,7 @@ from importlib.metadata import version
 import pytest
 
 import abm
+import abm.aggregate
 import experiments
 from experiments import figures
 from experiments.cli import app
@@ -51,6 +52,23 @@ def test_a_runs_page_has_no_raw_name_and_defines_its_terms(results):
     assert "<strong>Smsy" not in page
 
 
+def test_a_sweeps_page_gives_each_interval_beside_its_own_measure(tmp_path):
+    grid = {"changes.fishery.harvest_rate": [0, 0.4]}
+    row = experiments.sweep({"engine": "aggregate", "trials": 50, "grid": grid}, tmp_path).summary.iloc[1]
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    headings, *_, cells = (re.findall(r">([^<>]+)</t[hd]>", line) for line in re.findall("<tr>.*", page))
+    shown = dict(zip(headings, cells, strict=True))
+    assert shown["Harvest rate"] == "0.4"
+    assert shown["Chance of extinction"] == (
+        f"{row['extinction']:.0%} ({row['extinction_low']:.0%} to {row['extinction_high']:.0%})"
+    )
+
+
+def test_extinction_has_a_chance_and_no_percentiles():
+    page = run_report(experiments.run("cultus", engine="aggregate", trials=50))
+    assert re.search(r"<td>Chance of extinction</td><td>\d+%</td><td></td><td></td>", page)
+
+
 def test_the_limits_of_one_stock_are_not_drawn_against_several():
     adults = figures.abundance(experiments.run("fraser", {"years": 4}, engine="aggregate")).axes[1]
     assert [line.get_label() for line in adults.lines] == ["Adults that returned", "Adults that spawned"]
@@ -88,6 +106,10 @@ def test_reprs_are_short_and_say_what_matters(results, assessment):
         (assessment.table, "broods of"),
         (assessment.posterior, "converged"),
         (abm.calibrate(changed), "spawning.redd_sites"),
+        (experiments.CycleAnalysis(assessment.table, records=10), "Lines fitted: 1948, 1949"),
+        (abm.aggregate.read_runs("cultus"), "returns of 1953-"),
+        (abm.aggregate.status(abm.published_table("cultus_years")), "meets Critically Endangered"),
+        (abm.SockeyeModel(years=1, max_agents=50).fry, "50 rows of id"),
     ):
         assert word in repr(thing)
         assert len(repr(thing)) < 1500

@@ -111,7 +111,11 @@ def test_a_value_that_other_values_make_idle_is_named_with_the_reason(name, valu
 @pytest.mark.parametrize(
     ("name", "changes", "said"),
     [
-        ("cultus-hindcast", {"drivers.harvest_rate": {1960: 0}}, "replaces the whole table: 49 other year"),
+        (
+            "cultus-hindcast",
+            {"drivers.harvest_rate": {1960: 0}},
+            "whole table: the values of 49 other years",
+        ),
         ("cultus-hindcast", {"drivers.harvest_rate.1960": 0}, ""),
         ("cultus", {"hatchery.marine_survival": 1, "from_year": 2018}, "last fish are gone"),
         ("cultus", {"hatchery.marine_survival": 1, "from_year": 2010}, ""),

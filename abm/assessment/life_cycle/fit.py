@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import expit
-from tqdm.auto import tqdm
+from tqdm import tqdm
 
 from abm.assessment.life_cycle import drift
 from abm.assessment.life_cycle.data import Beliefs, prepared, rough_start

@@ -4,6 +4,7 @@ from abm.scenarios.calibration import calibrate
 from abm.scenarios.idle.setting import Reason, Setting, matches, plain_reason
 from abm.scenarios.keys import look_up
 from abm.scenarios.scenario import Scenario
+from abm.tables.text import number_of
 
 
 def surprise_in(change: Setting, before: Scenario) -> Reason | None:
@@ -14,8 +15,8 @@ def surprise_in(change: Setting, before: Scenario) -> Reason | None:
         if new and (lost := [year for year in old if year in change.years and year not in new]):
             return _that(
                 "replaces the whole table",
-                f"{len(lost)} other year(s) lose their values. To keep them, change one year at a time, as in "
-                f"{key}.{min(new)} = VALUE.",
+                f"the values of {number_of(len(lost), 'other year')} are lost. To keep them, change one year at a "
+                f"time, as in {key}.{min(new)} = VALUE.",
             )
     if matches(key, "fishery.openings.*") and _hands_on_its_share(change.entry, before, after):
         return _that(

@@ -23,6 +23,10 @@ from experiments.output.wording import MEASURE_NAMES, plain_name
 
 MARKERS = "osD^vP<X"
 _COLOURS = (*COLOURS[:6], INK)
+_BARS: dict[tuple[str, ...], str] = {
+    ("low", "high"): "Means, with their 95% Monte Carlo intervals",
+    ("p20", "p80"): "Means, with the 20th to 80th percentiles of the trials",
+}
 
 
 @styled
@@ -40,7 +44,7 @@ def cases(
     for axes, measure in zip(panels.flat, measures, strict=False):
         for rank, group in enumerate(groups):
             points = summary[(summary["measure"] == measure) & (summary[by] == group)]
-            x = np.array([places.index(place) for place in points[across]]) + 0.6 * (
+            x = np.array([places.index(place) for place in points[across]]) + min(0.6, 0.15 * len(groups)) * (
                 (rank + 0.5) / len(groups) - 0.5
             )
             colour = _COLOURS[rank % len(_COLOURS)]
@@ -54,6 +58,7 @@ def cases(
         axes.set_xticks(
             range(len(places)), places, rotation=30 * is_long, ha="right" if is_long else "center"
         )
+        axes.set_xlim(-0.5, len(places) - 0.5)
         if is_share(measure):
             percent_axis(axes)
             axes.set_ylim(-0.03, 1.03)
@@ -64,7 +69,11 @@ def cases(
     for axes in panels[-1]:
         axes.set_xlabel(plain_name(across))
     figure.legend(
-        *panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=min(len(groups), 3)
+        *panels[0, 0].get_legend_handles_labels(),
+        loc="outside lower center",
+        ncols=min(len(groups), 3),
+        title=_BARS.get(tuple(bars)),
+        title_fontsize=9,
     )
     return figure
 

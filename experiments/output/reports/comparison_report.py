@@ -105,7 +105,7 @@ def comparison_report(
     ]
     rows[0] = (rows[0][0], _in_words(baseline.changes) or "nothing", "", "scenario.toml")
     page.table(pd.DataFrame(rows, columns=["Case", "Changes", "From", "File that repeats it"]))
-    page.heading("The figures")
+    page.heading("The numbers")
     meanings = measure_meanings(baseline.members[0].objectives)
     for measure, (name, table) in zip(_measures_shown(summary), _tables(summary).items(), strict=True):
         page.text(f"{name}. {meanings.get(measure, 'A result of your process, as a mean over the years.')}")

@@ -25,7 +25,7 @@ def fit_report(assessment: BroodFit) -> Findings:
     page.warnings(assessment.warnings)
     labels: dict[str, Any] = {
         "spawner_label": f"Spawning {assessment.table.spawners_are}",
-        "recruit_label": assessment.table.recruits_are.capitalize(),
+        "recruit_label": f"Recruits, as {assessment.table.recruits_are}",
     }
     if "smsy" in assessment.reference_points.index:
         adults = ADULTS_PER_FEMALE if assessment.table.spawners_are == "females" else 1
@@ -40,7 +40,10 @@ def fit_report(assessment: BroodFit) -> Findings:
     page.heading("What was read")
     page.bullets([f"From {assessment.table.source}.", *what_was_read(assessment)])
     page.heading("Other models")
-    page.text("Each is fitted by maximum likelihood to the same broods. Gaps under 2 mean little.")
+    page.text(
+        "Each is fitted by maximum likelihood to the same broods. A gap in AICc of under 2 means little. "
+        "A weight is the model's share of the support."
+    )
     page.table(comparison_table(assessment))
     page.heading("Diagnostics")
     page.show("residuals", figures.residuals(fit))

@@ -46,10 +46,12 @@ def api_page() -> str:
         "",
         "These names keep working in every later release. `make docs` generates this page from the code.",
         "See also a scenario's [parameters](parameters.md), and [the hooks of a process](mechanisms.md).",
+        "",
+        *(f"- [`{name}`](#{name.replace('.', '')}): {_summary(import_module(name))}" for name in PACKAGES),
     ]
     for name in PACKAGES:
         package = import_module(name)
-        lines += ["", f"## `{name}`", "", _summary(package)]
+        lines += ["", f"## `{name}`"]
         for member in sorted(package.__all__, key=str.lower):
             if not inspect.ismodule(thing := getattr(package, member)):
                 lines += ["", *_entry(f"{name}.{member}", thing)]
@@ -65,7 +67,7 @@ def _entry(name: str, thing: Any) -> Iterator[str]:
     made_by = _own_init(thing) if inspect.isclass(thing) else thing
     if made_by and not inspect.unwrap(made_by).__code__.co_filename.startswith("<"):
         yield from (f"`{name.rpartition('.')[2]}{_arguments(made_by)}`", "")
-    text, _, arguments = _doc(thing).partition("\n\nArgs:\n")
+    text, _, arguments = _doc(thing).replace("\nAttributes:\n", "\nArgs:\n").partition("\n\nArgs:\n")
     yield text
     if arguments := arguments or (_doc(made_by).partition("\n\nArgs:\n")[2] if made_by else ""):
         yield ""

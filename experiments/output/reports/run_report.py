@@ -62,7 +62,9 @@ def run_report(results: Results) -> str:
         page.bullets(remarks)
 
     page.heading("The population")
-    page.figure(figures.abundance(results), "Adults are counted without jacks.")
+    has_releases = results.years["hatchery_smolts"].any()
+    note = " The smolts include those of the hatchery, and the fry do not." * bool(has_releases)
+    page.figure(figures.abundance(results), f"Adults are counted without jacks.{note}")
     title, table = by_generation(results)
     page.table(table.rename(columns=str.capitalize).rename_axis(title).reset_index())
     if len(counts := later_counts(results)):
@@ -155,13 +157,18 @@ def _individual_parts(page: Page, results: Results) -> None:
     if scenario.calibration.fit:
         fitted = "was calibrated to the curve, so a match is not independent evidence"
         fitted += ", and the changes may move the points off it" * bool(scenario.changes)
+    curves_differ = scenario.curve.drift_sd or results.parameters["curve.alpha"].nunique() > 1
     page.figure(
         figures.stock_recruitment(results),
         f"No fish consults the curve: each point is a count of survivors. The lake {fitted}. "
-        "Broods that left no smolts are not drawn.",
+        + "The curve differs among trials or drifts in time, so the broods scatter beyond this one's band. "
+        * bool(curves_differ)
+        + "Broods that left no smolts are not drawn.",
     )
     ignored = ", ".join(ignored_by_aggregate_engine(scenario))
-    page.figure(figures.against_aggregate(results), ignored and f"The aggregate engine ignores {ignored}.")
+    page.figure(
+        figures.against_aggregate(results), ignored and f"The aggregate engine ignores these keys: {ignored}."
+    )
 
     page.heading("The fish" + f" of trial {scenario.run.detailed_trial:,}" * (results.trials > 1))
     page.figure(figures.run_timing(results), "All years together.")
@@ -214,8 +221,9 @@ def _spread(trials: pd.DataFrame) -> pd.DataFrame:
             "20th percentile": values.quantile(0.2),
             "80th percentile": values.quantile(0.8),
         }
-    rows = {
-        plain_name(name): row.map("{:.0%}".format if is_share(name) or name == CALIBRATION_MISS else readable)
-        for name, row in pd.DataFrame(columns).dropna(how="all").iterrows()
-    }
-    return pd.DataFrame(rows).T.rename_axis("").reset_index()
+    rows = {}
+    for name, row in pd.DataFrame(columns).dropna(how="all").iterrows():
+        style = "{:.0%}".format if is_share(name) or name == CALIBRATION_MISS else readable
+        # A trial dies out or it does not, so that has no percentiles.
+        rows[plain_name(name)] = (row[:1] if name == "extinction" else row).map(style)
+    return pd.DataFrame(rows, list(columns)).T.rename_axis("").reset_index()

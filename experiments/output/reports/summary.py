@@ -108,8 +108,8 @@ def trial_remark(results: Results) -> str:
             "one with the same curve and years stays nearest the yearly median of log spawners."
         )
     return (
-        f"This is one possible future. On the aggregate engine, the same curve and years give a largest run "
-        f"above that of {share_below:.0%} of {twins:,} trials. For a typical one, add {option('typical', True)}."
+        f"This is one possible future. Judged on the aggregate engine, its largest run is "
+        f"larger than in {share_below:.0%} of {twins:,} trials. For a typical one, add {option('typical', True)}."
     )
 
 

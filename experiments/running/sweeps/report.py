@@ -1,5 +1,11 @@
 """The page that a sweep writes."""
 
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from abm.results.intervals import is_share
 from experiments.output.figures import sweeps as figures
 from experiments.output.findings import Findings
 from experiments.output.page import readable
@@ -10,6 +16,10 @@ from experiments.running.sweeps.results import SweepResults
 _MOST_ROWS = 300
 _MOST_LINES = 8
 _MOST_KEYS = 6
+_INDICES = {
+    "morris": "How far a measure moves, up or down, as one value crosses its range. 0.2 is 20 percentage points.",
+    "sobol": "The share of a measure's variance that one value causes alone, and in all with its joint effects.",
+}
 
 
 def sweep_report(plan: Plan, results: SweepResults) -> Findings:
@@ -19,7 +29,8 @@ def sweep_report(plan: Plan, results: SweepResults) -> Findings:
     page = Findings(f"A sweep of {plan.base.stock}", how)
     page.warnings(plan.warnings)
     page.text(
-        "Trial n has the same climate in every combination, so differences are more certain than the intervals suggest."
+        "Bands and bars are 95% Monte Carlo intervals. Every combination meets the same good and bad years, so its "
+        "difference from another is known better than they suggest."
     )
     names = [f"{plain_name(key)} is {key}." for key in results.keys]
     page.text(f"The sweep varies these keys of the scenario. {' '.join(names)}")
@@ -31,7 +42,7 @@ def sweep_report(plan: Plan, results: SweepResults) -> Findings:
         (key for key in plan.grid if len(plan.grid[key]) > 1), key=lambda key: -len(plan.grid[key])
     )
     if plan.file.design != "latin":
-        page.show("sensitivity", figures.sensitivity(results.sensitivity))
+        page.show("sensitivity", figures.sensitivity(results.sensitivity), _INDICES[plan.file.design])
     for measure in ("extinction", "objective_1") if plan.ranges else ():
         page.show(f"scatter-{measure}", figures.scatter(summary, list(plan.ranges), measure))
     averaged = "Averaged over the other values." if len(varied) > 2 or plan.ranges else ""
@@ -43,6 +54,22 @@ def sweep_report(plan: Plan, results: SweepResults) -> Findings:
     if limits := results.warnings[len(plan.warnings) :]:
         page.heading("Where the model was at its limits")
         page.bullets(limits)
-    shown = summary[:_MOST_ROWS].map(lambda cell: readable(cell) if isinstance(cell, float) else cell)
-    page.table(shown, folded_under=f"The first {len(shown)} rows of summary.csv")
+    which = "Each combination" if len(summary) <= _MOST_ROWS else f"The first {_MOST_ROWS} combinations"
+    page.table(_in_words(summary[:_MOST_ROWS], results.keys), f"{which}, with 95% Monte Carlo intervals")
     return page
+
+
+def _in_words(summary: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """The varied keys, and each measure with its interval in one cell."""
+
+    def cell(mean: float, low: float, high: float, style: Callable[[float], str]) -> str:
+        if np.isnan(mean):
+            return ""
+        return style(mean) + f" ({style(low)} to {style(high)})" * bool(np.isfinite(low))
+
+    table = summary[keys].map(lambda value: readable(value) if isinstance(value, float) else value)
+    for measure in (name for name in summary if f"{name}_low" in summary):
+        style = "{:.0%}".format if is_share(measure) else readable
+        estimates = summary[[measure, f"{measure}_low", f"{measure}_high"]].to_numpy(float)
+        table[measure] = [cell(mean, low, high, style) for mean, low, high in estimates]
+    return table

@@ -11,6 +11,7 @@ from abm.results.files import read_csv
 from abm.results.intervals import by_trial, describe, is_own_result
 from abm.results.limits import LIMIT_COLUMNS, in_trials, limit_warning
 from abm.scenarios.objectives import HEADLINE_MEASURES
+from abm.tables.text import number_of
 from agents.errors import InputError
 from experiments.running.sweeps.plan import Plan
 from experiments.running.sweeps.store import SweepFolder
@@ -34,7 +35,7 @@ class SweepResults:
     """The values that do not act, the rates that were clipped, and the runs that went outside the calibration."""
 
     def __repr__(self) -> str:
-        failed = f", {len(self.failures):,} failed run(s)" * bool(len(self.failures))
+        failed = f", {number_of(len(self.failures), 'failed run')}" * bool(len(self.failures))
         return (
             f"<Sweep in {self.folder}: {len(self.summary):,} combinations of {', '.join(self.keys)}{failed}>"
         )

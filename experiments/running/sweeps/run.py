@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from tqdm.auto import tqdm
+from tqdm import tqdm
 
 from abm.results.files import as_csv
 from abm.scenarios.idle.warnings import announce
