@@ -1,6 +1,6 @@
 """The base of every group of parameters."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, field_validator
 
@@ -17,8 +17,14 @@ class Parameters(BaseModel):
     @field_validator("*", mode="before")
     @classmethod
     def _true_is_not_a_number(cls, value: Any, info: ValidationInfo) -> Any:
-        if isinstance(value, bool) and cls.model_fields[str(info.field_name)].annotation in (int, float):
+        kind = cls.model_fields[str(info.field_name)].annotation
+        if isinstance(value, bool) and kind in (int, float):
             raise ValueError("must be a number")
+        is_by_year = (
+            isinstance(value, dict) and get_args(kind)[:1] == (int,) and get_args(kind)[-1] not in (bool, Any)
+        )
+        if is_by_year and any(isinstance(each, bool) for each in value.values()):
+            raise ValueError("each year needs a number. To leave a year out, give the whole table without it")
         return value
 
 

@@ -86,6 +86,8 @@ class TaggedFish(mesa.Agent):
 
     def __setattr__(self, name: str, value: Any) -> None:
         cohort = self.__dict__.get("_cohort")
+        if cohort is not None and name in _WRITABLE and name not in cohort.declared:
+            raise AttributeError(f"A tagged {cohort.stage} has no {name} to set.")
         if cohort is None or name == "fate" or not (hasattr(type(cohort), name) or name in self._traits):
             super().__setattr__(name, value)
         elif name not in _WRITABLE:

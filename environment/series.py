@@ -56,8 +56,16 @@ class Series:
             pairs = given.items()
         else:
             raise InputError('must be values by year or date, or {table = "FILE"}')
-        known = {when: _number(value) for key, value in pairs if (when := when_of(key))}
-        return cls({when: value for when, value in known.items() if not math.isnan(value)})
+        points: dict[When, float] = {}
+        for key, value in pairs:
+            when = when_of(key)
+            if not when or math.isnan(number := _number(value)):
+                continue
+            if points.setdefault(when, number) != number:
+                raise InputError(
+                    f"has more than one value for {_written(*when)}. Give one, such as their mean"
+                )
+        return cls(points)
 
     def __getitem__(self, when: Any) -> Any:
         """The value `now`, in a year, or in a year on some days."""
@@ -120,8 +128,10 @@ def when_of(key: Any) -> When | None:
     text = key.isoformat() if isinstance(key, datetime.date) else str(key).strip()
     if text == "every year":
         return EVERY_YEAR, 0
-    if re.fullmatch(r"\d{4}", text):
-        return int(text), 0
+    if re.fullmatch(r"\d{4}(\.0)?", text):
+        return int(text[:4]), 0
+    if re.fullmatch(r"feb\w* 29|29 feb\w*", text, re.IGNORECASE):
+        return None
     try:
         if date := re.match(r"(\d{4})-(\d\d?)-(\d\d?)(?!\d)", text):
             real = datetime.date(*map(int, date.groups()))
@@ -145,7 +155,7 @@ def _written(year: int, day: int) -> str:
 
 def _number(value: Any) -> float:
     try:
-        if not math.isinf(number := float(value)):
+        if not isinstance(value, bool) and not math.isinf(number := float(value)):
             return number
     except (TypeError, ValueError):
         pass

@@ -20,6 +20,8 @@ TESTS = (
     "tests/environment",
     "tests/benchmarks",
     "tests/agents/test_tagged.py",
+    "tests/agents/test_traits.py",
+    "tests/abm/tables/test_series.py",
     *(f"tests/abm/test_{name}.py" for name in ("calibration", "changes", "limits", "model", "watershed")),
     "tests/abm/aggregate/test_engine.py",
 )

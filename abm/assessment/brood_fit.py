@@ -165,7 +165,7 @@ class BroodFit:
         ]
         if self.table.recruits_are == "smolts":
             lines.append("Smsy, Umsy and Sgen need adult recruits, and these are smolts.")
-        elif self._adults_per_spawner > 1:
+        elif self.table.adults_per_spawner > 1:
             lines.append(
                 f"Reference points are in effective females, each assumed to stand for {ADULTS_PER_FEMALE} adults."
             )
@@ -175,12 +175,8 @@ class BroodFit:
 
     def _points(self, one: Fit, at: Any) -> Any:
         return reference_points(
-            one, at, adults_per_spawner=self._adults_per_spawner, bias_corrected=self.bias_corrected
+            one, at, adults_per_spawner=self.table.adults_per_spawner, bias_corrected=self.bias_corrected
         )
-
-    @property
-    def _adults_per_spawner(self) -> int:
-        return ADULTS_PER_FEMALE if self.table.spawners_are == "females" else 1
 
 
 def _with_lags(table: BroodTable) -> pd.DataFrame:

@@ -11,7 +11,6 @@ from abm.assessment.cycles import regression_sigma
 from abm.assessment.fits import fit, ricker_regression
 from abm.assessment.yields import yield_posterior
 from abm.tables.broods import BroodTable
-from abm.tables.headers import ADULTS_PER_FEMALE
 from agents.errors import InputError
 
 SMOLT_KG_PER_TONNE, SPAWNERS_PER_TONNE = 45.5, 187
@@ -108,7 +107,7 @@ def _in_adults(table: BroodTable | pd.DataFrame, young: str) -> pd.DataFrame:
         raise InputError(
             f"{table.source}: this method needs {young}, and the recruits are {table.recruits_are}."
         )
-    adults = ADULTS_PER_FEMALE if table.spawners_are == "females" else 1
+    adults = table.adults_per_spawner
     return table.broods.assign(spawners=adults * table.broods["spawners"])
 
 

@@ -19,7 +19,6 @@ from abm.assessment.influence import influence_warning, moved_by_dropped
 from abm.assessment.reference_points import optimal_escapement, sustainable_yield
 from abm.assessment.time_series_bias import bias_correction, refits_at_observed_harvest
 from abm.tables.broods import BroodTable
-from abm.tables.headers import ADULTS_PER_FEMALE
 from agents.dates import GENERATION
 from agents.errors import InputError, option
 
@@ -146,7 +145,7 @@ class CycleAnalysis:
                 f"Smolts are not catch, so there is no optimum. Give {option('recruits')} the adults."
             )
             return optima
-        adults = ADULTS_PER_FEMALE if self.table.spawners_are == "females" else 1
+        adults = self.table.adults_per_spawner
         fitted = self.lines.loc[optima.index]
         for suffix, source in (("", fitted), ("_corrected", self.bias)):
             alpha, beta = source[f"alpha{suffix}"], source[f"beta{suffix}"]
@@ -155,13 +154,18 @@ class CycleAnalysis:
             optima[f"equilibrium{suffix}"] = (alpha - np.log(adults)) / beta
             optima[f"optimum{suffix}"] = best
             optima[f"catch{suffix}"] = sustainable_yield(alpha, beta, best, adults_per_spawner=adults)
+        # The mean year goes on from the corrected parameters, which came last.
         best = optimal_escapement(alpha, beta, sigma=fitted["sigma"], adults_per_spawner=adults)
         optima["optimum_mean_year"] = best
         optima["catch_mean_year"] = sustainable_yield(
             alpha + fitted["sigma"] ** 2 / 2, beta, best, adults_per_spawner=adults
         )
-        if self.fits[ALL].estimates["alpha"] <= np.log(adults):
-            self.warnings.append("The stock does not replace itself in a median year, so it has no optimum.")
+        for name, own in self.fits.items():
+            if own.estimates["alpha"] <= np.log(adults):
+                which = "stock" if name == ALL else f"{name} line"
+                self.warnings.append(
+                    f"The {which} does not replace itself in a median year, so it has no optimum."
+                )
         if optima["optimum_corrected"][ALL] > self.table.broods["spawners"].max():
             self.warnings.append("The corrected optimum for all years lies beyond the most spawners seen.")
         return optima

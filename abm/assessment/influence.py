@@ -34,7 +34,7 @@ def influence_warning(table: BroodTable, moved: Mapping[str, tuple[float, float]
     )
     return [
         f"The dropped broods matter. With {years} put back, {changes}. If they are sound, add them with "
-        f"{option('keep')}."
+        f"{option('keep')}, or take them out of {option('drop')}."
     ]
 
 

@@ -81,7 +81,7 @@ class RunHistory:
         return {
             year: jacks / (jacks + adults)
             for year, adults in self._column("returns").items()
-            if (jacks := self._count("jacks", year - 1)) > 0
+            if adults > 0 and (jacks := self._count("jacks", year - 1)) > 0
         }
 
     def recent_jack_index(self, year: int) -> float:
@@ -199,6 +199,8 @@ def read_runs(source: TableLike = "cultus", **settings: Any) -> RunHistory:
     counts, own["notes"] = table.values, [*own.get("notes", ()), *table.notes]
     catch, escapement = counts.pop("catch", {}), counts.pop("escapement", {})
     summed = {year: catch[year] + fish for year, fish in escapement.items() if year in catch}
+    if summed.keys() - counts.get("returns", {}).keys():
+        table.check_escapement_has_both_sexes(reading)
     counts["returns"] = summed | counts.get("returns", {})
     if not (counts["returns"] or counts.get("smolts")):
         raise InputError(

@@ -72,6 +72,11 @@ def read_counts(source: TableLike, *, usual_mortality: float | None = None, **op
     if len(counts) == 2 or is_effective(headers[counts[0]]):
         note = f'The column "{headers[counts[-1]]}" is taken as effective spawners'
         note += "." if usual_mortality is None else f", so {option('usual_mortality')} has no effect."
+        if gaps := len(adults.index.difference(columns[counts[-1]].index)):
+            note += (
+                f" It is blank in {gaps} of the years with an escapement, which then have none. To work them all out "
+                f"from the escapement and its pre-spawn mortality, name it with {option('spawners')}."
+            )
         return Counts(adults, columns[counts[-1]], [*notes, note])
     if given.empty and usual_mortality is None:
         note = "No pre-spawn mortality is given, so every adult is taken to spawn."

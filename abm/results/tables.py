@@ -67,8 +67,8 @@ class Results:
         mean = self.measures[["final_spawners", "objective_1", "extinction"]].mean()
         return (
             f"<Results of {self.scenario.stock}: {number_of(self.trials, 'trial')}, {self.resolution}{warnings}\n"
-            f"  {mean['final_spawners']:,.0f} spawners a year at the end, enough in {mean['objective_1']:.0%} of "
-            f"years, extinct in {mean['extinction']:.0%} of trials\n"
+            f"  {mean['final_spawners']:,.0f} spawners a year at the end, objective I met in "
+            f"{mean['objective_1']:.0%} of years, extinct in {mean['extinction']:.0%} of trials\n"
             f"  Tables: {', '.join(name for name, table in self.tables.items() if len(table))}>"
         )
 

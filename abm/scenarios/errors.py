@@ -6,6 +6,7 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
+from abm.scenarios.keys import FROM_YEAR
 from abm.scenarios.schema import Schema
 from agents.errors import nearest
 
@@ -80,6 +81,8 @@ def _unknown(path: list[str], given: Any, section: type[BaseModel], root: type[B
         ((name, given),) = given.items()
         path = [*path, str(name)]
     key, every_key = ".".join(path), list(_keys(root))
+    if key == FROM_YEAR:
+        return f"{FROM_YEAR} is the year in which the changes begin. Give it as changes.{FROM_YEAR}."
     moved = [known for known in every_key if known.endswith(f".{path[-1].lower()}")]
     here = [prefix + name for name in section.model_fields]
     hint = nearest(key, moved) or nearest(key, here + every_key) or nearest(moved[0] if moved else "", moved)

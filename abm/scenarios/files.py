@@ -33,6 +33,15 @@ def built_in_names() -> list[str]:
     return sorted(path.stem for path in STOCKS.glob("*.toml"))
 
 
+def built_in_variants() -> list[str]:
+    """The further built-in scenarios, such as `cultus-today/refuge`, that are left out of the lists."""
+    return sorted(f"{path.parent.name}/{path.stem}" for path in STOCKS.glob("*/*.toml"))
+
+
+def is_built_in(name: str) -> bool:
+    return name.lower() in (built_in_variants() if "/" in name else built_in_names())
+
+
 def load_scenario(scenario: ScenarioLike = "cultus", values: Mapping[str, Any] | None = None) -> Scenario:
     """A built-in scenario by name, or one from a TOML file, with any `values` laid over it."""
     if not isinstance(scenario, Scenario):
@@ -140,14 +149,14 @@ def _with_code_run(scenario: Scenario, unloaded: Mapping[str, UnloadedMechanism]
 
 
 def _load(name: str, folder: Path, descendants: tuple[Path, ...]) -> Scenario:
-    is_variant = re.fullmatch(r"[\w-]+/[\w-]+", name) and (STOCKS / f"{name.lower()}.toml").is_file()
-    if name.lower() in built_in_names() or is_variant:
+    if is_built_in(name):
         return _built_in(name.lower())
     path = folder / name
     if not path.exists():
+        hint = nearest(name, built_in_names() + built_in_variants() * ("/" in name))
         raise InputError(
             (f"{descendants[-1]}: base " if descendants else "")
-            + f'"{name}" is neither a file nor a built-in scenario.{nearest(name, built_in_names())} '
+            + f'"{name}" is neither a file nor a built-in scenario.{hint} '
             f"The built-in ones are {', '.join(built_in_names())}."
         )
     return _from_file(path / "scenario.toml" if (path / "scenario.toml").is_file() else path, descendants)

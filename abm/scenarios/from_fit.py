@@ -12,7 +12,6 @@ from abm.assessment.models import FIXED
 from abm.scenarios.format_version import FORMAT_VERSION
 from abm.scenarios.schema import LEAD_YEARS
 from abm.tables.broods import BroodTable
-from abm.tables.headers import ADULTS_PER_FEMALE
 from agents.errors import InputError, option
 from environment.lake.rules import Lake
 
@@ -20,6 +19,8 @@ _USUAL_SURVIVAL = 0.1
 _MOST_SMOLTS_PER_SPAWNER = 100
 _USUAL_WINTER_SURVIVAL = 0.17
 CULTUS_CAPACITY, CULTUS_DELTA = 81_300, 2960
+CULTUS_REDD_SITES, CULTUS_FOOD_KG = 16_000, 11_000
+STARTING_FOULING = 0.2
 MOST_SPAWNERS_UNCAPPED = 100_000
 
 
@@ -36,7 +37,7 @@ def scenario_text(table: BroodTable, fit: Fit, estimates: Mapping[str, float]) -
             f"Give the lake a capacity with {option('capacity')}, in spawners."
         )
     at = FIXED.get(fit.model, {}) | dict(estimates)
-    adults = ADULTS_PER_FEMALE if table.spawners_are == "females" else 1
+    adults = table.adults_per_spawner
     fewest, most = (adults * extreme for extreme in (fit.problem.spawners.min(), fit.problem.spawners.max()))
     # The lake is Cultus Lake scaled to this stock's capacity, as a starting point for calibration.
     scale = min(adults / at["beta"], 20 * most) / CULTUS_CAPACITY
@@ -70,8 +71,8 @@ def scenario_text(table: BroodTable, fit: Fit, estimates: Mapping[str, float]) -
         f"most_spawners = {max(most, 2):.0f}",
         "\n[spawning]",
         "prespawn_mortality = 0  # assumed: the curve already allows for any",
-        f"redd_sites = {max(16_000 * scale, 2):.0f}  # calibrated, from this start",
-        "fouling = 0.2  # calibrated, from this start",
+        f"redd_sites = {max(CULTUS_REDD_SITES * scale, 2):.0f}  # calibrated, from this start",
+        f"fouling = {STARTING_FOULING}  # calibrated, from this start",
         *_lake(table, scale, adults * at.get("delta", 0) / CULTUS_DELTA),
         "\n[fishery]",
         "harvest_rate = 0.3  # assumed",
@@ -164,7 +165,7 @@ def _lake(table: BroodTable, scale: float, depensation: float) -> list[str]:
         "\n[lake]",
         f"subyearling_share = {leave_early / (leave_early + shares[1] + stay or 1):.3g}  # {basis}",
         f"holdover_share = {stay / (shares[1] + stay or 1):.3g}  # {basis}",
-        f"food_capacity_kg = {max(11_000 * scale, 1):.0f}  # assumed: Cultus Lake's, scaled to this stock",
+        f"food_capacity_kg = {max(CULTUS_FOOD_KG * scale, 1):.0f}  # assumed: Cultus Lake's, scaled to this stock",
         "\n[lake.guilds]  # assumed, and scaled in the same way",
         *(
             f"{name} = {{ {', '.join(f'{key} = {written(value)}' for key, value in guild.items())} }}"

@@ -16,7 +16,10 @@ from abm.scenarios.format_version import FORMAT_VERSION
 from abm.scenarios.from_fit import (
     CULTUS_CAPACITY,
     CULTUS_DELTA,
+    CULTUS_FOOD_KG,
+    CULTUS_REDD_SITES,
     MOST_SPAWNERS_UNCAPPED,
+    STARTING_FOULING,
     assumed_marine_survival,
     guilds_like_cultus,
     quoted,
@@ -114,10 +117,10 @@ def _rates(fit: LifeCycleFit) -> Values:
             "spawning.prespawn_sd": np.minimum(at["success_sd"], 3),
             "spawning.prespawn_over_one": "logit",
         }
+    years = "" if fit.has_smolts else " With no smolt counts, good and bad years all fall at sea."
     return {
         "Fitted, at the levels of the record's last years. Ages under 4 or over 6 are counted as those.": fitted,
-        "Assumed: every smolt leaves at age 1. With no smolt counts, good and bad years all fall at sea.": assumed
-        | {"lake.holdover_share": 0},
+        f"Assumed: every smolt leaves at age 1.{years}": assumed | {"lake.holdover_share": 0},
     }
 
 
@@ -154,10 +157,10 @@ def _lake(fit: LifeCycleFit) -> Values:
             "from these values."
         ): {
             "spawning.egg_survival": np.minimum(smolts_per_spawner * np.exp(hazard) / eggs_per_spawner, 1),
-            "spawning.redd_sites": np.clip(16_000 / CULTUS_CAPACITY / at["beta"], 2, 10 * most),
-            "spawning.fouling": 0.2,
+            "spawning.redd_sites": np.clip(CULTUS_REDD_SITES / CULTUS_CAPACITY / at["beta"], 2, 10 * most),
+            "spawning.fouling": STARTING_FOULING,
             "lake.winter_hazard": hazard / 2,
-            "lake.food_capacity_kg": round(max(11_000 * scale, 1)),
+            "lake.food_capacity_kg": round(max(CULTUS_FOOD_KG * scale, 1)),
             **{
                 f"lake.guilds.{name}.{key}": value
                 for name, guild in guilds.items()

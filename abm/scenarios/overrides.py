@@ -176,7 +176,11 @@ def _put(table: dict, path: list[str], value: Any, source: str) -> bool:
     if last.isdecimal() and (".".join(own).startswith(YEAR_TABLES) or own[-2:-1] == ["catches"]):
         table.pop(last, None)
         last = int(last)
-    if value is False and ".".join(path[:-1]) in NAMED_TABLES and last in table:
+    if value is False and ".".join(path[:-1]) in NAMED_TABLES:
+        if last not in table:
+            raise InputError(
+                f'{_prefix(source)}{".".join(path[:-1])} has no "{last}" to remove.{nearest(last, table)}'
+            )
         del table[last]
     elif (
         not isinstance(value, Mapping) or _is_table_of_years(path) or key in NAMED_TABLES or last not in table

@@ -244,7 +244,7 @@ class Schema(Parameters):
         if FROM_YEAR not in changes:
             return changes
         if changes[FROM_YEAR] not in range(1000, 11_001):
-            raise ValueError(f"from_year must be a calendar year, such as 2015, not {changes[FROM_YEAR]}")
+            raise ValueError(f"from_year must be a calendar year, such as 2015, not {changes[FROM_YEAR]!r}")
         return changes | {FROM_YEAR: int(changes[FROM_YEAR])}
 
     @field_serializer("changes")

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from itertools import groupby
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from abm.tables.headers import Age, age_label, readings_of_ages
@@ -52,6 +53,11 @@ def choose_set(stock: Stock, sets: list[list[int]], total: list[int], point: str
         return sets[0]
     whole = np.nansum(_lenient(stock, total, point), axis=1)
     return next((columns for columns, own in zip(sets, sums, strict=True) if _agree(own, whole)), None)
+
+
+def add_up_to(by_age: pd.DataFrame, total: pd.Series) -> bool:
+    """Whether the ages of most rows have the sum that the table gives."""
+    return _agree(by_age.sum(axis=1).to_numpy(), total.to_numpy())
 
 
 def ages_named(

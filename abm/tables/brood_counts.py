@@ -55,6 +55,9 @@ def brood_counts(stock: Stock, reading: Reading) -> BroodCounts:
     by_row = pd.DataFrame(values, stock.rows, needed)
     by_row[checks] = table.numbers(stock.rows, checks, point, () if reading.recruits else wanted)
     unit_note, fish = fish_per_unit(table, by_row.loc[wanted], reading.units)
+    if checks and ages.add_up_to(by_row[checks], by_row[recruits[0]]):
+        # The ages are then in the total's unit, though only its header may state it.
+        fish[len(needed) :] = [fish[1]] * len(checks)
     by_row *= fish
     for row, column in by_row.loc[wanted, needed].stack().loc[lambda counts: counts > MOST_FISH].index:
         raise table.fault(row, column, "that is too many fish. Are the units right?")

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from abm.tables.brood_counts import BroodCounts, brood_counts
 from abm.tables.columns import Flags, has_brood_columns, is_brood_header, use_flags
 from abm.tables.completeness import mean_shares, why_not_whole
-from abm.tables.headers import Age, counts_females
+from abm.tables.headers import ADULTS_PER_FEMALE, Age, counts_females
 from abm.tables.labels import listed
 from abm.tables.reading import Reading, Years
 from abm.tables.sheets import TableLike, read_sheets, text_of, year_in
@@ -49,6 +49,11 @@ class BroodTable:
             f"<Brood table of {self.stock}: {len(years)} broods of {years.min()}-{years.max()}, {self.recruits_are} "
             f"from spawning {self.spawners_are}, {len(self.dropped)} dropped>"
         )
+
+    @property
+    def adults_per_spawner(self) -> int:
+        """The adults that each of its spawners stands for: 2 if they are females."""
+        return ADULTS_PER_FEMALE if self.spawners_are == "females" else 1
 
     def with_dropped(self) -> "BroodTable":
         """The same table, with every dropped brood that has both counts put back."""

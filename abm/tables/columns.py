@@ -107,7 +107,7 @@ def _only(table: Table, columns: list[int], what: str, other_choice: str = "") -
         numbers = " or ".join(str(column + 1) for column in columns)
         choices = listed(names) if len(set(names)) == len(names) else f"column {numbers}"
         raise InputError(
-            f"{table.sheet.where} has several columns of {what}. Choose with --{what}: {choices}{other_choice}."
+            f"{table.sheet.where} has several columns of {what}. Choose with {option(what)}: {choices}{other_choice}."
         )
     if columns:
         return columns[0]

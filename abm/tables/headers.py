@@ -54,7 +54,7 @@ _QUANTITIES = {
     "returns": r"(total |adult )*(returns?|ret|run)( size)?",
 }
 _UNIT_WORDS = {
-    "millions": r"\b(millions?|10 6|1 e 6)\b|(?<![\d,.])1,?000,?000\b| m$",
+    "millions": r"\b(millions?|10 6|1 e 6)\b|(?<![\d,.])1,?000,?000\b|(?<!\bf)(?<!\bf and)(?<!\bf /) m$",
     "thousands": r"\b(thous\w*|milliers|10 3|1 e 3)\b|(?<![\d,.])1?,?000( ?s)?\b(?!,)| k$",
     "hundreds": r"\b(hundreds|100 s|x 100)\b",
 }

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from abm.tables.headers import age_label
+from abm.tables.ages import ages_named
+from abm.tables.headers import age_label, readings_of_ages
 from abm.tables.labels import listed, words
 from abm.tables.reading import Reading
 from abm.tables.sheets import TableLike
@@ -70,11 +71,12 @@ def read_yearly_counts(
     source: TableLike, *, age_shares: str | Mapping[int, float] | None = None, **options: Any
 ) -> YearlyCounts:
     """Read the table that `infer` takes. `options` are the flags that say how to read a table, such as `stock`."""
-    reading = Reading.of(options, without=("keep", "recruits", "recruits_are", "spawners_are", "ages"))
+    reading = Reading.of(options, without=("keep", "recruits", "recruits_are", "spawners_are"))
     if reading.spawners:
         reading = replace(reading, column={"escapement": reading.spawners, **reading.column})
     highest = dict.fromkeys(COUNTS, MOST_FISH) | dict.fromkeys(RATES, 1.0)
     found = read_yearly(source, highest, reading, others=_most_of)
+    found.check_escapement_has_both_sexes(reading)
     years = [year for values in found.values.values() for year in values]
     if max(years) - min(years) >= MOST_YEARS:
         raise InputError(
@@ -83,10 +85,15 @@ def read_yearly_counts(
     read = pd.DataFrame(
         found.values, index=pd.RangeIndex(min(years), max(years) + 1, name="year"), dtype=float
     )
+    notes = [*found.notes]
+    totals = _total_ages(list(read), found.source, reading.ages, notes)
+    repeated = [name for name in read if age_label(name) and name not in totals]
+    read = read.drop(columns=repeated).rename(columns={name: f"age_{age}" for name, age in totals.items()})
     # Columns that mean the same, such as fed and unfed fry, or ages 1.2 and 2.1, are added up.
     table = read.T.groupby(lambda name: _meaning(name, found.headers), sort=False).sum(min_count=1).T
     ages = table.filter(regex=r"^age_").rename(columns=lambda name: int(name[4:])).sort_index(axis=1)
-    notes = [*found.notes, *[f"These columns are not used: {listed(found.unused)}."] * bool(found.unused)]
+    if unused := found.unused + repeated:
+        notes.append(f"These columns are not used: {listed(unused)}.")
     if "smolts" in table and table["smolts"].iloc[:SMOLT_LAG].notna().any():
         notes.append(
             f"The smolts of the first {SMOLT_LAG} years are not used, since their parents came before the table."
@@ -111,7 +118,24 @@ def _most_of(header: str) -> float | None:
     ):
         return MOST_FISH
     # An index has no unit, and a sample is not in thousands.
-    return MOST_FISH + 1 if label.startswith("index") or age_label(header) else None
+    return MOST_FISH + 1 if re.match(r"index ?\w", label) or age_label(header) else None
+
+
+def _total_ages(names: list[str], source: str, notation: str | None, notes: list[str]) -> dict[str, int]:
+    """The total age in each column of sampled fish. Columns that only divide up another are left out."""
+    labels = {name: label for name in names if (label := age_label(name))}
+    totals = {name: first for name, (first, second) in labels.items() if second is None}
+    if not (detailed := [name for name in labels if name not in totals]):
+        return totals
+    if not readings_of_ages(detailed):
+        raise InputError(
+            f"{source}: the columns {listed(detailed)} are not all ages of sockeye, in one notation."
+        )
+    note, ages = ages_named(source, detailed, notation, needed=True)
+    notes.append(note)
+    return totals | {
+        name: age.total for name, age in zip(detailed, ages, strict=True) if age.total not in totals.values()
+    }
 
 
 def _meaning(name: str, headers: Mapping[str, str]) -> str:
@@ -120,8 +144,6 @@ def _meaning(name: str, headers: Mapping[str, str]) -> str:
         subject = error[2] or error[3]
         known = next((key for key, header in headers.items() if words(header) == subject), subject)
         return f"{_meaning(known, {})}_{error[1] or error[4]}"
-    if age := age_label(name):
-        return f"age_{age[0] if age[1] is None else age[0] + age[1] + 1}"
     return next(
         (key for key, form in _RELEASES.items() if re.fullmatch(form, label)), label.replace(" ", "_")
     )
@@ -147,7 +169,8 @@ def _with_errors(table: pd.DataFrame, source: str, notes: list[str]) -> pd.DataF
     errors = {name: f"{name}_{'sd' if name in RATES else 'cv'}" for name in measured}
     if strays := [name for name in table if name.endswith(("_cv", "_sd")) and name not in errors.values()]:
         raise InputError(
-            f"{source}: {strays[0]} is the error of nothing that is measured. Those may be {listed(errors.values())}."
+            f"{source}: {strays[0]} matches no column that is measured with error. The error columns may be "
+            f"{listed(errors.values())}."
         )
     for name, error in errors.items():
         given, usual = (
@@ -185,7 +208,8 @@ def _ages(
         )
     if sizes.max() < 1.05:
         raise InputError(
-            f"{source}: the ages are shares. Give the fish that were sampled, or shares of about 100."
+            f"{source}: the ages are shares. Give the number of fish sampled at each age. If that is unknown, "
+            "multiply each share by an assumed sample size, such as 100."
         )
     if sizes.max() > _MOST_SAMPLED:
         notes.append(f"Age samples count for at most {_MOST_SAMPLED} fish, since no sample is quite random.")

@@ -34,10 +34,11 @@ def mark_in(cell: Cell) -> str:
     return next((mark for mark in _FORMS if mark in text and is_number), "")
 
 
-def number_in(cell: Cell, point: str) -> float:
+def number_in(cell: Cell, point: str, *, may_be_negative: bool = False) -> float:
     """A cell's number, or NaN if it has none. Raises `ValueError` for text that has digits but is no number.
 
     Text with no digits ("NA", "?", "No weir"), a spreadsheet's error, and codes such as -999 all mean none.
+    So does -9, unless the quantity `may_be_negative`.
     """
     value = cell
     if isinstance(value, str):
@@ -52,7 +53,8 @@ def number_in(cell: Cell, point: str) -> float:
         value /= 100 if str(cell).endswith("%") else 1
     if math.isinf(value):
         raise ValueError(cell)
-    return math.nan if _NO_VALUE.fullmatch(f"{value:.15g}") else value
+    is_code = _NO_VALUE.fullmatch(f"{value:.15g}") and not (may_be_negative and value == -9)
+    return math.nan if is_code else value
 
 
 def _bare(text: str) -> str:

@@ -1,4 +1,4 @@
-"""The built-in scenarios, and the published tables that go with them."""
+"""The published tables that ship with the package."""
 
 from pathlib import Path
 

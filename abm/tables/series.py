@@ -36,9 +36,12 @@ def read_series(name: str, by_day: bool, options: Mapping[str, Any]) -> dict[Whe
     table = _table(read_sheets(options["table"]), by_day, options.get("sheet"))
     parts = _parts(table.names)
     if not by_day and parts.keys() != {"year"}:
-        raise InputError(
-            f"{table.sheet.where} has its rows by day, and this series needs one value for each year."
-        )
+        years = [year for row in table.rows if (year := year_in(table.cell(row, parts["year"])))]
+        if len(years) < 2 or len(set(years)) < len(years):
+            raise InputError(
+                f"{table.sheet.where} has its rows by day, and this series needs one value for each year."
+            )
+        parts = {"year": parts["year"]}
     column = _column(table, name, parts, options.get("column"))
     point = Reading.of({"decimal": options.get("decimal")}).point or table.decimal_mark(table.rows, [column])
     when_in, values, rows = _dating(table, parts), dict[When, float](), dict[When, int]()
@@ -47,7 +50,7 @@ def read_series(name: str, by_day: bool, options: Mapping[str, Any]) -> dict[Whe
         if not any(re.search(r"\d", text_of(table.cell(row, part))) for part in parts.values()):
             continue
         try:
-            value = number_in(table.cell(row, column), point)
+            value = number_in(table.cell(row, column), point, may_be_negative=True)
         except ValueError:
             raise table.fault(row, column, f'"{table.cell(row, column)}" is not a number.') from None
         if not math.isnan(value) and (when := when_in(row)):

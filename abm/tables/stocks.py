@@ -62,6 +62,8 @@ class Stock:
                 raise InputError(
                     f"{table.sheet.where}: {flag} names {min(named)}, which is not in the table."
                 )
+            if absent := sorted(named - set(years)):
+                table.sheet.notes.append(f"{flag} names years that are not in the table: {listed(absent)}.")
         seen: dict[tuple[int | str, ...], int] = {}
         for row, year in zip(self.rows, years, strict=True):
             if reading.wants(year) and seen.setdefault(self.key(row), row) != row:

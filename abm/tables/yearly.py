@@ -10,6 +10,7 @@ import pandas as pd
 
 from abm.tables.headers import (
     UNITS,
+    counts_females,
     is_by_brood_year,
     is_by_return_year,
     is_called_stock,
@@ -27,6 +28,8 @@ from abm.tables.units import MOST_FISH, NO_UNIT, unit_around
 from agents.errors import InputError, option
 
 _REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "source")
+_PART = r"(?i)\((jacks?|wild|hatchery|channel|broodstock|males?|cv|se|sd)( only| origin)?\)"
+"""What makes a column with a quantity's own name less than the whole of it."""
 _OPTIONS = {"spawners": "spawners", "escapement": "spawners", "returns": "recruits"}
 _SUBJECTS = {"spawners": "spawners", "escapement": "spawners", "catch": "other"}
 
@@ -43,6 +46,15 @@ class Yearly:
     """The column of years that was read, and then any others that the table has."""
     unused: list[str]
     notes: list[str]
+
+    def check_escapement_has_both_sexes(self, reading: Reading) -> None:
+        """Unless the user has named that column."""
+        header = self.headers.get("escapement", "")
+        if counts_females(header) and "escapement" not in reading.column:
+            raise InputError(
+                f'{self.source}: "{header}" counts females, and a run needs the escapement of both sexes. '
+                f"Name that column with {option('spawners')}."
+            )
 
 
 def read_yearly(
@@ -106,7 +118,11 @@ def read_yearly(
 
     headers = {key: table.name(column) for key, column in columns.items()}
     spare = [n for n in table.columns if n not in (*stock.key_columns, *columns.values())]
-    notes = [f'"{header}" is read as {key}.' for key, header in headers.items() if not _is_named(header, key)]
+    notes = [
+        f'"{header}" is read as {key}.'
+        for key, header in headers.items()
+        if not _is_named(header, key) or (re.search(_PART, header) and header != key)
+    ]
     notes += [f'"{headers[key]}" is in {unit}.' for key, unit in units.items() if unit not in (None, "fish")]
     unstated = np.array([fish for key, unit in units.items() if not unit for fish in values[key].values()])
     if np.count_nonzero(unstated % 1) > len(unstated) / 2:
@@ -154,8 +170,8 @@ def _columns(stock: Stock, highest: Mapping[str, float], reading: Reading) -> di
         if name
     }
     free = [n for n in table.columns if n not in (*stock.key_columns, *columns.values())]
-    exact = {key: [n for n in free if _is_named(table.names[n], key)] for key in highest}
-    free = [n for n in free if not any(n in found for found in exact.values())]
+    exact = {key: _named(table, free, key) for key in highest}
+    free = [n for n in free if not any(_is_named(table.names[n], key) for key in highest)]
     for key in (key for key in highest if key not in reading.column):
         found = exact[key] or [n for n in free if _means(table.names[n], key, highest)]
         if key in ("escapement", "spawners") and not exact[key]:
@@ -185,6 +201,15 @@ def _columns(stock: Stock, highest: Mapping[str, float], reading: Reading) -> di
     if "returns" in columns and "returns" not in reading.column and not reading.year_column:
         _refuse_brood_years(stock, columns["returns"])
     return columns
+
+
+def _named(table: Table, columns: list[int], key: str) -> list[int]:
+    """The columns with a quantity's own name. One such as "Escapement (jacks)" gives way to any that has the whole."""
+    named = [n for n in columns if _is_named(table.names[n], key)]
+    whole = [n for n in columns if not re.search(_PART, table.names[n])]
+    if any(n in named or _means(table.names[n], key, {}) for n in whole):
+        return [n for n in named if n in whole]
+    return named
 
 
 def _likeliest_counts(table: Table, found: list[int], every: list[int]) -> list[int]:

@@ -134,7 +134,8 @@ class LakeYear:
         number = np.zeros(len(fry), fry.count.dtype if fry.grouped else bool)
         seen, usual = self._processes.view(fry, SUBYEARLING_DAY, living), self.lake.subyearling_share
         chance = self._processes.decide("chance_of_early_smolting", SUBYEARLING_DAY, seen, usual=usual)
-        number[living] = fry.take(living).draw(chance, self._rng)
+        if np.any(chance):
+            number[living] = fry.take(living).draw(chance, self._rng)
         rows, _ = fry.set_apart(number)
         leavers, stays = fry.take(rows), np.ones(len(fry), bool)
         stays[rows] = False

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from abm import BroodTable
     from abm.assessment.capacity import Capacity
 
+_USUAL_SMOLT_G = 4.5
 _DETAILS = {
     "broods": ("Broods", "d"),
     "smolts_per_spawner": ("Mean smolts per adult", ".1f"),
@@ -24,7 +25,7 @@ _DETAILS = {
     "sigma": ("SD of log recruits", ".2f"),
     "smolt_tonnes": ("Most smolts, in tonnes", ",.2f"),
     "smolts": ("Most smolts", ",.0f"),
-    "smolt_weight_g": ("At a weight in grams of", "g"),
+    "smolt_weight_g": ("Assumed smolt weight (g)", "g"),
 }
 
 
@@ -36,7 +37,9 @@ def capacity(
     photosynthesis: Annotated[
         float | None, flag("TONNES", "Carbon that the whole lake fixes from May to October.")
     ] = None,
-    smolt_weight: Annotated[float, flag("GRAMS", "Turns that method's smolt biomass into smolts.")] = 4.5,
+    smolt_weight: Annotated[
+        float, flag("GRAMS", "Turns that method's smolt biomass into smolts.")
+    ] = _USUAL_SMOLT_G,
     smolts: Annotated[
         str | None, flag("COLUMN", "The column of smolts, if the table has adults too.")
     ] = None,
@@ -52,6 +55,8 @@ def capacity(
 
     if file is None and photosynthesis is None:
         raise InputError("Give a brood table, --photosynthesis TONNES, or both.")
+    if photosynthesis is None and smolt_weight != _USUAL_SMOLT_G:
+        tell("Warning: --smolt-weight has no effect without --photosynthesis.")
     estimates = [] if photosynthesis is None else [capacity_from_photosynthesis(photosynthesis, smolt_weight)]
     if file is None:
         refuse_without_a_table(reading | ({"smolts": smolts} if smolts else {}))

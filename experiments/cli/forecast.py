@@ -13,7 +13,12 @@ def forecast(
     stock: Annotated[
         str, Argument(help="cultus, sakinaw, rivers-inlet, or a table of returns, jacks and smolts by year.")
     ] = "cultus",
-    year: Annotated[int | None, flag("N", "The year to forecast. [default: the next]")] = None,
+    year: Annotated[
+        int | None,
+        flag(
+            "N", "The year to forecast. [default: the one after the table's last, which for cultus is 2004]"
+        ),
+    ] = None,
     window: Annotated[int | None, flag("YEARS", "Length of the running mean. [default: 4]")] = None,
     predictive_sd: Annotated[
         bool | None,

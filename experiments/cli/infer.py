@@ -13,7 +13,7 @@ from experiments.cli.table_options import reads_a_table
 _MODELS = "ricker, ricker-ar1, depensatory, mate-finding, refuge, milfoil or fishing."
 
 
-@reads_a_table(without=("keep", "recruits", "recruits_are", "spawners_are", "ages"))
+@reads_a_table(without=("keep", "recruits", "recruits_are", "spawners_are"))
 def infer(
     file: Annotated[Path, Argument(help="A table with a row for each calendar year.")],
     model: Annotated[str, flag("NAME", _MODELS)] = "ricker",
@@ -28,7 +28,7 @@ def infer(
     delta: Annotated[float | None, flag("SPAWNERS", "A prior in place of that: the median of delta.")] = None,
     milfoil_since: Annotated[int | None, flag("YEAR", "When milfoil arrived, for that model.")] = None,
     hatchery_survival: Annotated[
-        float | None, flag("SHARE", "That of hatchery smolts at sea, relative to wild. [default: fitted]")
+        float | None, flag("SHARE", "Marine survival of hatchery smolts, relative to wild. [default: fitted]")
     ] = None,
     draws: Annotated[int, flag("N", "Draws from each of four chains.")] = 1000,
     seed: Annotated[int, flag("N", "Seed of the sampler.")] = 1,

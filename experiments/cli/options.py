@@ -27,7 +27,9 @@ MaxAgents = Annotated[int | None, flag("N", _CAP)]
 Out = Annotated[Path | None, flag("DIR", "Folder to write to. [default: a new one in results/]")]
 Overwrite = Annotated[bool, Option("--overwrite", help=_OVERWRITE)]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
-Quick = Annotated[bool, Option("--quick", help="Use fewer trials.")]
+Quick = Annotated[
+    bool, Option("--quick", help="Use fewer trials, and leave out the slowest cases and checks.")
+]
 Trials = Annotated[int | None, flag("N", "Independent futures to simulate.")]
 Seed = Annotated[int | None, flag("N", "Seed of the random streams.")]
 Engine = Annotated[str | None, flag("NAME", "individual, or aggregate for the reports' equations.")]

@@ -34,7 +34,7 @@ def production_change(
     reading: dict[str, Any],
     json: Json = False,
 ) -> None:
-    """Test whether the juveniles that so many spawners give have changed between periods."""
+    """Test whether juvenile production, allowing for the spawners, differs between periods."""
     from abm import InputError
     from abm.assessment import production as methods
     from abm.assessment.influence import influence_warning, moved_by_dropped
@@ -90,7 +90,7 @@ def _years_in(breaks: str) -> list[int]:
 
 def _read(file: Path, reading: dict[str, Any]) -> "BroodTable":
     from abm import InputError, read_broods
-    from abm.tables.broods import brood_stock
+    from abm.tables.broods import account_of, brood_stock
     from abm.tables.labels import listed
     from abm.tables.reading import Reading
 
@@ -111,6 +111,5 @@ def _read(file: Path, reading: dict[str, Any]) -> "BroodTable":
         re.sub(r", taken to be .*", ".", note).replace("Recruits are", "Juveniles are")
         for note in table.notes
     ]
-    left_out = [f"Left out {brood['year']}: {brood['reason']}." for brood in table.dropped]
-    tell("\n".join([f"Read {table.source}.", *notes, *left_out, ""]))
+    tell("\n".join([f"Read {table.source}.", *account_of(notes, table.dropped), ""]))
     return table

@@ -20,7 +20,7 @@ def status(
     source: Annotated[
         str | None,
         Argument(
-            help="A table of yearly counts, a results folder or a scenario. [default: the Cultus counts]"
+            help="A table of yearly counts, a results folder or a scenario. [default: the Cultus counts to 2001]"
         ),
     ] = None,
     counts: Annotated[

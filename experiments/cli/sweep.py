@@ -22,6 +22,7 @@ def sweep(
 ) -> None:
     """Run many combinations of values. The same command resumes a sweep that stopped."""
     from abm.tables.text import text_table
+    from experiments.output.page import readable
     from experiments.running.sweeps import run
     from experiments.running.sweeps.plan import in_words
 
@@ -37,7 +38,9 @@ def sweep(
     table = results.summary[
         [name for name in results.summary if name in results.keys or f"{name}_low" in results.summary]
     ]
-    print(text_table(table[:_MOST_ROWS].map(lambda cell: f"{cell:.3g}" if isinstance(cell, float) else cell)))
+    print(
+        text_table(table[:_MOST_ROWS].map(lambda cell: readable(cell) if isinstance(cell, float) else cell))
+    )
     if len(table) > _MOST_ROWS:
         print(f"...and {len(table) - _MOST_ROWS:,} more in summary.csv.")
     warn(*results.warnings)

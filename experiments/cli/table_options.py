@@ -17,7 +17,10 @@ _FLAGS = {
     "keep": ("YEARS", "Broods to use though they seem unfinished or are flagged out. May be repeated."),
     "drop": ("YEARS", "Years to leave out, such as 1988,1999:2001. May be repeated."),
     "spawners": ("COLUMN", "The column of spawners, by name or number."),
-    "recruits": ("COLUMN", 'That of recruits. In a brood table, also several joined with +, or "ages".'),
+    "recruits": (
+        "COLUMN",
+        'The column of recruits or returns. In a brood table, also several joined with +, or "ages".',
+    ),
     "column": ("NAME=COLUMN", "The column of any other quantity. May be repeated."),
     "units": ("UNIT", "fish, thousands or millions."),
     "ages": ("NOTATION", "european or gilbert-rich."),

@@ -20,7 +20,9 @@ def teach(
         Path | None,
         Option(metavar="DIR", help="Write the lessons there as pages that need no server, and stop."),
     ] = None,
-    port: Annotated[int | None, Option(metavar="N", help="[default: the first free one from 2718]")] = None,
+    port: Annotated[
+        int | None, Option(metavar="N", help="Port to listen on. [default: the first free one from 2718]")
+    ] = None,
     host: Annotated[str, Option(metavar="ADDRESS", help="Address to listen on.")] = "127.0.0.1",
     browser: Annotated[bool, Option(help="Open the lessons in a browser.")] = True,
     overwrite: Overwrite = False,
@@ -62,7 +64,8 @@ def animate(
     scenario: Annotated[str, Argument(help="A built-in name or a TOML file.")] = "cultus",
     out: Annotated[Path, Option(metavar="FILE.gif", help="The file to write.")] = Path("sockeye.gif"),
     brood_year: Annotated[
-        int | None, Option(metavar="YEAR", help="[default: the one before the first]")
+        int | None,
+        Option(metavar="YEAR", help="The year of spawning. [default: the one before the scenario's first]"),
     ] = None,
     stock: Annotated[
         str | None, Option(metavar="NAME", help="The stock to follow, if there are several.")

@@ -18,7 +18,7 @@ from experiments.output.wording import plain_name, terms_in
 
 def readable(number: float) -> str:
     """Three figures, or the whole number if that has more."""
-    return f"{number:,.0f}" if abs(number) >= 1000 else f"{number:.3g}"
+    return f"{number:,.0f}" if abs(number) >= 999.5 else f"{number:.3g}"
 
 
 def as_png(figure: Figure) -> bytes:

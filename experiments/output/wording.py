@@ -25,7 +25,7 @@ MEASURE_NAMES = {
 _KEY_NAMES = {
     "calibration_miss": "Largest gap between the lake and its curve",
     "curve.alpha": "Productivity (alpha)",
-    "curve.beta": "Crowding (beta)",
+    "curve.beta": "Density dependence (beta)",
     "curve.delta": "Depensation (delta)",
     "curve.sigma": "SD of good and bad years (sigma)",
     "fishery.harvest_rate": "Harvest rate",

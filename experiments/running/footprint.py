@@ -25,7 +25,7 @@ _BYTES_PER_TRIAL_YEAR = 60 * len(COUNTS)
 def trial_bytes(scenario: Scenario) -> float:
     """Peak memory of one trial, if the population grows through average years with nobody fishing it.
 
-    Luck can take a population further, so each large cohort is checked again before it is made.
+    Good years can take a population further, so each large cohort is checked again before it is made.
     """
     calibrated = calibrate(scenario).scenario
     return max(

@@ -46,14 +46,11 @@ class LocalWorkers:
         self.count = count
 
     def submit(self, function: Callable, *arguments: Any) -> Future:
+        work = _portable(function, *arguments)
         try:
-            return self._executor().submit(
-                _as_here, {**neighbours}, ON_COMMAND_LINE.get(), function, *arguments
-            )
+            return self._executor().submit(work)
         except BrokenExecutor:
-            return self._executor().submit(
-                _as_here, {**neighbours}, ON_COMMAND_LINE.get(), function, *arguments
-            )
+            return self._executor().submit(work)
 
     def abandon(self, futures: Iterable[Future]) -> None:
         self._executor().shutdown(kill_workers=True)
@@ -106,9 +103,7 @@ class ClusterWorkers:
     def submit(self, function: Callable, *arguments: Any) -> Future:
         self._connected()
         # As bytes, the work passes through the scheduler unopened, so that only workers need our code.
-        work = cloudpickle.dumps(
-            partial(_as_here, {**neighbours}, ON_COMMAND_LINE.get(), function, *arguments)
-        )
+        work = cloudpickle.dumps(_portable(function, *arguments))
         return self._executor.submit(lambda pickled: pickle.loads(pickled)(), work)
 
     def abandon(self, futures: Iterable[Future]) -> None:
@@ -135,26 +130,35 @@ def local_or_cluster(processes: int, scheduler: Any) -> Iterator[Workers]:
         ) from None
     try:
         is_address = isinstance(scheduler, str)
-        with (
+        connection = (
             Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
             if is_address
-            else nullcontext(scheduler) as client
-        ):
+            else nullcontext(scheduler)
+        )
+    except (OSError, ValueError) as error:
+        raise _unreachable(scheduler, error) from None
+    try:
+        with connection as client:
             yield ClusterWorkers(client)
-    except InputError:
-        raise
     except KilledWorker:
         raise InputError(
             f"The cluster's workers died on a trial, perhaps for lack of memory. {cap_advice()}"
         ) from None
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"The Dask scheduler {scheduler} cannot be reached: {error}. "
-            "Once it can, give the same command again. A sweep then resumes."
-        ) from None
+    except OSError as error:
+        # Dask's own errors have no number. One that has, such as a full disk's, is this machine's.
+        if error.errno and not isinstance(error, ConnectionError):
+            raise
+        raise _unreachable(scheduler, error) from None
 
 
-def each_in_turn(function: Callable, items: Sequence, workers: int | None, title: str = "") -> list:
+def _unreachable(scheduler: Any, error: Exception) -> InputError:
+    return InputError(
+        f"The Dask scheduler {scheduler} cannot be reached: {error}. "
+        "Once it can, give the same command again. A sweep then resumes."
+    )
+
+
+def map_in_parallel(function: Callable, items: Sequence, workers: int | None, title: str = "") -> list:
     """A function of each item, on local processes. With a `title` it draws a progress bar."""
     pool = LocalWorkers(usable_cores(workers))
     futures = [pool.submit(function, item) for item in items]
@@ -172,6 +176,10 @@ def usable_cores(workers: int | None) -> int:
     if workers is not None and not 1 <= workers <= MOST_WORKERS:
         raise InputError(f"workers must be a whole number from 1 to {MOST_WORKERS:,}, not {workers}.")
     return workers or loky.cpu_count()
+
+
+def _portable(function: Callable, *arguments: Any) -> Callable[[], Any]:
+    return partial(_as_here, {**neighbours}, ON_COMMAND_LINE.get(), function, *arguments)
 
 
 def _as_here(

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from pydantic import PrivateAttr
 
 from abm import Scenario, calibrate, load_scenario, published_table
 from environment import Fish, Mortality, Now
@@ -36,13 +35,15 @@ class EarlierBroods(Mortality):
 
     stage = "fry"
     hazard_per_fry: float = 0
-    _summer_fry: dict[int, int] = PrivateAttr(default_factory=dict)
+
+    def at_start(self, now: Now) -> None:
+        now.state.summer_fry = {}
 
     def hazard(self, fish: Fish, now: Now) -> float:
         if not 0 <= now.day - _SUMMER_STARTS < 7 * _SUMMER_WEEKS:
             return 0
-        self._summer_fry.setdefault(now.year, fish.total)
-        earlier = sum(self._summer_fry.get(now.year - lag, 0) for lag in (1, 2, 3))
+        now.state.summer_fry.setdefault(now.year, fish.total)
+        earlier = sum(now.state.summer_fry.get(now.year - lag, 0) for lag in (1, 2, 3))
         return self.hazard_per_fry * earlier / _SUMMER_WEEKS
 
 

@@ -31,6 +31,7 @@ class Chart:
                 raise InputError(
                     f'The axis "{label}" needs a rising range, and a scale of {", ".join(_SCALES)}.'
                 )
+        x, y = ((label, scale, float(low), float(high)) for label, scale, low, high in (x, y))
         self._chart: dict[str, Any] = {"kind": "chart", "question": question, "x": x, "y": y, "marks": []}
 
     def add(self, style: str, x: ArrayLike, y: ArrayLike, label: str = "", colour: str = "blue") -> Self:

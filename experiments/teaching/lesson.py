@@ -4,6 +4,7 @@ import base64
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
+from numbers import Real
 from typing import Any
 
 from agents.errors import InputError
@@ -36,10 +37,10 @@ class Control:
         return self.options[option] if isinstance(self.options, Mapping) else option
 
     def _shown(self) -> dict[str, Any]:
-        is_slider = all(isinstance(option, int | float) for option in self.options)
+        is_slider = all(isinstance(option, Real) and not isinstance(option, bool) for option in self.options)
         return {
             "label": self.label,
-            "names": [f"{option:,}" if is_slider else str(option) for option in self.options],
+            "names": [_as_label(option) if is_slider else str(option) for option in self.options],
             "first": list(self.options).index(self.first),
             "isSlider": is_slider,
             "eachTurn": self.each_turn,
@@ -92,6 +93,11 @@ class Lesson:
             values[name] = tuple(self.controls[name]._value(turn[place]) for turn in turns)
         answer = self.answer(**values)
         return [_as_piece(part) for part in ([answer] if isinstance(answer, str) else answer)]
+
+
+def _as_label(number: Any) -> str:
+    """With no comma in what may be a year."""
+    return f"{number:,.10g}" if abs(number) >= 10_000 else f"{number:.10g}"
 
 
 def _as_piece(part: Any) -> dict[str, Any]:

@@ -107,7 +107,7 @@ class Validation(Findings):
         return not self.verdicts[FAIL]
 
     def __str__(self) -> str:
-        lines = []
+        lines = [self.subtitle, ""]
         for section in self.sections:
             lines += [section.title, "-" * len(section.title), *[section.note] * section.is_note_needed]
             lines.append(text_table(pd.DataFrame([check.as_text() for check in section.checks])))
@@ -127,7 +127,7 @@ def validate(
 ) -> Validation:
     """Check both engines against the published results, or else one `scenario` against its own curve.
 
-    Any `values` are laid over the scenarios that are simulated.
+    Any `values` are set in the published scenarios. The checks of inheritance and of life-cycle fits keep their own.
     """
     effort, chosen = (
         Effort(quick, values or {}, workers, progress),
@@ -145,9 +145,12 @@ def validate(
             ]
     sections = [section for part in parts for section in (part if isinstance(part, list) else [part])]
     changes = "".join(f", with {key} = {value}" for key, value in effort.values.items())
+    exception = " The checks of inheritance and of life-cycle fits keep their own values." * bool(
+        changes and scenario is None
+    )
     return Validation(
         "Do the fish add up to the published results?",
-        f"{'Quick' if quick else 'Full'} validation{changes}.",
+        f"{'Quick' if quick else 'Full'} validation{changes}.{exception}",
         sections,
     )
 

@@ -157,7 +157,7 @@ class Effort:
 
     quick: bool
     values: Mapping[str, Any]
-    """Values to set in every scenario that is simulated."""
+    """Values to set in the published scenarios."""
     workers: int | None
     progress: bool
 

@@ -12,7 +12,7 @@ from abm.assessment.life_cycle.fit import interval
 from abm.scenarios.files import STOCKS
 from abm.tables.published import DATA, published_table
 from experiments.running.inference import Inference, infer
-from experiments.running.workers import each_in_turn
+from experiments.running.workers import map_in_parallel
 
 RECORD = DATA / "cultus_record.csv"
 DELTA_LIMIT = 10_000
@@ -134,7 +134,7 @@ def _projection(fit: Inference) -> pd.DataFrame:
 
 
 def rebuild() -> None:
-    parts = dict(zip(FITS, each_in_turn(stored_parts, list(FITS), None, "Fitting"), strict=True))
+    parts = dict(zip(FITS, map_in_parallel(stored_parts, list(FITS), None, "Fitting"), strict=True))
     (folder := STOCKS / "cultus-today").mkdir(exist_ok=True)
     for name, stored in parts.items():
         (folder / f"{name}.toml").write_text(stored.scenario, encoding="utf-8")

@@ -11,7 +11,7 @@ from abm.tables.life_cycle import USUAL_ERROR, read_yearly_counts
 from abm.tables.published import published_table
 from experiments.output.figures.style import BLUE, INK, log_axis, new_figure, styled, year_axis
 from experiments.running.inference import infer
-from experiments.running.workers import each_in_turn
+from experiments.running.workers import map_in_parallel
 from experiments.validation.checks import Check, Effort, Section
 from experiments.validation.cultus_fits import BELIEFS, RECORD
 
@@ -33,7 +33,7 @@ def forecasts(effort: Effort) -> Section:
     fitted = dict(
         zip(
             origins,
-            each_in_turn(log_forecasts, origins, effort.workers, "Forecasting" * effort.progress),
+            map_in_parallel(log_forecasts, origins, effort.workers, "Forecasting" * effort.progress),
             strict=True,
         )
     )

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from abm import SockeyeModel
 from environment.hatchery.fitness import HatcheryFitness
 from experiments.output.figures.style import new_figure, styled
-from experiments.running.workers import each_in_turn
+from experiments.running.workers import map_in_parallel
 from experiments.validation.checks import THEORY, Check, Effort, Section
 from experiments.validation.estimate import Estimate
 from experiments.validation.laboratory import FIRST_YEAR, Weir, laboratory
@@ -79,7 +79,9 @@ def section(effort: Effort) -> Section:
     trials, generations = effort.trials(4, 2), 10 if effort.quick else GENERATIONS
     cases = CASES[1:4:2] if effort.quick else CASES
     jobs = [(case, trial) for case in cases for trial in range(trials)]
-    tables = each_in_turn(partial(simulated, generations), jobs, effort.workers, "Breeding" * effort.progress)
+    tables = map_in_parallel(
+        partial(simulated, generations), jobs, effort.workers, "Breeding" * effort.progress
+    )
     by_case = {
         case: pd.concat(
             [table for (own, _), table in zip(jobs, tables, strict=True) if own == case], keys=range(trials)

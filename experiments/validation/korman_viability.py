@@ -5,8 +5,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from abm import Scenario, load_scenario
-from experiments.output.figures.comparisons import MARKERS, MEASURE_NAMES
+from experiments.output.figures.comparisons import MARKERS
 from experiments.output.figures.style import GREY, ORANGE, new_figure, percent_axis, styled
+from experiments.output.wording import MEASURE_NAMES
 from experiments.running.comparisons import compare
 from experiments.studies.recovery import CASES, POLICIES, REGIMES
 from experiments.validation.checks import AGREEMENT, Check, Effort, Section, paired_check

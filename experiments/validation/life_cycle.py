@@ -11,7 +11,7 @@ from abm.tables.life_cycle import USUAL_ERROR
 from abm.tables.published import published_table
 from experiments.running.inference import infer
 from experiments.running.trials import run
-from experiments.running.workers import each_in_turn
+from experiments.running.workers import map_in_parallel
 from experiments.validation.checks import THEORY, Check, Effort, Section
 from experiments.validation.cultus_fits import PROJECTED_YEARS, QUANTILES
 from experiments.validation.cultus_forecasts import forecasts
@@ -68,7 +68,7 @@ def fish_against_their_fit(effort: Effort) -> Section:
 
 def coverage(effort: Effort) -> Section:
     found = pd.concat(
-        each_in_turn(covered, range(RECORDS), effort.workers, "Fitting" * effort.progress), axis=1
+        map_in_parallel(covered, range(RECORDS), effort.workers, "Fitting" * effort.progress), axis=1
     ).T
     section = Section(
         "Life-cycle fits to records that the fish made",

@@ -236,10 +236,9 @@ def test_a_live_model_takes_a_rule_and_is_left_as_it_was_by_a_bad_change():
     assert year["escapement"] == 0 < year["catch"]
 
 
-def test_a_warning_survives_saving_and_points_at_the_users_own_line(tmp_path, monkeypatch):
+def test_a_warning_survives_saving_and_points_at_the_users_own_line(tmp_path, no_report):
     from experiments import save
 
-    monkeypatch.setattr("experiments.output.saving.run_report", lambda results: "")
     with warnings.catch_warnings(record=True, action="always") as caught:
         results = run("cultus", HALF | {"years": 1}, trials=3, max_agents=10, workers=1)
     assert [warning.filename for warning in caught] == [__file__]

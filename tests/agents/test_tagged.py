@@ -37,6 +37,8 @@ def test_a_tagged_fish_is_a_mesa_agent_backed_by_its_row(small):
     assert fish.weight_g == pytest.approx(0.704)
     with pytest.raises(AttributeError, match="cannot be set"):
         fish.emergence_day = 1
+    with pytest.raises(AttributeError, match="fry has no length_cm"):
+        fish.length_cm = 30
 
 
 def test_the_logs_of_a_whole_brood_agree_with_the_books(small):

@@ -13,10 +13,12 @@ YEARS = 12
 def cap_error():
     scenario = load_scenario("cultus", {"years": YEARS, "curve.posterior": "none"})
 
-    def spawners(cap, **values):
-        seconds, results = timed(run, scenario, values, trials=TRIALS, max_agents=cap)
+    def spawners(cap):
+        seconds, results = timed(run, scenario, trials=TRIALS, max_agents=cap)
         return results.years["spawners"].to_numpy(), results.measures["objective_1"].mean(), seconds
 
+    for cap in (0, 50):
+        run(scenario, {"years": 1}, trials=4, max_agents=cap)
     exact, met, slowest = spawners(0)
     print(
         f"Against one agent per fish, over {TRIALS} paired trials of {YEARS} years, in years of over 100 spawners:"

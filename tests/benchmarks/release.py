@@ -136,7 +136,7 @@ def uncapped():
         )
         value = ratio(rounds, per_fry=True)
         report(
-            "The default run on one core, per fry, against the release",
+            "An uncapped cultus run on one core, per fry, against the release",
             value,
             at_least=1.3,
             note=f"{note} ns",

@@ -74,15 +74,15 @@ def inheritance():
 
 def memory():
     code = "result = int(experiments.run('cultus', {}).years['fry'].max())"
-    usual, chilko = apart(code.format({}), WARM_UP), apart(code.format(one_brood(10)), WARM_UP)
+    usual, chilko = (apart(code.format(own), WARM_UP) for own in ("typical=True", one_brood(10)))
     note = f"{usual['result']:,} fry, above the {usual['before'] / 1e6:.0f} MB of Python and its libraries"
     report(
-        "Peak bytes of the default run, per fry of its largest brood",
+        "Peak bytes of `make run`, per fry of its largest brood",
         (usual["peak"] - usual["before"]) / usual["result"],
         at_most=40,
         note=note,
     )
-    report("Seconds of the default run, without its report", usual["seconds"])
+    report("Seconds of `make run`, without its report", usual["seconds"])
     note = f"{chilko['result']:,} fry in {chilko['seconds']:.0f} s, {chilko['peak'] / chilko['result']:.0f} bytes each"
     report(
         "Peak GiB of a Chilko-sized brood, from spawning to return",
@@ -103,13 +103,9 @@ def fraser():
 
 
 def scaling():
-    steady = ALONE | {
-        "ocean.survival_sd": 0,
+    steady = one_brood(0.01) | {
         "spawning.prespawn_sd": 0,
         "ocean.main_age_sd": 0,
-        "fishery.harvest_rate": 0,
-    }
-    steady |= one_brood(0.01) | {
         "start": {"spawners": dict.fromkeys(range(2002, 2006), 700), "smolts": {}},
         "fishery.harvest_rate": 0.3,
     }

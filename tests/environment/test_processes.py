@@ -29,8 +29,7 @@ def test_a_process_that_gives_every_usual_answer_changes_nothing(small, usual):
     def passing_on(hook):
         return lambda self, *arguments: getattr(Process, hook)(self, *arguments)
 
-    quiet = [hook for hook in HOOKS if hook not in ("chance_of_early_smolting", "chance_of_maturing")]
-    results = with_process(small, process(**{hook: passing_on(hook) for hook in quiet}))
+    results = with_process(small, process(**{hook: passing_on(hook) for hook in HOOKS}))
     pd.testing.assert_frame_equal(results.years[list(usual.years)], usual.years, rtol=1e-5)
     assert not results.years["mine.deaths"].any()
 
@@ -127,8 +126,15 @@ def test_exposure_decides_who_is_caught_and_not_how_many(small):
 
 
 def test_the_chosen_male_is_the_father(small):
-    own = process(choose_mates=lambda self, females, males, usual, now: males.length_cm.argmax())
-    assert (with_process(small, own).adults.groupby("brood_year")["father"].nunique() == 1).all()
+    longest = {}
+
+    def choose_mates(self, females, males, usual, now):
+        longest[now.year] = males.id[males.length_cm.argmax()]
+        return males.length_cm.argmax()
+
+    young = with_process(small, process(choose_mates=choose_mates)).adults.dropna(subset="father")
+    assert len(young) > 100
+    assert (young["father"] == young["brood_year"].map(longest)).all()
 
 
 def test_the_lake_can_be_changed_for_a_brood(small, usual):

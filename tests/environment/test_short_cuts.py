@@ -24,6 +24,10 @@ def in_full(method):
     return lambda self, fish, now: method(self, fish, now)
 
 
+def is_cut_short(method):
+    return reading_of(rule("hazard_in_lake", method), "hazard_in_lake").is_steady
+
+
 def same_tables(one, other):
     for name, table in one.tables.items():
         pd.testing.assert_frame_equal(table, other.tables[name])
@@ -63,6 +67,7 @@ def test_a_brood_that_is_asked_in_blocks_has_the_same_fates(frozen):
     def ducks(self, fish, now):
         return 0.02 * (fish.place == Place.INSHORE) * (fish.length_mm < 29)
 
+    assert is_cut_short(ducks) and not is_cut_short(in_full(ducks))
     in_blocks = one_brood(frozen, ducks, workers=2)
     assert in_blocks.years["fry"][0] > 200_000
     assert in_blocks.years["ducks.deaths"][0] > 10_000
@@ -80,6 +85,7 @@ def test_a_rule_that_is_asked_by_leg_kills_as_many_and_as_late_as_one_asked_dail
     def seals(self, fish, now):
         return 0.03 * (fish.length_cm / 50) ** 2
 
+    assert is_cut_short(seals) and not is_cut_short(in_full(seals))
     values = {"years": 1, "start": {"spawners": {}, "smolts": {2004: 600_000}}, "hatchery.enabled": False}
     values |= {"run.keep_adults": True, "ocean.survival_sd": 0}
     runs = [

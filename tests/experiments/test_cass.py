@@ -52,7 +52,7 @@ def test_depensatory_fishing_halves_the_escapement_of_small_runs_only(adams):
     assert rates == pytest.approx([0.8, 0.6], abs=0.005)
 
 
-def test_a_large_brood_costs_the_next_three_and_not_the_fourth(adams):
+def test_a_large_brood_still_costs_the_third_after_it_and_not_the_fourth(adams):
     start = {"start.spawners": {1981: LARGE_BROOD} | dict.fromkeys(range(1982, 1986), 2000)}
     calm = adams.with_values(start | {"years": 3, "curve.sigma": 0, "run.max_agents": 200})
     calm = calm.with_values({"start.spawners.1979": 0, "start.spawners.1980": 0})

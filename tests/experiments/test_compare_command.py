@@ -106,8 +106,7 @@ def test_a_bad_case_exits_2_and_writes_nothing(sockeye, tmp_path, arguments, mes
     assert (done.returncode, message in done.stderr, list(tmp_path.iterdir())) == (2, True, [])
 
 
-def test_a_change_and_a_set_changes_key_are_the_same(sockeye, tmp_path, monkeypatch):
-    monkeypatch.setattr("experiments.output.saving.run_report", lambda results: "")
+def test_a_change_and_a_set_changes_key_are_the_same(sockeye, tmp_path, no_report):
     for folder, flag, prefix in (("a", "--change", ""), ("b", "--set", "changes.")):
         done = sockeye(
             "run",

@@ -79,6 +79,6 @@ def test_short_lines_are_listed_but_not_fitted(answer):
         ({"stock": "Bowron", "seed": -1}, "--seed"),
     ],
 )
-def test_bad_input_is_refused_with_its_cause(flags, cause):
+def test_bad_input_is_refused_with_its_cause(on_command_line, flags, cause):
     with pytest.raises(InputError, match=cause):
         cycles(**flags)

@@ -80,7 +80,8 @@ def test_a_missing_extra_is_named(sockeye, monkeypatch):
     ],
 )
 def test_a_flag_that_cannot_act_is_refused(sockeye, flags, message):
-    assert message in sockeye("infer", RECORD, *flags).stderr
+    done = sockeye("infer", RECORD, *flags)
+    assert (done.returncode, message in done.stderr) == (2, True)
 
 
 @pytest.mark.slow

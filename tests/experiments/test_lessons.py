@@ -12,6 +12,7 @@ from urllib.parse import urlparse
 import numpy as np
 import pytest
 
+from experiments.teaching import Control
 from experiments.teaching.pages import LARGEST_PAGE, LESSONS, lesson_files
 from tests.benchmarks.classroom import fetch, serving
 
@@ -59,6 +60,20 @@ def test_in_the_game_the_right_diagnosis_pays_and_doing_nothing_scores_nothing()
         scores = {plan: game["score"](mystery, (plan,) * game["TURNS"]) for plan in plans}
         assert scores[game["NOTHING"]] == 0
         assert scores.pop(game["REMEDIES"][game["cause_of"](mystery)]) > 30 + max(scores.values())
+
+
+@pytest.mark.parametrize(
+    ("options", "names", "is_slider"),
+    [
+        ([False, True], ["False", "True"], False),
+        ([1990, 20_000], ["1990", "20,000"], True),
+        (np.linspace(0.1, 0.4, 4), ["0.1", "0.2", "0.3", "0.4"], True),
+        (np.arange(2), ["0", "1"], True),
+    ],
+)
+def test_a_controls_options_are_shown_as_a_teacher_would_write_them(options, names, is_slider):
+    shown = Control("n", options, options[0])._shown()
+    assert (shown["names"], shown["isSlider"]) == (names, is_slider)
 
 
 def test_lessons_are_copied_out_but_never_over_a_teachers_edits(sockeye, tmp_path):

@@ -36,7 +36,7 @@ def test_with_no_file_it_repeats_the_published_test():
 def test_juveniles_are_tested_and_not_the_adults_beside_them(table):
     done = command(table, "--breaks", 1990, "--log", "--json")
     assert json.loads(done.stdout)["periods"][1]["change"] == pytest.approx(0.5, abs=0.01)
-    assert "Left out 2000" in done.stderr
+    assert "Dropped 2000" in done.stderr
     assert "differ in the juveniles" in command(table, "--breaks", 1990, "--log").stdout
 
 

@@ -5,6 +5,7 @@ import subprocess
 import sys
 from importlib.metadata import version
 
+import pandas as pd
 import pytest
 
 import abm
@@ -12,6 +13,8 @@ import abm.aggregate
 import experiments
 from experiments import figures
 from experiments.cli import app
+from experiments.output.figures.style import short_number
+from experiments.output.page import readable
 from experiments.output.reports.run_report import run_report
 from experiments.output.wording import plain_name
 
@@ -136,3 +139,21 @@ def test_a_fit_as_json_loads_nothing_that_simulates_or_draws(assessment, tmp_pat
     ]
     imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     assert re.findall(r"\| +(pandas|numba|mesa|matplotlib)$", imports, re.MULTILINE) == ["pandas"]
+
+
+def test_the_smolts_of_the_shown_trial_are_set_against_its_own_fry():
+    results = experiments.run("cultus", {"years": 4, "run.shown_trial": 2}, trials=3, workers=1)
+    drawn = figures.smolt_size(results).axes[0].lines[0].get_xdata()
+    assert list(drawn) == results.years.query("trial == 2")["fry"].tolist()[:3]
+
+
+def test_a_sweeps_figures_can_show_a_measure_that_is_no_share():
+    summary = pd.DataFrame({"a": [0, 0, 1, 1], "b": [0, 1, 0, 1], "seals.deaths": [100, 200, 300, 4000]})
+    summary["seals.deaths_low"] = summary["seals.deaths_high"] = summary["seals.deaths"]
+    cells = figures.heat_map(summary, "a", "b", "seals.deaths").axes[0].texts
+    assert [cell.get_text() for cell in cells] == ["100", "300", "200", "4k"]
+    assert figures.lines(summary, "a", "b", ["seals.deaths"]).axes[0].get_ylim()[1] > 4000
+
+
+def test_a_number_that_rounds_up_to_a_thousand_is_not_put_in_powers_of_ten():
+    assert (readable(999.6), short_number(999_600)) == ("1,000", "1M")

@@ -10,8 +10,9 @@ import pandas as pd
 import psutil
 import pytest
 
-from abm import InputError
+from abm import InputError, SettingWarning
 from experiments import Findings, load_sweep, run, sweep
+from experiments.running.sweeps.plan import Plan
 
 RULES = """
 import os
@@ -288,3 +289,10 @@ def test_a_run_and_a_comparison_give_the_same_numbers_on_a_cluster(scheduler, so
         assert sockeye(*command, *where, "--out", name).returncode == 0
     assert (tmp_path / "near/summary.csv").read_bytes() == (tmp_path / "far/summary.csv").read_bytes()
     assert "not both" in sockeye("run", "--workers", 1, "--scheduler", scheduler.scheduler.address).stderr
+
+
+def test_trials_that_are_set_act_unless_the_top_of_the_file_gives_them():
+    grid = {"engine": "aggregate", "grid": {"ocean.survival": [0.05]}, "set": {"run.trials": 5}}
+    assert Plan(grid).base.run.trials == 5
+    with pytest.warns(SettingWarning, match="since trials is given at the top"):
+        assert Plan(grid | {"trials": 7}).base.run.trials == 7

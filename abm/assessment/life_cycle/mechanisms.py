@@ -1,6 +1,7 @@
 """The models that a life-cycle fit may have, and what each does to a small brood.
 
-`xp` is NumPy or JAX's, so that the fit and its projection share one statement of each rule.
+`xp` is NumPy or JAX's, so that the fit and its projection share one statement of each rule. Milfoil is the
+exception: `projection.py` steps its cover year by year.
 """
 
 from collections.abc import Mapping

@@ -1,5 +1,5 @@
-"""The life-cycle model, in NumPyro. Recruits, smolts, ages and rates are unknown, and the counts are noisy
-sightings."""
+"""The life-cycle model, in NumPyro. Recruits, smolts, ages and rates are unknown, and the counts are
+observations of them, with error."""
 
 from typing import Any
 

@@ -14,7 +14,7 @@ _SPREADS = {
 _SIMULATED_RIVER = "seasonal_curve reference_year warming_per_decade year_sd day_sd day_autocorrelation"
 
 
-def _dates_set_deaths(s: Scenario) -> bool:
+def dates_set_deaths(s: Scenario) -> bool:
     return s.temperature.enabled or s.spawning.early_entry.drives_mortality or bool(s.mechanisms)
 
 
@@ -37,7 +37,7 @@ REASONS = (
     *(_without_spread(trait, key) for trait, key in _SPREADS.items()),
     Reason(
         "traits.arrival_day.* traits.strait_delay.*",
-        lambda s, k: s.value(k.key) and not _dates_set_deaths(s),
+        lambda s, k: s.value(k.key) and not dates_set_deaths(s),
         "the dates evolve, but the year sets how many die before spawning. Give temperature.enabled = true, or "
         "spawning.early_entry.drives_mortality = true.",
         is_partial=True,

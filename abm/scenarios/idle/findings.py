@@ -1,6 +1,6 @@
 """Which keys of a scenario are the user's, and which of those do not act."""
 
-from abm.scenarios.files import built_in_names, load_scenario
+from abm.scenarios.files import is_built_in, load_scenario
 from abm.scenarios.idle.fish_rules import rules_of_fish
 from abm.scenarios.idle.reasons import NOT_IN_AGGREGATE, reason_against
 from abm.scenarios.idle.setting import Reason, Setting, plain_reason
@@ -23,7 +23,7 @@ _OWN_IN_SOME = plain_reason("some stocks have their own value. A change reaches 
 def keys_of_the_user(scenario: Scenario) -> list[str]:
     """The keys that were set, or that differ from the built-in scenario that this one began as."""
     keys, origin = list(scenario.provenance.keys_set), scenario.provenance.built_in
-    if origin not in built_in_names():
+    if not is_built_in(origin):
         return keys
     built_in = load_scenario(origin)
     keys = [key for key in keys if look_up(scenario, key) != look_up(built_in, key)]

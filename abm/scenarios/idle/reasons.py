@@ -8,6 +8,7 @@ from abm.scenarios.plugins.loading import UnloadedMechanism
 from abm.scenarios.scenario import Scenario
 from abm.scenarios.schema import LEAD_YEARS
 from environment.declarations import hooks_of
+from environment.habitat import Habitat
 from environment.hatchery.programme import RELEASES
 
 _OLDEST_CAPTIVE = 5
@@ -66,6 +67,13 @@ def _has_wound_down(s: Scenario, setting: Setting) -> bool:
         last = max(hatchery.last_year + 2, last_captive + 2, *releases)
         last += len(s.ocean.age_shares) * (setting.key == "hatchery.spawning_success")
     return not setting.is_from_start and setting.years.start > max(last, s.first_year + _OLDEST_CAPTIVE)
+
+
+def _outlasts_the_published_work(s: Scenario, setting: Setting) -> bool:
+    """Whether the habitat work still has its default years, which suit a run that spans them by two at each end."""
+    first, last = s.habitat.first_year, s.habitat.last_year
+    is_default = (first, last) == (Habitat().first_year, Habitat().last_year)
+    return is_default and (setting.years.start < first - 2 or setting.years.stop - 1 > last + 2)
 
 
 def _has_harvest_rule(s: Scenario) -> bool:
@@ -199,6 +207,12 @@ _BOTH_ENGINES = (
         is_partial=True,
     ),
     Reason(
+        "hatchery.first_year",
+        lambda s, k: s.hatchery.first_year > s.hatchery.last_year,
+        "no broodstock are taken, since hatchery.last_year is earlier. Give a later one.",
+        is_partial=True,
+    ),
+    Reason(
         "hatchery.*",
         _has_wound_down,
         "the hatchery's last fish are gone by then. Give a later hatchery.last_year and hatchery.captive.last_year.",
@@ -218,6 +232,13 @@ _BOTH_ENGINES = (
         "habitat.*",
         lambda s, k: not any(s.habitat.for_brood(year - 1) is s.habitat for year in _with_lead(k)[:-1]),
         "no brood of this run lives within the years of the work. Give habitat.first_year and habitat.last_year.",
+    ),
+    Reason(
+        "habitat.*",
+        _outlasts_the_published_work,
+        "the work lasts only from 2008 to 2035, as published. Give habitat.first_year and habitat.last_year.",
+        unless="habitat.*_year",
+        is_partial=True,
     ),
     Reason(
         "habitat.released_smolts",
@@ -284,6 +305,11 @@ _BOTH_ENGINES = (
         "spawning.prespawn_autocorrelation spawning.prespawn_over_one",
         lambda s, k: not s.spawning.prespawn_sd,
         "every year has the same pre-spawn mortality. Give spawning.prespawn_sd.",
+    ),
+    Reason(
+        under("spawning", "prespawn_sd prespawn_autocorrelation prespawn_over_one"),
+        lambda s, k: not (s.spawning.prespawn_mortality or evolution.dates_set_deaths(s)),
+        "no adults die before spawning. Give spawning.prespawn_mortality.",
     ),
     Reason(
         "lake.yearling_* aggregate.holdovers",
@@ -387,7 +413,19 @@ _INDIVIDUAL = (
         lambda s, k: s.pikeminnow.milfoil == s.pikeminnow.usual_milfoil,
         "the milfoil stays as it was. Give pikeminnow.milfoil.",
     ),
+    Reason(
+        "pikeminnow.gears.*.*_mm",
+        lambda s, k: (gear := s.pikeminnow.gears.get(k.entry)) and gear.from_mm >= gear.to_mm,
+        "from_mm is not below to_mm, so that gear holds hardly any fish.",
+        is_partial=True,
+    ),
     BALANCED_AWAY,
+    Reason(
+        "lake.year_effect",
+        lambda s, k: s.lake.year_effect == "eggs" and s.curve.sigma_acts_in == "ocean",
+        'the curve\'s good and bad years fall at sea. Give curve.sigma_acts_in = "lake".',
+        is_partial=True,
+    ),
     Reason(
         "lake.predation lake.inshore_days drivers.predation*",
         lambda s, k: not any(guild.predators for guild in s.lake.guilds.values()) and not s.mechanisms,

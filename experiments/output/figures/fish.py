@@ -1,4 +1,4 @@
-"""Figures of the fishes' own traits, in the first trial."""
+"""Figures of the fishes' own traits, in the trial that is shown."""
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -56,7 +56,7 @@ def smolt_size(results: Results) -> Figure:
     """The weight of age-1 smolts against the number of fry that shared the lake."""
     results.scenario.check_is_one_stock("This figure")
     figure, axes = new_figure("Do crowded years make small smolts?")
-    years = results.years[results.years["trial"] == results.years["trial"].min()]
+    years = results.years[results.years["trial"] == results.scenario.run.detailed_trial]
     fry_before = dict(zip(years["year"] + 1, years["fry"], strict=True))
     points = []
     for year, sizes in results.smolt_sizes.groupby("year"):

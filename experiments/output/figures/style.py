@@ -109,6 +109,7 @@ def new_figure(
 
 def short_number(value: float, _position: object = None) -> str:
     """2,500,000 is "2.5M"."""
+    value = float(f"{value:.3g}")
     for size, suffix in ((1e9, "bn"), (1e6, "M"), (1e3, "k")):
         if abs(value) >= size:
             return f"{value / size:.3g}{suffix}"

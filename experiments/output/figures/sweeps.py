@@ -5,12 +5,23 @@ from textwrap import fill
 
 import numpy as np
 import pandas as pd
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import FuncFormatter
 
+from abm.results.intervals import is_share
 from abm.scenarios.objectives import HEADLINE_MEASURES
 from experiments.output.figures.comparisons import MARKERS
-from experiments.output.figures.style import BLUE, INK, ORANGE, new_figure, percent_axis, say_none, styled
+from experiments.output.figures.style import (
+    BLUE,
+    INK,
+    ORANGE,
+    new_figure,
+    percent_axis,
+    say_none,
+    short_number,
+    styled,
+)
 from experiments.output.wording import MEASURE_NAMES, plain_name
 
 _MOST_LABELLED_CELLS = 120
@@ -47,8 +58,10 @@ def lines(
                 axes.fill_between(
                     places, *means.to_numpy().T[1:], color=line.get_color(), alpha=0.15, linewidth=0
                 )
-        axes.set(title=MEASURE_NAMES[measure], ylim=(-0.03, 1.03))
-        percent_axis(axes)
+        axes.set_title(plain_name(measure))
+        if is_share(measure):
+            axes.set_ylim(-0.03, 1.03)
+            percent_axis(axes)
     for axes in panels[-1]:
         axes.set_xlabel(plain_name(x))
     if by:
@@ -64,18 +77,19 @@ def lines(
 @styled
 def heat_map(summary: pd.DataFrame, x: str, y: str, measure: str = "extinction") -> Figure:
     """One measure over two keys. Other keys are averaged over."""
-    figure, axes = new_figure(f"{MEASURE_NAMES[measure]}: how do the two combine?", height=4.6)
+    figure, axes = new_figure(f"{plain_name(measure)}: how do the two combine?", height=4.6)
     grid = summary.groupby([y, x])[measure].mean().unstack()
-    picture = axes.imshow(grid, origin="lower", aspect="auto", cmap="cividis", vmin=0, vmax=1)
+    scale, style = (Normalize(0, 1), "{:.0%}".format) if is_share(measure) else (Normalize(), short_number)
+    picture = axes.imshow(grid, origin="lower", aspect="auto", cmap="cividis", norm=scale)
     for set_ticks, levels in ((axes.set_xticks, grid.columns), (axes.set_yticks, grid.index)):
         shown = range(0, len(levels), -(-len(levels) // 12))
         set_ticks(shown, [_label(levels[place]) for place in shown])
     for (row, column), value in np.ndenumerate(grid.to_numpy()) if grid.size <= _MOST_LABELLED_CELLS else ():
-        text = "failed" if np.isnan(value) else f"{value:.0%}"
-        axes.text(column, row, text, ha="center", va="center", color="white" if value < 0.55 else INK)
+        text = "failed" if np.isnan(value) else style(value)
+        axes.text(column, row, text, ha="center", va="center", color="white" if scale(value) < 0.55 else INK)
     axes.set(xlabel=plain_name(x), ylabel=plain_name(y))
     axes.grid(False)
-    figure.colorbar(picture, label=MEASURE_NAMES[measure], format=PercentFormatter(1))
+    figure.colorbar(picture, label=plain_name(measure), format=FuncFormatter(lambda value, _: style(value)))
     return figure
 
 

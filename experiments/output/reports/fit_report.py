@@ -5,7 +5,6 @@ from typing import Any
 import pandas as pd
 
 from abm.assessment.brood_fit import BroodFit
-from abm.tables.headers import ADULTS_PER_FEMALE
 from experiments.output.figures import fits as figures
 from experiments.output.findings import Findings
 from experiments.output.page import readable
@@ -28,7 +27,7 @@ def fit_report(assessment: BroodFit) -> Findings:
         "recruit_label": f"Recruits, as {assessment.table.recruits_are}",
     }
     if "smsy" in assessment.reference_points.index:
-        adults = ADULTS_PER_FEMALE if assessment.table.spawners_are == "females" else 1
+        adults = assessment.table.adults_per_spawner
         labels |= {"replacement": adults, "smsy": assessment.reference_points.loc["smsy", "estimate"]}
     page.show(
         "curve",

@@ -101,8 +101,8 @@ def forecast_text(found: dict[str, Any]) -> str:
     index = f" The jack index is {found['jack_index']:.3g}." if found["jack_index"] else ""
     heading = (
         f"{found['stock']}, {found['year']}: the return that is exceeded with each chance\n"
-        f"Spawners are after {found['harvest_rate']:.0%} harvest and {found['prespawn_mortality']:.0%} "
-        f"pre-spawn mortality.{index}"
+        f"Spawners are after {100 * found['harvest_rate']:.3g}% harvest and "
+        f"{100 * found['prespawn_mortality']:.3g}% pre-spawn mortality.{index}"
     )
     tables = {
         heading: forecasts,

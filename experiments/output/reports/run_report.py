@@ -91,10 +91,10 @@ def run_report(results: Results) -> str:
         )
 
     page.heading("Every measure")
-    page.table(_spread(results.measures))
+    page.table(_means_and_percentiles(results.measures))
     page.heading("The curve, and anything calibrated to it")
     page.text("Every other value is in scenario.toml, which repeats this run.")
-    page.table(_spread(results.parameters))
+    page.table(_means_and_percentiles(results.parameters))
     return page.html()
 
 
@@ -124,8 +124,14 @@ def _against_counts(results: Results, counts: pd.DataFrame) -> str:
 
 def _stock_parts(page: Page, results: Results) -> None:
     page.heading("The stocks")
+    first, *others = (member.objectives for member in results.scenario.members)
+    limits = (
+        "the same limits"
+        if all(own == first for own in others)
+        else "its own limits, of which the first's are quoted"
+    )
     page.text(
-        "The figures at the top are means over the stocks, each judged against the same limits. In Python, "
+        f"The figures at the top are means over the stocks, each judged against {limits}. In Python, "
         "results.of(NAME) gives one stock's results to draw."
     )
     page.figure(figures.stocks(results))
@@ -212,7 +218,7 @@ def _stories(lives: pd.DataFrame) -> dict[str, list[tuple[str, str]]]:
     return stories
 
 
-def _spread(trials: pd.DataFrame) -> pd.DataFrame:
+def _means_and_percentiles(trials: pd.DataFrame) -> pd.DataFrame:
     values = trials.drop(columns=["trial", "stock"])
     columns = {"Value": values.iloc[0]}
     if (values.nunique() > 1).any():

@@ -21,7 +21,7 @@ function axisOf([label, scale, low, high], from, to, mostTicks) {
     const step = unit * [1, 2, 5, 10].find((times) => (high - low) / (unit * times) <= mostTicks - 2);
     for (let count = Math.ceil(low / step); count * step <= high + step / 1e6; count++) ticks.push(count * step);
   }
-  const names = { percent: (value) => `${Math.round(100 * value)}%`, year: String };
+  const names = { percent: (value) => `${Number((100 * value).toPrecision(3))}%`, year: String };
   return {
     label: scale === "log" ? `${label} (log scale)` : label,
     ticks: ticks.map((value) => [value, (names[scale] ?? shortNumber)(value)]),

@@ -13,8 +13,8 @@ import numpy as np
 from pydantic import ConfigDict, ValidationError, model_validator
 
 from abm.scenarios.errors import explain
-from abm.scenarios.files import beside, built_in_names, read_toml
-from abm.scenarios.idle.warnings import IdleKeys
+from abm.scenarios.files import beside, is_built_in, read_toml
+from abm.scenarios.idle.warnings import IdleKeys, announce
 from abm.scenarios.plugins.keeping import kept_code
 from abm.scenarios.plugins.loading import sets_sorted
 from abm.scenarios.scenario import Scenario
@@ -75,7 +75,14 @@ class Plan:
         self.file = _read(sweep, self.source)
         try:
             settings = self.file.model_dump(include={"trials", "seed", "engine", "max_agents"})
+            if "trials" not in self.file.model_fields_set and "run.trials" in _dotted(self._fixed, ()):
+                del settings["trials"]
             base = configured(self.file.scenario, self._fixed, **settings)
+            announce(
+                f"{self.source}: run.{name} in [set] has no effect, since {name} is given at the top."
+                for name, value in settings.items()
+                if value is not None and _dotted(self._fixed, ()).get(f"run.{name}", value) != value
+            )
             # A sweep is an ensemble even at one trial for each combination.
             capped = (
                 base if base.run.max_agents is not None else configured(base, None, max_agents=ENSEMBLE_CAP)
@@ -185,7 +192,7 @@ def _read(sweep: SweepLike, source: str) -> SweepFile:
     if not isinstance(sweep, Mapping):
         folder, scenario = Path(sweep).parent, table.get("scenario")
         table |= {name: beside(folder, table[name]) for name in ("set", "changes", "grid") if name in table}
-        if isinstance(scenario, str) and scenario.lower() not in built_in_names():
+        if isinstance(scenario, str) and not is_built_in(scenario):
             table["scenario"] = str(folder / scenario)
     if not isinstance(table.get("scenario", ""), str | Path | Scenario):
         raise InputError(f"{source}: scenario must be the name of a built-in scenario or of a file.")

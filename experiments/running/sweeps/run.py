@@ -47,6 +47,8 @@ def sweep(
     """
     plan, folder = Plan(definition), SweepFolder(Path(out))
     processes = _check(plan, folder, workers, is_local=scheduler is None)
+    if scheduler is not None and workers is not None:
+        announce([f"{option('workers')} has no effect, since a cluster has its own workers."])
     total, left = len(plan) * plan.base.run.trials, sum(len(batch.trials) for batch in _left(plan, folder))
     if left:
         with (

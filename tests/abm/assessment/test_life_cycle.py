@@ -116,7 +116,7 @@ def test_an_agencys_names_units_and_gaps_give_the_same_counts(tmp_path):
         (TABLE.assign(harvest_rate=1), {}, "2000: a harvest_rate of 1 leaves no escapement"),
         (TABLE.assign(broodstock=1500), {}, "2000: the broodstock are more than the escapement"),
         (TABLE.assign(escapement_cv=0), {}, "escapement_cv is 0 in 2000"),
-        (TABLE.assign(smolts_cv=0.2), {}, "smolts_cv is the error of nothing"),
+        (TABLE.assign(smolts_cv=0.2), {}, "smolts_cv matches no column"),
         (TABLE.assign(fry_releases=100), {}, "releases and no smolts"),
     ],
 )

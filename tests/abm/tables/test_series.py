@@ -5,6 +5,7 @@ import pytest
 
 from abm import InputError, load_scenario
 from abm.scenarios.files import scenario_as_files
+from abm.tables.series import read_series
 from environment import DailySeries, Process, YearlySeries
 
 RULES = """
@@ -104,3 +105,16 @@ def test_a_series_is_found_beside_its_scenario_replaced_whole_by_a_change_and_sa
     again = load_scenario(saved)
     assert again.mechanisms["heat"].temperature_c == DailySeries.of({"2008-08-01": 20, "2009-08-01": 21})
     assert again.changed.mechanisms["heat"].temperature_c == DailySeries.of({"2008-08-01": 23})
+
+
+def test_several_readings_for_one_day_are_refused_and_the_leap_day_is_left_out():
+    readings = pd.Series([10, 20], pd.to_datetime(["2006-08-15 06:00", "2006-08-15 18:00"]))
+    with pytest.raises(InputError, match="more than one value for 2006-08-15"):
+        DailySeries.of(readings)
+    assert DailySeries.of({"Feb 28": 3, "Feb 29": 99}) == DailySeries.of({"Feb 28": 3})
+
+
+def test_a_yearly_series_keeps_minus_nine_and_is_not_misled_by_a_column_of_dates():
+    table = pd.DataFrame({"year": [2001, 2002, 2003], "early": [-8, -9, -999], "Peak date": ["Aug 3"] * 3})
+    assert read_series("early", False, {"table": table}) == {(2001, 0): -8, (2002, 0): -9}
+    assert YearlySeries.of(pd.Series([1.5], [2006.0]))[2006] == 1.5
