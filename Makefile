@@ -37,7 +37,7 @@ tutorial: .venv/installed-dev
 	$(BIN)/python -m tests.manual tutorial
 
 docs-pictures: .venv/installed-dev
-	$(BIN)/python -m tests.manual tutorial lesson
+	$(BIN)/python -m tests.manual tutorial lesson studies
 
 cultus-today: .venv/installed-dev
 	$(BIN)/python -c "from experiments.validation.cultus_fits import rebuild; rebuild()"

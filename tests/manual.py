@@ -1,4 +1,4 @@
-"""Running the manual's examples, and making its pictures: `python -m tests.manual tutorial lesson`."""
+"""Running the manual's examples, and making its pictures: `python -m tests.manual tutorial lesson studies`."""
 
 import io
 import os
@@ -10,6 +10,8 @@ import tempfile
 from pathlib import Path
 
 from PIL import Image
+
+from experiments.studies import STUDIES
 
 DOCS = Path(__file__).parent.parent / "docs"
 BLOCK = re.compile(r"^```(python|toml|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
@@ -49,6 +51,15 @@ def tutorial(folder):
     keep_pictures(DOCS / "tutorial.md", folder)
 
 
+def studies(folder):
+    """Each study's main figure, from a full run. Their findings are printed, to check the page's text against."""
+    for name in STUDIES:
+        subprocess.run(
+            [sys.executable, "-m", "experiments", "experiment", name, "--out", folder / name], check=True
+        )
+    keep_pictures(DOCS / "studies.md", folder)
+
+
 def lesson(folder):
     """The README's picture: the scene of the predator pit, filmed in a browser."""
     from playwright.sync_api import sync_playwright
@@ -69,4 +80,4 @@ def lesson(folder):
 if __name__ == "__main__":
     for name in sys.argv[1:]:
         with tempfile.TemporaryDirectory() as scratch:
-            {"tutorial": tutorial, "lesson": lesson}[name](Path(scratch))
+            {"tutorial": tutorial, "lesson": lesson, "studies": studies}[name](Path(scratch))

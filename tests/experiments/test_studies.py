@@ -1,5 +1,8 @@
 """Each study's findings, held to what its numbers must show and to the words that it puts them in."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +10,9 @@ import pytest
 from experiments.studies import STUDIES, depensation_mechanisms, mixed_stock, pikeminnow_removal
 from experiments.studies.hatchery_fitness import spans
 from experiments.studies.predator_pit import SPAWNERS, in_words, refuge, threshold
+from tests.manual import DOCS, PICTURE
+
+PICTURES = PICTURE.findall((DOCS / "studies.md").read_text(encoding="utf-8"))
 
 
 def means(table, measure, *by):
@@ -104,14 +110,14 @@ def forecast_skill(table, said):
     exact = table("forecast-skill").query("case == 'Exact counts'").set_index("model")
     assert exact["mape"]["running mean"] > exact["mape"]["smolts"] > 2 * exact["mape"]["smolts and jacks"]
     assert exact["coverage"]["smolts and jacks"] < 0.5 < exact["coverage"]["smolts"]
-    assert f"smolts errs by {exact['mape']['smolts']:.0%}" in said
+    assert f"the smolts model errs by {exact['mape']['smolts']:.0%}" in said
 
 
 def freshwater_or_marine(table, said):
     matches = table("summary").set_index("cause")["matches"]
     assert min(matches["Lower marine survival"], matches["Winter deaths in the lake"]) >= 0.5
     assert matches["Fewer fry"] == matches["Less food"] == 0
-    assert "returns per spawner x0.16" in said
+    assert "returns per spawner are multiplied by 0.16" in said
 
 
 def cyclic_dominance(table, said):
@@ -148,8 +154,9 @@ def test_a_study_writes_its_tables_and_figures_and_finds_what_it_should(sockeye,
     done = sockeye("experiment", name, "--quick", "--out", "out")
     assert done.returncode == 0, done.stderr
     assert "Warning" not in done.stderr, "a study's own values must all act"
-    assert list((tmp_path / "out").glob("*.png"))
-    assert "nan" not in done.stdout.split()
+    (in_manual,) = (Path(source) for _, source in PICTURES if Path(source).parent.name == name)
+    assert (tmp_path / "out" / in_manual.name).exists()
+    assert not re.search(r"\bnan\b", done.stdout)
     check = globals().get(f"{name.replace('-', '_')}_findings") or globals()[name.replace("-", "_")]
     check(
         lambda table: pd.read_csv(tmp_path / f"out/{table}.csv", keep_default_na=False, na_values=[""]),
