@@ -116,15 +116,15 @@ def timing_in_words(future: str, own: pd.DataFrame, summary: pd.DataFrame) -> st
     heaviest = own[own["load"] == own["load"].max()].set_index("generation")
     inbreeding = summary.query("measure == 'inbreeding' and load == 0")["mean"].iloc[-1]
 
-    def since(is_clear: pd.Series) -> str:
+    def since(is_clear: pd.Series, effect: str) -> str:
         lasting = is_clear[::-1].cummin()
-        return f"from generation {lasting.index[lasting].min()} on" if lasting.any() else "in no lasting way"
+        if not lasting.any():
+            return f"does not clearly {effect} by the end"
+        return f"can be seen to {effect} from generation {lasting.index[lasting].min()} on"
 
-    return (
-        f"{future}, the heaviest load clearly lowers the returns {since(heaviest['factor_high'] < 1)}, and "
-        f"clearly raises the risk {since(heaviest['added_low'] > 0)}. With no load, inbreeding reaches "
-        f"{inbreeding:.3f}."
-    )
+    returns = since(heaviest["factor_high"] < 0.99, "lower the returns by over 1%")
+    risk = since(heaviest["added_low"] > 0, "raise the risk")
+    return f"{future}, the heaviest load {returns}. It {risk}. With no load, inbreeding reaches {inbreeding:.3f}."
 
 
 @figures.styled

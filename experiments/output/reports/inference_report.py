@@ -28,12 +28,12 @@ _MEANINGS = (
     | {
         "refuge": "Spawners at which predation is heaviest",
         "lake_drift": "SD of the yearly step in the lake's level",
-        "marine_survival": "Of wild smolts, in a median year",
-        "marine_sd": "SD among years of its log",
-        "marine_drift": "SD of the yearly step in its level",
-        "fry_survival": "Of released fry, to the fence",
-        "hatchery_marine_survival": "Of hatchery smolts, relative to wild",
-        "treatment": "Log of the factor on the treated broods",
+        "marine_survival": "Share of wild smolts that return, in a median year",
+        "marine_sd": "SD among years of log marine survival",
+        "marine_drift": "SD of the yearly step in the ocean's level",
+        "fry_survival": "Share of released fry that reach the fence",
+        "hatchery_marine_survival": "Marine survival of hatchery smolts, relative to wild",
+        "treatment": "Log of the factor on the broods whose lake was managed",
         "spawning_success": "Share of the adults in the lake that spawn, in a median year",
     }
 )
