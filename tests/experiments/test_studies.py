@@ -103,7 +103,14 @@ def evolving_timing(table, said):
     later = means(table("evolving-timing").query("generation == 8"), "later_days", "case")
     assert later["Heritability 0.5"] > 3 > abs(later["No evolution"])
     assert later["Fishing the early half"] > later["Heritability 0.22"] > later["Fishing the late half"]
-    assert "Fishing the early half helps" in said
+    # Six trials show which way each fishery pulls, though not always clearly. The words must follow the interval.
+    sentences = re.findall(r"Fishing the \w+ half (.*?)\. .* spawners by (\S+) \((\S+) to (\S+)\)", said)
+    early, late = (float(factor) for _, factor, *_ in sentences)
+    assert early > 1 > late
+    for verdict, _, low, high in sentences:
+        assert verdict == (
+            "helps" if float(low) > 1 else "hinders" if float(high) < 1 else "makes no clear difference"
+        )
 
 
 def forecast_skill(table, said):
