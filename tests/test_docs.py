@@ -2,6 +2,7 @@ import re
 
 import pytest
 
+from experiments import run
 from experiments.output.reports.manual import GENERATED
 from tests.manual import DOCS, run_examples
 
@@ -43,3 +44,10 @@ def test_the_manuals_front_page_leads_to_every_page():
 )
 def test_the_examples_run_outside_the_repository(page, tmp_path):
     run_examples(page, tmp_path)
+
+
+@pytest.mark.slow
+def test_the_largest_brood_that_is_quoted_is_that_of_make_run():
+    millions = run("cultus", typical=True).years["fry"].max() / 1e6
+    assert f"broods of up to {millions:.0f} million fry" in text_of(DOCS.parent / "README.md")
+    assert f"a largest brood of {millions:.0f} million fry" in text_of(DOCS / "performance.md")
