@@ -28,7 +28,9 @@ def surface():
     lines |= {f"key {key}" for key in _keys(Scenario)} | {
         f"sweep key {key}" for key in SweepFile.model_fields
     }
-    for name, command in typer.main.get_command(app).commands.items():
+    sockeye = typer.main.get_command(app)
+    lines |= {f"sockeye {flag}" for option in sockeye.params for flag in option.opts}
+    for name, command in sockeye.commands.items():
         lines |= {f"sockeye {name} {flag}" for option in command.params for flag in option.opts}
     for package in map(import_module, PACKAGES):
         for name in package.__all__:
