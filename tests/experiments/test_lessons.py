@@ -5,6 +5,7 @@ import re
 import runpy
 import shutil
 import sys
+from itertools import product
 from pathlib import Path
 from urllib.error import HTTPError
 from urllib.parse import urlparse
@@ -60,6 +61,18 @@ def test_in_the_game_the_right_diagnosis_pays_and_doing_nothing_scores_nothing()
         scores = {plan: game["score"](mystery, (plan,) * game["TURNS"]) for plan in plans}
         assert scores[game["NOTHING"]] == 0
         assert scores.pop(game["REMEDIES"][game["cause_of"](mystery)]) > 30 + max(scores.values())
+
+
+def test_a_survey_of_the_fry_points_to_the_true_cause_or_says_that_it_can_mislead():
+    game = lesson_code(5)
+    idle, is_trusted = (game["NOTHING"],) * game["TURNS"], []
+    for mystery, turn in product(range(1, 5), range(game["TURNS"])):
+        news = game["finding"](mystery, idle, turn, "Trap the fry")
+        is_trusted.append("can mislead" not in news)
+        if is_trusted[-1]:
+            seen, healthy = (int(fry.replace(",", "")) for fry in re.findall(r"\d[\d,]*", news)[1:])
+            assert (seen < healthy / 2) == game["cause_of"](mystery).startswith("weed")
+    assert 10 <= sum(is_trusted) < 20
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from abm import SockeyeModel
 from environment import Fish, Now, Process
 from experiments.teaching import Chart, Control, Lesson, cultus_in
 
-TURNS, START = 5, 1500
+TURNS, START, TOO_FEW = 5, 1500, 50
 LAKE = (
     cultus_in("since 1990", START, steady=False)
     .with_values({"years": 4 * TURNS, "ocean.survival": 0.05, "ocean.survival_sd": 0.4, "run.max_agents": 40})
@@ -103,7 +103,8 @@ def finding(mystery: int, programmes: tuple[str, ...], turn: int, survey: str) -
 
     seen = play(mystery, cause_of(mystery), programmes)[4 * turn : 4 * turn + 4]
     healthy = play(mystery, "", (NOTHING,) * TURNS)[4 * turn : 4 * turn + 4]
-    return f"Survey {turn + 1}: {rate(seen)} {words}. In a healthy lake nearby it was {rate(healthy)}."
+    doubt = " With so few fish left, a survey can mislead." if seen["spawners"].mean() < TOO_FEW else ""
+    return f"Survey {turn + 1}: {rate(seen)} {words}. In a healthy lake nearby it was {rate(healthy)}.{doubt}"
 
 
 def answer(mystery: int, programmes: tuple[str, ...], surveys: tuple[str, ...]) -> list:
@@ -138,7 +139,7 @@ lesson = Lesson(
     [
         f"A stock like that of Cultus Lake is down to {START:,} spawners a year, and falling. One cause is to blame: "
         "weed on the spawning beds, predators in the lake, pre-spawn deaths, or catch that nobody reports. Every four "
-        "years you can pay for one programme, and one survey.",
+        "years you can pay for one programme, and for one survey: of the fry, the smolts, the carcasses or the catch.",
         "You are scored against doing nothing, under the same good and bad years: 20 points for each doubling of the "
         f"spawners at the end, less {COST} for each programme. The real lake is harder. Its record points to poorer "
         "survival in the lake and pre-spawn deaths together, and no programme ends either so neatly.",
