@@ -239,7 +239,7 @@ def _extinction(
         chances[years] = float(quasi_extinct(spawners, limit, generation).mean())
         met.append(True if chances[years] >= risk else False if years == horizon else None)
     shown = ", ".join(
-        f"{chance:.0%} (+/-{np.sqrt(chance * (1 - chance) / len(trials)):.0%}) within {years} years"
+        f"{chance:.0%} within {years} years (SE {np.sqrt(chance * (1 - chance) / len(trials)):.1%})"
         for years, chance in chances.items()
     )
     return (

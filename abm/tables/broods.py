@@ -15,6 +15,7 @@ from abm.tables.labels import listed
 from abm.tables.reading import Reading, Years
 from abm.tables.sheets import TableLike, read_sheets, text_of, year_in
 from abm.tables.stocks import Stock, choose_stock
+from abm.tables.text import stretches
 from abm.tables.units import check_same_unit
 from agents.errors import InputError, option
 
@@ -149,7 +150,7 @@ def account_of(notes: list[str], dropped: list[dict]) -> list[str]:
     years: dict[str, list[int]] = {}
     for brood in dropped:
         years.setdefault(brood["reason"], []).append(brood["year"])
-    return notes + [f"Dropped {', '.join(map(str, lost))}: {reason}." for reason, lost in years.items()]
+    return notes + [f"Dropped {', '.join(stretches(lost))}: {reason}." for reason, lost in years.items()]
 
 
 def _reasons(stock: Stock, counts: BroodCounts, flags: dict[int, Flags], reading: Reading) -> pd.Series:

@@ -1,6 +1,8 @@
 """Tables and counts as text for the terminal."""
 
 import re
+from collections.abc import Iterable
+from itertools import groupby
 
 import pandas as pd
 
@@ -8,6 +10,13 @@ import pandas as pd
 def number_of(count: int, noun: str) -> str:
     """As in "1 trial" and "2,000 trials"."""
     return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def stretches(numbers: Iterable[int]) -> list[str]:
+    """Whole numbers, with those that follow one another joined, as in "1944-1950" and "1953"."""
+    by_offset = groupby(enumerate(sorted(numbers)), lambda pair: pair[1] - pair[0])
+    runs = ([number for _, number in run] for _, run in by_offset)
+    return [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
 
 
 def text_table(table: pd.DataFrame, *, header: bool = True, indent: int = 0) -> str:

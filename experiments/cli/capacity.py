@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument
 
-from experiments.cli.options import Json, flag, tell
+from experiments.cli.options import Json, define, flag, tell
 from experiments.cli.table_options import reads_a_table, refuse_without_a_table
 
 if TYPE_CHECKING:
@@ -18,10 +18,10 @@ _USUAL_SMOLT_G = 4.5
 _DETAILS = {
     "broods": ("Broods", "d"),
     "smolts_per_spawner": ("Mean smolts per adult", ".1f"),
-    "linear_adjusted_r2": ("Adjusted R2 of a straight line", ".2f"),
+    "linear_adjusted_r2": ("Share of the variance that a straight line explains (adjusted R2)", ".2f"),
     "recruits_per_spawner": ("Mean recruits per adult", ".2f"),
-    "umsy": ("Harvest rate at the maximum sustainable yield (h*)", ".2f"),
-    "smsy": ("Spawners at that catch (S*)", ",.0f"),
+    "umsy": ("Harvest rate at the maximum sustainable yield (Umsy, or h*)", ".2f"),
+    "smsy": ("Spawners at that catch (Smsy, or S*)", ",.0f"),
     "sigma": ("SD of log recruits", ".2f"),
     "smolt_tonnes": ("Most smolts, in tonnes", ",.2f"),
     "smolts": ("Most smolts", ",.0f"),
@@ -69,6 +69,7 @@ def capacity(
         print(as_json({"estimates": [_as_dict(estimate) for estimate in estimates]}).decode().rstrip())
     else:
         print("\n\n".join(map(_as_text, estimates)))
+        define("Smax")
     for estimate in estimates:
         for warning in estimate.warnings:
             tell(f"Warning, {estimate.method}: {warning}")

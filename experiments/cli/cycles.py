@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from typer import Argument
 
-from experiments.cli.options import Json, flag, tell
+from experiments.cli.options import Json, define, flag, tell
 from experiments.cli.table_options import reads_a_table
 
 
@@ -30,7 +30,7 @@ def cycles(
     from abm.results.json_text import as_json
     from abm.tables.broods import account_of
     from abm.tables.published import DATA
-    from experiments.output.reports.cycle_report import cycle_text
+    from experiments.output.reports.cycle_report import TERMS, cycle_text
 
     if not (file or "stock" in reading):
         names = ", ".join(published_table("cass_broods")["stock"].unique())
@@ -39,6 +39,10 @@ def cycles(
     read = [f"Read {table.source}.", *table.notes] if file else ["Read Cass (1989), Appendix A."]
     tell("\n".join([*account_of(read, table.dropped), ""]))
     analysis = CycleAnalysis(table, generation=generation, records=records, seed=seed)
-    print(as_json(analysis.as_dict()).decode().rstrip() if json else cycle_text(analysis))
+    if json:
+        print(as_json(analysis.as_dict()).decode().rstrip())
+    else:
+        print(cycle_text(analysis))
+        define(*TERMS)
     for warning in analysis.warnings:
         tell(f"Warning: {warning}")

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from experiments.cli.options import Json, flag, tell
+from experiments.cli.options import Json, define, flag, tell
 from experiments.cli.table_options import reads_a_table
 
 
@@ -59,7 +59,13 @@ def forecast(
         **reading,
     )
     found = outlook(history, year, smolts, target, harvest_rate, prespawn_mortality)
-    print(as_json(found).decode().rstrip() if json else forecast_text(found))
+    if json:
+        print(as_json(found).decode().rstrip())
+    else:
+        print(forecast_text(found))
+        define(
+            *["Jack", "Jack index"] * bool(found["jack_index"]), *["MAPE and RMSE"] * bool(found["scores"])
+        )
     for note in found["notes"]:
         tell(f"Note: {note}")
     for warning in found["warnings"]:

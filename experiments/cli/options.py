@@ -54,6 +54,13 @@ def tell(message: str) -> None:
     print(message, file=sys.stderr)
 
 
+def define(*terms: str) -> None:
+    """Give the meanings of the glossary's terms that a command's tables use."""
+    from experiments.output.wording import glossary
+
+    tell("\n".join(["\nTerms:", *(f"  {term}: {glossary()[term]['meaning']}" for term in terms)]))
+
+
 def warn(*sentences: str) -> None:
     """Give the warnings that this command has not given already."""
     for sentence in sentences:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from experiments.cli.options import Json, tell, warn
+from experiments.cli.options import Json, define, tell, warn
 from experiments.cli.table_options import reads_a_table, refuse_without_a_table
 
 if TYPE_CHECKING:
@@ -76,7 +76,11 @@ def production_change(
         "dropped": dropped,
         "warnings": warnings,
     }
-    print(as_json(record).decode().rstrip() if json else production_text(found))
+    if json:
+        print(as_json(record).decode().rstrip())
+    else:
+        print(production_text(found))
+        define("F test and p value")
     warn(*warnings)
 
 

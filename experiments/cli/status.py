@@ -5,7 +5,19 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from experiments.cli.options import Changes, Engine, Json, Seed, Settings, Trials, Workers, parsed, tell, warn
+from experiments.cli.options import (
+    Changes,
+    Engine,
+    Json,
+    Seed,
+    Settings,
+    Trials,
+    Workers,
+    define,
+    parsed,
+    tell,
+    warn,
+)
 from experiments.cli.table_options import reads_a_table, refuse_without_a_table
 
 if TYPE_CHECKING:
@@ -77,10 +89,14 @@ def status(
         if trials is None and scenario.run.trials == 1:
             trials = _TRIALS[scenario.run.engine]
         projection = run(scenario, trials=trials, workers=workers, progress=sys.stderr.isatty())
-    warn(*projection.warnings if projection else ())
+    # One stock's evidence ends with the warnings, among its notes.
+    if projection and (json or len(stocks) > 1):
+        warn(*projection.warnings)
     futures = {name: projection.of(name) if projection and name else projection for name in stocks or [""]}
     rules: dict[str, Any] = {"year": year, "generation": generation, "causes_ceased": causes_ceased}
     _print({name: iucn.status(seen, future, **rules) for name, future in futures.items()}, json)
+    if not json:
+        define("IUCN criteria")
 
 
 def _stocks_to_judge(scenario: "Scenario", wanted: str | None, *, has_counts: bool) -> list[str]:

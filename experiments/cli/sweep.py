@@ -5,9 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from experiments.cli.options import Scheduler, Workers, tell, warn
+from experiments.cli.options import Scheduler, Workers, define, tell, warn
 
-_MOST_ROWS = 30
 _MOST_FAILURES = 5
 
 
@@ -21,10 +20,9 @@ def sweep(
     ] = False,
 ) -> None:
     """Run many combinations of values. The same command resumes a sweep that stopped."""
-    from abm.tables.text import text_table
-    from experiments.output.page import readable
     from experiments.running.sweeps import run
     from experiments.running.sweeps.plan import in_words
+    from experiments.running.sweeps.report import sweep_text
 
     folder = out or Path("results", file.stem)
     if dry_run:
@@ -35,16 +33,10 @@ def sweep(
     except KeyboardInterrupt:
         tell(f"\nStopped. The finished runs are in {folder}, and the same command resumes the sweep.")
         raise Exit(130) from None
-    table = results.summary[
-        [name for name in results.summary if name in results.keys or f"{name}_low" in results.summary]
-    ]
-    print(
-        text_table(table[:_MOST_ROWS].map(lambda cell: readable(cell) if isinstance(cell, float) else cell))
-    )
-    if len(table) > _MOST_ROWS:
-        print(f"...and {len(table) - _MOST_ROWS:,} more in summary.csv.")
+    print(sweep_text(results))
+    define("Objective I", "Objective II", "Extinction")
     warn(*results.warnings)
-    tell(f"\nOpen {folder / 'report.html'} for the figures. summary.csv has the intervals.")
+    tell(f"\nOpen {folder / 'report.html'} for the figures. summary.csv has every measure.")
     if len(results.failures):
         tell(f"\n{len(results.failures):,} runs failed, and are listed in {folder / 'failures.csv'}:")
         for _, failure in results.failures.drop_duplicates(results.keys)[:_MOST_FAILURES].iterrows():

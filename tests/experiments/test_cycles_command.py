@@ -31,7 +31,7 @@ def test_a_shipped_stock_is_reported_in_full(capsys):
     out, err = capsys.readouterr()
     for heading in ("by cycle line", "Autocorrelation", "Time-series bias", "maximum catch", "Beverton-Holt"):
         assert heading in out
-    assert "Dropped 1983, 1984, 1985" in err
+    assert "Dropped 1983-1985:" in err
 
 
 def test_a_table_in_thousands_gives_the_same_answer_as_in_fish(answer, bowron, tmp_path):

@@ -7,10 +7,12 @@ from importlib.metadata import version
 
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 import abm
 import abm.aggregate
 import experiments
+from abm.tables.text import stretches
 from experiments import figures
 from experiments.cli import app
 from experiments.output.figures.style import short_number
@@ -65,6 +67,44 @@ def test_a_sweeps_page_gives_each_interval_beside_its_own_measure(tmp_path):
     assert shown["Chance of extinction"] == (
         f"{row['extinction']:.0%} ({row['extinction_low']:.0%} to {row['extinction_high']:.0%})"
     )
+
+
+def test_a_sweeps_table_in_the_terminal_is_in_words(tmp_path):
+    plan = tmp_path / "grid.toml"
+    plan.write_text('engine = "aggregate"\ntrials = 5\ngrid."changes.fishery.harvest_rate" = [0, 0.4]')
+    done = CliRunner().invoke(app, ["sweep", str(plan), "--out", str(tmp_path / "out"), "--workers", "1"])
+    _, headings, unfished, _ = (re.split(r"\s\s+", line) for line in done.stdout.splitlines())
+    assert headings[:4] == ["Harvest rate", "Objective I", "Objective II", "Chance of extinction"]
+    assert dict(zip(headings, unfished, strict=True))["Mean harvest rate"] == "0% (0% to 0%)"
+    assert "  Objective II: " in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("command", "terms"),
+    [
+        ("capacity --photosynthesis 447", ["Smax"]),
+        ("cycles --stock Bowron --records 50", ["Alpha", "Time-series bias", "AICc"]),
+        ("production-change", ["F test and p value"]),
+        ("forecast", ["Jack index", "MAPE and RMSE"]),
+        ("status", ["IUCN criteria"]),
+    ],
+)
+def test_a_command_with_no_page_defines_its_terms_unless_it_prints_json(command, terms):
+    text, as_json = (CliRunner().invoke(app, command + flag) for flag in ("", " --json"))
+    assert (text.exit_code, as_json.exit_code) == (0, 0)
+    for term in terms:
+        assert f"  {term}: " in text.stderr
+        assert f"  {term}: " not in as_json.output
+
+
+@pytest.mark.parametrize("flags", ["", " --json"])
+def test_status_shows_a_reader_each_warning_once(flags):
+    done = CliRunner().invoke(app, f"status cultus --engine aggregate --trials 200 --workers 1{flags}")
+    assert (done.stderr if flags else done.output).count("came out above 100%") == 1
+
+
+def test_years_that_follow_one_another_are_joined():
+    assert stretches([1953, 1944, 1945, 1946, 1962, 1963]) == ["1944-1946", "1953", "1962-1963"]
 
 
 def test_extinction_has_a_chance_and_no_percentiles():

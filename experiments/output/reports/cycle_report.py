@@ -7,6 +7,18 @@ import pandas as pd
 from abm.assessment.cycle_analysis import CycleAnalysis
 from abm.tables.text import text_table
 
+TERMS = (
+    "Cycle line",
+    "Ricker curve",
+    "Alpha",
+    "Beta",
+    "Sigma",
+    "Autocorrelation",
+    "Time-series bias",
+    "SE",
+    "Beverton-Holt curve",
+    "AICc",
+)
 _FISH, _ALPHA, _BETA = ",.0f", ".3f", ".3e"
 _CLEAR_GAP = 2
 _LINES = {
@@ -20,7 +32,7 @@ _LINES = {
 _BIAS = {
     "alpha_bias": ("Bias in alpha", "+.3f"),
     "beta_bias": ("Bias in beta", "+.2e"),
-    "beta_error": ("+/-", ".1e"),
+    "beta_error": ("Its SE", ".1e"),
     "alpha_corrected": ("Corrected alpha", _ALPHA),
     "beta_corrected": ("Corrected beta", _BETA),
 }
@@ -65,12 +77,13 @@ def cycle_text(analysis: CycleAnalysis) -> str:
             f"{_shown(analysis.optima, _OPTIMA, 'Line')}\n"
             "The last pair is corrected too, and adds sigma^2 / 2 to alpha. The others are for a median year."
         )
+    shapes = _shown(analysis.shapes.rename(index=str.title), _SHAPES, "Model")
     verdict = (
         "These broods cannot tell the two apart."
         if abs(gap) < _CLEAR_GAP
         else f"{'Beverton-Holt' if gap > 0 else 'Ricker'} fits better, by {abs(gap):.1f} in AICc."
     )
-    parts.append(f"Ricker against Beverton-Holt\n{_shown(analysis.shapes, _SHAPES, 'Model')}\n{verdict}")
+    parts.append(f"Ricker against Beverton-Holt\n{shapes}\n{verdict}")
     return "\n\n".join(parts)
 
 

@@ -15,7 +15,7 @@ _SCORES = {
     "mape": ("MAPE", ".0%"),
     "rmse": ("RMSE", ",.0f"),
     "too_high": ("Too high", ".0%"),
-    "r2": ("r2", ".0%"),
+    "r2": ("Squared correlation", ".0%"),
     "bias": ("Bias", "+.0%"),
     "coverage": ("In 80% interval", ".0%"),
 }

@@ -6,6 +6,11 @@ from abm.assessment.production import ProductionChange
 from abm.tables.text import text_table
 
 _LEVEL = 0.05
+_QUESTIONS = {
+    "period": "Do the periods differ, for the same spawners?",
+    "interaction": "Do the juveniles follow the spawners differently in each period?",
+    "spawners": "Do the juveniles depend on the spawners?",
+}
 
 
 def production_text(found: ProductionChange) -> str:
@@ -13,7 +18,7 @@ def production_text(found: ProductionChange) -> str:
         return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
     tests = [
-        (name, f"{test.f:.2f}", f"{test.df}, {test.residual_df}", f"{test.p:.2g}")
+        (name, f"{test.f:.2f}", f"{test.df}, {test.residual_df}", f"{test.p:.2g}", _QUESTIONS[name])
         for name, test in found.tests.items()
     ]
     periods = found.periods
@@ -27,7 +32,7 @@ def production_text(found: ProductionChange) -> str:
         f"{'Ratio to' if found.log_scale else 'Change from'} the first (95% limits)": ["", *changes[1:]],
     }
     lines = [
-        text_table(pd.DataFrame(tests, columns=["Effect", "F", "df", "p"])),
+        text_table(pd.DataFrame(tests, columns=["Effect", "F", "df", "p", "The question"])),
         f"\nJuveniles from {number(found.typical_spawners)} spawners:",
         text_table(pd.DataFrame(by_period)),
     ]

@@ -1,4 +1,4 @@
-"""The page that a sweep writes."""
+"""The page that a sweep writes, and its table for the terminal."""
 
 from collections.abc import Callable
 
@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from abm.results.intervals import is_share
+from abm.tables.text import text_table
 from experiments.output.figures import sweeps as figures
 from experiments.output.findings import Findings
 from experiments.output.page import readable
@@ -14,8 +15,10 @@ from experiments.running.sweeps.plan import Plan
 from experiments.running.sweeps.results import SweepResults
 
 _MOST_ROWS = 300
+_MOST_PRINTED = 30
 _MOST_LINES = 8
 _MOST_KEYS = 6
+_SHORT_NAMES = {"objective_1": "Objective I", "objective_2": "Objective II"}
 _INDICES = {
     "morris": "How far a measure moves, up or down, as one value crosses its range. 0.2 is 20 percentage points.",
     "sobol": "The share of a measure's variance that one value causes alone, and in all with its joint effects.",
@@ -57,6 +60,16 @@ def sweep_report(plan: Plan, results: SweepResults) -> Findings:
     which = "Each combination" if len(summary) <= _MOST_ROWS else f"The first {_MOST_ROWS} combinations"
     page.table(_in_words(summary[:_MOST_ROWS], results.keys), f"{which}, with 95% Monte Carlo intervals")
     return page
+
+
+def sweep_text(results: SweepResults) -> str:
+    table = _in_words(results.summary[:_MOST_PRINTED], results.keys)
+    lines = [
+        "Each figure is a mean, with its 95% Monte Carlo interval.",
+        text_table(table.rename(columns=lambda name: _SHORT_NAMES.get(name) or plain_name(name))),
+    ]
+    more = len(results.summary) - _MOST_PRINTED
+    return "\n".join(lines + [f"...and {more:,} more in summary.csv."] * (more > 0))
 
 
 def _in_words(summary: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
