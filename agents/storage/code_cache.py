@@ -18,7 +18,7 @@ from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(rb"^\s*(?:from ([\w.]+) import (\([^)]*\)|.*)|import ([\w.]+))", re.MULTILINE)
-COMPILING = "Compiling the model's loops. That is done only once, and can take a minute."
+COMPILING = "Compiling some of the model's loops, which can take a minute. Each is compiled only once."
 _OURS = ("agents", "environment", "abm")
 
 

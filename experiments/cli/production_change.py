@@ -80,7 +80,7 @@ def production_change(
         print(as_json(record).decode().rstrip())
     else:
         print(production_text(found))
-        define("F test and p value")
+        define("F test", "p value")
     warn(*warnings)
 
 

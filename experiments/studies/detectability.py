@@ -71,25 +71,25 @@ def study(quick: bool = False, **how: Any) -> Findings:
         "1988": pd.DataFrame(estimates, columns=["reading", "delta", "p", "extinction"]),
     }
     share = power.set_index(["counts", "true_delta"])["mean"]
+    found.text(
+        "Korman and Grout (2008) found depensation at Cultus Lake, with a delta of 2,960 spawners. They fitted 30 of "
+        f"the 48 broods that have counts of spawners and smolts. Those 30 go down to {SUBSET['spawners'].min():,.0f} "
+        f"spawners, and the 48 to {EVERY['spawners'].min():,.0f}. For what the lake's whole record says, see the "
+        "study depensation-mechanisms."
+    )
+    found.heading("How often a test would find it")
     found.conclude(
         *(
-            f"{design}: the published depensation is detected in {share[f'{design}, 0% error', '2,960']:.0%} "
-            f"of records, or {share[f'{design}, 20% error', '2,960']:.0%} with counts that err by 20%. One "
-            f"that is not there is found in {share[f'{design}, 0% error', '0']:.0%}."
+            f"With {design}, the published depensation is detected in "
+            f"{share[f'{design}, 0% error', '2,960']:.0%} of simulated records, or "
+            f"{share[f'{design}, 20% error', '2,960']:.0%} if the counts err by 20%. One that is not there is "
+            f"found in {share[f'{design}, 0% error', '0']:.0%}."
             for design in DESIGNS
-        ),
-        *(
-            f"{name}: delta is {delta:,.0f} spawners (p = {p:.2f}), and extinction under the 500-fish floor "
-            f"is {risk:.0%}."
-            for name, delta, p, risk in estimates
-        ),
+        )
     )
     found.text(
-        "Records have the observed numbers of spawners, and smolts from the curve that the fish are "
-        "calibrated to. Detection is a likelihood ratio at p < 0.05. The 48 broods go down to "
-        f"{EVERY['spawners'].min():,.0f} spawners and the 30 only to {SUBSET['spawners'].min():,.0f}. "
-        "Extinction is from the aggregate engine at the posterior mode. The larger figure for 1988 may be "
-        "deliberate, since the fence came out early that year; the report does not say."
+        "A simulated record has the real numbers of spawners, and smolts from the published curve with a known "
+        "delta. Depensation counts as detected if a likelihood-ratio test gives p < 0.05."
     )
     found.show(
         "power",
@@ -99,6 +99,24 @@ def study(quick: bool = False, **how: Any) -> Findings:
             TRUE_DELTA,
             "counts",
         ),
+    )
+    found.heading("How much rests on one brood")
+    found.text(
+        f"For 1988, Korman and Grout have {SUBSET.set_index('brood_year')['spawners'][1988]:,.0f} spawners. The fence "
+        f"count of Schubert et al. (2002), less the usual pre-spawn deaths, is {COUNTED_IN_1988:,.0f}. The larger "
+        "figure may be deliberate, since the fence came out early that year. The report does not say."
+    )
+    least, most = (pick(influence, key=influence.__getitem__) for pick in (min, max))
+    found.conclude(
+        *(
+            f"{name}: delta is {delta:,.0f} spawners (p = {p:.2f}), and the chance of extinction is {risk:.0%}."
+            for name, delta, p, risk in estimates
+        ),
+        f"Leaving out one brood gives a delta from {influence[least]:,.0f}, without {least}, to "
+        f"{influence[most]:,.0f}, without {most}.",
+    )
+    found.text(
+        "Extinction is from the aggregate engine with the likeliest curve, under an escapement floor of 500 fish."
     )
     found.show("influence", influence_figure(influence, estimates[0][1]))
     return found
@@ -110,6 +128,7 @@ def influence_figure(influence: dict[int, float], published: float) -> Figure:
     axes.axhline(published, color="black", linewidth=1, label="With all 30")
     axes.plot(list(influence), list(influence.values()), "o", label="With this brood left out")
     axes.set(xlabel="Brood year", ylabel="Delta (spawners)", ylim=(0, None))
+    axes.yaxis.set_major_formatter("{x:,.0f}")
     axes.legend()
     return figure
 

@@ -42,30 +42,43 @@ def study(quick: bool = False, **how: Any) -> Findings:
         f"{how['trials']:,} simulated populations, and {len(past):,} forecasts.",
     )
     found.tables = {"forecast-skill": scores.reset_index()}
-    found.conclude(
-        *(
-            f"{case}: "
-            + "; ".join(
-                f"the {score.Index} model errs by {score.mape:.0%}, with a bias of {score.bias:+z.0%}, and its "
-                f"80% interval holds {score.coverage:.0%} of runs"
-                for score in scores.loc[case].itertuples()
-            )
-            + "."
-            for case in (EXACT, MISCOUNTED, SIZE)
-        )
+    found.text(
+        "Wood and Parken (2004) forecast a run in three ways: from the running mean of the last four runs, from the "
+        "smolts that left two years before, and from those smolts and last year's jacks. A forecast that knows its "
+        "own error has 80% of the runs inside its 80% interval."
     )
+    found.conclude(*(verdict(case, scores.loc[case]) for case in (EXACT, MISCOUNTED, SIZE)))
+    found.show("skill", skill_figure(scores))
+    shown = {
+        "Mean absolute error": scores["mape"].map("{:.0%}".format),
+        "Bias": scores["bias"].map("{:+z.0%}".format),
+        "Runs in the 80% interval": scores["coverage"].map("{:.0%}".format),
+    }
+    found.table(pd.DataFrame(shown).reset_index())
+    found.heading("How it was done")
     found.text(
         "The populations are Cultus sockeye at 15,000 spawners, with 7% pre-spawn mortality and no hatchery. "
-        f"After {LEARNING_YEARS} years, each run is forecast from earlier counts by the models of Wood & Parken "
-        "(2004), and scored against the true run. Error is the mean absolute percent error, and bias is the "
+        f"After {LEARNING_YEARS} years, each run is forecast from earlier counts by each model, and "
+        "scored against the true run. Error is the mean absolute percent error, and bias is the "
         "geometric mean of forecast over truth, less 1. In the first two cases the same share of males jack in "
         "every year, as the jack model assumes, which flatters it. In the second, every count has an assumed "
         f"log error of {COUNT_ERROR}. In the third, counts are exact and broods of large smolts jack more. "
         "As in the report, a run includes its own jacks. The two smolt models forecast only adults, which "
         "biases them low by a few percent."
     )
-    found.show("skill", skill_figure(scores))
     return found
+
+
+def verdict(case: str, by_model: pd.DataFrame) -> str:
+    nearest, truest = by_model["mape"].idxmin(), (by_model["coverage"] - 0.8).abs().idxmin()
+    error, held = by_model["mape"], by_model["coverage"]
+    sentence = (
+        f"{case}: the forecast from {nearest} is nearest, with an error of {error[nearest]:.0%}, and its 80% "
+        f"interval holds {held[nearest]:.0%} of the runs."
+    )
+    return sentence + (
+        f" That from {truest} errs by {error[truest]:.0%}, but its interval holds {held[truest]:.0%}."
+    ) * (truest != nearest)
 
 
 def _forecast(years: pd.DataFrame, error: float, rng: np.random.Generator) -> pd.DataFrame:

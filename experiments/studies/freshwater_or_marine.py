@@ -66,7 +66,7 @@ def collapses(scenario: Scenario, factor: float) -> dict[str, dict[str, Any]]:
 
 
 def study(quick: bool = False, **how: Any) -> Findings:
-    how.setdefault("trials", 4 if quick else 30)
+    how.setdefault("trials", 4 if quick else 200)
     seen = owikeno_broods().query(f"{FIRST_BROOD} <= brood_year <= {LAST_BROOD}").set_index("brood_year")
     seen["weight_g"] = seen["weight_g"].where(seen["preserved"] == 1)
     before = owikeno_broods().set_index("brood_year")["spawners"].loc[FIRST_BROOD - 6 : FIRST_BROOD - 1]
@@ -107,20 +107,30 @@ def study(quick: bool = False, **how: Any) -> Findings:
         "Fresh water or the sea?", f"Each cause has {how['trials']:,} paired histories, with the agent cap."
     )
     found.tables = {"freshwater-or-marine": trials, "summary": summary.reset_index()}
-    found.conclude(
-        f"Observed, from the brood of {FIRST_BAD_BROOD} against those before: {in_words(observed)}."
+    found.text(
+        f"The sockeye of Rivers Inlet collapsed in the 1990s. This study simulates the broods of {FIRST_BROOD}-"
+        f"{LAST_BROOD} with each of four causes at work from {FIRST_BAD_BROOD}, and asks which leave the pattern "
+        "that was seen."
     )
-    for cause, row in summary.iterrows():
-        found.conclude(
-            f"{cause}: {in_words(row)}. {row['matches']:.0%} of histories show the observed pattern."
-        )
+    shares = (f"{cause.lower()}, {share:.0%}" for cause, share in summary["matches"].items())
+    found.conclude(
+        f"In the real broods from {FIRST_BAD_BROOD} on, against those before, {in_words(observed)}.",
+        f"The share of simulated histories with that pattern is: {'; '.join(shares)}.",
+    )
     fewer = summary.loc["Fewer fry"]
     found.conclude(
-        f"When fry survival does fall by {1 - factor:.0%}, the report's test finds an effect of period in "
-        f"{fewer['detected']:.0%} of histories, and the same test on logs in {fewer['detected_in_logs']:.0%}. "
-        f"With no change they do in {summary.loc['No change', 'detected']:.0%} and "
+        f"When fry survival does fall by {1 - factor:.0%}, the test of Rutherford et al. (1998) finds a change "
+        f"in the fry in {fewer['detected']:.0%} of histories, and the same test on logs in "
+        f"{fewer['detected_in_logs']:.0%}. With no change they do in {summary.loc['No change', 'detected']:.0%} and "
         f"{summary.loc['No change', 'detected_in_logs']:.0%}."
     )
+    found.show("symptoms", symptom_figure(trials, observed))
+    ratios = pd.concat([pd.DataFrame([observed], ["Observed"]), summary])[list(MEASURES)]
+    found.text(
+        f"These are the broods from {FIRST_BAD_BROOD} on over those before, as the median of the histories."
+    )
+    found.table(ratios.map("{:.2f}".format).rename(columns=MEASURES).reset_index(names="Cause"))
+    found.heading("How it was done")
     found.text(
         f"Each cause multiplies one rate by {factor:.2f}: the returns of the broods of 1990-92 over those of the "
         f"Ricker curve. Marine survival, once lowered, is steady. The harvest rate is {HARVEST_RATE:.0%} throughout. "
@@ -130,7 +140,6 @@ def study(quick: bool = False, **how: Any) -> Findings:
         "ours. Simulated counts have no error, which flatters the tests. The trawls were in summer, so they cannot "
         "see deaths in the winter that follows: only a count of smolts would tell those from deaths at sea."
     )
-    found.show("symptoms", symptom_figure(trials, observed))
     return found
 
 
@@ -194,7 +203,7 @@ def symptom_figure(trials: pd.DataFrame, observed: dict[str, float]) -> Figure:
             middle, middle.index, xerr=spread, fmt="o", label="Simulated: median and 90% of histories"
         )
         axes.axvline(observed[name], color="C1", linestyle="--", label="Observed")
-        axes.set(title=label, xlabel="After over before", xlim=(0, None))
+        axes.set(title=label, xlabel=f"Ratio of {FIRST_BAD_BROOD} on to before", xlim=(0, None))
     panels[0].invert_yaxis()
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     return figure

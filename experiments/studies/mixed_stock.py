@@ -60,6 +60,16 @@ def study(quick: bool = False, **how: Any) -> Findings:
         "mixed-stock": summary.reset_index(),
         "stocks": stocks.groupby([*by_case, "stock"], sort=False).mean().drop(columns="trial").reset_index(),
     }
+    found.warnings(
+        [
+            f"Every stock here has the productivity that Cass (1989) gave it. {WATCHED} Lake has done far worse "
+            "since 1990, so its spawners below are not what it would have today."
+        ]
+    )
+    found.text(
+        "The Fraser's stocks are caught together, so a harvest rate that suits the strong ones can be too much for "
+        f"the weak. {WATCHED} Lake's fish come late, and an early closure lets them by."
+    )
     for season, own in summary.groupby("season", sort=False):
         found.conclude(
             verdict(str(season), own.droplevel("season"), trials["catch"][season].unstack("harvest_rate"))
@@ -87,8 +97,9 @@ def verdict(season: str, by_rate: pd.DataFrame, catches: pd.DataFrame) -> str:
     def cost(rate: float) -> str:
         row = by_rate.loc[rate]
         return (
-            f"At {rate:.0%} it is {row['catch'] / 1e6:.1f} million a year, an average of {row['depleted']:.1f} "
-            f"stocks are under {DEPLETED:,} spawners, and {WATCHED} has {row['watched_spawners']:,.0f}."
+            f"At {rate:.0%} it is {row['catch'] / 1e6:.1f} million a year, {WATCHED} has "
+            f"{row['watched_spawners']:,.0f} spawners, and the number of stocks under {DEPLETED:,} averages "
+            f"{row['depleted']:.1f}."
         )
 
     shown = sorted({min(rates), max(rates), by_rate.index.max()})
@@ -101,8 +112,8 @@ def effect_of_closing(open_season: pd.DataFrame, closed: pd.DataFrame) -> str:
         closed.loc[rate, name] / max(open_season.loc[rate, name], 1) for name in ("catch", "watched_spawners")
     )
     return (
-        f"At {rate:.0%}, closing early multiplies the catch by {catch:.2f} and the spawners at {WATCHED} by "
-        f"{spawners:.1f}."
+        f"At a harvest rate of {rate:.0%}, closing early multiplies the catch by {catch:.2f} and the spawners "
+        f"at {WATCHED} by {spawners:.1f}."
     )
 
 

@@ -84,7 +84,7 @@ def test_a_sweeps_table_in_the_terminal_is_in_words(tmp_path):
     [
         ("capacity --photosynthesis 447", ["Smax"]),
         ("cycles --stock Bowron --records 50", ["Alpha", "Time-series bias", "AICc"]),
-        ("production-change", ["F test and p value"]),
+        ("production-change", ["F test", "p value"]),
         ("forecast", ["Jack index", "MAPE and RMSE"]),
         ("status", ["IUCN criteria"]),
     ],

@@ -73,6 +73,7 @@ def detectability(table, said):
     assert power["48 broods, 0% error", "2,960"] > 0.9 > power["30 broods, 0% error", "2,960"]
     assert power["30 broods, 0% error", "0"] < 0.2
     assert "With the 1988 fence count: delta is 399 spawners" in said
+    assert "a delta from 2,120, without 1988, to" in said
 
 
 def hatchery_swamping(table, said):
@@ -117,7 +118,7 @@ def forecast_skill(table, said):
     exact = table("forecast-skill").query("case == 'Exact counts'").set_index("model")
     assert exact["mape"]["running mean"] > exact["mape"]["smolts"] > 2 * exact["mape"]["smolts and jacks"]
     assert exact["coverage"]["smolts and jacks"] < 0.5 < exact["coverage"]["smolts"]
-    assert f"the smolts model errs by {exact['mape']['smolts']:.0%}" in said
+    assert f"smolts and jacks is nearest, with an error of {exact['mape']['smolts and jacks']:.0%}" in said
 
 
 def freshwater_or_marine(table, said):
