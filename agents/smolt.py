@@ -57,11 +57,12 @@ class Migrant(Cohort):
             if len(divided := rows[~whole]):
                 self.count[divided] -= number[~whole]
                 ids = self.id[divided] + self.count[divided]
-                parts.append(np.broadcast_arrays(divided, ids, number[~whole], fate, day))
+                parts.append((divided, ids, number[~whole], fate, day))
         if parts:
-            sources, *columns = np.hstack(parts)
-            dead = self.take(sources)
-            dead.id[:], dead.count[:], dead.fate[:], dead.death_day[:] = columns
+            sources, first_ids, counts, fates, days = zip(*parts, strict=True)
+            dead, sizes = self.take(np.concatenate(sources)), list(map(len, sources))
+            dead.id[:], dead.count[:] = np.concatenate(first_ids), np.concatenate(counts)
+            dead.fate[:], dead.death_day[:] = np.repeat(fates, sizes), np.repeat(days, sizes)
             self.extend(dead)
 
     def reprieve(self, from_day: int) -> None:

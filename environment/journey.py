@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -109,7 +110,11 @@ def _face_daily(
     rng, victims = processes.streams[f"own rules for a {fish.stage}"], []
     recording = [hook.acting for hook in hooks if hook.acting.results and isinstance(fish, Spawner)]
     codes = [processes.books.fates.code(hook.acting.cause) for hook in hooks]
+    asks_anew = _days_of_change(spans, end) | (not all(hook.reading.ignores_day for hook in hooks))
+    was_harmless = False
     for day in range(max(int(first.min()), days.start), min(int(end.max()), days.stop)):
+        if was_harmless and not asks_anew[day]:
+            continue
         for acting in recording:
             acting.results_by_day[day] = dict(acting.results)
         here = _present(first, end, left, day)
@@ -121,7 +126,8 @@ def _face_daily(
                 if len(seen):
                     hazards[number, on_leg] = processes.hazard(hook, seen, day, 1)
                 number += 1
-        if hazards.any():
+        was_harmless = not any_above(hazards.ravel(), 0.0)
+        if not was_harmless:
             deaths = _die_today(hazards, here, left, doomed_on, day, new_key(rng))
             for code, dying in zip(codes, deaths, strict=True):
                 if len(struck := dying.nonzero()[0]):
@@ -129,6 +135,14 @@ def _face_daily(
     for acting in recording:
         acting.results_by_day[DAYS + 1] = dict(acting.results)
     fish.kill_in_turn(victims)
+
+
+def _days_of_change(spans: dict[str, tuple[Any, Any]], end: NDArray) -> NDArray:
+    """For each day of the year, whether any fish begins a leg on it, ends one, or is gone."""
+    changes = np.zeros(DAYS + 2, np.bool_)
+    for dates in (end, *chain.from_iterable(spans.values())):
+        changes[np.clip(dates, 0, DAYS + 1)] = True
+    return changes
 
 
 @compiled

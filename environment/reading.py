@@ -2,7 +2,8 @@
 
 A hazard is owed all the living fish on every day. Most use far less: each fish's answer is arithmetic on its own
 attributes. Such a rule can be asked about a large brood in blocks and, unless it reads the date, about a whole leg of
-a journey at once. Whatever is not plainly of that kind is asked in full.
+a journey at once. One that also takes totals of the fish need not be asked again until they change. Whatever
+is not plainly of these kinds is asked in full.
 """
 
 import dis
@@ -59,6 +60,7 @@ _PLAIN_STEPS = (
     *("BUILD_LIST", "BUILD_TUPLE", "EXTENDED_ARG", "LIST_EXTEND"),
 )
 """How the names begin of Python's instructions for arithmetic, calls and branches. One that is new is not plain."""
+_TOTALS = ("count", "total", "sum", "mean")
 _SHARED = ("id", "count", "total", "rng", "state", "results", "scenario", "described")
 _UNKNOWN = object()
 
@@ -68,9 +70,14 @@ class Reading(NamedTuple):
 
     is_fish_by_fish: bool = False
     """Whether a fish's answer is sure not to depend on the others, nor on anything that the asking changes."""
-    is_steady: bool = False
-    """Whether it is also sure not to depend on the day, while the fish stays in one place."""
+    ignores_day: bool = False
+    """Whether the same fish in the same places are sure to get the same answers on every day."""
     reads_place: bool = True
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether a fish's answer stays the same while it stays in one place."""
+        return self.is_fish_by_fish and self.ignores_day
 
 
 @lru_cache(1024)
@@ -80,25 +87,31 @@ def reading_of(kind: type[Process], method: str) -> Reading:
         return Reading()
     steps, now = list(dis.get_instructions(function)), function.__code__.co_varnames[2]
     own_names = {name for name, field in kind.model_fields.items() if _is_plain_field(name, field.annotation)}
-    reads_day = False
+    # A helper or a property could do anything, under whatever name.
+    plain_names = own_names | {name for name in (*_PLAIN_NAMES, *_TOTALS) if not hasattr(kind, name)}
+    has_series = any(hasattr(field.annotation, "by_day") for field in kind.model_fields.values())
+    reads_day = reads_others = False
     for before, step in pairwise(steps):
         name = step.argval
         if step.opname == "BINARY_SUBSCR" or (step.opname == "BINARY_OP" and step.argrepr == "[]"):
-            # Only a series or the climate may be indexed: an array of fish would give one fish's value to another.
+            # Indexing anything but a series or the climate could give one fish's value to another.
             index = before.argval[-1] if isinstance(before.argval, tuple) and before.argval else before.argval
-            reads_day |= index == now
-            is_plain = isinstance(index, str) and (
+            is_key = isinstance(index, str) and (
                 index in (now, "year", "day") or before.opname == "LOAD_CONST"
             )
+            is_plain = is_key or not has_series
+            reads_day, reads_others = reads_day or index == now, reads_others or not is_key
         elif step.opname in ("LOAD_ATTR", "LOAD_METHOD"):
-            is_plain, reads_day = name in _PLAIN_NAMES or name in own_names, reads_day or name == "day"
+            is_plain = name in plain_names
+            reads_day, reads_others = reads_day or name == "day", reads_others or name in _TOTALS
         elif step.opname in ("LOAD_GLOBAL", "LOAD_DEREF"):
             is_plain = _is_plain_value(_value_of(name, function))
         else:
-            is_plain = step.opname.startswith(_PLAIN_STEPS) and "@" not in step.argrepr
+            is_plain = step.opname.startswith(_PLAIN_STEPS)
+            reads_others |= "@" in step.argrepr
         if not is_plain or "BACKWARD" in step.opname:
             return Reading()
-    return Reading(True, not reads_day, "place" in function.__code__.co_names)
+    return Reading(not reads_others, not reads_day, "place" in function.__code__.co_names)
 
 
 def _is_plain_field(name: str, annotation: Any) -> bool:

@@ -7,7 +7,7 @@ import pytest
 import experiments
 from abm import InputError, SockeyeModel, load_scenario
 from agents import Place
-from environment import DailySeries, Process
+from environment import DailySeries, Mortality, Process
 from environment.lake.lake_year import LARGE_BROOD
 from environment.reading import reading_of
 
@@ -34,27 +34,40 @@ def same_tables(one, other):
 
 
 @pytest.mark.parametrize(
-    ("method", "is_fish_by_fish", "is_steady"),
+    ("method", "is_fish_by_fish", "ignores_day"),
     [
         (lambda self, fish, now: self.rate * (fish.place == Place.STRAIT), True, True),
         (lambda self, fish, now: np.where(fish.female, 0.1, np.exp(-fish.length_cm)), True, True),
         (lambda self, fish, now: 0 if now.year < 2010 else now.climate["lake_effect"] ** 2, True, True),
         (lambda self, fish, now: 0.1 * (now.day > 200), True, False),
         (lambda self, fish, now: self.warmth[now] / fish.length_cm, True, False),
-        (lambda self, fish, now: 1 / fish.total, False, False),
+        (lambda self, fish, now: 1 / fish.total, False, True),
         (lambda self, fish, now: 1 / len(fish), False, False),
-        (lambda self, fish, now: fish.length_cm > fish.length_cm.mean(), False, False),
+        (lambda self, fish, now: fish.length_cm > fish.length_cm.mean(), False, True),
         (lambda self, fish, now: fish.length_cm > np.median(fish.length_cm), False, False),
         (lambda self, fish, now: fish.length_cm / fish.length_cm[0], False, False),
-        (lambda self, fish, now: fish.length_cm @ fish.female, False, False),
+        (lambda self, fish, now: fish.length_cm @ fish.female, False, True),
+        (lambda self, fish, now: self.warmth[now] / fish.total, False, False),
+        (lambda self, fish, now: self.warmth[_today := now] / fish.total, False, False),
         (lambda self, fish, now: np.add.reduce(fish.length_cm), False, False),
         (lambda self, fish, now: now.rng.random(), False, False),
         (lambda self, fish, now: SEEN.append(fish.length_cm) or 0, False, False),
     ],
 )
-def test_only_arithmetic_on_one_fish_is_read_as_such(method, is_fish_by_fish, is_steady):
+def test_only_arithmetic_on_one_fish_is_read_as_such(method, is_fish_by_fish, ignores_day):
     kind = rule("hazard_in_river", method, rate=float, warmth=DailySeries, mean=float)
-    assert reading_of(kind, "hazard_in_river")[:2] == (is_fish_by_fish, is_steady)
+    assert reading_of(kind, "hazard_in_river")[:2] == (is_fish_by_fish, ignores_day)
+
+
+@pytest.mark.parametrize("name", ["age", "total"])
+def test_a_helper_is_not_taken_for_the_attribute_whose_name_it_has(name):
+    methods = {
+        "age": lambda self, fish, now: self.age(now),
+        "total": lambda self, fish, now: self.total(now),
+    }
+    kind = rule("hazard_in_river", methods[name])
+    setattr(kind, name, lambda self, now: now.day)
+    assert reading_of(kind, "hazard_in_river")[:2] == (False, False)
 
 
 def one_brood(frozen, method, **options):
@@ -103,6 +116,36 @@ def test_a_rule_that_is_asked_by_leg_kills_as_many_and_as_late_as_one_asked_dail
         np.average(run["death_day"] - run["arrival_day"], weights=run["count"]) for run in (by_leg, daily)
     ]
     assert waits[0] == pytest.approx(waits[1], abs=4 * 10 / len(by_leg) ** 0.5 + 4 * 10 / len(daily) ** 0.5)
+
+
+@pytest.mark.parametrize("cap", [0, 20])
+@pytest.mark.parametrize(
+    ("stage", "place"), [("spawner", Place.STRAIT), ("spawner", Place.LAKE), ("smolt", Place.OCEAN)]
+)
+def test_a_rule_that_is_not_asked_until_its_fish_change_kills_the_same_fish(frozen, stage, place, cap):
+    """The fish are few, so that on many days none moves, and each one that does turns the rule on or off."""
+
+    def odd_one_out(self, fish, now):
+        there = fish.place == place
+        return 2.0 * there * (fish.count[there].sum() % 2)
+
+    def seals(method):
+        return type(Mortality)(
+            "Seals", (Mortality,), {"__module__": __name__, "stage": stage, "hazard": method}
+        )
+
+    assert reading_of(seals(odd_one_out), "hazard")[:2] == (False, True)
+    values = {
+        "years": 1,
+        "start": {"spawners": {2004: 8}, "smolts": {2004: 1500}},
+        "run.keep_adults": True,
+    }
+    skipping, daily = (
+        experiments.run(frozen, values, changes={"mechanisms.seals": seals(own)()}, max_agents=cap)
+        for own in (odd_one_out, in_full(odd_one_out))
+    )
+    assert skipping.years["seals.deaths"][0] > 3
+    same_tables(skipping, daily)
 
 
 @pytest.mark.parametrize("cap", [0, 120_000])
