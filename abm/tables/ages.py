@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import groupby
 
 import numpy as np
 import pandas as pd
@@ -13,6 +12,7 @@ from abm.tables.headers import Age, age_label, readings_of_ages
 from abm.tables.labels import listed
 from abm.tables.sheets import text_of
 from abm.tables.stocks import Stock
+from abm.tables.text import unbroken_runs
 from agents.errors import InputError, option
 
 
@@ -26,7 +26,7 @@ def age_sets(stock: Stock, point: str | None) -> list[list[int]]:
         if any(text_of(table.cell(row, column)).endswith("%") for row in stock.rows)
     }
     columns = [column for column in columns if column not in written_as_shares]
-    blocks = [[n for _, n in run] for _, run in groupby(enumerate(columns), lambda pair: pair[1] - pair[0])]
+    blocks = unbroken_runs(columns)
     sets: dict[tuple[bool, int], list[int]] = {}
     seen: Counter[object] = Counter()
     for column in (column for block in blocks if not _are_shares(stock, block, point) for column in block):

@@ -12,11 +12,15 @@ def number_of(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+def unbroken_runs(numbers: Iterable[int]) -> list[list[int]]:
+    """Whole numbers, split wherever one is not the next after the last."""
+    by_offset = groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])
+    return [[number for _, number in run] for _, run in by_offset]
+
+
 def stretches(numbers: Iterable[int]) -> list[str]:
     """Whole numbers, with those that follow one another joined, as in "1944-1950" and "1953"."""
-    by_offset = groupby(enumerate(sorted(numbers)), lambda pair: pair[1] - pair[0])
-    runs = ([number for _, number in run] for _, run in by_offset)
-    return [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
+    return [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in unbroken_runs(sorted(numbers))]
 
 
 def text_table(table: pd.DataFrame, *, header: bool = True, indent: int = 0) -> str:
