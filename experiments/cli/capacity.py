@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument
 
-from experiments.cli.options import Json, define, flag, tell
+from experiments.cli.options import Json, define, flag, print_json, tell
 from experiments.cli.table_options import reads_a_table, refuse_without_a_table
 
 if TYPE_CHECKING:
@@ -50,7 +50,6 @@ def capacity(
     """Estimate the spawners that fill a lake, from smolts, from adult recruits or from photosynthesis."""
     from abm import InputError, read_broods
     from abm.assessment.capacity import capacity_from_photosynthesis
-    from abm.results.json_text import as_json
     from abm.tables.broods import account_of
 
     if file is None and photosynthesis is None:
@@ -66,7 +65,7 @@ def capacity(
         tell("\n".join([f"Read {table.source}.", *account_of(table.notes, table.dropped), ""]))
         estimates.append(_from_broods(table))
     if json:
-        print(as_json({"estimates": [_as_dict(estimate) for estimate in estimates]}).decode().rstrip())
+        print_json({"estimates": [_as_dict(estimate) for estimate in estimates]})
     else:
         print("\n\n".join(map(_as_text, estimates)))
         define("Smax")

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from typer import Argument
 
-from experiments.cli.options import Json, define, flag, tell
+from experiments.cli.options import Json, define, flag, print_json, tell
 from experiments.cli.table_options import reads_a_table
 
 
@@ -27,7 +27,6 @@ def cycles(
     """Fit each cycle line of a brood table, correct for time-series bias, and find the best escapement."""
     from abm import InputError, published_table, read_broods
     from abm.assessment.cycle_analysis import CycleAnalysis
-    from abm.results.json_text import as_json
     from abm.tables.broods import account_of
     from abm.tables.published import DATA
     from experiments.output.reports.cycle_report import TERMS, cycle_text
@@ -40,7 +39,7 @@ def cycles(
     tell("\n".join([*account_of(read, table.dropped), ""]))
     analysis = CycleAnalysis(table, generation=generation, records=records, seed=seed)
     if json:
-        print(as_json(analysis.as_dict()).decode().rstrip())
+        print_json(analysis.as_dict())
     else:
         print(cycle_text(analysis))
         define(*TERMS)

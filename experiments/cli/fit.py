@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from experiments.cli.destination import Destination, write_scenario
-from experiments.cli.options import Overwrite, flag, tell
+from experiments.cli.options import Overwrite, flag, print_json, tell
 from experiments.cli.table_options import reads_a_table
 
 
@@ -35,7 +35,6 @@ def fit(
 ) -> None:
     """Fit a stock-recruitment curve to a brood table, and perhaps make a scenario of it."""
     from abm import read_broods
-    from abm.results.json_text import as_json
     from experiments.output.reports.fit_text import FIT_FILES, fit_text, what_was_read
     from experiments.running.assessment import Assessment
 
@@ -51,7 +50,10 @@ def fit(
         )
         tell("\n".join([f"Read {table.source}.", *what_was_read(assessment), ""]))
         text = assessment.scenario() if scenario else ""
-        print(as_json(assessment.as_dict()).decode().rstrip() if json else fit_text(assessment))
+        if json:
+            print_json(assessment.as_dict())
+        else:
+            print(fit_text(assessment))
         for warning in assessment.warnings:
             tell(f"Warning: {warning}")
         if page:

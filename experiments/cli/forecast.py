@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from experiments.cli.options import Json, define, flag, tell
+from experiments.cli.options import Json, define, flag, print_json, tell
 from experiments.cli.table_options import reads_a_table
 
 
@@ -40,7 +40,6 @@ def forecast(
     """Forecast a run from recent returns, smolts and jacks, and score the models on past years."""
     from abm import InputError
     from abm.assessment.run_history import read_runs
-    from abm.results.json_text import as_json
     from experiments.output.reports.forecast_report import forecast_text, outlook
 
     for name, fish in (("--smolts", smolts), ("--target", target)):
@@ -60,7 +59,7 @@ def forecast(
     )
     found = outlook(history, year, smolts, target, harvest_rate, prespawn_mortality)
     if json:
-        print(as_json(found).decode().rstrip())
+        print_json(found)
     else:
         print(forecast_text(found))
         define(

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 from experiments.cli.destination import Destination, write_scenario
-from experiments.cli.options import Json, Out, Overwrite, Workers, flag, tell, warn
+from experiments.cli.options import Json, Out, Overwrite, Workers, flag, print_json, tell, warn
 from experiments.cli.table_options import reads_a_table
 
 _MODELS = "ricker, ricker-ar1, depensatory, mate-finding, refuge, milfoil or fishing."
@@ -41,7 +41,6 @@ def infer(
     overwrite: Overwrite = False,
 ) -> None:
     """Fit a state-space model of the life cycle to yearly counts. Exits 1 if it does not converge."""
-    from abm.results.json_text import as_json
     from abm.tables.life_cycle import read_yearly_counts
     from experiments.output.reports.inference_report import INFERENCE_FILES, inference_text
     from experiments.running.inference import infer
@@ -72,7 +71,10 @@ def infer(
             workers=workers,
             progress=True,
         )
-        print(as_json(fit.as_dict()).decode().rstrip() if json else inference_text(fit))
+        if json:
+            print_json(fit.as_dict())
+        else:
+            print(inference_text(fit))
         warn(*fit.warnings)
         if not fit.converged:
             tell("Nothing was written. Try more --draws, a simpler --model, or larger CVs.")

@@ -54,6 +54,12 @@ def tell(message: str) -> None:
     print(message, file=sys.stderr)
 
 
+def print_json(values: object) -> None:
+    from abm.results.json_text import as_json
+
+    print(as_json(values).decode(), end="")
+
+
 def define(*terms: str) -> None:
     """Give the meanings of the glossary's terms that a command's tables use."""
     from experiments.output.wording import glossary

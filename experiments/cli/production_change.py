@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from experiments.cli.options import Json, define, tell, warn
+from experiments.cli.options import Json, define, print_json, tell, warn
 from experiments.cli.table_options import reads_a_table, refuse_without_a_table
 
 if TYPE_CHECKING:
@@ -38,7 +38,6 @@ def production_change(
     from abm import InputError
     from abm.assessment import production as methods
     from abm.assessment.influence import influence_warning, moved_by_dropped
-    from abm.results.json_text import as_json
     from abm.tables.reading import Reading
     from experiments.output.reports.production_report import production_text
 
@@ -77,7 +76,7 @@ def production_change(
         "warnings": warnings,
     }
     if json:
-        print(as_json(record).decode().rstrip())
+        print_json(record)
     else:
         print(production_text(found))
         define("F test", "p value")

@@ -15,6 +15,7 @@ from experiments.cli.options import (
     Workers,
     define,
     parsed,
+    print_json,
     tell,
     warn,
 )
@@ -114,7 +115,6 @@ def _print(by_stock: dict[str, "Status"], json: bool) -> None:
     import math
 
     from abm.assessment.iucn import CAVEAT
-    from abm.results.json_text import as_json
 
     def summary(found: "Status") -> dict[str, Any]:
         return {
@@ -127,11 +127,12 @@ def _print(by_stock: dict[str, "Status"], json: bool) -> None:
 
     if len(by_stock) == 1:
         (found,) = by_stock.values()
-        print(as_json(summary(found)).decode().rstrip() if json else found)
+        if json:
+            print_json(summary(found))
+        else:
+            print(found)
     elif json:
-        print(
-            as_json({"stocks": {name: summary(found) for name, found in by_stock.items()}}).decode().rstrip()
-        )
+        print_json({"stocks": {name: summary(found) for name, found in by_stock.items()}})
     else:
         width = max(map(len, by_stock))
         lines = [f"{name:{width}}  {str(found).splitlines()[0]}" for name, found in by_stock.items()]
