@@ -38,7 +38,7 @@ def describe(values: Any, measure: str) -> dict[str, float]:
     values = np.asarray(values, float)
     values = values[np.isfinite(values)]
     if not (n := len(values)):
-        return dict.fromkeys(("mean", "low", "high", "p20", "p80"), np.nan) | {"trials": 0}
+        return dict.fromkeys(("mean", "low", "high", "p20", "p80"), np.nan) | {"trials": 0, "median": np.nan}
     mean = centre = values.mean()
     if is_yes_or_no:
         centre = (mean + _Z**2 / (2 * n)) / (1 + _Z**2 / n)
@@ -48,8 +48,8 @@ def describe(values: Any, measure: str) -> dict[str, float]:
     low, high = centre - margin, centre + margin
     if is_share(measure):
         low, high = np.clip(low, 0, mean), np.clip(high, mean, 1)
-    p20, p80 = np.quantile(values, [0.2, 0.8])
-    return {"mean": mean, "low": low, "high": high, "p20": p20, "p80": p80, "trials": n}
+    p20, median, p80 = np.quantile(values, [0.2, 0.5, 0.8])
+    return {"mean": mean, "low": low, "high": high, "p20": p20, "p80": p80, "trials": n, "median": median}
 
 
 def paired_difference(gaps: Any, measure: str = "") -> tuple[float, float, float]:

@@ -54,7 +54,7 @@ def summarise(
     trials: pd.DataFrame, by: Sequence[str], measures: Sequence[str] = HEADLINE_MEASURES
 ) -> pd.DataFrame:
     """A row for each group and measure: its `mean`, the 95% Monte Carlo interval of that mean (`low`, `high`),
-    and the 20th and 80th percentiles of the trials (`p20`, `p80`)."""
+    and the `median` and the 20th and 80th percentiles of the trials (`p20`, `p80`)."""
     by, measures = ([names] if isinstance(names, str) else names for names in (by, measures))
     rows = [
         {
