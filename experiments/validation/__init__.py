@@ -55,9 +55,7 @@ SECTIONS: tuple[Callable[[Effort], Section | list[Section]], ...] = (
     cass.sections,
 )
 KEY = (
-    "Only the checks of fish against a report or a count are evidence about the fish. Those against theory, a "
-    "fitted model or the aggregate engine show that two models agree. Those with no fish rework a report's "
-    "arithmetic, or run equations.",
+    "Only the checks against observations are evidence about real fish. The others show that two models agree.",
     "An input was given to the model, a calibrated value was fitted, and an independent one was neither.",
     f'A simulated value shows its Monte Carlo standard error. It has "{UNRESOLVED}" if it lies outside the '
     f"tolerance by less than {NOISE} of them, and that error is over a quarter of the tolerance.",
@@ -86,7 +84,7 @@ class Validation(Findings):
             [
                 {"Section": section.title}
                 | check.as_text()
-                | {"Reason": check.reason, "Kind": section.kind or check.kind}
+                | {"Reason": check.reason, "Kind": check.kind or section.kind}
                 for section in sections
                 for check in section.checks
             ]

@@ -13,12 +13,12 @@ from experiments.validation.known_misses import KnownMiss, known_misses
 
 Basis = Literal["input", "calibrated", "independent"]
 PASS, UNRESOLVED, KNOWN_MISS, FAIL = VERDICTS = "pass", "too few trials", "known miss", "FAIL"
-FISH, THEORY, ENGINES, NO_FISH = KINDS = (
-    "fish against a report or a count",
-    "fish against theory or a fitted model",
-    "fish against the aggregate engine",
-    "no fish",
+OBSERVED, THEORY, PUBLISHED = KINDS = (
+    "against observations",
+    "against theory",
+    "reproducing a published model",
 )
+"""Only the first, a comparison with a count or a measurement, is evidence about real fish."""
 AGREEMENT = 0.04
 NOISE = 2
 """Standard errors by which an imprecise value may lie outside its tolerance, and be left undecided."""
@@ -44,15 +44,13 @@ class Check:
     """Whether its range comes from the aggregate engine, and so from no report or count."""
     missed_rows: Mapping[str, Estimate] = field(default_factory=dict)
     """For a tally of a table's rows: the gap of each that does not agree."""
+    kind: str | None = None
+    """One of `KINDS`, in place of its section's."""
 
     @classmethod
     def near(cls, name: str, published: float, within: float, basis: Basis, **rest: Any) -> "Check":
         shown = format(published, rest.get("style", ".4g"))
         return cls(name, shown, published - within, published + within, basis, **rest)
-
-    @property
-    def kind(self) -> str:
-        return NO_FISH if self.individual is None else ENGINES if self.compares_engines else FISH
 
     @property
     def known_miss(self) -> KnownMiss | None:
@@ -147,8 +145,8 @@ class Section:
     figures: dict[str, Figure] = field(default_factory=dict)
     is_note_needed: bool = False
     """Whether the terminal must show the note too, as the page always does."""
-    kind: str = ""
-    """That of all its checks, in place of their own."""
+    kind: str = PUBLISHED
+    """That of the checks that give none of their own. Nothing counts as evidence by default."""
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,7 @@ def test_a_known_miss_of_one_engine_does_not_excuse_the_other():
 def test_a_steady_gap_between_the_engines_is_a_miss_and_not_noise(name, verdict):
     gaps = 0.041 + 0.04 * np.resize([-1, 1], 100)
     check = paired_check(name, pd.DataFrame({"met_aggregate": 0.7, "met": 0.7 + gaps}), "met")
-    assert (check.verdict, check.kind) == (verdict, "fish against the aggregate engine")
+    assert check.verdict == verdict
 
 
 def test_a_count_inside_a_band_that_says_nothing_is_not_foreseen():
@@ -84,15 +84,15 @@ def test_the_validation_fails_when_the_fish_leave_the_curve(sockeye, tmp_path, m
 @pytest.mark.usefixtures("known")
 def test_a_known_miss_is_listed_with_its_reason_and_kinds_of_check_are_counted_apart():
     rows = [
-        Check.near("known", 0.3, 0.1, "independent", individual=0.9),
+        Check.near("known", 0.3, 0.1, "independent", individual=0.9, kind=checks.OBSERVED),
         Check.near("sum", 1, 0, "input", aggregate=1),
     ]
     result = validation.Validation("", "", [Section("Hatchery", checks=rows)])
     assert result.passed
     assert "known: Nobody knows." in str(result)
     assert result.counts[["kind", "pass", "known miss"]].to_numpy().tolist() == [
-        ["fish against a report or a count", 0, 1],
-        ["no fish", 1, 0],
+        [checks.OBSERVED, 0, 1],
+        [checks.PUBLISHED, 1, 0],
     ]
 
 
