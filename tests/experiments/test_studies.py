@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from agents.errors import InputError
+from experiments import Findings
 from experiments.studies import STUDIES, depensation_mechanisms, mixed_stock, pikeminnow_removal
 from experiments.studies.hatchery_fitness import spans
 from experiments.studies.predator_pit import SPAWNERS, in_words, refuge, threshold
@@ -170,6 +172,20 @@ def test_a_study_writes_its_tables_and_figures_and_finds_what_it_should(sockeye,
         lambda table: pd.read_csv(tmp_path / f"out/{table}.csv", keep_default_na=False, na_values=[""]),
         done.stdout,
     )
+
+
+def test_the_strongest_doubt_stands_right_under_the_findings():
+    found = Findings("Weeds")
+    with pytest.raises(InputError, match="after conclude"):
+        found.doubt("Nothing was found yet.")
+    found.conclude("Weeding helps.")
+    found.text("Methods follow.")
+    found.doubt("Only <b>one</b> bed was weeded.")
+    assert found.strongest_doubt == "Only <b>one</b> bed was weeded."
+    assert repr(found).endswith(f"helps.\n- The strongest doubt: {found.strongest_doubt}")
+    assert re.search(r"(?s)Weeding helps.*The strongest doubt: Only &lt;b&gt;.*Methods follow", found.html())
+    with pytest.raises(InputError, match="once"):
+        found.doubt("And another.")
 
 
 def test_a_mechanism_is_favoured_and_an_action_preferred_only_when_the_numbers_say_so():
