@@ -12,7 +12,7 @@ from abm.tables.published import published_table
 from experiments.output.figures.style import BLUE, INK, log_axis, new_figure, styled, year_axis
 from experiments.running.inference import infer
 from experiments.running.workers import map_in_parallel
-from experiments.validation.checks import Check, Effort, Section
+from experiments.validation.checks import OBSERVED, Check, Effort, Section
 from experiments.validation.cultus_fits import BELIEFS, RECORD
 
 YEARS = range(2006, 2023)
@@ -46,6 +46,7 @@ def forecasts(effort: Effort) -> Section:
         "returns are rebuilt from the escapement. Variants of the model that have been scored on these years: "
         f"{VARIANTS_SCORED}. Its form follows an earlier prototype that was scored on them too.",
         figures={"forecasts": _figure(scores[scores["model"] == FIT])},
+        kind=OBSERVED,
     )
     means = scores.groupby(["ahead", "model"], sort=False).agg(
         crps=("crps", "mean"), inside=("inside", "sum")

@@ -14,7 +14,7 @@ from agents.dates import day_of, whole_days
 from environment.temperature import Temperature
 from experiments.output.figures.style import BLUE, INK, new_figure, percent_axis, styled
 from experiments.running.trials import run
-from experiments.validation.checks import Check, Effort, Section
+from experiments.validation.checks import OBSERVED, THEORY, Check, Effort, Section
 
 FIRST_EARLY_YEAR = 1995
 _FISH, _MANY_FISH = 20_000, 2_000_000
@@ -73,6 +73,7 @@ def section(effort: Effort) -> Section:
         f"spread of the dates and the week in the river are assumed, and the tolerance of {100 * _WITHIN:.0f} "
         "points is ours.",
         figures={"degree-days": _figure(years)},
+        kind=OBSERVED,
     )
     for key, value in fitted_curve(years).items():
         shipped = getattr(Temperature(), key)
@@ -84,6 +85,7 @@ def section(effort: Effort) -> Section:
                 "calibrated",
                 aggregate=value,
                 style=".3g",
+                kind=THEORY,
             )
         )
     for is_early, own in years.groupby(years.index >= FIRST_EARLY_YEAR):
