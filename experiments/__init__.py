@@ -8,6 +8,7 @@ from agents.lazy import lazy_names
 if TYPE_CHECKING:
     from abm.assessment.cycle_analysis import CycleAnalysis as CycleAnalysis
     from abm.results.intervals import paired_difference as paired_difference
+    from abm.results.intervals import paired_median as paired_median
     from experiments import classroom as classroom
     from experiments import figures as figures
     from experiments.output.findings import Findings as Findings
@@ -38,6 +39,7 @@ _HOMES = {
     "compare_cases": ".running.cases",
     "load_sweep": ".running.sweeps.results",
     "paired_difference": "abm.results.intervals",
+    "paired_median": "abm.results.intervals",
     "run": ".running.trials",
     "save": ".output.saving",
     "summarise": ".running.comparisons",

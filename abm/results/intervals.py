@@ -1,14 +1,17 @@
-"""Monte Carlo intervals: how well a number of trials fixes a mean, or a difference between two cases."""
+"""Monte Carlo intervals: how well a number of trials fixes a mean, a median, or a difference between two cases."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
+from scipy.special import bdtr, stdtrit
 
 from environment.declarations import DEATHS
 
 _Z = 1.959964
+_TAIL = 0.025
+FEWEST_FOR_A_MEDIAN = 6
+"""Fewer trials than this all fall on one side of their median more often than 1 time in 20."""
 
 
 def by_trial(runs: pd.DataFrame, measure: str) -> pd.Series:
@@ -67,3 +70,51 @@ def paired_difference(gaps: Any, measure: str = "") -> tuple[float, float, float
     else:
         mean, low, high = map(describe(gaps, "").__getitem__, ("mean", "low", "high"))
     return (mean, np.clip(low, -1, mean), np.clip(high, mean, 1)) if is_share(measure) else (mean, low, high)
+
+
+def median_interval(values: Any) -> tuple[float, float, float]:
+    """The median, and the ends of an interval that holds it at least 19 times in 20, whatever the distribution.
+
+    The ends are two of the values, picked by rank. They are NaN with fewer than six.
+    """
+    values = np.asarray(values, float)
+    values = np.sort(values[np.isfinite(values)])
+    if not (n := len(values)):
+        return np.nan, np.nan, np.nan
+    rank = int((bdtr(np.arange(n // 2), n, 0.5) <= _TAIL).sum())
+    low, high = (values[rank - 1], values[-rank]) if rank else (np.nan, np.nan)
+    return float(np.median(values)), float(low), float(high)
+
+
+def clear_direction(higher: int, lower: int) -> int:
+    """1 or -1 if so many more trials went one way than chance explains, and otherwise 0: the sign test, at 5%."""
+    is_clear = higher + lower > 0 and bdtr(int(min(higher, lower)), int(higher + lower), 0.5) <= _TAIL
+    return int(np.sign(higher - lower)) if is_clear else 0
+
+
+class PairedMedian(NamedTuple):
+    """The median of the trials' differences, its 95% interval, and the number of trials that went each way."""
+
+    median: float
+    low: float
+    high: float
+    higher: int
+    lower: int
+    same: int
+
+    @property
+    def direction(self) -> int:
+        """1 for a clear rise, -1 for a clear fall, and otherwise 0. It is the sign test of the trials that differ,
+        so it can be clear where most trials tie and the median is 0."""
+        return clear_direction(self.higher, self.lower)
+
+
+def paired_median(gaps: Any, *, tie: float = 0) -> PairedMedian:
+    """Each trial's difference between two cases, summed up by rank, so that one wild trial counts only once.
+
+    A difference smaller than `tie` counts as none. Blank ones are left out.
+    """
+    gaps = np.asarray(gaps, float)
+    gaps = gaps[np.isfinite(gaps)]
+    gaps = np.where(abs(gaps) < tie, 0, gaps)
+    return PairedMedian(*median_interval(gaps), *(int(way.sum()) for way in (gaps > 0, gaps < 0, gaps == 0)))
