@@ -38,10 +38,9 @@ class HatcheryNumbers:
 
     def smolts(self, year: int) -> Any:
         """Eqs 16-19: clipped smolts that pass the fence in a year."""
-        releases, habitat = self.scenario.drivers.releases(year), self.scenario.habitat.for_brood(year - 2)
-        young = (self._reared.pop(year - 1, None) or self._rear(year - 1)) | {
-            kind: fish for kind, fish in releases.items() if kind == "smolt"
-        }
+        releases, habitat = self.scenario.releases(year), self.scenario.habitat.for_brood(year - 2)
+        young = self._reared.pop(year - 1, None) or self._rear(year - 1)
+        young["smolt"] = releases.get("smolt", young["smolt"] * self.programme.release_factor)
         self._reared[year] = self._rear(year)
         to_fence = self.programme.survival_to_fence(habitat.released_fry, habitat.released_smolts)
         smolts = sum(young[kind] * survival for kind, survival in zip(RELEASES, to_fence, strict=True))
@@ -54,9 +53,8 @@ class HatcheryNumbers:
             self.programme.survival_to_release(),
         )
         young = {kind: fry * share for kind, fry, share in zip(RELEASES, allocated, survival, strict=True)}
-        return young | {
-            kind: fish for kind, fish in self.scenario.drivers.releases(year).items() if kind != "smolt"
-        }
+        releases, factor = self.scenario.releases(year), self.programme.release_factor
+        return young | {kind: releases.get(kind, young[kind] * factor) for kind in RELEASES[:2]}
 
     def _rear_captives(self, eggs: Any, year: int) -> None:
         captive = self.programme.captive

@@ -3,6 +3,7 @@
 import numpy as np
 
 from abm.scenarios.scenario import Scenario
+from abm.scenarios.schema import LEAD_YEARS
 from agents.dates import SPRING_DAY, whole_days
 from agents.families import Families, Registry
 from agents.fates import Origin
@@ -42,6 +43,8 @@ class Founders:
             *start.hatchery_eggs,
             *start.captive_eggs,
         ]
+        lead = range(self.scenario.first_year - LEAD_YEARS, self.scenario.first_year)
+        young += [year for year in lead if self.scenario.releases(year)]
         return min([*young, *self.unseen_broods, self.scenario.first_year - 1])
 
     def smolts(self, fish: int, year: int, origin: Origin) -> Smolt:

@@ -32,7 +32,7 @@ def fry_emerge(stock: Population) -> None:
     )
     stock.books.counts["fry"] += total
     stock.redds = Families()
-    released = stock.hatchery.hatch(year, scenario.drivers.releases(year), stock.start.hatchery_fry.get(year))
+    released = stock.hatchery.hatch(year, scenario.releases(year), stock.start.hatchery_fry.get(year))
     for cohort in (fry, *released, *stock.hatchery.young.values()):
         stock.registry.genetics.note_groups(cohort, year)
     for cohort in released:
@@ -81,7 +81,7 @@ def smolts_leave(stock: Population) -> None:
     books.enter_fry_deaths(lake.fry)
     books.enter_fry_deaths(lake.yearlings)
     lake.fry, lake.yearlings = Fry(), stayers
-    habitat, releases = scenario.habitat.for_brood(year - 2), scenario.drivers.releases(year)
+    habitat, releases = scenario.habitat.for_brood(year - 2), scenario.releases(year)
     clipped = _smolt(stock, [stock.hatchery.smolt(year, habitat, releases)], 1, SPRING_DAY)
     smolts = _smolt(stock, [first, second], 1, SPRING_DAY)
     del first, second

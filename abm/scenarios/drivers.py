@@ -16,7 +16,7 @@ from abm.tables.units import MOST_FISH
 from abm.tables.yearly import Yearly, read_yearly
 from agents.errors import InputError, SettingWarning, option
 from agents.parameters import SETTING, Parameters, Share, parameter
-from environment.hatchery.programme import RELEASES
+from environment.hatchery.programme import AGE_AT_RELEASE, RELEASES
 
 FishByYear = dict[int, Annotated[int, Field(ge=0, le=10**11)]]
 _FOR_BROODS = ("keep", "spawners", "recruits", "ages", "spawners_are", "recruits_are")
@@ -37,9 +37,17 @@ class Drivers(Parameters):
     predation: dict[int, Annotated[float, Field(ge=0, le=1000)]] = parameter(
         {}, "Multiplies `lake.predation`, by the year in which the fry emerge.", source=SETTING
     )
-    unfed_fry_releases: FishByYear = parameter({}, "Replaces the hatchery's own number.", source=SETTING)
+    unfed_fry_releases: FishByYear = parameter(
+        {}, "Replaces the hatchery's own number, or its standing release.", source=SETTING
+    )
     fed_fry_releases: FishByYear = parameter({}, "The same for fed fry.", source=SETTING)
     smolt_releases: FishByYear = parameter({}, "The same for smolts.", source=SETTING)
+
+    @property
+    def last_released_brood(self) -> int:
+        """The last brood year of which any fish are given as released, or 0."""
+        by_age = [(AGE_AT_RELEASE[kind], getattr(self, f"{kind}_releases")) for kind in RELEASES]
+        return max((year - age for age, years in by_age for year, fish in years.items() if fish), default=0)
 
     def releases(self, year: int) -> dict[str, int]:
         """A year's given releases, by kind."""

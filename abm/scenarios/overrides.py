@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
+from abm.scenarios.closing import releases_ended
 from abm.scenarios.curve import PARAMETERS
 from abm.scenarios.drivers import read_drivers
 from abm.scenarios.errors import explain
@@ -100,7 +101,17 @@ def _laid(
     """The checked scenario, and the keys that were given."""
     table: dict[str, Any] = dict(base) if isinstance(base, Schema) else {}
     keys, about_the_run = [], []
-    for path, value in _leaves([], values):
+    leaves = list(_leaves([], values))
+    for key in (
+        [key for leaf in leaves for key in releases_ended(base, *leaf)] if isinstance(base, Schema) else ()
+    ):
+        if is_within(key, "changes"):
+            table["changes"] = {
+                old: kept for old, kept in table["changes"].items() if f"changes.{old}" != key
+            }
+        else:
+            leaves = [*_leaves([], {key: {}}), *leaves]
+    for path, value in leaves:
         if path[0] == "changes" and len(path) > 1 and is_about_the_run(".".join(own_part(path))):
             path = path[1:]
             about_the_run.append(".".join(path))

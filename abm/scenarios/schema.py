@@ -335,6 +335,12 @@ class Schema(Parameters):
         """The years that are simulated."""
         return range(self.first_year, self.first_year + self.years)
 
+    def releases(self, year: int) -> dict[str, int]:
+        """The fish of each kind that are released in a year in place of the broodstock's own young."""
+        standing = self.hatchery.standing_releases(year) if year >= self.first_year else {}
+        given = standing | self.drivers.releases(year)
+        return {kind: round(fish * self.hatchery.release_factor) for kind, fish in given.items()}
+
     @property
     def starting_counts(self) -> Start:
         """`start`, without its hatchery fish if there is no hatchery."""

@@ -15,10 +15,16 @@ from environment.process import Now, Process
 KORMAN = "Korman & Grout 2008, Table 5"
 CAPTIVE_AGES = (3, 4, 5)
 RELEASES = ("unfed_fry", "fed_fry", "smolt")
+AGE_AT_RELEASE = {"unfed_fry": 1, "fed_fry": 1, "smolt": 2}
+"""Years from a brood's spawning to each kind of release."""
 
 
 def _rate(default: float, meaning: str, symbol: str, source: str = KORMAN) -> Any:
     return parameter(default, meaning, symbol=symbol, source=source, ge=0, le=1)
+
+
+def _standing(meaning: str) -> Any:
+    return parameter(0, meaning, unit="fish a year", source=SETTING, ge=0, le=10**11)
 
 
 class Captivity(Parameters):
@@ -45,9 +51,14 @@ class Hatchery(Process):
     """Broodstock are taken at the fence, and their young released with a clipped fin."""
 
     enabled: bool = parameter(
-        False, "Whether there is a hatchery, and any of the hatchery fish in `start`.", source=SETTING
+        False,
+        "Whether there is a hatchery, and any of the hatchery fish in `start`. Switching it off also drops the "
+        "releases that `drivers` held until then.",
+        source=SETTING,
     )
-    first_year: int = parameter(0, "First year in which broodstock are taken.", source=SETTING)
+    first_year: int = parameter(
+        0, "First brood year: of broodstock, and of the standing releases.", source=SETTING
+    )
     last_year: int = parameter(2007, "Last such year.", source=KORMAN)
     take_share: float = _rate(0.5, "Most of the unclipped escapement that may be taken.", "h_H")
     max_take: int = parameter(250, "Most adults taken.", symbol="MaxTake", source=KORMAN, ge=0, le=1_000_000)
@@ -78,6 +89,20 @@ class Hatchery(Process):
     )
     feeding_survival: float = _rate(0.94, "Survival from unfed to fed fry.", "UFFFFsurv")
     rearing_survival: float = _rate(1, "Survival from fed fry to smolt.", "FFSMsurv")
+    unfed_fry_releases: int = _standing(
+        "A standing release: unfed fry that need no broodstock from the run, as from a captive brood. Unless it is "
+        "0, it replaces the broodstock's own number. A driver's value for a year replaces both."
+    )
+    fed_fry_releases: int = _standing("A standing release of fed fry.")
+    smolt_releases: int = _standing("A standing release of smolts.")
+    release_factor: float = parameter(
+        1,
+        "Multiplies every release: the young of broodstock and captives, standing releases and drivers. The "
+        "broodstock that are taken stay as many.",
+        source=SETTING,
+        ge=0,
+        le=1000,
+    )
     unfed_fry_survival: float = _rate(0.015, "Survival from release as unfed fry to the fence.", "LkUFSMsurv")
     fed_fry_survival: float = _rate(0.03, "The same for fed fry.", "LkFFSMsurv")
     smolt_survival: float = _rate(1, "The same for smolts: 1 at the fence, 0.12 in the lake.", "LkSMsurv")
@@ -116,6 +141,15 @@ class Hatchery(Process):
 
     def is_collecting(self, year: int) -> bool:
         return self.enabled and self.first_year <= year <= self.last_year
+
+    def standing_releases(self, year: int) -> dict[str, int]:
+        """A year's standing releases by kind, before `release_factor`. Only the programme's broods have any."""
+        by_kind = {kind: getattr(self, f"{kind}_releases") for kind in RELEASES}
+        return {
+            kind: fish
+            for kind, fish in by_kind.items()
+            if fish and self.is_collecting(year - AGE_AT_RELEASE[kind])
+        }
 
     def broodstock(self, year: int, unclipped: Any, clipped: Any) -> tuple[Any, Any]:
         """Adults to take from each part of the escapement (eqs 10-11). Takes numbers or arrays."""

@@ -124,6 +124,8 @@ class HatcherySite:
             self.young[kind] = self._agents(kind, families, reared)
             if kind in releases and kind != "smolt":
                 self._replace(kind, releases[kind], year - 1)
+            elif kind != "smolt":
+                self._scale(kind)
         counts["fry_released"] += self.young["unfed_fry"].total + self.young["fed_fry"].total
         return [self.young.pop(kind) for kind in RELEASES[:2] if programme.share_lake]
 
@@ -131,6 +133,8 @@ class HatcherySite:
         """Settle the fates of last year's young, and hand over those that reach the fence."""
         if "smolt" in releases:
             self._replace("smolt", releases["smolt"], year - 2)
+        elif "smolt" in self.young:
+            self._scale("smolt")
         if not self.young:
             return Fry()
         survival = self.programme.survival_to_fence(habitat.released_fry, habitat.released_smolts)
@@ -152,6 +156,22 @@ class HatcherySite:
         self._books.counts["brought_in"] += fish
         family = self._registry.register(self.unrelated(fish, brood_year))
         self.young[kind] = self._agents(kind, family, family.eggs)
+
+    def _scale(self, kind: str) -> None:
+        """Apply `release_factor` to the programme's own young. Any more than were reared are of the same families."""
+        own, factor = self.young[kind], self.programme.release_factor
+        if factor == 1 or not len(own):
+            return
+        self._books.enter_fry_deaths(own)
+        own = own.take(own.alive())
+        rows, of_family = np.unique(self._registry.rows(own.family), return_inverse=True)
+        reared = np.bincount(of_family, np.broadcast_to(own.count, len(own))).astype(np.int64)
+        released = reared * int(factor) + thinned(reared, factor % 1, self._rng)
+        if factor < 1:
+            self._books.deaths["fry", "not released"] += int((reared - released).sum())
+        else:
+            self._books.counts["brought_in"] += int((released - reared).sum())
+        self.young[kind] = self._agents(kind, self._registry.families.take(rows), released)
 
     def _agents(self, kind: str, families: Families, fish: NDArray) -> Fry:
         first_id = self._registry.new_ids(int(fish.sum()))

@@ -4,12 +4,13 @@ from collections.abc import Iterable
 
 from abm.scenarios.idle import evolution
 from abm.scenarios.idle.setting import Reason, Setting, always, matches, under
+from abm.scenarios.keys import look_up
 from abm.scenarios.plugins.loading import UnloadedMechanism
 from abm.scenarios.scenario import Scenario
 from abm.scenarios.schema import LEAD_YEARS
 from environment.declarations import hooks_of
 from environment.habitat import Habitat
-from environment.hatchery.programme import RELEASES
+from environment.hatchery.programme import AGE_AT_RELEASE, RELEASES
 
 _OLDEST_CAPTIVE = 5
 _CURVE_SHAPE = under("curve", "alpha beta delta gamma refuge recruits recruits_per_smolt adults_per_spawner")
@@ -18,8 +19,10 @@ _HARVEST_RULE = under("fishery", "harvest_rate escapement_floor max_rate reading
 _MARINE_YEARS = under("ocean", "survival survival_sd autocorrelation starting_anomaly anomaly_year drift_sd")
 _AFTER_RELEASE = under(
     "hatchery",
-    "unfed_fry_survival fed_fry_survival smolt_survival marine_survival spawning_success share_lake fed_fry_* smolt_mm",
+    "unfed_fry_survival fed_fry_survival smolt_survival marine_survival spawning_success share_lake "
+    "fed_fry_day fed_fry_mm smolt_mm release_factor",
 )
+_BROODSTOCK = under("hatchery", "take_share max_take max_share unclipped_share take_clipped fecundity")
 _READ_BY_AGGREGATE = (
     "format_version stock stocks* description first_year years shared_ocean start.* draws.* curve.* "
     "spawning.prespawn_* migration.en_route_mortality hatchery.* habitat.* drivers.* aggregate.* objectives.* "
@@ -55,6 +58,19 @@ def _has_clipped_fish(s: Scenario) -> bool:
 
 def _collects(s: Scenario, setting: Setting) -> bool:
     return any(map(s.hatchery.is_collecting, setting.years))
+
+
+def _standing_kinds(s: Scenario, setting: Setting) -> set[str]:
+    return {kind for year in setting.years for kind in s.hatchery.standing_releases(year)}
+
+
+def _standing_release_is_idle(s: Scenario, setting: Setting) -> bool:
+    """Whether a standing release falls in no year of the setting that its driver leaves open."""
+    kind = setting.key.removeprefix("hatchery.").removesuffix("_releases")
+    return not any(
+        s.hatchery.is_collecting(year - AGE_AT_RELEASE[kind]) and kind not in s.drivers.releases(year)
+        for year in setting.years
+    )
 
 
 def _has_wound_down(s: Scenario, setting: Setting) -> bool:
@@ -196,13 +212,50 @@ _BOTH_ENGINES = (
         "there are no hatchery fish. Give hatchery.enabled = true.",
     ),
     Reason(
-        under("hatchery", "take_share max_take max_share unclipped_share take_clipped fecundity"),
+        _BROODSTOCK,
         lambda s, k: not _collects(s, k),
         "no broodstock are taken in these years. Give a later hatchery.last_year.",
     ),
     Reason(
+        _BROODSTOCK,
+        lambda s, k: not s.hatchery.max_take,
+        "no broodstock are taken. Give hatchery.max_take.",
+        unless="hatchery.max_take",
+    ),
+    Reason(
+        "hatchery.*_releases",
+        _standing_release_is_idle,
+        "every year of the run is past the programme's broods, or has its release in drivers. Give a later "
+        "hatchery.last_year, or change that driver.",
+    ),
+    Reason(
+        "hatchery.*_releases drivers.*_releases*",
+        lambda s, k: not s.hatchery.release_factor and look_up(s, k.key),
+        "hatchery.release_factor is 0.",
+    ),
+    Reason(
+        "hatchery.release_factor",
+        lambda s, k: not s.hatchery.release_factor and s.hatchery.max_take and _collects(s, k),
+        "broodstock are still taken. To end the whole programme, give hatchery.enabled = false.",
+        is_partial=True,
+        verdict="stops only the releases",
+    ),
+    Reason(
         "hatchery.enabled",
-        lambda s, k: s.hatchery.enabled and not _collects(s, k),
+        lambda s, k: not s.hatchery.enabled and any(any(s.releases(year).values()) for year in _with_lead(k)),
+        "releases that are given as drivers with it, or after it, go on. hatchery.release_factor = 0 stops them.",
+        is_partial=True,
+    ),
+    Reason(
+        "hatchery.last_year",
+        lambda s, k: s.hatchery.release_factor and s.drivers.last_released_brood > s.hatchery.last_year,
+        "drivers give releases of later broods, which go on. To stop those, change hatchery.enabled to false, with "
+        "changes.from_year.",
+        is_partial=True,
+    ),
+    Reason(
+        "hatchery.enabled",
+        lambda s, k: s.hatchery.enabled and not (_collects(s, k) or _standing_kinds(s, k)),
         "no broodstock are taken in these years. Give a later hatchery.last_year.",
         is_partial=True,
     ),
