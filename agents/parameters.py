@@ -27,6 +27,12 @@ class Parameters(BaseModel):
             raise ValueError("each year needs a number. To leave a year out, give the whole table without it")
         return value
 
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """A key that is newer than a saved model takes its default there."""
+        super().__setstate__(state)
+        for name in type(self).model_fields.keys() - self.__dict__.keys():
+            self.__dict__[name] = type(self).model_fields[name].get_default(call_default_factory=True)
+
 
 def parameter(
     default: Any, meaning: str, *, unit: str = "", symbol: str = "", source: str = ASSUMED, **limits: Any

@@ -19,6 +19,8 @@ from agents.storage.code_cache import sources_digest
 _MARK = b"A saved model of sockeye-abm\n"
 _FORMAT_VERSION = 1
 _PICKLED_LIBRARIES = ("python", "numpy", "mesa", "pydantic")
+_RELEASES = ("0.2.0 (build 1553e4f7)",)
+"""Earlier builds whose models go on in this one. `tests/compatibility` holds models from each."""
 
 
 def save_model(model: Any, file: Path, *, overwrite: bool) -> Path:
@@ -84,7 +86,10 @@ def _needs() -> dict[str, str]:
 
 
 def _check_needs(file: Path, needs: dict[str, str]) -> None:
-    if differing := [name for name, here in _needs().items() if needs.get(name) != here]:
+    differing = [name for name, here in _needs().items() if needs.get(name) != here]
+    if needs.get("sockeye-abm") in _RELEASES:
+        differing = [name for name in differing if name != "sockeye-abm"]
+    if differing:
         then, now = (
             ", ".join(f"{name} {each.get(name)}" for name in differing) for each in (needs, _needs())
         )
