@@ -49,6 +49,7 @@ class Climate:
         fishery: Fishery,
         spawning: SpawningGround,
         lake_drift_sd: float = 0,
+        lake_drift_limits: tuple[float, float] = (-np.inf, np.inf),
         anomaly_year: int = 0,
         moving_average: float = 0,
         at_sea: bool = False,
@@ -60,12 +61,13 @@ class Climate:
         """
         curve_effect = _with_last_year(deviates["lake"], moving_average) * lake_sd
         if lake_drift_sd:
-            curve_effect = curve_effect + lake_drift_sd * deviates["lake_walk"]
+            curve_effect = curve_effect + np.clip(lake_drift_sd * deviates["lake_walk"], *lake_drift_limits)
         marine = _autocorrelated(
             deviates["ocean"] * ocean.survival_sd, ocean.autocorrelation, ocean.starting_anomaly, anomaly_year
         )
         if ocean.drift_sd:
-            marine = marine + ocean.drift_sd * deviates["ocean_walk"]
+            walk = ocean.drift_sd * deviates["ocean_walk"]
+            marine = marine + np.clip(walk, -ocean.drift_max_fall, ocean.drift_max_rise)
         prespawn = _autocorrelated(
             deviates["prespawn"] * spawning.prespawn_sd, spawning.prespawn_autocorrelation, 0, 0
         )

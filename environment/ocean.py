@@ -55,6 +55,12 @@ class Ocean(Parameters):
     drift_sd: float = parameter(
         0, "SD of the yearly step of a random walk in log survival, from the first year on.", ge=0, le=2
     )
+    drift_max_rise: float = parameter(
+        100, "The most by which that walk may raise log survival above its start.", ge=0, le=100
+    )
+    drift_max_fall: float = parameter(
+        100, "The most by which that walk may lower log survival below its start.", ge=0, le=100
+    )
     downstream_share: float = parameter(
         0.1, "Share of the hazard from fence to return that falls in the river.", ge=0, le=1
     )

@@ -189,7 +189,17 @@ def calibrate(scenario: Scenario) -> Calibrated:
     )
     curve, ocean = scenario.curve, scenario.ocean
     target = (
-        curve.model_dump(exclude={"sigma", "drift_sd", "observations", "posterior", "priors"}),
+        curve.model_dump(
+            exclude={
+                "sigma",
+                "drift_sd",
+                "drift_max_rise",
+                "drift_max_fall",
+                "observations",
+                "posterior",
+                "priors",
+            }
+        ),
         scenario.calibration,
     )
     # As text, because -1.0 and -2.0 have the same hash.

@@ -39,6 +39,12 @@ class Curve(Parameters):
     drift_sd: float = parameter(
         0, "SD of the yearly step of a random walk in log smolts, from the first year on.", ge=0, le=2
     )
+    drift_max_rise: float = parameter(
+        100, "The most by which that walk may raise log smolts above its start.", ge=0, le=100
+    )
+    drift_max_fall: float = parameter(
+        100, "The most by which that walk may lower log smolts below its start.", ge=0, le=100
+    )
     refuge: float = parameter(
         0,
         "Spawners at which depensation is strongest. Below them the predators turn to other prey.",

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import softmax
 
+from abm.assessment.life_cycle import drift
 from abm.assessment.life_cycle.fit import LifeCycleFit
 from abm.assessment.life_cycle.mechanisms import MILFOIL_SPREAD, MODELS
-from abm.assessment.life_cycle.projection import Programme, mean_harvest_rate
+from abm.assessment.life_cycle.projection import Programme, mean_harvest_rate, recent_releases
 from abm.scenarios.draws import median_of
 from abm.scenarios.format_version import FORMAT_VERSION
 from abm.scenarios.from_fit import (
@@ -27,6 +28,7 @@ from abm.scenarios.from_fit import (
 from abm.scenarios.objectives import HISTORY_YEARS
 from abm.tables.life_cycle import SMOLT_LAG
 from agents.emergence import FryTraits
+from agents.errors import InputError, option
 from environment.spawning_ground import SpawningGround
 
 DRAWS = 400
@@ -37,8 +39,14 @@ Values = dict[str, dict[str, Any]]
 """By a heading that says where they come from, values by dotted key. An array has a value for each draw."""
 
 
-def scenario_text(fit: LifeCycleFit, stock: str) -> str:
-    """A TOML file that needs no NumPyro to run."""
+def check_jacks(jacks: float) -> None:
+    if not 0 <= jacks < 0.5:
+        raise InputError(f"{option('jacks')} must be a share from 0 to under 0.5, not {jacks}.")
+
+
+def scenario_text(fit: LifeCycleFit, stock: str, jacks: float = 0) -> str:
+    """A TOML file that needs no NumPyro to run. `jacks` is their share of a run, on top of the fitted adults."""
+    check_jacks(jacks)
     years = fit.counts.table.index
     description = (
         f"{MODELS[fit.model]}, as a life-cycle fit to {years[0]}-{years[-1]} in "
@@ -54,7 +62,7 @@ def scenario_text(fit: LifeCycleFit, stock: str) -> str:
         f"first_year = {years[-1] + 1}\nyears = 32",
     ]
     chosen, columns = np.linspace(0, len(fit.draws["alpha"]) - 1, DRAWS).astype(int), {}
-    for heading, values in (_rates(fit) | _lake(fit) | _present_state(fit) | _hatchery(fit)).items():
+    for heading, values in (_rates(fit, jacks) | _lake(fit) | _present_state(fit) | _hatchery(fit)).items():
         lines.append(f"\n# {heading}")
         for key, value in values.items():
             if isinstance(value, np.ndarray):
@@ -76,7 +84,7 @@ def _survival_per_smolt(fit: LifeCycleFit) -> float:
     return assumed_marine_survival(np.exp(np.median(fit.draws["alpha"])))
 
 
-def _rates(fit: LifeCycleFit) -> Values:
+def _rates(fit: LifeCycleFit, jacks: float) -> Values:
     at, today, ages = fit.draws, fit.today, np.array(fit.structure.ages)
     fitted: dict[str, Any] = {"curve.alpha": today["alpha"], "curve.beta": at["beta"], "curve.delta": 0}
     by_model: Values = {
@@ -95,8 +103,12 @@ def _rates(fit: LifeCycleFit) -> Values:
     )
     if fit.has_smolts:
         median: Any = today["marine_survival"]
-        fitted |= {"curve.sigma": np.minimum(at["sigma"], 3), "curve.drift_sd": at["lake_drift"]}
-        fitted["ocean.drift_sd"] = at.get("marine_drift", 0)
+        fitted["curve.sigma"] = np.minimum(at["sigma"], 3)
+        for section, name in (("curve", "lake"), ("ocean", "marine")):
+            if f"{name}_drift" in at:
+                fitted[f"{section}.drift_sd"] = at[f"{name}_drift"]
+                fall, rise = drift.limits(at[f"{name}_level"])
+                fitted |= {f"{section}.drift_max_rise": rise, f"{section}.drift_max_fall": fall}
         assumed: dict[str, Any] = {}
     else:
         median = _survival_per_smolt(fit)
@@ -109,8 +121,10 @@ def _rates(fit: LifeCycleFit) -> Values:
         fitted["ocean.anomaly_year"] = int(fit.counts.table.index[-1] - ages[0] + SMOLT_LAG)
     logits = np.median(at["age_logits"], axis=0) if "age_logits" in at else fit.data["age_logits"]
     shares = softmax(np.insert(logits, fit.structure.main_age, 0))
-    fitted["ocean.age_shares"] = np.bincount(np.clip(ages - SMOLT_LAG, 2, 4) - 1, shares, 4).round(4).tolist()
-    fitted |= {"ocean.main_age_sd": at.get("age_sd", 0), "fishery.harvest_rate": mean_harvest_rate(fit)}
+    adults = np.bincount(np.clip(ages - SMOLT_LAG, 2, 4) - 2, shares, 3)
+    fitted["ocean.age_shares"] = np.round([jacks, *(1 - jacks) * adults], 4).tolist()
+    fitted["ocean.main_age_sd"] = at.get("age_sd", 0)
+    fitted["fishery.harvest_rate"] = 0 if fit.is_unfished else mean_harvest_rate(fit)
     fitted["spawning.prespawn_mortality"] = 1 - today["spawning_success"] if "success_sd" in at else 0
     if "success_sd" in at:
         fitted |= {
@@ -119,7 +133,10 @@ def _rates(fit: LifeCycleFit) -> Values:
         }
     years = "" if fit.has_smolts else " With no smolt counts, good and bad years all fall at sea."
     return {
-        "Fitted, at the levels of the record's last years. Ages under 4 or over 6 are counted as those.": fitted,
+        (
+            "Fitted, at the levels of the record's last years. Ages under 4 or over 6 are counted as those. "
+            "The first age share is the jacks', and was not fitted."
+        ): fitted,
         f"Assumed: every smolt leaves at age 1.{years}": assumed | {"lake.holdover_share": 0},
     }
 
@@ -222,8 +239,18 @@ def _hatchery(fit: LifeCycleFit) -> Values:
         }
     }
     if not programme:
+        fry, smolts = recent_releases(fit.counts)
         return values | {
-            "The table shows no broodstock lately, so none are taken.": {"hatchery.last_year": last}
+            (
+                "The releases go on at their means in the last five years that give them. The table shows no "
+                "broodstock lately, so none are taken. hatchery.release_factor scales them."
+            ): {
+                "hatchery.last_year": 9999,
+                "hatchery.max_take": 0,
+                "hatchery.captive.eggs": 0,
+                "hatchery.fed_fry_releases": fry,
+                "hatchery.smolt_releases": smolts,
+            }
         }
     return values | {
         "The hatchery as it has lately been run: means of the last five years whose releases the table gives.": {

@@ -42,6 +42,7 @@ def climate_of(scenario: Scenario, deviates: dict[str, NDArray], lake_sd: NDArra
         fishery=scenario.fishery,
         spawning=scenario.spawning,
         lake_drift_sd=scenario.curve.drift_sd * (scenario.lake.year_effect != "off"),
+        lake_drift_limits=(-scenario.curve.drift_max_fall, scenario.curve.drift_max_rise),
         anomaly_year=int(
             np.clip(year_index(scenario, scenario.ocean.anomaly_year or min(smolt_years)), 0, LEAD_YEARS)
         ),

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
+from agents.errors import InputError
 from experiments.cli.destination import Destination, write_scenario
 from experiments.cli.options import Json, Out, Overwrite, Workers, flag, print_json, tell, warn
 from experiments.cli.table_options import reads_a_table
@@ -30,21 +31,32 @@ def infer(
     hatchery_survival: Annotated[
         float | None, flag("SHARE", "Marine survival of hatchery smolts, relative to wild. [default: fitted]")
     ] = None,
+    carcass_bias: Annotated[
+        float | None,
+        flag(
+            "FACTOR", "A prior: the median factor by which carcasses overstate the odds of dying unspawned."
+        ),
+    ] = None,
     draws: Annotated[int, flag("N", "Draws from each of four chains.")] = 1000,
     seed: Annotated[int, flag("N", "Seed of the sampler.")] = 1,
     json: Json = False,
     scenario: Annotated[
         Path | None, flag("OUT.toml", "Write a scenario whose trials each take one draw.")
     ] = None,
+    jacks: Annotated[float, flag("SHARE", "For that scenario: the jacks' share of a run.")] = 0,
     out: Out = None,
     workers: Workers = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Fit a state-space model of the life cycle to yearly counts. Exits 1 if it does not converge."""
+    from abm.scenarios.from_life_cycle import check_jacks
     from abm.tables.life_cycle import read_yearly_counts
     from experiments.output.reports.inference_report import INFERENCE_FILES, inference_text
     from experiments.running.inference import infer
 
+    check_jacks(jacks)
+    if jacks and not scenario:
+        raise InputError("--jacks is for the scenario, so it needs --scenario.")
     counts = read_yearly_counts(file, age_shares=age_shares, **reading)
     has_page = out or not json
     with (
@@ -60,6 +72,7 @@ def infer(
             "delta": delta,
             "milfoil_since": milfoil_since,
             "hatchery_survival": hatchery_survival,
+            "carcass_bias": carcass_bias,
         }
         fit = infer(
             counts,
@@ -82,4 +95,4 @@ def infer(
         if page:
             tell(f"\nOpen {page.save(fit.report().save) / 'report.html'} for the figures.")
         if stock_file:
-            write_scenario(stock_file, fit.scenario(reading.get("stock")))
+            write_scenario(stock_file, fit.scenario(reading.get("stock"), jacks=jacks))

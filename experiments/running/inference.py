@@ -29,9 +29,12 @@ class Inference(LifeCycleFit):
         """
         return project(self, years, releases=releases, seed=seed)
 
-    def scenario(self, stock: str | None = None) -> str:
-        """The text of a scenario file, whose trials each take one joint draw."""
-        return scenario_text(self, stock or stock_name(self))
+    def scenario(self, stock: str | None = None, *, jacks: float = 0) -> str:
+        """The text of a scenario file, whose trials each take one joint draw.
+
+        `jacks` is their share of a run. They come on top of the adults, which are all that the fit knows.
+        """
+        return scenario_text(self, stock or stock_name(self), jacks)
 
     def report(self) -> Findings:
         """The page, as `Findings` to look into or save."""
@@ -63,6 +66,7 @@ def infer(
     delta: float | None = None,
     milfoil_since: int | None = None,
     hatchery_survival: float | None = None,
+    carcass_bias: float | None = None,
     draws: int = 1000,
     seed: int = 1,
     workers: int | None = None,
@@ -80,6 +84,7 @@ def infer(
         delta: The prior median of delta, in place of the flat prior.
         milfoil_since: The year in which milfoil arrived, for that model.
         hatchery_survival: The marine survival of hatchery smolts relative to wild, if it is not to be fitted.
+        carcass_bias: The prior median of the factor by which carcass surveys overstate the odds of dying unspawned.
         draws: Those of each of four chains. If they do not converge, four times as many are tried.
         seed: Seed of the sampler.
         workers: Chains to run at once. They change no result.
@@ -87,6 +92,6 @@ def infer(
         **reading: `age_shares`, and the options that say how to read a table, such as `stock` and `years`.
     """
     counts = table if isinstance(table, YearlyCounts) else read_yearly_counts(table, **reading)
-    beliefs = Beliefs(capacity, delta_limit, delta, milfoil_since, hatchery_survival)
+    beliefs = Beliefs(capacity, delta_limit, delta, milfoil_since, hatchery_survival, carcass_bias)
     how = {"draws": draws, "seed": seed, "workers": usable_cores(workers)}
     return Inference(counts, model.lower(), beliefs, bias_corrected=bias_corrected, progress=progress, **how)

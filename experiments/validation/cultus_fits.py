@@ -16,8 +16,16 @@ from experiments.running.workers import map_in_parallel
 
 RECORD = DATA / "cultus_record.csv"
 DELTA_LIMIT = 10_000
-BELIEFS: dict[str, Any] = {"capacity": 83_000, "delta_limit": DELTA_LIMIT}
+NO_BIAS, USUAL_BIAS, STRONG_BIAS = 1, 2, 5
+"""Medians of the prior on the factor by which carcasses overstate the odds of dying unspawned. Schubert et al. (2002,
+4.1.3) give its direction and not its size, so all are assumed."""
+BELIEFS: dict[str, Any] = {"capacity": 83_000, "delta_limit": DELTA_LIMIT, "carcass_bias": USUAL_BIAS}
 """The capacity is the prior of Korman & Grout (2008). The limit is assumed, at over three times their delta."""
+JACKS = 0.05
+"""Their share of the runs of 2002-2024."""
+REPORTED_SUCCESS = 0.93
+"""What the reports take for the years before 1995 that were not measured (Schubert et al. 2002)."""
+LAST_WILD_YEAR, SMALLEST_KEPT = 2001, 500
 SMALL_COUNT, UNDERCOUNT = 1200, 3
 """The two published figures for the spawners of 1988, which is a small brood, differ by this factor."""
 FITS: dict[str, dict[str, Any]] = {
@@ -31,7 +39,14 @@ FITS: dict[str, dict[str, Any]] = {
     "small-counts-tripled": {},
     "small-counts-left-out": {},
     "no-hatchery-handicap": {"hatchery_survival": 1},
+    "carcasses-unbiased": {"carcass_bias": NO_BIAS},
+    "carcasses-very-biased": {"carcass_bias": STRONG_BIAS},
+    "success-93": {},
+    "wild-broods": {},
+    "wild-broods-over-500": {},
 }
+"""Those of wild broods end before the present hatchery, so they give neither a decline nor a scenario."""
+BROOD_SIZES = (100, 300, 1000, 3000)
 EARLIER, LATER = slice(1952, 1989), slice(1990, None)
 PROJECTED_YEARS = 20
 QUANTILES = {"p20": 0.2, "median": 0.5, "p80": 0.8}
@@ -39,32 +54,53 @@ _NEAR_0 = 0.05
 
 
 class Stored(NamedTuple):
-    scenario: str
+    scenario: str | None
     tables: dict[str, pd.DataFrame]
 
 
-def fit_cultus(name: str, **how: Any) -> Inference:
-    table: Any = RECORD
+def record_of(name: str) -> pd.DataFrame:
+    """The counts as one of the fits takes them."""
+    table = published_table("cultus_record").astype({"escapement": float})
+    escapement, is_wild = table["escapement"], table["year"] <= LAST_WILD_YEAR
     if name.startswith("small-counts"):
-        table = published_table("cultus_record")
-        is_small = (table["escapement"] < SMALL_COUNT) & (table["year"] <= 2001)
-        table["escapement"] = table["escapement"].mask(
-            is_small, table["escapement"] * (UNDERCOUNT if "tripled" in name else np.nan)
-        )
-    return infer(table, **{"model": "depensatory", **BELIEFS, **FITS[name], **how})
+        is_small = (escapement < SMALL_COUNT) & is_wild
+        table.loc[is_small, "escapement"] *= UNDERCOUNT if "tripled" in name else np.nan
+    elif name == "success-93":
+        is_blank = table["year"].between(EARLIER.start, EARLIER.stop) & table["spawning_success"].isna()
+        table.loc[is_blank, ["spawning_success", "spawning_success_sd"]] = REPORTED_SUCCESS, 0.3
+    elif name == "wild-broods-over-500":
+        table["escapement"] = escapement.mask(escapement < SMALLEST_KEPT)
+    return table[is_wild].dropna(axis=1, how="all") if name.startswith("wild-broods") else table
+
+
+def fit_cultus(name: str, **how: Any) -> Inference:
+    table = record_of(name)
+    is_whole = table.equals(record_of("depensatory"))
+    return infer(RECORD if is_whole else table, **{"model": "depensatory", **BELIEFS, **FITS[name], **how})
 
 
 def stored_parts(name: str) -> Stored:
-    fit = fit_cultus(name, workers=1)
-    tables = {"fits": fit.parameters.reset_index(names="parameter"), "decline": _decline(fit)}
+    fit, reaches_today = fit_cultus(name, workers=1), not name.startswith("wild-broods")
+    tables = {"fits": fit.parameters.reset_index(names="parameter")}
+    if reaches_today:
+        tables["decline"] = _decline(fit)
     if "delta" in fit.draws and not fit.beliefs.delta:
         tables["support"] = _support(fit.draws["delta"])
+    if fit.model in ("depensatory", "refuge", "mate-finding"):
+        tables["small_broods"] = _small_broods(fit)
     if name == "depensatory":
         tables["projection"] = _projection(fit)
     return Stored(
-        fit.scenario("cultus"),
+        fit.scenario("cultus", jacks=JACKS) if reaches_today else None,
         {kind: table.assign(fit=name)[["fit", *table]] for kind, table in tables.items()},
     )
+
+
+def _small_broods(fit: Inference) -> pd.DataFrame:
+    """The share of its young that depensation leaves to a wild brood of each size, with no fry released."""
+    spawners = np.array(BROOD_SIZES, float)
+    kept = fit.young(spawners) / fit.young(spawners, fit.draws | {"delta": 0 * fit.draws["delta"]})
+    return pd.DataFrame({"spawners": BROOD_SIZES, **interval(kept)})
 
 
 def _support(delta: NDArray) -> pd.DataFrame:
@@ -137,7 +173,8 @@ def rebuild() -> None:
     parts = dict(zip(FITS, map_in_parallel(stored_parts, list(FITS), None, "Fitting"), strict=True))
     (folder := STOCKS / "cultus-today").mkdir(exist_ok=True)
     for name, stored in parts.items():
-        (folder / f"{name}.toml").write_text(stored.scenario, encoding="utf-8")
+        if stored.scenario:
+            (folder / f"{name}.toml").write_text(stored.scenario, encoding="utf-8")
     for kind in parts["depensatory"].tables:
         table = pd.concat(stored.tables[kind] for stored in parts.values() if kind in stored.tables)
         heading = (

@@ -21,7 +21,7 @@ MOST_CRPS = {2: 0.65, 4: 0.95}
 BEST_KNOWN = 0.54
 """The CRPS two years ahead of an earlier model, which multiplied the last smolt count by past survival."""
 FIT = "life-cycle fit"
-VARIANTS_SCORED = 1
+VARIANTS_SCORED = 2
 _DEVIATES = ndtri((np.arange(1000) + 0.5) / 1000)
 _PAST_YEARS = 12
 _COVERED = (12, 17)

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.special import logit
+from scipy.special import logit, ndtri
 
 from abm.tables.life_cycle import RATES, SMOLT_LAG, YearlyCounts
 
 RELEASES = ("fry_releases", "smolt_releases")
 RECENT_YEARS = 5
+GIVEN_CAPACITY_SD = 0.25
 _NEAREST_TO_0_OR_1 = 0.02
 
 
@@ -20,7 +21,8 @@ class Beliefs:
     """What is known besides the counts. Numbers are in spawners."""
 
     capacity: float | None = None
-    """The prior median of 1 / beta, with an SD of 0.25 in its log. Without it beta's prior is flat."""
+    """The prior median of 1 / beta, with an SD of 0.25 in its log. Without it beta's prior is flat, unless the record
+    has no large broods."""
     delta_limit: float | None = None
     """The top of delta's flat prior. By default, half of the largest escapement."""
     delta: float | None = None
@@ -28,6 +30,9 @@ class Beliefs:
     milfoil_since: int | None = None
     hatchery_survival: float | None = None
     """The marine survival of hatchery smolts relative to wild, if it is not to be fitted."""
+    carcass_bias: float | None = None
+    """The prior median of the factor by which carcass surveys overstate the odds of dying unspawned. Its log is
+    half-normal. Without it they are taken to be unbiased."""
 
 
 class Structure(NamedTuple):
@@ -39,7 +44,7 @@ class Structure(NamedTuple):
     """The place of the commonest in `ages`."""
     measured: tuple[str, ...]
     has: frozenset[str]
-    """Those of ages, releases, treated, capacity, delta_prior and hatchery_survival that are given."""
+    """Those of ages, releases, treated, capacity, delta_prior, hatchery_survival and carcass_bias that are given."""
 
 
 def prepared(counts: YearlyCounts, model: str, beliefs: Beliefs) -> tuple[Structure, dict[str, Any]]:
@@ -48,7 +53,7 @@ def prepared(counts: YearlyCounts, model: str, beliefs: Beliefs) -> tuple[Struct
         name: _on_its_scale(table, name) for name in table if f"{name}_cv" in table or f"{name}_sd" in table
     }
     if "catch" in seen and (is_zero := (table["catch"] == 0).to_numpy()).any():
-        # No catch says that the rate was near 0, whatever the run.
+        # No catch says that the fishery was at a low ebb, whatever the run.
         seen["catch"][2] *= ~is_zero
         rate = seen.setdefault("harvest_rate", np.array([0.0, 1.0, 0.0])[:, None] * np.ones(len(table)))
         rate[:, is_zero] = np.array([[logit(0.005)], [0.3], [1]])
@@ -67,6 +72,7 @@ def prepared(counts: YearlyCounts, model: str, beliefs: Beliefs) -> tuple[Struct
         "capacity": beliefs.capacity,
         "delta_prior": beliefs.delta,
         "hatchery_survival": beliefs.hatchery_survival,
+        "carcass_bias": beliefs.carcass_bias not in (None, 1),
     }
     structure = Structure(
         model,
@@ -88,12 +94,21 @@ def prepared(counts: YearlyCounts, model: str, beliefs: Beliefs) -> tuple[Struct
         "releases": {name: with_gaps_described(values) for name, values in releases.items()},
         "treated": everything["treated"].fillna(0).to_numpy(),
         "is_weedy": np.asarray(table.index >= (beliefs.milfoil_since or 0), float),
+        "is_fished": 1 - (known_harvest(counts).reindex(table.index) == 0).to_numpy(float),
         "most": most,
         "usual_log_run": float(np.log(_rough_runs(counts)).mean()),
         "capacity": beliefs.capacity or 1.0,
+        "capacity_sd": GIVEN_CAPACITY_SD,
+        "carcass_bias_sd": np.log(beliefs.carcass_bias or 1) / ndtri(0.75),
         "hatchery_survival": beliefs.hatchery_survival or 1.0,
         "delta_prior": beliefs.delta or beliefs.delta_limit or most / 2,
     }
+
+
+def known_harvest(counts: YearlyCounts) -> pd.Series:
+    """The catch, or else the harvest rate, of each year that gives one. It is 0 in a year that was not fished."""
+    table = counts.table.reindex(columns=["catch", "harvest_rate"])
+    return table["catch"].fillna(table["harvest_rate"]).dropna()
 
 
 def broodstock_share(counts: YearlyCounts) -> pd.Series:

@@ -32,3 +32,12 @@ def draw_levels(residuals: NDArray, noise_sd: NDArray, step_sd: NDArray, rng: np
     return (
         weight * (residuals @ shapes) + np.sqrt(weight) * noise_sd * rng.standard_normal(residuals.shape)
     ) @ shapes.T
+
+
+def limits(levels: NDArray) -> tuple[NDArray, NDArray]:
+    """How far each draw's level may fall and rise from its last, in a projection.
+
+    It may rise to the best of the record. It may fall by the record's whole range, since a stock that stands at its
+    worst level yet could otherwise only get better.
+    """
+    return np.ptp(levels, axis=1), levels.max(axis=1) - levels[:, -1]

@@ -12,7 +12,7 @@ from scipy.special import expit
 from tqdm import tqdm
 
 from abm.assessment.life_cycle import drift
-from abm.assessment.life_cycle.data import Beliefs, prepared, rough_start
+from abm.assessment.life_cycle.data import RECENT_YEARS, Beliefs, known_harvest, prepared, rough_start
 from abm.assessment.life_cycle.mechanisms import MODELS, WITHOUT_DELTA, expected_young
 from abm.assessment.posterior import FEWEST_EFFECTIVE_DRAWS, MOST_R_HAT
 from abm.assessment.reference_points import MEANINGS, points_of
@@ -23,6 +23,10 @@ CURVE = ("alpha", "beta", "sigma", "phi", "delta")
 FEWEST_EFFECTIVE_OF_THE_REST = 100
 MOST_DIVERGENT_SHARE = 0.002
 FEWEST_SMALL_BROODS = 5
+MOST_CV_OF_BETA = 0.5
+"""Past this, under its flat prior, beta is within two SDs of 0: the record has no brood large enough to show it."""
+ASSUMED_CAPACITY, ASSUMED_CAPACITY_SD = 3, 1.0
+"""The prior on 1 / beta for such a record: its median, as a multiple of the largest escapement, and its log's SD."""
 _CHAINS, _WARM_UP = 4, 400
 _LONGER = 4
 _NOISE_OF = {"lake": "sigma", "marine": "marine_sd", "harvest": "harvest_sd", "success": "success_sd"}
@@ -67,8 +71,6 @@ class LifeCycleFit:
                 f"{option('milfoil_since')} must be {last_brood} or earlier, since no later brood has returned."
             )
         require_numpyro()
-        from abm.assessment.life_cycle.sampling import BATCH, sample_chains
-
         self.counts, self.model, self.beliefs, self.bias_corrected = counts, model, beliefs, bias_corrected
         self.structure, self.data = prepared(counts, model, beliefs)
         if beliefs.hatchery_survival and (
@@ -77,36 +79,52 @@ class LifeCycleFit:
             raise InputError(
                 f"{option('hatchery_survival')} must be at most 1, and needs a table with releases."
             )
-        self._seed, start = seed, rough_start(counts, self.structure, self.data)
-        for title, length, acceptance in (
-            ("Sampling", draws, 0.9),
-            ("Sampling for longer", _LONGER * draws, 0.97),
+        if beliefs.carcass_bias and (
+            "spawning_success" not in self.structure.measured or beliefs.carcass_bias < 1
         ):
-            length = -(-length // BATCH) * BATCH
-            with tqdm(
-                total=_CHAINS * (_WARM_UP + length), desc="Compiling", disable=not progress, leave=False
-            ) as bar:
+            raise InputError(
+                f"{option('carcass_bias')} must be at least 1, and needs a table with spawning_success or "
+                "prespawn_mortality."
+            )
+        self._seed, threads = seed, workers or os.cpu_count() or 1
+        self.assumed_capacity: float | None = None
+        """The prior median of 1 / beta, if none was given and the record could not tell it."""
+        self._sample("Sampling", draws, 0.9, threads, progress)
+        beta = self._chains.draws["beta"]
+        if not beliefs.capacity and beta.std() > MOST_CV_OF_BETA * beta.mean():
+            self.assumed_capacity = ASSUMED_CAPACITY * self.data["most"]
+            self.structure = self.structure._replace(has=self.structure.has | {"capacity"})
+            self.data |= {"capacity": self.assumed_capacity, "capacity_sd": ASSUMED_CAPACITY_SD}
+            self._sample("Sampling with a prior on capacity", draws, 0.9, threads, progress)
+        if not self.converged:
+            self._sample("Sampling for longer", _LONGER * draws, 0.97, threads, progress)
 
-                def advanced(iterations: int, title: str = title) -> None:
-                    bar.set_description(title, refresh=False)
-                    bar.update(iterations)
+    def _sample(self, title: str, draws: int, acceptance: float, threads: int, progress: bool) -> None:
+        from abm.assessment.life_cycle.sampling import BATCH, sample_chains
 
-                self._chains = sample_chains(
-                    self.structure,
-                    self.data,
-                    start,
-                    chains=_CHAINS,
-                    warm_up=_WARM_UP,
-                    draws=length,
-                    acceptance=acceptance,
-                    seed=seed,
-                    threads=workers or os.cpu_count() or 1,
-                    advanced=advanced,
-                )
-            self.iterations = _CHAINS * length
-            """Those that were kept, in all chains."""
-            if self.converged:
-                break
+        length = -(-draws // BATCH) * BATCH
+        with tqdm(
+            total=_CHAINS * (_WARM_UP + length), desc="Compiling", disable=not progress, leave=False
+        ) as bar:
+
+            def advanced(iterations: int) -> None:
+                bar.set_description(title, refresh=False)
+                bar.update(iterations)
+
+            self._chains = sample_chains(
+                self.structure,
+                self.data,
+                rough_start(self.counts, self.structure, self.data),
+                chains=_CHAINS,
+                warm_up=_WARM_UP,
+                draws=length,
+                acceptance=acceptance,
+                seed=self._seed,
+                threads=threads,
+                advanced=advanced,
+            )
+        self.iterations = _CHAINS * length
+        """Those that were kept, in all chains."""
 
     def __repr__(self) -> str:
         years, state = self.counts.table.index, "converged" if self.converged else "NOT converged"
@@ -145,6 +163,11 @@ class LifeCycleFit:
     @property
     def has_smolts(self) -> bool:
         return "smolts" in self.structure.measured
+
+    @property
+    def is_unfished(self) -> bool:
+        """Whether nothing was caught in the last five years whose harvest is known."""
+        return not known_harvest(self.counts).iloc[-RECENT_YEARS:].any()
 
     @cached_property
     def draws(self) -> dict[str, NDArray]:
@@ -204,7 +227,7 @@ class LifeCycleFit:
         own."""
         draws, first = self.draws, self.counts.table.index[0]
         recruits = np.exp(draws["log_recruits"][:, self.structure.ages[-1] :])
-        harvest = expit(draws["logit_harvest"])
+        harvest = expit(draws["logit_harvest"]) * self.data["is_fished"]
         found = {
             "returns": draws["returns"],
             "escapement": draws["returns"] * (1 - harvest),
@@ -265,13 +288,25 @@ class LifeCycleFit:
             said.append(
                 f"The top of delta's prior, {self.data['delta_prior']:,.0f}, sets the top of its interval."
             )
-        if found.loc["beta", "low"] * self.data["most"] < 0.1:
+        if self.assumed_capacity:
+            said.append(
+                "The record has no brood large enough to show the lake's capacity. So 1 / beta has an assumed "
+                f"lognormal prior: a median of {self.assumed_capacity:,.0f} spawners, which is {ASSUMED_CAPACITY} times "
+                f"the largest escapement, and an SD of {ASSUMED_CAPACITY_SD:g} in its log. Smsy and any large "
+                f"projected run rest on it. Give {option('capacity')} if you know better."
+            )
+        elif found.loc["beta", "low"] * self.data["most"] < 0.1:
             said.append(
                 "The evidence for density dependence is weak, so the top of Smsy's interval rests on the prior."
             )
         if found.loc["smsy_today" if self.has_smolts else "smsy", "median"] == 0:
             said.append(
                 "At today's rates the wild stock does not replace itself in a median year, so its Smsy is 0."
+            )
+        if known_harvest(self.counts).iloc[-1] == 0 and not self.is_unfished:
+            said.append(
+                f"The record ends unfished, but for fewer than {RECENT_YEARS} years, so a projection or a scenario "
+                "still has a fishery. Set fishery.harvest_rate to 0 if it has closed for good."
             )
         return said
 

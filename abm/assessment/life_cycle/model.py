@@ -27,7 +27,7 @@ def priors(structure: Structure, data: dict[str, Any]) -> dict[str, Any]:
     noise, step = dist.LogNormal(jnp.log(0.5), 0.7), dist.HalfNormal(0.3)
     chosen = {
         "alpha": dist.Normal(4 if has_smolts else 1.5, 2.5),
-        "beta": dist.LogNormal(-jnp.log(data["capacity"]), 0.25)
+        "beta": dist.LogNormal(-jnp.log(data["capacity"]), data["capacity_sd"])
         if "capacity" in has
         else dist.Uniform(0, 10 / data["most"]),
         "sigma": noise,
@@ -59,6 +59,8 @@ def priors(structure: Structure, data: dict[str, Any]) -> dict[str, Any]:
     chosen |= {"harvest_logit": dist.Normal(0, 2), "harvest_sd": noise, "harvest_drift": step}
     if "spawning_success" in structure.measured:
         chosen |= {"success_logit": dist.Normal(1, 2), "success_sd": noise, "success_drift": step}
+    if "carcass_bias" in has:
+        chosen["log_carcass_bias"] = dist.HalfNormal(data["carcass_bias_sd"])
     if len(structure.ages) > 1:
         chosen["age_sd"] = dist.LogNormal(jnp.log(0.7), 1 if "ages" in has else 0.3)
     return chosen | {
@@ -87,7 +89,7 @@ def life_cycle(structure: Structure, data: dict[str, Any]) -> None:
         fishing_log_odds(jnp, at["delta"], run) if structure.model == "fishing" else 0
     )
     _drifts("harvest", harvest - usual, at["harvest_sd"], at["harvest_drift"])
-    escapement = run * sigmoid(-harvest)
+    escapement = run * jnp.where(data["is_fished"], sigmoid(-harvest), 1)
     fitted = {
         "escapement": jnp.log(escapement),
         "catch": jnp.log(run * sigmoid(harvest)),
@@ -95,7 +97,8 @@ def life_cycle(structure: Structure, data: dict[str, Any]) -> None:
     }
     spawners = escapement * data["left_in_lake"]
     if "spawning_success" in structure.measured:
-        fitted["spawning_success"] = success = _unknown("logit_success", years)
+        success = _unknown("logit_success", years)
+        fitted["spawning_success"] = success - at.get("log_carcass_bias", 0)
         _drifts("success", success - at["success_logit"], at["success_sd"], at["success_drift"])
         spawners = spawners * sigmoid(success)
     numpyro.deterministic("spawners", spawners)

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import expit, logit, ndtri, softmax
 
+from abm.assessment.life_cycle import drift
 from abm.assessment.life_cycle.data import RECENT_YEARS, RELEASES
 from abm.assessment.life_cycle.fit import LifeCycleFit
 from abm.assessment.life_cycle.mechanisms import MILFOIL_SPREAD, expected_young, fishing_log_odds
@@ -45,8 +46,17 @@ class Programme(NamedTuple):
         return cls(round(parents), share, (fry + smolts) / parents, round(smolts), last)
 
 
+def recent_releases(counts: YearlyCounts) -> tuple[int, int]:
+    """The mean fry and smolts released in the last five years that give each."""
+    table = counts.table.reindex(columns=list(RELEASES))
+    fry, smolts = (table[name].dropna().iloc[-RECENT_YEARS:] for name in RELEASES)
+    return round(fry.mean()) if fry.any() else 0, round(smolts.mean()) if smolts.any() else 0
+
+
 def mean_harvest_rate(fit: LifeCycleFit) -> NDArray:
     """Today's, in each draw, before any depensatory fishing."""
+    if fit.is_unfished:
+        return np.zeros(len(fit.draws["alpha"]))
     return expit(fit.today["harvest_logit"][:, None] + fit.draws["harvest_sd"][:, None] * _DEVIATES).mean(
         axis=1
     )
@@ -57,8 +67,9 @@ def project(
 ) -> dict[str, pd.DataFrame]:
     """`returns` and `spawners`, each as draws by years.
 
-    The lake's and the ocean's levels go on drifting. The mean harvest rate and the level of spawning success stay as
-    they are today. The hatchery follows its `Programme`, unless `releases` gives its numbers by year.
+    The lake's and the ocean's levels go on drifting, within `drift.limits`. The mean harvest rate and the level of
+    spawning success stay as they are today. Unless `releases` gives its numbers by year, the hatchery follows its
+    `Programme`, or with no broodstock repeats its `recent_releases`.
     """
     future, last = _Future(fit, releases, seed), fit.counts.table.index[-1]
     rows = {year: future.live(year) for year in range(last + 1, last + years + 1)}
@@ -80,13 +91,12 @@ class _Future:
         )
         by_age = np.exp(at["log_recruits"])[..., None] * at["age_shares"]
         self.by_age = dict(enumerate(by_age.swapaxes(0, 1), first - fit.structure.ages[-1]))
-        self.levels = {
-            name: at[f"{name}_level"][:, -1] for name in ("lake", "marine") if f"{name}_level" in at
-        }
+        self.walks: dict[str, Any] = {"lake": 0, "marine": 0}
         self.last_residual = at["marine_residuals" if fit.has_smolts else "lake_residuals"][:, -1]
         self.harvest_rate, self.programme = mean_harvest_rate(fit), Programme.of(fit.counts)
-        self.fry: dict[int, Any] = defaultdict(float)
-        self.reared: dict[int, Any] = defaultdict(float)
+        standing = recent_releases(fit.counts) if releases is None and not self.programme else (0, 0)
+        self.fry: dict[int, Any] = defaultdict(lambda: standing[0])
+        self.reared: dict[int, Any] = defaultdict(lambda: standing[1])
         self.smolts: dict[int, NDArray] = {}
         """In wild smolts that would give as many adults."""
         self.is_told = releases is not None
@@ -131,7 +141,8 @@ class _Future:
                 np, fit.model, at, self.spawners[brood], self.fry[brood], self.cover[brood]
             )
             year_effect = np.exp(self._residual("lake", at["sigma"], is_last_stage=not fit.has_smolts))
-            self.smolts[brood] = self._as_wild(wild * year_effect, stocked * year_effect + self.reared[brood])
+            stocked = np.minimum(stocked * year_effect, self.fry[brood])
+            self.smolts[brood] = self._as_wild(wild * year_effect, stocked + self.reared[brood])
         recruits = self.smolts[brood]
         if fit.has_smolts:
             survival = at["marine_survival"] * np.exp(
@@ -150,8 +161,10 @@ class _Future:
         if is_last_stage and "phi" in self.at:
             self.last_residual = self.at["phi"] * self.last_residual + sd * self._deviates()
             return self.last_residual
-        self.levels[name] = self.levels[name] + self.at.get(f"{name}_drift", 0) * self._deviates()
-        return self.levels[name] + sd * self._deviates()
+        self.walks[name] = self.walks[name] + self.at.get(f"{name}_drift", 0) * self._deviates()
+        levels = self.at[f"{name}_level"]
+        fall, rise = drift.limits(levels)
+        return levels[:, -1] + np.clip(self.walks[name], -fall, rise) + sd * self._deviates()
 
     def _as_wild(self, wild: NDArray, clipped: NDArray) -> NDArray:
         return wild + clipped * self.at.get("hatchery_marine_survival", 1)

@@ -16,7 +16,7 @@ _OLDEST_CAPTIVE = 5
 _CURVE_SHAPE = under("curve", "alpha beta delta gamma refuge recruits recruits_per_smolt adults_per_spawner")
 _DRAW = under("curve", "posterior observations priors.*")
 _HARVEST_RULE = under("fishery", "harvest_rate escapement_floor max_rate reading forecast_sd depensation")
-_MARINE_YEARS = under("ocean", "survival survival_sd autocorrelation starting_anomaly anomaly_year drift_sd")
+_MARINE_YEARS = under("ocean", "survival survival_sd autocorrelation starting_anomaly anomaly_year drift_*")
 _AFTER_RELEASE = under(
     "hatchery",
     "unfed_fry_survival fed_fry_survival smolt_survival marine_survival spawning_success share_lake "
@@ -369,8 +369,10 @@ _BOTH_ENGINES = (
         lambda s, k: not (s.lake.holdover_share or (s.mechanisms and s.run.engine == "individual")),
         "no fry stay for a second year. Give lake.holdover_share.",
     ),
+    Reason("curve.drift_max_*", lambda s, k: not s.curve.drift_sd, "curve.drift_sd is 0."),
+    Reason("ocean.drift_max_*", lambda s, k: not s.ocean.drift_sd, "ocean.drift_sd is 0."),
     Reason(
-        under("curve", "sigma drift_sd sigma_acts_in moving_average"),
+        under("curve", "sigma drift_* sigma_acts_in moving_average"),
         lambda s, k: s.lake.year_effect == "off",
         'lake.year_effect is "off".',
     ),

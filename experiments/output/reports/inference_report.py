@@ -34,6 +34,7 @@ _MEANINGS = (
         "fry_survival": "Share of released fry that reach the fence",
         "hatchery_marine_survival": "Marine survival of hatchery smolts, relative to wild",
         "treatment": "Log of the factor on the broods whose lake was managed",
+        "log_carcass_bias": "Log of the factor by which carcasses overstate the odds of dying unspawned",
         "spawning_success": "Share of the adults in the lake that spawn, in a median year",
     }
 )
