@@ -14,8 +14,9 @@ if TYPE_CHECKING:
     from experiments.output.findings import Findings as Findings
     from experiments.output.saving import save as save
     from experiments.running.assessment import Assessment as Assessment
-    from experiments.running.cases import Comparison as Comparison
     from experiments.running.cases import compare_cases as compare_cases
+    from experiments.running.comparison import Comparison as Comparison
+    from experiments.running.comparison import load_comparison as load_comparison
     from experiments.running.comparisons import compare as compare
     from experiments.running.comparisons import summarise as summarise
     from experiments.running.inference import Inference as Inference
@@ -30,13 +31,14 @@ if TYPE_CHECKING:
 _HOMES = {
     "Animation": ".teaching.animation",
     "Assessment": ".running.assessment",
-    "Comparison": ".running.cases",
+    "Comparison": ".running.comparison",
     "CycleAnalysis": "abm.assessment.cycle_analysis",
     "Findings": ".output.findings",
     "Inference": ".running.inference",
     "infer": ".running.inference",
     "compare": ".running.comparisons",
     "compare_cases": ".running.cases",
+    "load_comparison": ".running.comparison",
     "load_sweep": ".running.sweeps.results",
     "paired_difference": "abm.results.intervals",
     "paired_median": "abm.results.intervals",

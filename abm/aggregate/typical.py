@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.aggregate.engine import simulate_aggregate
+from abm.results.outcome import Outcome
 from abm.results.tables import Results
 from abm.scenarios.scenario import Scenario
 
@@ -23,12 +24,15 @@ class Standing(NamedTuple):
     is_typical: bool
     share_below: float
     """The share of them whose largest run was smaller."""
+    extinction: dict[str, NDArray]
+    """By stock, whether each of them went extinct."""
 
 
 class _Twins(NamedTuple):
     spawners: NDArray
     """A row for each trial, with every stock's years."""
     largest_run: NDArray
+    outcome: Outcome
 
 
 def typical_trial(scenario: Scenario) -> int:
@@ -49,7 +53,11 @@ def standing(results: Results) -> Standing:
     shown = scenario.run.detailed_trial if results.trials > 1 else int(results.measures["trial"].iloc[0])
     twins, own = _twins_of(scenario, range(_twins(scenario))), _twins_of(scenario, range(shown, shown + 1))
     share_below = float((twins.largest_run < own.largest_run).mean())
-    return Standing(len(twins.spawners), shown == _nearest_the_median(twins.spawners), share_below)
+    by_stock = twins.outcome.scores(scenario).groupby("stock", sort=False)["extinction"]
+    extinction = {str(stock): own.to_numpy() for stock, own in by_stock}
+    return Standing(
+        len(twins.spawners), shown == _nearest_the_median(twins.spawners), share_below, extinction
+    )
 
 
 def _twins(scenario: Scenario) -> int:
@@ -61,9 +69,10 @@ def _twins(scenario: Scenario) -> int:
 
 
 def _twins_of(scenario: Scenario, trials: range) -> _Twins:
-    years = simulate_aggregate(scenario, trials).years
+    outcome = simulate_aggregate(scenario, trials)
+    years = outcome.years
     returns = years["returns"].reshape(len(trials), -1, scenario.years).sum(axis=1)
-    return _Twins(years["spawners"].reshape(len(trials), -1), returns.max(axis=1))
+    return _Twins(years["spawners"].reshape(len(trials), -1), returns.max(axis=1), outcome)
 
 
 def _nearest_the_median(spawners: NDArray) -> int:

@@ -18,7 +18,19 @@ from agents.errors import InputError
 Contents = bytes | Callable[[Path], None]
 """A file's bytes, or for a large one, what writes it."""
 _FORMULA_START = r"^('*[=+\-@\t\r])"
-_TEXT_COLUMNS = ("stock", "stage", "cause", "event", "sex", "fate", "place", "error", "limit", "warning")
+_TEXT_COLUMNS = (
+    "stock",
+    "stage",
+    "cause",
+    "event",
+    "sex",
+    "fate",
+    "place",
+    "error",
+    "limit",
+    "warning",
+    "case",
+)
 _PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
 _EXACTLY = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 """Older releases of pandas may misread a number's last digit unless they are asked not to."""

@@ -98,7 +98,7 @@ class Outcome:
         details["lives"] = details["lives"].astype({"mother": "Int64", "father": "Int64"})
         return Results(
             scenario,
-            years=self._by_year(self.years, "year", years),
+            years=self.year_table(scenario),
             broods=self._broods(years),
             deaths=self._deaths(years),
             measures=self.scores(scenario),
@@ -110,6 +110,9 @@ class Outcome:
             limits=self.limits(scenario),
             kept_adults=self.adults,
         )
+
+    def year_table(self, scenario: Scenario) -> pd.DataFrame:
+        return self._by_year(self.years, "year", scenario.first_year + np.arange(self._zeros().shape[1]))
 
     def parameter_table(self) -> pd.DataFrame:
         return pd.DataFrame(self._labels(slice(None)) | self.parameters)

@@ -64,13 +64,21 @@ class Results:
 
     def __repr__(self) -> str:
         warnings = f", {number_of(count, 'warning')}" if (count := len(self.warnings)) else ""
-        mean = self.measures[["final_spawners", "objective_1", "extinction"]].mean()
-        return (
-            f"<Results of {self.scenario.stock}: {number_of(self.trials, 'trial')}, {self.resolution}{warnings}\n"
-            f"  {mean['final_spawners']:,.0f} spawners a year at the end, objective I met in "
-            f"{mean['objective_1']:.0%} of years, extinct in {mean['extinction']:.0%} of trials\n"
-            f"  Tables: {', '.join(name for name, table in self.tables.items() if len(table))}>"
-        )
+        lines = [
+            f"<Results of {self.scenario.stock}: {number_of(self.trials, 'trial')}, {self.resolution}{warnings}"
+        ]
+        by_stock = self.measures.groupby("stock", sort=False)
+        for stock, own in by_stock:
+            spawners, risk = f"{own['final_spawners'].median():,.0f}", own["extinction"].mean()
+            fate = "extinct" if risk else "not extinct"
+            if self.trials > 1:
+                spawners, fate = f"a median of {spawners}", f"extinct in {risk:.0%} of trials"
+            lines.append(
+                f"  {f'{stock}: ' if by_stock.ngroups > 1 else ''}{spawners} unclipped spawners a year at the end, "
+                f"objective I met in {own['objective_1'].mean():.0%} of years, {fate}"
+            )
+        tables = ", ".join(name for name, table in self.tables.items() if len(table))
+        return "\n".join([*lines, f"  Tables: {tables}>"])
 
     def of(self, stock: str) -> "Results":
         """The results of one stock."""
@@ -99,6 +107,11 @@ class Results:
     @property
     def trials(self) -> int:
         return self.measures["trial"].nunique()
+
+    @property
+    def total_catch(self) -> pd.Series:
+        """Each trial's catch a year, from all the stocks."""
+        return self.years.groupby("trial")["catch"].sum() / self.years["year"].nunique()
 
     @property
     def resolution(self) -> str:
@@ -143,6 +156,8 @@ class Results:
             **_plain(scores.mean()),
             "low": _plain(described.loc["low"]),
             "high": _plain(described.loc["high"]),
+            "median": _plain(scores.median()),
+            "total_catch": _plain(pd.Series(describe(self.total_catch, "catch")).drop("trials")),
             "percentile_20": _plain(scores.quantile(0.2)),
             "percentile_80": _plain(scores.quantile(0.8)),
             "stocks": {

@@ -12,6 +12,11 @@ def number_of(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+def in_a_list(names: list[str], conjunction: str) -> str:
+    """As in "a, b and c"."""
+    return f" {conjunction} ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
 def unbroken_runs(numbers: Iterable[int]) -> list[list[int]]:
     """Whole numbers, split wherever one is not the next after the last."""
     by_offset = groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])

@@ -48,7 +48,8 @@ def compare(
     scheduler: Scheduler = None,
 ) -> None:
     """Compare named changes with the unchanged scenario, on paired trials."""
-    from experiments.running.cases import COMPARISON_FILES, compare_cases
+    from experiments.running.cases import compare_cases
+    from experiments.running.comparison import COMPARISON_FILES
     from experiments.running.trials import configured
 
     named = _named(cases or [])
@@ -62,7 +63,7 @@ def compare(
         print(comparison)
         if comparison.limit_warnings:
             warn("Some trials had a rate clipped, or went outside the calibration. The report says which.")
-        tell(f"\nOpen {folder / 'report.html'} for the figure. summary.csv has every measure.")
+        tell(f"\nOpen {folder / 'report.html'} for the figures. summary.csv has every measure.")
 
 
 def _named(cases: list[str]) -> dict[str, dict[str, Any]]:

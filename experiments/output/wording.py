@@ -15,13 +15,20 @@ MEASURE_NAMES = {
     "harvest_rate": "Mean harvest rate",
     "harvest_cv": "CV of the harvest rate",
     "detected": "Records in which it is detected",
-    "growth": "Last generation over first",
-    "final_spawners": "Spawners in the last generation",
+    "growth": "Unclipped spawners, last four years over first four",
+    "final_spawners": "Unclipped spawners in the last generation",
+    "final_all_spawners": "All spawners in the last generation",
+    "final_returns": "Returns in the last generation",
+    "total_catch": "Total catch a year",
     "mean_smolts": "Smolts a year",
     "mean_catch": "Catch a year",
     "hatchery_share_broodstock": "Clipped share, as broodstock ends",
     "hatchery_share_final": "Clipped share, in the last generation",
 }
+ONE_TRIAL_NAMES = {"extinction": "Extinct"}
+"""One trial goes extinct or it does not, so it has no chance."""
+RISK_OF = "extinction_of_"
+"""What begins the name of a sweep's column for one stock's risk."""
 _KEY_NAMES = {
     "calibration_miss": "Largest gap between the lake and its curve",
     "curve.alpha": "Productivity (alpha)",
@@ -59,6 +66,8 @@ def plain_name(name: str) -> str:
     key = name.removeprefix("changes.")
     if known := _KEY_NAMES.get(key) or MEASURE_NAMES.get(key):
         return known
+    if key.startswith(RISK_OF):
+        return f"Extinction of {key.removeprefix(RISK_OF)}"
     if not _RAW.fullmatch(key):
         return name
     key = _UNIT.sub(lambda unit: " (C)" if unit[1] == "c" else f" ({unit[1]})", key)

@@ -1,86 +1,31 @@
 """Named changes against the unchanged scenario, on paired trials: `sockeye compare`."""
 
-import os
 from collections.abc import Mapping
-from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from abm.aggregate.typical import showing_typical_trial
-from abm.results import adults
 from abm.results.adults import KeptAdults
-from abm.results.files import Contents, as_csv
-from abm.results.intervals import describe, is_own_result, paired_difference
+from abm.results.differences import BASELINE, over_all_stocks
+from abm.results.intervals import is_own_result, when_absent
 from abm.results.limits import limit_warnings
 from abm.results.outcome import Outcome
-from abm.scenarios.files import ScenarioLike, scenario_as_files
+from abm.scenarios.files import ScenarioLike
 from abm.scenarios.idle.findings import keys_of_the_user
 from abm.scenarios.idle.warnings import announce, setting_warnings
 from abm.scenarios.keys import FROM_YEAR
 from abm.scenarios.objectives import MEASURES
 from abm.scenarios.scenario import Scenario
+from agents.dates import GENERATION
 from agents.errors import InputError
-from environment.declarations import DEATHS
-from experiments.output.figures.comparisons import differences
-from experiments.output.folders import write_folder
-from experiments.output.page import as_png
-from experiments.output.reports.comparison_report import comparison_report, comparison_text
+from experiments.running.comparison import Comparison
 from experiments.running.trials import configured, simulate_all
 
-BASELINE = "baseline"
 USUAL_TRIALS = 100
 MOST_CASES = 50
 YEARLY_MEANS = {f"mean_{name}": name for name in ("smolts", "returns", "catch", "spawners")}
-COMPARISON_FILES = ("trials.csv", "scenario.toml", "differences.png", "report.html", "summary.csv")
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
-    """Some cases against their baseline. Printing it gives the findings."""
-
-    scenarios: dict[str, Scenario]
-    """By case, with the baseline first."""
-    changes: dict[str, dict[str, Any]]
-    """What each case changes, as it was given."""
-    trials: pd.DataFrame
-    """Every measure of each case, trial and stock."""
-    summary: pd.DataFrame
-    """For each case and measure: its mean, and its difference from the baseline, with their 95% intervals."""
-    setting_warnings: list[str]
-    """The values that do not act, each with its remedy."""
-    limit_warnings: list[str]
-    """The rates that were clipped, and the trials that went outside the calibration."""
-    kept_adults: KeptAdults | None = None
-    """With `run.keep_adults`, every case's adults. `to_pandas` gives them as a table."""
-
-    @property
-    def warnings(self) -> list[str]:
-        """What a reader should know before trusting it."""
-        return self.setting_warnings + self.limit_warnings
-
-    def __repr__(self) -> str:
-        return comparison_text(self.scenarios[BASELINE], self.summary)
-
-    def figure(self) -> Figure:
-        """Each case's differences from the baseline."""
-        return differences(self.summary)
-
-    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
-        """Write what `sockeye compare` writes. Each case has a scenario file that repeats it."""
-        files: dict[str, Contents] = {"trials.csv": as_csv(self.trials)}
-        files |= {adults.FILE: self.kept_adults.write} if self.kept_adults else {}
-        figure = self.figure()
-        for number, scenario in enumerate(self.scenarios.values()):
-            files |= scenario_as_files(scenario, f"case_{number}" if number else "")
-        page = comparison_report(
-            self.scenarios, self.changes, self.summary, figure, self.setting_warnings, self.limit_warnings
-        )
-        files |= {"differences.png": as_png(figure), "report.html": page.encode()}
-        write_folder(Path(folder), files | {"summary.csv": as_csv(self.summary)}, overwrite=overwrite)
-        return Path(folder)
+FINAL_MEANS = {"final_all_spawners": "spawners", "final_returns": "returns"}
 
 
 def compare_cases(
@@ -115,17 +60,27 @@ def compare_cases(
     idle, limits, kept = _setting_warnings(scenarios), [], []
     announce(idle)
     outcomes = simulate_all(list(scenarios.values()), workers=workers, progress=progress, scheduler=scheduler)
-    tables = []
+    tables, years = [], []
     for (name, case), outcome in zip(scenarios.items(), outcomes, strict=True):
         tables.append(_measures(outcome, case).assign(case=name))
+        years.append(outcome.year_table(case).assign(case=name))
         said = limit_warnings(outcome.limits(case), outcome.parameter_table(), case)
         limits += [f"{name}: {sentence}" for sentence in said]
         kept.append(outcome.adults and outcome.adults.labelled(case=name))
-    every = pd.concat(tables, ignore_index=True)
-    every = every[["case", "trial", "stock", *MEASURES, *YEARLY_MEANS, *filter(is_own_result, every)]]
-    every = every.fillna({name: 0 for name in every if name.endswith(f".{DEATHS}")})
+    every = _joined(tables)
+    measures = [*MEASURES, *YEARLY_MEANS, *filter(is_own_result, every), *FINAL_MEANS]
+    every = every[["case", "trial", "stock", *measures]]
     changes = {str(name): dict(changes) for name, changes in cases.items()}
-    return Comparison(scenarios, changes, every, _summarised(every), idle, limits, KeptAdults.join(kept))
+    return Comparison(
+        scenarios, changes, every, over_all_stocks(every), idle, limits, KeptAdults.join(kept), _joined(years)
+    )
+
+
+def _joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """Every case's rows. A process that a case lacks kills nobody in it."""
+    every = pd.concat(tables, ignore_index=True)
+    every = every.fillna({name: 0 for name in every if is_own_result(name) and when_absent(name) == 0})
+    return every[["case", *every.columns.drop("case")]]
 
 
 def _case(base: Scenario, name: str, changes: Mapping[str, Any]) -> Scenario:
@@ -175,21 +130,7 @@ def _own_keys(case: Scenario, base: Scenario) -> set[str]:
 
 def _measures(outcome: Outcome, scenario: Scenario) -> pd.DataFrame:
     means = {measure: outcome.years[name].mean(axis=1) for measure, name in YEARLY_MEANS.items()}
+    means |= {
+        measure: outcome.years[name][:, -GENERATION:].mean(axis=1) for measure, name in FINAL_MEANS.items()
+    }
     return outcome.scores(scenario).assign(**means)
-
-
-def _summarised(trials: pd.DataFrame) -> pd.DataFrame:
-    """Stocks are averaged within a trial first, since they share its ocean and its fishery."""
-    by_trial = trials.drop(columns="stock").groupby(["case", "trial"], sort=False).mean()
-    baseline, rows = by_trial.loc[BASELINE], []
-    for case in trials["case"].unique():
-        own = by_trial.loc[case]
-        # Cases whose trials agree in every measure are the same case, and their difference has no error.
-        agrees = own.equals(baseline)
-        for measure in own:
-            level, gaps = describe(own[measure], measure), own[measure] - baseline[measure]
-            is_the_same = case == BASELINE or (agrees and own[measure].notna().any())
-            difference = (0.0, 0.0, 0.0) if is_the_same else paired_difference(gaps, measure)
-            rows.append((case, measure, level["mean"], level["low"], level["high"], *difference))
-    columns = ["case", "measure", "mean", "low", "high", "difference", "difference_low", "difference_high"]
-    return pd.DataFrame(rows, columns=columns)

@@ -8,6 +8,7 @@ from matplotlib.ticker import FixedLocator
 
 from abm.results.tables import Results
 from abm.scenarios.curve import PARAMETERS, observed_broods
+from agents.dates import GENERATION
 from experiments.output.figures.style import (
     BLUE,
     GREEN,
@@ -63,6 +64,8 @@ def abundance(results: Results) -> Figure:
     if not results.scenario.stocks:
         # The limits are for each stock, and mean nothing against the sum of several.
         objectives = results.scenario.objectives
+        means = results.years.pivot_table("spawners", "year", "trial").rolling(GENERATION).mean()
+        adults.plot(means.median(axis=1), color=INK, linewidth=1.2, label="Four-year mean of the spawners")
         for limit, style, colour, name in (
             (objectives.generation_limit, "--", GREY, "Enough spawners (objective I)"),
             (objectives.extinction_limit, ":", INK, "Extinction limit"),

@@ -58,7 +58,7 @@ def lines(
                 axes.fill_between(
                     places, *means.to_numpy().T[1:], color=line.get_color(), alpha=0.15, linewidth=0
                 )
-        axes.set_title(plain_name(measure))
+        axes.set_title(_name(summary, measure))
         if is_share(measure):
             axes.set_ylim(-0.03, 1.03)
             percent_axis(axes)
@@ -77,7 +77,7 @@ def lines(
 @styled
 def heat_map(summary: pd.DataFrame, x: str, y: str, measure: str = "extinction") -> Figure:
     """One measure over two keys. Other keys are averaged over."""
-    figure, axes = new_figure(f"{plain_name(measure)}: how do the two combine?", height=4.6)
+    figure, axes = new_figure(f"{_name(summary, measure)}: how do the two combine?", height=4.6)
     grid = summary.groupby([y, x])[measure].mean().unstack()
     scale, style = (Normalize(0, 1), "{:.0%}".format) if is_share(measure) else (Normalize(), short_number)
     picture = axes.imshow(grid, origin="lower", aspect="auto", cmap="cividis", norm=scale)
@@ -89,7 +89,9 @@ def heat_map(summary: pd.DataFrame, x: str, y: str, measure: str = "extinction")
         axes.text(column, row, text, ha="center", va="center", color="white" if scale(value) < 0.55 else INK)
     axes.set(xlabel=plain_name(x), ylabel=plain_name(y))
     axes.grid(False)
-    figure.colorbar(picture, label=plain_name(measure), format=FuncFormatter(lambda value, _: style(value)))
+    figure.colorbar(
+        picture, label=_name(summary, measure), format=FuncFormatter(lambda value, _: style(value))
+    )
     return figure
 
 
@@ -98,7 +100,7 @@ def scatter(summary: pd.DataFrame, keys: Sequence[str], measure: str) -> Figure:
     """One measure against each of the keys that were sampled."""
     columns = min(len(keys), 3)
     rows = -(-len(keys) // columns)
-    question = f"{MEASURE_NAMES[measure]}: which values matter?"
+    question = f"{_name(summary, measure)}: which values matter?"
     figure, panels = new_figure(question, rows, columns, height=0.8 + 2.4 * rows, sharey=True, squeeze=False)
     for axes, key in zip(panels.flat, keys, strict=False):
         axes.vlines(
@@ -108,7 +110,7 @@ def scatter(summary: pd.DataFrame, keys: Sequence[str], measure: str) -> Figure:
         axes.set_xlabel(fill(plain_name(key), 32), fontsize=9)
         percent_axis(axes)
     for axes in panels[:, 0]:
-        axes.set_ylabel(fill(MEASURE_NAMES[measure], 26))
+        axes.set_ylabel(fill(_name(summary, measure), 26))
     for axes in panels.flat[len(keys) :]:
         axes.set_axis_off()
     return figure
@@ -160,3 +162,9 @@ def _is_number(values: pd.Series) -> bool:
 
 def _label(value: object) -> str:
     return f"{value:g}" if isinstance(value, float) else str(value)[:30]
+
+
+def _name(summary: pd.DataFrame, measure: str) -> str:
+    if measure == "extinction" and "trials" in summary and summary["trials"].max() == 1:
+        return "Extinct, in one trial each"
+    return plain_name(measure)

@@ -15,6 +15,7 @@ from experiments.output import figures
 from experiments.output.figures.counts import is_cultus_lake, later_counts
 from experiments.output.figures.own_results import meaning_of, trait_names, yearly_result
 from experiments.output.page import Page, readable
+from experiments.output.reports.outcome_words import by_stock, what_happened
 from experiments.output.reports.summary import (
     by_generation,
     changes_in_words,
@@ -26,7 +27,7 @@ from experiments.output.reports.summary import (
     run_title,
     trial_remark,
 )
-from experiments.output.wording import in_words, plain_name
+from experiments.output.wording import ONE_TRIAL_NAMES, in_words, plain_name
 
 _STORIES = 6
 _MOST_OWN_RESULTS = 16
@@ -41,19 +42,22 @@ def run_report(results: Results) -> str:
     scenario = results.scenario
     settings, limits = run_settings(scenario, results.trials), results.limit_warnings
     page = Page(run_title(results), ". ".join(filter(None, [scenario.description, settings])) + ".")
+    page.text(" ".join(what_happened(results)))
     page.warnings(warning for warning in results.warnings if warning not in limits)
     for line in changes_in_words(scenario):
         page.text(line)
     page.headlines(
         {f"{label}. {interval}".rstrip(". "): mean for label, (mean, interval) in headlines(results).items()}
     )
+    if scenario.stocks:
+        page.table(by_stock(results))
     if results.trials == 1:
-        page.text(f"{trial_remark(results)} Many trials give the odds.")
-    else:
+        page.text(trial_remark(results))
+    elif not scenario.stocks:
         page.text(
             "Each is a mean over the trials. Its interval allows for their number, and not for the model being wrong."
         )
-    meanings = measure_meanings(scenario.members[0].objectives)
+    meanings = measure_meanings(scenario.members[0].objectives, results.trials)
     page.bullets(f"Objective {numeral}. {meanings[f'objective_{len(numeral)}']}" for numeral in ("I", "II"))
     if is_cultus_lake(scenario) and scenario.curve.recruits == "smolts":
         page.text(_later_evidence())
@@ -91,10 +95,10 @@ def run_report(results: Results) -> str:
         )
 
     page.heading("Every measure")
-    page.table(_means_and_percentiles(results.measures))
+    page.table(_medians_and_means(results.measures))
     page.heading("The curve, and anything calibrated to it")
     page.text("Every other value is in scenario.toml, which repeats this run.")
-    page.table(_means_and_percentiles(results.parameters))
+    page.table(_medians_and_means(results.parameters))
     return page.html()
 
 
@@ -131,16 +135,10 @@ def _stock_parts(page: Page, results: Results) -> None:
         else "its own limits, of which the first's are quoted"
     )
     page.text(
-        f"The figures at the top are means over the stocks, each judged against {limits}. In Python, "
+        f"At the top, each stock is judged against {limits}. In Python, "
         "results.of(NAME) gives one stock's results to draw."
     )
     page.figure(figures.stocks(results))
-    yearly = results.years.groupby("stock", sort=False)[["returns", "catch", "spawners"]].mean().map(readable)
-    shares = results.measures.groupby("stock", sort=False)[
-        ["harvest_rate", "objective_1", "extinction"]
-    ].mean()
-    page.text("Each figure below is a mean over the years and the trials.")
-    page.table(yearly.join(shares.map("{:.0%}".format)).reset_index())
     if results.scenario.run.engine == "individual":
         page.figure(figures.deaths(results), "All stocks together.")
         page.figure(
@@ -218,18 +216,24 @@ def _stories(lives: pd.DataFrame) -> dict[str, list[tuple[str, str]]]:
     return stories
 
 
-def _means_and_percentiles(trials: pd.DataFrame) -> pd.DataFrame:
+def _medians_and_means(trials: pd.DataFrame) -> pd.DataFrame:
     values = trials.drop(columns=["trial", "stock"])
     columns = {"Value": values.iloc[0]}
     if (values.nunique() > 1).any():
         columns = {
-            "Mean": values.mean(),
+            "Median": values.median(),
             "20th percentile": values.quantile(0.2),
             "80th percentile": values.quantile(0.8),
+            "Mean": values.mean(),
         }
     rows = {}
     for name, row in pd.DataFrame(columns).dropna(how="all").iterrows():
         style = "{:.0%}".format if is_share(name) or name == CALIBRATION_MISS else readable
-        # A trial dies out or it does not, so that has no percentiles.
-        rows[plain_name(name)] = (row[:1] if name == "extinction" else row).map(style)
+        if name != "extinction":
+            rows[plain_name(name)] = row.map(style)
+        elif len(trials) > 1:
+            # A trial dies out or it does not, so that has only a mean.
+            rows[plain_name(name)] = row[-1:].map(style)
+        else:
+            rows[ONE_TRIAL_NAMES[name]] = row.map({0: "no", 1: "yes"})
     return pd.DataFrame(rows, list(columns)).T.rename_axis("").reset_index()

@@ -13,9 +13,11 @@ from abm.scenarios.objectives import Objectives
 from abm.scenarios.scenario import Scenario
 from abm.tables.published import published_table
 from abm.tables.text import text_table
+from agents.dates import GENERATION
 from agents.errors import option
 from environment.process import Process
 from experiments.output.figures.counts import is_cultus_lake
+from experiments.output.reports.outcome_words import by_stock, span_of, what_happened
 from experiments.output.wording import MEASURE_NAMES, plain_name
 
 _MOST_ROWS = 8
@@ -49,17 +51,21 @@ def changes_in_words(scenario: Scenario) -> list[str]:
     return [f"Changed after calibration, {since}: {'; '.join(changes)}."] * bool(changes)
 
 
-def measure_meanings(objectives: Objectives) -> dict[str, str]:
+def measure_meanings(objectives: Objectives, trials: int) -> dict[str, str]:
     """What each measure is, in a sentence for a reader who has not met it."""
+    whether = "The share of trials in which" if trials > 1 else "Whether"
     return {
         "objective_1": f"The share of years with enough spawners: a four-year mean of at least "
         f"{objectives.generation_limit:,.0f}, and over {objectives.cycle_limit:,.0f} in the year itself.",
         "objective_2": "The share of years of growth: the four-year mean beats the four years before, and three of "
         "the four years beat their parents' year.",
-        "extinction": f"The share of trials in which the spawners fall too low: {_extinction_rule(objectives)}.",
+        "extinction": f"{whether} the spawners fall too low: {_extinction_rule(objectives)}.",
         "objective_target": f"The share of years with a four-year mean of at least {objectives.target:,.0f} spawners.",
         "harvest_rate": "The share of the returning adults that are caught.",
-        "final_spawners": "Adults that live to spawn, as a yearly mean over the last four years.",
+        "final_spawners": "Adults that live to spawn, as a yearly mean over the last four years. It counts those "
+        "that the objectives count, and so no hatchery fish with a clipped fin.",
+        "final_all_spawners": "Adults of any origin that live to spawn, as a yearly mean over the last four years.",
+        "total_catch": "Adults caught from all the stocks, as a mean over all the years.",
         "mean_catch": "Adults caught, as a mean over all the years.",
         "mean_smolts": "Young fish that leave the lake for the sea, as a mean over all the years.",
     }
@@ -76,7 +82,16 @@ def _extinction_rule(objectives: Objectives) -> str:
 
 
 def headlines(results: Results) -> dict[str, tuple[str, str]]:
-    """The main measures by what they mean, each as its mean and its 95% Monte Carlo interval, if it has one."""
+    """The main measures by what they mean, each as its mean and its 95% Monte Carlo interval, if it has one.
+
+    Several stocks have only their total catch, and the rest is in `by_stock`.
+    """
+    if results.scenario.stocks:
+        catch = results.total_catch
+        spread = (
+            f"median of the trials, with the middle 60% from {span_of(catch)}" if results.trials > 1 else ""
+        )
+        return {MEASURE_NAMES["total_catch"]: (f"{catch.median():,.0f}", spread)}
     summary = results.summary
     labels = {
         "objective_1": MEASURE_NAMES["objective_1"],
@@ -93,7 +108,7 @@ def headlines(results: Results) -> dict[str, tuple[str, str]]:
         mean, interval = f"{summary[measure]:.0%}", ""
         if results.trials > 1:
             interval = f"95% interval {summary['low'][measure]:.0%} to {summary['high'][measure]:.0%}"
-        elif measure == "extinction" and len(results.measures) == 1:
+        elif measure == "extinction":
             mean = "yes" if summary[measure] else "no"
         figures[label] = mean, interval
     return figures
@@ -101,7 +116,7 @@ def headlines(results: Results) -> dict[str, tuple[str, str]]:
 
 def trial_remark(results: Results) -> str:
     """How the one trial of a run was picked, and where it stands among others."""
-    twins, is_typical, share_below = standing(results)
+    twins, is_typical, share_below, _ = standing(results)
     if is_typical:
         return (
             f"This is one possible future, and a typical one. Of {twins:,} trials on the aggregate engine, the "
@@ -141,8 +156,15 @@ def by_generation(results: Results) -> tuple[str, pd.DataFrame]:
         stage for stage in ("fry", "smolts", "returns", "catch", "spawners") if years[stage].notna().any()
     ]
     medians = years.groupby(["year", "trial"])[stages].sum().groupby("year").median()
-    span = 4 * int(np.ceil(len(medians) / (4 * _MOST_ROWS)))
-    periods = medians.groupby(np.arange(len(medians)) // span)
+    if years["hatchery_spawners"].any():
+        unclipped = (
+            (years["spawners"] - years["hatchery_spawners"]).groupby([years["year"], years["trial"]]).sum()
+        )
+        medians["unclipped spawners"] = unclipped.groupby("year").median()
+    # The first and last generations have rows of their own, since the measures of growth compare them.
+    place, last = np.arange(len(medians)), max(len(medians) - GENERATION, GENERATION)
+    span = GENERATION * max(int(np.ceil((last - GENERATION) / (GENERATION * (_MOST_ROWS - 2)))), 1)
+    periods = medians.groupby(np.where(place >= last, len(place), (place - GENERATION) // span))
     table = pd.DataFrame({f"{own.index.min()}-{own.index.max()}": own.mean() for _, own in periods}).T
     title = "Fish a year" + ", as the median of the trials" * (results.trials > 1)
     return title, table.map("{:,.0f}".format)
@@ -171,9 +193,12 @@ def summary_text(results: Results) -> str:
         (f"{label}:", mean, interval and f"({interval})")
         for label, (mean, interval) in headlines(results).items()
     )
-    lines += [*changes_in_words(results.scenario), "", f"{title}:"]
+    lines += [*changes_in_words(results.scenario), "", *what_happened(results), ""]
+    if results.scenario.stocks:
+        lines += [text_table(by_stock(results), indent=2), ""]
+    lines.append(f"{title}:")
     lines += [text_table(table.reset_index(names=""), indent=2), "", text_table(measures, header=False)]
     lines += [*curve_remark(results), *record_remark(results)]
     if results.trials == 1:
-        lines.append(f"{trial_remark(results)} For the odds, add {option('trials', 200)}.")
+        lines.append(f"{trial_remark(results)} For odds of its own, add {option('trials', 200)}.")
     return "\n".join(lines)

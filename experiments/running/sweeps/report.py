@@ -5,12 +5,13 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from abm.results.intervals import is_share
+from abm.results.differences import TOTAL_CATCH
+from abm.results.intervals import is_own_result, is_share
 from abm.tables.text import text_table
 from experiments.output.figures import sweeps as figures
 from experiments.output.findings import Findings
 from experiments.output.page import readable
-from experiments.output.wording import plain_name
+from experiments.output.wording import ONE_TRIAL_NAMES, RISK_OF, plain_name
 from experiments.running.sweeps.plan import Plan
 from experiments.running.sweeps.results import SweepResults
 
@@ -31,6 +32,9 @@ def sweep_report(plan: Plan, results: SweepResults) -> Findings:
     how = f"{len(plan):,} combinations of {run.trials:,} trials each, seed {run.seed}, {run.resolution}."
     page = Findings(f"A sweep of {plan.base.stock}", how)
     page.warnings(plan.warnings)
+    if plan.base.stocks:
+        page.text("Each stock is judged alone here. The figures that follow are means over the stocks.")
+        page.table(_in_words(summary[:_MOST_PRINTED], results.keys))
     page.text(
         "Bands and bars are 95% Monte Carlo intervals. Every combination meets the same good and bad years, so its "
         "difference from another is known better than they suggest."
@@ -58,14 +62,15 @@ def sweep_report(plan: Plan, results: SweepResults) -> Findings:
         page.heading("Where the model was at its limits")
         page.bullets(limits)
     which = "Each combination" if len(summary) <= _MOST_ROWS else f"The first {_MOST_ROWS} combinations"
-    page.table(_in_words(summary[:_MOST_ROWS], results.keys), f"{which}, with 95% Monte Carlo intervals")
+    page.text(_how_to_read(summary))
+    page.table(_in_words(summary[:_MOST_ROWS], results.keys), which)
     return page
 
 
 def sweep_text(results: SweepResults) -> str:
     table = _in_words(results.summary[:_MOST_PRINTED], results.keys)
     lines = [
-        "Each figure is a mean, with its 95% Monte Carlo interval.",
+        _how_to_read(results.summary),
         text_table(table.rename(columns=lambda name: _SHORT_NAMES.get(name) or plain_name(name))),
     ]
     more = len(results.summary) - _MOST_PRINTED
@@ -81,8 +86,28 @@ def _in_words(summary: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
         return style(mean) + f" ({style(low)} to {style(high)})" * bool(np.isfinite(low))
 
     table = summary[keys].map(lambda value: readable(value) if isinstance(value, float) else value)
-    for measure in (name for name in summary if f"{name}_low" in summary):
-        style = "{:.0%}".format if is_share(measure) else readable
-        estimates = summary[[measure, f"{measure}_low", f"{measure}_high"]].to_numpy(float)
-        table[measure] = [cell(mean, low, high, style) for mean, low, high in estimates]
+    measures = [name for name in summary if f"{name}_low" in summary]
+    if risks := [name for name in measures if name.startswith(RISK_OF)]:
+        measures = [*risks, TOTAL_CATCH, *filter(is_own_result, measures)]
+    for measure in measures:
+        ends = ("_median", "_p20", "_p80") if measure == TOTAL_CATCH else ("", "_low", "_high")
+        estimates = summary[[measure + end for end in ends]].to_numpy(float)
+        if summary["trials"].max() > 1:
+            style = "{:.0%}".format if is_share(measure) else readable
+            table[measure] = [cell(*numbers, style) for numbers in estimates]
+        elif measure.startswith("extinction"):
+            table[ONE_TRIAL_NAMES.get(measure, measure)] = (
+                summary[measure].map({0: "no", 1: "yes"}).fillna("")
+            )
+        else:
+            style = "{:.0%}".format if is_share(measure) else readable
+            table[measure] = [cell(value, np.nan, np.nan, style) for value in estimates[:, 0]]
     return table
+
+
+def _how_to_read(summary: pd.DataFrame) -> str:
+    if summary["trials"].max() <= 1:
+        return "Each figure is from one trial, which cannot give a chance."
+    if f"{TOTAL_CATCH}_median" in summary:
+        return "A chance has its 95% Monte Carlo interval. The catch is a median, with the 20th to 80th percentiles."
+    return "Each figure is a mean, with its 95% Monte Carlo interval."

@@ -7,12 +7,14 @@ from pathlib import Path
 
 import pandas as pd
 
+from abm.results.differences import TOTAL_CATCH
 from abm.results.files import read_csv
 from abm.results.intervals import by_trial, describe, is_own_result
 from abm.results.limits import LIMIT_COLUMNS, in_trials, limit_warning
 from abm.scenarios.objectives import HEADLINE_MEASURES
 from abm.tables.text import number_of
 from agents.errors import InputError
+from experiments.output.wording import RISK_OF
 from experiments.running.sweeps.plan import Plan
 from experiments.running.sweeps.store import SweepFolder
 
@@ -26,7 +28,7 @@ class SweepResults:
     """The keys that were varied."""
     summary: pd.DataFrame
     """The varied keys, and the mean of each headline measure and process's result, with its 95% Monte Carlo
-    interval."""
+    interval. Several stocks are averaged, and also have `extinction_of_STOCK` and the median `total_catch`."""
     failures: pd.DataFrame
     """Each run that failed, with its values and its error."""
     sensitivity: pd.DataFrame
@@ -112,11 +114,26 @@ def summarised(plan: Plan, folder: SweepFolder, limits: LimitTally) -> Iterator[
         target = ["objective_target"] * bool(runs.get("objective_target", pd.Series()).notna().any())
         measures = [*HEADLINE_MEASURES, *target, *filter(is_own_result, runs)]
         described = {measure: describe(by_trial(runs, measure), measure) for measure in measures}
+        if plan.base.stocks:
+            done = runs[runs["error"].isna()]
+            for stock in plan.base.stocks:
+                own = done.loc[done["stock"] == stock, "extinction"]
+                described[f"{RISK_OF}{stock}"] = describe(own, "extinction")
         row = values | {measure: numbers["mean"] for measure, numbers in described.items()}
         row |= {
             f"{measure}_{end}": numbers[end]
             for measure, numbers in described.items()
             for end in ("low", "high")
         }
+        if plan.base.stocks:
+            row |= _total_catch(runs[runs["error"].isna()])
         row |= {"trials": runs["trial"].nunique() - len(failed), "failed": len(failed)}
         yield row, [values | {"trial": run.trial, "error": run.error} for run in failed.itertuples()]
+
+
+def _total_catch(runs: pd.DataFrame) -> dict[str, float]:
+    """It is blank if any run lacks its catch, as do those of a sweep that was begun in an earlier release."""
+    catches = runs.reindex(columns=["trial", "mean_catch"])
+    totals = catches.groupby("trial")["mean_catch"].sum() if catches["mean_catch"].notna().all() else []
+    numbers = describe(totals, TOTAL_CATCH)
+    return {f"{TOTAL_CATCH}_{name}": numbers[name] for name in ("median", "p20", "p80")}

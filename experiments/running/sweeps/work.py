@@ -34,9 +34,8 @@ def run_batch(scenario: Scenario, batch: Batch, keep_years: bool, release: str) 
     for trials in parts:
         try:
             outcome = simulate(scenario, trials)
-            tables = {
-                "runs": outcome.scores(scenario).assign(**_worst_excesses(outcome, scenario), error=None)
-            }
+            runs = outcome.scores(scenario).assign(mean_catch=outcome.years["catch"].mean(axis=1))
+            tables = {"runs": runs.assign(**_worst_excesses(outcome, scenario), error=None)}
             if keep_years:
                 tables["years"] = outcome.tabulate(scenario).years
             if outcome.adults:

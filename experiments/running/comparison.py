@@ -1,0 +1,144 @@
+"""A finished comparison of named cases, and its folder."""
+
+import json
+import os
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from abm.results import adults
+from abm.results.adults import KeptAdults
+from abm.results.differences import BASELINE, for_each_stock, over_all_stocks
+from abm.results.files import Contents, as_csv, read_csv
+from abm.results.json_text import as_json
+from abm.scenarios.files import read_scenario, scenario_as_files
+from abm.scenarios.format_version import FORMAT_VERSION
+from abm.scenarios.scenario import Scenario
+from agents.errors import InputError
+from experiments.output.figures.comparisons import case_years, differences
+from experiments.output.folders import write_folder
+from experiments.output.page import as_png
+from experiments.output.reports.comparison_report import comparison_report, comparison_text
+
+_MANIFEST = "comparison.json"
+COMPARISON_FILES = (
+    *(
+        "trials.csv",
+        "years.csv",
+        "stocks.csv",
+        "scenario.toml",
+        "differences.png",
+        "years.png",
+        "report.html",
+    ),
+    *(_MANIFEST, "summary.csv"),
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """Some cases against their baseline. Printing it gives the findings."""
+
+    scenarios: dict[str, Scenario]
+    """By case, with the baseline first."""
+    changes: dict[str, dict[str, Any]]
+    """What each case changes, as it was given."""
+    trials: pd.DataFrame
+    """Every measure of each case, trial and stock."""
+    summary: pd.DataFrame
+    """For each case and measure: its mean and median, and their differences from the baseline, with 95% intervals.
+    Several stocks are averaged, and also have a `total_catch`."""
+    setting_warnings: list[str]
+    """The values that do not act, each with its remedy."""
+    limit_warnings: list[str]
+    """The rates that were clipped, and the trials that went outside the calibration."""
+    kept_adults: KeptAdults | None = None
+    """With `run.keep_adults`, every case's adults. `to_pandas` gives them as a table."""
+    years: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """A row for each case, trial, stock and calendar year."""
+
+    @cached_property
+    def stocks(self) -> pd.DataFrame:
+        """The columns of `summary` for each `stock` alone."""
+        return for_each_stock(self.trials)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What a reader should know before trusting it."""
+        return self.setting_warnings + self.limit_warnings
+
+    def __repr__(self) -> str:
+        return comparison_text(self.scenarios[BASELINE], over_all_stocks(self.trials), self.stocks)
+
+    def figure(self) -> Figure:
+        """Each case's differences from the baseline."""
+        return differences(over_all_stocks(self.trials), self.stocks)
+
+    def years_figure(self) -> Figure:
+        """Each case's fish, by year."""
+        if self.years.empty:
+            raise InputError(
+                "This comparison was saved without its years. Run its scenarios again to see them."
+            )
+        return case_years(self.years)
+
+    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
+        """Write what `sockeye compare` writes. Each case has a scenario file that repeats it."""
+        files: dict[str, Contents] = {"trials.csv": as_csv(self.trials), "stocks.csv": as_csv(self.stocks)}
+        files |= {adults.FILE: self.kept_adults.write} if self.kept_adults else {}
+        figures = {"differences": self.figure()}
+        if len(self.years):
+            files["years.csv"], figures["years"] = as_csv(self.years), self.years_figure()
+        for number, scenario in enumerate(self.scenarios.values()):
+            files |= scenario_as_files(scenario, f"case_{number}" if number else "")
+        warnings = {"setting_warnings": self.setting_warnings, "limit_warnings": self.limit_warnings}
+        page = comparison_report(
+            self.scenarios, self.changes, over_all_stocks(self.trials), self.stocks, figures, **warnings
+        )
+        manifest = {
+            "format_version": FORMAT_VERSION,
+            "cases": list(self.scenarios),
+            "has_years": bool(len(self.years)),
+            "keep_adults": self.kept_adults is not None,
+        }
+        files |= {f"{name}.png": as_png(figure) for name, figure in figures.items()}
+        files |= {"report.html": page.encode(), _MANIFEST: as_json(manifest | warnings)}
+        write_folder(Path(folder), files | {"summary.csv": as_csv(self.summary)}, overwrite=overwrite)
+        return Path(folder)
+
+
+def load_comparison(folder: str | os.PathLike[str]) -> Comparison:
+    """Open a folder that `sockeye compare` wrote. Any Python in it runs only if one of its scenarios is run again."""
+    folder = Path(folder)
+    try:
+        # The first format had no manifest and no years, and kept its warnings only on its page.
+        manifest = json.loads((folder / _MANIFEST).read_bytes()) if (folder / _MANIFEST).exists() else {}
+        if (version := manifest.get("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
+            raise InputError(
+                f"{folder} has format version {version}, and this release reads {FORMAT_VERSION}."
+            )
+        names = read_csv(folder / "summary.csv")["case"].unique()
+        trials = read_csv(folder / "trials.csv")
+        years = read_csv(folder / "years.csv") if manifest.get("has_years") else pd.DataFrame()
+        has_adults = manifest.get("keep_adults", (folder / adults.FILE).exists())
+        kept = KeptAdults.in_file(folder / adults.FILE) if has_adults else None
+        summary = over_all_stocks(trials)
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(f"{folder} does not hold a finished comparison: {error}") from None
+    scenarios = {
+        name: read_scenario(folder / (f"case_{number}.toml" if number else "scenario.toml"))
+        for number, name in enumerate(names)
+    }
+    shared = scenarios[BASELINE].changes
+    changes = {
+        name: {key: value for key, value in case.changes.items() if shared.get(key) != value}
+        for name, case in list(scenarios.items())[1:]
+    }
+    warnings = (manifest.get(kind, []) for kind in ("setting_warnings", "limit_warnings"))
+    return Comparison(scenarios, changes, trials, summary, next(warnings), next(warnings), kept, years)
