@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from abm.aggregate.hatchery import HatcheryNumbers
 from abm.results.outcome import Outcome
 from abm.scenarios.curve import PARAMETERS
+from abm.scenarios.factors import factor_in
 from abm.scenarios.keys import FROM_YEAR
 from abm.scenarios.scenario import Scenario
 from abm.scenarios.schema import LEAD_YEARS
@@ -100,7 +101,13 @@ class AggregateStock:
         if scenario.changes:
             # A change to one of the curve's parameters leaves each trial its own draw of the others.
             given = {name: scenario.changes.get(f"curve.{name}") for name in PARAMETERS}
-            curve = {name: self._none + value for name, value in given.items() if value is not None}
+            curve = {
+                name: self._none + value
+                if (factor := factor_in(value)) is None
+                else factor * self.curve[name]
+                for name, value in given.items()
+                if value is not None
+            }
             after = scenario.changed
             self._after = _Period.of(after, _drawn_curves(after, quantiles) | curve, deviates)
         self.hatchery = HatcheryNumbers(scenario.at_start, self._none)

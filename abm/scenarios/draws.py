@@ -1,5 +1,6 @@
 """Joint draws of any keys, such as those of a posterior. Each trial takes one row."""
 
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -9,6 +10,9 @@ from pydantic import model_validator
 
 from abm.scenarios.keys import MISSING, is_about_the_run, is_within, look_up, replaced
 from agents.parameters import SETTING, Parameters, parameter
+
+FITTED_DRAWS = 400
+"""How many a fit writes into a scenario."""
 
 
 class Draws(Parameters):
@@ -28,6 +32,12 @@ class Draws(Parameters):
             raise ValueError("needs both rows and columns, with no key twice")
         _table(self.rows, len(self.columns))
         return self
+
+    @classmethod
+    def of(cls, columns: Mapping[str, Any]) -> "Draws":
+        """From each key's draws, to the last digit."""
+        rows = np.column_stack(list(columns.values())).astype(float).tolist()
+        return cls(columns=tuple(columns), rows=tuple(",".join(map(repr, row)) for row in rows))
 
     @property
     def table(self) -> NDArray:
@@ -67,6 +77,13 @@ def with_values_drawn(scenario: Any, values: dict[str, Any]) -> Any:
     for key, value in values.items():
         scenario = replaced(scenario, key.split("."), value)
     return scenario.model_copy(update={"draws": Draws()})
+
+
+def as_toml(columns: Mapping[str, NDArray]) -> list[str]:
+    """The lines of a `[draws]` section, for values that have been rounded to ten digits or fewer."""
+    rows = (",".join(f"{value:.10g}" for value in row) for row in np.transpose(list(columns.values())))
+    lines = ["\n[draws]", "columns = [", *(f'    "{key}",' for key in columns), "]"]
+    return [*lines, "rows = [", *(f'"{row}",' for row in rows), "]"]
 
 
 def median_of(column: NDArray) -> float:

@@ -12,13 +12,14 @@ from abm.assessment.life_cycle import drift
 from abm.assessment.life_cycle.fit import LifeCycleFit
 from abm.assessment.life_cycle.mechanisms import MILFOIL_SPREAD, MODELS
 from abm.assessment.life_cycle.projection import Programme, mean_harvest_rate, recent_releases
-from abm.scenarios.draws import median_of
+from abm.scenarios.draws import FITTED_DRAWS, as_toml, median_of
 from abm.scenarios.format_version import FORMAT_VERSION
 from abm.scenarios.from_fit import (
     CULTUS_CAPACITY,
     CULTUS_DELTA,
     CULTUS_FOOD_KG,
     CULTUS_REDD_SITES,
+    MOST_CAPACITY,
     MOST_SPAWNERS_UNCAPPED,
     STARTING_FOULING,
     assumed_marine_survival,
@@ -31,7 +32,6 @@ from agents.emergence import FryTraits
 from agents.errors import InputError, option
 from environment.spawning_ground import SpawningGround
 
-DRAWS = 400
 _USUAL_FRY_SURVIVAL = 0.12
 _WINTER_GUILDS_HAZARD = 1.07
 """What the winter guild of `cultus` puts on a fry of the usual size, over the whole winter."""
@@ -61,7 +61,7 @@ def scenario_text(fit: LifeCycleFit, stock: str, jacks: float = 0) -> str:
         f"format_version = {FORMAT_VERSION}\nstock = {quoted(stock[:200])}\ndescription = {quoted(description)}",
         f"first_year = {years[-1] + 1}\nyears = 32",
     ]
-    chosen, columns = np.linspace(0, len(fit.draws["alpha"]) - 1, DRAWS).astype(int), {}
+    chosen, columns = np.linspace(0, len(fit.draws["alpha"]) - 1, FITTED_DRAWS).astype(int), {}
     for heading, values in (_rates(fit, jacks) | _lake(fit) | _present_state(fit) | _hatchery(fit)).items():
         lines.append(f"\n# {heading}")
         for key, value in values.items():
@@ -72,12 +72,7 @@ def scenario_text(fit: LifeCycleFit, stock: str, jacks: float = 0) -> str:
                 lines.append(
                     f"{key} = {value:.4g}" if isinstance(value, float) else f"{key} = {json.dumps(value)}"
                 )
-    lines += ["\n[draws]", "columns = [", *(f'    "{key}",' for key in columns), "]", "rows = ["]
-    lines += [
-        quoted(",".join(f"{value:.10g}" for value in row)) + ","
-        for row in np.transpose(list(columns.values()))
-    ]
-    return "\n".join([*lines, "]\n"])
+    return "\n".join([*lines, *as_toml(columns), ""])
 
 
 def _survival_per_smolt(fit: LifeCycleFit) -> float:
@@ -145,7 +140,7 @@ def _lake(fit: LifeCycleFit) -> Values:
     """The lake of `cultus`, scaled to each draw. Half of the hazard that does not depend on density is its
     predators'."""
     at, most = fit.draws, float(np.median(fit.draws["spawners"], axis=0).max())
-    scale = min(1 / np.median(at["beta"]), 20 * most) / CULTUS_CAPACITY
+    scale = min(1 / np.median(at["beta"]), MOST_CAPACITY * most) / CULTUS_CAPACITY
     has_predators = fit.model in ("depensatory", "refuge")
     guilds = guilds_like_cultus(scale, at["delta"] / CULTUS_DELTA if has_predators else None)
     if fit.model == "refuge":

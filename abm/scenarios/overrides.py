@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from copy import deepcopy
 from itertools import accumulate
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
@@ -11,6 +11,7 @@ from abm.scenarios.closing import releases_ended
 from abm.scenarios.curve import PARAMETERS
 from abm.scenarios.drivers import read_drivers
 from abm.scenarios.errors import explain
+from abm.scenarios.factors import can_be_multiplied, factor_in
 from abm.scenarios.keys import (
     FROM_YEAR,
     MISSING,
@@ -21,6 +22,7 @@ from abm.scenarios.keys import (
     own_part,
 )
 from abm.scenarios.plugins.loading import with_own_source
+from abm.scenarios.relative import draws_multiplied, product, with_change_of, with_driver_kept
 from abm.scenarios.schema import Provenance, Schema
 from agents.errors import InputError, nearest
 from environment.series import Series
@@ -28,7 +30,7 @@ from environment.series import Series
 NAMED_TABLES = ("lake.guilds", "fishery.openings", "pikeminnow.gears", "mechanisms", "stocks")
 """Tables whose entries the user names. Setting an entry to false removes it."""
 YEAR_TABLES = ("start.", "drivers.")
-"""Sections that hold tables by year. Such a table replaces the one beneath it whole."""
+"""Sections that hold tables by year. One replaces the one beneath it, unless it adds later years to a driver."""
 _COMMON_TO_ALL_STOCKS = (
     "stock",
     "stocks",
@@ -49,20 +51,27 @@ Scenario = TypeVar("Scenario", bound=Schema)
 
 def overridden(base: Scenario | type[Scenario], values: Mapping[str, Any], source: str = "") -> Scenario:
     """`base` with `values`, whose keys may be dotted and whose values may be tables. A class has only its defaults."""
-    scenario, keys = _laid(base, values, source)
+    scenario, keys = _laid(base, values, source, "set")
     if isinstance(base, Schema) and not any(is_within(key, "provenance") for key in keys):
         scenario = _remembering(scenario, base, keys)
-    if scenario.draws.columns and any(is_within(key, "draws") for key in keys):
+    if scenario.draws.columns and (
+        not isinstance(base, Schema)
+        or scenario.draws.rows is not base.draws.rows
+        or any(is_within(key, "draws") for key in keys)
+    ):
         _check_draws(scenario, source)
     members_of(scenario, source)
     return _with_changes_checked(scenario, source) if scenario.changes else scenario
 
 
 def changed(scenario: Scenario, source: str = "") -> Scenario:
-    """One stock as it is once its changes act. Sections that they leave alone are not copied."""
+    """One stock as it is once its changes act. Sections that they leave alone are not copied.
+
+    A factor may carry one trial's own value past the limit of its key, where it is then held.
+    """
     values = {key: value for key, value in scenario.changes.items() if key != FROM_YEAR}
     unchanged = scenario.model_copy(update={"changes": {}})
-    return _laid(unchanged, values, source, keeps_posterior=True)[0] if values else unchanged
+    return _laid(unchanged, values, source, "change")[0] if values else unchanged
 
 
 def changes_by_stock(scenario: Schema, values: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -96,11 +105,14 @@ def members_of(scenario: Scenario, source: str = "") -> tuple[Scenario, ...]:
 
 
 def _laid(
-    base: Scenario | type[Scenario], values: Mapping[str, Any], source: str, *, keeps_posterior: bool = False
+    base: Scenario | type[Scenario],
+    values: Mapping[str, Any],
+    source: str,
+    purpose: Literal["set", "change", "other"] = "other",
 ) -> tuple[Scenario, list[str]]:
     """The checked scenario, and the keys that were given."""
     table: dict[str, Any] = dict(base) if isinstance(base, Schema) else {}
-    keys, about_the_run = [], []
+    keys, about_the_run, still_drawn = [], [], []
     leaves = list(_leaves([], values))
     for key in (
         [key for leaf in leaves for key in releases_ended(base, *leaf)] if isinstance(base, Schema) else ()
@@ -117,7 +129,13 @@ def _laid(
             about_the_run.append(".".join(path))
         if path[0] == "changes":
             table["changes"] = _with_change(table.get("changes", {}), path, value, source)
-        elif _put(table, path, value, source):
+            continue
+        if purpose != "other" and isinstance(base, Schema):
+            value, kept_drawn = _made_absolute(
+                table, base, path, value, source, is_change=purpose == "change"
+            )
+            still_drawn += kept_drawn
+        if _put(table, path, value, source):
             keys.append(".".join(path))
     for name, entry in (
         table.get("mechanisms", {}).items() if isinstance(table.get("mechanisms"), dict) else ()
@@ -137,11 +155,34 @@ def _laid(
             "Set it instead of changing it."
         )
     if isinstance(base, Schema):
-        _release(table, base, keys, keeps_posterior)
+        _release(table, base, keys, still_drawn, keeps_posterior=purpose == "change")
     try:
         return base.model_validate(table), keys
     except ValidationError as error:
         raise InputError(explain(error, table, source)) from None
+
+
+def _made_absolute(
+    table: dict, base: Schema, path: list[str], value: Any, source: str, *, is_change: bool
+) -> tuple[Any, list[str]]:
+    """A value that may build on the one beneath it, and the keys within it that trials are still to draw."""
+    key, factor = ".".join(path), factor_in(value)
+    if factor is None:
+        whole = with_driver_kept(table, path, value, None if is_change else _prefix(source))
+        kept = [] if whole is value else set(whole) - set(map(int, value))
+        return whole, [f"{key}.{year}" for year in kept]
+    try:
+        drawn = {} if is_change else draws_multiplied(table, base, key, factor)
+        for name, own in drawn.items():
+            _put(table, name.split("."), own, source)
+        if key in drawn:
+            return drawn[key], [key]
+        # The years that are drawn have their products already.
+        whole = product(table, base, path, value, is_held=is_change)
+    except InputError as error:
+        raise InputError(f"{_prefix(source)}{error}") from None
+    years = {int(name.rpartition(".")[2]): own for name, own in drawn.items() if is_within(name, key)}
+    return whole | years if years else whole, list(drawn)
 
 
 def _leaves(path: list[str], value: Any) -> Iterator[tuple[list[str], Any]]:
@@ -213,7 +254,9 @@ def _with_change(changes: dict[str, Any], path: list[str], value: Any, source: s
         )
     if isinstance(value, Mapping) and not (key in NAMED_TABLES or _is_table_of_years(path)):
         return changes if key else {}
-    return {old: kept for old, kept in changes.items() if not is_within(old, key)} | {key: value}
+    return {old: kept for old, kept in changes.items() if not is_within(old, key)} | with_change_of(
+        changes, key, value
+    )
 
 
 def _with_changes_checked(scenario: Scenario, source: str) -> Scenario:
@@ -237,6 +280,10 @@ def _with_changes_checked(scenario: Scenario, source: str) -> Scenario:
             checked[whole] = look_up(after[stock], whole.removeprefix(f"stocks.{stock}.")).as_lines()
             continue
         found = look_up(after[stock], key.removeprefix(f"stocks.{stock}."))
+        if factor_in(value) is not None and can_be_multiplied(found):
+            found = value
+        elif isinstance(found, dict) and isinstance(value, Mapping) and _is_table_of_years(key.split(".")):
+            found = {int(year): found[int(year)] for year in value if int(year) in found}
         checked[key] = value if found is MISSING or key in NAMED_TABLES else found
     return scenario.model_copy(update={"changes": checked})
 
@@ -295,7 +342,9 @@ def _remembering(scenario: Scenario, base: Schema, keys: list[str]) -> Scenario:
     )
 
 
-def _release(table: dict, base: Schema, keys: list[str], keeps_posterior: bool) -> None:
+def _release(
+    table: dict, base: Schema, keys: list[str], still_drawn: list[str], *, keeps_posterior: bool
+) -> None:
     """A value that the user has set is theirs: neither calibration nor a posterior may overwrite it."""
     if not (keeps_posterior or "curve.posterior" in keys) and any(
         f"curve.{name}" in keys for name in PARAMETERS
@@ -306,8 +355,8 @@ def _release(table: dict, base: Schema, keys: list[str], keeps_posterior: bool) 
         _put(table, ["calibration", "fit"], kept, "")
     if base.draws.columns and not any(is_within(key, "draws") for key in keys):
         given = [key for key in base.draws.columns if any(is_within(key, own) for own in keys)]
-        if given:
-            table["draws"] = base.draws.model_copy(
+        if given := [key for key in given if key not in still_drawn]:
+            table["draws"] = table["draws"].model_copy(
                 update={"held": tuple(dict.fromkeys([*base.draws.held, *given]))}
             )
     if base.calibration.mechanisms and "calibration.mechanisms" not in keys:

@@ -46,10 +46,12 @@ class Assessment(BroodFit):
         }
 
     def scenario(self) -> str:
-        """The text of a scenario file for this stock."""
+        """The text of a scenario file for this stock. If the fit is Bayesian, each trial takes one of its draws."""
         from abm.scenarios.from_fit import scenario_text
 
-        return scenario_text(self.table, self.fit, self.estimates)
+        return scenario_text(
+            self.table, self.fit, self.estimates, self.posterior.draws if self.bayesian else None
+        )
 
     def report(self) -> "Findings":
         """The page, as `Findings` to look into or save."""

@@ -291,8 +291,8 @@ class LifeCycleFit:
         if self.assumed_capacity:
             said.append(
                 "The record has no brood large enough to show the lake's capacity. So 1 / beta has an assumed "
-                f"lognormal prior: a median of {self.assumed_capacity:,.0f} spawners, which is {ASSUMED_CAPACITY} times "
-                f"the largest escapement, and an SD of {ASSUMED_CAPACITY_SD:g} in its log. Smsy and any large "
+                f"lognormal prior: a median of {self.assumed_capacity:,.0f} spawners, which is {ASSUMED_CAPACITY} "
+                f"times the largest escapement, and an SD of {ASSUMED_CAPACITY_SD:g} in its log. Smsy and any large "
                 f"projected run rest on it. Give {option('capacity')} if you know better."
             )
         elif found.loc["beta", "low"] * self.data["most"] < 0.1:

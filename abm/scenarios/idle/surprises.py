@@ -1,6 +1,9 @@
 """Changes that do act, but not in the way that they seem to ask for."""
 
+import numpy as np
+
 from abm.scenarios.calibration import calibrate
+from abm.scenarios.factors import can_be_multiplied, factor_in, limits_of
 from abm.scenarios.idle.setting import Reason, Setting, matches, plain_reason
 from abm.scenarios.keys import look_up
 from abm.scenarios.scenario import Scenario
@@ -10,6 +13,8 @@ from abm.tables.text import number_of
 def surprise_in(change: Setting, before: Scenario) -> Reason | None:
     """Why a change to a scenario would surprise its user, if it would."""
     key, after = change.key, change.scenario
+    if (factor := factor_in(before.changes.get(key))) is not None:
+        return _held_at_a_limit(key, factor, before)
     if key.startswith("drivers.") and not change.entry:
         old, new = look_up(before, key), look_up(after, key)
         if new and (lost := [year for year in old if year in change.years and year not in new]):
@@ -32,6 +37,28 @@ def surprise_in(change: Setting, before: Scenario) -> Reason | None:
                 f"the scenario's {written:.3g} is only where calibration starts, and it ends at about {solved:.3g}.",
             )
     return None
+
+
+def _held_at_a_limit(key: str, factor: float, before: Scenario) -> Reason | None:
+    values, which = look_up(before, key), "the scenario's value"
+    if key in before.calibration.fit and before.run.engine == "individual":
+        values, which = calibrate(before).values[key], "the calibrated value"
+    elif key in before.draws.in_force(before):
+        values, which = before.draws.table[:, before.draws.columns.index(key)], "draws"
+    elif isinstance(values, dict):
+        values, which = list(values.values()), "years"
+    if not (isinstance(values, list | np.ndarray) or can_be_multiplied(values)):
+        return None
+    products, (low, high) = factor * np.atleast_1d(values), limits_of(before, key)
+    if not (is_past := (products < low) | (products > high)).any():
+        return None
+    if np.ndim(values):
+        which = f"{is_past.sum():,} of its {len(products):,} {which}"
+    return _that(
+        "is held at a limit",
+        f"x{factor:g} would carry {which} past {high if products.max() > high else low:g}, which is as far as it "
+        "may go.",
+    )
 
 
 def _hands_on_its_share(name: str, before: Scenario, after: Scenario) -> bool:
