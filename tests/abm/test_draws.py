@@ -86,3 +86,18 @@ def test_cultus_today_has_its_target_its_hatchery_and_a_state_of_its_own_in_each
     assert results.parameters["start.hatchery_smolts.2022"].nunique() == 6
     assert (results.years["broodstock"] <= 0.49 * results.years["escapement"]).all()
     assert results.parameters["calibration_miss"].max() < 0.07
+
+
+def test_a_drifting_level_stops_at_its_limits(cultus):
+    scenario = cultus.with_values(
+        {
+            "ocean": {"survival_sd": 0, "starting_anomaly": 0, "survival": 0.01, "drift_sd": 1},
+            "ocean.drift_max_rise": 0.5,
+            "ocean.drift_max_fall": 2,
+            "curve": {"drift_sd": 1, "drift_max_rise": 0.25, "drift_max_fall": 1},
+        }
+    )
+    climates = [climate_of(scenario, deviates_by_stock(scenario, trial)[0], 0) for trial in range(10)]
+    ocean = np.log([each.marine_survival / 0.01 for each in climates])
+    lake = np.array([each.lake_effect for each in climates])
+    assert (ocean.min(), ocean.max(), lake.min(), lake.max()) == pytest.approx((-2, 0.5, -1, 0.25))

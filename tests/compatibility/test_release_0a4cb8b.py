@@ -51,3 +51,13 @@ def test_an_unfinished_sweep_keeps_its_runs_and_finishes(tmp_path):
     finished = experiments.sweep(STORED / "sweep.toml", folder, workers=1)
     assert (len(before), len(finished.runs()), len(finished.years())) == (4, 6, 36)
     assert all(file.read_bytes() == contents for file, contents in before.items())
+
+
+def test_a_comparison_opens_whole_and_can_be_saved_again(tmp_path):
+    comparison, stored = experiments.load_comparison(STORED / "comparison"), STORED / "comparison/summary.csv"
+    expected = pd.read_csv(stored)
+    pd.testing.assert_frame_equal(comparison.summary[list(expected)], expected, check_dtype=False)
+    assert list(comparison.scenarios) == list(expected["case"].unique())
+    assert all(comparison.changes[name] for name in list(comparison.scenarios)[1:])
+    again = experiments.load_comparison(comparison.save(tmp_path / "again"))
+    pd.testing.assert_frame_equal(again.trials, comparison.trials)

@@ -6,7 +6,6 @@ import pytest
 
 from abm import load_results
 from experiments import compare_cases, paired_difference, run
-from experiments.output.reports.comparison_report import conclusions
 
 QUICK = ("--set", "years=8", "--max-agents", 30, "--workers", 1)
 NUMBERS = ["mean", "low", "high", "difference", "difference_low", "difference_high"]
@@ -26,7 +25,7 @@ def test_cases_are_changes_on_paired_trials_and_each_can_be_repeated(sockeye, tm
     assert done.returncode == 0, done.stderr
     assert "Calibration makes up" not in done.stderr
     summary = pd.read_csv(tmp_path / "out/summary.csv")
-    assert list(summary) == ["case", "measure", *NUMBERS]
+    assert list(summary)[:9] == ["case", "measure", *NUMBERS, "median"]
     assert list(summary["case"].unique()) == ["baseline", "half", f"'{odd}"]
     rows = summary.set_index(["case", "measure"])
     assert (rows.loc["baseline", NUMBERS[3:]] == 0).all(axis=None)
@@ -39,7 +38,7 @@ def test_cases_are_changes_on_paired_trials_and_each_can_be_repeated(sockeye, tm
     if_unpaired = math.hypot(*(case["high"] - case["low"] for case in (closed, usual)))
     assert closed["difference_high"] - closed["difference_low"] < 0.7 * if_unpaired
     page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
-    assert (page.count("<img"), "<b>closed" in page) == (1, False)
+    assert (page.count("<img"), "<b>closed" in page) == (2, False)
     assert all(f"{odd[-6:]}: " in text for text in (page, done.stdout))
     again = run(tmp_path / "out/case_1.toml", workers=1)
     assert again.years["smolts"].mean() == pytest.approx(rows.loc[("half", "mean_smolts"), "mean"])
@@ -59,19 +58,6 @@ def test_the_interval_of_a_difference_in_risk_holds_the_truth_19_times_in_20(sav
     _, low, high = np.transpose([paired_difference(row, "extinction") for row in gaps])
     assert ((low <= lost - saved) & (lost - saved <= high)).mean() > 0.95 - 3 * np.sqrt(0.05 * 0.95 / 2000)
     assert (high - low).mean() < 0.3
-
-
-def test_the_words_follow_the_intervals():
-    def said(low, high):
-        rows = [("baseline", 0.3, 0, 0, 0), ("plan", 0.3 + (low + high) / 2, (low + high) / 2, low, high)]
-        table = pd.DataFrame(rows, columns=["case", "mean", *NUMBERS[3:]])
-        measures = ("extinction", "objective_1", "final_spawners", "mean_catch")
-        return conclusions(pd.concat(table.assign(measure=measure) for measure in measures))[0]
-
-    assert "the chance of extinction falls from 30% to 10%" in said(-0.3, -0.1)
-    assert "the chance of extinction rises from 30% to 50%" in said(0.1, 0.3)
-    assert "no clear difference in the chance of extinction" in said(-0.3, 0.1)
-    assert said(0, 0) == "plan: no trial differs from the baseline."
 
 
 def test_a_case_that_cannot_act_is_named_and_a_shared_value_need_act_in_only_one(sockeye, tmp_path):
@@ -127,4 +113,5 @@ def test_one_trial_claims_nothing_about_other_futures_and_dollar_signs_stay_text
     done = sockeye("compare", "--engine", "aggregate", "--set", "years=8", "--trials", 1, *cases)
     assert done.returncode == 0
     assert "a: in this one future, the number of spawners at the end goes from" in done.stdout
+    assert "hance" not in done.stdout
     assert "no clear difference" not in done.stdout

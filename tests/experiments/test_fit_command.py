@@ -8,6 +8,7 @@ import pytest
 
 from abm import load_scenario
 from abm.individual.curve_check import in_a_sentence
+from experiments import Assessment, run
 
 CASES = Path(__file__).parents[1] / "abm/tables/cases"
 NAME = '=SUM(A1)<b>"Long"'
@@ -59,6 +60,20 @@ def test_two_commands_take_a_table_to_fish_that_follow_its_curve(sockeye, broods
     ages = pd.read_csv(tmp_path / "run/ages.csv").groupby("freshwater_age")["fish"].sum()
     assert ages[2] / ages.sum() == pytest.approx(0.3, abs=0.1)
     assert sockeye("fit", "broods.csv", "--scenario", "mine.toml").returncode == 2
+
+
+@pytest.mark.parametrize("model", ["ricker-ar1", "depensatory"])
+def test_a_bayesian_fit_gives_each_trial_one_of_its_draws(broods, tmp_path, model):
+    assessment = Assessment(tmp_path / broods(), model, bayesian=True)
+    (tmp_path / "mine.toml").write_text(assessment.scenario(), encoding="utf-8")
+    scenario, posterior = load_scenario(tmp_path / "mine.toml", {"years": 2}), assessment.posterior.draws
+    assert scenario.draws.in_force(scenario) == list(scenario.draws.columns)
+    drawn = pd.DataFrame(scenario.draws.table, columns=scenario.draws.columns)
+    assert drawn["curve.alpha"].std() == pytest.approx(posterior["alpha"].std(), rel=0.2)
+    joint = posterior["alpha"].corr(posterior["beta"])
+    assert drawn["curve.alpha"].corr(drawn["curve.beta"]) == pytest.approx(joint, abs=0.1)
+    trials = run(scenario, trials=6, max_agents=20, workers=1).parameters
+    assert (trials["curve.alpha"].nunique(), trials["calibration_miss"].median() < 0.1) == (6, True)
 
 
 @pytest.mark.slow

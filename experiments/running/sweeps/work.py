@@ -130,7 +130,7 @@ def _together(rows: list[Tables], batch: Batch) -> Tables:
     for kind in {kind for row in rows for kind in row}:
         table = pd.concat([row[kind] for row in rows if kind in row], ignore_index=True)
         tables[kind] = table.assign(combination=np.int64(batch.combination))
-    numbers = [*MEASURES, *filter(is_own_result, tables["runs"]), *LIMIT_COLUMNS]
+    numbers = [*MEASURES, *filter(is_own_result, tables["runs"]), *LIMIT_COLUMNS, "mean_catch"]
     runs = tables["runs"].reindex(columns=["combination", "trial", "stock", *numbers, "error"])
     return tables | {
         "runs": runs.astype({"stock": "string", "error": "string"} | dict.fromkeys(numbers, float))
