@@ -26,7 +26,7 @@ def validate(
     workers: Workers = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Check both engines against the published results. Exits 1 if a check fails."""
+    """Check both engines against observations, theory and published models. Exits 1 if a check fails."""
     from experiments.validation import validate
 
     values = parsed(settings, changes)

@@ -1,13 +1,14 @@
-"""Checking both engines against the published results."""
+"""Checking both engines against observations, against theory and against published models."""
 
 import warnings
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
 from abm import SettingWarning, load_scenario
+from abm.assessment.life_cycle.fit import has_numpyro
 from abm.scenarios.files import ScenarioLike
 from abm.scenarios.idle.warnings import announce, setting_warnings
 from abm.tables.text import text_table
@@ -29,14 +30,14 @@ from experiments.validation import (
 )
 from experiments.validation.checks import (
     FAIL,
-    KINDS,
     KNOWN_MISS,
     NOISE,
     UNRESOLVED,
-    VERDICTS,
     Effort,
     Section,
+    stale_misses,
 )
+from experiments.validation.counts import counts_by_kind, evidence
 from experiments.validation.known_misses import DRIFT
 
 SECTIONS: tuple[Callable[[Effort], Section | list[Section]], ...] = (
@@ -55,30 +56,32 @@ SECTIONS: tuple[Callable[[Effort], Section | list[Section]], ...] = (
     cass.sections,
 )
 KEY = (
-    "Only the checks against observations are evidence about real fish. The others show that two models agree.",
+    "A check against observations sets a model's output against counts or measurements of real fish. Only this "
+    "kind is evidence about them.",
+    "A check against theory shows that the code does what its mathematics says: it follows a known result, "
+    "recovers simulated parameters, or agrees with another of our own models.",
+    "A check that reproduces a published model reworks a report's arithmetic, fits or simulations. Where a report "
+    "can be read in several ways, our reading was chosen partly because it agrees, so these checks pass more "
+    "easily than a blind test would.",
     "An input was given to the model, a calibrated value was fitted, and an independent one was neither.",
+    "A check with no value under Individual was made by equations only, and says nothing of the individual fish.",
     f'A simulated value shows its Monte Carlo standard error. It has "{UNRESOLVED}" if it lies outside the '
     f"tolerance by less than {NOISE} of them, and that error is over a quarter of the tolerance.",
     f'A "{KNOWN_MISS}" could not be reproduced, and has its reason beneath the table. It is pinned to its recorded '
-    f"value, within {DRIFT} standard errors if it is simulated. Any other miss fails.",
+    f"value, within {DRIFT} standard errors if it is simulated. Any other miss fails. So does a full "
+    "validation in which a known miss clearly passes, or names no check.",
 )
-
-
-def counts_by_kind(checks: pd.DataFrame) -> pd.DataFrame:
-    """How many checks of each kind and basis have each verdict, from the rows of `validation.csv`."""
-    counts = pd.crosstab([checks["kind"], checks["basis"]], checks["verdict"]).reindex(
-        columns=VERDICTS, fill_value=0
-    )
-    counts = counts.loc[[kind for kind in KINDS if kind in set(checks["kind"])]]
-    return counts.assign(checks=counts.sum(axis=1)).rename_axis(columns=None).reset_index()
+_STALE = "Known misses that are out of date"
 
 
 class Validation(Findings):
     """The page of a validation. `tables["validation"]` has its rows."""
 
-    def __init__(self, title: str, subtitle: str, sections: list[Section]) -> None:
+    def __init__(self, title: str, subtitle: str, sections: list[Section], stale: Sequence[str] = ()) -> None:
         super().__init__(title, subtitle)
         self.sections = sections
+        self.stale = list(stale)
+        """What is wrong with each entry of the known misses that is out of date."""
         self.verdicts = Counter(check.verdict for section in sections for check in section.checks)
         self.tables["validation"] = pd.DataFrame(
             [
@@ -90,29 +93,36 @@ class Validation(Findings):
             ]
         ).rename(columns=str.lower)
         self.counts = counts_by_kind(self.tables["validation"])
+        self.text(evidence(self.tables["validation"]))
         self.table(self.counts.rename(columns=lambda name: name[0].upper() + name[1:]))
         self.bullets(KEY)
+        if self.stale:
+            self.heading(_STALE)
+            self.bullets(self.stale)
         for section in sections:
             self.heading(section.title)
             self.text(section.note)
-            self.table(pd.DataFrame([check.as_text() for check in section.checks]))
+            self.table(pd.DataFrame(section.rows()))
             self.bullets(_reasons(section))
             for name, figure in section.figures.items():
                 self.show(f"{name}-{len(self.figures)}" if name in self.figures else name, figure)
 
     @property
     def passed(self) -> bool:
-        return not self.verdicts[FAIL]
+        return not self.verdicts[FAIL] and not self.stale
 
     def __str__(self) -> str:
         lines = [self.subtitle, ""]
         for section in self.sections:
             lines += [section.title, "-" * len(section.title), *[section.note] * section.is_note_needed]
-            lines.append(text_table(pd.DataFrame([check.as_text() for check in section.checks])))
+            for kind, rows in pd.DataFrame(section.rows()).groupby("Kind", sort=False):
+                lines += [f"{str(kind).capitalize()}:", text_table(rows.drop(columns="Kind"))]
             lines += [*(f"  * {reason}" for reason in _reasons(section)), ""]
+        if self.stale:
+            lines += [_STALE, "-" * len(_STALE), *(f"  * {fault}" for fault in self.stale), ""]
         verdict = f"The validation {'passed' if self.passed else 'FAILED'}."
         counts = self.counts.drop(columns=[FAIL] * self.passed)
-        return "\n".join([*lines, text_table(counts), "", verdict])
+        return "\n".join([*lines, text_table(counts), "", evidence(self.tables["validation"]), verdict])
 
 
 def validate(
@@ -123,7 +133,7 @@ def validate(
     workers: int | None = None,
     progress: bool = False,
 ) -> Validation:
-    """Check both engines against the published results, or else one `scenario` against its own curve.
+    """Check both engines against observations, theory and published models, or one `scenario` against its own curve.
 
     Any `values` are set in the published scenarios. The checks of inheritance and of life-cycle fits keep their own.
     """
@@ -146,10 +156,14 @@ def validate(
     exception = " The checks of inheritance and of life-cycle fits keep their own values." * bool(
         changes and scenario is None
     )
+    # The known misses record a full validation of the unchanged scenarios, so no other run can outdate them.
+    is_as_recorded = not quick and not values and scenario is None
+    checks = [check for section in sections for check in section.checks]
     return Validation(
-        "Do the fish add up to the published results?",
+        "Does the model agree with observations, theory and published models?",
         f"{'Quick' if quick else 'Full'} validation{changes}.{exception}",
         sections,
+        stale_misses(checks, is_every_check=has_numpyro()) if is_as_recorded else (),
     )
 
 

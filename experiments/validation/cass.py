@@ -13,7 +13,7 @@ from abm.assessment.time_series_bias import (
     refits_at_constant_harvest,
     refits_at_observed_harvest,
 )
-from experiments.validation.checks import Basis, Check, Effort, Section
+from experiments.validation.checks import NOISE, Basis, Check, Effort, Section
 from experiments.validation.estimate import Estimate
 
 _PER_MILLION = 1e-6
@@ -35,8 +35,23 @@ def tally(name: str, gaps: pd.Series, within: float, basis: Basis, errors: pd.Se
         for row, gap in gaps.items()
         if not abs(gap) <= within
     }
+    close = (
+        []
+        if errors is None
+        else [row for row, gap in gaps.items() if abs(gap) + NOISE * errors[row] > within]
+    )
     rows = len(gaps)
-    return Check(name, f"{rows} rows", rows, rows, basis, rows - len(missed), style=".0f", missed_rows=missed)
+    return Check(
+        name,
+        f"{rows} rows",
+        rows,
+        rows,
+        basis,
+        rows - len(missed),
+        style=".0f",
+        missed_rows=missed,
+        doubtful_rows=frozenset(map(str, close)),
+    )
 
 
 def optima() -> Section:

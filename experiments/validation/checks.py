@@ -1,6 +1,6 @@
 """A row of the validation table, and how it is judged."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -44,6 +44,8 @@ class Check:
     """Whether its range comes from the aggregate engine, and so from no report or count."""
     missed_rows: Mapping[str, Estimate] = field(default_factory=dict)
     """For a tally of a table's rows: the gap of each that does not agree."""
+    doubtful_rows: frozenset[str] = frozenset()
+    """For a tally of simulated rows: those that might not agree in another run."""
     kind: str | None = None
     """One of `KINDS`, in place of its section's."""
 
@@ -90,6 +92,14 @@ class Check:
         if self.known_miss is None or self.verdict != KNOWN_MISS:
             return ""
         return f"{', '.join(self.missed_rows)}. " * bool(self.missed_rows) + self.known_miss.reason
+
+    def could_miss(self, name: str, recorded_error: float) -> bool:
+        """Whether the engine, row or difference that a known miss names misses, or might in another run."""
+        if name in self.misses or name in self.doubtful_rows:
+            return True
+        values = dict(self._values())
+        found = {"difference": values["individual"]}.get(name) if self.compares_engines else values.get(name)
+        return found is not None and self._gap(found) > -NOISE * max(found.error, recorded_error)
 
     def as_text(self) -> dict[str, str]:
         low, high = (format(bound, self.style) for bound in (self.low, self.high))
@@ -148,6 +158,9 @@ class Section:
     kind: str = PUBLISHED
     """That of the checks that give none of their own. Nothing counts as evidence by default."""
 
+    def rows(self) -> list[dict[str, str]]:
+        return [check.as_text() | {"Kind": check.kind or self.kind} for check in self.checks]
+
 
 @dataclass(frozen=True)
 class Effort:
@@ -165,6 +178,21 @@ class Effort:
     @property
     def how(self) -> dict[str, Any]:
         return {"workers": self.workers, "progress": self.progress}
+
+
+def stale_misses(checks: Sequence[Check], *, is_every_check: bool) -> list[str]:
+    """What is wrong with each known miss that the checks of a full validation do not bear out."""
+    by_name, faults = {check.name: check for check in checks}, []
+    for name, known in known_misses().items():
+        if name in by_name:
+            faults += [
+                f'"{name}" does not miss for "{part}". Remove that value from known_misses.toml.'
+                for part, recorded in known.values.items()
+                if not by_name[name].could_miss(part, recorded.error)
+            ]
+        elif is_every_check:
+            faults.append(f'"{name}" names no check. Rename or remove it in known_misses.toml.')
+    return faults
 
 
 def paired_check(title: str, trials: pd.DataFrame, measure: str) -> Check:

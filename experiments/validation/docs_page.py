@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from experiments.validation import KEY, counts_by_kind
+from experiments.validation import KEY
+from experiments.validation.counts import counts_by_kind, evidence
 
 _INTRODUCTION = """\
 # Validation
@@ -19,6 +20,10 @@ sockeye validate mine.toml  # one scenario, against its own curve and the aggreg
 It prints the table below, and writes it as a page with figures and notes on each section. It exits 1 if a check
 fails, as it does with `--change lake.predation=0.3`. `make docs-validation` runs it in full and writes this page.
 For one scenario, the engines are compared only on the rules that both have, and the others are named.
+"""
+_NOTES = """\
+The checks against observations are fewer tests than their number suggests. The hindcasts score the same two series of
+Cultus Lake in several ways, and the forecasts all score one series of returns.
 
 The fish meet objective I a few points more often than the aggregate engine does. Some of their smolts stay a
 second year and feed the weak year that follows a strong one, and no rule wipes out their broods of under 100.
@@ -27,11 +32,12 @@ second year and feed the weak year that follows a strong one, and no rule wipes 
 In the hindcasts, a count is foreseen if it lies in the trials' 90% band and that band is narrower than the 90% range
 of all the counts. Widths and errors are medians over the years, as powers of ten: 0.3 is a factor of 2.
 """
-_COLUMNS = ["check", "published", "aggregate", "individual", "tolerance", "verdict", "basis"]
+_COLUMNS = ["check", "published", "aggregate", "individual", "tolerance", "verdict", "basis", "kind"]
 
 
 def validation_page(table: pd.DataFrame) -> str:
-    lines = [_INTRODUCTION, *(f"- {line}" for line in KEY), "", *_markdown(counts_by_kind(table))]
+    lines = [_INTRODUCTION, "## The three kinds of check", "", evidence(table), ""]
+    lines += [*_markdown(counts_by_kind(table)), "", *(f"- {line}" for line in KEY), "", _NOTES.rstrip()]
     for section, rows in table.groupby("section", sort=False):
         lines += ["", f"## {section}", "", *_markdown(rows[_COLUMNS])]
         misses = rows[rows["reason"] != ""].groupby("reason", sort=False)["check"]

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from abm import Scenario, load_scenario, simulate_broods
 from abm.aggregate import fit, sample
 from experiments.output.figures.style import BLUE, GREY, ORANGE, log_axis, new_figure, percent_axis, styled
-from experiments.validation.checks import Check, Effort, Section
+from experiments.validation.checks import THEORY, Check, Effort, Section
 from experiments.validation.estimate import Estimate
 
 _TOLERANCE = 0.07
@@ -42,11 +42,16 @@ def cultus_curve(effort: Effort) -> Section:
         ("delta", 0.15 * published.delta),
         ("sigma", 0.03),
     ):
-        found = Estimate(recovered.estimates[name], errors[name])
-        title = f"Refitted to {len(pairs):,} simulated broods: {name}"
-        style = ",.0f" if name == "delta" else ".3g"
         section.checks.append(
-            Check.near(title, getattr(published, name), within, "calibrated", individual=found, style=style)
+            Check.near(
+                f"Refitted to {len(pairs):,} simulated broods: {name}",
+                getattr(published, name),
+                within,
+                "calibrated",
+                individual=Estimate(recovered.estimates[name], errors[name]),
+                style=",.0f" if name == "delta" else ".3g",
+                kind=THEORY,
+            )
         )
     return section
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from abm import published_table
 from experiments.output.figures.style import BLUE, GREY, INK, log_axis, new_figure, styled, year_axis
 from experiments.running.trials import run
-from experiments.validation.checks import Check, Effort, Section
+from experiments.validation.checks import OBSERVED, Check, Effort, Section
 from experiments.validation.estimate import Estimate
 
 _BAND = (0.05, 0.95)
@@ -46,6 +46,7 @@ def _one_way(scenario: str, observed: dict[str, pd.Series], effort: Effort) -> S
         f"mortality and, where it was measured, marine survival are inputs. {unmeasured} The curve was fitted to "
         "many of these same smolts. A count is foreseen if it lies in the trials' 90% band, and that band is narrower "
         "than the 90% range of all the counts, which needs no model. The tolerances are ours.",
+        kind=OBSERVED,
     )
     values = {key: value for key, value in effort.values.items() if not _SPAN.match(key)}
     if own := [key for key in effort.values if key not in values]:

@@ -9,7 +9,7 @@ from abm.aggregate.hatchery import HatcheryNumbers
 from abm.assessment.posterior import FEWEST_EFFECTIVE_DRAWS, MOST_R_HAT
 from abm.scenarios.curve import posterior_of
 from experiments import figures
-from experiments.validation.checks import Check, Effort, Section
+from experiments.validation.checks import THEORY, Check, Effort, Section
 
 _TABLE_7 = {
     48: ((-54.616, -54.345), (115.78, 117.62), 0.542, 0.462),
@@ -52,6 +52,7 @@ def fits(effort: Effort) -> Section:
             "independent",
             mixing["r_hat"].max(),
             style=".3f",
+            kind=THEORY,
         ),
         Check(
             "MCMC: fewest effective draws",
@@ -61,6 +62,7 @@ def fits(effort: Effort) -> Section:
             "independent",
             fewest,
             style=",.0f",
+            kind=THEORY,
         ),
     ]
     section.figures = {"residuals": figures.residuals(posterior.fit), "pairs": figures.pairs(posterior)}

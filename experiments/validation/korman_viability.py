@@ -10,7 +10,7 @@ from experiments.output.figures.style import GREY, ORANGE, new_figure, percent_a
 from experiments.output.wording import MEASURE_NAMES
 from experiments.running.comparisons import compare
 from experiments.studies.recovery import CASES, POLICIES, REGIMES
-from experiments.validation.checks import AGREEMENT, Check, Effort, Section, paired_check
+from experiments.validation.checks import AGREEMENT, THEORY, Check, Effort, Section, paired_check
 from experiments.validation.estimate import Estimate
 
 _AGGREGATE_TRIALS = 5000
@@ -138,6 +138,7 @@ def _agreement(paired: pd.DataFrame) -> Section:
         "The two engines on paired trials",
         "Each pair of trials shares its posterior draw and its climate. The fish must come within 4 points of the "
         "aggregate engine's value on those same trials, and their error is that of the paired difference.",
+        kind=THEORY,
     )
     points = []
     for (regime, policy), trials in paired.groupby(["regime", "policy"], sort=False):
@@ -157,6 +158,7 @@ def _explanation(scenario: Scenario, individual: pd.DataFrame, effort: Effort) -
         "weak year that follows a strong one, and they have no rule that wipes out a brood of under 100. Here the "
         "aggregate engine is given the same two things. What is left is demographic chance, the lake's misfit, "
         "and crowded beds that never fail as Ricker's curve does.",
+        kind=THEORY,
     )
     alike = scenario.with_values({"aggregate": {"holdovers": True, "zero_small_broods": False}})
     policies = {policy: POLICIES[policy] for _, policy in _HEADLINE}

@@ -7,7 +7,7 @@ from abm.individual.curve_check import FOLLOWS, curve_check
 from abm.scenarios.idle.findings import ignored_by_aggregate_engine, rules_of_fish_in_use
 from abm.scenarios.idle.fish_rules import rules_of_fish
 from experiments.running.comparisons import compare
-from experiments.validation.checks import Check, Effort, Section, paired_check
+from experiments.validation.checks import THEORY, Check, Effort, Section, paired_check
 from experiments.validation.emergence import gap_figure
 from experiments.validation.estimate import Estimate
 
@@ -28,7 +28,13 @@ def own_curve(scenario: Scenario, effort: Effort) -> Section:
     ]
     figure = gap_figure(table["spawners"].to_numpy(), fish, table["curve"].to_numpy(), FOLLOWS)
     note = "Single broods in median years. The published value is the scenario's curve, and the tolerance is ours."
-    return Section(f"{scenario.stock}: the curve that emerges from the fish", note, checks, {"curve": figure})
+    return Section(
+        f"{scenario.stock}: the curve that emerges from the fish",
+        note,
+        checks,
+        {"curve": figure},
+        kind=THEORY,
+    )
 
 
 def both_engines(scenario: Scenario, effort: Effort) -> Section:
@@ -59,6 +65,7 @@ def both_engines(scenario: Scenario, effort: Effort) -> Section:
         note + f" Left out for the fish: {', '.join(left_out)}." * bool(left_out),
         [paired_check(name, paired, measure) for measure, name in names.items()],
         is_note_needed=True,
+        kind=THEORY,
     )
 
 

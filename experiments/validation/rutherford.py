@@ -18,7 +18,7 @@ from abm.assessment.reference_points import optimum_escapement
 from abm.individual.curve_check import curve_check
 from experiments.output.figures.style import BLUE, ORANGE, new_figure, styled
 from experiments.running.trials import run
-from experiments.validation.checks import Check, Effort, Section
+from experiments.validation.checks import OBSERVED, Check, Effort, Section
 from experiments.validation.emergence import gap_figure
 from experiments.validation.estimate import Estimate
 
@@ -155,7 +155,13 @@ def _age_4_share(scenario: Scenario, effort: Effort) -> Check:
     whole = ages.groupby("brood")[["at_4", "fish"]].sum().iloc[2:-2]
     share = Estimate.mean_of(whole["at_4"] / whole["fish"])
     return Check.near(
-        "Share of a brood that returns at age 4", 0.35, 0.04, "input", individual=share, style=".1%"
+        "Share of a brood that returns at age 4",
+        0.35,
+        0.04,
+        "input",
+        individual=share,
+        style=".1%",
+        kind=OBSERVED,
     )
 
 
@@ -172,9 +178,16 @@ def _size_checks(fish: pd.DataFrame, broods: pd.DataFrame) -> list[Check]:
             "calibrated",
             individual=Estimate.mean_of(weight),
             style=".2f",
+            kind=OBSERVED,
         ),
         Check.near(
-            "Slope of the index on grams", observed.slope, 0.3, "calibrated", individual=slope, style=".2f"
+            "Slope of the index on grams",
+            observed.slope,
+            0.3,
+            "calibrated",
+            individual=slope,
+            style=".2f",
+            kind=OBSERVED,
         ),
         Check.near(
             f"Grams of a smolt from over {_CROWDED:,} spawners",
@@ -182,6 +195,7 @@ def _size_checks(fish: pd.DataFrame, broods: pd.DataFrame) -> list[Check]:
             0.2,
             "independent",
             individual=crowded,
+            kind=OBSERVED,
             style=".2f",
         ),
         # Survival that ignored size would have a slope near 0, and so pass a test of its sign half of the time.
