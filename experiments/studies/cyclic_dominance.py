@@ -10,13 +10,13 @@ from abm import Scenario, calibrate, load_scenario, published_table
 from environment import Fish, Mortality, Now
 from experiments import Findings, figures, run, summarise
 
-YEARS, LAST_YEARS = 48, 8
-DOMINANT, OFF = 1986 % 4, (1984 % 4, 1985 % 4)
+YEARS, LAST_YEARS, RECORD_YEARS = 48, 8, 38
+DOMINANT = 1986 % 4
 CONTROL, UNLINKED = "No mechanism", "No mechanism, no fish of age 5"
 CAUSES = ("Depensatory predation", "Depensatory fishing", "Year-class interaction")
 
 # All assumed: Cass (1989) names the three explanations, and gives no strength for any.
-LOSSES = (0.25, 0.5)
+LOSSES = (0.25, 0.5, 0.75)
 """The share that a mechanism takes from a very small brood, or from one that follows a large brood."""
 LARGE_BROOD = 1_000_000
 SATING_SPAWNERS = 50_000
@@ -73,11 +73,20 @@ def with_cause(adams: Scenario, cause: str, loss: float, harvest: float) -> Scen
     return fished.with_changes({"ocean.age_shares": (0, 1, 0, 0)}) if cause == UNLINKED else fished
 
 
-def line_sizes(spawners: pd.Series) -> dict[str, float]:
-    """Mean log10 spawners of the dominant line and of the off lines, and their difference. None counts as 1."""
-    logs, line = np.log10(spawners.clip(lower=1)), spawners.index % 4
-    dominant, off = logs[line == DOMINANT].mean(), logs[line.isin(OFF)].mean()
+def line_sizes(spawners: pd.Series, strong: int = DOMINANT) -> dict[str, float]:
+    """Mean log10 spawners of a line and of the two lines before it, and their difference. None counts as 1."""
+    logs, after = np.log10(spawners.clip(lower=1)), (spawners.index - strong) % 4
+    dominant, off = logs[after == 0].mean(), logs[after >= 2].mean()
     return {"dominant_spawners": dominant, "off_spawners": off, "dominance": dominant - off}
+
+
+def outcome(spawners: pd.Series) -> dict[str, float]:
+    """`line_sizes` at the end, the dominance of whichever line then has most, and 1986's over as long as the record."""
+    last = spawners.iloc[-LAST_YEARS:]
+    return line_sizes(last) | {
+        "dominance_of_any_line": max(line_sizes(last, line)["dominance"] for line in range(4)),
+        "dominance_over_record": line_sizes(spawners.iloc[:RECORD_YEARS])["dominance"],
+    }
 
 
 def steady_outcome(scenario: Scenario, **how: Any) -> dict[str, float]:
@@ -86,17 +95,17 @@ def steady_outcome(scenario: Scenario, **how: Any) -> dict[str, float]:
     steady = {"curve.sigma": 0, "ocean": ocean, "fishery.forecast_sd": 0}
     how["trials"] = 1
     spawners = run(scenario.with_values(steady).as_description(), **how).years.set_index("year")["spawners"]
-    return {name: 10**size for name, size in line_sizes(spawners.iloc[-LAST_YEARS:]).items()}
+    return {name: 10**size for name, size in outcome(spawners).items()}
 
 
 def study(quick: bool = False, **how: Any) -> Findings:
-    how = {"trials": 3 if quick else 16, "max_agents": 100} | how
+    how = {"trials": 3 if quick else 40, "max_agents": 100} | how
     adams = load_scenario("adams", {"years": YEARS})
     harvests = {f"{rate:.0%}": rate for rate in (adams.fishery.harvest_rate, LOWER_HARVEST)}
     cases = {name: (name, 0.0) for name in ([CONTROL] if quick else [CONTROL, UNLINKED])} | {
         f"{cause}, {loss:.0%} loss": (cause, loss)
         for cause in CAUSES
-        for loss in LOSSES[-1 if quick else 0 :]
+        for loss in (LOSSES[1:2] if quick else LOSSES)
     }
     scenarios = {
         (name, harvest): with_cause(adams, cause, loss, rate)
@@ -108,13 +117,13 @@ def study(quick: bool = False, **how: Any) -> Findings:
         run(scenario, **how).years.assign(mechanism=name, harvest=harvest)
         for (name, harvest), scenario in scenarios.items()
     )
-    last = years[years["year"] >= adams.first_year + YEARS - LAST_YEARS].set_index("year")
     trials = pd.DataFrame(
-        {"mechanism": name, "harvest": harvest, **line_sizes(trial["spawners"])}
-        for (name, harvest, _), trial in last.groupby(["mechanism", "harvest", "trial"], sort=False)
+        {"mechanism": name, "harvest": harvest, **outcome(trial.set_index("year")["spawners"])}
+        for (name, harvest, _), trial in years.groupby(["mechanism", "harvest", "trial"], sort=False)
     )
-    table = summarise(trials, ["mechanism", "harvest"], ["dominance", "dominant_spawners", "off_spawners"])
-    table[["mean", "low", "high", "p20", "p80"]] = 10 ** table[["mean", "low", "high", "p20", "p80"]]
+    table = summarise(trials, ["mechanism", "harvest"], list(trials.columns[2:]))
+    in_logs = ["mean", "low", "high", "p20", "p80", "median"]
+    table[in_logs] = 10 ** table[in_logs]
     table["steady"] = [steady[row.mechanism, row.harvest][row.measure] for row in table.itertuples()]
     counted = published_table("cass_broods").query("stock == 'Lower Adams'").set_index("brood_year")
     observed = {name: 10**size for name, size in line_sizes(counted["spawners"]).items()}
@@ -123,7 +132,39 @@ def study(quick: bool = False, **how: Any) -> Findings:
         "What sustains the Adams River cycle?", f"{how['trials']} trials of {YEARS} years for each case."
     )
     found.tables = {"cyclic-dominance": table}
-    found.conclude(*conclusions(table, observed, *harvests))
+    usual, lower = harvests
+    fished = trials[trials["harvest"] == usual]
+    as_counted = (
+        (10 ** fished["dominance_over_record"] >= observed["dominance"])
+        .groupby(fished["mechanism"], sort=False)
+        .mean()
+    )
+    found.tables["as-counted"] = as_counted.reset_index(name="share_of_trials")
+    ends = table.query("harvest == @usual").pivot_table("mean", "mechanism", "measure")
+    found.conclude(
+        f"In 1948-85 the dominant line was {observed['dominance']:,.0f} times the off lines, which had about "
+        f"{_rounded(observed['off_spawners'])} spawners.",
+        *(where_it_lasts(table, cases, harvest) for harvest in harvests),
+        f"With good and bad years at {usual} harvest, the share of trials whose first {RECORD_YEARS} years are as "
+        f"cyclic as the {RECORD_YEARS} counted is: "
+        + "; ".join(f"{str(name).lower()}, {share:.0%}" for name, share in as_counted.items())
+        + ".",
+        f"In those trials, 1986's line ends at {_span(ends['dominance'])} times the off lines, depending on the case. "
+        f"Whichever line then leads is {_span(ends['dominance_of_any_line'])} times its own off lines, and "
+        f"{_rounded(ends['dominance_of_any_line'][CONTROL])} with no mechanism.",
+    )
+    growth = np.exp(adams.curve.alpha) / adams.curve.adults_per_spawner
+    peak = adams.start.spawners[1982]
+    peak_fry, large_fry = calibrate(adams).expected([peak, LARGE_BROOD])["fry"]
+    found.doubt(
+        "The strengths are assumed, and equal percentages are not equal strengths. Predation and fishing never take "
+        f"more than theirs, while an interaction of {LOSSES[1]:.0%} takes "
+        f"{1 - (1 - LOSSES[1]) ** (peak_fry / large_fry):.0%} after a brood like 1982's. A small line "
+        f"multiplies by only {growth * (1 - harvests[usual]):.2f} in a generation at {usual} harvest, and by "
+        f"{growth * (1 - harvests[lower]):.1f} at {lower}. Any loss that cancels this holds it down, so these cases "
+        "cannot say which mechanism is at work."
+    )
+    found.table(in_brief(table, usual, lower))
     found.text(
         f"Every strength is assumed, and acts on top of the fitted curve. Predators take that share of a very "
         f"small brood, and are half sated by the fry of {SATING_SPAWNERS:,} spawners. Fishing takes "
@@ -133,14 +174,14 @@ def study(quick: bool = False, **how: Any) -> Findings:
     )
     found.text(
         f"Sizes are geometric means over the last {LAST_YEARS} years and the trials, with an empty year counted "
-        f"as one fish. Chance may raise another line in place of 1986's, and that counts as losing "
-        f"the cycle. It is said to last at {STILL_CYCLIC} to 1, which is our threshold. Every run "
+        f"as one fish. The off lines are the two before the dominant one. "
+        f"The cycle is said to last at {STILL_CYCLIC} to 1, which is our threshold. Every run "
         "starts from the cycle of 1979-85, so this asks what keeps a cycle and not what starts one. "
         f"An assumed {adams.ocean.age_shares[2]:.0%} of the fish return at age 5, which lets a strong line seed "
         "the next. The second control has none."
     )
     found.show("cycle-outcomes", outcome_figure(table, observed), "Bars are 95% Monte Carlo intervals.")
-    shown = [CONTROL, *(f"{cause}, {LOSSES[-1]:.0%} loss" for cause in CAUSES)]
+    shown = [CONTROL, *(f"{cause}, {LOSSES[1]:.0%} loss" for cause in CAUSES)]
     found.show(
         "cycle-histories",
         history_figure(years, shown, counted["spawners"]),
@@ -149,21 +190,41 @@ def study(quick: bool = False, **how: Any) -> Findings:
     return found
 
 
-def conclusions(table: pd.DataFrame, observed: dict[str, float], usual: str, lower: str) -> list[str]:
-    sentences = [
-        f"In 1948-85 the dominant line was {observed['dominance']:,.0f} times the off lines, which had about "
-        f"{_rounded(observed['off_spawners'])} spawners."
+def where_it_lasts(table: pd.DataFrame, cases: dict[str, tuple[str, float]], harvest: str) -> str:
+    """The least loss at which each cause keeps the cycle in steady years. `cases` are in rising order of loss."""
+    ratios = table[(table["measure"] == "dominance") & (table["harvest"] == harvest)].set_index("mechanism")[
+        "steady"
     ]
-    for name, rows in table.groupby("mechanism", sort=False):
-        case = rows.set_index(["harvest", "measure"])
-        ratio, off = case.loc[usual].loc["dominance"], case.xs("off_spawners", level="measure")
-        sentences.append(
-            f"{name}: at {usual} harvest the cycle {'lasts' if ratio['steady'] >= STILL_CYCLIC else 'fades'} in "
-            f"steady years ({_rounded(ratio['steady'])} to 1 after {YEARS} years). With good and bad years it ends at "
-            f"{_rounded(ratio['mean'])} to 1 ({_rounded(ratio['low'])} to {_rounded(ratio['high'])}), and off "
-            f"years have {_rounded(off['mean'][usual])} spawners, or {_rounded(off['mean'][lower])} at {lower} harvest."
-        )
-    return sentences
+    parts = []
+    for cause in CAUSES:
+        enough = [
+            loss for name, (own, loss) in cases.items() if own == cause and ratios[name] >= STILL_CYCLIC
+        ]
+        parts.append(f"{cause.lower()}, {f'{enough[0]:.0%}' if enough else 'none'}")
+    return (
+        f"In steady years at {harvest} harvest, the cycle {'lasts' if ratios[CONTROL] >= STILL_CYCLIC else 'fades'} "
+        f"with no mechanism ({_rounded(ratios[CONTROL])} to 1 after {YEARS} years). The least loss tried that keeps "
+        f"it is: {'; '.join(parts)}."
+    )
+
+
+def in_brief(table: pd.DataFrame, usual: str, lower: str) -> pd.DataFrame:
+    columns = {
+        f"Steady, {usual} harvest": (usual, "dominance", "steady"),
+        f"Steady, {lower} harvest": (lower, "dominance", "steady"),
+        f"Variable, {usual}: at the end": (usual, "dominance", "mean"),
+        f"Variable, {usual}: any line": (usual, "dominance_of_any_line", "mean"),
+        f"Variable, {usual}: first {RECORD_YEARS} years": (usual, "dominance_over_record", "mean"),
+        f"Off-year spawners, {usual}": (usual, "off_spawners", "mean"),
+        f"Off-year spawners, {lower}": (lower, "off_spawners", "mean"),
+    }
+    rows = dict(list(table.set_index("mechanism").groupby(["harvest", "measure"])))
+    shown = {name: rows[harvest, measure][of] for name, (harvest, measure, of) in columns.items()}
+    return pd.DataFrame(shown).map(_rounded).reset_index(names="Case")
+
+
+def _span(numbers: pd.Series) -> str:
+    return f"{_rounded(numbers.min())} to {_rounded(numbers.max())}"
 
 
 def _rounded(number: float) -> str:
@@ -173,7 +234,11 @@ def _rounded(number: float) -> str:
 @figures.styled
 def outcome_figure(table: pd.DataFrame, observed: dict[str, float]) -> Figure:
     figure, panels = figures.new_figure(
-        f"After {YEARS} years, is the cycle still there, and have the off years rebuilt?", 1, 2, sharey=True
+        f"After {YEARS} years, is the cycle still there, and have the off years rebuilt?",
+        1,
+        2,
+        height=5,
+        sharey=True,
     )
     labels = {"dominance": "Dominant line over off lines", "off_spawners": "Spawners in an off year"}
     for axes, (measure, label) in zip(panels, labels.items(), strict=True):

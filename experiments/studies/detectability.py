@@ -8,18 +8,35 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from abm import load_scenario
-from abm.aggregate import fit, likelihood_ratio, observed_broods
+from abm.aggregate import fit, likelihood_ratio, observed_broods, sample
 from experiments import Findings, figures, run, summarise
 
 EVERY = observed_broods("cultus")
 SUBSET = EVERY.query("not excluded")
-DESIGNS = {"30 broods": SUBSET["spawners"].to_numpy(), "48 broods": EVERY["spawners"].to_numpy()}
+# Pre-spawn deaths were not measured in 1999-2001. Those of the first two years were worked back from the smolts.
+COUNTED = EVERY.query("not 1999 <= brood_year <= 2001")
+DESIGNS = {f"{len(broods)} broods": broods for broods in (SUBSET, COUNTED)}
 DELTAS = (0, 1000, 2960, 7000)
 TRUE_DELTA = "The true depensation (delta), in spawners"
 COUNT_ERRORS = (0, 0.2)
 # The fence count less the usual pre-spawn deaths (Schubert et al. 2002, App. 2), where Table A1 has 2,627.
 COUNTED_IN_1988 = 861 * 0.934
 FLOOR = {"fishery": {"harvest_rate": 1, "escapement_floor": 500, "max_rate": 0.65}}
+
+
+def p_of_depensation(broods: pd.DataFrame) -> float:
+    return likelihood_ratio(fit(broods), fit(broods, "depensatory")).p
+
+
+def each_trial_draws(curves: pd.DataFrame) -> dict[str, Any]:
+    """The values that give each trial one of these curves."""
+    return {
+        "curve": curves.quantile(0.5, interpolation="higher").to_dict(),
+        "draws": {
+            "columns": [f"curve.{name}" for name in curves],
+            "rows": curves.to_csv(header=False, index=False).split(),
+        },
+    }
 
 
 def study(quick: bool = False, **how: Any) -> Findings:
@@ -29,13 +46,14 @@ def study(quick: bool = False, **how: Any) -> Findings:
         how.get("seed", 1),
     )
     rows = []
-    for (design, spawners), delta, error in product(DESIGNS.items(), DELTAS, COUNT_ERRORS):
+    for (design, broods), delta, error in product(DESIGNS.items(), DELTAS, COUNT_ERRORS):
+        spawners = broods["spawners"].to_numpy()
         truth, rng = cultus.with_values({"curve.delta": delta}).curve, np.random.default_rng(seed)
         for _ in range(records):
             year, miscount, smolt_miscount = rng.standard_normal((3, len(spawners)))
             smolts = truth.smolts(spawners) * np.exp(truth.sigma * year + error * smolt_miscount)
             counts = pd.DataFrame({"spawners": spawners * np.exp(error * miscount), "recruits": smolts})
-            p = likelihood_ratio(fit(counts), fit(counts, "depensatory")).p
+            p = p_of_depensation(counts)
             rows.append(
                 {"counts": f"{design}, {error:.0%} error", "true_delta": f"{delta:,}", "detected": p < 0.05}
             )
@@ -49,13 +67,16 @@ def study(quick: bool = False, **how: Any) -> Findings:
     }
     estimates = []
     for name, broods in readings.items():
-        mode = fit(broods, "depensatory", priors=cultus.curve.priors).estimates
-        risk = run(
-            cultus, {"curve": mode}, changes=FLOOR, engine="aggregate", trials=2000, seed=seed
-        ).summary["extinction"]
-        estimates.append(
-            (name, mode["delta"], likelihood_ratio(fit(broods), fit(broods, "depensatory")).p, risk)
+        fitted = fit(broods, "depensatory", priors=cultus.curve.priors)
+        curves = sample(fitted).draws
+        risks = (
+            run(cultus, values, changes=FLOOR, engine="aggregate", trials=2000, seed=seed).summary[
+                "extinction"
+            ]
+            for values in ({"curve": fitted.estimates}, each_trial_draws(curves))
         )
+        spread = curves["delta"].quantile([0.025, 0.975])
+        estimates.append((name, fitted.estimates["delta"], p_of_depensation(broods), *risks, *spread))
     influence = {
         int(year): fit(
             SUBSET[SUBSET["brood_year"] != year], "depensatory", priors=cultus.curve.priors
@@ -68,24 +89,43 @@ def study(quick: bool = False, **how: Any) -> Findings:
     )
     found.tables = {
         "detectability": power,
-        "1988": pd.DataFrame(estimates, columns=["reading", "delta", "p", "extinction"]),
+        "1988": pd.DataFrame(
+            estimates,
+            columns=[
+                "reading",
+                "delta",
+                "p",
+                "extinction",
+                "extinction_over_draws",
+                "delta_low",
+                "delta_high",
+            ],
+        ),
     }
-    share = power.set_index(["counts", "true_delta"])["mean"]
+    shares = power.set_index(["counts", "true_delta"])
+    share = shares["mean"]
     found.text(
-        "Korman and Grout (2008) found depensation at Cultus Lake, with a delta of 2,960 spawners. They fitted 30 of "
-        f"the 48 broods that have counts of spawners and smolts. Those 30 go down to {SUBSET['spawners'].min():,.0f} "
-        f"spawners, and the 48 to {EVERY['spawners'].min():,.0f}. For what the lake's whole record says, see the "
-        "study depensation-mechanisms."
+        "Korman and Grout (2008) found depensation at Cultus Lake, with a delta of 2,960 spawners. They fitted "
+        f"{len(SUBSET)} of {len(EVERY)} broods, down to {SUBSET['spawners'].min():,.0f} spawners. Our larger set has "
+        f"{len(COUNTED)}, down to {COUNTED['spawners'].min():,.0f}. It leaves out 1999-2001, whose spawners rest on "
+        "pre-spawn deaths that nobody measured. Those of 1999 and 2000 were worked back from the smolts, so they "
+        "cannot test the curve. For what the lake's whole record says, see the study depensation-mechanisms."
     )
     found.heading("How often a test would find it")
-    found.conclude(
-        *(
-            f"With {design}, the published depensation is detected in "
-            f"{share[f'{design}, 0% error', '2,960']:.0%} of simulated records, or "
-            f"{share[f'{design}, 20% error', '2,960']:.0%} if the counts err by 20%. One that is not there is "
-            f"found in {share[f'{design}, 0% error', '0']:.0%}."
-            for design in DESIGNS
+    for design, broods in DESIGNS.items():
+        exact, miscounted = (f"{design}, {error:.0%} error" for error in COUNT_ERRORS)
+        seen = shares.loc[exact, "2,960"]
+        found.conclude(
+            f"With {design}, the published depensation is detected in {seen['mean']:.0%} ({seen['low']:.0%} to "
+            f"{seen['high']:.0%}) of simulated records, or {share[miscounted, '2,960']:.0%} if the counts err by "
+            f"{COUNT_ERRORS[1]:.0%}. One that is not there is found in {share[exact, '0']:.0%} and "
+            f"{share[miscounted, '0']:.0%}. The real {design} give p = {p_of_depensation(broods):.2f}."
         )
+    found.doubt(
+        "The simulated records are kinder than the real one. Every brood follows one curve, with independent good "
+        f"and bad years. Korman and Grout set the other {len(COUNTED) - len(SUBSET)} broods aside for predator "
+        "removals, hatchery releases or unknown pre-spawn deaths, any of which could hide a depensation. So the "
+        "power of the larger set is a best case."
     )
     found.text(
         "A simulated record has the real numbers of spawners, and smolts from the published curve with a known "
@@ -109,14 +149,16 @@ def study(quick: bool = False, **how: Any) -> Findings:
     least, most = (pick(influence, key=influence.__getitem__) for pick in (min, max))
     found.conclude(
         *(
-            f"{name}: delta is {delta:,.0f} spawners (p = {p:.2f}), and the chance of extinction is {risk:.0%}."
-            for name, delta, p, risk in estimates
+            f"{name}: delta is {delta:,.0f} spawners (95% interval {low:,.0f} to {high:,.0f}; p = {p:.2f}). The chance "
+            f"of extinction is {risk:.0%} over the curves that fit, and {at_mode:.0%} with the likeliest alone."
+            for name, delta, p, at_mode, risk, low, high in estimates
         ),
         f"Leaving out one brood gives a delta from {influence[least]:,.0f}, without {least}, to "
         f"{influence[most]:,.0f}, without {most}.",
     )
     found.text(
-        "Extinction is from the aggregate engine with the likeliest curve, under an escapement floor of 500 fish."
+        "Extinction is from 2,000 trials of the aggregate engine, under an escapement floor of 500 fish, which is the "
+        "harshest of the report's policies. Delta has the report's prior on the lake's capacity, and p has none."
     )
     found.show("influence", influence_figure(influence, estimates[0][1]))
     return found

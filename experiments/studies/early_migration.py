@@ -22,7 +22,10 @@ ONE_RUN = {
     "curve.posterior": "none",
 }
 WINDOW_DAYS = 10
-FEWEST_CAUGHT = 0.005
+FEWEST_CAUGHT = 0.05
+"""A fishery that takes less of the run than this is too small to set against the others."""
+SLOPES = {"gentler": 0.5, "steeper": 1.5}
+"""Other rises in the log odds of death, as multiples of the assumed one."""
 
 
 def early_by(weeks: int) -> dict[str, Any]:
@@ -31,6 +34,10 @@ def early_by(weeks: int) -> dict[str, Any]:
 
 def timing(weeks: int) -> str:
     return f"{weeks} weeks early" if weeks else "On time"
+
+
+def died(year: pd.Series) -> float:
+    return year["prespawn_deaths"] / year["escapement"]
 
 
 def study(quick: bool = False, **how: Any) -> Findings:
@@ -42,9 +49,11 @@ def study(quick: bool = False, **how: Any) -> Findings:
         ).years.iloc[0]
 
     unfished = {weeks: one_run(early_by(weeks) | {"changes.fishery.harvest_rate": 0}) for weeks in range(9)}
-    deaths = pd.Series(
-        {weeks: year["prespawn_deaths"] / year["escapement"] for weeks, year in unfished.items()}
-    )
+    odds = scenario.spawning.early_entry.odds_per_week
+    mortality = pd.DataFrame({"prespawn_mortality": {weeks: died(year) for weeks, year in unfished.items()}})
+    for name, slope in SLOPES.items():
+        rule = {"changes.fishery.harvest_rate": 0, "spawning.early_entry.odds_per_week": odds**slope}
+        mortality[name] = [died(one_run(early_by(weeks) | rule)) for weeks in unfished]
     rows = []
     for weeks, where, first in product(
         (0, 4, 8), ("marine", "strait", "river"), range(205, 330, WINDOW_DAYS)
@@ -63,7 +72,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
         rows, columns=["weeks_early", "where", "opens", "share_caught", "spawners_per_catch"]
     )
 
-    how.setdefault("trials", 8 if quick else 100)
+    how = {"trials": 8 if quick else 100, "max_agents": 500} | how
     factors: dict[str, dict] = {
         "weeks_early": {weeks: early_by(weeks) for weeks in range(0, 9, 4 if quick else 2)},
         "harvest": {"Unfished": {"changes.fishery.harvest_rate": 0}, "30% harvest": {}},
@@ -79,23 +88,31 @@ def study(quick: bool = False, **how: Any) -> Findings:
     found.tables = {
         "early-migration": listed,
         "futures": summary,
-        "mortality": deaths.rename_axis("weeks_early").reset_index(name="prespawn_mortality"),
+        "mortality": mortality.reset_index(names="weeks_early"),
     }
-    risk = summary.query("measure == 'extinction' and harvest == '30% harvest'").set_index("weeks_early")[
-        "mean"
-    ]
+    risk = summary.query("measure == 'extinction'").set_index(["weeks_early", "harvest"])["mean"]
     for weeks, own in listed.groupby("weeks_early"):
         best, worst = (own.loc[row] for row in own["spawners_per_catch"].agg(["idxmin", "idxmax"]))
+        deaths, year = mortality.loc[weeks], unfished[weeks]
         found.conclude(
-            f"{timing(weeks)}: {deaths[weeks]:.0%} die before spawning, and extinction at 30% harvest is "
-            f"{risk[weeks]:.0%}. A fish caught costs {best['spawners_per_catch']:.2f} of a spawner at best "
-            f"({best['where']}, from {best['opens']}) and {worst['spawners_per_catch']:.2f} at worst "
-            f"({worst['where']}, from {worst['opens']})."
+            f"{timing(weeks)}: {deaths['prespawn_mortality']:.0%} die before spawning under the assumed rule, "
+            f"{deaths['gentler']:.0%} under a gentler one and {deaths['steeper']:.0%} under a steeper. With the "
+            f"assumed rule, extinction is {risk[weeks, 'Unfished']:.0%} unfished and "
+            f"{risk[weeks, '30% harvest']:.0%} at 30% harvest. A fish taken at random costs "
+            f"{year['spawners'] / year['returns']:.2f} of a spawner. One costs {fishery(best)} at best, and "
+            f"{fishery(worst)} at worst."
         )
+    found.doubt(
+        f"The deaths are an input. We assume that their odds rise {odds:g}-fold for each week early, and that the "
+        "date itself is the cause, so the first fish into the river are the cheapest to catch by construction. "
+        "The rule was not fitted to the fates of fish with known dates. If sick fish enter early, or a whole run "
+        "shares its risk, the dates matter in another way or not at all."
+    )
     found.text(
-        f"Each fishery is open for {WINDOW_DAYS} days. Those that catch under {FEWEST_CAUGHT:.1%} of the run "
-        f"are left out. The rise in the odds of death, {scenario.spawning.early_entry.odds_per_week:g}-fold "
-        "for each week early, is assumed."
+        f"Each fishery is open for {WINDOW_DAYS} days. Those that catch under {FEWEST_CAUGHT:.0%} of the run are left "
+        f"out, since a fishery on its first few fish is cheap but catches little. The gentler rule multiplies the "
+        f"odds by {odds ** SLOPES['gentler']:.2f} a week, and the steeper by {odds ** SLOPES['steeper']:.2f}. A run "
+        "that is on time still has some early fish."
     )
     found.show("dates", date_figure(windows))
     found.show(
@@ -103,6 +120,13 @@ def study(quick: bool = False, **how: Any) -> Findings:
         figures.cases(summary, "What does early entry do to the outlook?", "weeks_early", "harvest"),
     )
     return found
+
+
+def fishery(window: pd.Series) -> str:
+    return (
+        f"{window['spawners_per_catch']:.2f} ({window['where']}, from {window['opens']}, catching "
+        f"{window['share_caught']:.0%} of the run)"
+    )
 
 
 @figures.styled

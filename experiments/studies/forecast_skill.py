@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from abm.aggregate import RunHistory, forecast_scores
+from abm.aggregate import RunHistory, forecast_scores, read_runs
 from experiments import Findings, figures, run
 
 LEARNING_YEARS = 16
 COUNT_ERROR = 0.3
 MODELS = MEAN, SMOLTS, JACKS = "running mean", "smolts", "smolts and jacks"
 EXACT, MISCOUNTED, SIZE = "Exact counts", "Counts with errors", "Large smolts jack more"
+REAL = "The real Cultus runs"
 HEALTHY = {
     "start": {"spawners": dict.fromkeys(range(2001, 2006), 15_000), "smolts": {}},
     "hatchery.enabled": False,
@@ -33,8 +34,12 @@ def study(quick: bool = False, **how: Any) -> Findings:
         for case, trials, error in ((EXACT, steady, 0), (MISCOUNTED, steady, COUNT_ERROR), (SIZE, by_size, 0))
         for trial, years in trials.groupby("trial")
     )
-    each = past.groupby(["case", "trial"], sort=False)[list(past.columns[:6])].apply(forecast_scores)
-    grouped = each[["mape", "bias", "too_high", "coverage"]].groupby(["case", "model"], sort=False)
+    real = read_runs("cultus").retrospective()
+    every = pd.concat([past, real.assign(case=REAL, trial=0)])
+    each = every.groupby(["case", "trial"], sort=False)[list(real.columns)].apply(_scores)
+    grouped = each[["mape", "bias", "too_high", "coverage", "median_error"]].groupby(
+        ["case", "model"], sort=False
+    )
     scores = grouped.mean().join(grouped.sem().fillna(0).add_suffix("_se"))
 
     found = Findings(
@@ -47,9 +52,16 @@ def study(quick: bool = False, **how: Any) -> Findings:
         "smolts that left two years before, and from those smolts and last year's jacks. A forecast that knows its "
         "own error has 80% of the runs inside its 80% interval."
     )
-    found.conclude(*(verdict(case, scores.loc[case]) for case in (EXACT, MISCOUNTED, SIZE)))
+    found.conclude(*(verdict(case, scores.loc[case]) for case in (EXACT, MISCOUNTED, SIZE, REAL)))
+    errors = scores["mape"].xs(JACKS, level="model")
+    found.doubt(
+        "The simulation is built as the jack model assumes, with a steady share of each brood returning as jacks, so "
+        f"its skill there is largely an input. Its mean error is {errors[EXACT]:.0%} with exact simulated counts, and "
+        f"{errors[REAL]:.0%} on {real['year'].nunique()} real runs. Those runs are too few to rank the models firmly."
+    )
     found.show("skill", skill_figure(scores))
     shown = {
+        "Median absolute error": scores["median_error"].map("{:.0%}".format),
         "Mean absolute error": scores["mape"].map("{:.0%}".format),
         "Bias": scores["bias"].map("{:+z.0%}".format),
         "Runs in the 80% interval": scores["coverage"].map("{:.0%}".format),
@@ -59,26 +71,36 @@ def study(quick: bool = False, **how: Any) -> Findings:
     found.text(
         "The populations are Cultus sockeye at 15,000 spawners, with 7% pre-spawn mortality and no hatchery. "
         f"After {LEARNING_YEARS} years, each run is forecast from earlier counts by each model, and "
-        "scored against the true run. Error is the mean absolute percent error, and bias is the "
+        "scored against the true run. Errors are absolute, in percent of the run. Their mean is the report's score, "
+        "and a few forecasts that are far too high can rule it. Bias is the "
         "geometric mean of forecast over truth, less 1. In the first two cases the same share of males jack in "
         "every year, as the jack model assumes, which flatters it. In the second, every count has an assumed "
         f"log error of {COUNT_ERROR}. In the third, counts are exact and broods of large smolts jack more. "
         "As in the report, a run includes its own jacks. The two smolt models forecast only adults, which "
-        "biases them low by a few percent."
+        "biases them low by a few percent. The real runs are those that the report scored, with Chilko Lake's "
+        "smolt survival. They are one history, so they have no bars."
     )
     return found
 
 
 def verdict(case: str, by_model: pd.DataFrame) -> str:
-    nearest, truest = by_model["mape"].idxmin(), (by_model["coverage"] - 0.8).abs().idxmin()
-    error, held = by_model["mape"], by_model["coverage"]
-    sentence = (
-        f"{case}: the forecast from {nearest} is nearest, with an error of {error[nearest]:.0%}, and its 80% "
-        f"interval holds {held[nearest]:.0%} of the runs."
+    """Every model's scores. One is called nearest only if it is so by both the median error and the mean."""
+    nearest = {by_model[error].idxmin() for error in ("median_error", "mape")}
+    lead = (
+        f"the forecast from {nearest.pop()} is nearest"
+        if len(nearest) == 1
+        else "which forecast is nearest depends on the score"
     )
-    return sentence + (
-        f" That from {truest} errs by {error[truest]:.0%}, but its interval holds {held[truest]:.0%}."
-    ) * (truest != nearest)
+    each = "; ".join(
+        f"{model}, {row['median_error']:.0%}, {row['mape']:.0%} and {row['coverage']:.0%}"
+        for model, row in by_model.iterrows()
+    )
+    return f"{case}: {lead}. The median error, the mean error and the runs in the 80% interval are: {each}."
+
+
+def _scores(past: pd.DataFrame) -> pd.DataFrame:
+    errors = (past["median"] / past["observed"] - 1).abs()
+    return forecast_scores(past).assign(median_error=errors.groupby(past["model"].to_numpy()).median())
 
 
 def _forecast(years: pd.DataFrame, error: float, rng: np.random.Generator) -> pd.DataFrame:

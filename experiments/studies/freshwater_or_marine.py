@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from abm import Results, Scenario, load_scenario
+from abm import Results, load_scenario
 from abm.aggregate import OWIKENO_BREAKS, owikeno_broods, production_change
-from environment import Fish, Growth, Mortality, Now
+from environment import Fish, Growth, Mortality, Now, Process
 from experiments import Findings, figures, run
 
 FIRST_BROOD, FIRST_BAD_BROOD, LAST_BROOD = 1958, 1990, 1996
@@ -26,6 +26,8 @@ PATTERN = {
 }
 """The ratios of after to before that count as collapsed returns, from fry that are no fewer and no smaller."""
 LEVEL = 0.05
+LAST_RETURNED = 1992
+"""The last brood whose returns Rutherford et al. (1998) had."""
 
 
 class EarlyLoss(Mortality):
@@ -33,10 +35,11 @@ class EarlyLoss(Mortality):
 
     stage = "fry"
     survival: float = 1
+    last_brood: int = LAST_BROOD
 
     def hazard(self, fish: Fish, now: Now) -> NDArray:
         just_emerged = (now.day - 7 < fish.emergence_day) & (fish.emergence_day <= now.day)
-        return -np.log(self.survival) * just_emerged * (now.year > FIRST_BAD_BROOD)
+        return -np.log(self.survival) * just_emerged * (FIRST_BAD_BROOD <= now.year - 1 <= self.last_brood)
 
 
 class LessFood(Growth):
@@ -50,18 +53,35 @@ class LessFood(Growth):
         return usual_mm * np.where(emerged_in > FIRST_BAD_BROOD, self.factor, 1)
 
 
-def collapses(scenario: Scenario, factor: float) -> dict[str, dict[str, Any]]:
-    """Each cause, as changes that multiply one rate by `factor` from the first bad brood on."""
-    median_survival = scenario.ocean.survival * np.exp(-(scenario.ocean.survival_sd**2) / 2)
-    smolt_years = range(FIRST_BAD_BROOD + 2, LAST_BROOD + 3)
+class SeaLoss(Process):
+    """Fewer smolts survive the sea, in good years and bad alike."""
+
+    survival: float = 1
+
+    def chance_of_returning(self, fish: Fish, usual: NDArray, now: Now) -> NDArray:
+        return usual * (self.survival if now.year >= FIRST_BAD_BROOD + 2 else 1)
+
+
+def collapses(factor: float) -> dict[str, dict[str, Any]]:
+    """Each cause, as changes from the first bad brood on. It multiplies one rate by `factor`, or two between them."""
+
+    def shared(in_fry: float) -> dict[str, Any]:
+        return {
+            "mechanisms.early_loss": EarlyLoss(survival=factor**in_fry),
+            "mechanisms.sea_loss": SeaLoss(survival=factor ** (1 - in_fry)),
+        }
+
     return {
         "No change": {},
         "Fewer fry": {"mechanisms.early_loss": EarlyLoss(survival=factor)},
+        "Fewer fry, in 1990-92 only": {
+            "mechanisms.early_loss": EarlyLoss(survival=factor, last_brood=LAST_RETURNED)
+        },
         "Less food": {"mechanisms.less_food": LessFood(factor=factor)},
         "Winter deaths in the lake": {"habitat": {"first_year": FIRST_BAD_BROOD, "productivity": factor}},
-        "Lower marine survival": {
-            "drivers.marine_survival": dict.fromkeys(smolt_years, factor * median_survival)
-        },
+        "Lower marine survival": {"mechanisms.sea_loss": SeaLoss(survival=factor)},
+        "A quarter fry, the rest at sea": shared(0.25),
+        "Half fry, half at sea": shared(0.5),
     }
 
 
@@ -83,7 +103,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
     factor = geometric_mean(bad["returns"] / (curve.smolts(bad["spawners"]) * curve.recruits_per_smolt))
 
     rows = []
-    for cause, changes in collapses(scenario, factor).items():
+    for cause, changes in collapses(factor).items():
         broods = broods_of(run(scenario, changes=changes, max_agents=100, **how))
         for trial, own in broods.groupby("trial"):
             # Each simulated history is known only for the broods that were measured in the real one.
@@ -109,13 +129,14 @@ def study(quick: bool = False, **how: Any) -> Findings:
     found.tables = {"freshwater-or-marine": trials, "summary": summary.reset_index()}
     found.text(
         f"The sockeye of Rivers Inlet collapsed in the 1990s. This study simulates the broods of {FIRST_BROOD}-"
-        f"{LAST_BROOD} with each of four causes at work from {FIRST_BAD_BROOD}, and asks which leave the pattern "
+        f"{LAST_BROOD} with each of several causes at work from {FIRST_BAD_BROOD}, and asks which leave the pattern "
         "that was seen."
     )
     shares = (f"{cause.lower()}, {share:.0%}" for cause, share in summary["matches"].items())
     found.conclude(
         f"In the real broods from {FIRST_BAD_BROOD} on, against those before, {in_words(observed)}.",
-        f"The share of simulated histories with that pattern is: {'; '.join(shares)}.",
+        f"The share of simulated histories with fallen returns, from fry that are about as many and as large, is: "
+        f"{'; '.join(shares)}. The size of the fall is an input, so only the fry and their weight tell causes apart.",
     )
     fewer = summary.loc["Fewer fry"]
     found.conclude(
@@ -123,6 +144,14 @@ def study(quick: bool = False, **how: Any) -> Findings:
         f"in the fry in {fewer['detected']:.0%} of histories, and the same test on logs in "
         f"{fewer['detected_in_logs']:.0%}. With no change they do in {summary.loc['No change', 'detected']:.0%} and "
         f"{summary.loc['No change', 'detected_in_logs']:.0%}."
+    )
+    later = seen.loc[FIRST_BAD_BROOD:]
+    both = later.dropna(subset=["returns", "juveniles"])
+    found.doubt(
+        f"The fry and the returns are mostly of different broods. From {FIRST_BAD_BROOD} on, "
+        f"{later['returns'].count()} broods have returns and {later['juveniles'].count()} have an index of fry. Only "
+        f"{len(both)} has both, and its index was not trawled but inferred from weight. So the counts can tell "
+        "against a lasting loss of fry, but less against one that struck only the broods that are known to have failed."
     )
     found.show("symptoms", symptom_figure(trials, observed))
     ratios = pd.concat([pd.DataFrame([observed], ["Observed"]), summary])[list(MEASURES)]
@@ -133,12 +162,15 @@ def study(quick: bool = False, **how: Any) -> Findings:
     found.heading("How it was done")
     found.text(
         f"Each cause multiplies one rate by {factor:.2f}: the returns of the broods of 1990-92 over those of the "
-        f"Ricker curve. Marine survival, once lowered, is steady. The harvest rate is {HARVEST_RATE:.0%} throughout. "
+        "Ricker curve. A shared cause divides the log of that factor between two rates. Less food acts on growth, "
+        "and so costs another share of the returns, which the table gives. The harvest rate is "
+        f"{HARVEST_RATE:.0%} throughout. "
         "A history shows the pattern if returns per spawner are at most "
         f"{PATTERN['returns_per_spawner'][1]:g} of their earlier value, fry per spawner at least "
         f"{PATTERN['juveniles_per_spawner'][0]:g} and weight at least {PATTERN['weight_g'][0]:g}. These limits are "
-        "ours. Simulated counts have no error, which flatters the tests. The trawls were in summer, so they cannot "
-        "see deaths in the winter that follows: only a count of smolts would tell those from deaths at sea."
+        "ours, and were set with the real ratios in view. Simulated counts have no error, which flatters the "
+        "tests. The trawls were in summer, so they cannot see deaths in the winter that follows: only a count of "
+        "smolts would tell those from deaths at sea."
     )
     return found
 
@@ -193,7 +225,7 @@ def in_words(ratios: Any) -> str:
 @figures.styled
 def symptom_figure(trials: pd.DataFrame, observed: dict[str, float]) -> Figure:
     figure, panels = figures.new_figure(
-        "Which collapse looks like that of Rivers Inlet?", 1, 3, height=3.6, sharey=True
+        "Which collapse looks like that of Rivers Inlet?", 1, 3, height=4.4, sharey=True
     )
     for axes, (name, label) in zip(panels, MEASURES.items(), strict=True):
         by_cause = trials.groupby("cause", sort=False)[name]

@@ -17,12 +17,15 @@ LAKES: dict[str, dict[str, Any]] = {
     "No depensation": {"curve": {"alpha": 4.108, "beta": 3.97e-6, "delta": 0, "sigma": 0.644}},
 }
 SPAWNERS = (100, 300, 1000, 3000, 10_000, 30_000)
+SHOWN = (300, 10_000)
 RELEASES = (0, 500_000, 2_000_000, 8_000_000)
+STEEP_EXPONENT = 1.2
+"""Cultus smolts of 10 g returned three times as well as those of 4 g (Foerster 1954)."""
 ONE_BROOD = {"years": 2, "hatchery": {"enabled": False, "share_lake": True}, "lake.year_effect": "off"}
 
 
 def study(quick: bool = False, **how: Any) -> Findings:
-    how.setdefault("trials", 8 if quick else 100)
+    how = {"trials": 8 if quick else 100, "max_agents": 500} | how
     exponent, rows = load_scenario("cultus").ocean.size_exponent, []
     for (lake, curve), spawners, released in product(LAKES.items(), SPAWNERS, RELEASES):
         start = {"start": {"spawners": {2005: spawners}, "smolts": {}}}
@@ -35,7 +38,8 @@ def study(quick: bool = False, **how: Any) -> Findings:
     broods = pd.DataFrame(rows, columns=["lake", "spawners", "released", "wild_smolts", "weight_g"])
     alone = broods.groupby(["lake", "spawners"])[["wild_smolts", "weight_g"]].transform("first")
     broods["smolt_ratio"] = broods["wild_smolts"] / alone["wild_smolts"]
-    broods["adult_ratio"] = broods["smolt_ratio"] * (broods["weight_g"] / alone["weight_g"]) ** exponent
+    for name, power in (("adult_ratio", exponent), ("adult_ratio_if_steep", STEEP_EXPONENT)):
+        broods[name] = broods["smolt_ratio"] * (broods["weight_g"] / alone["weight_g"]) ** power
 
     sharing = {"Kept apart": {}, "Sharing the lake": {"changes.hatchery.share_lake": True}}
     trials = compare(
@@ -49,33 +53,53 @@ def study(quick: bool = False, **how: Any) -> Findings:
     )
     found.warnings([MODEL_OF_2008])
     found.tables = {"hatchery-swamping": broods, "futures": summary}
-    for lake, own in broods[broods["released"] == RELEASES[2]].groupby("lake", sort=False):
-        helped, weak, strong = own[own["adult_ratio"] > 1.05]["spawners"], own.iloc[1], own.iloc[-2]
-        reach = f"help broods of up to {helped.max():,} spawners" if len(helped) else "help no brood"
+    for lake, own in broods.groupby("lake", sort=False):
+        found.conclude(*(effect_on_brood(str(lake), own[own["spawners"] == size]) for size in SHOWN))
+    for lake in LAKES:
         risk = summary.query("measure == 'extinction'").set_index(["lake", "released_fry"])["mean"][lake]
         extinct = trials[trials["lake"] == lake].pivot_table(
             "extinction", "trial", "released_fry", sort=False
         )
         _, low, high = paired_difference(extinct.iloc[:, 1] - extinct.iloc[:, 0], "extinction")
         found.conclude(
-            f"{lake}: {RELEASES[2]:,} released fry {reach}. They multiply the wild smolts of "
-            f"{weak['spawners']:,} spawners by {weak['smolt_ratio']:.2f}, and those of {strong['spawners']:,} "
-            f"by {strong['smolt_ratio']:.2f}. Allowing for smaller smolts, the adults are multiplied by "
-            f"{weak['adult_ratio']:.2f} and {strong['adult_ratio']:.2f}.",
             f"{lake}: with broodstock taken until 2015, extinction is {risk.iloc[0]:.0%} if released fry are "
             f"kept apart and {risk.iloc[1]:.0%} if they share the lake. "
-            + ("These trials cannot tell those apart." if low <= 0 <= high else "That difference is clear."),
+            + (
+                "These trials cannot tell those apart."
+                if low <= 0 <= high
+                else "That difference is clear, but sharing also changes the released fry's own survival."
+            ),
         )
+    found.doubt(
+        "The shield is an input. It follows from predators that fill up, to whom we give all of the published "
+        "depensation, and who cannot tell released fry from wild. If small broods fail for want of mates, or "
+        "predators gather where fry are released, there is no shield. Nothing here was fitted to observed releases."
+    )
     found.text(
-        f"Adults assume that marine survival goes as smolt weight to the power {exponent:g}. Released fry "
-        "that share the lake are assumed to fare as wild fry do, which is better than the fixed survival of "
-        "those kept apart, so the futures show both effects. Nothing here was fitted to observed releases."
+        f"Adults are not simulated for single broods. They are the smolts, times smolt weight to an assumed power of "
+        f"{exponent:g}, or to the {STEEP_EXPONENT:g} that Foerster's (1954) Cultus smolts imply. Released fry that "
+        "share the lake are assumed to fare as wild fry do, while those kept apart have a fixed survival, so the "
+        "futures do not measure the shield alone. The two lakes follow different curves: compare within each."
     )
     found.show("broods", brood_figure(broods))
     found.show(
         "futures", figures.cases(summary, "Does sharing the lake change the outlook?", "lake", "released_fry")
     )
     return found
+
+
+def effect_on_brood(lake: str, releases: pd.DataFrame) -> str:
+    """From one brood's rows, in rising order of release from none."""
+    alone, *others = releases.itertuples()
+    effects = "; ".join(
+        f"{row.wild_smolts:,.0f} with {row.released / 1e6:g} million ({row.adult_ratio:.2f} times the adults, or "
+        f"{row.adult_ratio_if_steep:.2f} if size matters more)"
+        for row in others
+    )
+    return (
+        f"{lake}: {alone.spawners:,} spawners leave {alone.wild_smolts:,.0f} wild smolts with no fry released; "
+        f"{effects}."
+    )
 
 
 @figures.styled

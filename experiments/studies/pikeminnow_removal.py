@@ -26,6 +26,12 @@ THEN = {
     "pikeminnow.gears": {gear: {"catches": catches.to_dict()} for gear, catches in REMOVALS.items()},
 }
 GOAL = 0.1
+AS_USUAL, WINTER_ONLY = "Milfoil left", "Milfoil left, and they prey only in winter"
+LAKES: dict[str, dict[str, Any]] = {
+    AS_USUAL: {},
+    "Milfoil halved": {"changes.pikeminnow.milfoil": 0.15},
+    WINTER_ONLY: {"pikeminnow.guilds": ["pikeminnow"]},
+}
 REMOVED = "Large pikeminnow removed each year"
 
 
@@ -50,12 +56,16 @@ def study(quick: bool = False, **how: Any) -> Findings:
     broods = observed_broods("cultus").set_index("brood_year").loc[1934:1942]
     eggs = broods["spawners"] * cultus.lake.emergence.female_share * cultus.spawning.fecundity
     broods["observed"] = broods["recruits"] / eggs
-    for name, appetite in (
-        ("with removals", then["pikeminnow_appetite"]),
-        ("without", pd.Series(1.0, then.index)),
+    winter = cultus.lake.guilds["pikeminnow"].predators
+    for name, lake_with in (
+        ("with removals", lambda appetite: {"predation": appetite}),
+        ("winter only", lambda appetite: {"guilds": {"pikeminnow": {"predators": appetite * winter}}}),
+        ("without", lambda _: {}),
     ):
         lakes = [
-            cultus.with_changes({"lake": {"predation": appetite[year + 1], "year_effect": "off"}})
+            cultus.with_changes(
+                {"lake": lake_with(then["pikeminnow_appetite"][year + 1]) | {"year_effect": "off"}}
+            )
             for year in broods.index
         ]
         smolts = [
@@ -70,9 +80,9 @@ def study(quick: bool = False, **how: Any) -> Findings:
             f"{1 - np.exp(-e):.0%}": {"changes.pikeminnow.gears.gillnet": {"effort": e, "first_year": 2008}}
             for e in efforts
         },
-        "milfoil": {"Milfoil left": {}, "Milfoil halved": {"changes.pikeminnow.milfoil": 0.15}},
+        "milfoil": LAKES,
     }
-    how.setdefault("trials", 8 if quick else 100)
+    how = {"trials": 8 if quick else 100, "max_agents": 500} | how
     today = load_scenario("cultus", {"pikeminnow.enabled": True} | biology).as_description()
     summary = summarise(compare(today, factors, **how), ["removal", "milfoil"], ["extinction", "objective_1"])
 
@@ -94,14 +104,20 @@ def study(quick: bool = False, **how: Any) -> Findings:
         f"{left[1941]:.0%} in 1941 (seen: fully back). Both were calibrated, by setting natural mortality to "
         f"{mortality:.2f} and cannibalism to {cannibalism:.2f}. The catches and the starting number are inputs.",
         f"Egg-to-smolt survival of the 1935-37 broods is {helped['without']:.1%} without the removals and "
-        f"{helped['with removals']:.1%} with them (seen: {SURVIVAL_BEFORE:.1%} to {SURVIVAL_AFTER:.1%}). This is not "
-        "independent: the first follows from the calibrated curve, and the predators' share of the winter's "
-        "deaths was assumed with the second in mind.",
+        f"{helped['with removals']:.1%} with them, or {helped['winter only']:.1%} if pikeminnow prey only in winter. "
+        f"The {SURVIVAL_BEFORE:.1%} and {SURVIVAL_AFTER:.1%} that were seen compare earlier broods with later ones, "
+        "and trout and char were removed too. The match is not independent: the first figure follows from the "
+        "calibrated curve, and the predators' share of the winter's deaths was assumed with the second in mind.",
     )
     found.show("replay", replay_figure(left, broods), "Simulated survival is for median years.")
     found.heading("From 2008")
     for case, own in summary.query("measure == 'extinction'").groupby("milfoil", sort=False):
         found.conclude(effort_needed(str(case), own))
+    found.doubt(
+        "The share of the young sockeye's deaths that pikeminnow cause is assumed. In two of the three cases they "
+        "stand for every predator, and so for all of the depensation. In the third they are only the winter's "
+        "predators, who take a steady share. In none does another species fill the gap that they leave."
+    )
     found.show(
         "today",
         figures.cases(
@@ -113,8 +129,8 @@ def study(quick: bool = False, **how: Any) -> Findings:
     )
     found.text(
         "Each era's starting pikeminnow are taken to cause the predation in the published curve, although "
-        "there were 8,400 then and 40,000 in 1991. Pikeminnow stand for all the predators, and no other "
-        "species fills the gap that they leave."
+        "there were 8,400 then and 40,000 in 1991. Their breeding, and the shelter that milfoil gives their "
+        "young, are assumed. Two values were fitted to two observations, so the replay of their numbers is no test."
     )
     return found
 
@@ -124,9 +140,13 @@ def effort_needed(case: str, risks: pd.DataFrame) -> str:
     enough = risks[risks["mean"] <= GOAL]
     risk = f"{case}: extinction is {risks['mean'].iloc[0]:.0%} with no removals."
     if enough.empty:
-        return f"{risk} No effort that was tried brings it to {GOAL:.0%}."
+        most = risks.iloc[-1]
+        return (
+            f"{risk} No effort that was tried brings it to {GOAL:.0%}: taking {most['removal']} a year gives "
+            f"{most['mean']:.0%} ({most['low']:.0%} to {most['high']:.0%})."
+        )
     first = enough.iloc[0]
-    doubt = " More trials could put it above that." * bool(first["high"] > GOAL)
+    doubt = " More trials could put it above that." if first["high"] > GOAL else ""
     if first.name == risks.index[0]:
         return f"{risk} That is already within {GOAL:.0%}.{doubt}"
     return (
@@ -145,6 +165,7 @@ def replay_figure(left: pd.Series, broods: pd.DataFrame) -> Figure:
     predators.plot(list(SEEN), list(SEEN.values()), "k^", label="Seen, and calibrated to")
     predators.set(xlabel="Year", ylabel="Large pikeminnow, against the start")
     sockeye.plot(broods["with removals"], "o-", label="With removals")
+    sockeye.plot(broods["winter only"], "d:", label="If they prey only in winter")
     sockeye.plot(broods["without"], "s--", label="Without")
     sockeye.plot(broods["observed"], "k^", label="Observed")
     sockeye.set(xlabel="Brood year", ylabel="Sockeye survival, egg to smolt")

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from scipy.optimize import brentq
 
 from abm import Scenario, calibrate, load_scenario, simulate_broods
+from abm.aggregate import observed_broods
 from experiments import Findings, figures
 from experiments.studies import MODEL_OF_2008
 
@@ -58,16 +59,47 @@ def study(quick: bool = False, **how: Any) -> Findings:
     )
     found.warnings([MODEL_OF_2008])
     found.tables = {"predator-pit": curves, "thresholds": limits}
+    fates = []
     for (response, abundance), own in limits.groupby(["response", "abundance"]):
-        if response == 2 or abundance == 1:
-            unfished, fished = (in_words(*own[["threshold", "refuge"]].iloc[step]) for step in (0, 6))
+        unfished, fished = (in_words(*own[["threshold", "refuge"]].iloc[step]) for step in (0, 6))
+        fates.append((RESPONSES[response], ABUNDANCES[abundance].capitalize(), unfished, fished))
+        if abundance == 1:
             found.conclude(
                 f"{RESPONSES[response]}. With {ABUNDANCES[abundance]} predators, an unfished population "
                 f"{unfished}. At {HARVEST_RATES[6]:.0%} harvest it {fished}."
             )
+    published = load_scenario("cultus").curve
+    per_spawner = spawners_per_smolt / SPAWNERS
+    draws = published.draws()
+    draws["threshold"] = [
+        threshold(published.smolts(SPAWNERS, **draw) * per_spawner) for draw in draws.to_dict("records")
+    ]
+    found.tables["published-curves"] = draws
+    # A curve that never replaces itself ranks above every threshold.
+    low, middle, high = draws["threshold"].fillna(np.inf).quantile([0.05, 0.5, 0.95], interpolation="nearest")
+    at_mode = published.smolts(SPAWNERS) * per_spawner
+    median_over_mean = np.exp(-(cultus.ocean.survival_sd**2) / 2)
+    found.conclude(
+        "The type II threshold is an input, since the lake is calibrated to the likeliest published curve. By that "
+        f"curve alone an unfished population {in_words(threshold(at_mode))}. Over the curves that fit the same "
+        f"broods, the median is {middle:,.0f} spawners, and 90% lie from {low:,.0f} to {high:,.0f}.",
+        "These figures take the mean marine survival. Most years are worse than the mean, and at the median survival "
+        f"the likeliest curve {in_words(threshold(at_mode * median_over_mean))}.",
+    )
+    fitted = observed_broods("cultus").query("not excluded")["spawners"]
+    found.doubt(
+        f"The pit is an extrapolation. The smallest of the {len(fitted)} broods to which the curve was fitted had "
+        f"{fitted.min():,.0f} spawners. The type of predator is assumed too, and Ricker (1941) found that this "
+        "lake's predators ate sockeye in proportion to their number or less when they were scarce, as types I and "
+        "III do."
+    )
+    found.table(
+        pd.DataFrame(fates, columns=["Type", "Predators", "Unfished", f"At {HARVEST_RATES[6]:.0%} harvest"])
+    )
     found.text(
         f"Type II is calibrated to the published curve. Types I and III are scaled to kill as many at {MATCHED_AT:,} "
-        "spawners. Only the summer's two guilds change. Lines are expected values, and points are simulated fish."
+        "spawners, which is our choice, and their edges depend on it. Type I takes a steady share, so it cannot "
+        "make a pit. Only the summer's two guilds change. Lines are expected values, and points are simulated fish."
     )
     found.show("survival", against_spawners(curves, "survival", "Do scarce fry survive better or worse?"))
     found.show(

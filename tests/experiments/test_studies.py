@@ -10,11 +10,21 @@ import pytest
 from agents.errors import InputError
 from experiments import Findings
 from experiments.studies import STUDIES, depensation_mechanisms, mixed_stock, pikeminnow_removal
+from experiments.studies.cyclic_dominance import outcome as cyclic_dominance_outcome
+from experiments.studies.forecast_skill import verdict as forecast_verdict
 from experiments.studies.hatchery_fitness import spans
 from experiments.studies.predator_pit import SPAWNERS, in_words, refuge, threshold
 from tests.manual import DOCS, PICTURE
 
-PICTURES = PICTURE.findall((DOCS / "studies.md").read_text(encoding="utf-8"))
+MANUAL = (DOCS / "studies.md").read_text(encoding="utf-8")
+PICTURES = PICTURE.findall(MANUAL)
+WITHOUT_A_DOUBT = {
+    "depensation-mechanisms",
+    "evolving-timing",
+    "extinction-vortex",
+    "field-experiment",
+    "hatchery-fitness",
+}
 
 
 def means(table, measure, *by):
@@ -26,7 +36,9 @@ def recovery(table, said):
     assert risk["Poor survival"] > 0.9 > risk["Baseline"] > risk["Captive to 2015, 100k smolts"] + 0.2
     assert risk["Less depensation to 2035"] < risk["Less depensation to 2015"] - 0.1
     assert risk["No depensation"] < 0.03
-    assert f"baseline, {risk['Baseline']:.0%} and" in said
+    assert re.search(rf"baseline's chance of extinction is \d+%, {risk['Baseline']:.0%} and", said)
+    # Supplementing with poor fish looks harmful only if it is set against a baseline of good ones.
+    assert risk["Baseline"] < risk["And poor spawning success"] < risk["Baseline, with the same poor fish"]
 
 
 def predator_pit(table, said):
@@ -37,6 +49,11 @@ def predator_pit(table, said):
     small = grows[grows["spawners"] < 10_000]
     assert (small["replacement"] < 1).tolist() == small["spawners"].between(low, high).tolist()
     assert f"a refuge of {low:,.0f} spawners, shrinks between that and {high:,.0f}" in said
+    curves = table("published-curves")
+    # Where crowding is slight, a curve's threshold is delta over its surplus of spawners per spawner.
+    plain = curves["delta"] / (np.exp(curves["alpha"]) * 0.064 * (1 - 0.33) - 1)
+    assert (curves["threshold"] / plain).median() == pytest.approx(1.02, abs=0.03)
+    assert curves["threshold"].quantile(0.05) < edges["threshold"][2, 1] < curves["threshold"].median()
 
 
 def depensation_mechanisms_findings(table, said):
@@ -65,6 +82,7 @@ def pikeminnow_removal_findings(table, said):
     assert left[1938] < 0.2 < 0.8 < left[1941]
     broods = table("sockeye-survival").query("1935 <= brood_year <= 1937")
     assert (broods["with removals"] > 2 * broods["without"]).all()
+    assert broods["winter only"].between(broods["without"], broods["with removals"], "neither").all()
     met = means(table("pikeminnow-removal"), "objective_1", "milfoil", "removal")["Milfoil left"]
     assert met.iloc[-1] > met.iloc[0] + 0.1
     assert f"at {left[1938]:.0%} of their first number in 1938" in said
@@ -72,21 +90,22 @@ def pikeminnow_removal_findings(table, said):
 
 def detectability(table, said):
     power = means(table("detectability"), "detected", "counts", "true_delta")
-    assert power["48 broods, 0% error", "2,960"] > 0.9 > power["30 broods, 0% error", "2,960"]
+    assert power["45 broods, 0% error", "2,960"] > power["30 broods, 0% error", "2,960"]
     assert power["30 broods, 0% error", "0"] < 0.2
+    # A curve with little depensation is likeliest with the fence count, but many others fit too.
+    fence = table("1988").set_index("reading").loc["With the 1988 fence count"]
+    assert fence["extinction"] < 0.15 < 0.3 < fence["extinction_over_draws"] < 0.5
     assert "With the 1988 fence count: delta is 399 spawners" in said
     assert "a delta from 2,120, without 1988, to" in said
 
 
 def hatchery_swamping(table, said):
-    adults = (
-        table("hatchery-swamping")
-        .query("released == 2_000_000 and spawners == 300")
-        .set_index("lake")["adult_ratio"]
-    )
+    broods = table("hatchery-swamping").query("released == 2_000_000 and spawners == 300").set_index("lake")
+    adults = broods["adult_ratio"]
     assert adults["Saturating predators"] > 3 > 0.95 > adults["No depensation"]
-    assert "No depensation: 2,000,000 released fry help no brood" in said
-    assert "Saturating predators: 2,000,000 released fry help broods of up to" in said
+    assert (broods["adult_ratio_if_steep"] < adults).all()
+    for row in broods.itertuples():
+        assert f"{row.wild_smolts:,.0f} with 2 million ({row.adult_ratio:.2f} times the adults" in said
 
 
 def hatchery_fitness(table, said):
@@ -120,7 +139,11 @@ def forecast_skill(table, said):
     exact = table("forecast-skill").query("case == 'Exact counts'").set_index("model")
     assert exact["mape"]["running mean"] > exact["mape"]["smolts"] > 2 * exact["mape"]["smolts and jacks"]
     assert exact["coverage"]["smolts and jacks"] < 0.5 < exact["coverage"]["smolts"]
-    assert f"smolts and jacks is nearest, with an error of {exact['mape']['smolts and jacks']:.0%}" in said
+    assert "Exact counts: the forecast from smolts and jacks is nearest" in said
+    # Wood & Parken (2004), Table 2, have 107% for the running mean and 123% with jacks.
+    real = table("forecast-skill").query("case == 'The real Cultus runs'").set_index("model")["mape"]
+    assert 1 < real["running mean"] < real["smolts and jacks"]
+    assert f"{real['smolts and jacks']:.0%} on 18 real runs" in said
 
 
 def freshwater_or_marine(table, said):
@@ -128,6 +151,10 @@ def freshwater_or_marine(table, said):
     assert min(matches["Lower marine survival"], matches["Winter deaths in the lake"]) >= 0.5
     assert matches["Fewer fry"] == matches["Less food"] == 0
     assert "returns per spawner are multiplied by 0.16" in said
+    assert "3 broods have returns and 4 have an index of fry. Only 1 has both" in said
+    fry = table("summary").set_index("cause")["juveniles_per_spawner"]
+    assert fry["Fewer fry"] < fry["Half fry, half at sea"] < fry["A quarter fry, the rest at sea"]
+    assert fry["Fewer fry, in 1990-92 only"] > 2 * fry["Fewer fry"]
 
 
 def cyclic_dominance(table, said):
@@ -137,7 +164,9 @@ def cyclic_dominance(table, said):
         .set_index("mechanism")["steady"]
     )
     assert steady["No mechanism"] < 30 < 200 < steady.drop("No mechanism").min()
-    assert (said.count("the cycle fades"), said.count("the cycle lasts")) == (1, 3)
+    assert "at 77% harvest, the cycle fades with no mechanism" in said
+    assert "depensatory predation, 50%; depensatory fishing, 50%; year-class interaction, 50%." in said
+    assert "depensatory predation, none; depensatory fishing, none; year-class interaction, 50%." in said
 
 
 def mixed_stock_findings(table, said):
@@ -156,6 +185,8 @@ def early_migration(table, said):
     river = table("early-migration").query("weeks_early == 4 and where == 'river'")["spawners_per_catch"]
     assert river.iloc[0] < 0.5 * river.iloc[-1]
     assert f"8 weeks early: {deaths[8]:.0%} die" in said
+    assert table("mortality").eval("gentler < prespawn_mortality < steeper").all()
+    assert table("early-migration")["share_caught"].min() >= 0.05
 
 
 @pytest.mark.slow
@@ -167,11 +198,20 @@ def test_a_study_writes_its_tables_and_figures_and_finds_what_it_should(sockeye,
     (in_manual,) = (Path(source) for _, source in PICTURES if Path(source).parent.name == name)
     assert (tmp_path / "out" / in_manual.name).exists()
     assert not re.search(r"\bnan\b", done.stdout)
+    if name not in WITHOUT_A_DOUBT:
+        assert done.stdout.count("- The strongest doubt: ") == 1
+        assert "The strongest doubt: " in (tmp_path / "out/report.html").read_text(encoding="utf-8")
     check = globals().get(f"{name.replace('-', '_')}_findings") or globals()[name.replace("-", "_")]
     check(
         lambda table: pd.read_csv(tmp_path / f"out/{table}.csv", keep_default_na=False, na_values=[""]),
         done.stdout,
     )
+
+
+@pytest.mark.parametrize("name", [name for name in STUDIES if name not in WITHOUT_A_DOUBT])
+def test_the_manual_names_each_study_s_strongest_doubt(name):
+    section = MANUAL.split(f"### `{name}`\n")[1].split("\n#")[0]
+    assert "strongest doubt" in section.lower()
 
 
 def test_the_strongest_doubt_stands_right_under_the_findings():
@@ -213,12 +253,41 @@ def test_a_mechanism_is_favoured_and_an_action_preferred_only_when_the_numbers_s
 def test_a_harvest_rate_is_named_as_best_only_if_the_others_are_clearly_worse():
     def verdict(at_60, at_90):
         catches = pd.DataFrame({0.6: at_60, 0.7: [10, 12, 14], 0.9: at_90})
-        by_rate = pd.DataFrame({"catch": catches.mean(), "depleted": 0, "watched_spawners": 1})
+        by_rate = pd.DataFrame({"catch_median": catches.median()}).assign(
+            catch_p20=0, catch_p80=0, depleted=0, watched_spawners=1
+        )
         return mixed_stock.verdict("Open", by_rate, catches)
 
     assert "largest at a rate of 70%." in verdict([9, 11, 13.1], [5, 6, 8])
     assert "somewhere from 60% to 70%" in verdict([11, 10, 14], [5, 6, 8])
     assert "a higher rate than was tried" in verdict([9, 11, 13.1], [15, 16, 18])
+
+
+def test_an_early_closure_is_set_against_an_open_season_of_the_same_catch():
+    def season(*rows):
+        return pd.DataFrame(rows, [0.2, 0.4, 0.8], ["catch_median", "watched_spawners", "depleted"])
+
+    open_season = season((4e6, 9999, 0), (8e6, 99, 1), (5e6, 9, 6))
+    said = mixed_stock.effect_of_closing(open_season, season((1e6, 9, 0), (3e6, 9, 0), (6e6, 5000, 2)))
+    assert "6.0 million at best, at a rate of 80%, with 5,000 spawners" in said
+    assert "as many at about 30%, with 999 spawners and 0.5 such stocks" in said
+    assert "no open season of the same catch" in mixed_stock.effect_of_closing(open_season, open_season / 4)
+
+
+def test_a_cycle_that_moves_to_another_line_is_still_seen():
+    years = pd.RangeIndex(1986, 2034)
+    strong = np.where(years < 2026, 1986, 1987)
+    sizes = cyclic_dominance_outcome(pd.Series(np.where((years - strong) % 4, 10, 10_000), years))
+    assert (sizes["dominance"], sizes["dominance_of_any_line"], sizes["dominance_over_record"]) == (0, 3, 3)
+
+
+def test_a_forecast_is_called_nearest_only_if_both_scores_agree():
+    def said(mean_errors):
+        scores = {"median_error": [0.2, 0.3], "mape": mean_errors, "coverage": 0.8}
+        return forecast_verdict("Here", pd.DataFrame(scores, ["jacks", "smolts"]))
+
+    assert "from jacks is nearest" in said([0.3, 0.4])
+    assert "depends on the score" in said([3, 0.4])
 
 
 @pytest.mark.parametrize(
