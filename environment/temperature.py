@@ -62,14 +62,14 @@ class Temperature(Process):
     )
     hazard_per_degree: float = parameter(1.6, "Factor on that hazard for each degree warmer.", ge=1, le=10)
     half_death_degree_days: float = parameter(
-        408,
+        583,
         "The exposure at which half die before spawning, in a median year.",
         unit="C days",
         source=CALIBRATED,
         ge=0,
     )
     odds_per_100_degree_days: float = parameter(
-        20, "Factor on the odds of that death for each 100 more.", source=CALIBRATED, ge=1, le=1000
+        3.6, "Factor on the odds of that death for each 100 more.", source=CALIBRATED, ge=1, le=1000
     )
 
     entry_day = Result(

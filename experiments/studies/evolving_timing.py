@@ -8,8 +8,9 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike, NDArray
 
 from environment import Fish, Now, Process
-from experiments import Findings, figures, paired_difference, summarise
-from experiments.studies.long_futures import LEVELS_HELD, by_generation, factor, with_interval
+from experiments import Findings, figures, paired_difference, paired_median, summarise
+from experiments.studies.long_futures import LEVELS_HELD, against, by_generation, with_interval
+from experiments.validation.temperature import curves_by_prior
 
 USUAL_HERITABILITY = 0.22
 """The median of salmonid traits (Carlson & Seamons 2008)."""
@@ -56,11 +57,19 @@ def study(quick: bool = False, **how: Any) -> Findings:
         name: CASES[EVOLVING] | {"mechanisms.one_end": OneEnd(early=early)}
         for name, early in FISHERIES.items()
     }
+    curves = {
+        name: curve["median"] for name, curve in list(curves_by_prior().items())[1 : 2 if quick else None]
+    }
+    other_curves = {
+        f"{case}, {name}": CASES[case] | dict(curve.add_prefix("temperature."))
+        for name, curve in curves.items()
+        for case in (FIXED, EVOLVING)
+    }
     runs = {
         name: measured(
             by_generation({"temperature.enabled": True} | keys, generations, max_agents=CAP, **how)
         )
-        for name, keys in cases.items()
+        for name, keys in (cases | other_curves).items()
     }
     summary = summarise(
         pd.concat(runs, names=["case"]).reset_index(), ["case", "generation"], [*MEASURES, "natural_spawners"]
@@ -77,14 +86,21 @@ def study(quick: bool = False, **how: Any) -> Findings:
     found.tables = {"evolving-timing": summary}
     found.conclude(
         *(outcome(name, first[name], last[name]) for name in CASES),
-        f"With a heritability of {USUAL_HERITABILITY}, evolution multiplies the last generation's natural-born "
-        "spawners by "
-        f"{with_interval(factor(last[EVOLVING]['natural_spawners'], last[FIXED]['natural_spawners']), '.1f')}.",
+        f"With a heritability of {USUAL_HERITABILITY} and with none, the last generation's natural-born spawners have "
+        f"{against(last[EVOLVING]['natural_spawners'], last[FIXED]['natural_spawners'])}.",
+        *(under_another_curve(name, curve, last) for name, curve in curves.items()),
         *(fishery_in_words(name, last[name], last[EVOLVING]) for name in FISHERIES),
+    )
+    found.doubt(
+        "Selection rests on how steeply early entry kills, which nine years of carcasses hardly fix: the odds rise "
+        "{median:.1f}-fold for each 100 degree-days, with a 95% interval of {low:.1f} to {high:.0f}. ".format(
+            **curves_by_prior()["as shipped"].loc["odds_per_100_degree_days"]
+        )
+        + "Those years differ in much besides their dates, so the date may not be the cause at all."
     )
     found.show(
         "timing",
-        timing_figure(summary),
+        timing_figure(summary[summary["case"].isin(list(cases))]),
         "Means over the runs that still have fish, with 95% Monte Carlo intervals.",
     )
     found.heading("The method")
@@ -96,9 +112,8 @@ def study(quick: bool = False, **how: Any) -> Findings:
             "The run begins with the timing of 1996-2001. The model does not know why it became early then, and "
             "puts no cost on entering late but the fisheries'. If that cause persists or grows, evolution gains "
             "less than it does here.",
-            "Pre-spawn death is calibrated to 11 years of Cultus's own, which fix its steepness poorly. The "
-            "strength of selection rests on that steepness. Broodstock are taken at the fence, and so escape "
-            "most of it.",
+            "Pre-spawn death is calibrated to Cultus's own carcasses, which are assumed to overstate its odds by a "
+            "median factor of 2. Broodstock are taken at the fence, and so escape most of the selection.",
             "A fishery on one end takes the same share of the run as the usual one, which fishes it evenly.",
             LEVELS_HELD,
         ]
@@ -131,13 +146,22 @@ def outcome(name: str, first: pd.DataFrame, last: pd.DataFrame) -> str:
     )
 
 
+def under_another_curve(name: str, curve: pd.Series, last: dict[str, pd.DataFrame]) -> str:
+    fixed, evolving = (last[f"{case}, {name}"] for case in (FIXED, EVOLVING))
+    return (
+        f"If the curve of deaths is fitted {name}, the odds rise {curve['odds_per_100_degree_days']:.1f}-fold for each "
+        f"100 degree-days. The evolving run then enters {evolving['later_days'].mean():+.0f} days later, and its "
+        f"spawners have {against(evolving['natural_spawners'], fixed['natural_spawners'])}."
+    )
+
+
 def fishery_in_words(name: str, own: pd.DataFrame, even: pd.DataFrame) -> str:
-    spawners = factor(own["natural_spawners"], even["natural_spawners"])
-    verdict = "helps" if spawners[1] > 1 else "hinders" if spawners[2] < 1 else "makes no clear difference"
+    direction = paired_median(own["natural_spawners"] - even["natural_spawners"]).direction
+    verdict = {1: "helps", -1: "hinders", 0: "makes no clear difference"}[direction]
     return (
         f"{name} {verdict}. Against even fishing, it moves the last generation's entry by "
-        f"{with_interval(paired_difference(own['later_days'] - even['later_days']), '+z.1f')} days, and multiplies its "
-        f"natural-born spawners by {with_interval(spawners)}."
+        f"{with_interval(paired_difference(own['later_days'] - even['later_days']), '+z.1f')} days. Its natural-born "
+        f"spawners have {against(own['natural_spawners'], even['natural_spawners'])}."
     )
 
 

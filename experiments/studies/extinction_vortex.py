@@ -49,6 +49,10 @@ def study(quick: bool = False, **how: Any) -> Findings:
         found.conclude(
             risk_in_words(future, own), timing_in_words(future, own, summary[summary["future"] == future])
         )
+    found.doubt(
+        "The load is assumed, since we know of no figure for sockeye. The fish of 2023 are also taken to be unrelated, "
+        "after decades of few parents and a captive programme, so real inbreeding may already be far ahead of this."
+    )
     found.show(
         "vortex",
         vortex_figure(summary),
@@ -80,9 +84,8 @@ def added_table(trials: pd.DataFrame) -> pd.DataFrame:
         )
         for load in lost:
             extra = paired_difference(lost[load] - lost[0], "extinction")
-            rows.append(
-                (future, load, generation, lost[load].mean(), *extra, *factor(returns[load], returns[0]))
-            )
+            ratio = factor(returns[load], returns[0])
+            rows.append((future, load, generation, lost[load].mean(), *extra, returns[load].median(), *ratio))
     columns = [
         "future",
         "load",
@@ -91,6 +94,7 @@ def added_table(trials: pd.DataFrame) -> pd.DataFrame:
         "added",
         "added_low",
         "added_high",
+        "returns",
         "factor",
         "factor_low",
         "factor_high",
@@ -105,10 +109,12 @@ def risk_in_words(future: str, own: pd.DataFrame) -> str:
         for load, row in last.drop(0).iterrows()
     ]
     heaviest = last.iloc[-1]
+    ratio = heaviest[["factor", "factor_low", "factor_high"]]
+    times = f", and the paired trials' median ratio is {with_interval(ratio)}" if ratio.notna().all() else ""
     return (
         f"{future}, the stock is lost in {last['risk'][0]:.0%} of the trials with no load. Lethal equivalents "
-        f"add, in points: {'; '.join(added)}. With {last.index[-1]}, the last generation's returns are multiplied "
-        f"by {with_interval(heaviest[['factor', 'factor_low', 'factor_high']])}."
+        f"add, in points: {'; '.join(added)}. With {last.index[-1]}, the last generation's median return goes "
+        f"from {last['returns'][0]:,.0f} adults to {heaviest['returns']:,.0f}{times}."
     )
 
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from abm import Results, Scenario, load_scenario
-from experiments import Findings, figures, paired_difference, run, summarise
+from experiments import Findings, figures, paired_median, run, summarise
 
 TODAY = load_scenario("cultus-today")
 YEARS, CAP = 24, 100
@@ -65,10 +65,12 @@ def study(quick: bool = False, **how: Any) -> Findings:
     found.tables = {"field-experiment": table, "risks": risks}
     found.conclude(
         *(verdict(delta, own) for delta, own in table.groupby("delta")),
-        *(
-            cost(design, own)
-            for design, own in risks[risks["design"] != WATCHING].groupby("design", sort=False)
-        ),
+        *(cost(design, own) for design, own in risks.groupby("design", sort=False)),
+    )
+    found.doubt(
+        "The fry trap's power rests on an assumption: that the survival of eggs is steady from year to year, so that "
+        "all of the lake's good and bad years come after the trap. Nobody has measured that here. Both strengths of "
+        "depensation are also above what the whole record makes likeliest."
     )
     found.show(
         "power",
@@ -99,8 +101,9 @@ def study(quick: bool = False, **how: Any) -> Findings:
     shown = risks[["delta", "truth", "design"]].rename(columns={"truth": "True cause"})
     shown["Chance of extinction"] = risks["extinction"].map("{:.0%}".format)
     shown["Points that the design adds"] = (100 * risks["added_risk"]).map("{:+z.0f}".format)
-    shown["Factor on the final spawners"] = [
-        f"{row.spawner_factor:.2f} ({row.low:.2f} to {row.high:.2f})" for row in risks.itertuples()
+    shown["Median natural-born spawners at the end"] = risks["spawners"].map("{:,.0f}".format)
+    shown["Median of those that it adds (95% interval)"] = [
+        f"{row.added_spawners:+z.0f} ({row.low:+z.0f} to {row.high:+z.0f})" for row in risks.itertuples()
     ]
     found.table(shown)
     return found
@@ -183,19 +186,28 @@ def risk_table(trials: pd.DataFrame) -> pd.DataFrame:
     table = summarise(trials, ["delta", "truth", "design"], ["extinction"])[
         ["delta", "truth", "design", "mean"]
     ]
-    trials = (
-        trials.assign(log_spawners=np.log1p(trials["final_spawners"]))
-        .set_index(["delta", "truth", "design", "trial"])
-        .sort_index()
-    )
+    trials = trials.set_index(["delta", "truth", "design", "trial"]).sort_index()
     rows = []
     for delta, truth, design, risk in table.to_numpy():
         own, usual = trials.loc[delta, truth, design], trials.loc[delta, truth, WATCHING]
-        factor = np.exp(paired_difference(own["log_spawners"] - usual["log_spawners"]))
-        rows.append((delta, truth, design, risk, risk - usual["extinction"].mean(), *factor))
+        spawners = (
+            own["final_spawners"].median(),
+            *paired_median(own["final_spawners"] - usual["final_spawners"])[:3],
+        )
+        rows.append((delta, truth, design, risk, risk - usual["extinction"].mean(), *spawners))
     return pd.DataFrame(
         rows,
-        columns=["delta", "truth", "design", "extinction", "added_risk", "spawner_factor", "low", "high"],
+        columns=[
+            "delta",
+            "truth",
+            "design",
+            "extinction",
+            "added_risk",
+            "spawners",
+            "added_spawners",
+            "low",
+            "high",
+        ],
     )
 
 
@@ -221,10 +233,15 @@ def verdict(delta: float, table: pd.DataFrame) -> str:
 
 
 def cost(design: str, risks: pd.DataFrame) -> str:
+    if design == WATCHING:
+        return (
+            f"Left alone, the stock ends with a median of {risks['spawners'].min():,.0f} to "
+            f"{risks['spawners'].max():,.0f} natural-born spawners a year."
+        )
     return (
         f'"{design}" changes the chance of falling under 100 spawners by {100 * risks["added_risk"].min():+z.0f} to '
-        f"{100 * risks['added_risk'].max():+z.0f} points, and multiplies the final spawners by "
-        f"{risks['spawner_factor'].min():.2g} to {risks['spawner_factor'].max():.2g}, over the truths and strengths."
+        f"{100 * risks['added_risk'].max():+z.0f} points, over the truths and strengths. It ends with a median of "
+        f"{risks['spawners'].min():,.0f} to {risks['spawners'].max():,.0f} natural-born spawners a year."
     )
 
 

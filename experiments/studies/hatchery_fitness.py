@@ -6,19 +6,18 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from experiments import Findings, figures, paired_difference
+from experiments import Findings, figures, paired_median
 from experiments.studies.long_futures import (
     EASED,
     LEVELS_HELD,
     NO_HATCHERY,
     WHAT_EASED_MEANS,
+    against,
     by_generation,
-    factor,
-    with_interval,
 )
 
 FUTURES: dict[str, dict[str, Any]] = {"As today": {}, "Threats eased": EASED}
-AS_NOW, FREE = "Natural-born first, as now", "As now, if nothing were inherited"
+AS_NOW, FREE, NONE = "Natural-born first, as now", "As now, if nothing were inherited", "No hatchery"
 RULES: dict[str, dict[str, Any]] = {
     AS_NOW: {},
     "Natural-born only": {"hatchery.take_clipped": False},
@@ -31,17 +30,15 @@ CAP = 200
 def study(quick: bool = False, **how: Any) -> Findings:
     how.setdefault("trials", 6 if quick else 60)
     generations = 10 if quick else 25
-    cases = RULES | {FREE: {"hatchery_fitness.heritability": 0}}
+    cases = RULES | {FREE: {"hatchery_fitness.heritability": 0}, NONE: NO_HATCHERY}
     rows, conclusions = [], []
     for future, conditions in FUTURES.items():
         common = conditions | {"hatchery_fitness.enabled": True}
-        without = by_generation(common | NO_HATCHERY, generations, max_agents=CAP, **how)[
-            "natural_spawners"
-        ].unstack()
         runs = {
             rule: by_generation(common | keys, generations, max_agents=CAP, **how)
             for rule, keys in cases.items()
         }
+        without = runs[NONE]["natural_spawners"].unstack()
         spawners = {rule: own["natural_spawners"].unstack() for rule, own in runs.items()}
         for rule, own in runs.items():
             means = own[["hatchery_fitness.fitness", "hatchery_fitness.pni"]].groupby("generation").mean()
@@ -50,14 +47,16 @@ def study(quick: bool = False, **how: Any) -> Findings:
                     future,
                     rule,
                     generation,
-                    *factor(spawners[rule][generation], without[generation]),
+                    *spawners[rule][generation].quantile([0.5, 0.2, 0.8]),
+                    paired_median(spawners[rule][generation] - without[generation]).direction,
                     *means.loc[generation],
                 )
                 for generation in without
             ]
         conclusions.append(best_rule(future, {rule: fish[generations] for rule, fish in spawners.items()}))
     table = pd.DataFrame(
-        rows, columns=["future", "rule", "generation", "factor", "low", "high", "fitness", "pni"]
+        rows,
+        columns=["future", "rule", "generation", "spawners", "p20", "p80", "against_none", "fitness", "pni"],
     )
 
     found = Findings(
@@ -66,9 +65,21 @@ def study(quick: bool = False, **how: Any) -> Findings:
     )
     found.tables = {"hatchery-fitness": table}
     for (future, own), best in zip(table.groupby("future", sort=False), conclusions, strict=True):
-        found.conclude(*(verdict(future, rule, own[own["rule"] == rule]) for rule in RULES), best)
+        alone = own.loc[own["rule"] == NONE].iloc[-1]
+        found.conclude(
+            f"{future}, with no hatchery the natural-born spawners end at {fish_in_words(alone)}.",
+            *(verdict(future, rule, own[own["rule"] == rule]) for rule in RULES),
+            best,
+        )
+    found.doubt(
+        "The cost is an input. The trait, its heritability and the hatchery's optimum are those of Ford's (2002) "
+        "model, and none was measured at Cultus Lake. As things are, the natural-born spawners are so few that the "
+        "rules differ by a handful of fish."
+    )
     found.show(
-        "rescue", rescue_figure(table), "Bands are 95% Monte Carlo intervals. Each count has one added."
+        "rescue",
+        rescue_figure(table),
+        "Spawners are medians of the trials, and fitness is a mean over those that still have fish.",
     )
     found.heading("The method")
     found.bullets(
@@ -91,13 +102,14 @@ def study(quick: bool = False, **how: Any) -> Findings:
 def verdict(future: str, rule: str, own: pd.DataFrame) -> str:
     own = own.set_index("generation")
     last = own.iloc[-1]
-    better, worse = spans(own["low"] > 1), spans(own["high"] < 1)
+    better, worse = spans(own["against_none"] > 0), spans(own["against_none"] < 0)
     span = f"is clearly better than no hatchery in {better}, and clearly worse in {worse}"
     fitness = f" Fitness is then {last['fitness']:.2f}." if np.isfinite(last["fitness"]) else ""
-    return (
-        f'{future}, "{rule}" {span}. It ends with {with_interval(last[["factor", "low", "high"]], ".3g")} times the '
-        f"natural-born spawners.{fitness}"
-    )
+    return f'{future}, "{rule}" {span}. Its natural-born spawners end at {fish_in_words(last)}.{fitness}'
+
+
+def fish_in_words(row: pd.Series) -> str:
+    return f"a median of {row['spawners']:,.0f} a year (middle 60%: {row['p20']:,.0f} to {row['p80']:,.0f})"
 
 
 def spans(holds: pd.Series) -> str:
@@ -108,15 +120,12 @@ def spans(holds: pd.Series) -> str:
 
 
 def best_rule(future: str, final: dict[str, pd.Series]) -> str:
-    logs = pd.DataFrame(final).map(np.log1p)
-    best, second = logs[list(RULES)].mean().nlargest(2).index
-    lead = (
-        "clearly ahead of" if paired_difference(logs[best] - logs[second])[1] > 0 else "not clearly ahead of"
-    )
+    fish = pd.DataFrame(final)
+    best, second = fish[list(RULES)].median().nlargest(2).index
+    lead = "clearly" if paired_median(fish[best] - fish[second]).direction > 0 else "not clearly"
     return (
-        f'{future}, the best rule at the end is "{best}", {lead} "{second}". Inheritance leaves the present rule '
-        f"{with_interval(factor(final[AS_NOW], final[FREE]))} of the natural-born spawners that it would "
-        "otherwise give."
+        f'{future}, the rule with most at the end is "{best}", {lead} ahead of "{second}". With inheritance and '
+        f"without it, the present rule has {against(fish[AS_NOW], fish[FREE])}."
     )
 
 
@@ -132,18 +141,15 @@ def rescue_figure(table: pd.DataFrame) -> Figure:
     )
     for (future, own), top, bottom in zip(table.groupby("future", sort=False), *panels, strict=True):
         for (rule, line), style in zip(
-            own.groupby("rule", sort=False), ("-", "--", "-.", (0, (5, 1)), ":"), strict=True
+            own.groupby("rule", sort=False), ("-", "--", "-.", (0, (5, 1)), ":", (0, (1, 3))), strict=True
         ):
-            (drawn,) = top.plot(line["generation"], line["factor"], linestyle=style, label=rule)
-            top.fill_between(
-                line["generation"], line["low"], line["high"], color=drawn.get_color(), alpha=0.15, lw=0
-            )
+            top.plot(line["generation"], line["spawners"], linestyle=style, label=rule)
             bottom.plot(line["generation"], line["fitness"], linestyle=style)
-        top.axhline(1, color="grey")
         top.set_title(future)
-        figures.log_axis(top)
+        figures.log_axis(top, with_zero=True)
         bottom.set(xlabel="Generation", ylim=(0, 1.1))
-    panels[0, 0].set_ylabel("Natural-born spawners, over those\nwith no hatchery (log scale)")
+    panels[0, 0].set_ylabel("Natural-born spawners a year\n(median, log scale)")
+    panels[0, 0].set_ylim(0, 3 * max(table["spawners"].max(), 10))
     panels[1, 0].set_ylabel("Fitness of the natural-born")
     figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure

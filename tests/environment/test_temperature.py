@@ -47,7 +47,7 @@ def test_each_fish_dies_by_its_own_dates():
 
     held = adults[~died & ~met_it].eval("exposure = 7 * 5 + 6.5 * (spawn_day - fence_day)")
     for _, own in held.groupby(held["exposure"] // 100):
-        expected = np.mean(1 / (1 + 21 ** ((408 - own["exposure"]) / 100)))
+        expected = np.mean(1 / (1 + 3.6 ** ((583 - own["exposure"]) / 100)))
         assert (own["fate"] == "pre-spawn death").mean() == pytest.approx(expected, abs=2 / np.sqrt(len(own)))
 
 
@@ -57,8 +57,22 @@ def test_a_driver_still_sets_a_years_mortality():
 
 
 def test_the_default_curve_is_the_fit_to_cultus():
-    for key, value in temperature.fitted_curve(temperature.observed_years()).items():
+    for key, value in temperature.fitted_curve(temperature.posterior(temperature.observed_years()))[
+        "median"
+    ].items():
         assert getattr(Temperature(), key) == float(f"{value:.{2 if value < 100 else 3}g}")
+
+
+def test_the_fit_finds_a_known_curve_in_many_carcasses_and_allows_for_their_bias():
+    years = temperature.observed_years().assign(carcasses=5000)
+    assert not {1999, 2000, 2001} & set(years.index)
+    deaths = (1 / (1 + 5 ** ((450 - temperature.exposures(years)) / 100))).mean(axis=1)
+    honest, biased = (
+        temperature.fitted_curve(temperature.posterior(years.assign(deaths=deaths), bias))["median"]
+        for bias in (1, 5)
+    )
+    assert honest.tolist() == pytest.approx([450, 5], rel=0.15)
+    assert biased["half_death_degree_days"] > 520
 
 
 def test_stocks_share_one_river():

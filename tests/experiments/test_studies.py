@@ -8,23 +8,23 @@ import pandas as pd
 import pytest
 
 from agents.errors import InputError
-from experiments import Findings
-from experiments.studies import STUDIES, depensation_mechanisms, mixed_stock, pikeminnow_removal
+from experiments import Findings, run
+from experiments.studies import (
+    STUDIES,
+    cultus_evidence,
+    depensation_mechanisms,
+    mixed_stock,
+    pikeminnow_removal,
+)
 from experiments.studies.cyclic_dominance import outcome as cyclic_dominance_outcome
 from experiments.studies.forecast_skill import verdict as forecast_verdict
 from experiments.studies.hatchery_fitness import spans
+from experiments.studies.long_futures import against
 from experiments.studies.predator_pit import SPAWNERS, in_words, refuge, threshold
 from tests.manual import DOCS, PICTURE
 
 MANUAL = (DOCS / "studies.md").read_text(encoding="utf-8")
 PICTURES = PICTURE.findall(MANUAL)
-WITHOUT_A_DOUBT = {
-    "depensation-mechanisms",
-    "evolving-timing",
-    "extinction-vortex",
-    "field-experiment",
-    "hatchery-fitness",
-}
 
 
 def means(table, measure, *by):
@@ -57,12 +57,16 @@ def predator_pit(table, said):
 
 
 def depensation_mechanisms_findings(table, said):
-    fits = table("fits").fillna({"mechanism": "None"}).set_index("mechanism")
-    assert fits.loc["Saturating predators", "delta_high"] < 400
+    assert table("fits").set_index("fit").loc["depensatory", "delta_high"] < 400
     assert "do not clearly favour any mechanism over none" in said
-    gains = table("gains").query("mechanism == 'Averaged, equally'").set_index("action")["factor"]
-    assert gains["End pre-spawn deaths"] > gains["Close the fishery"] > 1 > gains["End the hatchery"]
-    assert f"close the fishery {gains['Close the fishery']:.2g}" in said
+    assert table("decline").groupby("fit")["share"].sum().tolist() == pytest.approx([1] * 12)
+    fish = table("depensation-mechanisms").query("fit == 'depensatory' and measure == 'final_returns'")
+    usual, *_ = fish["median"]
+    by_strength = fish.query("strength > 0").pivot_table("median", "strength", "action")
+    assert by_strength["Predators in the lake"].is_monotonic_increasing
+    half = by_strength.loc[0.5]
+    assert half["The ocean"] > half["Predators in the lake"] > max(half["The fishery"], usual)
+    assert f"a median of {depensation_mechanisms.about(usual)} returns" in said
 
 
 def field_experiment(table, said):
@@ -110,7 +114,7 @@ def hatchery_swamping(table, said):
 
 def hatchery_fitness(table, said):
     last = table("hatchery-fitness").query("generation == 10 and future == 'As today'").set_index("rule")
-    assert last["low"]["Natural-born first, as now"] > 1
+    assert last["spawners"]["Natural-born first, as now"] > last["spawners"]["No hatchery"]
     assert last["fitness"]["Hatchery-born only"] < 0.9 < last["fitness"]["As now, if nothing were inherited"]
     assert f"Fitness is then {last['fitness']['Hatchery-born only']:.2f}" in said
 
@@ -125,13 +129,14 @@ def evolving_timing(table, said):
     later = means(table("evolving-timing").query("generation == 8"), "later_days", "case")
     assert later["Heritability 0.5"] > 3 > abs(later["No evolution"])
     assert later["Fishing the early half"] > later["Heritability 0.22"] > later["Fishing the late half"]
-    # Six trials show which way each fishery pulls, though not always clearly. The words must follow the interval.
-    sentences = re.findall(r"Fishing the \w+ half (.*?)\. .* spawners by (\S+) \((\S+) to (\S+)\)", said)
-    early, late = (float(factor) for _, factor, *_ in sentences)
-    assert early > 1 > late
-    for verdict, _, low, high in sentences:
+    # Six trials are clear only if all go one way. The words must follow the count.
+    sentences = re.findall(
+        r"Fishing the \w+ half (.*?)\. .* more in (\d) of 6 trials and fewer in (\d)", said
+    )
+    assert len(sentences) == 2
+    for verdict, more, fewer in sentences:
         assert verdict == (
-            "helps" if float(low) > 1 else "hinders" if float(high) < 1 else "makes no clear difference"
+            "helps" if more == "6" else "hinders" if fewer == "6" else "makes no clear difference"
         )
 
 
@@ -198,9 +203,8 @@ def test_a_study_writes_its_tables_and_figures_and_finds_what_it_should(sockeye,
     (in_manual,) = (Path(source) for _, source in PICTURES if Path(source).parent.name == name)
     assert (tmp_path / "out" / in_manual.name).exists()
     assert not re.search(r"\bnan\b", done.stdout)
-    if name not in WITHOUT_A_DOUBT:
-        assert done.stdout.count("- The strongest doubt: ") == 1
-        assert "The strongest doubt: " in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    assert done.stdout.count("- The strongest doubt: ") == 1
+    assert "The strongest doubt: " in (tmp_path / "out/report.html").read_text(encoding="utf-8")
     check = globals().get(f"{name.replace('-', '_')}_findings") or globals()[name.replace("-", "_")]
     check(
         lambda table: pd.read_csv(tmp_path / f"out/{table}.csv", keep_default_na=False, na_values=[""]),
@@ -208,7 +212,7 @@ def test_a_study_writes_its_tables_and_figures_and_finds_what_it_should(sockeye,
     )
 
 
-@pytest.mark.parametrize("name", [name for name in STUDIES if name not in WITHOUT_A_DOUBT])
+@pytest.mark.parametrize("name", STUDIES)
 def test_the_manual_names_each_study_s_strongest_doubt(name):
     section = MANUAL.split(f"### `{name}`\n")[1].split("\n#")[0]
     assert "strongest doubt" in section.lower()
@@ -230,24 +234,62 @@ def test_the_strongest_doubt_stands_right_under_the_findings():
 
 def test_a_mechanism_is_favoured_and_an_action_preferred_only_when_the_numbers_say_so():
     def said(factor):
-        evidence = depensation_mechanisms.evidence_table().loc[
-            list(depensation_mechanisms.MECHANISMS.values())
-        ]
-        evidence.loc["Mate finding", depensation_mechanisms.WIDE_PRIOR] = factor
-        return depensation_mechanisms.what_the_counts_say(evidence)
+        evidence = cultus_evidence.evidence_table()
+        evidence.loc["mate-finding", cultus_evidence.WIDE_PRIOR] = factor
+        return cultus_evidence.what_the_counts_favour(evidence)
 
     assert "do not clearly favour any" in said(3) and "tell against" not in said(3)
     assert 'favour "Mate finding"' in said(30)
     assert 'tell against "Mate finding"' in said(0.01)
 
-    noise = np.random.default_rng(0).normal(0, 0.05, (4, 30))
-    gains = zip({"As now": 0, "Wait": 0.1, "Dig": 0.5, "Weed": 0.1}.items(), noise, strict=True)
+    noise = np.random.default_rng(0).normal(0, 5, (3, 30))
     trials = pd.concat(
-        pd.DataFrame({"action": name, "log10_spawners": gain + own}) for (name, gain), own in gains
+        pd.DataFrame({"action": name, "final_returns": fish + own, "final_spawners": fish + own})
+        for (name, fish), own in zip({"Wait": 100, "Dig": 500, "Weed": 100}.items(), noise, strict=True)
     )
-    ranked = depensation_mechanisms.gains_table(trials.reset_index(names="trial").assign(mechanism="Weed"))
-    assert (ranked["action"][0], ranked["clearly_ahead_of_next"].tolist()) == ("Dig", [True, False, False])
-    assert ranked["low"][0] < 10**0.5 < ranked["high"][0]
+    ranked = depensation_mechanisms.ranks_table(
+        trials.reset_index(names="trial").assign(fit="own", strength=0.5)
+    )
+    assert (ranked["action"][0], ranked["clearly_ahead_of_next"].tolist()) == (
+        "Dig",
+        [True, False, False] * 2,
+    )
+
+
+@pytest.mark.parametrize(
+    ("hazard", "before", "after"),
+    [
+        (depensation_mechanisms.OCEAN, "smolts", "returns"),
+        (depensation_mechanisms.FISHERY, "returns", "escapement"),
+        (depensation_mechanisms.PRESPAWN, "escapement", "spawners"),
+    ],
+)
+def test_each_action_removes_its_stated_share_of_its_own_hazard(frozen, hazard, before, after):
+    steady = {
+        "years": 5,
+        "start": {"spawners": {2005: 30_000}, "smolts": {}},
+        "hatchery.enabled": False,
+        "ocean": {"survival_sd": 0, "starting_anomaly": 0, "age_shares": (0, 1, 0, 0), "size_exponent": 0},
+        "lake.holdover_share": 0,
+        "spawning.prespawn_sd": 0,
+        "fishery.forecast_sd": 0,
+        "mechanisms.relief": depensation_mechanisms.Relief(),
+    }
+    totals = (
+        run(frozen, steady, changes=depensation_mechanisms.without(hazard, share), max_agents=300).years.sum(
+            numeric_only=True
+        )
+        for share in (0, 0.5)
+    )
+    usual, eased = (np.log(own[before] / own[after]) for own in totals)
+    assert eased / usual == pytest.approx(0.5, abs=0.03)
+
+
+def test_a_handful_of_fish_are_given_as_fish_and_never_as_a_ratio():
+    assert against(pd.Series([3.0] * 8), pd.Series([0.0] * 8)).endswith(
+        "3 against 0, with more in 8 of 8 trials and fewer in 0"
+    )
+    assert "1.50 (1.50 to 1.50) times" in against(pd.Series([300.0] * 8), pd.Series([200.0] * 8))
 
 
 def test_a_harvest_rate_is_named_as_best_only_if_the_others_are_clearly_worse():
