@@ -119,7 +119,8 @@ def how_it_divides(decline: pd.DataFrame) -> str:
     parts = "; ".join(f"{name}, {_span(shares[cause], '.0%')}" for cause, name in LOSSES.items())
     return (
         f"The losses divide as: {parts}. Those are ranges of the fits' medians, and each fit is itself uncertain. "
-        "Only four counts of wild smolts exist since 1990, so the lake is judged mostly by the survival of released fry."
+        "Only four counts of wild smolts exist since 1990, so the lake is judged mostly by the survival of released "
+        "fry."
     )
 
 
@@ -146,9 +147,9 @@ def add_tables(found: Findings) -> None:
     found.show(
         "decline",
         decline_figure(decline),
-        "Spawning success comes from carcasses, which overstate deaths by an unknown factor (Schubert et al. 2002). Its "
-        "assumed prior has a median of 2 on the odds, or 5 where they are very biased. Only one year of 1952-1989 was "
-        "measured. The ocean's part is learnt mostly from hatchery smolts, whose handicap is fitted.",
+        "Spawning success comes from carcasses, which overstate deaths by an unknown factor (Schubert et al. 2002). "
+        "Its assumed prior has a median of 2 on the odds, or 5 where they are very biased. Only one year of 1952-1989 "
+        "was measured. The ocean's part is learnt mostly from hatchery smolts, whose handicap is fitted.",
     )
     shares = decline.pivot_table("share", "fit", "cause", sort=False)[list(LOSSES)]
     found.table(shares.map("{:.0%}".format).rename(index=DEFENSIBLE).reset_index(names="Share of the losses"))

@@ -24,7 +24,8 @@ BELIEFS: dict[str, Any] = {"capacity": 83_000, "delta_limit": DELTA_LIMIT, "carc
 JACKS = 0.05
 """Their share of the runs of 2002-2024."""
 REPORTED_SUCCESS = 0.93
-"""What the reports take for the years before 1995 that were not measured (Schubert et al. 2002)."""
+"""What the reports take for the years before 1995 that were not measured (Schubert et al. 2002). Each such year
+gets the error of a poor survey, so that together they fix the period's mean and leave its years free."""
 LAST_WILD_YEAR, SMALLEST_KEPT = 2001, 500
 SMALL_COUNT, UNDERCOUNT = 1200, 3
 """The two published figures for the spawners of 1988, which is a small brood, differ by this factor."""
@@ -67,7 +68,7 @@ def record_of(name: str) -> pd.DataFrame:
         table.loc[is_small, "escapement"] *= UNDERCOUNT if "tripled" in name else np.nan
     elif name == "success-93":
         is_blank = table["year"].between(EARLIER.start, EARLIER.stop) & table["spawning_success"].isna()
-        table.loc[is_blank, ["spawning_success", "spawning_success_sd"]] = REPORTED_SUCCESS, 0.3
+        table.loc[is_blank, ["spawning_success", "spawning_success_sd"]] = REPORTED_SUCCESS, 1
     elif name == "wild-broods-over-500":
         table["escapement"] = escapement.mask(escapement < SMALLEST_KEPT)
     return table[is_wild].dropna(axis=1, how="all") if name.startswith("wild-broods") else table

@@ -137,7 +137,7 @@ def rough_start(counts: YearlyCounts, structure: Structure, data: dict[str, Any]
     if len(ages) > 1:
         start["age_deviations"] = np.zeros((len(log_recruits), len(ages) - 1))
     if "spawning_success" in structure.measured:
-        start["logit_success"] = _filled(logit(table["spawning_success"].clip(0.1, 0.9)))
+        start["logit_success_in_carcasses"] = _filled(logit(table["spawning_success"].clip(0.1, 0.9)))
     if "smolts" in structure.measured:
         guess = pd.Series(np.log(np.pad(runs, (0, main), mode="edge")[main:] / 0.06), table.index)[
             :-SMOLT_LAG

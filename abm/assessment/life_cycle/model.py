@@ -97,8 +97,9 @@ def life_cycle(structure: Structure, data: dict[str, Any]) -> None:
     }
     spawners = escapement * data["left_in_lake"]
     if "spawning_success" in structure.measured:
-        success = _unknown("logit_success", years)
-        fitted["spawning_success"] = success - at.get("log_carcass_bias", 0)
+        # The unknown is what carcasses would show, which the counts fix whatever the bias is.
+        fitted["spawning_success"] = shown = _unknown("logit_success_in_carcasses", years)
+        success = numpyro.deterministic("logit_success", shown + at.get("log_carcass_bias", 0))
         _drifts("success", success - at["success_logit"], at["success_sd"], at["success_drift"])
         spawners = spawners * sigmoid(success)
     numpyro.deterministic("spawners", spawners)
