@@ -93,7 +93,8 @@ def draws_multiplied(table: Mapping[str, Any], base: Schema, key: str, factor: f
         raise InputError(
             f"{key} is solved for in calibration, so it has no value yet to multiply. Multiply it as a change."
         )
-    draws, values = table["draws"], {}
+    draws = table["draws"]
+    values: dict[str, Any] = {}
     if (
         own_key in (f"curve.{name}" for name in PARAMETERS)
         and in_force(table, [*stock, "curve", "posterior"]) != "none"

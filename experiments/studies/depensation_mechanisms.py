@@ -24,7 +24,7 @@ HAZARDS = OCEAN, PREDATORS, OTHER_LOSSES, PRESPAWN, FISHERY = (
     "Deaths before spawning",
     "The fishery",
 )
-HATCHERY = {
+HATCHERY: dict[str, dict[str, Any]] = {
     "End the releases": {"hatchery.enabled": False},
     "Double the releases": {"hatchery.release_factor": 2},
 }

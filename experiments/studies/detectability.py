@@ -65,7 +65,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
         "Without 1988": SUBSET.query("brood_year != 1988"),
         "With the 1988 fence count": recounted,
     }
-    estimates = []
+    estimates: list[tuple[Any, ...]] = []
     for name, broods in readings.items():
         fitted = fit(broods, "depensatory", priors=cultus.curve.priors)
         curves = sample(fitted).draws

@@ -10,12 +10,20 @@ from numpy.typing import ArrayLike, NDArray
 from environment import Fish, Now, Process
 from experiments import Findings, figures, paired_difference, paired_median, summarise
 from experiments.studies.long_futures import LEVELS_HELD, against, by_generation, with_interval
-from experiments.validation.temperature import curves_by_prior
 
 USUAL_HERITABILITY = 0.22
 """The median of salmonid traits (Carlson & Seamons 2008)."""
 WARMING = 0.32
 CAP = 200
+OTHER_CURVES = {
+    "with no bias": (493, 4.3),
+    "with a median bias of 5": (712, 3.1),
+    "with a prior on the steepness that is flat in the log up to 1,000": (518, 8.4),
+}
+"""The midpoint and the steepness of pre-spawn death, as `sockeye validate` fits them under other priors."""
+CURVE_KEYS = ("half_death_degree_days", "odds_per_100_degree_days")
+STEEPNESS = (3.6, 1.4, 86)
+"""That of the usual curve, with its 95% interval."""
 
 
 class OneEnd(Process):
@@ -58,7 +66,8 @@ def study(quick: bool = False, **how: Any) -> Findings:
         for name, early in FISHERIES.items()
     }
     curves = {
-        name: curve["median"] for name, curve in list(curves_by_prior().items())[1 : 2 if quick else None]
+        name: pd.Series(curve, CURVE_KEYS)
+        for name, curve in list(OTHER_CURVES.items())[: 1 if quick else None]
     }
     other_curves = {
         f"{case}, {name}": CASES[case] | dict(curve.add_prefix("temperature."))
@@ -93,9 +102,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
     )
     found.doubt(
         "Selection rests on how steeply early entry kills, which nine years of carcasses hardly fix: the odds rise "
-        "{median:.1f}-fold for each 100 degree-days, with a 95% interval of {low:.1f} to {high:.0f}. ".format(
-            **curves_by_prior()["as shipped"].loc["odds_per_100_degree_days"]
-        )
+        "{}-fold for each 100 degree-days, with a 95% interval of {} to {}. ".format(*STEEPNESS)
         + "Those years differ in much besides their dates, so the date may not be the cause at all."
     )
     found.show(

@@ -21,8 +21,6 @@ from experiments.running.trials import run
 from experiments.validation.checks import OBSERVED, THEORY, Check, Effort, Section
 from experiments.validation.cultus_fits import NO_BIAS, STRONG_BIAS, USUAL_BIAS
 
-__all__ = ["curves_by_prior"]
-
 FIRST_EARLY_YEAR = 1995
 STEEPNESS_SD = np.log(10)
 """Of the half-normal prior on the log of the steepness. Carcasses hardly tell a steep curve from a steeper one."""
@@ -165,9 +163,7 @@ def section(effort: Effort) -> Section:
 
 def _what_hangs_on_the_priors() -> str:
     parts = [
-        "{:,.0f} ({:,.0f} to {:,.0f}) and {:.1f} ({:.1f} to {:.0f}) {}".format(
-            *curve.to_numpy().ravel(), name
-        )
+        "{:,.0f} ({:,.0f} to {:,.0f}) and {:.1f} ({:.1f} to {:.0f}) ".format(*curve.to_numpy().ravel()) + name
         for name, curve in curves_by_prior().items()
     ]
     return f"The midpoint and the steepness, with 95% intervals, are {'; '.join(parts)}."

@@ -9,6 +9,7 @@ from abm.scenarios.idle.warnings import setting_warnings
 from environment import Now
 from environment.temperature import Temperature
 from experiments.running.sweeps.run import dry_run
+from experiments.studies import evolving_timing
 from experiments.validation import temperature
 from experiments.validation.laboratory import laboratory
 
@@ -127,3 +128,14 @@ def test_another_stock_is_warned_off_the_curve_of_cultus():
 
     assert "may kill far too many" in said("adams") and "may kill far too many" in said("fraser")
     assert said("cultus-today") == said("adams", half_death_degree_days=700) == ""
+
+
+def test_the_study_of_timing_uses_the_curves_that_the_carcasses_give():
+    fitted = temperature.curves_by_prior()
+    usual = fitted.pop("as shipped").loc["odds_per_100_degree_days"]
+    assert tuple(usual) == pytest.approx(evolving_timing.STEEPNESS, rel=0.02)
+    assert list(fitted) == list(evolving_timing.OTHER_CURVES)
+    for name, curve in evolving_timing.OTHER_CURVES.items():
+        assert tuple(fitted[name]["median"][list(evolving_timing.CURVE_KEYS)]) == pytest.approx(
+            curve, rel=0.02
+        )

@@ -94,7 +94,7 @@ def _in_words(summary: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
         estimates = summary[[measure + end for end in ends]].to_numpy(float)
         if summary["trials"].max() > 1:
             style = "{:.0%}".format if is_share(measure) else readable
-            table[measure] = [cell(*numbers, style) for numbers in estimates]
+            table[measure] = [cell(mean, low, high, style) for mean, low, high in estimates]
         elif measure.startswith("extinction"):
             table[ONE_TRIAL_NAMES.get(measure, measure)] = (
                 summary[measure].map({0: "no", 1: "yes"}).fillna("")
