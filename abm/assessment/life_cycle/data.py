@@ -44,7 +44,8 @@ class Structure(NamedTuple):
     """The place of the commonest in `ages`."""
     measured: tuple[str, ...]
     has: frozenset[str]
-    """Those of ages, releases, treated, capacity, delta_prior, hatchery_survival and carcass_bias that are given."""
+    """Those of ages, releases, treated, capacity, delta_prior, hatchery_survival and carcass_bias that are given, and
+    vague_success if spawning success is measured seldom or roughly."""
 
 
 def prepared(counts: YearlyCounts, model: str, beliefs: Beliefs) -> tuple[Structure, dict[str, Any]]:
@@ -73,6 +74,7 @@ def prepared(counts: YearlyCounts, model: str, beliefs: Beliefs) -> tuple[Struct
         "delta_prior": beliefs.delta,
         "hatchery_survival": beliefs.hatchery_survival,
         "carcass_bias": beliefs.carcass_bias not in (None, 1),
+        "vague_success": "spawning_success" in seen and _mean_precision(*seen["spawning_success"][1:]) < 1,
     }
     structure = Structure(
         model,
@@ -103,6 +105,10 @@ def prepared(counts: YearlyCounts, model: str, beliefs: Beliefs) -> tuple[Struct
         "hatchery_survival": beliefs.hatchery_survival or 1.0,
         "delta_prior": beliefs.delta or beliefs.delta_limit or most / 2,
     }
+
+
+def _mean_precision(sd: NDArray, is_known: NDArray) -> float:
+    return float(np.mean(is_known / sd**2))
 
 
 def known_harvest(counts: YearlyCounts) -> pd.Series:
@@ -136,7 +142,9 @@ def rough_start(counts: YearlyCounts, structure: Structure, data: dict[str, Any]
     start = {"log_recruits": log_recruits, "logit_harvest": logit(1 - rough_escapement(counts) / runs)}
     if len(ages) > 1:
         start["age_deviations"] = np.zeros((len(log_recruits), len(ages) - 1))
-    if "spawning_success" in structure.measured:
+    if "vague_success" in structure.has:
+        start["success_modes"] = np.zeros(len(table))
+    elif "spawning_success" in structure.measured:
         start["logit_success_in_carcasses"] = _filled(logit(table["spawning_success"].clip(0.1, 0.9)))
     if "smolts" in structure.measured:
         guess = pd.Series(np.log(np.pad(runs, (0, main), mode="edge")[main:] / 0.06), table.index)[

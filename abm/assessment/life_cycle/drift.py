@@ -25,6 +25,12 @@ def log_density(xp: Any, residuals: Any, noise_sd: Any, step_sd: Any) -> Any:
     return -0.5 * ((residuals @ shapes) ** 2 / total + xp.log(total)).sum()
 
 
+def from_modes(xp: Any, standard: Any, noise_sd: Any, step_sd: Any) -> Any:
+    """Residuals that follow `log_density`, from as many standard normal values."""
+    variances, shapes = _modes(len(standard))
+    return shapes @ (standard * xp.sqrt(noise_sd**2 + step_sd**2 * variances))
+
+
 def draw_levels(residuals: NDArray, noise_sd: NDArray, step_sd: NDArray, rng: np.random.Generator) -> NDArray:
     """The level in each year, for residuals that are draws by years and SDs that are columns."""
     variances, shapes = _modes(residuals.shape[1])

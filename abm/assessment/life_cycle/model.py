@@ -97,10 +97,8 @@ def life_cycle(structure: Structure, data: dict[str, Any]) -> None:
     }
     spawners = escapement * data["left_in_lake"]
     if "spawning_success" in structure.measured:
-        # The unknown is what carcasses would show, which the counts fix whatever the bias is.
-        fitted["spawning_success"] = shown = _unknown("logit_success_in_carcasses", years)
-        success = numpyro.deterministic("logit_success", shown + at.get("log_carcass_bias", 0))
-        _drifts("success", success - at["success_logit"], at["success_sd"], at["success_drift"])
+        success = numpyro.deterministic("logit_success", _logit_success(structure, at, years))
+        fitted["spawning_success"] = success - at.get("log_carcass_bias", 0)
         spawners = spawners * sigmoid(success)
     numpyro.deterministic("spawners", spawners)
 
@@ -128,6 +126,19 @@ def life_cycle(structure: Structure, data: dict[str, Any]) -> None:
             f"{name}_counts",
             _normal(value, numpyro.deterministic(f"fitted_{name}", fitted[name]), sd, is_known),
         )
+
+
+def _logit_success(structure: Structure, at: dict[str, Any], years: int) -> Any:
+    """One model, sampled in either of two forms, since each form mixes well only where the other does not."""
+    spread = at["success_sd"], at["success_drift"]
+    if "vague_success" in structure.has:
+        standard = numpyro.sample("success_modes", dist.Normal().expand([years]))
+        residuals = numpyro.deterministic("success_residuals", drift.from_modes(jnp, standard, *spread))
+        return at["success_logit"] + residuals
+    # The unknown is what carcasses would show, which the counts fix whatever the bias is.
+    success = _unknown("logit_success_in_carcasses", years) + at.get("log_carcass_bias", 0)
+    _drifts("success", success - at["success_logit"], *spread)
+    return success
 
 
 def _through_lake_and_ocean(

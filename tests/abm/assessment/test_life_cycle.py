@@ -123,3 +123,12 @@ def test_an_agencys_names_units_and_gaps_give_the_same_counts(tmp_path):
 def test_an_impossible_table_is_refused_with_its_cause(table, options, message):
     with pytest.raises(InputError, match=message):
         read_yearly_counts(table, **options)
+
+
+def test_both_forms_of_a_drifting_level_are_one_model():
+    standard = np.random.default_rng(0).standard_normal(30)
+    densities = [
+        drift.log_density(np, drift.from_modes(np, values, 0.5, 0.2), 0.5, 0.2)
+        for values in (standard, 0 * standard)
+    ]
+    assert densities[0] - densities[1] == pytest.approx(-0.5 * standard @ standard)
