@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 from abm import Scenario, load_scenario
 from environment import Fish, Now, Process
 from experiments import Findings, compare_cases, figures, paired_median, run, summarise
-from experiments.studies import cultus_evidence
-from experiments.studies.cultus_evidence import DEFENSIBLE, MAIN_FIT
+from experiments.studies.cultus_evidence import DEFENSIBLE, MAIN_FIT, add_conclusions, add_tables
 
 YEARS, CAP = 20, 100
 STRENGTHS = {0.25: "A quarter", 0.5: "Half", 1.0: "All"}
@@ -77,7 +76,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
         f"trials and each other has {fewer:,}. Every trial has its own draw of the parameters and of today's fish.",
     )
     found.tables = {"depensation-mechanisms": summary, "ranks": ranks, "hazards": sizes.reset_index()}
-    cultus_evidence.add_conclusions(found)
+    add_conclusions(found)
     found.conclude(
         f"As things are, the last four years have a median of {fish_in_words(medians.loc[AS_NOW, 0])} a year.",
         *(ranking(strength, medians, ranks) for strength in STRENGTHS),
@@ -109,7 +108,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
         "With half of each hazard removed, each fit gives these medians of returns and natural-born spawners."
     )
     found.table(fits_table(summary))
-    cultus_evidence.add_tables(found)
+    add_tables(found)
     return found
 
 

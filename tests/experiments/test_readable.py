@@ -109,7 +109,7 @@ def test_years_that_follow_one_another_are_joined():
 
 def test_extinction_has_a_chance_and_no_percentiles():
     page = run_report(experiments.run("cultus", engine="aggregate", trials=50))
-    assert re.search(r"<td>Chance of extinction</td><td>\d+%</td><td></td><td></td>", page)
+    assert re.search(r"<td>Chance of extinction</td><td></td><td></td><td></td><td>\d+%</td>", page)
 
 
 def test_the_limits_of_one_stock_are_not_drawn_against_several():

@@ -49,7 +49,7 @@ def test_each_collapse_begins_with_the_brood_of_1990_and_strikes_its_own_stage(c
     scenario = load_scenario("rivers-inlet", start | {"ocean.survival_sd": 0})
     usual, struck = (
         broods_of(run(scenario, changes=changes, max_agents=100, workers=1)).loc[0]
-        for changes in ({}, collapses(scenario, 0.2)[cause])
+        for changes in ({}, collapses(0.2)[cause])
     )
     ratio = struck / usual
     assert ratio.loc[1989].tolist() == pytest.approx([1] * 4, abs=0.01)
