@@ -50,6 +50,7 @@ class Climate:
         spawning: SpawningGround,
         lake_drift_sd: float = 0,
         lake_drift_limits: tuple[float, float] = (-np.inf, np.inf),
+        lake_max_anomaly: float = np.inf,
         anomaly_year: int = 0,
         moving_average: float = 0,
         at_sea: bool = False,
@@ -68,6 +69,10 @@ class Climate:
         if ocean.drift_sd:
             walk = ocean.drift_sd * deviates["ocean_walk"]
             marine = marine + np.clip(walk, -ocean.drift_max_fall, ocean.drift_max_rise)
+        curve_effect, marine = (
+            np.minimum(curve_effect, lake_max_anomaly),
+            np.minimum(marine, ocean.max_anomaly),
+        )
         prespawn = _autocorrelated(
             deviates["prespawn"] * spawning.prespawn_sd, spawning.prespawn_autocorrelation, 0, 0
         )

@@ -61,6 +61,12 @@ class Ocean(Parameters):
     drift_max_fall: float = parameter(
         100, "The most by which that walk may lower log survival below its start.", ge=0, le=100
     )
+    max_anomaly: float = parameter(
+        100,
+        "The most by which any year, with its drift, may raise log survival above a median year at the start.",
+        ge=0,
+        le=100,
+    )
     downstream_share: float = parameter(
         0.1, "Share of the hazard from fence to return that falls in the river.", ge=0, le=1
     )

@@ -195,6 +195,7 @@ def calibrate(scenario: Scenario) -> Calibrated:
                 "drift_sd",
                 "drift_max_rise",
                 "drift_max_fall",
+                "max_anomaly",
                 "observations",
                 "posterior",
                 "priors",

@@ -45,6 +45,9 @@ class Curve(Parameters):
     drift_max_fall: float = parameter(
         100, "The most by which that walk may lower log smolts below its start.", ge=0, le=100
     )
+    max_anomaly: float = parameter(
+        100, "The most by which any year, with its drift, may raise log smolts above the curve.", ge=0, le=100
+    )
     refuge: float = parameter(
         0,
         "Spawners at which depensation is strongest. Below them the predators turn to other prey.",

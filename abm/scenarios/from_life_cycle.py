@@ -11,7 +11,7 @@ from scipy.special import softmax
 from abm.assessment.life_cycle import drift
 from abm.assessment.life_cycle.fit import LifeCycleFit
 from abm.assessment.life_cycle.mechanisms import MILFOIL_SPREAD, MODELS
-from abm.assessment.life_cycle.projection import Programme, mean_harvest_rate, recent_releases
+from abm.assessment.life_cycle.projection import Programme, best_anomaly, mean_harvest_rate, recent_releases
 from abm.scenarios.draws import FITTED_DRAWS, as_toml, median_of
 from abm.scenarios.format_version import FORMAT_VERSION
 from abm.scenarios.from_fit import (
@@ -99,6 +99,7 @@ def _rates(fit: LifeCycleFit, jacks: float) -> Values:
     if fit.has_smolts:
         median: Any = today["marine_survival"]
         fitted["curve.sigma"] = np.minimum(at["sigma"], 3)
+        fitted["curve.max_anomaly"] = best_anomaly(fit, "lake")
         for section, name in (("curve", "lake"), ("ocean", "marine")):
             if f"{name}_drift" in at:
                 fitted[f"{section}.drift_sd"] = at[f"{name}_drift"]
@@ -109,6 +110,7 @@ def _rates(fit: LifeCycleFit, jacks: float) -> Values:
         median = _survival_per_smolt(fit)
         assumed = {"curve.recruits": "adults", "curve.recruits_per_smolt": float(median), "curve.sigma": 0}
     fitted |= {"ocean.survival": np.minimum(median * np.exp(at_sea**2 / 2), 1), "ocean.survival_sd": at_sea}
+    fitted["ocean.max_anomaly"] = best_anomaly(fit, "marine" if fit.has_smolts else "lake")
     fitted["ocean.autocorrelation"] = at.get("phi", 0)
     if "phi" in at:
         residuals = at["marine_residuals" if fit.has_smolts else "lake_residuals"]
@@ -180,7 +182,9 @@ def _lake(fit: LifeCycleFit) -> Values:
             },
             "calibration.fit": solved,
             "calibration.fewest_spawners": round(fewest),
-            "calibration.most_spawners": round(max(most, 2 * fewest)),
+            "calibration.most_spawners": np.maximum(1 / at["beta"], most).round()
+            if fit.assumed_capacity
+            else round(max(most, 2 * fewest)),
             **({"run.max_agents": 10_000} if most > MOST_SPAWNERS_UNCAPPED else {}),
         }
     }

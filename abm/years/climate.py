@@ -43,6 +43,7 @@ def climate_of(scenario: Scenario, deviates: dict[str, NDArray], lake_sd: NDArra
         spawning=scenario.spawning,
         lake_drift_sd=scenario.curve.drift_sd * (scenario.lake.year_effect != "off"),
         lake_drift_limits=(-scenario.curve.drift_max_fall, scenario.curve.drift_max_rise),
+        lake_max_anomaly=scenario.curve.max_anomaly,
         anomaly_year=int(
             np.clip(year_index(scenario, scenario.ocean.anomaly_year or min(smolt_years)), 0, LEAD_YEARS)
         ),

@@ -101,3 +101,14 @@ def test_a_drifting_level_stops_at_its_limits(cultus):
     ocean = np.log([each.marine_survival / 0.01 for each in climates])
     lake = np.array([each.lake_effect for each in climates])
     assert (ocean.min(), ocean.max(), lake.min(), lake.max()) == pytest.approx((-2, 0.5, -1, 0.25))
+
+
+def test_no_year_passes_its_limit_and_a_better_ocean_lifts_the_limit_with_it(cultus):
+    limits = {"ocean": {"survival_sd": 1, "drift_sd": 0.3, "max_anomaly": 0.7}, "curve.max_anomaly": 0.4}
+    for survival in (0.01, 0.02):
+        scenario = cultus.with_values(limits | {"ocean.survival": survival})
+        climates = [climate_of(scenario, deviates_by_stock(scenario, trial)[0], 1) for trial in range(5)]
+        assert np.max([each.marine_survival for each in climates]) == pytest.approx(
+            survival * np.exp(0.7 - 0.5)
+        )
+        assert np.max([each.lake_effect for each in climates]) == 0.4

@@ -87,6 +87,8 @@ def test_sakinaw_lake_holds_its_numbers_under_its_programme_and_has_none_without
     found = compare_cases(
         tmp_path / "own.toml", {"none": {"hatchery.enabled": False}}, trials=60, max_agents=100
     )
+    far = run(tmp_path / "own.toml", trials=400, engine="aggregate").years
+    assert far["spawners"].max() < 100_000
     usual, without = found.summary.query("measure == 'final_all_spawners'")["median"]
     assert (60 < usual < 300, without) == (True, 0)
     assert found.years["spawners"].max() < 100_000

@@ -62,12 +62,18 @@ def mean_harvest_rate(fit: LifeCycleFit) -> NDArray:
     )
 
 
+def best_anomaly(fit: LifeCycleFit, stage: str) -> NDArray:
+    """How far the record's best year in the "lake" or the "marine" stage stands above today's level, in each draw."""
+    return np.maximum(fit.draws[f"{stage}_residuals"].max(axis=1) - fit.draws[f"{stage}_level"][:, -1], 0)
+
+
 def project(
     fit: LifeCycleFit, years: int, *, releases: pd.DataFrame | None = None, seed: int = 1
 ) -> dict[str, pd.DataFrame]:
     """`returns` and `spawners`, each as draws by years.
 
-    The lake's and the ocean's levels go on drifting, within `drift.limits`. The mean harvest rate and the level of
+    The lake's and the ocean's levels go on drifting, within `drift.limits`, and no year is better than the
+    record's best. The mean harvest rate and the level of
     spawning success stay as they are today. Unless `releases` gives its numbers by year, the hatchery follows its
     `Programme`, or with no broodstock repeats its `recent_releases`.
     """
@@ -160,11 +166,12 @@ class _Future:
     def _residual(self, name: str, sd: NDArray, *, is_last_stage: bool) -> NDArray:
         if is_last_stage and "phi" in self.at:
             self.last_residual = self.at["phi"] * self.last_residual + sd * self._deviates()
-            return self.last_residual
+            return np.minimum(self.last_residual, best_anomaly(self.fit, name))
         self.walks[name] = self.walks[name] + self.at.get(f"{name}_drift", 0) * self._deviates()
         levels = self.at[f"{name}_level"]
         fall, rise = drift.limits(levels)
-        return levels[:, -1] + np.clip(self.walks[name], -fall, rise) + sd * self._deviates()
+        anomaly = np.clip(self.walks[name], -fall, rise) + sd * self._deviates()
+        return levels[:, -1] + np.minimum(anomaly, best_anomaly(self.fit, name))
 
     def _as_wild(self, wild: NDArray, clipped: NDArray) -> NDArray:
         return wild + clipped * self.at.get("hatchery_marine_survival", 1)

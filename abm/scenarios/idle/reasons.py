@@ -372,7 +372,7 @@ _BOTH_ENGINES = (
     Reason("curve.drift_max_*", lambda s, k: not s.curve.drift_sd, "curve.drift_sd is 0."),
     Reason("ocean.drift_max_*", lambda s, k: not s.ocean.drift_sd, "ocean.drift_sd is 0."),
     Reason(
-        under("curve", "sigma drift_* sigma_acts_in moving_average"),
+        under("curve", "sigma drift_* max_anomaly sigma_acts_in moving_average"),
         lambda s, k: s.lake.year_effect == "off",
         'lake.year_effect is "off".',
     ),
