@@ -61,7 +61,7 @@ def add_conclusions(found: Findings) -> None:
     kept = published_table("cultus_today_small_broods")
     found.tables |= {"fits": evidence.reset_index(), "decline": decline, "small-broods": kept}
     found.conclude(
-        what_the_counts_reject(kept.set_index(["fit", "spawners"])),
+        what_the_counts_reject(kept.set_index(["fit", "spawners"]).sort_index()),
         what_the_counts_favour(evidence),
         what_has_changed(decline),
         how_it_divides(decline),

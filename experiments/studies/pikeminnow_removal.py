@@ -168,7 +168,7 @@ def replay_figure(left: pd.Series, broods: pd.DataFrame) -> Figure:
     sockeye.plot(broods["winter only"], "d:", label="If they prey only in winter")
     sockeye.plot(broods["without"], "s--", label="Without")
     sockeye.plot(broods["observed"], "k^", label="Observed")
-    sockeye.set(xlabel="Brood year", ylabel="Sockeye survival, egg to smolt")
+    sockeye.set(xlabel="Brood year", ylabel="Sockeye survival, egg to smolt", ylim=(0, 0.2))
     for axes in (predators, sockeye):
         figures.percent_axis(axes)
         axes.legend()
