@@ -105,9 +105,11 @@ def study(quick: bool = False, **how: Any) -> Findings:
     )
     found.table(actions_table(summary[summary["fit"] == MAIN_FIT]))
     found.text(
-        "With half of each hazard removed, each fit gives these medians of returns and natural-born spawners."
+        "With half of each hazard removed, each fit gives these medians of returns and natural-born spawners. Every "
+        f"row has the first {fewer:,} trials, so that all meet the same good and bad years. Those are enough to order "
+        "the actions, which are paired, but not to tell one fit's numbers from another's."
     )
-    found.table(fits_table(summary))
+    found.table(fits_table(summarise(every[every["trial"] < fewer], ["fit", "action", "strength"], [*FISH])))
     add_tables(found)
     return found
 
