@@ -83,9 +83,7 @@ class Climate:
             prespawn = sd * ndtri(
                 ndtr(prespawn / sd) * ndtr(sd / 2 - np.log(spawning.prespawn_mortality) / sd)
             )
-        survival = (
-            ocean.survival * _mean_one(marine, ocean.survival_sd) * (np.exp(curve_effect) if at_sea else 1)
-        )
+        survival = ocean._survival_at(marine) * (np.exp(curve_effect) if at_sea else 1)
         mortality = spawning.prespawn_mortality * _mean_one(prespawn, spawning.prespawn_sd)
         if spawning.prespawn_over_one == "logit":
             mortality = _vary(spawning.prespawn_mortality, prespawn)

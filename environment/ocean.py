@@ -3,7 +3,7 @@
 from concurrent.futures import Executor
 from copy import copy
 from functools import lru_cache
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,11 +31,14 @@ class Ocean(Parameters):
 
     survival: float = parameter(
         0.064,
-        "Mean survival from smolt at the fence to adult before the fisheries. Jacks come on top.",
+        "Survival from smolt at the fence to adult before the fisheries, as a mean over the years. Jacks come on top.",
         symbol="mu_ms",
         source=KORMAN,
         ge=0,
         le=1,
+    )
+    survival_is: Literal["mean", "median"] = parameter(
+        "mean", "Whether that survival is the years' mean, or that of a median year.", source=SETTING
     )
     survival_sd: float = parameter(
         0.63, "SD among years of log survival.", symbol="sigma_ms", source=KORMAN, ge=0, le=3
@@ -130,6 +133,10 @@ class Ocean(Parameters):
         if self.age_shares[0] >= 0.5:
             raise ValueError("age_shares must give jacks, who are all male, less than half")
         return self
+
+    def _survival_at(self, anomaly: NDArray | float) -> NDArray:
+        """That of a year with this log anomaly, which may pass 1. A median year has none."""
+        return self.survival * np.exp(anomaly - self.survival_sd**2 / 2 * (self.survival_is == "mean"))
 
     @property
     def adult_age_shares(self) -> NDArray:

@@ -27,7 +27,7 @@ def curve_check(scenario: Scenario, replicates: int = 6) -> pd.DataFrame:
         "draws": {"columns": [], "rows": []},
         "lake.year_effect": "off",
         "ocean": {
-            "survival": ocean.survival * np.exp(-(ocean.survival_sd**2) / 2),
+            "survival": float(ocean._survival_at(0)),
             "survival_sd": 0,
             "drift_sd": 0,
             "starting_anomaly": 0,

@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from abm.scenarios.keys import look_up
+from agents.dates import day_of
 
 _FACTOR = re.compile(r"[xX\u00d7] ?((\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?)")
 
@@ -39,6 +40,11 @@ def is_whole_number(holder: Any, key: str) -> bool:
     """Whether a key that holds an `int` must, as against a real number whose default was written without a point."""
     field = _field(holder, key)
     return field is None or "float" not in str(field.annotation)
+
+
+def is_date(holder: Any, key: str) -> bool:
+    field = _field(holder, key)
+    return field is not None and any(getattr(each, "func", None) is day_of for each in field.metadata)
 
 
 def limits_of(holder: Any, key: str) -> tuple[float, float]:

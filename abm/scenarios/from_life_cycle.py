@@ -109,7 +109,11 @@ def _rates(fit: LifeCycleFit, jacks: float) -> Values:
     else:
         median = _survival_per_smolt(fit)
         assumed = {"curve.recruits": "adults", "curve.recruits_per_smolt": float(median), "curve.sigma": 0}
-    fitted |= {"ocean.survival": np.minimum(median * np.exp(at_sea**2 / 2), 1), "ocean.survival_sd": at_sea}
+    fitted |= {
+        "ocean.survival": np.minimum(median, 1),
+        "ocean.survival_is": "median",
+        "ocean.survival_sd": at_sea,
+    }
     fitted["ocean.max_anomaly"] = best_anomaly(fit, "marine" if fit.has_smolts else "lake")
     fitted["ocean.autocorrelation"] = at.get("phi", 0)
     if "phi" in at:

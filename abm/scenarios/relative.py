@@ -8,7 +8,14 @@ import numpy as np
 
 from abm.scenarios.curve import PARAMETERS
 from abm.scenarios.draws import Draws, median_of
-from abm.scenarios.factors import can_be_multiplied, factor_in, is_whole_number, limits_of, multiplied
+from abm.scenarios.factors import (
+    can_be_multiplied,
+    factor_in,
+    is_date,
+    is_whole_number,
+    limits_of,
+    multiplied,
+)
 from abm.scenarios.keys import MISSING, is_within, look_up, own_part
 from abm.scenarios.schema import Schema
 from abm.tables.text import stretches
@@ -24,7 +31,9 @@ def in_force(table: Mapping[str, Any], path: list[str]) -> Any:
 def product(table: Mapping[str, Any], base: Any, path: list[str], value: Any, *, is_held: bool) -> Any:
     """What a factor makes of a key, or else the value itself. With `is_held`, it stops at the key's limits."""
     old, own_key = in_force(table, path), ".".join(own_part(path))
-    if (factor := factor_in(value)) is None or isinstance(old, str):
+    if (factor := factor_in(value)) is not None and is_date(base, own_key):
+        raise InputError(f"{'.'.join(path)} is a date, which {value} cannot multiply. Give it a date.")
+    if factor is None or isinstance(old, str):
         return value
     if old is None or old == {} or (old is MISSING and path[-1].isdecimal()):
         raise InputError(f"{'.'.join(path)} has no value for {value} to multiply. Give it a number.")

@@ -295,7 +295,10 @@ class Schema(Parameters):
     @model_validator(mode="after")
     def _draws_are_of_one_stock(self) -> Self:
         if self.draws.columns and (self.stocks or self.curve.posterior != "none"):
-            raise ValueError("draws cannot go with stocks, or with a curve.posterior")
+            raise ValueError(
+                "draws cannot go with stocks, or with a curve.posterior. To use their medians, give "
+                "draws = { columns = [], rows = [] }"
+            )
         return self
 
     @model_validator(mode="after")

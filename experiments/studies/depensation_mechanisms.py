@@ -24,7 +24,7 @@ HAZARDS = OCEAN, PREDATORS, OTHER_LOSSES, PRESPAWN, FISHERY = (
     "The fishery",
 )
 HATCHERY: dict[str, dict[str, Any]] = {
-    "End the releases": {"hatchery.enabled": False},
+    "End the releases": {"hatchery.enabled": False, "from_year": 2023},
     "Double the releases": {"hatchery.release_factor": 2},
 }
 """These remove no hazard, so they are shown for scale and are not ranked."""
@@ -133,7 +133,7 @@ def hazard_sizes(trials: int, **how: Any) -> pd.DataFrame:
     """Each hazard in a median year, over the main fit's draws."""
     at = run(today(MAIN_FIT), {"years": 1}, trials=trials, **how).parameters
     sizes = {
-        OCEAN: at["ocean.survival_sd"] ** 2 / 2 - np.log(at["ocean.survival"]),
+        OCEAN: -np.log(at["ocean.survival"]),
         PREDATORS: -np.log(at["hatchery.fed_fry_survival"]) - at["lake.winter_hazard"],
         OTHER_LOSSES: at["lake.winter_hazard"],
         PRESPAWN: -np.log1p(-at["spawning.prespawn_mortality"]),

@@ -1,7 +1,7 @@
 """Cultus Lake as the life-cycle fit to its whole record finds it, made simple for a lesson."""
 
 from functools import cache
-from math import exp, log
+from math import log
 from typing import Any
 
 from abm import InputError, Scenario, calibrate, load_scenario, published_table
@@ -26,9 +26,6 @@ def cultus_in(era: str, spawners: int, *, steady: bool = True) -> Scenario:
     lake = _calibrated(era)
     start = {"spawners": dict.fromkeys(range(lake.first_year - 5, lake.first_year), spawners), "smolts": {}}
     values: dict[str, Any] = {"start": lake.start.model_dump() | start} | (_STEADY if steady else {})
-    if not steady:
-        # The fit gives the survival of a median year, and a scenario takes the mean.
-        values["ocean.survival"] = lake.ocean.survival * exp(lake.ocean.survival_sd**2 / 2)
     return lake.with_values(values).as_description()
 
 

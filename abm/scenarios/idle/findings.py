@@ -1,5 +1,6 @@
 """Which keys of a scenario are the user's, and which of those do not act."""
 
+from abm.scenarios.factors import factor_in
 from abm.scenarios.files import is_built_in, load_scenario
 from abm.scenarios.idle.fish_rules import rules_of_fish
 from abm.scenarios.idle.reasons import NOT_IN_AGGREGATE, reason_against
@@ -98,7 +99,10 @@ def _across_periods(key: str, is_change: bool, before: Setting, after: Setting) 
     if is_change:
         change = after._replace(key=key, is_change=True)
         return (reason_against(change) or surprise_in(change, before.scenario)) if after.years else _TOO_LATE
-    is_replaced = any(is_within(key, change) for change in before.scenario.changes)
+    is_replaced = any(
+        is_within(key, change) and factor_in(value) is None
+        for change, value in before.scenario.changes.items()
+    )
     periods = [before] * bool(before.years or not after.is_from_start) + [after] * (
         bool(after.years) and not is_replaced
     )

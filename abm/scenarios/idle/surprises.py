@@ -15,6 +15,8 @@ def surprise_in(change: Setting, before: Scenario) -> Reason | None:
     key, after = change.key, change.scenario
     if (factor := factor_in(before.changes.get(key))) is not None:
         return _held_at_a_limit(key, factor, before)
+    if key.startswith("hatchery.") and (reason := _of_the_hatchery(change, before)):
+        return reason
     if key.startswith("drivers.") and not change.entry:
         old, new = look_up(before, key), look_up(after, key)
         if new and (lost := [year for year in old if year in change.years and year not in new]):
@@ -39,6 +41,33 @@ def surprise_in(change: Setting, before: Scenario) -> Reason | None:
     return None
 
 
+def _of_the_hatchery(change: Setting, before: Scenario) -> Reason | None:
+    key, old, new = change.key, before.hatchery, change.scenario.hatchery
+    collects = new.max_take and any(map(new.is_collecting, change.years))
+    if (
+        matches(key, "hatchery.*_releases")
+        and collects
+        and not (look_up(before, key) or look_up(change.scenario, key))
+    ):
+        return _that(
+            "does not stop the releases",
+            "it counts only standing releases, and the broodstock's own young go on. hatchery.release_factor = 0 "
+            "stops them all.",
+        )
+    begins_to_collect = key == "hatchery.max_take" and collects and not old.max_take
+    if begins_to_collect and any(map(new.standing_releases, change.years)):
+        return _that(
+            "may only cost spawners", "a standing release replaces the broodstock's own young of its kind."
+        )
+    never_was = key == "hatchery.enabled" and change.is_from_start and old.enabled and not new.enabled
+    if never_was and any(before.start.hatchery_smolts.values()):
+        return _that(
+            "also removes the hatchery fish that are alive at the start",
+            f"to let them return, give from_year = {before.first_year} with it.",
+        )
+    return None
+
+
 def _held_at_a_limit(key: str, factor: float, before: Scenario) -> Reason | None:
     values, which = look_up(before, key), "the scenario's value"
     if key in before.calibration.fit and before.run.engine == "individual":
@@ -49,6 +78,8 @@ def _held_at_a_limit(key: str, factor: float, before: Scenario) -> Reason | None
         values, which = list(values.values()), "years"
     if not (isinstance(values, list | np.ndarray) or can_be_multiplied(values)):
         return None
+    if factor != 1 and not np.any(values):
+        return plain_reason(f"its value is 0, which x{factor:g} leaves at 0. Give it a number.")
     products, (low, high) = factor * np.atleast_1d(values), limits_of(before, key)
     if not (is_past := (products < low) | (products > high)).any():
         return None

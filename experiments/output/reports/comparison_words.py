@@ -144,9 +144,8 @@ def _in_one_trial(pairs: dict[str, tuple[pd.Series, pd.Series]]) -> str:
     for name, (before, after) in pairs.items():
         measure = after["measure"]
         if not is_share(measure):
-            moves.append(
-                f"{name} goes from {level(before['mean'], measure)} to {level(after['mean'], measure)}"
-            )
+            old, new = level(before["mean"], measure), level(after["mean"], measure)
+            moves.append(f"{name} stays at {old}" if old == new else f"{name} goes from {old} to {new}")
         elif measure == "extinction" and after["difference"]:
             who = after.get("stock", "the stock")
             moves.append(f"{who} {'now goes' if after['mean'] else 'no longer goes'} extinct")

@@ -13,9 +13,7 @@ from experiments.teaching import Chart, Control, Lesson, cultus_in
 TURNS, START, TOO_FEW = 5, 1500, 50
 LAKE = (
     cultus_in("since 1990", START, steady=False)
-    .with_values(
-        {"years": 4 * TURNS, "ocean.survival": 0.064, "ocean.survival_sd": 0.4, "run.max_agents": 40}
-    )
+    .with_values({"years": 4 * TURNS, "ocean.survival": 0.06, "ocean.survival_sd": 0.4, "run.max_agents": 40})
     .as_description()
 )
 REMEDIES = {
