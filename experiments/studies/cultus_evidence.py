@@ -25,7 +25,6 @@ DEFENSIBLE = MECHANISMS | {
     "no-hatchery-handicap": "Predators, with hatchery smolts as fit as wild",
     "carcasses-unbiased": "Predators, with unbiased carcasses",
     "carcasses-very-biased": "Predators, with very biased carcasses",
-    "success-93": "Predators, with 93% spawning in 1952-1989",
 }
 """The six explanations, and then the first with other assumptions or counts."""
 EVERY_FIT = DEFENSIBLE | {
@@ -34,6 +33,8 @@ EVERY_FIT = DEFENSIBLE | {
     "published-prior": "Predators, with a prior at the published delta, which uses 30 broods twice",
 }
 PUBLISHED_DELTA = 2960
+REPORTED_SUCCESS = 0.93
+"""What the reports take for the years before 1995 that were not measured (Schubert et al. 2002)."""
 WIDE_PRIOR = "flat in the log, from 1 to 10,000"
 CLEAR_FACTOR = 10
 """A Bayes factor within this of 1 settles nothing."""
@@ -64,6 +65,7 @@ def add_conclusions(found: Findings) -> None:
         what_the_counts_reject(kept.set_index(["fit", "spawners"]).sort_index()),
         what_the_counts_favour(evidence),
         what_has_changed(decline),
+        when_it_changed(published_table("cultus_today_periods")),
         how_it_divides(decline),
     )
 
@@ -78,7 +80,9 @@ def what_the_counts_reject(kept: pd.DataFrame) -> str:
     return (
         f"The fits {verdict} the published depensation, which goes on worsening until a brood of 100 spawners keeps "
         f"{published:.0%} of its young. With predators that fill up, it keeps {share(MAIN_FIT, 100)}, and at least "
-        f"{saturating.min():.0%} in the least certain of {len(saturating)} such fits. The counts cannot exclude a pit "
+        f"{saturating.min():.0%} in the least certain of {len(saturating)} such fits. That rests on the "
+        f"smallest broods: without the doubtful small counts it keeps {share('small-counts-left-out', 100)}. "
+        "The counts cannot exclude a pit "
         f"with a refuge beneath it: if predators turn away from the smallest broods, one of 300 spawners keeps "
         f"{share('refuge', 300)} and one of 1,000 keeps {share('refuge', 1000)}."
     )
@@ -114,13 +118,34 @@ def what_has_changed(decline: pd.DataFrame) -> str:
     )
 
 
+def when_it_changed(periods: pd.DataFrame) -> str:
+    parts = [
+        f"{row.median:.2g} ({row.low:.2g} to {row.high:.2g}) for the broods of {row.first_brood}-{row.last_brood}"
+        for row in periods.itertuples()
+    ]
+    return (
+        f"Those years were not alike. Unfished, the main fit's generation multiplies by {'; '.join(parts)}. The "
+        "last is judged almost wholly by hatchery fish."
+    )
+
+
 def how_it_divides(decline: pd.DataFrame) -> str:
     shares = decline.pivot_table("share", "fit", "cause")
-    parts = "; ".join(f"{name}, {_span(shares[cause], '.0%')}" for cause, name in LOSSES.items())
+    main = decline[decline["fit"] == MAIN_FIT].set_index("cause")
+    parts = "; ".join(
+        "{}, {share:.0%} ({share_low:.0%} to {share_high:.0%})".format(name, **main.loc[cause])
+        for cause, name in LOSSES.items()
+    )
+    # With more of the earlier adults spawning, each of them left fewer smolts.
+    shift = np.log(REPORTED_SUCCESS / main.loc["pre-spawn death", "before"])
+    reported = np.log(main.loc[list(LOSSES), "median"]) + shift * np.array([1, -1, 0])
     return (
-        f"The losses divide as: {parts}. Those are ranges of the fits' medians, and each fit is itself uncertain. "
-        "Only four counts of wild smolts exist since 1990, so the lake is judged mostly by the survival of released "
-        "fry."
+        f"In the main fit the losses divide as: {parts}, with 95% intervals. The fits share their data, and their "
+        f"medians span {', '.join(_span(shares[cause], '.0%') for cause in LOSSES)}. With the reports' spawning "
+        f"success of {REPORTED_SUCCESS:.0%} before 1990, in place of the fitted "
+        f"{main.loc['pre-spawn death', 'before']:.0%}, they are "
+        f"{', '.join(f'{share:.0%}' for share in reported / reported.sum())}. Only two wholly wild broods since 1990 "
+        "have smolt counts, and neither isolates a decline in the lake, which is judged mostly by released fry."
     )
 
 

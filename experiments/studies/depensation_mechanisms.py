@@ -16,8 +16,10 @@ YEARS, CAP = 20, 100
 STRENGTHS = {0.25: "A quarter", 0.5: "Half", 1.0: "All"}
 USUAL_STRENGTH = 0.5
 AS_NOW = "As now"
-HAZARDS = OCEAN, PREDATORS, OTHER_LOSSES, PRESPAWN, FISHERY = (
+HAZARDS = OCEAN, LAKE, EGGS, PREDATORS, OTHER_LOSSES, PRESPAWN, FISHERY = (
     "The ocean",
+    "The whole lake",
+    "The eggs",
     "Predators in the lake",
     "The lake's other losses",
     "Deaths before spawning",
@@ -34,9 +36,14 @@ FISH = {"final_returns": "Returns", "final_spawners": "Natural-born spawners"}
 class Relief(Process):
     """Removes a share of some hazards. A hazard is minus the log of survival, so survival is raised to a power."""
 
+    in_gravel: float = 0
     at_sea: float = 0
     in_fishery: float = 0
     before_spawning: float = 0
+
+    def eggs_laid(self, females: Fish, usual: NDArray, now: Now) -> NDArray:
+        """More eggs stand in for their better survival, and give as many fry."""
+        return usual * now.scenario.spawning.egg_survival**-self.in_gravel
 
     def chance_of_returning(self, fish: Fish, usual: NDArray, now: Now) -> NDArray:
         return usual ** (1 - self.at_sea)
@@ -52,6 +59,8 @@ def without(hazard: str, share: float) -> dict[str, Any]:
     """The changes that remove a share of one hazard."""
     changes: dict[str, dict[str, Any]] = {
         OCEAN: {"mechanisms.relief.at_sea": share},
+        LAKE: {"lake.predation": f"x{1 - share}", "lake.winter_hazard": f"x{1 - share}"},
+        EGGS: {"mechanisms.relief.in_gravel": share},
         PREDATORS: {"lake.predation": f"x{1 - share}"},
         OTHER_LOSSES: {"lake.winter_hazard": f"x{1 - share}"},
         PRESPAWN: {"mechanisms.relief.before_spawning": share},
@@ -69,6 +78,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
     summary = summarise(every, ["fit", "action", "strength"], [*FISH, "extinction", "objective_target"])
     ranks, sizes = ranks_table(every), hazard_sizes(trials, **how)
     medians = summary[summary["fit"] == MAIN_FIT].pivot_table("median", ["action", "strength"], "measure")
+    risk = main.loc[main["action"] == AS_NOW, "extinction"].mean()
 
     found = Findings(
         "What holds Cultus Lake's sockeye down, and what would help?",
@@ -78,17 +88,18 @@ def study(quick: bool = False, **how: Any) -> Findings:
     found.tables = {"depensation-mechanisms": summary, "ranks": ranks, "hazards": sizes.reset_index()}
     add_conclusions(found)
     found.conclude(
-        f"As things are, the last four years have a median of {fish_in_words(medians.loc[AS_NOW, 0])} a year.",
+        f"As things are, the last four years have a median of {fish_in_words(medians.loc[AS_NOW, 0])} a year. The "
+        f"natural-born spawners fall under the extinction limit in {risk:.0%} of the trials.",
         *(ranking(strength, medians, ranks) for strength in STRENGTHS),
         where_the_order_holds(ranks),
         "An equal share of each hazard is not an equal effort. Costs and feasibility are unknown, and nobody knows "
-        "how to lessen the ocean's. The order mostly follows the size of each hazard, and whether hatchery fish meet "
-        "it too.",
+        "how to lessen the ocean's. Even half of it gone is a sea better than any that was seen. The order mostly "
+        "follows the size of each hazard, and whether hatchery fish meet it too.",
     )
     found.doubt(
-        "Nothing in the record measures predation. We assume that predators cause half of the lake's steady hazard, "
-        "so they and the lake's other losses come out alike by construction. That hazard is itself learnt mostly from "
-        "released fry, whose fate wild fry need not share."
+        "The lake's hazard is learnt mostly from released fry, whose fate wild fry need not share, and the eggs' is "
+        "what remains of the losses before the fence. Nothing in the record measures predation. We assume that "
+        "predators cause half of the lake's steady hazard, so they and its other losses come out alike by construction."
     )
     found.heading("The actions")
     found.text(
@@ -134,6 +145,8 @@ def hazard_sizes(trials: int, **how: Any) -> pd.DataFrame:
     at = run(today(MAIN_FIT), {"years": 1}, trials=trials, **how).parameters
     sizes = {
         OCEAN: -np.log(at["ocean.survival"]),
+        LAKE: -np.log(at["hatchery.fed_fry_survival"]),
+        EGGS: -np.log(at["spawning.egg_survival"]),
         PREDATORS: -np.log(at["hatchery.fed_fry_survival"]) - at["lake.winter_hazard"],
         OTHER_LOSSES: at["lake.winter_hazard"],
         PRESPAWN: -np.log1p(-at["spawning.prespawn_mortality"]),
@@ -227,10 +240,10 @@ def actions_figure(summary: pd.DataFrame) -> Figure:
     )
     for axes, (measure, name) in zip(panels, FISH.items(), strict=True):
         own = summary[summary["measure"] == measure]
-        for place, (hazard, marker) in enumerate(zip(HAZARDS, "os^vD", strict=True)):
+        for place, (hazard, marker) in enumerate(zip(HAZARDS, "oPXs^vD", strict=True)):
             line = own[own["action"] == hazard]
             bars = [line["median"] - line["p20"], line["p80"] - line["median"]]
-            shares = line["strength"] + 0.02 * (place - 2)
+            shares = line["strength"] + 0.015 * (place - 3)
             axes.errorbar(
                 shares, line["median"], bars, marker=marker, markersize=4, elinewidth=0.8, label=hazard
             )
@@ -241,7 +254,7 @@ def actions_figure(summary: pd.DataFrame) -> Figure:
         axes.set_xticks(list(STRENGTHS), STRENGTHS.values())
         figures.log_axis(axes, with_zero=True)
     panels[0].set(ylabel="Fish a year (log scale)", ylim=(0, 3 * summary["p80"].max()))
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return figure
 
 

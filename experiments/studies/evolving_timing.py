@@ -140,11 +140,11 @@ def measured(own: pd.DataFrame) -> pd.DataFrame:
 def outcome(name: str, first: pd.DataFrame, last: pd.DataFrame) -> str:
     warmer = paired_difference(last["in_river_c"] - first["in_river_c"])
     verdict = (
-        "escapes the warming"
+        "meets cooler water"
         if warmer[2] < 0
-        else "falls behind the warming"
+        else "meets warmer water"
         if warmer[1] > 0
-        else "about keeps pace"
+        else "meets about the same water"
     )
     return (
         f"{name}: the run {verdict}. It enters {with_interval(paired_difference(last['later_days']), '+z.0f')} "

@@ -112,7 +112,8 @@ def risk_in_words(future: str, own: pd.DataFrame) -> str:
     ratio = heaviest[["factor", "factor_low", "factor_high"]]
     times = f", and the paired trials' median ratio is {with_interval(ratio)}" if ratio.notna().all() else ""
     return (
-        f"{future}, the stock is lost in {last['risk'][0]:.0%} of the trials with no load. Lethal equivalents "
+        f"{future}, the stock is lost in {last['risk'][0]:.0%} of the trials with no load, where lost means "
+        f"under {FEWEST_ADULTS} returning adults a year, of any origin. Lethal equivalents "
         f"add, in points: {'; '.join(added)}. With {last.index[-1]}, the last generation's median return goes "
         f"from {last['returns'][0]:,.0f} adults to {heaviest['returns']:,.0f}{times}."
     )

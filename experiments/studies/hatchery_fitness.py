@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from experiments import Findings, figures, paired_median
 from experiments.studies.long_futures import (
     EASED,
+    FEWEST_FOR_A_RATIO,
     LEVELS_HELD,
     NO_HATCHERY,
     WHAT_EASED_MEANS,
@@ -123,10 +124,13 @@ def best_rule(future: str, final: dict[str, pd.Series]) -> str:
     fish = pd.DataFrame(final)
     best, second = fish[list(RULES)].median().nlargest(2).index
     lead = "clearly" if paired_median(fish[best] - fish[second]).direction > 0 else "not clearly"
-    return (
-        f'{future}, the rule with most at the end is "{best}", {lead} ahead of "{second}". With inheritance and '
-        f"without it, the present rule has {against(fish[AS_NOW], fish[FREE])}."
-    )
+    if (most := fish[best].median()) < FEWEST_FOR_A_RATIO:
+        verdict = (
+            f"no rule restores a wild stock, since the best ends with a median of {most:.0f} such spawners"
+        )
+    else:
+        verdict = f'the rule with most at the end is "{best}", {lead} ahead of "{second}"'
+    return f"{future}, {verdict}. With inheritance and without it, the present rule has {against(fish[AS_NOW], fish[FREE])}."
 
 
 @figures.styled

@@ -11,6 +11,7 @@ from experiments import paired_median, run
 
 __all__ = [
     "EASED",
+    "FEWEST_FOR_A_RATIO",
     "LEVELS_HELD",
     "NO_HATCHERY",
     "WHAT_EASED_MEANS",

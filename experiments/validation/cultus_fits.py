@@ -23,9 +23,6 @@ BELIEFS: dict[str, Any] = {"capacity": 83_000, "delta_limit": DELTA_LIMIT, "carc
 """The capacity is the prior of Korman & Grout (2008). The limit is assumed, at over three times their delta."""
 JACKS = 0.05
 """Their share of the runs of 2002-2024."""
-REPORTED_SUCCESS = 0.93
-"""What the reports take for the years before 1995 that were not measured (Schubert et al. 2002). Each such year
-gets the error of a poor survey, so that together they fix the period's mean and leave its years free."""
 LAST_WILD_YEAR, SMALLEST_KEPT = 2001, 500
 SMALL_COUNT, UNDERCOUNT = 1200, 3
 """The two published figures for the spawners of 1988, which is a small brood, differ by this factor."""
@@ -42,13 +39,16 @@ FITS: dict[str, dict[str, Any]] = {
     "no-hatchery-handicap": {"hatchery_survival": 1},
     "carcasses-unbiased": {"carcass_bias": NO_BIAS},
     "carcasses-very-biased": {"carcass_bias": STRONG_BIAS},
-    "success-93": {},
     "wild-broods": {},
     "wild-broods-over-500": {},
 }
 """Those of wild broods end before the present hatchery, so they give neither a decline nor a scenario."""
 BROOD_SIZES = (100, 300, 1000, 3000)
 EARLIER, LATER = slice(1952, 1989), slice(1990, None)
+PERIODS = ((1952, 1989), (1990, 1998), (1999, 2012), (2013, 2018))
+"""Of broods. The last is the last whose adults have returned."""
+LOSSES = ["lake", "pre-spawn death", "ocean"]
+_USUAL_AGE = 4
 PROJECTED_YEARS = 20
 QUANTILES = {"p20": 0.2, "median": 0.5, "p80": 0.8}
 _NEAR_0 = 0.05
@@ -66,9 +66,6 @@ def record_of(name: str) -> pd.DataFrame:
     if name.startswith("small-counts"):
         is_small = (escapement < SMALL_COUNT) & is_wild
         table.loc[is_small, "escapement"] *= UNDERCOUNT if "tripled" in name else np.nan
-    elif name == "success-93":
-        is_blank = table["year"].between(EARLIER.start, EARLIER.stop) & table["spawning_success"].isna()
-        table.loc[is_blank, ["spawning_success", "spawning_success_sd"]] = REPORTED_SUCCESS, 1
     elif name == "wild-broods-over-500":
         table["escapement"] = escapement.mask(escapement < SMALLEST_KEPT)
     return table[is_wild].dropna(axis=1, how="all") if name.startswith("wild-broods") else table
@@ -90,7 +87,7 @@ def stored_parts(name: str) -> Stored:
     if fit.model in ("depensatory", "refuge", "mate-finding"):
         tables["small_broods"] = _small_broods(fit)
     if name == "depensatory":
-        tables["projection"] = _projection(fit)
+        tables |= {"periods": _periods(fit), "projection": _projection(fit)}
     return Stored(
         fit.scenario("cultus", jacks=JACKS) if reaches_today else None,
         {kind: table.assign(fit=name)[["fit", *table]] for kind, table in tables.items()},
@@ -126,16 +123,29 @@ def _support(delta: NDArray) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["prior", "bayes_factor", "delta_high"])
 
 
-def _decline(fit: Inference) -> pd.DataFrame:
-    """By cause, the factor by which a wild generation's growth has changed since 1990. Crowding is left out."""
+def _log_growth(fit: Inference) -> dict[str, Any]:
+    """By cause, the log of each factor in a wild generation's growth, as draws by broods. Crowding is left out."""
     series = fit.series
     lake = series["smolts_per_spawner"]
-    logs: dict[str, Any] = {
+    return {
         "lake": np.log(lake) + series["spawners"][lake.columns].mul(fit.draws["beta"], axis=0),
         "ocean": np.log(series["marine_survival"]),
         "pre-spawn death": np.log(series["spawning_success"]),
-        "harvest": np.log(1 - series["harvest_rate"]),
+        "harvest": np.log(1 - series["harvest_rate"]).rename(columns=lambda year: year - _USUAL_AGE),
     }
+
+
+def _periods(fit: Inference) -> pd.DataFrame:
+    """What a wild generation would have multiplied by in each period, if it had not been fished."""
+    logs = _log_growth(fit)
+    unfished = reduce(add, (logs[cause] for cause in LOSSES))
+    means = np.column_stack([unfished.loc[:, first:last].mean(axis=1) for first, last in PERIODS])
+    return pd.DataFrame(PERIODS, columns=["first_brood", "last_brood"]).assign(**interval(np.exp(means)))
+
+
+def _decline(fit: Inference) -> pd.DataFrame:
+    """By cause, the factor by which a wild generation's growth has changed since 1990, and its share of the losses."""
+    logs = _log_growth(fit)
     changes = pd.DataFrame(
         {
             cause: each.loc[:, LATER].mean(axis=1) - each.loc[:, EARLIER].mean(axis=1)
@@ -151,7 +161,10 @@ def _decline(fit: Inference) -> pd.DataFrame:
         ]
         for label, years in means.items()
     }
-    return pd.DataFrame({"cause": changes.columns, **interval(np.exp(changes.to_numpy())), **levels})
+    losses = changes[LOSSES].clip(upper=0)
+    shares = losses.div(losses.sum(axis=1), axis=0).quantile([0.025, 0.975]).T
+    table = pd.DataFrame({"cause": changes.columns, **interval(np.exp(changes.to_numpy())), **levels})
+    return table.join(shares.set_axis(["share_low", "share_high"], axis=1), on="cause")
 
 
 def _projection(fit: Inference) -> pd.DataFrame:

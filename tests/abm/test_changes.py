@@ -102,7 +102,9 @@ def test_without_a_year_a_change_is_as_if_set_in_a_calibrated_scenario(engine, f
         "objectives.cycle_limit": 5,
     }
     frozen = frozen.with_values({"run": {"engine": engine, "max_agents": 50}, "years": 6}).as_description()
-    one, other = run(frozen, values, workers=1), run(frozen, changes=values, workers=1)
+    one = run(frozen, values, workers=1)
+    with pytest.warns(SettingWarning, match="also removes the hatchery fish"):
+        other = run(frozen, changes=values, workers=1)
     pd.testing.assert_frame_equal(one.years, other.years)
     pd.testing.assert_frame_equal(one.measures, other.measures)
 

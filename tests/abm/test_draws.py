@@ -112,3 +112,11 @@ def test_no_year_passes_its_limit_and_a_better_ocean_lifts_the_limit_with_it(cul
             survival * np.exp(0.7 - 0.5)
         )
         assert np.max([each.lake_effect for each in climates]) == 0.4
+
+
+def test_a_median_survival_stays_the_median_however_much_the_years_vary(cultus):
+    for sd in (0.5, 3):
+        ocean = {"survival": 0.01, "survival_is": "median", "survival_sd": sd, "starting_anomaly": 0}
+        scenario = cultus.with_values({"ocean": ocean})
+        calm = {name: 0 * each for name, each in deviates_by_stock(scenario, 0)[0].items()}
+        assert climate_of(scenario, calm, 0).marine_survival == pytest.approx(0.01)

@@ -68,6 +68,8 @@ OTHER_VALUES = {
     "curve.observations": "cultus_fence",
     "curve.posterior": "ricker",
     "curve.gamma": -0.5,
+    "curve.max_anomaly": 0,
+    "ocean.max_anomaly": 0,
     "curve.refuge": 2000,
     "fishery.depensation": 3000,
     "ocean.anomaly_year": 2005,

@@ -156,3 +156,32 @@ def test_a_table_that_replaces_a_driver_names_the_years_that_are_lost(cultus):
         {"drivers.harvest_rate": {2009: 0.4}}
     )
     assert planned.changed.drivers.harvest_rate == {2007: 0.2, 2009: 0.4}
+
+
+def test_a_factor_on_a_value_of_the_users_does_not_make_that_value_idle():
+    values = {"fishery.harvest_rate": 0.2, "fishery.forecast_sd": 0}
+    years = run("cultus", values, changes={"fishery.harvest_rate": "x2"}, engine="aggregate").years
+    assert years["catch"].sum() / years["returns"].sum() == pytest.approx(0.4, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("values", "changes", "words"),
+    [
+        ({"fishery.harvest_rate": 0}, {"fishery.harvest_rate": "x2"}, "leaves at 0"),
+        ({}, {"hatchery.smolt_releases": 0}, "does not stop the releases"),
+        ({}, {"hatchery.enabled": False}, "from_year = 2023"),
+        (
+            {"hatchery": {"max_take": 0, "fed_fry_releases": 1000}},
+            {"hatchery.max_take": 50},
+            "only cost spawners",
+        ),
+    ],
+)
+def test_a_change_that_does_not_do_what_it_seems_to_says_so(values, changes, words):
+    with pytest.warns(SettingWarning, match=words):
+        run("cultus-today", values | {"years": 4}, changes=changes, trials=2, max_agents=30, workers=1)
+
+
+def test_a_date_cannot_be_multiplied():
+    with pytest.raises(InputError, match="is a date"):
+        run("cultus", changes={"hatchery.fed_fry_day": "x2"})

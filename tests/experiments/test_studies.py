@@ -59,7 +59,7 @@ def predator_pit(table, said):
 def depensation_mechanisms_findings(table, said):
     assert table("fits").set_index("fit").loc["depensatory", "delta_high"] < 400
     assert "do not clearly favour any mechanism over none" in said
-    assert table("decline").groupby("fit")["share"].sum().tolist() == pytest.approx([1] * 12)
+    assert table("decline").groupby("fit")["share"].sum().tolist() == pytest.approx([1] * 11)
     fish = table("depensation-mechanisms").query("fit == 'depensatory' and measure == 'final_returns'")
     usual, *_ = fish["median"]
     by_strength = fish.query("strength > 0").pivot_table("median", "strength", "action")
@@ -260,14 +260,17 @@ def test_a_mechanism_is_favoured_and_an_action_preferred_only_when_the_numbers_s
     ("hazard", "before", "after"),
     [
         (depensation_mechanisms.OCEAN, "smolts", "returns"),
+        (depensation_mechanisms.EGGS, "eggs", "fry"),
         (depensation_mechanisms.FISHERY, "returns", "escapement"),
         (depensation_mechanisms.PRESPAWN, "escapement", "spawners"),
     ],
 )
 def test_each_action_removes_its_stated_share_of_its_own_hazard(frozen, hazard, before, after):
     steady = {
-        "years": 5,
-        "start": {"spawners": {2005: 30_000}, "smolts": {}},
+        "years": 2 if before == "eggs" else 5,
+        "start": {"spawners": {}, "smolts": {2004: 30_000}}
+        if before == "eggs"
+        else {"spawners": {2005: 30_000}, "smolts": {}},
         "hatchery.enabled": False,
         "ocean": {"survival_sd": 0, "starting_anomaly": 0, "age_shares": (0, 1, 0, 0), "size_exponent": 0},
         "lake.holdover_share": 0,
@@ -281,7 +284,10 @@ def test_each_action_removes_its_stated_share_of_its_own_hazard(frozen, hazard, 
         )
         for share in (0, 0.5)
     )
-    usual, eased = (np.log(own[before] / own[after]) for own in totals)
+    usual, eased = totals
+    # The eggs' relief is given as more eggs, so it is measured from the usual number.
+    start = usual if before == "eggs" else eased
+    usual, eased = np.log(usual[before] / usual[after]), np.log(start[before] / eased[after])
     assert eased / usual == pytest.approx(0.5, abs=0.03)
 
 

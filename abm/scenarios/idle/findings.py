@@ -99,10 +99,8 @@ def _across_periods(key: str, is_change: bool, before: Setting, after: Setting) 
     if is_change:
         change = after._replace(key=key, is_change=True)
         return (reason_against(change) or surprise_in(change, before.scenario)) if after.years else _TOO_LATE
-    is_replaced = any(
-        is_within(key, change) and factor_in(value) is None
-        for change, value in before.scenario.changes.items()
-    )
+    outright = [change for change, value in before.scenario.changes.items() if factor_in(value) is None]
+    is_replaced = any(is_within(key, change) for change in outright)
     periods = [before] * bool(before.years or not after.is_from_start) + [after] * (
         bool(after.years) and not is_replaced
     )

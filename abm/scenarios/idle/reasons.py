@@ -16,7 +16,10 @@ _OLDEST_CAPTIVE = 5
 _CURVE_SHAPE = under("curve", "alpha beta delta gamma refuge recruits recruits_per_smolt adults_per_spawner")
 _DRAW = under("curve", "posterior observations priors.*")
 _HARVEST_RULE = under("fishery", "harvest_rate escapement_floor max_rate reading forecast_sd depensation")
-_MARINE_YEARS = under("ocean", "survival survival_sd autocorrelation starting_anomaly anomaly_year drift_*")
+_MARINE_YEARS = under(
+    "ocean",
+    "survival survival_is survival_sd autocorrelation starting_anomaly anomaly_year drift_* max_anomaly",
+)
 _AFTER_RELEASE = under(
     "hatchery",
     "unfed_fry_survival fed_fry_survival smolt_survival marine_survival spawning_success share_lake "
