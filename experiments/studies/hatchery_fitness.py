@@ -130,7 +130,8 @@ def best_rule(future: str, final: dict[str, pd.Series]) -> str:
         )
     else:
         verdict = f'the rule with most at the end is "{best}", {lead} ahead of "{second}"'
-    return f"{future}, {verdict}. With inheritance and without it, the present rule has {against(fish[AS_NOW], fish[FREE])}."
+    cost = against(fish[AS_NOW], fish[FREE])
+    return f"{future}, {verdict}. With inheritance and without it, the present rule has {cost}."
 
 
 @figures.styled
