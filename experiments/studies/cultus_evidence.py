@@ -133,7 +133,7 @@ def how_it_divides(decline: pd.DataFrame) -> str:
     shares = decline.pivot_table("share", "fit", "cause")
     main = decline[decline["fit"] == MAIN_FIT].set_index("cause")
     parts = "; ".join(
-        "{}, {share:.0%} ({share_low:.0%} to {share_high:.0%})".format(name, **main.loc[cause])
+        "{}, {share:.0%} ({share_low:z.0%} to {share_high:.0%})".format(name, **main.loc[cause])
         for cause, name in LOSSES.items()
     )
     # With more of the earlier adults spawning, each of them left fewer smolts.

@@ -93,8 +93,8 @@ def study(quick: bool = False, **how: Any) -> Findings:
         *(ranking(strength, medians, ranks) for strength in STRENGTHS),
         where_the_order_holds(ranks),
         "An equal share of each hazard is not an equal effort. Costs and feasibility are unknown, and nobody knows "
-        "how to lessen the ocean's. Even half of it gone is a sea better than any that was seen. The order mostly "
-        "follows the size of each hazard, and whether hatchery fish meet it too.",
+        "how to lessen the ocean's. The order mostly follows the size of each hazard, and whether hatchery fish meet "
+        "it too.",
     )
     found.doubt(
         "The lake's hazard is learnt mostly from released fry, whose fate wild fry need not share, and the eggs' is "
