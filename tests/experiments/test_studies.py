@@ -188,7 +188,8 @@ def early_migration(table, said):
     assert deaths.is_monotonic_increasing
     assert deaths[8] > 3 * deaths[0]
     river = table("early-migration").query("weeks_early == 4 and where == 'river'")["spawners_per_catch"]
-    assert river.iloc[0] < 0.5 * river.iloc[-1]
+    # A fish taken at random costs its own chance of spawning.
+    assert river.iloc[0] + 0.05 < 1 - deaths[4] < river.iloc[-1] - 0.05
     assert f"8 weeks early: {deaths[8]:.0%} die" in said
     assert table("mortality").eval("gentler < prespawn_mortality < steeper").all()
     assert table("early-migration")["share_caught"].min() >= 0.05

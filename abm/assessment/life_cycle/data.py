@@ -14,6 +14,8 @@ RELEASES = ("fry_releases", "smolt_releases")
 RECENT_YEARS = 5
 GIVEN_CAPACITY_SD = 0.25
 _NEAREST_TO_0_OR_1 = 0.02
+_VAGUE = 4
+"""The mean precision of a spawning success that is measured every year, with an SD of 0.5 in its logit."""
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,8 @@ def prepared(counts: YearlyCounts, model: str, beliefs: Beliefs) -> tuple[Struct
         "delta_prior": beliefs.delta,
         "hatchery_survival": beliefs.hatchery_survival,
         "carcass_bias": beliefs.carcass_bias not in (None, 1),
-        "vague_success": "spawning_success" in seen and _mean_precision(*seen["spawning_success"][1:]) < 1,
+        "vague_success": "spawning_success" in seen
+        and _mean_precision(*seen["spawning_success"][1:]) < _VAGUE,
     }
     structure = Structure(
         model,

@@ -374,6 +374,12 @@ _BOTH_ENGINES = (
     ),
     Reason("curve.drift_max_*", lambda s, k: not s.curve.drift_sd, "curve.drift_sd is 0."),
     Reason("ocean.drift_max_*", lambda s, k: not s.ocean.drift_sd, "ocean.drift_sd is 0."),
+    Reason("ocean.survival_is", lambda s, k: not s.ocean.survival_sd, "ocean.survival_sd is 0."),
+    Reason(
+        "ocean.max_anomaly",
+        lambda s, k: not (s.ocean.survival_sd or s.ocean.drift_sd or s.ocean.starting_anomaly > 0),
+        "no year at sea is better than a median one. Give ocean.survival_sd.",
+    ),
     Reason(
         under("curve", "sigma drift_* max_anomaly sigma_acts_in moving_average"),
         lambda s, k: s.lake.year_effect == "off",
