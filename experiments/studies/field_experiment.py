@@ -70,7 +70,8 @@ def study(quick: bool = False, **how: Any) -> Findings:
     found.doubt(
         "The fry trap's power rests on an assumption: that the survival of eggs is steady from year to year, so that "
         "all of the lake's good and bad years come after the trap. Nobody has measured that here. Both strengths of "
-        "depensation are also above what the whole record makes likeliest."
+        "depensation are also above what the whole record makes likeliest. The trap only rules out mate finding, and "
+        "cannot tell predators from no depensation."
     )
     found.show(
         "power",
