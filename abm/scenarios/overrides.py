@@ -178,7 +178,7 @@ def _made_absolute(
         if key in drawn:
             return drawn[key], [key]
         # The years that are drawn have their products already.
-        whole = product(table, base, path, value, is_held=is_change)
+        whole = product(table, base, path, value, factor, is_held=is_change)
     except InputError as error:
         raise InputError(f"{_prefix(source)}{error}") from None
     years = {int(name.rpartition(".")[2]): own for name, own in drawn.items() if is_within(name, key)}

@@ -28,12 +28,14 @@ def in_force(table: Mapping[str, Any], path: list[str]) -> Any:
     return look_up(dict(table), ".".join(own_part(path))) if found is MISSING else found
 
 
-def product(table: Mapping[str, Any], base: Any, path: list[str], value: Any, *, is_held: bool) -> Any:
-    """What a factor makes of a key, or else the value itself. With `is_held`, it stops at the key's limits."""
+def product(
+    table: Mapping[str, Any], base: Any, path: list[str], value: str, factor: float, *, is_held: bool
+) -> Any:
+    """What a factor, written as `value`, makes of a key. With `is_held`, it stops at the key's limits."""
     old, own_key = in_force(table, path), ".".join(own_part(path))
-    if (factor := factor_in(value)) is not None and is_date(base, own_key):
+    if is_date(base, own_key):
         raise InputError(f"{'.'.join(path)} is a date, which {value} cannot multiply. Give it a date.")
-    if factor is None or isinstance(old, str):
+    if isinstance(old, str):
         return value
     if old is None or old == {} or (old is MISSING and path[-1].isdecimal()):
         raise InputError(f"{'.'.join(path)} has no value for {value} to multiply. Give it a number.")

@@ -26,16 +26,15 @@ from experiments.output.reports.comparison_report import comparison_report, comp
 
 _MANIFEST = "comparison.json"
 COMPARISON_FILES = (
-    *(
-        "trials.csv",
-        "years.csv",
-        "stocks.csv",
-        "scenario.toml",
-        "differences.png",
-        "years.png",
-        "report.html",
-    ),
-    *(_MANIFEST, "summary.csv"),
+    "trials.csv",
+    "years.csv",
+    "stocks.csv",
+    "scenario.toml",
+    "differences.png",
+    "years.png",
+    "report.html",
+    _MANIFEST,
+    "summary.csv",
 )
 
 
@@ -66,17 +65,22 @@ class Comparison:
         """The columns of `summary` for each `stock` alone."""
         return for_each_stock(self.trials)
 
+    @cached_property
+    def _over_all_stocks(self) -> pd.DataFrame:
+        """`summary` in full. One that a caller gave may lack the medians."""
+        return over_all_stocks(self.trials)
+
     @property
     def warnings(self) -> list[str]:
         """What a reader should know before trusting it."""
         return self.setting_warnings + self.limit_warnings
 
     def __repr__(self) -> str:
-        return comparison_text(self.scenarios[BASELINE], over_all_stocks(self.trials), self.stocks)
+        return comparison_text(self.scenarios[BASELINE], self._over_all_stocks, self.stocks)
 
     def figure(self) -> Figure:
         """Each case's differences from the baseline."""
-        return differences(over_all_stocks(self.trials), self.stocks)
+        return differences(self._over_all_stocks, self.stocks)
 
     def years_figure(self) -> Figure:
         """Each case's fish, by year."""
@@ -97,7 +101,7 @@ class Comparison:
             files |= scenario_as_files(scenario, f"case_{number}" if number else "")
         warnings = {"setting_warnings": self.setting_warnings, "limit_warnings": self.limit_warnings}
         page = comparison_report(
-            self.scenarios, self.changes, over_all_stocks(self.trials), self.stocks, figures, **warnings
+            self.scenarios, self.changes, self._over_all_stocks, self.stocks, figures, **warnings
         )
         manifest = {
             "format_version": FORMAT_VERSION,

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from abm.assessment.life_cycle.fit import interval
 from abm.scenarios.files import STOCKS
 from abm.tables.published import DATA, published_table
+from agents.dates import GENERATION
 from experiments.running.inference import Inference, infer
 from experiments.running.workers import map_in_parallel
 
@@ -48,7 +49,6 @@ EARLIER, LATER = slice(1952, 1989), slice(1990, None)
 PERIODS = ((1952, 1989), (1990, 1998), (1999, 2012), (2013, 2018))
 """Of broods. The last is the last whose adults have returned."""
 LOSSES = ["lake", "pre-spawn death", "ocean"]
-_USUAL_AGE = 4
 PROJECTED_YEARS = 20
 QUANTILES = {"p20": 0.2, "median": 0.5, "p80": 0.8}
 _NEAR_0 = 0.05
@@ -131,7 +131,7 @@ def _log_growth(fit: Inference) -> dict[str, Any]:
         "lake": np.log(lake) + series["spawners"][lake.columns].mul(fit.draws["beta"], axis=0),
         "ocean": np.log(series["marine_survival"]),
         "pre-spawn death": np.log(series["spawning_success"]),
-        "harvest": np.log(1 - series["harvest_rate"]).rename(columns=lambda year: year - _USUAL_AGE),
+        "harvest": np.log(1 - series["harvest_rate"]).rename(columns=lambda year: year - GENERATION),
     }
 
 

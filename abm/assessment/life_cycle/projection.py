@@ -72,10 +72,9 @@ def project(
 ) -> dict[str, pd.DataFrame]:
     """`returns` and `spawners`, each as draws by years.
 
-    The lake's and the ocean's levels go on drifting, within `drift.limits`, and no year is better than the
-    record's best. The mean harvest rate and the level of
-    spawning success stay as they are today. Unless `releases` gives its numbers by year, the hatchery follows its
-    `Programme`, or with no broodstock repeats its `recent_releases`.
+    The lake's and the ocean's levels go on drifting, within `drift.limits`, and no year is better than the record's
+    best. The mean harvest rate and the level of spawning success stay as they are today. Unless `releases` gives its
+    numbers by year, the hatchery follows its `Programme`, or with no broodstock repeats its `recent_releases`.
     """
     future, last = _Future(fit, releases, seed), fit.counts.table.index[-1]
     rows = {year: future.live(year) for year in range(last + 1, last + years + 1)}
@@ -97,7 +96,10 @@ class _Future:
         )
         by_age = np.exp(at["log_recruits"])[..., None] * at["age_shares"]
         self.by_age = dict(enumerate(by_age.swapaxes(0, 1), first - fit.structure.ages[-1]))
-        self.walks: dict[str, Any] = {"lake": 0, "marine": 0}
+        stages = ("lake", "marine") if fit.has_smolts else ("lake",)
+        self.walks: dict[str, Any] = dict.fromkeys(stages, 0)
+        self.limits = {name: drift.limits(at[f"{name}_level"]) for name in stages}
+        self.best = {name: best_anomaly(fit, name) for name in stages}
         self.last_residual = at["marine_residuals" if fit.has_smolts else "lake_residuals"][:, -1]
         self.harvest_rate, self.programme = mean_harvest_rate(fit), Programme.of(fit.counts)
         standing = recent_releases(fit.counts) if releases is None and not self.programme else (0, 0)
@@ -166,12 +168,11 @@ class _Future:
     def _residual(self, name: str, sd: NDArray, *, is_last_stage: bool) -> NDArray:
         if is_last_stage and "phi" in self.at:
             self.last_residual = self.at["phi"] * self.last_residual + sd * self._deviates()
-            return np.minimum(self.last_residual, best_anomaly(self.fit, name))
+            return np.minimum(self.last_residual, self.best[name])
         self.walks[name] = self.walks[name] + self.at.get(f"{name}_drift", 0) * self._deviates()
-        levels = self.at[f"{name}_level"]
-        fall, rise = drift.limits(levels)
+        fall, rise = self.limits[name]
         anomaly = np.clip(self.walks[name], -fall, rise) + sd * self._deviates()
-        return levels[:, -1] + np.minimum(anomaly, best_anomaly(self.fit, name))
+        return self.at[f"{name}_level"][:, -1] + np.minimum(anomaly, self.best[name])
 
     def _as_wild(self, wild: NDArray, clipped: NDArray) -> NDArray:
         return wild + clipped * self.at.get("hatchery_marine_survival", 1)

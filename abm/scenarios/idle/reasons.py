@@ -2,17 +2,13 @@
 
 from collections.abc import Iterable
 
-from abm.scenarios.idle import evolution
+from abm.scenarios.idle import evolution, hatchery
 from abm.scenarios.idle.setting import Reason, Setting, always, matches, under
-from abm.scenarios.keys import look_up
 from abm.scenarios.plugins.loading import UnloadedMechanism
 from abm.scenarios.scenario import Scenario
-from abm.scenarios.schema import LEAD_YEARS
 from environment.declarations import hooks_of
 from environment.habitat import Habitat
-from environment.hatchery.programme import AGE_AT_RELEASE, RELEASES
 
-_OLDEST_CAPTIVE = 5
 _CURVE_SHAPE = under("curve", "alpha beta delta gamma refuge recruits recruits_per_smolt adults_per_spawner")
 _DRAW = under("curve", "posterior observations priors.*")
 _HARVEST_RULE = under("fishery", "harvest_rate escapement_floor max_rate reading forecast_sd depensation")
@@ -20,12 +16,6 @@ _MARINE_YEARS = under(
     "ocean",
     "survival survival_is survival_sd autocorrelation starting_anomaly anomaly_year drift_* max_anomaly",
 )
-_AFTER_RELEASE = under(
-    "hatchery",
-    "unfed_fry_survival fed_fry_survival smolt_survival marine_survival spawning_success share_lake "
-    "fed_fry_day fed_fry_mm smolt_mm release_factor",
-)
-_BROODSTOCK = under("hatchery", "take_share max_take max_share unclipped_share take_clipped fecundity")
 _READ_BY_AGGREGATE = (
     "format_version stock stocks* description first_year years shared_ocean start.* draws.* curve.* "
     "spawning.prespawn_* migration.en_route_mortality hatchery.* habitat.* drivers.* aggregate.* objectives.* "
@@ -47,45 +37,8 @@ def _any_among(years: Iterable[int], span: range) -> bool:
     return any(year in span for year in years)
 
 
-def _with_lead(setting: Setting) -> range:
-    return range(setting.years.start - LEAD_YEARS * setting.is_from_start, setting.years.stop)
-
-
 def _driven_share(driver: dict[int, float], setting: Setting) -> float:
     return sum(year in driver for year in setting.years) / len(setting.years)
-
-
-def _has_clipped_fish(s: Scenario) -> bool:
-    return s.hatchery.enabled or any(getattr(s.drivers, f"{kind}_releases") for kind in RELEASES)
-
-
-def _collects(s: Scenario, setting: Setting) -> bool:
-    return any(map(s.hatchery.is_collecting, setting.years))
-
-
-def _standing_kinds(s: Scenario, setting: Setting) -> set[str]:
-    return {kind for year in setting.years for kind in s.hatchery.standing_releases(year)}
-
-
-def _standing_release_is_idle(s: Scenario, setting: Setting) -> bool:
-    """Whether a standing release falls in no year of the setting that its driver leaves open."""
-    kind = setting.key.removeprefix("hatchery.").removesuffix("_releases")
-    return not any(
-        s.hatchery.is_collecting(year - AGE_AT_RELEASE[kind]) and kind not in s.drivers.releases(year)
-        for year in setting.years
-    )
-
-
-def _has_wound_down(s: Scenario, setting: Setting) -> bool:
-    """Whether the last fish that a key of the hatchery could touch is gone before the setting begins."""
-    hatchery = s.hatchery
-    last_captive = min(hatchery.last_year, hatchery.captive.last_year) + _OLDEST_CAPTIVE
-    last = last_captive
-    if not setting.key.startswith("hatchery.captive."):
-        releases = [year for kind in RELEASES for year in getattr(s.drivers, f"{kind}_releases")]
-        last = max(hatchery.last_year + 2, last_captive + 2, *releases)
-        last += len(s.ocean.age_shares) * (setting.key == "hatchery.spawning_success")
-    return not setting.is_from_start and setting.years.start > max(last, s.first_year + _OLDEST_CAPTIVE)
 
 
 def _outlasts_the_published_work(s: Scenario, setting: Setting) -> bool:
@@ -111,7 +64,7 @@ def _is_unfished(s: Scenario) -> bool:
 def _misses_the_run(s: Scenario, setting: Setting) -> bool:
     name = setting.key.split(".")[1]
     given = [int(setting.entry)] if setting.entry else getattr(s.drivers, name)
-    span = setting.years if name in ("harvest_rate", "prespawn_mortality") else _with_lead(setting)
+    span = setting.years if name in ("harvest_rate", "prespawn_mortality") else setting.years_with_lead
     return bool(given) and not _any_among(given, span)
 
 
@@ -203,82 +156,7 @@ _BOTH_ENGINES = (
         "start.smolts gives that brood's smolts, so only the objectives read it. Set those smolts too.",
         is_partial=True,
     ),
-    Reason(
-        "hatchery.* start.hatchery_* start.captive_*",
-        lambda s, k: not s.hatchery.enabled,
-        "there is no hatchery. Give hatchery.enabled = true.",
-        unless="hatchery.enabled" + _AFTER_RELEASE,
-    ),
-    Reason(
-        "habitat.released_* objectives.count" + _AFTER_RELEASE,
-        lambda s, k: not _has_clipped_fish(s),
-        "there are no hatchery fish. Give hatchery.enabled = true.",
-    ),
-    Reason(
-        _BROODSTOCK,
-        lambda s, k: not _collects(s, k),
-        "no broodstock are taken in these years. Give a later hatchery.last_year.",
-    ),
-    Reason(
-        _BROODSTOCK,
-        lambda s, k: not s.hatchery.max_take,
-        "no broodstock are taken. Give hatchery.max_take.",
-        unless="hatchery.max_take",
-    ),
-    Reason(
-        "hatchery.*_releases",
-        _standing_release_is_idle,
-        "every year of the run is past the programme's broods, or has its release in drivers. Give a later "
-        "hatchery.last_year, or change that driver.",
-    ),
-    Reason(
-        "hatchery.*_releases drivers.*_releases*",
-        lambda s, k: not s.hatchery.release_factor and look_up(s, k.key),
-        "hatchery.release_factor is 0.",
-    ),
-    Reason(
-        "hatchery.release_factor",
-        lambda s, k: not s.hatchery.release_factor and s.hatchery.max_take and _collects(s, k),
-        "broodstock are still taken. To end the whole programme, give hatchery.enabled = false.",
-        is_partial=True,
-        verdict="stops only the releases",
-    ),
-    Reason(
-        "hatchery.enabled",
-        lambda s, k: not s.hatchery.enabled and any(any(s.releases(year).values()) for year in _with_lead(k)),
-        "releases that are given as drivers with it, or after it, go on. hatchery.release_factor = 0 stops them.",
-        is_partial=True,
-    ),
-    Reason(
-        "hatchery.last_year",
-        lambda s, k: s.hatchery.release_factor and s.drivers.last_released_brood > s.hatchery.last_year,
-        "drivers give releases of later broods, which go on. To stop those, change hatchery.enabled to false, with "
-        "changes.from_year.",
-        is_partial=True,
-    ),
-    Reason(
-        "hatchery.enabled",
-        lambda s, k: s.hatchery.enabled and not (_collects(s, k) or _standing_kinds(s, k)),
-        "no broodstock are taken in these years. Give a later hatchery.last_year.",
-        is_partial=True,
-    ),
-    Reason(
-        "hatchery.first_year",
-        lambda s, k: s.hatchery.first_year > s.hatchery.last_year,
-        "no broodstock are taken, since hatchery.last_year is earlier. Give a later one.",
-        is_partial=True,
-    ),
-    Reason(
-        "hatchery.*",
-        _has_wound_down,
-        "the hatchery's last fish are gone by then. Give a later hatchery.last_year and hatchery.captive.last_year.",
-        unless="hatchery.enabled hatchery.*_year",
-    ),
-    Reason(
-        "hatchery.captive.eggs",
-        lambda s, k: s.hatchery.captive.last_year < _with_lead(k).start,
-        "no eggs are set aside in these years. Give a later hatchery.captive.last_year.",
-    ),
+    *hatchery.REASONS,
     Reason(
         "habitat.*_year",
         lambda s, k: set(s.habitat.model_dump(exclude={"first_year", "last_year"}).values()) == {1},
@@ -286,7 +164,7 @@ _BOTH_ENGINES = (
     ),
     Reason(
         "habitat.*",
-        lambda s, k: not any(s.habitat.for_brood(year - 1) is s.habitat for year in _with_lead(k)[:-1]),
+        lambda s, k: not any(s.habitat.for_brood(year - 1) is s.habitat for year in k.years_with_lead[:-1]),
         "no brood of this run lives within the years of the work. Give habitat.first_year and habitat.last_year.",
     ),
     Reason(

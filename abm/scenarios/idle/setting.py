@@ -6,6 +6,7 @@ from fnmatch import fnmatchcase
 from typing import NamedTuple
 
 from abm.scenarios.scenario import Scenario
+from abm.scenarios.schema import LEAD_YEARS
 
 
 class Setting(NamedTuple):
@@ -21,6 +22,11 @@ class Setting(NamedTuple):
     def entry(self) -> str:
         """The third part of the key: the name of a fishery, gear or guild, or a year."""
         return [*self.key.split("."), "", ""][2]
+
+    @property
+    def years_with_lead(self) -> range:
+        """Its years, and if it holds from the start, those before the run in which the first fish lived."""
+        return range(self.years.start - LEAD_YEARS * self.is_from_start, self.years.stop)
 
 
 @dataclass(frozen=True)

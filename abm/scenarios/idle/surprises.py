@@ -4,6 +4,7 @@ import numpy as np
 
 from abm.scenarios.calibration import calibrate
 from abm.scenarios.factors import can_be_multiplied, factor_in, limits_of
+from abm.scenarios.idle.hatchery import collects, standing_kinds
 from abm.scenarios.idle.setting import Reason, Setting, matches, plain_reason
 from abm.scenarios.keys import look_up
 from abm.scenarios.scenario import Scenario
@@ -43,10 +44,10 @@ def surprise_in(change: Setting, before: Scenario) -> Reason | None:
 
 def _of_the_hatchery(change: Setting, before: Scenario) -> Reason | None:
     key, old, new = change.key, before.hatchery, change.scenario.hatchery
-    collects = new.max_take and any(map(new.is_collecting, change.years))
+    takes_adults = new.max_take and collects(change.scenario, change)
     if (
         matches(key, "hatchery.*_releases")
-        and collects
+        and takes_adults
         and not (look_up(before, key) or look_up(change.scenario, key))
     ):
         return _that(
@@ -54,8 +55,8 @@ def _of_the_hatchery(change: Setting, before: Scenario) -> Reason | None:
             "it counts only standing releases, and the broodstock's own young go on. hatchery.release_factor = 0 "
             "stops them all.",
         )
-    begins_to_collect = key == "hatchery.max_take" and collects and not old.max_take
-    if begins_to_collect and any(map(new.standing_releases, change.years)):
+    begins_to_collect = key == "hatchery.max_take" and takes_adults and not old.max_take
+    if begins_to_collect and standing_kinds(change.scenario, change):
         return _that(
             "may only cost spawners", "a standing release replaces the broodstock's own young of its kind."
         )

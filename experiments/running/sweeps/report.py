@@ -92,15 +92,14 @@ def _in_words(summary: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     for measure in measures:
         ends = ("_median", "_p20", "_p80") if measure == TOTAL_CATCH else ("", "_low", "_high")
         estimates = summary[[measure + end for end in ends]].to_numpy(float)
+        style = "{:.0%}".format if is_share(measure) else readable
         if summary["trials"].max() > 1:
-            style = "{:.0%}".format if is_share(measure) else readable
             table[measure] = [cell(mean, low, high, style) for mean, low, high in estimates]
         elif measure.startswith("extinction"):
             table[ONE_TRIAL_NAMES.get(measure, measure)] = (
                 summary[measure].map({0: "no", 1: "yes"}).fillna("")
             )
         else:
-            style = "{:.0%}".format if is_share(measure) else readable
             table[measure] = [cell(value, np.nan, np.nan, style) for value in estimates[:, 0]]
     return table
 

@@ -37,7 +37,7 @@ def run_batch(scenario: Scenario, batch: Batch, keep_years: bool, release: str) 
             runs = outcome.scores(scenario).assign(mean_catch=outcome.years["catch"].mean(axis=1))
             tables = {"runs": runs.assign(**_worst_excesses(outcome, scenario), error=None)}
             if keep_years:
-                tables["years"] = outcome.tabulate(scenario).years
+                tables["years"] = outcome.year_table(scenario)
             if outcome.adults:
                 tables["adults"] = outcome.adults.to_pandas()
             rows.append(tables)

@@ -1,0 +1,129 @@
+"""Why a key of the hatchery may not act, on either engine."""
+
+from abm.scenarios.idle.setting import Reason, Setting, under
+from abm.scenarios.keys import look_up
+from abm.scenarios.scenario import Scenario
+from environment.hatchery.programme import AGE_AT_RELEASE, RELEASES
+
+_OLDEST_CAPTIVE = 5
+_AFTER_RELEASE = under(
+    "hatchery",
+    "unfed_fry_survival fed_fry_survival smolt_survival marine_survival spawning_success share_lake "
+    "fed_fry_day fed_fry_mm smolt_mm release_factor",
+)
+_BROODSTOCK = under("hatchery", "take_share max_take max_share unclipped_share take_clipped fecundity")
+
+
+def _has_clipped_fish(s: Scenario) -> bool:
+    return s.hatchery.enabled or any(getattr(s.drivers, f"{kind}_releases") for kind in RELEASES)
+
+
+def collects(s: Scenario, setting: Setting) -> bool:
+    return any(map(s.hatchery.is_collecting, setting.years))
+
+
+def standing_kinds(s: Scenario, setting: Setting) -> set[str]:
+    return {kind for year in setting.years for kind in s.hatchery.standing_releases(year)}
+
+
+def _standing_release_is_idle(s: Scenario, setting: Setting) -> bool:
+    """Whether a standing release falls in no year of the setting that its driver leaves open."""
+    kind = setting.key.removeprefix("hatchery.").removesuffix("_releases")
+    return not any(
+        s.hatchery.is_collecting(year - AGE_AT_RELEASE[kind]) and kind not in s.drivers.releases(year)
+        for year in setting.years
+    )
+
+
+def _has_wound_down(s: Scenario, setting: Setting) -> bool:
+    """Whether the last fish that a key of the hatchery could touch is gone before the setting begins."""
+    hatchery = s.hatchery
+    last_captive = min(hatchery.last_year, hatchery.captive.last_year) + _OLDEST_CAPTIVE
+    last = last_captive
+    if not setting.key.startswith("hatchery.captive."):
+        releases = [year for kind in RELEASES for year in getattr(s.drivers, f"{kind}_releases")]
+        last = max(hatchery.last_year + 2, last_captive + 2, *releases)
+        last += len(s.ocean.age_shares) * (setting.key == "hatchery.spawning_success")
+    return not setting.is_from_start and setting.years.start > max(last, s.first_year + _OLDEST_CAPTIVE)
+
+
+REASONS = (
+    Reason(
+        "hatchery.* start.hatchery_* start.captive_*",
+        lambda s, k: not s.hatchery.enabled,
+        "there is no hatchery. Give hatchery.enabled = true.",
+        unless="hatchery.enabled" + _AFTER_RELEASE,
+    ),
+    Reason(
+        "habitat.released_* objectives.count" + _AFTER_RELEASE,
+        lambda s, k: not _has_clipped_fish(s),
+        "there are no hatchery fish. Give hatchery.enabled = true.",
+    ),
+    Reason(
+        _BROODSTOCK,
+        lambda s, k: not collects(s, k),
+        "no broodstock are taken in these years. Give a later hatchery.last_year.",
+    ),
+    Reason(
+        _BROODSTOCK,
+        lambda s, k: not s.hatchery.max_take,
+        "no broodstock are taken. Give hatchery.max_take.",
+        unless="hatchery.max_take",
+    ),
+    Reason(
+        "hatchery.*_releases",
+        _standing_release_is_idle,
+        "every year of the run is past the programme's broods, or has its release in drivers. Give a later "
+        "hatchery.last_year, or change that driver.",
+    ),
+    Reason(
+        "hatchery.*_releases drivers.*_releases*",
+        lambda s, k: not s.hatchery.release_factor and look_up(s, k.key),
+        "hatchery.release_factor is 0.",
+    ),
+    Reason(
+        "hatchery.release_factor",
+        lambda s, k: not s.hatchery.release_factor and s.hatchery.max_take and collects(s, k),
+        "broodstock are still taken. To end the whole programme, give hatchery.enabled = false.",
+        is_partial=True,
+        verdict="stops only the releases",
+    ),
+    Reason(
+        "hatchery.enabled",
+        lambda s, k: (
+            not s.hatchery.enabled and any(any(s.releases(year).values()) for year in k.years_with_lead)
+        ),
+        "releases that are given as drivers with it, or after it, go on. hatchery.release_factor = 0 stops them.",
+        is_partial=True,
+    ),
+    Reason(
+        "hatchery.last_year",
+        lambda s, k: s.hatchery.release_factor and s.drivers.last_released_brood > s.hatchery.last_year,
+        "drivers give releases of later broods, which go on. To stop those, change hatchery.enabled to false, with "
+        "changes.from_year.",
+        is_partial=True,
+    ),
+    Reason(
+        "hatchery.enabled",
+        lambda s, k: s.hatchery.enabled and not (collects(s, k) or standing_kinds(s, k)),
+        "no broodstock are taken in these years. Give a later hatchery.last_year.",
+        is_partial=True,
+    ),
+    Reason(
+        "hatchery.first_year",
+        lambda s, k: s.hatchery.first_year > s.hatchery.last_year,
+        "no broodstock are taken, since hatchery.last_year is earlier. Give a later one.",
+        is_partial=True,
+    ),
+    Reason(
+        "hatchery.*",
+        _has_wound_down,
+        "the hatchery's last fish are gone by then. Give a later hatchery.last_year and hatchery.captive.last_year.",
+        unless="hatchery.enabled hatchery.*_year",
+    ),
+    Reason(
+        "hatchery.captive.eggs",
+        lambda s, k: s.hatchery.captive.last_year < k.years_with_lead.start,
+        "no eggs are set aside in these years. Give a later hatchery.captive.last_year.",
+    ),
+)
