@@ -35,7 +35,7 @@ class FryTraits(Parameters):
     )
     length_mm: float = parameter(27, "Length at emergence.", unit="mm", ge=10, le=60)
     vigour_cv: float = parameter(0.12, "CV among fry of their growth rate.", ge=0, le=0.3)
-    female_share: float = parameter(0.5, "Chance that a fish is female.", ge=0, le=1)
+    female_share: float = parameter(0.5, "Chance that a fish is female.", ge=0, le=1, engines="both")
 
     def emerge(
         self,

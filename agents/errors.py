@@ -1,5 +1,7 @@
 """The errors that a user can mend."""
 
+import inspect
+import warnings
 from collections.abc import Iterable
 from contextvars import ContextVar
 from difflib import get_close_matches
@@ -31,3 +33,12 @@ def option(name: str, value: object = None) -> str:
     if ON_COMMAND_LINE.get():
         return f"--{name.replace('_', '-')}" + ("" if value is None or value is True else f" {value}")
     return f"`{name}`" if value is None else f"`{name}={value!r}`"
+
+
+def announce(sentences: Iterable[str]) -> None:
+    """Raise each as a `SettingWarning`, at the line of the user's program that led to it."""
+    for sentence in sentences:
+        frame, level = inspect.currentframe(), 1
+        while frame and frame.f_globals.get("__name__", "").startswith((__name__, "abm.", "experiments.")):
+            frame, level = frame.f_back, level + 1
+        warnings.warn(sentence, SettingWarning, stacklevel=level)

@@ -52,7 +52,7 @@ class Registry:
         self._room = Families()
         """The same rows, and spare ones after them, so that the old need not be copied whenever new ones come."""
         self._next_family = 0
-        self._next_id = first_id
+        self.first_id = self._next_id = first_id
 
     def new_ids(self, fish: int) -> int:
         """The first of `fish` consecutive ids that no fish has had."""

@@ -1,6 +1,6 @@
 """The base of every group of parameters."""
 
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, field_validator
 
@@ -9,10 +9,35 @@ CALIBRATED = "calibrated"
 SETTING = "setting"
 
 
+Engines = Literal["individual", "aggregate", "both"]
+
+
+class Need(NamedTuple):
+    """What a key needs before it acts. A plain condition may stand for one.
+
+    A condition is one or more terms joined by `or`. A term is `KEY`, which must not be 0, false or empty, `not KEY`,
+    or a comparison with a word, a number or another key, by `is`, `is not`, `<`, `<=` or `>`.
+    A key with no dot is in the same section, if it can be.
+    """
+
+    condition: str
+    otherwise: str = ""
+    """What happens without it, if that is not plain."""
+    is_partial: bool = False
+    """Whether the key still moves something without it, though not what its user would expect."""
+
+
+Needs = str | Need | tuple[str | Need, ...]
+
+
 class Parameters(BaseModel):
     """Named values that are checked when they are made and cannot change afterwards."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    _engines: ClassVar[Engines | None] = None
+    """Those that read this section, where a key does not say. By default they are those of the section around it."""
+    _requires: ClassVar[Needs] = ()
+    """What all of its keys need, apart from those that the condition names."""
 
     @field_validator("*", mode="before")
     @classmethod
@@ -35,14 +60,29 @@ class Parameters(BaseModel):
 
 
 def parameter(
-    default: Any, meaning: str, *, unit: str = "", symbol: str = "", source: str = ASSUMED, **limits: Any
+    default: Any,
+    meaning: str,
+    *,
+    unit: str = "",
+    symbol: str = "",
+    source: str = ASSUMED,
+    engines: Engines | None = None,
+    requires: Needs = (),
+    **limits: Any,
 ) -> Any:
     """Declare a parameter, with all that the parameter reference says of it.
 
     `source` is a citation if the default is published, and otherwise one of the constants above.
     `limits` are Pydantic's: `ge`, `gt`, `le`, `lt` and so on. A default of `...` means required.
+    A user who sets it on another of the `engines`, or without what it `requires`, is warned.
     """
-    notes: dict[str, Any] = {"unit": unit, "symbol": symbol, "source": source}
+    notes: dict[str, Any] = {
+        "unit": unit,
+        "symbol": symbol,
+        "source": source,
+        "engines": engines,
+        "requires": requires,
+    }
     return Field(default, description=meaning, json_schema_extra=notes, **limits)
 
 

@@ -1,18 +1,28 @@
 """Smolts: from leaving the lake until they mature at sea."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from numpy.typing import NDArray
 
-from agents.dates import day_of
+from agents.dates import DAYS, day_of
 from agents.fates import ALIVE, Place
 from agents.storage.cohort import Cohort, Event
 from agents.storage.columns import column
+from agents.storage.compiled import inlined
 
 DOWNSTREAM_DAYS = 7
 """Days from the fence to the sea (assumed)."""
 LAST_DEPARTURE_DAY = day_of("Sep 30")
+
+
+@inlined
+def time_of_death(fate: int, day: int, moment: int) -> float:
+    """In days. It is after the year's end if no death is in store."""
+    return DAYS + 1.0 if fate == ALIVE else day + max(moment - 0.5, 0.0) / 255
+
+
+@inlined
+def moment_of(time: float) -> np.uint8:
+    return np.uint8(np.int32(1 + 255 * (time - np.floor(time))))
 
 
 class Migrant(Cohort):
@@ -30,6 +40,8 @@ class Migrant(Cohort):
     ocean_age: NDArray[np.int8] = column(np.int8)
     fate: NDArray[np.uint8] = column(np.uint8, ALIVE)
     death_day: NDArray[np.int16] = column(np.int16)
+    death_moment: NDArray[np.uint8] = column(np.uint8)
+    """When on that day, from 1 to 255, which another risk has until then to forestall. At 0 it is as the day begins."""
 
     @property
     def spared(self) -> NDArray[np.bool_]:
@@ -43,30 +55,21 @@ class Migrant(Cohort):
         death_day = int(self.death_day[row])
         return (int(self.fate[row]) if death_day <= day else ALIVE), death_day
 
-    def kill(self, number: NDArray, fate: NDArray | int, day: NDArray | int) -> None:
+    def kill(
+        self, number: NDArray, fate: NDArray | int, day: NDArray | int, moment: NDArray | int = 0
+    ) -> None:
         rows, sources = self.set_apart(number)
-        self.fate[rows] = fate[sources] if isinstance(fate, np.ndarray) else fate
-        self.death_day[rows] = day[sources] if isinstance(day, np.ndarray) else day
+        for values, new in ((self.fate, fate), (self.death_day, day), (self.death_moment, moment)):
+            values[rows] = new[sources] if isinstance(new, np.ndarray) else new
 
-    def kill_in_turn(self, victims: Sequence[tuple[NDArray, NDArray, int, int]]) -> None:
-        """Many `kill`s, each given as rows, their numbers of dead, a fate and a day, with one copy of the columns."""
-        parts = []
-        for rows, number, fate, day in victims:
-            whole = number == self.count[rows]
-            self.fate[rows[whole]], self.death_day[rows[whole]] = fate, day
-            if len(divided := rows[~whole]):
-                self.count[divided] -= number[~whole]
-                ids = self.id[divided] + self.count[divided]
-                parts.append((divided, ids, number[~whole], fate, day))
-        if parts:
-            sources, first_ids, counts, fates, days = zip(*parts, strict=True)
-            dead, sizes = self.take(np.concatenate(sources)), list(map(len, sources))
-            dead.id[:], dead.count[:] = np.concatenate(first_ids), np.concatenate(counts)
-            dead.fate[:], dead.death_day[:] = np.repeat(fates, sizes), np.repeat(days, sizes)
-            self.extend(dead)
+    def add_dead(self, rows: NDArray, number: NDArray, fate: NDArray, day: NDArray, ids: NDArray) -> None:
+        """Give rows of their own to fish that have left the counts of their groups."""
+        new = slice(len(self), None)
+        self.add_groups(rows.copy(), np.concatenate([self.count, number]), np.concatenate([self.id, ids]))
+        self.fate[new], self.death_day[new], self.death_moment[new] = fate, day, 0
 
     def reprieve(self, from_day: int) -> None:
-        """Forget the deaths that are in store from a day on, so that they can be settled again."""
+        """Cancel the deaths that are in store from a day on, so that they can be settled again."""
         self.fate[self.death_day >= from_day] = ALIVE
 
     def story(self, row: int, brood_year: int) -> list[Event]:

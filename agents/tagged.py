@@ -10,11 +10,13 @@ from numpy.typing import NDArray
 from agents.errors import InputError
 from agents.families import UNKNOWN, Families
 from agents.fates import ALIVE, Origin, Place
+from agents.fry import Fry
 from agents.storage.cohort import Cohort, Event
 from agents.storage.compiled import compiled
 
 _WRITABLE = ("length_mm", "vigour_pct", "length_cm")
 _BLOCK = 256
+_SINGLE = np.zeros(0, np.int64)
 
 
 class TaggedFish(mesa.Agent):
@@ -22,14 +24,12 @@ class TaggedFish(mesa.Agent):
 
     Subclass it and override `step`, which is called every week of the fish's life, to give fish behaviour
     in plain Python. `step` may call `die` and may set `length_mm` and `vigour_pct` of a fry or `length_cm`
-    of a spawner. Under the agent cap a tag follows a whole group, until the last of its fish has died.
+    of a spawner. Under the agent cap a tag follows one fish of a group, which gets a row of its own if it is changed.
     """
 
     def __init__(self, model: Any, cohort: Cohort, row: int) -> None:
-        super().__init__(model)
-        # Mesa 3.3 keeps a counter for each model that has had an agent, and so never frees the model.
-        getattr(mesa.Agent, "_ids", {}).pop(model, None)
-        self.unique_id = int(cohort.id[row])
+        self._join(model)
+        self.unique_id = int(cohort.id[row]) + model.tags.member
         home = model.home_of(cohort)
         families, family = home.registry.families, home.registry.rows(cohort.family[row])
         self.stock: str = home.scenario.stock
@@ -54,6 +54,11 @@ class TaggedFish(mesa.Agent):
         self._moved_to(cohort, row)
         self._catch_up()
 
+    def _join(self, model: Any) -> None:
+        super().__init__(model)
+        # Mesa 3.3 keeps a counter for each model that has had an agent, and so never frees the model.
+        getattr(mesa.Agent, "_ids", {}).pop(model, None)
+
     def step(self) -> None:
         """What the fish does each week besides the model's own rules: nothing, unless overridden."""
 
@@ -68,8 +73,9 @@ class TaggedFish(mesa.Agent):
     def die(self, cause: str) -> None:
         """Die today. The cause goes into the books under this name, unless the fish has already spawned."""
         if self.fate is None and self._alone().at_risk(self.model.day)[0]:
+            self._leave_group()
             number = np.zeros(len(self._cohort), np.int64)
-            number[self._row] = self._cohort.count[self._row]
+            number[self._row] = 1
             self._cohort.kill(number, self.model.fates.code(cause), self.model.day)
             self.model.notice_changed_fish()
             self._catch_up()
@@ -78,7 +84,10 @@ class TaggedFish(mesa.Agent):
         cohort = self.__dict__.get("_cohort")
         if name in self.__dict__.get("_traits", ()):
             return self._traits[name]
+        if name in ("id", "count"):
+            return self.unique_id if name == "id" else 1
         if cohort is not None and name in cohort.declared:
+            self._find_row()
             return getattr(cohort, name)[self._row].item()
         if cohort is not None and isinstance(getattr(type(cohort), name, None), property):
             return np.ravel(getattr(self._alone(), name))[0].item()
@@ -95,11 +104,27 @@ class TaggedFish(mesa.Agent):
         elif not 0 < value <= 255:
             raise InputError(f"{name} of fish {self.unique_id} must be above 0 and at most 255, not {value}.")
         elif self.fate is None:
+            self._leave_group()
             getattr(cohort, name)[self._row] = value
             self.model.notice_changed_fish()
 
     def _alone(self) -> Cohort:
+        self._find_row()
         return self._cohort.take(np.array([self._row]))
+
+    def _is_in_row(self) -> bool:
+        cohort, row = self._cohort, self._row
+        return row < len(cohort) and 0 <= self.unique_id - cohort.id[row] < cohort.count[row]
+
+    def _find_row(self) -> None:
+        """Another tagged fish of its group may have left it this week."""
+        if self.fate is None and self._cohort.grouped and not self._is_in_row():
+            for row, _ in _rows_with(self._cohort.id, self._cohort.count, np.array([self.unique_id])):
+                self._row = row
+
+    def _leave_group(self) -> None:
+        self._find_row()
+        self._row = self._cohort.single_out(self._row, self.unique_id)
 
     def _moved_to(self, cohort: Cohort, row: int) -> None:
         registry, own = self.model.stocks[self.stock].registry, slice(row, row + 1)
@@ -108,12 +133,14 @@ class TaggedFish(mesa.Agent):
             for name in registry.genetics.visible_at(cohort.stage)
         }
         self._cohort, self._row = cohort, row
+        if isinstance(cohort, Fry) and cohort.grouped and cohort.losses is None:
+            cohort.losses = []
         self._to_come = [event for event in cohort.story(row, self.brood_year) if event not in self.log]
 
     def _catch_up(self) -> None:
         """Log what has happened up to today."""
         year, today = self.model.year, self.model.day
-        fate, death_day = self._cohort.fate_of(self._row, today)
+        fate, death_day = self._fate_in_group(today) or self._cohort.fate_of(self._row, today)
         until = (year, today if fate == ALIVE else death_day)
         while self._to_come and self._to_come[0][:2] <= until:
             self.log.append(self._to_come.pop(0))
@@ -121,6 +148,18 @@ class TaggedFish(mesa.Agent):
             cause = self.model.fates.names[fate]
             where = Place(self._alone().place(year, death_day)[0])
             self._end(cause, Event(year, death_day, f"met its end: {cause}", where))
+
+    def _fate_in_group(self, today: int) -> tuple[int, int] | None:
+        """The fate of a fry that its group has lost, drawn by the hazards that it then had."""
+        if self._is_in_row():
+            return None
+        for first, end, fates, hazards in getattr(self._cohort, "losses", None) or ():
+            if len(rows := np.flatnonzero((first <= self.unique_id) & (self.unique_id < end))):
+                shares = hazards[:, rows[0]].cumsum()
+                lot = self.model.stocks[self.stock].streams["tags"].random() * shares[-1]
+                self._row = min(rows[0], len(self._cohort) - 1)
+                return int(fates[np.searchsorted(shares, lot)]), today
+        return None
 
     def _end(self, fate: str, event: Event) -> None:
         self.fate = fate
@@ -135,14 +174,21 @@ class Tags:
     def __init__(self) -> None:
         self.everyone: list[TaggedFish] = []
         self.living: dict[int, TaggedFish] = {}
+        self.member = 0
+        """Which fish of its group is being tagged."""
 
-    def add(self, model: Any, cohort: Cohort, row: int, kind: type[TaggedFish]) -> TaggedFish:
-        """Tag a living fish, unless it has a tag already."""
-        fish_id = int(cohort.id[row])
-        if fish_id not in self.living:
-            self.living[fish_id] = kind(model, cohort, row)
-            self.everyone.append(self.living[fish_id])
-        return self.living[fish_id]
+    def add(
+        self, model: Any, cohort: Cohort, rows: NDArray, members: NDArray, kind: type[TaggedFish]
+    ) -> list[TaggedFish]:
+        """Tag a living fish of each row, unless it has a tag already. `members` says which of a group's."""
+        tagged = []
+        for row, self.member in zip(rows.tolist(), members.tolist(), strict=True):
+            if (fish_id := int(cohort.id[row]) + self.member) not in self.living:
+                self.living[fish_id] = kind(model, cohort, row)
+                self.everyone.append(self.living[fish_id])
+            tagged.append(self.living[fish_id])
+        self.member = 0
+        return tagged
 
     def follow(self, cohorts: Iterable[Cohort]) -> None:
         """Find each fish again after its cohort has changed, and bring its log up to date."""
@@ -150,12 +196,26 @@ class Tags:
             return
         self.living = {number: fish for number, fish in self.living.items() if fish.fate is None}
         cohorts = list(cohorts)
-        lost = [number for number, fish in self.living.items() if not _is_at_its_row(fish, cohorts)]
+        lost = [
+            number
+            for number, fish in self.living.items()
+            if not (fish._cohort in cohorts and fish._is_in_row())
+        ]
         for cohort in cohorts if lost else ():
-            for row in _rows_with(cohort.id, np.sort(lost)):
-                self.living[int(cohort.id[row])]._moved_to(cohort, int(row))
+            for row, number in _rows_with(
+                cohort.id, cohort.count if cohort.grouped else _SINGLE, np.sort(lost)
+            ):
+                self.living[number]._moved_to(cohort, row)
         for fish in self.living.values():
             fish._catch_up()
+        self.watch_groups(cohorts)
+
+    def watch_groups(self, cohorts: Iterable[Cohort]) -> None:
+        """Have the groups of fry that hold tagged fish note their losses from now on."""
+        holding = {id(fish._cohort) for fish in self.living.values()}
+        for cohort in cohorts:
+            if isinstance(cohort, Fry):
+                cohort.losses = [] if cohort.grouped and id(cohort) in holding else None
 
     def spawned(self, spawners: Cohort, families: Families, year: int) -> None:
         """End the stories of the fish that lived to spawn."""
@@ -166,8 +226,8 @@ class Tags:
 
 def _how_it_spawned(fish: TaggedFish, families: Families) -> str:
     own = np.flatnonzero((families.mother if fish.female else families.father) == fish.unique_id)
-    if fish.count > 1:
-        return f"spawned, as did {fish.count - 1:,} more of its group"
+    if (group := fish._cohort.count[fish._row]) > 1:
+        return f"spawned, as did {group - 1:,} more of its group"
     if not len(own):
         return "reached the spawning ground, and left no young"
     if fish.female:
@@ -175,21 +235,19 @@ def _how_it_spawned(fish: TaggedFish, families: Families) -> str:
     return "spawned with female " + " and ".join(f"{mother:,}" for mother in families.mother[own])
 
 
-def _is_at_its_row(fish: TaggedFish, cohorts: list[Cohort]) -> bool:
-    cohort, row = fish._cohort, fish._row
-    return cohort in cohorts and row < len(cohort) and cohort.id[row] == fish.unique_id
-
-
 @compiled
-def _rows_with(ids: NDArray, wanted: NDArray) -> list[int]:
-    """The rows that have any of some sorted ids. A block of rows whose range holds none is passed over."""
-    rows = [0 for _ in range(0)]
+def _rows_with(ids: NDArray, count: NDArray, wanted: NDArray) -> list[tuple[int, int]]:
+    """The row of each of some sorted ids that is there. A block of rows whose range holds none is passed over."""
+    found = [(0, 0) for _ in range(0)]
     for start in range(0, len(ids), _BLOCK):
         block, low, high = ids[start : start + _BLOCK], ids[start], ids[start]
         for index in range(len(block)):
             low, high = min(low, block[index]), max(high, block[index])
-        near = wanted[np.searchsorted(wanted, low) : np.searchsorted(wanted, high + 1)]
-        for index in range(len(block) if len(near) else 0):
-            if near[min(np.searchsorted(near, block[index]), len(near) - 1)] == block[index]:
-                rows.append(start + index)
-    return rows
+        near = (
+            wanted if len(count) else wanted[np.searchsorted(wanted, low) : np.searchsorted(wanted, high + 1)]
+        )
+        for row in range(start, start + len(block) if len(near) else start):
+            end = ids[row] + (count[row] if len(count) else 1)
+            for number in near[np.searchsorted(near, ids[row]) : np.searchsorted(near, end)]:
+                found.append((row, number))
+    return found

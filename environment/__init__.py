@@ -1,10 +1,12 @@
 """Where the fish live, and what happens to them there. Each place keeps its parameters beside its rules."""
 
+import sys
+
 from agents.traits import Trait
-from environment.fish import Fish
-from environment.mechanisms import Growth, Harvest, Mortality
-from environment.process import Now, Process, Result
-from environment.series import DailySeries, YearlySeries
+from environment.processes.fish import Fish
+from environment.processes.process import Now, Process, Result, Take, per_fish, steady
+from environment.processes.ready_made import Growth, Harvest, Mortality
+from environment.processes.series import DailySeries, YearlySeries
 
 __all__ = [
     "DailySeries",
@@ -15,6 +17,13 @@ __all__ = [
     "Now",
     "Process",
     "Result",
+    "Take",
     "Trait",
     "YearlySeries",
+    "per_fish",
+    "steady",
 ]
+
+# A rule that release 0.2 stored as a pickle looks for these names in the modules that then held them.
+for _then, _now in (("process", Process), ("mechanisms", Growth), ("series", DailySeries), ("fish", Fish)):
+    sys.modules[f"{__name__}.{_then}"] = sys.modules[_now.__module__]

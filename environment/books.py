@@ -15,6 +15,7 @@ CAUGHT = "caught: "
 """The start of the name of every fate that counts as catch."""
 BROODSTOCK = "taken as broodstock"
 """A fate that the books count apart from the deaths."""
+PRESPAWN_DEATH = "pre-spawn death"
 
 BALANCES = {
     "egg": ("eggs", "fry", "eggs_in_gravel"),
@@ -90,11 +91,18 @@ class Books:
     def enter_deaths(self, stage: str, fish: Migrant) -> None:
         """Enter the fates of smolts whose year is over."""
         if len(fish):
-            for name, dead in zip(
-                self.fates.names[1:], _by_fate(fish.fate, fish.count).tolist()[1:], strict=False
-            ):
-                if dead:
-                    self.deaths[stage, name] += dead
+            self.enter_fates(stage, _by_fate(fish.fate, fish.count))
+
+    def enter_fates(self, stage: str, by_fate: NDArray) -> None:
+        for name, dead in zip(self.fates.names[1:], by_fate.tolist()[1:], strict=False):
+            if dead:
+                self.deaths[stage, name] += dead
+
+    def deaths_on(self, days: range, fish: Migrant) -> Counter[str]:
+        """The deaths by cause on some days that have passed."""
+        then = (fish.fate != ALIVE) & (days.start <= fish.death_day) & (fish.death_day < days.stop)
+        dead = np.bincount(fish.fate[then], fish.count[then]).astype(int).tolist()
+        return +Counter(dict(zip(self.fates.names, dead, strict=False)))
 
     def enter_run(self, run: Spawner) -> tuple[Spawner, Spawner]:
         """Enter what became of a year's run. Returns the adults that lived to spawn, and the broodstock."""

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit, logit, ndtr, ndtri
 
-from environment.fishery import Fishery
-from environment.migration import Migration
+from environment.fishery.harvest import Fishery
+from environment.migration.routes import Migration
 from environment.ocean import Ocean
-from environment.spawning_ground import SpawningGround
+from environment.spawning.ground import SpawningGround
 
 DEVIATES = ("lake", "ocean", "maturity", "prespawn", "forecast", "diversion")
 """The independent series of standard normal numbers that a climate is made from."""

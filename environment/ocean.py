@@ -10,16 +10,16 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from agents.dates import DAYS, SPRING_DAY
-from agents.parameters import SETTING, Parameters, Shares, parameter
-from agents.smolt import DOWNSTREAM_DAYS, Migrant, Smolt
+from agents.parameters import SETTING, Need, Parameters, Shares, parameter
+from agents.smolt import DOWNSTREAM_DAYS, Migrant, Smolt, moment_of
 from agents.storage.chance import any_above, chance_at, clipping, odds_factor, share_out
 from agents.storage.compiled import compiled
 from agents.storage.dice import binomials, exponential, new_key, normal, position_of, random_bits
-from agents.storage.vector_maths import log, whole_day
+from agents.storage.vector_maths import log
 from agents.storage.vector_maths import survival as left_by
 from environment.books import Books
-from environment.fish import Fish
-from environment.hooks import NO_PROCESSES, Processes
+from environment.processes.asking import NO_PROCESSES, Processes
+from environment.processes.fish import Fish
 
 Lengths = tuple[Annotated[float, Field(ge=20, le=100)], ...]
 KORMAN = "Korman & Grout 2008, Table 4"
@@ -38,13 +38,22 @@ class Ocean(Parameters):
         le=1,
     )
     survival_is: Literal["mean", "median"] = parameter(
-        "mean", "Whether that survival is the years' mean, or that of a median year.", source=SETTING
+        "mean",
+        "Whether that survival is the years' mean, or that of a median year.",
+        source=SETTING,
+        requires="survival_sd",
     )
     survival_sd: float = parameter(
         0.63, "SD among years of log survival.", symbol="sigma_ms", source=KORMAN, ge=0, le=3
     )
     autocorrelation: float = parameter(
-        0.34, "Lag-1 autocorrelation of log survival.", symbol="rho_ms", source=KORMAN, gt=-1, lt=1
+        0.34,
+        "Lag-1 autocorrelation of log survival.",
+        symbol="rho_ms",
+        source=KORMAN,
+        gt=-1,
+        lt=1,
+        requires="survival_sd or starting_anomaly",
     )
     starting_anomaly: float = parameter(
         0, "Log anomaly of survival for the oldest smolts at the start.", symbol="omega", ge=-5, le=5
@@ -54,30 +63,56 @@ class Ocean(Parameters):
         "The year in which the smolts that have that anomaly left, or 0 for the oldest.",
         source=SETTING,
         ge=0,
+        requires="survival_sd or starting_anomaly",
     )
     drift_sd: float = parameter(
         0, "SD of the yearly step of a random walk in log survival, from the first year on.", ge=0, le=2
     )
     drift_max_rise: float = parameter(
-        100, "The most by which that walk may raise log survival above its start.", ge=0, le=100
+        100,
+        "The most by which that walk may raise log survival above its start.",
+        ge=0,
+        le=100,
+        requires="drift_sd",
     )
     drift_max_fall: float = parameter(
-        100, "The most by which that walk may lower log survival below its start.", ge=0, le=100
+        100,
+        "The most by which that walk may lower log survival below its start.",
+        ge=0,
+        le=100,
+        requires="drift_sd",
     )
     max_anomaly: float = parameter(
         100,
         "The most by which any year, with its drift, may raise log survival above a median year at the start.",
         ge=0,
         le=100,
+        requires="survival_sd or drift_sd or starting_anomaly",
     )
     downstream_share: float = parameter(
-        0.1, "Share of the hazard from fence to return that falls in the river.", ge=0, le=1
+        0.1,
+        "Share of the hazard from fence to return that falls in the river.",
+        ge=0,
+        le=1,
+        engines="individual",
     )
-    size_exponent: float = parameter(0.5, "The odds of survival rise as this power of weight.", ge=-5, le=5)
+    size_exponent: float = parameter(
+        0.5,
+        "The odds of survival rise as this power of weight.",
+        ge=-5,
+        le=5,
+        engines="individual",
+        requires=Need(
+            "size_drives_survival",
+            "size decides who survives the sea, and the year how many",
+            is_partial=True,
+        ),
+    )
     size_drives_survival: bool = parameter(
         False,
         "Let smolt size set the rate itself. Otherwise the year sets it, and size decides who survives.",
         source=SETTING,
+        engines="individual",
     )
     reference_weight_g: float = parameter(
         5.2,
@@ -85,6 +120,10 @@ class Ocean(Parameters):
         unit="g",
         source="Schubert et al. 2002, App. 6b",
         ge=0.1,
+        engines="individual",
+        requires=Need(
+            "size_drives_survival or size_drives_maturity", "only relative sizes count", is_partial=True
+        ),
     )
     age_shares: Shares = parameter(
         (0.028, 0.9632, 0.0088, 0),
@@ -103,12 +142,20 @@ class Ocean(Parameters):
         le=10,
     )
     maturity_exponent: float = parameter(
-        1, "The odds of maturing at an age rise as this power of smolt weight.", ge=-5, le=5
+        1,
+        "The odds of maturing at an age rise as this power of smolt weight.",
+        ge=-5,
+        le=5,
+        engines="individual",
+        requires=Need(
+            "size_drives_maturity", "size decides who matures early, and the year how many", is_partial=True
+        ),
     )
     size_drives_maturity: bool = parameter(
         False,
         "Let smolt size set the age shares. Otherwise the year sets them, and size decides who is early.",
         source=SETTING,
+        engines="individual",
     )
     female_lengths_cm: Lengths = parameter(
         (42.2, 50.42, 53.92, 56),
@@ -117,6 +164,7 @@ class Ocean(Parameters):
         source="Schubert et al. 2002, App. 4",
         min_length=4,
         max_length=4,
+        engines="individual",
     )
     male_lengths_cm: Lengths = parameter(
         (42.2, 54.97, 59.61, 62),
@@ -125,8 +173,12 @@ class Ocean(Parameters):
         source="Schubert et al. 2002, App. 4",
         min_length=4,
         max_length=4,
+        engines="individual",
+        requires=Need("mechanisms", "no built-in rule reads a male's length", is_partial=True),
     )
-    length_sd_cm: float = parameter(2.2, "SD of length within an age and sex.", unit="cm", ge=0, le=5)
+    length_sd_cm: float = parameter(
+        2.2, "SD of length within an age and sex.", unit="cm", ge=0, le=5, engines="individual"
+    )
 
     @model_validator(mode="after")
     def _most_are_not_jacks(self) -> "Ocean":
@@ -169,10 +221,12 @@ class Ocean(Parameters):
         today: int = SPRING_DAY,
         reference_odds: float | None = None,
         pool: Executor | None = None,
+        is_watched: bool = True,
     ) -> None:
         """Decide which smolts die on the way down and at sea. All such deaths come in their first year.
 
-        Give the `reference_odds` of other smolts if it is those that are to have the year's `survival`.
+        Give the `reference_odds` of other smolts if it is those that are to have the year's `survival`. Unless anything
+        `is_watched` this year, a group's dead are booked at once and need no rows.
         """
         if not len(smolts):
             return
@@ -196,10 +250,14 @@ class Ocean(Parameters):
 
         def send(some: slice, rng: np.random.Generator) -> None:
             part = smolts.piece(some)
-            risk, fate, day = _ways_to_die(
+            risk, *death = _ways_to_die(
                 chance[some], part.smolt_day, float(self.downstream_share), *fates, new_key(rng)
             )
-            part.kill(part.draw(risk, rng), fate, day)
+            dying = part.draw(risk, rng)
+            if part.grouped and not is_watched:
+                books.enter_fates("smolt", _leave_groups(part.count, dying, death[0]))
+            if is_watched or dying.any():
+                part.kill(dying, *death)
 
         smolts.in_pieces(send, rng, pool)
 
@@ -280,9 +338,10 @@ def _favour_males(chance: NDArray, female: NDArray, factor: float) -> float:
 @compiled
 def _ways_to_die(
     chance: NDArray, smolt_day: NDArray, downstream_share: float, in_river: int, at_sea: int, key: np.uint64
-) -> tuple[NDArray, NDArray, NDArray]:
-    """For smolts with these chances of returning: the risk that each does not, and if so its fate and its day."""
+) -> tuple[NDArray, NDArray, NDArray, NDArray]:
+    """For smolts with these chances of returning: the risk that each does not, and if so its fate, day and moment."""
     risk, fate, day = np.empty(len(chance)), np.empty(len(chance), np.uint8), np.empty_like(smolt_day)
+    moment = np.empty_like(fate)
     for row in range(len(chance)):
         own = min(chance[row], 1.0)
         risk[row] = 1 - own
@@ -293,13 +352,23 @@ def _ways_to_die(
         bits = random_bits(position_of(key, row))
         quantile = (np.uint32(bits) + 0.5) * 2.0**-32 * risk[row]
         is_in_river = quantile < risk_in_river
-        days_in_river = np.floor(DOWNSTREAM_DAYS * quantile / risk_in_river)
+        days_in_river = DOWNSTREAM_DAYS * quantile / risk_in_river
         days_at_sea = DOWNSTREAM_DAYS + _DAYS_TO_DIE_AT_SEA * exponential(np.int32(bits >> np.uint64(33)))
         fate[row] = in_river if is_in_river else at_sea
-        day[row] = whole_day(
-            smolt_day[row] + (days_in_river if is_in_river else days_at_sea), SPRING_DAY, DAYS
-        )
-    return risk, fate, day
+        time = min(smolt_day[row] + (days_in_river if is_in_river else days_at_sea), DAYS + 0.999)
+        day[row], moment[row] = np.int16(np.int32(time)), moment_of(time)
+    return risk, fate, day, moment
+
+
+@compiled
+def _leave_groups(count: NDArray, dying: NDArray, fate: NDArray) -> NDArray:
+    """Take the `dying` out of the groups that outlive them, and return their number by fate."""
+    dead = np.zeros(np.intp(fate.max()) + 1, np.int64)
+    for row in range(len(count)):
+        number = dying[row] if dying[row] < count[row] else 0
+        count[row], dying[row] = count[row] - number, dying[row] - number
+        dead[fate[row]] += number
+    return dead
 
 
 @compiled

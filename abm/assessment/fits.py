@@ -21,21 +21,33 @@ KORMAN = "Korman & Grout 2008, Table 4"
 class Priors(Parameters):
     """What is known besides the counts (Korman & Grout 2008, eq. 21). Everything else is flat."""
 
+    _requires = "curve.posterior is not none"
+
     capacity: float = parameter(
         0, "Prior mode of 1 / beta, or 0 for no such prior.", unit="spawners", source=KORMAN, ge=0
     )
-    capacity_sd: float = parameter(0.25, "SD of its log.", source=KORMAN, gt=0)
-    depensation: float = parameter(0, "Prior mode of delta, or 0 for no such prior.", unit="spawners", ge=0)
-    depensation_sd: float = parameter(0.25, "SD of its log.", gt=0)
+    capacity_sd: float = parameter(0.25, "SD of its log.", source=KORMAN, gt=0, requires="capacity")
+    depensation: float = parameter(
+        0,
+        "Prior mode of delta, or 0 for no such prior.",
+        unit="spawners",
+        ge=0,
+        requires="curve.posterior is depensatory",
+    )
+    depensation_sd: float = parameter(
+        0.25, "SD of its log.", gt=0, requires=("curve.posterior is depensatory", "depensation")
+    )
     delta_limit: float = parameter(
         0,
         "Largest delta that is sampled, without which the posterior is improper. 0 is the most spawners seen.",
         unit="spawners",
         ge=0,
+        requires="curve.posterior is depensatory",
     )
     delta_scale: Literal["linear", "log"] = parameter(
         "linear",
         "The scale on which delta's prior is flat. On the log scale it starts at 1/5,000 of the limit.",
+        requires="curve.posterior is depensatory",
     )
 
     def log_density(self, at: Mapping[str, Any]) -> Any:

@@ -27,9 +27,9 @@ def adult_rows(stock: Population, trial: int) -> pa.Table:
             "father": pa.array(fish.father, mask=fish.father == UNKNOWN),
             "female": fish.female,
             "origin": pa.array([origin.name.lower() for origin in Origin]).take(fish.origin),
-            "fate": fates.take(fish.fate),
+            "fate": fates.take(run.fate),
             **{name: getattr(fish, name) for name in _COPIED},
-            "death_day": pa.array(fish.death_day, mask=run.spared),
+            "death_day": pa.array(run.death_day, mask=run.spared),
             **{name: getattr(fish, name) for name in stock.registry.genetics.traits},
         }
         | ({"inbreeding": fish.inbreeding} if stock.registry.genetics.kinship else {})

@@ -1,93 +1,124 @@
-"""What happens to a stock's adults. Their journey home is settled ahead, in the order of its legs."""
+"""What happens to the adults. The scenario's own risks on the way home are settled in spring, leg by leg."""
 
 from collections.abc import Sequence
+
+import numpy as np
 
 from abm.individual.population import Population
 from abm.years.harvest import wanted_rate
 from agents.dates import DAYS, SPRING_DAY
 from agents.fates import Origin
 from agents.spawner import Spawner
-from environment.hatchery.breeding import take_broodstock
-from environment.journey import ADULT_LEGS, face_processes
+from agents.storage.dice import new_key
+from environment.hatchery.fence import Fence, choose_broodstock
+from environment.hazards.takes import victims_of
+from environment.processes.asking import ASKED_OF_A_RUN, Answer, hooks_among, tell
+from environment.processes.hooks import Hook
+from environment.processes.process import Now
 
 
-def turn_for_home(stock: Population) -> None:
+def turn_for_home(stocks: Sequence[Population]) -> None:
     """Maturing fish take their routes and dates."""
-    scenario, at_sea = stock.scenario, stock.at_sea
-    mature = (at_sea.smolt_year + at_sea.ocean_age == stock.year) & at_sea.spared
-    fish, stock.at_sea = at_sea.take(mature).resolved(stock.max_agents), at_sea.take(~mature)
-    if stock.year < scenario.first_year or not len(fish):
-        return
-    route, rng = stock.this_year["northern_share"], stock.streams["return"]
-    stock.spawners = run = scenario.migration.turn_for_home(
-        fish, route, scenario.ocean, scenario.spawning, rng
-    )
-    stock.registry.genetics.note_groups(run, stock.year)
-    stock.processes.tell("at_return", SPRING_DAY, run)
-    jacks = run.fish_in(run.jack)
-    stock.books.counts.update(returns=run.total - jacks, jacks=jacks)
+    for stock in stocks:
+        scenario, at_sea, stock.budgets, stock.parties = stock.scenario, stock.at_sea, {}, {}
+        stock.processes.forget_askings(ASKED_OF_A_RUN)
+        mature = (at_sea.smolt_year + at_sea.ocean_age == stock.year) & at_sea.spared
+        fish, stock.at_sea = at_sea.take(mature).resolved(stock.max_agents), at_sea.take(~mature)
+        if stock.year >= scenario.first_year and len(fish):
+            route, rng = stock.this_year["northern_share"], stock.streams["return"]
+            stock.spawners = run = scenario.migration.turn_for_home(
+                fish, route, scenario.ocean, scenario.spawning, rng
+            )
+            stock.registry.genetics.note_groups(run, stock.year)
+            jacks = run.fish_in(run.jack)
+            stock.books.counts.update(returns=run.total - jacks, jacks=jacks)
+    tell("at_return", SPRING_DAY, {stock.processes: stock.spawners for stock in stocks})
 
 
 def plan_harvest(stocks: Sequence[Population]) -> None:
-    """One rate for the stocks' total run: the scenario's own, as changed by any processes."""
+    """One rate for the stocks' total run: the scenario's own, as changed by any processes. The lowest holds."""
     first, adults = stocks[0], sum(stock.books.counts["returns"] for stock in stocks)
     forecast = float(adults * first.this_year["forecast_error"])
     wanted = float(wanted_rate(first.scenario, first.year, adults, forecast))
-    rate = min(wanted, 1.0)
-    for hook in first.processes["rate_of_harvest"] if first.year >= first.scenario.first_year else ():
-        rate = hook.numbers(forecast, rate, first.processes.now(hook, SPRING_DAY), size=1, most=1).item()
+    rates = {stock.processes: min(wanted, 1.0) for stock in stocks}
+    for hook in hooks_among(rates, "rate_of_harvest") if first.year >= first.scenario.first_year else ():
+        usual = min(rates[stock] for stock in hook.acting.stocks)
+
+        def question(now: Now, hook: Hook = hook, usual: float = usual) -> float:
+            return hook.numbers(forecast, usual, now, size=1, most=1).item()
+
+        rates |= dict.fromkeys(hook.acting.stocks, hook.acting.stocks[0].ask(hook, SPRING_DAY, question))
     for stock in stocks:
         stock.books.note_clipped("harvest_rate", wanted * bool(len(stock.spawners)))
-        stock.harvest_rate = rate
+        stock.harvest_rate = min(rates.values())
 
 
 def come_home(stock: Population, from_day: int = SPRING_DAY) -> None:
-    """Settle the fate of every fish of the run from a day on, in place of any that was in store."""
+    """Settle the scenario's risks to the run from a day on, in place of any deaths that were in store."""
     scenario, run, books, streams = stock.scenario, stock.spawners, stock.books, stock.streams
+    processes, stock.fence = stock.processes, None
     if not len(run):
         return
-    run.reprieve(from_day)
-    processes = stock.processes
-    for acting in processes.acting.values():
-        acting.take_back_results(from_day)
-    has_daily_hazards = processes.have(ADULT_LEGS)
-
-    # Ocean, approach, strait and river.
+    if from_day > SPRING_DAY:
+        run.reprieve(from_day)
+        stock.budgets.pop("spawners", None)
     scenario.fishery.fish(run, stock.harvest_rate, books, streams["fishery"], processes, from_day)
     scenario.migration.ascend(run, books, streams["river"], from_day, processes)
-    if not has_daily_hazards:
-        meet_the_fence(stock, from_day)
-
-    # Holding in the lake, until the day of spawning.
+    if is_collecting := scenario.hatchery.is_collecting(stock.year):
+        choose_broodstock(scenario.hatchery, run, stock.year, stock.fates, streams["broodstock"], from_day)
     mortality = stock.this_year["prespawn_mortality"]
     scenario.spawning.hold(run, mortality, books, streams["holding"], processes, from_day)
-
-    # Daily hazards see the whole run on each day. Only then is it known who reaches the fence.
-    if has_daily_hazards:
-        face_processes(run, processes, range(from_day, DAYS + 1))
-        meet_the_fence(stock, from_day)
+    if is_collecting:
+        stock.fence = Fence(run, stock.fates, new_key(streams["fence"]))
 
 
-def meet_the_fence(stock: Population, from_day: int) -> None:
-    """Take the broodstock that are still wanted, from the fish that reach the fence from a day on."""
-    rng = stock.streams["broodstock"]
-    take_broodstock(stock.scenario.hatchery, stock.spawners, stock.year, stock.books, rng, from_day)
+def spawn(stocks: Sequence[Population]) -> None:
+    """Let any processes meet the adults that lived to spawn, and then pair those that are left."""
+    founders = {
+        stock: _founding_spawners(stock) for stock in stocks if stock.year in stock.founders.unseen_broods
+    }
+    if any(stock.processes["at_spawning"] for stock in stocks):
+        ripe = {stock: founders[stock] if stock in founders else _ripe(stock) for stock in stocks}
+        takes = tell("at_spawning", DAYS, {stock.processes: adults for stock, adults in ripe.items()})
+        # The starting counts are of fish that did spawn.
+        _kill_unspawned(takes, {id(adults): stock for stock, adults in ripe.items() if stock not in founders})
+    for stock in stocks:
+        stock.deaths_last_week()
+        adults, broodstock = stock.books.enter_run(stock.spawners)
+        adults = founders[stock] if stock in founders else adults.resolved(stock.max_agents)
+        _pair(stock, adults, broodstock.resolved(0))
 
 
-def spawn(stock: Population) -> None:
-    """Count what became of the run, and pair the adults that are left."""
+def _founding_spawners(stock: Population) -> Spawner:
     year, start = stock.year, stock.start
-    adults, broodstock = stock.books.enter_run(stock.spawners)
-    adults, broodstock = adults.resolved(stock.max_agents), broodstock.resolved(0)
-    if year in stock.founders.unseen_broods:
-        counts = (
-            (start.spawners[year], Origin.WILD),
-            (start.hatchery_spawners.get(year, 0), Origin.HATCHERY),
-        )
-        adults = Spawner.join([stock.founders.spawners(fish, year, origin) for fish, origin in counts])
-        stock.registry.genetics.note_groups(adults, year)
+    counts = (start.spawners[year], Origin.WILD), (start.hatchery_spawners.get(year, 0), Origin.HATCHERY)
+    adults = Spawner.join([stock.founders.spawners(fish, year, origin) for fish, origin in counts])
+    stock.registry.genetics.note_groups(adults, year)
+    return adults
+
+
+def _ripe(stock: Population) -> Spawner:
+    run = stock.spawners
+    return run.take(run.spared & ~run.jack).resolved(stock.max_agents)
+
+
+def _kill_unspawned(takes: Sequence[Answer], homes: dict[int, Population]) -> None:
+    """The takes were of copies of the runs, whose groups may have been given an agent for each fish."""
+    victims = victims_of(takes)
+    for key, stock in homes.items() if victims else ():
+        run = stock.spawners
+        sources = np.flatnonzero(run.spared & ~run.jack)
+        counts = run.count[sources]
+        for take, index, rows, numbers in victims:
+            if id(ripe := take.parts[index]._cohort) == key:
+                rows = (sources if len(ripe) == len(sources) else np.repeat(sources, counts))[rows]
+                dying = np.bincount(rows, numbers, len(run)).astype(np.int64)
+                run.kill(dying, stock.fates.code(take.hook.acting.cause), run.spawn_day - 1)
+
+
+def _pair(stock: Population, adults: Spawner, broodstock: Spawner) -> None:
+    year = stock.year
     if len(adults):
-        stock.processes.tell("at_spawning", DAYS, adults)
         redds = stock.scenario.spawning.spawn(
             adults, year, stock.books, stock.streams["spawning"], stock.processes
         )

@@ -7,14 +7,15 @@ from typing import Any
 import pandas as pd
 
 from abm.individual.trial import Trial
-from abm.results.limits import in_trials, limit_warning
+from abm.results.limits import CALIBRATION_MISS, in_trials, limit_warning
+from abm.scenarios.calibration import TOLERANCE
 from abm.scenarios.drivers import Drivers
 from abm.scenarios.files import ScenarioLike, load_scenario
-from abm.scenarios.idle.warnings import announce, setting_warnings
+from abm.scenarios.idle.warnings import setting_warnings
 from abm.scenarios.keys import is_within
 from abm.scenarios.schema import Start, Tagging
-from agents.errors import InputError
-from environment.fishery import Fishery
+from agents.errors import InputError, announce
+from environment.fishery.harvest import Fishery
 from environment.hatchery.programme import Hatchery
 
 
@@ -57,7 +58,7 @@ def simulate_broods(
         held = [key for key in scenario.draws.columns if not is_simulated(key)]
         alone["draws"] = scenario.draws.model_copy(update={"held": (*scenario.draws.held, *held)})
     rows: list[dict] = []
-    unmet = []
+    unmet, misses, unbelievable = [], [], 0
     spawners = list(spawners)
     if wrong := [number for number in spawners if not 0 <= number < math.inf]:
         raise InputError(f"A number of spawners must be 0 or more, not {wrong[0]}.")
@@ -70,6 +71,8 @@ def simulate_broods(
             years = outcome.years
             if "lake_survival" in outcome.clipped:
                 unmet.append(outcome.clipped["lake_survival"].max())
+            misses.append(outcome.parameters[CALIBRATION_MISS].item() * bool(scenario.calibration.fit))
+            unbelievable += "solved_value" in outcome.clipped
             counts = {
                 name: years[name].sum() for name in ("fry", "smolts", *("returns", "jacks") * to_adults)
             }
@@ -83,4 +86,8 @@ def simulate_broods(
             )
     if unmet and scenario.changed.habitat.productivity > 1:
         announce([limit_warning("lake_survival", in_trials(len(unmet), len(rows), "brood"), max(unmet))])
+    if missed := sum(miss > TOLERANCE for miss in misses):
+        announce([limit_warning(CALIBRATION_MISS, in_trials(missed, len(rows), "brood"), max(misses))])
+    if unbelievable:
+        announce([limit_warning("solved_value", in_trials(unbelievable, len(rows), "brood"), 1)])
     return pd.DataFrame(rows)

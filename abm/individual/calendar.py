@@ -5,17 +5,18 @@ from itertools import zip_longest
 
 from abm.individual import adults, young
 from abm.individual.population import Population
-from abm.individual.shared_lakes import live_in_lakes
+from abm.individual.weeks import live_weeks
 from abm.individual.year_end import count_survivors
 from agents.dates import DAYS, SPRING_DAY, SPRING_WEEK, WEEKS
-from environment.journey import SMOLT_LEGS
-from environment.lake.lake_year import LAKE_HOOKS, SUBYEARLING_DAY
+from environment.lake.lake_year import SUBYEARLING_DAY
+from environment.lake.own_rules import LAKE_HOOKS
+from environment.processes.asking import tell
 
 Event = Callable[[Sequence[Population]], object]
 Pauses = Iterator[None]
 """Part of a model's life, which is lived as it is iterated over. It pauses after each event."""
 MIDSUMMER_WEEK = SUBYEARLING_DAY // 7
-WEEKLY_HOOKS = (*LAKE_HOOKS, *SMOLT_LEGS)
+_BEFORE_SPRING = {"at_start", "at_return", "rate_of_harvest"}
 
 
 def happen(events: Iterable[Event], stocks: Sequence[Population]) -> Pauses:
@@ -34,9 +35,19 @@ def each(event: Callable[[Population], object]) -> Event:
     return lambda stocks: [event(stock) for stock in stocks]
 
 
+def telling(hook: str, day: int) -> Event:
+    return lambda stocks: tell(hook, day, {stock.processes: None for stock in stocks})
+
+
+def must_keep_in_step(stock: Population) -> bool:
+    """Whether a process spans the lakes at any time but the opening of spring."""
+    spanning = (own for own in stock.processes.acting.values() if own.process.scope == "all")
+    return any(hook.name not in _BEFORE_SPRING for own in spanning for hook in own.hooks)
+
+
 def weeks_to_next_date(stocks: Sequence[Population], week: int) -> int:
     """How many weeks can be lived at once, if no fish is being watched."""
-    if any(stock.processes.have(WEEKLY_HOOKS) for stock in stocks):
+    if any(stock.is_weekly or stock.processes.have(LAKE_HOOKS) for stock in stocks):
         return 1
     if week < SPRING_WEEK:
         return SPRING_WEEK - week
@@ -45,19 +56,11 @@ def weeks_to_next_date(stocks: Sequence[Population], week: int) -> int:
     ) - week
 
 
-RETURN = (each(adults.turn_for_home), adults.plan_harvest)
-"""The only events in which stocks of different lakes meet. They open the spring."""
-DEPARTURE = (each(young.smolts_leave),)
-SPRING = (
-    each(adults.come_home),
-    each(lambda stock: stock.processes.tell("in_spring", SPRING_DAY)),
-    each(young.fry_emerge),
-)
-MIDSUMMER = (each(young.subyearlings_leave),)
-EVERY_WEEK = (live_in_lakes, each(young.face_the_weeks_processes))
-SPAWNING = (each(adults.spawn),)
-YEAR_END = (
-    each(young.smolts_mature),
-    each(count_survivors),
-    each(lambda stock: stock.processes.tell("at_year_end", DAYS)),
-)
+RETURN = (adults.turn_for_home, adults.plan_harvest)
+"""Stocks of different lakes meet only in these, unless a process spans them. They open the spring."""
+DEPARTURE = (young.smolts_leave,)
+SPRING = (each(adults.come_home), telling("in_spring", SPRING_DAY), young.fry_emerge)
+MIDSUMMER = (young.subyearlings_leave,)
+EVERY_WEEK = (live_weeks,)
+SPAWNING = (adults.spawn,)
+YEAR_END = (each(young.smolts_mature), each(count_survivors), telling("at_year_end", DAYS))

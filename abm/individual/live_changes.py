@@ -4,23 +4,23 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from abm.individual.adults import come_home, plan_harvest
-from abm.individual.population import Population
+from abm.individual.population import Population, adopt_processes
 from abm.individual.young import lake_for_brood
-from abm.scenarios.idle.warnings import announce, setting_warnings
+from abm.scenarios.idle.warnings import setting_warnings
 from abm.scenarios.keys import FROM_YEAR, look_up
 from abm.scenarios.overrides import changes_by_stock
 from abm.scenarios.scenario import Scenario
 from agents.dates import SPRING_DAY, day_name
-from agents.errors import InputError
+from agents.errors import InputError, announce
 
+_SET_THE_HARVEST = ("fishery", "drivers.harvest_rate", "mechanisms")
 _MET_BY_ADULTS = (
-    "fishery",
+    *_SET_THE_HARVEST,
     "migration.en_route_mortality",
     "hatchery",
     "spawning",
     "drivers",
     "temperature",
-    "mechanisms",
 )
 
 
@@ -47,10 +47,10 @@ def change_live(
         for own, before in zip(waiting, befores, strict=True)
     ]
     announce(setting_warnings(waiting))
-    for stock, after in zip(stocks, afters, strict=True):
-        adopt(stock, after, year, day)
-    if day > SPRING_DAY and any(map(_differ_for_adults, befores, afters)):
-        plan_harvest(stocks)
+    adopt(dict(zip(stocks, afters, strict=True)), year, day)
+    if day > SPRING_DAY and _differ(befores, afters, _MET_BY_ADULTS):
+        if _differ(befores, afters, _SET_THE_HARVEST):
+            plan_harvest(stocks)
         for stock in stocks:
             come_home(stock, day)
     notes = (*scenario.provenance.live_changes, f"{', '.join(values)} from {day_name(day)}, {year}")
@@ -59,16 +59,20 @@ def change_live(
     )
 
 
-def adopt(stock: Population, scenario: Scenario, year: int, day: int = 1) -> None:
-    """Have a stock live by other rules from now on. Fates that are already in store stay so."""
-    stock.follow(scenario, day)
-    for cohort in stock.cohorts:
-        stock.registry.genetics.note_groups(cohort, year)
-    stock.hatchery.adopt(scenario.hatchery, scenario.lake.emergence)
-    if stock.brood.year == year:
-        stock.brood = stock.brood._replace(rules=scenario)
-    stock.lake.adopt(*lake_for_brood(stock, day))
+def adopt(scenarios: Mapping[Population, Scenario], year: int, day: int = 1) -> None:
+    """Have all of a model's stocks live by other rules from now on. Fates that are already in store stay so."""
+    for stock, scenario in scenarios.items():
+        stock.follow(scenario)
+    adopt_processes(list(scenarios), day)
+    for stock, scenario in scenarios.items():
+        for cohort in stock.cohorts:
+            stock.registry.genetics.note_groups(cohort, year)
+        stock.hatchery.adopt(scenario.hatchery, scenario.lake.emergence)
+        if stock.brood.year == year:
+            stock.brood = stock.brood._replace(rules=scenario)
+        stock.lake.adopt(*lake_for_brood(stock, day))
 
 
-def _differ_for_adults(before: Scenario, after: Scenario) -> bool:
-    return any(look_up(before, key) != look_up(after, key) for key in _MET_BY_ADULTS)
+def _differ(befores: Sequence[Scenario], afters: Sequence[Scenario], keys: Sequence[str]) -> bool:
+    pairs = zip(befores, afters, strict=True)
+    return any(look_up(before, key) != look_up(after, key) for before, after in pairs for key in keys)

@@ -19,20 +19,21 @@ from abm.individual.mesa_versions import (
     seed_of,
     skip_steps,
 )
-from abm.individual.population import Population
+from abm.individual.population import Population, adopt_processes
 from abm.individual.record import Record
-from abm.individual.saved_models import load_model, save_model
+from abm.individual.saved.files import load_model, save_model
+from abm.individual.saved.whole import REPORTED
 from abm.individual.timekeeper import Timekeeper
 from abm.results.outcome import Outcome
 from abm.results.tables import Results
-from abm.scenarios.calibration import calibrate
+from abm.scenarios.calibration import calibrate_quietly
 from abm.scenarios.files import ScenarioLike, load_scenario
-from abm.scenarios.idle.warnings import announce, setting_warnings
+from abm.scenarios.idle.warnings import setting_warnings
 from abm.scenarios.scenario import Scenario
 from abm.years.climate import check_river, deviates_by_stock
 from abm.years.streams import Streams
 from agents.dates import WEEKS
-from agents.errors import InputError
+from agents.errors import InputError, announce
 from agents.fates import Fates
 from agents.fry import Fry
 from agents.pikeminnow import Pikeminnow
@@ -97,8 +98,8 @@ class SockeyeModel(Timekeeper):
         for member, deviates in zip(scenario.members, deviates_by_stock(scenario, self.trial), strict=True):
             streams = Streams(scenario.run.seed, self.trial, member.stock)
             drawn, values = member.drawn(streams["curve"].random())
-            calibrated = calibrate(drawn)
-            # A mechanism may keep state of its own, which must not leak from one trial into the next.
+            calibrated = calibrate_quietly(drawn)
+            # A process may keep state in itself, which must not leak from one trial into the next.
             own = calibrated.scenario.model_copy(
                 update={"mechanisms": deepcopy(calibrated.scenario.mechanisms)}
             )
@@ -107,11 +108,12 @@ class SockeyeModel(Timekeeper):
                 own, streams, deviates, self.fates, first_id=first_id, pool=pool
             )
             self._records[stock] = Record(member, self.trial, calibrated, values, detailed=self._is_shown)
+        adopt_processes(list(self.stocks.values()))
+        for stock in self.stocks.values():
+            stock.founders.stock_tanks(stock.hatchery)
         self.population = self.stocks[scenario.members[0].stock]
         """The only stock, or the first. `fry`, `smolts` and the like are its fish."""
-        self.datacollector = mesa.DataCollector(
-            {name: name for name in ("year", "day", "fry_alive", "smolts_alive", "spawners_alive")}
-        )
+        self.datacollector = mesa.DataCollector({name: name for name in REPORTED})
 
         self.year, self.week = min(stock.founders.first_year for stock in self.stocks.values()) - 1, WEEKS
         self._begin()
@@ -181,13 +183,13 @@ class SockeyeModel(Timekeeper):
         return copy
 
     def save(self, file: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
-        """Keep the model as it stands, with the code of its processes. Only this same release can load it."""
-        return save_model(self, Path(file), overwrite=overwrite)
+        """Keep the model as it stands, with the code of its processes. Every later release can load it."""
+        return save_model(self, SockeyeModel, Path(file), overwrite=overwrite)
 
     @classmethod
     def load(cls, file: str | os.PathLike[str]) -> "SockeyeModel":
-        """A model that `save` wrote. The file is a program, so load only one that you trust."""
-        return load_model(Path(file))
+        """A model that `save` wrote. The file may hold a program, so load only one that you trust."""
+        return load_model(Path(file), SockeyeModel)
 
     @property
     def fry(self) -> Fry:

@@ -1,5 +1,7 @@
 """One stock in one trial: its fish, its places and its books. What happens to them is in `calendar.py`."""
 
+from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,9 +20,11 @@ from agents.spawner import Spawner
 from agents.storage.cohort import Cohort
 from agents.storage.threads import Threads
 from environment.books import Books
+from environment.hatchery.fence import Fence
 from environment.hatchery.site import HatcherySite
-from environment.hooks import Processes
+from environment.hazards.journey import Budget, Party
 from environment.lake.lake_year import LakeYear
+from environment.processes.asking import Processes, adopt
 
 
 class BroodInLake(NamedTuple):
@@ -53,10 +57,13 @@ class Population:
         self.start, self.max_agents = scenario.starting_counts, scenario.run.cap
         self.registry, self.books = Registry(first_id), Books(fates)
         self.founders = Founders(scenario, self.registry, self.max_agents, streams["founders"])
-        self.processes = Processes(streams, self.registry, self.books)
+        self.processes = Processes(streams, self.registry, self.books, scenario.stock, scenario.lake.name)
+        self.processes.deaths_last_week = self.deaths_last_week
         self.processes.described, self.processes.year = described, self.founders.first_year
         self.days = range(0)
         """The days that are being lived."""
+        self.last_week: tuple[Counter[str], range] = Counter(), range(0)
+        """Last week's deaths by cause, and the days whose dead migrants are yet to be added to them."""
         if any(key.startswith("inbreeding.") for key in described.changes):
             # A change that waits for its year must find the inbreeding that has built up by then.
             self.registry.genetics.track_inbreeding(0, streams)
@@ -71,7 +78,6 @@ class Population:
             streams["hatchery"],
             self.processes,
         )
-        self.founders.stock_tanks(self.hatchery)
         self.redds = Families()
         self.brood = BroodInLake(year=0, year_effect=0.0, rules=scenario)
         self.lake = LakeYear(
@@ -79,27 +85,58 @@ class Population:
         )
         self.smolts = Smolt()
         """This year's smolts."""
+        self.smolt_weight_g = np.nan
+        """The mean of those of age 1 that are not clipped."""
+        self.is_watched = True
+        """Whether anything but the books may look at this year's smolts before it ends."""
         self.reference_odds: float | None = None
         """Their odds of surviving the sea, at the reference weight."""
         self.at_sea = Smolt()
         """Fish that have lived through their first year at sea."""
         self.spawners = Spawner()
         self.harvest_rate = 0.0
+        self.fence: Fence | None = None
+        """None unless broodstock are taken this year."""
+        self.budgets: dict[str, Budget] = {}
+        """By cohort of migrants, what they have left to spend on the hazards of processes."""
+        self.parties: dict[str, Party] = {}
+        """By cohort too. Empty it whenever living migrants are added or changed."""
         self.pedigree: Pedigree | None = Pedigree(self.registry)
         """None once the cap has grouped any fish, since that biases family sizes."""
         self.inbreeding = np.nan
 
-    def follow(self, scenario: Scenario, day: int = 1) -> None:
-        """Take the climate and the processes of a scenario."""
+    def follow(self, scenario: Scenario) -> None:
+        """Take the climate of a scenario. Its processes wait for `adopt_processes`."""
         self.scenario = self.processes.scenario = scenario
+        self.parties = {}
         self.climate = climate_of(scenario, self.deviates, scenario.curve.sigma)
         self.processes.climate = self.climate.of_year(year_index(scenario, self.year))
         if scenario.inbreeding._is_on():
             self.registry.genetics.track_inbreeding(len(self.registry.families), self.streams)
-        self.processes.adopt(scenario.built_in_processes, scenario.mechanisms, day)
 
     def begin_year(self, year: int) -> None:
         self.processes.begin_year(year, self.climate.of_year(year_index(self.scenario, year)))
+
+    def keep_fence(self, days: range) -> None:
+        if self.fence:
+            self.fence.keep_pace(self.scenario.hatchery, self.spawners, self.year, self.fates, days)
+
+    def deaths_in_lake(self) -> Counter[str]:
+        """Those that are not yet in the books."""
+        dead = Counter(self.lake.fry.deaths) + Counter(self.lake.yearlings.deaths)
+        return Counter({self.fates.names[fate]: fish for fate, fish in dead.items()})
+
+    def deaths_last_week(self) -> Counter[str]:
+        deaths, days = Counter(self.last_week[0]), self.last_week[1]
+        for fish in (self.smolts, self.at_sea, self.spawners) if days else ():
+            deaths += self.books.deaths_on(days, fish)
+        self.last_week = deaths, range(0)
+        return deaths
+
+    @property
+    def is_weekly(self) -> bool:
+        """Whether a process may read what happens from week to week."""
+        return self.processes.is_weekly
 
     @property
     def year(self) -> int:
@@ -114,3 +151,13 @@ class Population:
     def cohorts(self) -> list[Cohort]:
         young = self.lake.fry, self.lake.yearlings
         return [*young, self.smolts, self.at_sea, self.spawners, *self.hatchery.young.values()]
+
+
+def adopt_processes(stocks: Sequence[Population], day: int = 1) -> None:
+    """Have all of a model's stocks follow the processes of their scenarios."""
+    adopt(
+        {each.processes: (each.scenario.built_in_processes, each.scenario.mechanisms) for each in stocks}, day
+    )
+    for stock in stocks:
+        if not stock.is_weekly:
+            stock.last_week = Counter(), range(0)

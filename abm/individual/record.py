@@ -16,7 +16,7 @@ from abm.results.adults import KeptAdults
 from abm.results.intervals import when_absent
 from abm.results.outcome import Outcome
 from abm.results.tables import PEDIGREE
-from abm.scenarios.calibration import Calibrated
+from abm.scenarios.calibration import Calibrated, beyond_belief
 from abm.scenarios.scenario import Scenario
 from agents.families import UNKNOWN
 from agents.fates import Origin
@@ -50,6 +50,11 @@ class Record:
         self._details: dict[str, list[tuple]] = defaultdict(list)
         self._pedigree = {name: np.full(scenario.years, np.nan) for name in PEDIGREE}
         self._clipped: dict[str, NDArray] = defaultdict(partial(np.zeros, scenario.years))
+        excesses = (
+            beyond_belief(key, value, scenario.value(key)) for key, value in calibrated.values.items()
+        )
+        if (excess := max(excesses, default=0)) > 1:
+            self._clipped["solved_value"][0] = excess
         self._smolts_watched_in: int | None = None
         self._oldest = 0
         """The greatest age at which a fish of this trial could breed."""
@@ -59,9 +64,9 @@ class Record:
         if year < self._scenario.first_year or year == self._smolts_watched_in:
             return
         smolts, self._smolts_watched_in = population.smolts, year
-        age_1 = (smolts.freshwater_age == 1) & (smolts.origin != int(Origin.HATCHERY))
-        self._measured = {"smolt_weight_g": _mean(smolts.smolt_weight_g, smolts.count, age_1)}
+        self._measured = {"smolt_weight_g": population.smolt_weight_g}
         if self._detailed:
+            age_1 = (smolts.freshwater_age == 1) & (smolts.origin != int(Origin.HATCHERY))
             leaving = _histogram(smolts.smolt_day, smolts.count, np.ones(len(smolts), bool))
             self._details["timing"].append((year, "smolts leave", *leaving))
             steps, fish = _histogram(
@@ -176,15 +181,3 @@ def _histogram(values: NDArray, count: NDArray, which: NDArray) -> tuple[NDArray
         bars[values[row]] += count[row] * which[row]
     found = bars.nonzero()[0]
     return found, bars[found]
-
-
-@compiled
-def _mean(values: NDArray, count: NDArray, which: NDArray) -> float:
-    """Over the fish of some of the rows, or NaN if there are none."""
-    total, fish = 0.0, 0
-    for row in range(len(values)):
-        total, fish = (
-            total + np.float64(values[row]) * (count[row] * which[row]),
-            fish + count[row] * which[row],
-        )
-    return total / fish if fish else np.nan

@@ -6,7 +6,6 @@ import mesa
 import numpy as np
 
 from abm.individual import calendar, young
-from abm.individual.adults import meet_the_fence
 from abm.individual.calendar import Pauses, happen
 from abm.individual.live_changes import adopt
 from abm.individual.population import Population
@@ -59,7 +58,11 @@ class Timekeeper(mesa.Model):
             yield from self._open_the_week()
             if self.tags.living or self._is_tagging() or self._fish_were_changed:
                 yield from self._live(stocks, 1)
-            elif self.week >= SPRING_WEEK and len(lakes := by_lake(stocks)) > 1:
+            elif (
+                self.week >= SPRING_WEEK
+                and len(lakes := by_lake(stocks)) > 1
+                and not calendar.must_keep_in_step(stocks[0])
+            ):
                 yield from self._finish_lake_by_lake(lakes)
             else:
                 yield from self._live(stocks, calendar.weeks_to_next_date(stocks, self.week))
@@ -96,8 +99,9 @@ class Timekeeper(mesa.Model):
         for stock in self.stocks.values():
             if stock.year != self.year:
                 stock.begin_year(self.year)
-            if stock.scenario.changes.get(FROM_YEAR, np.inf) <= self.year:
-                adopt(stock, stock.scenario.changed, self.year, self.day + 1)
+        stocks = list(self.stocks.values())
+        if stocks[0].scenario.changes.get(FROM_YEAR, np.inf) <= self.year:
+            adopt({stock: stock.scenario.changed for stock in stocks}, self.year, self.day + 1)
 
     def _live(self, stocks: list[Population], weeks: int, *, saves_memory: bool = False) -> Pauses:
         """Take some stocks through `weeks` weeks of the calendar, of which only the first may hold a fixed date."""
@@ -129,13 +133,15 @@ class Timekeeper(mesa.Model):
     def tag(
         self, fish: Cohort, rows: Iterable[int] | None = None, kind: type[TaggedFish] | None = None
     ) -> list[TaggedFish]:
-        """Make Mesa agents of the living fish in some `rows`, or all, of a cohort such as `model.fry`."""
-        self.home_of(fish)
+        """Make Mesa agents of the living fish in some `rows`, or all, of a cohort such as `model.fry`.
+
+        Where a row is a group, one of its fish is tagged, at random.
+        """
+        rng = self.home_of(fish).streams["tags"]
         chosen = np.arange(len(fish)) if rows is None else np.array(list(rows), int)
-        return [
-            self.tags.add(self, fish, int(row), kind or self._tagged)
-            for row in chosen[fish.take(chosen).alive(self.day)] % len(fish)
-        ]
+        chosen = chosen[fish.take(chosen).alive(self.day)] % max(len(fish), 1)
+        members = rng.integers(fish.count[chosen]) if fish.grouped else np.zeros_like(chosen)
+        return self.tags.add(self, fish, chosen, members, kind or self._tagged)
 
     def home_of(self, fish: Cohort) -> Population:
         """The stock that a cohort belongs to."""
@@ -149,6 +155,7 @@ class Timekeeper(mesa.Model):
         self._fish_were_changed = True
         for stock in self.stocks.values():
             stock.lake.disturb()
+            stock.parties = {}
 
     def _cohorts(self) -> Iterator[Cohort]:
         return (cohort for stock in self.stocks.values() for cohort in stock.cohorts)
@@ -167,14 +174,21 @@ class Timekeeper(mesa.Model):
                     (stock.spawners, tags.spawners),
                 ):
                     if wanted and len(fish):
-                        self.tag(fish, rng.choice(len(fish), min(wanted, len(fish)), replace=False))
+                        self._tag_sample(fish, wanted, rng)
+
+    def _tag_sample(self, fish: Cohort, wanted: int, rng: np.random.Generator) -> None:
+        """Every fish has the same chance, whatever the size of its group."""
+        rows = chosen = rng.choice(fish.total, min(wanted, fish.total), replace=False)
+        members = np.zeros_like(chosen)
+        if fish.grouped:
+            rows = np.searchsorted(ends := fish.count.cumsum(), chosen, side="right")
+            members = ends[rows] - 1 - chosen
+        lives = fish.take(rows).alive(self.day)
+        self.tags.add(self, fish, rows[lives], members[lives], self._tagged)
 
     def _step_tagged_fish(self) -> None:
         self.tags.follow(self._cohorts())
         for fish in list(self.tags.living.values()):
             if fish.fate is None:
                 fish.step()
-        if self._fish_were_changed:
-            self._fish_were_changed = False
-            for stock in self.stocks.values():
-                meet_the_fence(stock, self.day + 1)
+        self._fish_were_changed = False

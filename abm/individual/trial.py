@@ -11,13 +11,20 @@ from abm.scenarios.scenario import Scenario
 class Trial(SockeyeModel):
     """One of many trials of a scenario that has been checked, and whose warnings have been given."""
 
+    _waits_its_turn = False
+
     def _check(self, scenario: Scenario) -> None:
         pass
 
+    def _begin(self) -> None:
+        for stock in self.stocks.values():
+            stock.is_watched = self._is_shown
+        if not self._waits_its_turn:
+            super()._begin()
+
 
 class _TrialInTurn(Trial):
-    def _begin(self) -> None:
-        pass
+    _waits_its_turn = True
 
 
 def run_together(scenario: Scenario, numbers: Iterable[int]) -> list[Outcome]:

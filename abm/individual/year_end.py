@@ -24,7 +24,8 @@ def count_survivors(stock: Population) -> None:
         books.note_clipped("capped_inheritance", 1 + stock.spawners.total / stock.max_agents)
     for fry in (*in_lake, *in_hatchery):
         books.enter_fry_deaths(fry)
-    stock.smolts, stock.spawners = Smolt(), Spawner()
+    stock.smolts, stock.spawners, stock.fence = Smolt(), Spawner(), None
+    stock.budgets, stock.parties = {}, {}
     stock.registry.forget_the_dead(stock.year)
     books.counts.update(
         eggs_in_gravel=int(stock.redds.eggs.sum()),

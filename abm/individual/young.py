@@ -1,6 +1,10 @@
 """What happens to a stock's young, from the gravel to the sea."""
 
+from collections.abc import Mapping, Sequence
+from functools import partial
+
 import numpy as np
+from numpy.typing import NDArray
 
 from abm.individual.population import BroodInLake, Population
 from agents.dates import SPRING_DAY
@@ -8,16 +12,26 @@ from agents.families import Families
 from agents.fates import Origin
 from agents.fry import Fry
 from agents.smolt import Smolt
-from environment.journey import SMOLT_LEGS, face_processes
+from agents.storage.compiled import compiled
+from environment.hazards.journey import SMOLT_LEGS
 from environment.lake.lake_year import LARGE_BROOD, SUBYEARLING_DAY
 from environment.lake.rules import Lake
+from environment.processes.asking import tell
 
 _CLIPPED = int(Origin.HATCHERY)
 """NumPy compares an array with a plain number several times as fast as with a member of an enumeration."""
 
 
-def fry_emerge(stock: Population) -> None:
+def fry_emerge(stocks: Sequence[Population]) -> None:
     """The eggs that lived through the winter become fry, each with its own date of emergence."""
+    broods = {stock.processes: _hatch(stock) for stock in stocks}
+    tell("at_emergence", SPRING_DAY, broods)
+    for stock in stocks:
+        stock.processes.forget_askings(["lake_for_brood"])
+        stock.lake.begin(broods[stock.processes], *lake_for_brood(stock, SPRING_DAY))
+
+
+def _hatch(stock: Population) -> Fry:
     scenario, year, processes = stock.scenario, stock.year, stock.processes
     lake, ground, effect = scenario.lake, scenario.spawning, stock.this_year["lake_effect"]
     on_eggs = 0.0
@@ -37,9 +51,8 @@ def fry_emerge(stock: Population) -> None:
         stock.registry.genetics.note_groups(cohort, year)
     for cohort in released:
         fry.extend(cohort)
-    processes.tell("at_emergence", SPRING_DAY, fry)
     stock.brood = BroodInLake(year, effect - on_eggs, scenario)
-    stock.lake.begin(fry, *lake_for_brood(stock, SPRING_DAY))
+    return fry
 
 
 def lake_for_brood(stock: Population, day: int) -> tuple[Lake, float]:
@@ -49,32 +62,51 @@ def lake_for_brood(stock: Population, day: int) -> tuple[Lake, float]:
     if year in rules.drivers.predation:
         lake = lake.model_copy(update={"predation": lake.predation * rules.drivers.predation[year]})
     for hook in stock.processes["lake_for_brood"]:
-        if not isinstance(lake := hook(lake, stock.processes.now(hook, day)), Lake):
+        if not isinstance(lake := stock.processes.ask(hook, day, partial(hook, lake)), Lake):
             raise hook.fault("must return a lake, such as usual.model_copy(update=...).")
     return habitat.improved(lake), year_effect + np.log(habitat.productivity)
-
-
-def face_the_weeks_processes(stock: Population) -> None:
-    stock.lake.face_processes(stock.days[-1])
-    if stock.processes.have(SMOLT_LEGS):
-        face_processes(stock.smolts, stock.processes, stock.days)
-        face_processes(stock.at_sea, stock.processes, stock.days)
 
 
 def has_subyearlings(stock: Population) -> bool:
     return bool(stock.scenario.lake.subyearling_share or stock.processes["chance_of_early_smolting"])
 
 
-def subyearlings_leave(stock: Population) -> None:
+def subyearlings_leave(stocks: Sequence[Population]) -> None:
     """In some stocks, part of the brood goes to sea in its first summer, where size counts as it did in spring."""
-    if has_subyearlings(stock):
-        smolts = _smolt(stock, [stock.lake.subyearlings_leave(stock.max_agents)], 0, SUBYEARLING_DAY)
-        _prepare(stock, smolts, SUBYEARLING_DAY)
+    leaving = {
+        stock: _smolt(stock, [stock.lake.subyearlings_leave(stock.max_agents)], 0, SUBYEARLING_DAY)
+        for stock in filter(has_subyearlings, stocks)
+    }
+    _prepare(leaving, SUBYEARLING_DAY)
+    for stock, smolts in leaving.items():
         _send_to_sea(stock, smolts, SUBYEARLING_DAY, stock.reference_odds)
 
 
-def smolts_leave(stock: Population) -> None:
+def smolts_leave(stocks: Sequence[Population]) -> None:
     """Last year's brood leaves the lake, with the yearlings of the brood before, or stays on."""
+    wild, clipped = {}, {}
+    for stock in stocks:
+        wild[stock], clipped[stock] = _spring_smolts(stock)
+    _prepare(wild, SPRING_DAY)
+    _prepare(clipped, SPRING_DAY)
+    for stock in stocks:
+        stock.smolt_weight_g = mean_weight_at_age_1(wild[stock])
+        # Apart, so that the size of clipped smolts takes nothing from the year's survival of wild ones.
+        stock.reference_odds = stock.scenario.ocean.reference_odds(
+            wild[stock], stock.this_year["marine_survival"]
+        )
+        _send_to_sea(stock, wild.pop(stock), SPRING_DAY, stock.reference_odds)
+        _send_to_sea(stock, clipped.pop(stock), SPRING_DAY)
+
+
+def mean_weight_at_age_1(smolts: Smolt) -> float:
+    """Of those that are not clipped, or NaN if there are none."""
+    return _mean(
+        smolts.smolt_weight_g, smolts.count, (smolts.freshwater_age == 1) & (smolts.origin != _CLIPPED)
+    )
+
+
+def _spring_smolts(stock: Population) -> tuple[Smolt, Smolt]:
     scenario, year, books, lake = stock.scenario, stock.year, stock.books, stock.lake
     books.note_clipped("lake_survival", lake.unmet_gain())
     first, second, stayers = lake.end(stock.max_agents)
@@ -89,18 +121,13 @@ def smolts_leave(stock: Population) -> None:
         smolts = stock.founders.smolts(stock.start.smolts[year], year, Origin.WILD)
     if year in stock.start.hatchery_smolts:
         clipped = stock.founders.smolts(stock.start.hatchery_smolts[year], year, Origin.HATCHERY)
-    _prepare(stock, smolts, SPRING_DAY)
-    _prepare(stock, clipped, SPRING_DAY)
-    # Apart, so that the size of clipped smolts takes nothing from the year's survival of wild ones.
-    stock.reference_odds = scenario.ocean.reference_odds(smolts, stock.this_year["marine_survival"])
-    _send_to_sea(stock, smolts, SPRING_DAY, stock.reference_odds)
-    _send_to_sea(stock, clipped, SPRING_DAY)
+    return smolts, clipped
 
 
 def are_smolts_settled(stock: Population) -> bool:
     """Whether spring has left a great many smolts, which no more will join and no process will meet."""
     return len(stock.smolts) > LARGE_BROOD and not (
-        has_subyearlings(stock) or stock.processes.have(SMOLT_LEGS)
+        has_subyearlings(stock) or stock.is_weekly or stock.processes.have(SMOLT_LEGS)
     )
 
 
@@ -143,10 +170,12 @@ def _smolt(stock: Population, by_age: list[Fry], youngest: int, today: int) -> S
     return smolts
 
 
-def _prepare(stock: Population, smolts: Smolt, today: int) -> None:
-    if len(smolts):
-        stock.registry.genetics.note_groups(smolts, stock.year)
-        stock.processes.tell("at_smolting", today, smolts)
+def _prepare(leaving: Mapping[Population, Smolt], today: int) -> None:
+    for stock, smolts in leaving.items():
+        if smolts.grouped:
+            stock.scenario.migration.spread_departures(smolts, today, stock.streams["departure"])
+            stock.registry.genetics.note_groups(smolts, stock.year)
+    tell("at_smolting", today, {stock.processes: smolts for stock, smolts in leaving.items()})
 
 
 def _send_to_sea(stock: Population, smolts: Smolt, today: int, reference_odds: float | None = None) -> None:
@@ -165,5 +194,19 @@ def _send_to_sea(stock: Population, smolts: Smolt, today: int, reference_odds: f
         today=today,
         reference_odds=reference_odds,
         pool=stock.pool,
+        is_watched=stock.is_watched or stock.is_weekly or stock.processes.have(SMOLT_LEGS),
     )
     stock.smolts.extend(smolts)
+    stock.parties = {}
+
+
+@compiled
+def _mean(values: NDArray, count: NDArray, which: NDArray) -> float:
+    """Over the fish of some of the rows, or NaN if there are none."""
+    total, fish = 0.0, 0
+    for row in range(len(values)):
+        total, fish = (
+            total + np.float64(values[row]) * (count[row] * which[row]),
+            fish + count[row] * which[row],
+        )
+    return total / fish if fish else np.nan

@@ -50,6 +50,13 @@ class _Part(NamedTuple):
     labels: dict[str, str]
 
 
+def _packed(rows: pa.Table) -> pa.Buffer:
+    packed = pa.BufferOutputStream()
+    with pa.ipc.new_stream(packed, rows.schema, options=pa.ipc.IpcWriteOptions(compression="lz4")) as writer:
+        writer.write(rows)
+    return packed.getvalue()
+
+
 class KeptAdults:
     """Rows that lie on disk, in order."""
 
@@ -70,13 +77,23 @@ class KeptAdults:
         groups = range(pq.read_metadata(path).num_row_groups)
         return cls(_Part(path.absolute(), group, {}) for group in groups)
 
+    @classmethod
+    def unpacked(cls, parts: Iterable[Any]) -> "KeptAdults":
+        kept = cls()
+        for part in parts:
+            kept._add_packed(part)
+        return kept
+
+    def packed(self) -> Iterator[pa.Buffer]:
+        """Each part as a stream of Arrow's own format."""
+        return map(_packed, self._tables())
+
     def add(self, rows: pa.Table) -> None:
-        self._spool, packed = self._spool or _Spool(), pa.BufferOutputStream()
-        with pa.ipc.new_stream(
-            packed, rows.schema, options=pa.ipc.IpcWriteOptions(compression="lz4")
-        ) as writer:
-            writer.write(rows)
-        self._parts.append(_Part(self._spool, self._spool.append(packed.getvalue()), {}))
+        self._add_packed(_packed(rows))
+
+    def _add_packed(self, part: Any) -> None:
+        self._spool = self._spool or _Spool()
+        self._parts.append(_Part(self._spool, self._spool.append(part), {}))
 
     def of(self, stock: str) -> "KeptAdults":
         return KeptAdults(self._parts, stock)

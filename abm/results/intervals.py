@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtr, stdtrit
 
-from environment.declarations import DEATHS
+from environment.processes.declarations import DEATHS
 
 _Z = 1.959964
 _TAIL = 0.025

@@ -4,11 +4,14 @@ from collections.abc import Collection
 
 import pandas as pd
 
-from abm.scenarios.calibration import TOLERANCE
+from abm.scenarios.calibration import NO_LAKE_COULD, TOLERANCE
 from abm.scenarios.scenario import Scenario
+from environment.processes.declarations import says_its_scope
 
 CALIBRATION_MISS = "calibration_miss"
 LIMITS = {
+    "solved_value": "calibration solved a value that no lake could have: see the table of parameters. "
+    + NO_LAKE_COULD,
     "most_spawners": "spawners were above the calibrated range{span}, by up to {excess} times. "
     "The young of such broods are an extrapolation, on which the two engines part ways.",
     "fewest_spawners": "spawners were below the calibrated range{span}. The young of such "
@@ -26,6 +29,11 @@ LIMITS = {
     "capped_inheritance": "the run passed half of the agent cap, so groups stood for some parents. "
     "Genetic drift and the rise of inbreeding were then too fast, by up to {excess} times, while the response to "
     "selection is not biased. Raise run.max_agents to twice the run if they matter.",
+    "capped_dates": "a process counted migrants that the agent cap had put into few groups, each with one date. "
+    "Predators that fill up then take too few, by up to {excess} times. Raise run.max_agents.",
+    "one_stock_counted": "a process counted the fish of one stock in a place that stocks share{span}. Each stock then "
+    'has predators or food of its own. To see all the fish together, give its class scope = "lake" or scope = "all". '
+    'If one stock is what you mean, say scope = "stock".',
     "written_dates": "some dates that a process wrote were moved, to keep them in order and within their season.",
 }
 """Each limit of `limits.csv`, and what it means to have passed it."""
@@ -67,6 +75,8 @@ def limit_warnings(limits: pd.DataFrame, parameters: pd.DataFrame, scenario: Sce
     if len(misses):
         when = in_trials(misses["trial"].nunique(), trials) + _for(misses["stock"].unique(), stocks)
         sentences.append(limit_warning(CALIBRATION_MISS, when, misses[CALIBRATION_MISS].max()))
+    unscoped = [key for key, own in scenario.all_mechanisms.items() if not says_its_scope(type(own))]
+    spans = {"one_stock_counted": f" ({' or '.join(unscoped)})" if unscoped else ""}
     for limit in LIMITS:
         if len(rows := limits[limits["limit"] == limit]):
             years = sorted(set(rows["year"]))
@@ -77,9 +87,8 @@ def limit_warnings(limits: pd.DataFrame, parameters: pd.DataFrame, scenario: Sce
             )
             if trials > 1:
                 when = in_trials(rows["trial"].nunique(), trials)
-            sentences.append(
-                limit_warning(limit, when + _for(rows["stock"].unique(), stocks), rows["excess"].max(), span)
-            )
+            when += _for(rows["stock"].unique(), stocks)
+            sentences.append(limit_warning(limit, when, rows["excess"].max(), spans.get(limit, span)))
     return sentences
 
 

@@ -1,9 +1,10 @@
 """Solving for the mechanisms' rates, before a run, so that the fish add up to a stock-recruitment curve."""
 
+import hashlib
 from collections import OrderedDict
 from copy import deepcopy
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,18 +15,20 @@ from scipy.special import expit, logit, ndtri
 from abm.scenarios.draws import Draws
 from abm.scenarios.keys import replaced
 from abm.scenarios.scenario import Scenario
+from abm.scenarios.schema import Provenance
 from agents.dates import DAYS, SPRING_DAY
-from agents.errors import InputError
+from agents.errors import InputError, announce
 from agents.fry import GRAMS_PER_CUBIC_MM
 from agents.storage.chance import share_out
-from environment.expected import ExpectedProcesses
 from environment.lake.lake_year import SUBYEARLING_DAY
 from environment.lake.mean_field import Kinds, expected_survivors
 from environment.lake.rules import fry_odds_of_staying
-from environment.process import Process
+from environment.processes.expected import ExpectedProcesses
+from environment.processes.process import Process
 
 TOLERANCE = 0.07
 """A calibrated lake that misses its curve by more than this is reported."""
+NO_LAKE_COULD = "The curve asks for what these mechanisms can hardly give. Weaken one, or fit other keys."
 _POINTS = 11
 _PULL = 0.004
 """Many sets of rates give the same curve. This weak pull picks the one nearest the starting values."""
@@ -35,7 +38,20 @@ _START_FOR_ZERO = 0.2
 _OTHER_STARTS = (-2, 2)
 """Shifts of every log rate that are also tried, if the search from the given values misses."""
 _CACHED = 20_000
-_solutions: OrderedDict[int, tuple[dict[str, float], float]] = OrderedDict()
+_BELIEVABLE = {"spawning.egg_survival": 0.9, "lake.winter_hazard": 7}
+"""The most that any lake could have (assumed): 9 eggs in 10 live, or the winter leaves 1 fry in 1,000."""
+_FURTHEST = 1000
+"""Nothing is known of a user's own parameter but its given value. A solution so many times from that is doubted."""
+
+
+class _Solution(NamedTuple):
+    values: dict[str, float]
+    worst_miss: float
+    smolts: NDArray
+    """What it gives at the numbers of spawners that it was fitted to."""
+
+
+_solutions: OrderedDict[bytes, _Solution] = OrderedDict()
 
 
 @dataclass(frozen=True)
@@ -48,9 +64,18 @@ class Calibrated:
     worst_miss: float
     """The largest relative gap between the curve and the recruits that the lake is expected to give."""
 
+    @property
+    def warnings(self) -> list[str]:
+        """Any miss of the curve, and any solved value that no lake could have. Its scenario keeps them."""
+        return list(self.scenario.provenance.calibration_warnings)
+
     def __repr__(self) -> str:
         solved = "".join(f"\n  {key} = {value:.4g}" for key, value in self.values.items())
-        return f"<Calibration of {self.scenario.stock}, within {self.worst_miss:.1%} of its curve{solved}>"
+        doubts = "".join(f"\n{warning}" for warning in self.warnings)
+        return (
+            f"<Calibration of {self.scenario.stock}, within {self.worst_miss:.1%} of its curve{solved}>"
+            + doubts
+        )
 
     def expected(self, spawners: Any) -> pd.DataFrame:
         """Expected fry, smolts and smolt weight in a median year, once any changes act.
@@ -83,7 +108,7 @@ class MeanField:
         self._winter_per_week = self.lake.model_copy(update={"winter_hazard": 1}).conditions().winter_hazard
         self._guild_rows = {name: row for row, name in enumerate(self.lake.guilds)}
 
-    def fry(self, spawners: NDArray, values: dict[str, float], own: ExpectedProcesses | None) -> NDArray:
+    def fry(self, spawners: NDArray, values: dict[str, float], own: list[ExpectedProcesses]) -> NDArray:
         redds, eggs = spawners * self.female_share, self.eggs
         males = spawners - redds
         if self.as_run:
@@ -92,7 +117,10 @@ class MeanField:
             ocean = self._scenario.ocean
             length_cm = ocean.adult_age_shares @ ocean.female_lengths_cm[1:]
             redds, eggs = np.transpose(
-                [own.spawning(*adults, length_cm, eggs) for adults in zip(redds, males, strict=True)]
+                [
+                    each.spawning(hers, his, length_cm, eggs)
+                    for each, hers, his in zip(own, redds, males, strict=True)
+                ]
             )
         ground = self.ground.model_copy(
             update={
@@ -146,13 +174,11 @@ class MeanField:
                 guilds[field][self._guild_rows[name]] = value
             elif key == "lake.winter_hazard":
                 conditions = conditions._replace(winter_hazard=value * self._winter_per_week)
-        own = self._own_processes(values)
+        own = [self._own_processes(values) for _ in spawners] if self._scenario.calibration.mechanisms else []
         fry = self.fry(spawners, values, own)
         return fry, *expected_survivors(fry, self._kinds, guilds, conditions, own)
 
-    def _own_processes(self, values: dict[str, float]) -> ExpectedProcesses | None:
-        if not self._scenario.calibration.mechanisms:
-            return None
+    def _own_processes(self, values: dict[str, float]) -> ExpectedProcesses:
         own = deepcopy(_in_the_curve(self._scenario))
         for key, value in values.items():
             if key.startswith("mechanisms."):
@@ -170,12 +196,65 @@ def _size_exponent_within_curve(scenario: Scenario) -> float:
     return ocean.size_exponent if ocean.size_drives_survival and scenario.curve.recruits != "smolts" else 0
 
 
+def beyond_belief(key: str, solved: Any, given: float) -> Any:
+    """How many times further than any lake could go a solved value is. It is believable at 1 or less."""
+    if key.startswith("mechanisms."):
+        return np.exp(np.abs(np.log(np.maximum(solved, 1e-300) / (given or _START_FOR_ZERO)))) / _FURTHEST
+    return solved / _BELIEVABLE.get(key, np.inf)
+
+
 def calibrate(scenario: Scenario) -> Calibrated:
     """Solve for the keys in `calibration.fit`, so that expected smolts follow the values in `curve`.
 
     It never sees the scenario's `changes`, which stay in it to act on the result.
     """
+    calibrated = calibrate_quietly(scenario)
+    announce(calibrated.warnings)
+    return calibrated
+
+
+def calibrate_quietly(scenario: Scenario) -> Calibrated:
+    """The same, for a caller that reports what is wrong with the solution in its own way."""
     scenario.check_is_one_stock("calibrate")
+    key = _what_is_solved(scenario)
+    solution = _solutions.get(key)
+    # A user's process may read any key, or have been edited, so its solution is tried before it is used again.
+    if solution is None or (
+        scenario.calibration.mechanisms
+        and not np.array_equal(solution.smolts, _smolts(scenario, solution.values))
+    ):
+        _solutions[key] = solution = _solve(scenario)
+        if len(_solutions) > _CACHED:
+            _solutions.popitem(last=False)
+    values, worst_miss, _ = solution
+    notes = Provenance(calibration_warnings=_warnings(scenario, solution))
+    done = {"calibration.fit": (), "curve.posterior": "none", "draws": Draws(), "provenance": notes}
+    for name, value in (values | done).items():
+        scenario = replaced(scenario, name.split("."), value)
+    return Calibrated(scenario, dict(values), worst_miss)
+
+
+def _warnings(scenario: Scenario, solution: _Solution) -> tuple[str, ...]:
+    if not solution.values:
+        return scenario.provenance.calibration_warnings
+    found = [
+        f"Calibration solved {key} = {value:.3g}, which no lake could have. {NO_LAKE_COULD}"
+        for key, value in solution.values.items()
+        if beyond_belief(key, value, scenario.value(key)) > 1
+    ]
+    if solution.worst_miss > TOLERANCE:
+        found.append(
+            f"The lake's mechanisms cannot produce the curve: calibration misses it by up to {solution.worst_miss:.0%}."
+        )
+    return tuple(found)
+
+
+def _smolts(scenario: Scenario, values: dict[str, float]) -> NDArray:
+    return MeanField(scenario).smolts_for_curve(_test_points(scenario), values)
+
+
+def _what_is_solved(scenario: Scenario) -> bytes:
+    """A digest of all that a solution depends on."""
     lake = scenario.lake.model_dump_json(exclude={"predation", "year_effect"})
     ground = scenario.spawning.model_dump_json(
         exclude={
@@ -203,25 +282,20 @@ def calibrate(scenario: Scenario) -> Calibrated:
         ),
         scenario.calibration,
     )
-    # As text, because -1.0 and -2.0 have the same hash.
-    size = repr((_size_exponent_within_curve(scenario), ocean.reference_weight_g))
+    size = (
+        ocean.age_shares,
+        ocean.female_lengths_cm,
+        _size_exponent_within_curve(scenario),
+        ocean.reference_weight_g,
+    )
     own = [
-        (type(process), repr(process), scenario.first_year) for process in _in_the_curve(scenario).values()
+        (type(process).__qualname__, repr(process.model_dump()))
+        for process in _in_the_curve(scenario).values()
     ]
-    key = hash((lake, ground, ocean.age_shares, ocean.female_lengths_cm, size, repr(target), *own))
-    if key not in _solutions:
-        _solutions[key] = _solve(scenario)
-        if len(_solutions) > _CACHED:
-            _solutions.popitem(last=False)
-    values, worst_miss = _solutions[key]
-    for name, value in (
-        values | {"calibration.fit": (), "curve.posterior": "none", "draws": Draws()}
-    ).items():
-        scenario = replaced(scenario, name.split("."), value)
-    return Calibrated(scenario.as_description(), dict(values), worst_miss)
+    return hashlib.blake2b(repr((lake, ground, size, target, own)).encode(), digest_size=16).digest()
 
 
-def _solve(scenario: Scenario) -> tuple[dict[str, float], float]:
+def _solve(scenario: Scenario) -> _Solution:
     keys, mean_field = list(dict.fromkeys(scenario.calibration.fit)), MeanField(scenario)
     spawners = _test_points(scenario)
     target = np.log(np.maximum(scenario.curve.smolts(spawners), 1e-9))
@@ -251,13 +325,14 @@ def _solve(scenario: Scenario) -> tuple[dict[str, float], float]:
         return shift, report["fvec"]
 
     shift = np.zeros(len(keys))
-    if not keys:
-        return {}, _worst(misses(shift))
-    shift, left = search(shift, 0.01)
-    if _worst(left) > TOLERANCE:
+    shift, left = search(shift, 0.01) if keys else (shift, misses(shift))
+    if keys and _worst(left) > TOLERANCE:
         again = [search(other, 0.001) for other in (shift, *np.outer(_OTHER_STARTS, np.ones(len(keys))))]
         shift, left = min(again, key=lambda found: found[1] @ found[1])
-    return values_at(shift), _worst(left)
+    values = values_at(shift)
+    return _Solution(
+        values, _worst(left), _smolts(scenario, values) if scenario.calibration.mechanisms else left[:0]
+    )
 
 
 def _bounds(scenario: Scenario, key: str) -> tuple[float, float]:

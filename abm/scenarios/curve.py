@@ -12,7 +12,7 @@ from abm.assessment.models import shape
 from abm.assessment.posterior import Posterior, sample
 from abm.assessment.yields import yield_posterior
 from abm.tables.published import published_table
-from agents.parameters import SETTING, Parameters, parameter
+from agents.parameters import SETTING, Need, Parameters, parameter
 
 MODE = "Korman & Grout 2008, section 3.0"
 PARAMETERS = ("alpha", "beta", "delta", "sigma")
@@ -35,18 +35,36 @@ class Curve(Parameters):
     delta: float = parameter(
         2960, "Spawners at which depensation halves the recruits.", unit="spawners", source=MODE, ge=0, le=1e9
     )
-    sigma: float = parameter(0.62, "SD among years of log smolts.", source=MODE, ge=0, le=3)
+    sigma: float = parameter(
+        0.62, "SD among years of log smolts.", source=MODE, ge=0, le=3, requires="lake.year_effect is not off"
+    )
     drift_sd: float = parameter(
-        0, "SD of the yearly step of a random walk in log smolts, from the first year on.", ge=0, le=2
+        0,
+        "SD of the yearly step of a random walk in log smolts, from the first year on.",
+        ge=0,
+        le=2,
+        requires="lake.year_effect is not off",
     )
     drift_max_rise: float = parameter(
-        100, "The most by which that walk may raise log smolts above its start.", ge=0, le=100
+        100,
+        "The most by which that walk may raise log smolts above its start.",
+        ge=0,
+        le=100,
+        requires=("drift_sd", "lake.year_effect is not off"),
     )
     drift_max_fall: float = parameter(
-        100, "The most by which that walk may lower log smolts below its start.", ge=0, le=100
+        100,
+        "The most by which that walk may lower log smolts below its start.",
+        ge=0,
+        le=100,
+        requires=("drift_sd", "lake.year_effect is not off"),
     )
     max_anomaly: float = parameter(
-        100, "The most by which any year, with its drift, may raise log smolts above the curve.", ge=0, le=100
+        100,
+        "The most by which any year, with its drift, may raise log smolts above the curve.",
+        ge=0,
+        le=100,
+        requires="lake.year_effect is not off",
     )
     refuge: float = parameter(
         0,
@@ -54,12 +72,17 @@ class Curve(Parameters):
         unit="spawners",
         ge=0,
         le=1e9,
+        requires=(
+            Need("posterior is depensatory or posterior is none", "the curve has no depensation"),
+            "delta or posterior is not none",
+        ),
     )
     sigma_acts_in: Literal["lake", "ocean"] = parameter(
         "lake",
         "Where the curve's good and bad years fall. In the ocean they multiply its survival, which is then a "
         "median, and nothing but a survival of 1 limits them.",
         source=SETTING,
+        requires="lake.year_effect is not off",
     )
     moving_average: float = parameter(
         0,
@@ -68,6 +91,7 @@ class Curve(Parameters):
         source=SETTING,
         ge=-1,
         le=1,
+        requires="lake.year_effect is not off",
     )
     gamma: float = parameter(
         0,
@@ -89,6 +113,7 @@ class Curve(Parameters):
         "none",
         "Built-in counts of spawners and their smolts, or their adults, to fit and to show beside the curve.",
         source=SETTING,
+        requires="posterior is not none",
     )
     posterior: Literal["none", "depensatory", "ricker", "ricker-msy"] = parameter(
         "none",

@@ -35,7 +35,11 @@ class Drivers(Parameters):
     prespawn_mortality: dict[int, Share] = parameter({}, "By the year of spawning.", source=SETTING)
     harvest_rate: dict[int, Share] = parameter({}, "Replaces the harvest rule.", source=SETTING)
     predation: dict[int, Annotated[float, Field(ge=0, le=1000)]] = parameter(
-        {}, "Multiplies `lake.predation`, by the year in which the fry emerge.", source=SETTING
+        {},
+        "Multiplies `lake.predation`, by the year in which the fry emerge.",
+        source=SETTING,
+        engines="individual",
+        requires="lake.predation or mechanisms",
     )
     unfed_fry_releases: FishByYear = parameter(
         {}, "Replaces the hatchery's own number, or its standing release.", source=SETTING

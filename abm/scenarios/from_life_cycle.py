@@ -30,7 +30,7 @@ from abm.scenarios.objectives import HISTORY_YEARS
 from abm.tables.life_cycle import SMOLT_LAG
 from agents.emergence import FryTraits
 from agents.errors import InputError, option
-from environment.spawning_ground import SpawningGround
+from environment.spawning.ground import SpawningGround
 
 _USUAL_FRY_SURVIVAL = 0.12
 _WINTER_GUILDS_HAZARD = 1.07

@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from environment.process import Process
+from environment.processes.process import Process
 
 FROM_YEAR = "from_year"
 MISSING = object()

@@ -25,7 +25,7 @@ from abm.scenarios.plugins.loading import with_own_source
 from abm.scenarios.relative import draws_multiplied, product, with_change_of, with_driver_kept
 from abm.scenarios.schema import Provenance, Schema
 from agents.errors import InputError, nearest
-from environment.series import Series
+from environment.processes.series import Series
 
 NAMED_TABLES = ("lake.guilds", "fishery.openings", "pikeminnow.gears", "mechanisms", "stocks")
 """Tables whose entries the user names. Setting an entry to false removes it."""

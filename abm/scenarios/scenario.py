@@ -9,7 +9,7 @@ from abm.scenarios.overrides import changed, members_of, overridden
 from abm.scenarios.schema import Provenance, Schema
 from abm.tables.text import number_of
 from agents.errors import InputError
-from environment.process import Process
+from environment.processes.process import Process
 
 
 class Scenario(Schema):
@@ -82,7 +82,8 @@ class Scenario(Schema):
 
     def as_description(self) -> "Scenario":
         """A copy whose values so far count as describing the stock, and so draw no warnings."""
-        return self.model_copy(update={"provenance": Provenance()})
+        notes = Provenance(calibration_warnings=self.provenance.calibration_warnings)
+        return self.model_copy(update={"provenance": notes})
 
     def with_values(self, values: Mapping[str, Any]) -> "Scenario":
         """A checked copy with some keys set before calibration, such as `{"fishery.harvest_rate": 0.1}`."""

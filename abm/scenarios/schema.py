@@ -18,21 +18,21 @@ from abm.scenarios.format_version import FORMAT_VERSION
 from abm.scenarios.keys import FROM_YEAR, is_mechanism
 from abm.scenarios.objectives import Objectives
 from abm.scenarios.plugins.loading import describe_mechanism, load_mechanism, with_tables_read
-from agents.parameters import SETTING, Parameters, parameter
-from environment.expected import check_applies_to_expected_numbers, fittable
-from environment.fishery import Fishery
-from environment.habitat import Habitat
+from agents.parameters import SETTING, Need, Parameters, parameter
+from environment.fishery.harvest import Fishery
+from environment.genetics.inbreeding import Inbreeding
+from environment.genetics.inheritance import Inheritance
 from environment.hatchery.fitness import HatcheryFitness
 from environment.hatchery.programme import Hatchery
-from environment.inbreeding import Inbreeding
-from environment.inheritance import Inheritance
+from environment.lake.habitat import Habitat
 from environment.lake.pikeminnow import PikeminnowPopulation
 from environment.lake.rules import Lake
-from environment.migration import Migration
+from environment.migration.routes import Migration
+from environment.migration.temperature import Temperature
 from environment.ocean import Ocean
-from environment.process import Process
-from environment.spawning_ground import SpawningGround
-from environment.temperature import Temperature
+from environment.processes.expected import check_applies_to_expected_numbers, fittable
+from environment.processes.process import Process
+from environment.spawning.ground import SpawningGround
 
 ENSEMBLE_CAP = 500
 """The cap when there are several trials and the user has set no cap."""
@@ -66,18 +66,25 @@ class Start(Parameters):
 class AggregateRules(Parameters):
     """Rules that only the aggregate engine has."""
 
+    _engines = "aggregate"
+
     zero_small_broods: bool = parameter(
         False,
         "Korman & Grout's extinction rule: spawners fewer than `objectives.extinction_limit` all die unspawned.",
         source=SETTING,
     )
     holdovers: bool = parameter(
-        True, "Let the lake's share of smolts leave at age 2. Korman & Grout have none.", source=SETTING
+        True,
+        "Let the lake's share of smolts leave at age 2. Korman & Grout have none.",
+        source=SETTING,
+        requires="lake.holdover_share",
     )
 
 
 class Calibration(Parameters):
     """Which mechanisms are solved for so that the fish add up to `curve`."""
+
+    _engines = "individual"
 
     fit: tuple[str, ...] = parameter(
         (),
@@ -89,9 +96,14 @@ class Calibration(Parameters):
         "Those of your processes that are part of the curve. The lake is fitted with them acting, and `fit` may "
         "list their parameters.",
         source=SETTING,
+        requires="fit",
     )
-    fewest_spawners: float = parameter(100, "Lower end of the range that is fitted.", source=SETTING, ge=1)
-    most_spawners: float = parameter(80_000, "Upper end of that range.", source=SETTING, ge=2, le=1e9)
+    fewest_spawners: float = parameter(
+        100, "Lower end of the range that is fitted.", source=SETTING, ge=1, requires="fit"
+    )
+    most_spawners: float = parameter(
+        80_000, "Upper end of that range.", source=SETTING, ge=2, le=1e9, requires="fit"
+    )
 
     @model_validator(mode="after")
     def _is_a_range(self) -> "Calibration":
@@ -102,6 +114,8 @@ class Calibration(Parameters):
 
 class Tagging(Parameters):
     """How many fish are tagged each spring, in the first trial. Tagging changes no result."""
+
+    _engines = "individual"
 
     fry: int = parameter(0, "Fry tagged as they are about to emerge.", source=SETTING, ge=0, le=1_000_000)
     smolts: int = parameter(
@@ -125,6 +139,7 @@ class RunSettings(Parameters):
         source=SETTING,
         ge=0,
         lt=2**31,
+        engines="individual",
     )
     shown_trial: int = parameter(
         0,
@@ -137,6 +152,7 @@ class RunSettings(Parameters):
         False,
         "Keep a row for each returning agent, as `results.adults` and `adults.parquet`.",
         source=SETTING,
+        engines="individual",
     )
 
     @field_validator("max_agents")
@@ -183,6 +199,12 @@ class Provenance(Parameters):
         (), "What `model.change` did in mid-run, which this scenario does not repeat.", source=SETTING
     )
 
+    calibration_warnings: tuple[str, ...] = parameter(
+        (),
+        "What was wrong with the calibration that solved its values. Every run of it repeats them.",
+        source=SETTING,
+    )
+
     def __eq__(self, other: object) -> bool:
         """Scenarios with the same values are equal, however each came by them."""
         return isinstance(other, Provenance)
@@ -220,7 +242,10 @@ class Schema(Parameters):
     objectives: Objectives = Objectives()
     tags: Tagging = Tagging()
     mechanisms: dict[str, OwnMechanism] = parameter(
-        {}, "Processes of your own, by name. Each has a `source` and its own parameters.", source=SETTING
+        {},
+        "Processes of your own, by name. Each has a `source` and its own parameters.",
+        source=SETTING,
+        engines="individual",
     )
     stocks: dict[str, dict[str, Any]] = parameter(
         {},
@@ -228,7 +253,13 @@ class Schema(Parameters):
         source=SETTING,
         max_length=200,
     )
-    shared_ocean: float = parameter(0.5, "Correlation between any two stocks' marine years.", ge=0, le=1)
+    shared_ocean: float = parameter(
+        0.5,
+        "Correlation between any two stocks' marine years.",
+        ge=0,
+        le=1,
+        requires=Need("stocks", "there is only one stock"),
+    )
     changes: dict[str, Any] = parameter(
         {},
         "Any keys, with the values that they take after calibration. `from_year` is the first year in which they "

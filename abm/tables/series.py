@@ -16,7 +16,7 @@ from abm.tables.sheets import Sheet, read_sheets, text_of, year_in
 from abm.tables.table import Table
 from agents.dates import DAYS, MONTHS, day_of
 from agents.errors import InputError
-from environment.series import EVERY_YEAR, When, when_of
+from environment.processes.series import EVERY_YEAR, When, when_of
 
 _PARTS = {
     "year": r"(calendar |brood |return |smolt )?(year|yr)",

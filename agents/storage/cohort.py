@@ -82,6 +82,15 @@ class Cohort(Columns):
         self.add_groups(divided, count, ids)
         return rows, sources
 
+    def single_out(self, row: int, fish_id: int) -> int:
+        """Give one fish of a group a row of its own, and return that row."""
+        number, place = np.zeros(self._size, np.int64), fish_id - self.id[row]
+        number[row] = self.count[row] - 1 - place
+        self.set_apart(number)
+        number = np.zeros(self._size, np.int64)
+        number[row] = 1
+        return int(self.set_apart(number)[0][0]) if self.grouped else row
+
     def add_groups(self, divided: NDArray, count: NDArray, ids: NDArray) -> None:
         """Add a row like each of the `divided`. Every row, old and new, then has the `count` and the id given."""
         columns = vars(self)

@@ -6,14 +6,12 @@ from numpy.typing import NDArray
 from agents.dates import DAYS
 from agents.families import Families, Registry
 from agents.fates import Origin
-from agents.spawner import Spawner
 from agents.storage.chance import thinned
 from agents.storage.cohort import Cohort
 from agents.storage.columns import column
 from agents.storage.dice import new_key, poissons, shuffle
-from environment.books import BROODSTOCK, Books
 from environment.hatchery.programme import CAPTIVE_AGES, Hatchery
-from environment.hooks import NO_PROCESSES, Processes
+from environment.processes.asking import NO_PROCESSES, Processes
 
 _MATING_DAY = 334
 
@@ -36,26 +34,6 @@ def sample_fish(count: NDArray, wanted: float, rng: np.random.Generator) -> NDAr
         return rng.multivariate_hypergeometric(count, wanted)
     chosen = rng.choice(fish, wanted, replace=False, shuffle=False)
     return np.bincount(np.searchsorted(np.cumsum(count), chosen, side="right"), minlength=len(count))
-
-
-def take_broodstock(
-    programme: Hatchery, run: Spawner, year: int, books: Books, rng: np.random.Generator, from_day: int = 1
-) -> None:
-    """Decide which adults are lifted out as they reach the fence. Every risk before the fence must be settled.
-
-    Later in the season this makes up any shortfall, from the fish that have yet to reach it.
-    """
-    if not programme.is_collecting(year):
-        return
-    taken = run.fate == books.fates.code(BROODSTOCK)
-    adults, is_clipped = run.count * (run.escapes & ~run.jack), run.origin == Origin.HATCHERY
-    wanted = programme.broodstock(year, adults[~is_clipped].sum(), adults[is_clipped].sum())
-    to_come = adults * (~taken & (run.fence_day >= from_day))
-    unclipped, clipped = (
-        sample_fish(to_come * kind, fish - run.fish_in(taken & kind), rng)
-        for kind, fish in zip((~is_clipped, is_clipped), wanted, strict=True)
-    )
-    run.kill(unclipped + clipped, books.fates.code(BROODSTOCK), run.fence_day)
 
 
 def mate(

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from agents.fates import Origin
-from agents.parameters import SETTING, parameter
+from agents.parameters import SETTING, Need, parameter
 from agents.traits import Trait
-from environment.fish import Fish
-from environment.process import Now, Process, Result
+from environment.processes.fish import Fish
+from environment.processes.process import Now, Process, Result
 
 TRAIT = "adaptation"
 
@@ -22,12 +22,18 @@ class HatcheryFitness(Process):
     of Ford's (2002) model, and were not measured in sockeye.
     """
 
+    _requires = "enabled"
+
     enabled: bool = parameter(False, "Whether the fish have the trait.", source=SETTING)
     heritability: float = parameter(0.5, "Its heritability.", symbol="h2", ge=0, le=1)
     starting_mean: float = parameter(100, "Its mean among the starting fish.")
     variance: float = parameter(10, "Its phenotypic variance among them.", symbol="s2", ge=0, le=1e4)
     natural_optimum: float = parameter(100, "The best value for a fish that is born in the lake.")
-    hatchery_optimum: float = parameter(80, "The best for one that is born in the hatchery.")
+    hatchery_optimum: float = parameter(
+        80,
+        "The best for one that is born in the hatchery.",
+        requires=Need("hatchery.enabled", "no fish are bred in a hatchery", is_partial=True),
+    )
     selection_variance: float = parameter(
         100, "Variance of the bell curve of survival around an optimum. Less is stronger.", symbol="w2", ge=1
     )

@@ -8,9 +8,9 @@ from pydantic import Field
 
 from agents.dates import Day, day_of
 from agents.fates import Origin
-from agents.parameters import SETTING, Parameters, Shares, parameter
-from environment.fish import Fish
-from environment.process import Now, Process
+from agents.parameters import SETTING, Need, Parameters, Shares, parameter
+from environment.processes.fish import Fish
+from environment.processes.process import Now, Process
 
 KORMAN = "Korman & Grout 2008, Table 5"
 CAPTIVE_AGES = (3, 4, 5)
@@ -19,8 +19,8 @@ AGE_AT_RELEASE = {"unfed_fry": 1, "fed_fry": 1, "smolt": 2}
 """Years from a brood's spawning to each kind of release."""
 
 
-def _rate(default: float, meaning: str, symbol: str, source: str = KORMAN) -> Any:
-    return parameter(default, meaning, symbol=symbol, source=source, ge=0, le=1)
+def _rate(default: float, meaning: str, symbol: str, source: str = KORMAN, **more: Any) -> Any:
+    return parameter(default, meaning, symbol=symbol, source=source, ge=0, le=1, **more)
 
 
 def _standing(meaning: str) -> Any:
@@ -50,6 +50,8 @@ class Captivity(Parameters):
 class Hatchery(Process):
     """Broodstock are taken at the fence, and their young released with a clipped fin."""
 
+    _engines = "both"
+
     enabled: bool = parameter(
         False,
         "Whether there is a hatchery, and any of the hatchery fish in `start`. Switching it off also drops the "
@@ -60,21 +62,36 @@ class Hatchery(Process):
         0, "First brood year: of broodstock, and of the standing releases.", source=SETTING
     )
     last_year: int = parameter(2007, "Last such year.", source=KORMAN)
-    take_share: float = _rate(0.5, "Most of the unclipped escapement that may be taken.", "h_H")
+    take_share: float = _rate(
+        0.5, "Most of the unclipped escapement that may be taken.", "h_H", requires="max_take"
+    )
     max_take: int = parameter(250, "Most adults taken.", symbol="MaxTake", source=KORMAN, ge=0, le=1_000_000)
-    take_clipped: bool = parameter(False, "Make up a shortfall with clipped fish (eq. 11).", source=SETTING)
+    take_clipped: bool = parameter(
+        False, "Make up a shortfall with clipped fish (eq. 11).", source=SETTING, requires="max_take"
+    )
     max_share: float = _rate(
-        1, "Most of the whole escapement, clipped or not, that may be taken.", "", SETTING
+        1,
+        "Most of the whole escapement, clipped or not, that may be taken.",
+        "",
+        SETTING,
+        requires="max_take",
     )
     unclipped_share: float = _rate(
         1,
         "Most of the wanted broodstock that may be unclipped. With `take_clipped`, the rest are clipped.",
         "",
         SETTING,
+        requires="max_take",
     )
-    fecundity: float = parameter(3750, "Eggs of a female.", symbol="F", source=KORMAN, ge=0, le=20_000)
+    fecundity: float = parameter(
+        3750, "Eggs of a female.", symbol="F", source=KORMAN, ge=0, le=20_000, requires="max_take"
+    )
     mates_per_female: int = parameter(
-        4, "Males that a female's eggs are divided among. The default gives 500 matings.", ge=1, le=20
+        4,
+        "Males that a female's eggs are divided among. The default gives 500 matings.",
+        ge=1,
+        le=20,
+        engines="individual",
     )
     egg_survival: float = _rate(0.9, "Survival from egg to unfed fry.", "EUFsurv")
     fry_capacity: int = parameter(
@@ -103,8 +120,10 @@ class Hatchery(Process):
         ge=0,
         le=1000,
     )
-    unfed_fry_survival: float = _rate(0.015, "Survival from release as unfed fry to the fence.", "LkUFSMsurv")
-    fed_fry_survival: float = _rate(0.03, "The same for fed fry.", "LkFFSMsurv")
+    unfed_fry_survival: float = _rate(
+        0.015, "Survival from release as unfed fry to the fence.", "LkUFSMsurv", requires="not share_lake"
+    )
+    fed_fry_survival: float = _rate(0.03, "The same for fed fry.", "LkFFSMsurv", requires="not share_lake")
     smolt_survival: float = _rate(1, "The same for smolts: 1 at the fence, 0.12 in the lake.", "LkSMsurv")
     marine_survival: float = _rate(
         0.5,
@@ -120,11 +139,26 @@ class Hatchery(Process):
         "Released fry meet the lake's food and predators beside the wild fry, in place of the two survivals "
         "above. Individual engine only.",
         source=SETTING,
+        engines="individual",
     )
-    fed_fry_day: Day = parameter(day_of("Jul 15"), "Date on which fed fry are released.")
-    fed_fry_mm: float = parameter(45, "Their length.", unit="mm", ge=10, le=150)
+    fed_fry_day: Day = parameter(
+        day_of("Jul 15"), "Date on which fed fry are released.", engines="individual", requires="share_lake"
+    )
+    fed_fry_mm: float = parameter(
+        45, "Their length.", unit="mm", ge=10, le=150, engines="individual", requires="share_lake"
+    )
     smolt_mm: float = parameter(
-        103, "Length of hatchery fish that did not share the lake.", unit="mm", ge=30, le=250
+        103,
+        "Length of hatchery fish that did not share the lake.",
+        unit="mm",
+        ge=30,
+        le=250,
+        engines="individual",
+        requires=Need(
+            "ocean.size_drives_survival",
+            "size decides who survives the sea, and the year how many",
+            is_partial=True,
+        ),
     )
     captive: Captivity = Captivity()
 

@@ -13,10 +13,10 @@ from agents.fry import Fry, HatcheryFry
 from agents.spawner import Spawner
 from agents.storage.chance import thinned
 from environment.books import Books
-from environment.habitat import Habitat
 from environment.hatchery.breeding import Captives, mate, rear_captives, sample_fish
 from environment.hatchery.programme import CAPTIVE_AGES, RELEASES, Hatchery
-from environment.hooks import NO_PROCESSES, Processes
+from environment.lake.habitat import Habitat
+from environment.processes.asking import NO_PROCESSES, Processes, tell
 
 
 class HatcherySite:
@@ -56,12 +56,12 @@ class HatcherySite:
             if not programme.enabled:
                 self._books.deaths["captive", "the hatchery closed"] += len(ripe)
                 ripe = Captives()
-            self._processes.tell("at_hatchery_spawning", DAYS, ripe)
+            tell("at_hatchery_spawning", DAYS, {self._processes: ripe})
             fecundity = np.array(programme.captive.fecundity)[ripe.age_at_maturity - CAPTIVE_AGES[0]]
             self.add_eggs(mate(programme, ripe, fecundity, year, self._rng), from_captives=True)
             self._books.counts["captive_spawners"] += len(ripe)
         if len(broodstock):
-            self._processes.tell("at_hatchery_spawning", DAYS, broodstock)
+            tell("at_hatchery_spawning", DAYS, {self._processes: broodstock})
             self.add_eggs(
                 mate(programme, broodstock, programme.fecundity, year, self._rng), from_captives=False
             )

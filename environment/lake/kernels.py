@@ -5,15 +5,13 @@ compiles to vector instructions. All sums are of whole numbers. They therefore c
 in any order, and no result depends on threads, on blocks or on when the dead are cleared away.
 """
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
 from agents.fry import GRAMS_PER_CUBIC_MM
 from agents.storage.compiled import compiled, inlined
-from agents.storage.dice import binomial, binomials, position_of, random_bits
-from agents.storage.vector_maths import survival
+from agents.storage.dice import random_bits
+from environment.hazards.week import LETHAL, lot_of, spend_budgets, thin_groups
 from environment.lake.rules import (
     BIOMASS_MG,
     INSHORE,
@@ -29,27 +27,46 @@ BLOCK = 2048
 _STRETCH = 64
 _MG_PER_CUBIC_MM = np.float32(1000 * GRAMS_PER_CUBIC_MM)
 _HEAVIEST_MG = np.float32(2**30 // BLOCK)
-_PARTS, _TINY = 2**20, np.float32(1e-30)
-"""A group's dead are claimed by the causes in so many parts, to keep the sums whole."""
 
 Rows = tuple[NDArray, NDArray, NDArray, NDArray]
 """The columns that a week needs: emergence day, length, vigour and hazard budget."""
+Own = tuple[NDArray, NDArray, int]
+"""The hazards of processes: a row of answers from each, the factor that makes each weekly, and the first column."""
+NO_OWN: Own = np.zeros((0, 0)), np.zeros(0), 0
 
 
 @compiled
-def _spend(emerged: NDArray, length: NDArray, budget: NDArray, risk: NDArray, fate: int) -> int:
-    """Charge one risk to the budgets of the fry that it strikes, and count those that run out."""
-    hazard, per_square_mm = risk["hazard"], risk["per_square_mm"]
-    from_day, to_day, mark = risk["from_day"], risk["to_day"], np.float32(-fate)
-    dead = np.int32(0)
-    for row in range(len(budget)):
-        had = budget[row]
-        exposed = (had > 0) & (emerged[row] >= from_day) & (emerged[row] <= to_day)
-        left = had - hazard_at(length[row], hazard, per_square_mm)
-        dies = exposed & (left <= 0)
-        budget[row] = mark if dies else left if exposed else had
-        dead = np.int32(dead + dies)
-    return int(dead)
+def hazards_of(
+    emerged: NDArray, length: NDArray, risks: NDArray, own: Own, day: int, hazards: NDArray
+) -> None:
+    """Fill a row of `hazards` for each of the lake's risks, and then for each process."""
+    for cause in range(len(risks)):
+        risk, hazard = risks[cause], hazards[cause]
+        from_day, to_day, rate, per_square_mm = (
+            risk["from_day"],
+            risk["to_day"],
+            risk["hazard"],
+            risk["per_square_mm"],
+        )
+        if rate <= 0:
+            hazard[:] = 0
+        for row in range(len(emerged) if rate > 0 else 0):
+            if_struck = hazard_at(length[row], rate, per_square_mm)
+            hazard[row] = (
+                if_struck if (from_day <= emerged[row]) & (emerged[row] <= to_day) else np.float32(0)
+            )
+    answers, weeks, start = own
+    for process in range(len(weeks)):
+        answer, hazard, factor = answers[process][start:], hazards[len(risks) + process], weeks[process]
+        for row in range(len(emerged)):
+            hazard[row] = _weekly(answer[row], factor, emerged[row] <= day)
+
+
+@inlined
+def _weekly(answer: float, factor: float, is_out: bool) -> np.float32:
+    """The answer for a fry that is dead or in the gravel may be anything."""
+    weekly = np.float32(answer) * np.float32(factor)
+    return min(weekly, np.float32(LETHAL)) if is_out & (weekly > 0) else np.float32(0)
 
 
 @compiled
@@ -91,29 +108,46 @@ def live_week(
     inshore_days: int,
     deaths: NDArray,
     census: NDArray,
+    own: Own,
 ) -> None:
     """One week for fry that are an agent each. Adds to `deaths`, and to the `census` of the next week."""
-    # A zone's last guild is left to `_finish_week`. The index of the other causes stands for none.
+    # The guild of each zone. The index of the other causes stands for none.
     other = near = far = len(risks) - 1
+    is_simple = len(own[1]) < 2
     for cause in range(other):
         if risks[cause]["hazard"] > 0:
-            near, far = (cause, far) if risks[cause]["from_day"] > 0 else (near, cause)
+            is_inshore = risks[cause]["from_day"] > 0
+            is_simple &= (near if is_inshore else far) == other
+            near, far = (cause, far) if is_inshore else (near, cause)
+    hazards = np.empty((0 if is_simple else len(fates), BLOCK), np.float32)
     week = (day, risks, near, far, fates, growth_mm, inshore_days, deaths, census)
     for start in _starts_of_blocks(len(rows[0]), day // 7 % 2 == 1):
         some = slice(start, start + BLOCK)
         block = rows[0][some], rows[1][some], rows[2][some], rows[3][some]
-        for cause in range(other):
-            if risks[cause]["hazard"] > 0 and cause != near and cause != far:
-                deaths[cause] += _spend(block[0], block[1], block[3], risks[cause], fates[cause])
-        if _latest(block[0]) <= day - inshore_days:
-            if risks[other]["hazard"] > 0:
-                _finish_week(block, week, False, True)
-            else:
-                _finish_week(block, week, False, False)
-        elif risks[other]["hazard"] > 0:
-            _finish_week(block, week, True, True)
+        if not is_simple:
+            hazards_of(block[0], block[1], risks, (own[0], own[1], start), day, hazards)
+            spend_budgets(block[3], hazards, fates, deaths)
+            _grow(block[0], block[1], block[2], day, growth_mm)
+            _count(block[0], block[1], block[3], day + 7, inshore_days, census)
         else:
-            _finish_week(block, week, True, False)
+            _live_simple_week(block, week, own[0][0, some] if len(own[1]) else own[1], own[1].sum())
+
+
+@compiled
+def _live_simple_week(rows: Rows, week: tuple, answers: NDArray, weeks: float) -> None:
+    day, risks, _, _, _, _, inshore_days, _, _ = week
+    is_mixed, own = _latest(rows[0]) > day - inshore_days, (answers, weeks)
+    if weeks:
+        _finish_week(rows, week, own, True, True, True)
+    elif risks[-1]["hazard"] > 0:
+        if is_mixed:
+            _finish_week(rows, week, own, True, True, False)
+        else:
+            _finish_week(rows, week, own, False, True, False)
+    elif is_mixed:
+        _finish_week(rows, week, own, True, False, False)
+    else:
+        _finish_week(rows, week, own, False, False, False)
 
 
 @compiled
@@ -139,11 +173,12 @@ def _latest(days: NDArray) -> int:
 
 
 @inlined
-def _finish_week(rows: Rows, week: tuple, is_mixed: bool, has_other: bool) -> None:
-    """`_spend` for a guild of each zone and for other causes, then `_grow` and `_count`, in a single pass.
+def _finish_week(rows: Rows, week: tuple, own: tuple, is_mixed: bool, has_other: bool, has_own: bool) -> None:
+    """`spend_budgets` for a guild of each zone, other causes and one process, with `_grow` and `_count`.
 
-    For most lakes this is the whole week. It is compiled apart for a block whose fry are all offshore, which is not
-    mixed, and for a week with no other causes. Each of those leaves out about a third of the arithmetic.
+    It gives the same fish in a single pass, and serves most lakes. It is compiled apart for a block whose fry are all
+    offshore, which is not mixed, and for a week with no other causes.
+    Each of those leaves out about a third of the arithmetic.
     """
     emerged, length, vigour, budget = rows
     day, risks, near, far, fates, growth_mm, inshore_days, deaths, census = week
@@ -158,23 +193,37 @@ def _finish_week(rows: Rows, week: tuple, is_mixed: bool, has_other: bool) -> No
     other_hazard, per_pct = risks[other]["hazard"], np.float32(growth_mm / 100)
     today, last_offshore = np.int32(day), np.int32(day - inshore_days)
     next_week, next_offshore = np.int32(day + 7), np.int32(day + 7 - inshore_days)
-    eaten = eaten_far = died = swimming = offshore = biomass = np.int32(0)
+    (answers, weeks), own_mark = own, np.float32(-fates[-1])
+    eaten = eaten_far = died = taken = swimming = offshore = biomass = np.int32(0)
     for row in range(len(budget)):
         out, size, had = np.int32(emerged[row]), length[row], budget[row]
         is_out, is_far = (not is_mixed) | (out <= today), (not is_mixed) | (out <= last_offshore)
         hazard = far_hazard if is_far else near_hazard if is_out else none
-        escaping = left = had - hazard_at(size, hazard, far_per_mm if is_far else near_per_mm)
-        mark = far_mark if is_far else near_mark
+        hunted = hazard_at(size, hazard, far_per_mm if is_far else near_per_mm)
+        left, mark, is_other = had - hunted, far_mark if is_far else near_mark, False
+        is_own = False
         if has_other:
-            left = escaping - (other_hazard if is_out else none)
-            mark = other_mark if escaping > 0 else mark
-            died = np.int32(died + ((escaping > 0) & ~(left > 0)))
+            chilled, threat = (
+                other_hazard if is_out else none,
+                _weekly(answers[row], weeks, is_out) if has_own else none,
+            )
+            left, share = (
+                left - chilled,
+                (hunted + chilled + threat if has_own else hunted + chilled) * lot_of(had) - hunted,
+            )
+            is_other = (share >= 0) & (chilled > 0)
+            if has_own:
+                left, is_own = left - threat, (share - chilled >= 0) & (threat > 0)
+                is_other &= not is_own
+            mark = own_mark if is_own else other_mark if is_other else mark
         was_alive, lives = had > 0, left > 0
+        died = np.int32(died + (was_alive & ~lives & is_other))
+        taken = np.int32(taken + (was_alive & ~lives & is_own))
         budget[row] = left if lives else mark if was_alive else had
         size += (per_pct if is_out else none) * np.float32(np.int32(vigour[row]))
         length[row] = size
         is_eaten, swims, weight = (
-            was_alive & ~(escaping > 0),
+            was_alive & ~lives & (not is_other) & (not is_own),
             lives & ((not is_mixed) | (out <= next_week)),
             _weight_mg(size),
         )
@@ -188,6 +237,7 @@ def _finish_week(rows: Rows, week: tuple, is_mixed: bool, has_other: bool) -> No
     deaths[near] += eaten - eaten_far
     deaths[far] += eaten_far
     deaths[other] += died
+    deaths[-1] += taken
     census[INSHORE] += swimming - offshore
     census[OFFSHORE] += offshore
     census[BIOMASS_MG] += biomass
@@ -213,59 +263,6 @@ def take_census(rows: Rows, count: NDArray, day: int, inshore_days: int, census:
 
 
 @compiled
-def _thin_groups(
-    rows: Rows, count: NDArray, risks: NDArray, fates: NDArray, deaths: NDArray, key: np.uint64
-) -> None:
-    """One week's binomial deaths in each group, shared among the causes as their risks say."""
-    emerged, length, _, budget = rows
-    own, hazard, size = (
-        np.empty((len(risks), len(count)), np.float32),
-        np.zeros(len(count), np.float32),
-        len(count),
-    )
-    is_acting = np.zeros(len(risks), np.bool_)
-    for cause in range(len(risks)):
-        risk, part = risks[cause], own[cause]
-        from_day, to_day, rate, per_square_mm = (
-            risk["from_day"],
-            risk["to_day"],
-            risk["hazard"],
-            risk["per_square_mm"],
-        )
-        is_acting[cause] = rate > 0
-        for row in range(size if rate > 0 else 0):
-            strikes = (from_day <= emerged[row]) & (emerged[row] <= to_day)
-            if_struck = hazard_at(length[row], rate, per_square_mm)
-            part[row] = if_struck if strikes else np.float32(0)
-            hazard[row] += part[row]
-    causes: Any = is_acting.nonzero()[0]
-    if not len(causes):
-        return
-    chance = np.empty(size)
-    for row in range(size):
-        chance[row] = 1 - survival(np.float64(hazard[row]))
-    dying, dead, emptied = binomials(count, chance, key), 0, 0
-    for row in range(size):
-        count[row] -= dying[row]
-        dead, emptied = dead + dying[row], emptied + ((dying[row] > 0) & (count[row] == 0))
-    for row in range(size if emptied else 0):
-        if dying[row] and not count[row]:
-            worst = causes[0]
-            for cause in causes:
-                worst = cause if own[cause, row] > own[worst, row] else worst
-            budget[row] = -fates[worst]
-    unclaimed = dead * _PARTS
-    for cause in causes[:-1]:
-        part, claim = own[cause], 0
-        for row in range(size):
-            claim += dying[row] * np.int32(np.float32(_PARTS) * part[row] / max(hazard[row], _TINY))
-        share = binomial(dead, min(claim / max(unclaimed, 1), 1.0), position_of(key, size + cause))
-        deaths[cause] += share
-        dead, unclaimed = dead - share, unclaimed - claim
-    deaths[causes[-1]] += dead
-
-
-@compiled
 def live_weeks(
     rows: Rows,
     count: NDArray,
@@ -279,20 +276,26 @@ def live_weeks(
     census: NDArray,
     neighbours: NDArray,
     growth_mm: NDArray,
-) -> None:
-    """Several weeks in one call. Leaves each week's growth in `growth_mm`."""
+    own: Own,
+    grows: bool,
+) -> NDArray:
+    """Several weeks in one call. Leaves each week's growth in `growth_mm`, and returns any groups' last hazards."""
+    hazards = np.empty((len(fates), len(count)), np.float32)
     for week in weeks:
         day = week_ends(week)
         census += neighbours
         weekly_risks(day, census, guilds, lake, risks)
         growth_mm[week] = weekly_growth(census, lake)
+        gain_mm = growth_mm[week] if grows else 0.0
         if len(count):
-            _thin_groups(rows, count, risks, fates, deaths, random_bits(key + np.uint64(week)))
-            _grow(rows[0], rows[1], rows[2], day, growth_mm[week])
+            hazards_of(rows[0], rows[1], risks, own, day, hazards)
+            thin_groups(count, rows[3], hazards, fates, deaths, random_bits(key + np.uint64(week)))
+            _grow(rows[0], rows[1], rows[2], day, gain_mm)
             take_census(rows, count, day + 7, lake.inshore_days, census)
         else:
             census[:] = 0
-            live_week(rows, day, risks, fates, growth_mm[week], lake.inshore_days, deaths, census)
+            live_week(rows, day, risks, fates, gain_mm, lake.inshore_days, deaths, census, own)
+    return hazards
 
 
 @compiled
@@ -303,17 +306,3 @@ def exposed_rows(emerged: NDArray, budget: NDArray, day: int) -> NDArray:
         rows[found] = row
         found += np.uintp((budget[row] > 0) & (emerged[row] <= day))
     return rows[:found]
-
-
-@compiled
-def spend_on_rule(
-    emerged: NDArray, budget: NDArray, hazard: NDArray, weeks: float, day: int, fate: int
-) -> int:
-    """Charge a process's hazard to the fry that are alive and out, and count the dead."""
-    dead = 0
-    for row in range(len(budget)):
-        had, own = budget[row], np.float32(hazard[row] * weeks)
-        exposed, left = (had > 0) & (emerged[row] <= day), had - own
-        budget[row] = (left if left > 0 else np.float32(-fate)) if exposed else had
-        dead += exposed & (left <= 0)
-    return dead

@@ -1,20 +1,22 @@
 """One brood's year in the lake, from spring to spring."""
 
+from collections.abc import Callable, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from agents.dates import SPRING_DAY, WEEKS, day_of
+from agents.dates import DAYS, SPRING_DAY, WEEKS, day_of
 from agents.fates import Fates
 from agents.fry import Fry, Yearlings, group_sizes
 from agents.storage.chance import chance_at, odds_factor
-from agents.storage.dice import new_key
+from agents.storage.dice import new_key, random_bits
 from agents.storage.memory import return_freed_memory
 from agents.storage.threads import Threads
-from environment.hooks import NO_PROCESSES, Processes
+from environment.hazards.spending import first_budgets
+from environment.hazards.week import spend_budgets, thin_groups
 from environment.lake import kernels
-from environment.lake.own_rules import face_hazard, grow_by_processes
 from environment.lake.rules import (
     OFFSHORE,
     RISK,
@@ -25,13 +27,23 @@ from environment.lake.rules import (
     weekly_growth,
     weekly_risks,
 )
+from environment.processes.asking import NO_PROCESSES, Processes
+from environment.processes.hooks import Hook
 
 SUBYEARLING_DAY = day_of("Jul 30")
 LARGE_BROOD = 100_000
 """From this many agents, the dead are cleared away as the year goes and threads share the work."""
-LAKE_HOOKS = ("growth_in_lake", "hazard_in_lake", "hazard_for_yearlings")
+_ASKED_AT_ONCE = 2**16
+"""Fry that a `per_fish` hazard sees at once. Its arrays then stay in the processor's cache."""
 _CLEAR_WHEN_DEAD = 0.4
 _NO_NEIGHBOURS = np.zeros(3, np.int64)
+
+
+class OwnHazard(NamedTuple):
+    """A process's hazard in one week."""
+
+    hook: Hook
+    of_rows: Callable[[slice], NDArray]
 
 
 class LakeYear:
@@ -59,7 +71,6 @@ class LakeYear:
         self.fry, self.week = fry, 0
         self.growth_mm = np.zeros(WEEKS)
         """What a fry of ordinary vigour gained in each week."""
-        self._yearling_mg = 1000 * float((self.yearlings.weight_g * self.yearlings.count).sum())
         self._key, self._dead_rows = new_key(self._rng), 0
         self.adopt(lake, year_effect)
 
@@ -67,11 +78,17 @@ class LakeYear:
         """Live the weeks that are left in this lake."""
         if lake is not self.lake:
             self._learn(lake)
-        self.fry.inshore_days, self._conditions = (
-            lake.inshore_days,
-            lake.conditions(year_effect, self._yearling_mg),
-        )
+        self.fry.inshore_days, self.year_effect = lake.inshore_days, year_effect
+        self._conditions = lake.conditions(year_effect, self._yearling_mg())
         self._census: NDArray | None = None
+
+    def _yearling_mg(self) -> float:
+        yearlings = self.yearlings
+        return (
+            1000 * float((yearlings.weight_g * yearlings.count).sum(where=yearlings.alive()))
+            if len(yearlings)
+            else 0.0
+        )
 
     def _learn(self, lake: Lake) -> None:
         self.lake, self._guilds = lake, lake.guild_table()
@@ -89,42 +106,77 @@ class LakeYear:
         return float(np.exp(unmet * self.lake.winter_weeks))
 
     def disturb(self) -> None:
-        """Note that something other than the lake's own rules has changed the fry."""
-        self._census = None
+        """Note that something other than the lake's own rules has changed the fry or the yearlings."""
+        self._census, self._conditions = None, self._conditions._replace(yearling_mg=self._yearling_mg())
 
     def presence(self) -> NDArray:
         """These fry and yearlings as a census, for the other stocks in the lake."""
         return self._counted() + np.array([0, 0, int(self._conditions.yearling_mg)])
+
+    def usual_growth_mm(self, neighbours: NDArray) -> float:
+        """What a fry of ordinary vigour is to gain in the next week."""
+        return weekly_growth(self._counted() + neighbours, self._conditions)
 
     def live(self, weeks: int, neighbours: NDArray = _NO_NEIGHBOURS) -> None:
         """Let the fry be hunted, die of other causes and grow. Any split into calls gives the same result.
 
         `neighbours` is the census of any other stocks in the lake.
         """
-        census, span = self._counted(), np.arange(self.week, self.week + weeks)
-        self.week += weeks
-        fry, deaths = self.fry, np.zeros(len(self._causes), np.int64)
-        if fry.grouped or len(fry) < LARGE_BROOD:
-            count = group_sizes(fry)
-            rules = (self._guilds, self._conditions, self._risks, self._causes, self._key)
-            kernels.live_weeks(self._rows(), count, span, *rules, deaths, census, neighbours, self.growth_mm)
-        else:
-            for week in span:
-                deaths += self._live_large_week(int(week), census, neighbours)
-        for cause, dead in zip(self._causes.tolist(), deaths.tolist(), strict=True):
-            fry.deaths[cause] += dead
+        is_large = len(self.fry) >= LARGE_BROOD and not self.fry.grouped
+        for at_once in [1] * weeks if is_large else [weeks]:
+            self.clear_the_dead()
+            self._live(at_once, neighbours, (), grows=True)
 
-    def face_processes(self, day: int) -> None:
-        """Let the processes have their say on the week that has just been lived."""
-        processes, fry = self._processes, self.fry
-        if processes["growth_in_lake"] and len(fry):
-            grow_by_processes(fry, processes, day, self.growth_mm[self.week - 1])
-            self.disturb()
-        for name, cohort in (("hazard_in_lake", fry), ("hazard_for_yearlings", self.yearlings)):
-            for hook in processes[name] if len(cohort) else ():
-                if dead := face_hazard(cohort, hook, processes, day, self._pool):
-                    self._dead_rows += dead * (cohort is fry)
-                    self.disturb()
+    def live_week(
+        self,
+        neighbours: NDArray,
+        of_fry: Sequence[OwnHazard],
+        of_yearlings: Sequence[OwnHazard],
+        gain_mm: tuple[NDArray, NDArray] | None,
+    ) -> None:
+        """The same for one week, with the hazards of processes, and for some rows any gain in place of the usual."""
+        self._live(1, neighbours, of_fry, grows=gain_mm is None)
+        if gain_mm:
+            self.fry.length_mm[gain_mm[0]] += gain_mm[1].astype(np.float32)
+            self._census = None
+        if of_yearlings and len(yearlings := self.yearlings):
+            causes, deaths = self._codes(of_yearlings), np.zeros(len(of_yearlings), np.int64)
+            hazards, before = np.empty((len(causes), len(yearlings)), np.float32), yearlings.count.copy()
+            own = _answers(of_yearlings, slice(0, None))
+            kernels.hazards_of(
+                yearlings.emergence_day, yearlings.length_mm, self._risks[:0], own, DAYS, hazards
+            )
+            if yearlings.grouped:
+                key = np.uint64(random_bits(self._key + np.uint64(WEEKS + self.week)))
+                thin_groups(yearlings.count, yearlings.hazard_budget, hazards, causes, deaths, key)
+                yearlings.note_losses(before, causes, hazards)
+            else:
+                spend_budgets(yearlings.hazard_budget, hazards, causes, deaths)
+            _book(yearlings, causes, deaths, of_yearlings)
+            if deaths.any():
+                self._conditions = self._conditions._replace(yearling_mg=self._yearling_mg())
+
+    def _live(self, weeks: int, neighbours: NDArray, own: Sequence[OwnHazard], *, grows: bool) -> None:
+        fry, census, span = self.fry, self._counted(), np.arange(self.week, self.week + weeks)
+        self.week += weeks
+        own = own if len(fry) else ()
+        causes = np.concatenate([self._causes, self._codes(own)]) if own else self._causes
+        if fry.grouped or len(fry) < LARGE_BROOD:
+            deaths, before = np.zeros(len(causes), np.int64), None if fry.losses is None else fry.count.copy()
+            rules = self._guilds, self._conditions, self._risks, causes, self._key
+            tallies, answers = (deaths, census, neighbours, self.growth_mm), _answers(own, slice(0, None))
+            hazards = kernels.live_weeks(
+                self._rows(), group_sizes(fry), span, *rules, *tallies, answers, grows
+            )
+            if before is not None:
+                fry.note_losses(before, causes, hazards)
+        else:
+            census += neighbours
+            deaths = self._live_large_week(int(span[0]), census, causes, own, grows=grows)
+        _book(fry, causes, deaths, own)
+
+    def _codes(self, own: Sequence[OwnHazard]) -> NDArray:
+        return np.array([self._fates.code(hazard.hook.acting.cause) for hazard in own])
 
     def subyearlings_leave(self, max_agents: int) -> Fry:
         """Take out the fry that go to sea in their first summer."""
@@ -158,6 +210,7 @@ class LakeYear:
             yearlings.length_mm += per_pct * yearlings.vigour_pct
         older = yearlings.take(yearlings.alive()).resolved(max_agents)
 
+        were_grouped = self.fry.grouped
         fry = self._only(self.fry, self._living()).resolved(max_agents)
         staying = np.zeros(len(fry), np.int64 if fry.grouped else bool)
         odds = fry_odds_of_staying(fry.weight_g)
@@ -178,6 +231,9 @@ class LakeYear:
             stayers.count, stayers.id = staying[rows], stayers.id + fry.count[rows]
         stayers = stayers.resolved(max_agents)
         leavers = self._only(fry, fry.count > 0 if fry.grouped else ~staying)
+        if were_grouped:
+            # The fish of a group have had no budgets of their own, which the hazards of processes would spend.
+            stayers.hazard_budget[:] = first_budgets(stayers.id, self._processes.registry.first_id, self._key)
         return leavers, older, Yearlings(len(stayers), **stayers.arrays())
 
     def give_back_memory(self) -> None:
@@ -208,28 +264,29 @@ class LakeYear:
         fry = self.fry
         return fry.emergence_day[some], fry.length_mm[some], fry.vigour_pct[some], fry.hazard_budget[some]
 
-    def _live_large_week(self, week: int, census: NDArray, neighbours: NDArray) -> NDArray:
-        day = last_day_of_lake_week(week)
-        self._clear_the_dead()
-        census += neighbours
+    def _live_large_week(
+        self, week: int, census: NDArray, causes: NDArray, own: Sequence[OwnHazard], *, grows: bool
+    ) -> NDArray:
+        day, size = last_day_of_lake_week(week), len(self.fry)
         weekly_risks(day, census, self._guilds, self._conditions, self._risks)
         self.growth_mm[week] = weekly_growth(census, self._conditions)
-        rules = (day, self._risks, self._causes, self.growth_mm[week], self.lake.inshore_days)
+        rules = (day, self._risks, causes, self.growth_mm[week] if grows else 0.0, self.lake.inshore_days)
 
         def live(bounds: tuple[int, int]) -> NDArray:
-            tally = np.zeros(len(self._causes) + 3, np.int64)
-            kernels.live_week(self._rows(slice(*bounds)), *rules, tally[3:], tally[:3])
+            tally, some = np.zeros(len(causes) + 3, np.int64), slice(*bounds)
+            kernels.live_week(self._rows(some), *rules, tally[3:], tally[:3], _answers(own, some))
             return tally
 
         threads = self._pool.count if self._pool else 1
-        cuts = [len(self.fry) * part // threads for part in range(threads + 1)]
+        cuts = [*range(0, size, _ASKED_AT_ONCE if own else -(-size // threads)), size]
         tally = sum((self._pool.map if self._pool else map)(live, pairwise(cuts)), np.zeros(1, np.int64))
         census[:] = tally[:3]
         self._dead_rows += tally[3:].sum()
         return tally[3:]
 
-    def _clear_the_dead(self) -> None:
-        if self._dead_rows > _CLEAR_WHEN_DEAD * len(self.fry):
+    def clear_the_dead(self) -> None:
+        """Drop the rows of a large brood's dead, once they are many."""
+        if len(self.fry) >= LARGE_BROOD and self._dead_rows > _CLEAR_WHEN_DEAD * len(self.fry):
             self.fry.keep(self._living(), self._pool)
             self._dead_rows = 0
 
@@ -242,6 +299,21 @@ class LakeYear:
             self._pool.map(lambda half: np.greater(self.fry.hazard_budget[half], 0, out=alive[half]), halves)
         )
         return alive
+
+
+def _answers(own: Sequence[OwnHazard], some: slice) -> kernels.Own:
+    if not own:
+        return kernels.NO_OWN
+    answers = [hazard.of_rows(some) for hazard in own]
+    weeks = np.array([7 / hazard.hook.days for hazard in own])
+    return answers[0][None] if len(own) == 1 else np.array(answers), weeks, 0
+
+
+def _book(fry: Fry, causes: NDArray, deaths: NDArray, own: Sequence[OwnHazard]) -> None:
+    for cause, dead in zip(causes.tolist(), deaths.tolist(), strict=True):
+        fry.deaths[cause] += dead
+    for hazard, dead in zip(own[::-1], deaths[::-1], strict=False):
+        hazard.hook.acting.kills += int(dead)
 
 
 def _rows_allocated(fry: Fry) -> int:

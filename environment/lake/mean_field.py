@@ -1,5 +1,6 @@
 """The lake's rules applied to expected numbers instead of fish: fast enough to calibrate every trial."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from agents.emergence import LAST_EMERGENCE_DAY
 from agents.fry import GRAMS_PER_CUBIC_MM
 from agents.storage.compiled import compiled
 from agents.storage.vector_maths import survival
-from environment.expected import ExpectedProcesses
+from environment.hazards.week import LETHAL
 from environment.lake.lake_year import SUBYEARLING_DAY
 from environment.lake.rules import (
     BIOMASS_MG,
@@ -26,6 +27,8 @@ from environment.lake.rules import (
     weekly_growth,
     weekly_risks,
 )
+from environment.processes.expected import ExpectedProcesses
+from environment.processes.hooks import Hook
 
 _NEVER = 9999
 
@@ -69,29 +72,51 @@ def expected_survivors(
     kinds: Kinds,
     guilds: NDArray,
     lake: Conditions,
-    processes: ExpectedProcesses | None = None,
+    processes: Sequence[ExpectedProcesses] = (),
 ) -> NDArray:
-    """For broods of so many fry, three rows: subyearlings, fry alive next spring, and those fry's grams."""
+    """For broods of so many fry, three rows: subyearlings, fry alive next spring, and those fry's grams.
+
+    Each brood has `processes` of its own, if there are any.
+    """
     risks = np.zeros(len(guilds) + 1, RISK)
     fry, length, subyearlings, growth = _at_emergence(broods, kinds.share, kinds.length_mm)
     state = fry, length, subyearlings, growth
-    if not (processes and processes.act_in_lake):
+    if not (processes and processes[0].act_in_lake):
         _live_weeks(0, WEEKS, *state, kinds, guilds, lake, risks)
         return _outcome(fry, length, subyearlings)
     for week in range(WEEKS):
+        day, before, lengths, gone = (
+            last_day_of_lake_week(week),
+            fry.copy(),
+            length.copy(),
+            subyearlings.copy(),
+        )
         _live_weeks(week, week + 1, *state, kinds, guilds, lake, risks)
-        day = last_day_of_lake_week(week)
+        if (subyearlings > gone).any():
+            before[:, kinds.emergence_day < SUBYEARLING_DAY] *= 1 - kinds.subyearling_share
         out = slice(np.searchsorted(kinds.emergence_day, day, side="right"))
         emerged, vigour = kinds.emergence_day[out], kinds.vigour[out]
         inshore, traits = (
             emerged > day - lake.inshore_days,
             {"emergence_day": emerged, "vigour_pct": 100 * vigour},
         )
-        for brood in range(len(broods) if out.stop else 0):
-            processes.week(
-                day, fry[brood, out], length[brood, out], growth[brood] * vigour, inshore, **traits
-            )
+        for brood, own in enumerate(processes if out.stop else ()):
+            had, was = before[brood, out], lengths[brood, out]
+            gain, hazards = own.week(day, had, was, growth[brood] * vigour, inshore, **traits)
+            length[brood, out] = was + gain
+            if hazards:
+                fry[brood, out] = _competing(had, fry[brood, out], hazards)
     return _outcome(fry, length, subyearlings)
+
+
+def _competing(before: NDArray, after: NDArray, hazards: dict[Hook, NDArray]) -> NDArray:
+    """The fry that are left when processes compete with the lake, which alone would have left those `after`."""
+    own = sum(np.minimum(hazard, LETHAL) for hazard in hazards.values())
+    total = own - np.log(np.maximum(after, 1e-300) / np.maximum(before, 1e-300))
+    left = after * np.exp(-own)
+    for hook, hazard in hazards.items():
+        hook.acting.kills += (before - left) @ (np.minimum(hazard, LETHAL) / np.maximum(total, 1e-300))
+    return left
 
 
 @compiled

@@ -1,6 +1,7 @@
-"""What processes do to fry in a week: their growth, and their hazards."""
+"""A week of the lake in which processes have their say. All are asked about the same living fish."""
 
-from concurrent.futures import Executor
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,63 +9,130 @@ from numpy.typing import NDArray
 from agents.dates import DAYS
 from agents.fry import Fry, Yearlings, lake_day
 from agents.storage.chance import are_within
-from environment.hooks import Hook, Processes
-from environment.lake.kernels import exposed_rows, spend_on_rule
-from environment.process import MOST_MM_A_WEEK
+from environment.hazards.takes import victims_of
+from environment.lake.kernels import exposed_rows
+from environment.lake.lake_year import LakeYear, OwnHazard
+from environment.processes.asking import Answer, Processes, as_take, ask_together, hazard_of, hooks_among
+from environment.processes.fish import Fish, SomeFish, split
+from environment.processes.hooks import Hook
+from environment.processes.process import MOST_MM_A_WEEK, Take
 
-BLOCK = 2**16
-"""Fry that a rule sees at once, if it treats each fish alone. Its arrays then stay in the processor's cache."""
-
-
-def grow_by_processes(fry: Fry, processes: Processes, day: int, growth_mm: float) -> None:
-    """The lake has already added its usual gain, which the processes are to replace."""
-    if len(rows := _exposed(fry, day)):
-        usual = np.float32(growth_mm / 100) * fry.vigour_pct[rows]
-        fry.length_mm[rows] -= usual
-        fish = processes.view(fry, day, rows)
-        fry.length_mm[rows] += processes.decide("growth_in_lake", day, fish, usual=usual, most=MOST_MM_A_WEEK)
+LAKE_HOOKS = ("each_week", "growth_in_lake", "hazard_in_lake", "hazard_for_yearlings")
+_SPOT_CHECKED = 64
 
 
-def face_hazard(fry: Fry, hook: Hook, processes: Processes, day: int, pool: Executor | None) -> int:
-    """Let one process's hazard act for the week that ends on a day. Returns how many fish it killed."""
-    fate = processes.books.fates.code(hook.acting.cause)
-    if fry.grouped or len(fry) <= BLOCK or not hook.reading.is_fish_by_fish:
-        return _face_together(fry, hook, processes, day, fate)
-    now, today = processes.now(hook, day), _today(fry, day)
+class _Week:
+    """The fish of some lakes as processes see them in the week that ends on a day."""
 
-    def face_block(start: int) -> int:
-        block = fry.piece(slice(start, start + BLOCK))
-        # The block holds dead fry too, whose answers are not used and may be anything.
-        with np.errstate(all="ignore"):
-            hazard = hook.unchecked_numbers(
-                processes.view(block, day, shares_memory=True), now, size=len(block)
-            )
-        if not are_within(hazard, np.inf):
-            hook.check(hazard[_exposed(block, day)])
-        return spend_on_rule(block.emergence_day, block.hazard_budget, hazard, 7 / hook.days, today, fate)
+    def __init__(self, lakes: Mapping[Processes, LakeYear], day: int) -> None:
+        self.lakes, self.day = lakes, day
+        self._seen: dict[tuple[Processes, str], Fish] = {}
 
-    dead = sum((pool.map if pool else map)(face_block, range(0, len(fry), BLOCK)))
-    fry.deaths[fate] += dead
-    return dead
+    def parts(self, hook: Hook, *cohorts: str) -> list[Fish]:
+        return [
+            part for stock in hook.acting.stocks for name in cohorts if (part := self.of(stock, name))._size
+        ]
+
+    def of(self, stock: Processes, cohort: str) -> Fish:
+        if (stock, cohort) not in self._seen:
+            fry = getattr(self.lakes[stock], cohort)
+            self._seen[stock, cohort] = stock.view(fry, self.day, _exposed(fry, self.day))
+        return self._seen[stock, cohort]
+
+    def kill(self, takes: Sequence[Answer]) -> None:
+        for take, index, rows, numbers in victims_of(takes) if takes else ():
+            fry, acting = take.parts[index]._cohort, take.hook.acting
+            dying = np.zeros(len(fry), np.int64)
+            dying[rows] = numbers
+            fry.kill(dying, acting.stocks[0].books.fates.code(acting.cause))
+            self._seen = {}
 
 
-def _face_together(fry: Fry, hook: Hook, processes: Processes, day: int, fate: int) -> int:
-    if not len(rows := _exposed(fry, day)):
-        return 0
-    fish, before = processes.view(fry, day, rows), fry.deaths[fate]
-    hazard = fish.for_all_rows(hook.numbers(fish, processes.now(hook, day), size=len(fish)))
-    if fry.grouped:
-        fry.kill(fry.draw(-np.expm1(hazard * (-7 / hook.days)), processes.streams[hook.acting.stream]), fate)
-    else:
-        columns = fry.emergence_day, fry.hazard_budget
-        fry.deaths[fate] += spend_on_rule(*columns, hazard, 7 / hook.days, _today(fry, day), fate)
-    return fry.deaths[fate] - before
+def live_week(
+    lakes: Mapping[Processes, LakeYear], day: int, count_neighbours: Callable[[], Mapping[Processes, NDArray]]
+) -> None:
+    """Let the young of some stocks live the week that ends on a day. No scope may reach beyond those stocks."""
+    for lake in lakes.values():
+        lake.clear_the_dead()
+    week = _Week(lakes, day)
+    if takes := _begin(week):
+        week.kill(takes)
+        for lake in lakes.values():
+            lake.disturb()
+    neighbours = count_neighbours()
+    gains = _gains(week, {stock: lake.usual_growth_mm(neighbours[stock]) for stock, lake in lakes.items()})
+    (of_fry, takes), (of_yearlings, more) = (
+        _hazards(week, "hazard_in_lake"),
+        _hazards(week, "hazard_for_yearlings"),
+    )
+    week.kill(takes + more)
+    for stock, lake in lakes.items():
+        lake.live_week(
+            neighbours[stock], of_fry[stock.stock], of_yearlings[stock.stock], gains.get(stock.stock)
+        )
+        if more:
+            lake.disturb()
+
+
+def _begin(week: _Week) -> list[Answer]:
+    takes = []
+    for hook in hooks_among(week.lakes, "each_week"):
+        parts = week.parts(hook, "fry", "yearlings") or [week.of(hook.acting.stocks[0], "fry")]
+        if isinstance(answer := ask_together(hook, parts, week.day), Take):
+            takes.append(as_take(hook, parts, answer))
+        elif answer is not None:
+            raise hook.fault("returns a value, and nothing would read it.")
+    return takes
+
+
+def _gains(week: _Week, usual_mm: Mapping[Processes, float]) -> dict[str, tuple[NDArray, NDArray]]:
+    """For each stock whose growth is decided by a process: the rows that swim, and the gain of each."""
+    gains: dict[str, tuple[NDArray, NDArray]] = {}
+    for hook in hooks_among(week.lakes, "growth_in_lake"):
+        for stock in hook.acting.stocks:
+            if stock.stock not in gains:
+                rows, vigour = week.of(stock, "fry")._rows, week.lakes[stock].fry.vigour_pct
+                gains[stock.stock] = rows, np.float32(usual_mm[stock] / 100) * vigour[rows]
+        if parts := week.parts(hook, "fry"):
+            usual = np.concatenate([gains[part._stock][1] for part in parts])
+            answer = hook.for_each(ask_together(hook, parts, week.day, usual), len(usual))
+            for part, gain in zip(parts, split(hook.check(answer, MOST_MM_A_WEEK), parts), strict=True):
+                gains[part._stock] = part._rows, gain
+    return gains
+
+
+def _hazards(week: _Week, name: str) -> tuple[dict[str, list[OwnHazard]], list[Answer]]:
+    """Each stock's hazards of one hook, and any fixed takes."""
+    hazards: dict[str, list[OwnHazard]] = {stock.stock: [] for stock in week.lakes}
+    takes, cohort = [], "fry" if name == "hazard_in_lake" else "yearlings"
+    for hook in sorted(hooks_among(week.lakes, name), key=lambda hook: hook.acting.name):
+        stocks = hook.acting.stocks
+        broods = [getattr(week.lakes[stock], cohort) for stock in stocks]
+        if hook.is_per_fish and not any(fry.grouped for fry in broods):
+            for stock, fry in zip(stocks, broods, strict=True):
+                hazards[stock.stock].append(OwnHazard(hook, partial(_of_block, hook, stock, fry, week.day)))
+        elif parts := week.parts(hook, cohort):
+            if (answer := hazard_of(hook, parts, week.day)).take is not None:
+                takes.append(answer)
+                continue
+            for part, values in zip(parts, answer.values, strict=True):
+                hazards[part._stock].append(OwnHazard(hook, part.for_all_rows(values).__getitem__))
+    return hazards, takes
+
+
+def _of_block(hook: Hook, stock: Processes, fry: Fry, day: int, some: slice) -> NDArray:
+    """Ask about some rows. They hold dead fry too, whose answers are not used and may be anything."""
+    block, now = fry.piece(some), hook.acting.stocks[0].now(hook, day)
+    with np.errstate(all="ignore"):
+        hazard = hook.for_each(hook(stock.view(block, day, kind=SomeFish), now), len(block))
+    if not are_within(hazard, np.inf):
+        hook.check(hazard[_exposed(block, day)])
+    if not some.start and len(rows := _exposed(block, day)):
+        few = rows[:: len(rows) // _SPOT_CHECKED + 2]
+        hook.check_short_cut(hazard[few], hook.numbers(stock.view(block, day, few), now, size=len(few)))
+    return hazard
 
 
 def _exposed(fry: Fry, day: int) -> NDArray:
-    return exposed_rows(fry.emergence_day, fry.hazard_budget, _today(fry, day))
-
-
-def _today(fry: Fry, day: int) -> int:
-    """The day on the calendar of these fry's emergence."""
-    return lake_day(day) + DAYS * isinstance(fry, Yearlings)
+    today = lake_day(day) + DAYS if isinstance(fry, Yearlings) else lake_day(day)
+    return exposed_rows(fry.emergence_day, fry.hazard_budget, today)

@@ -1,6 +1,6 @@
 """A living population of pikeminnow, whose numbers and sizes set the lake's predation."""
 
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,22 +9,27 @@ from scipy.optimize import brentq
 from scipy.special import expit, ndtri
 
 from agents.families import Registry
-from agents.parameters import SETTING, Parameters, parameter
+from agents.parameters import SETTING, Need, Parameters, parameter
 from agents.pikeminnow import LARGE_MM, Pikeminnow, PikeminnowTraits
 from agents.storage.chance import even_groups
 from environment.lake.rules import Lake
-from environment.process import Now, Process, Result
+from environment.processes.process import Now, Process, Result
 
 Amounts = dict[int, Annotated[float, Field(ge=0, le=1e9)]]
 _QUANTILES = ndtri((np.arange(200) + 0.5) / 200)
 _AGE_CLASSES_IN_A_CAP = 5
+_HOLDS_FISH = Need("from_mm < to_mm", "that gear holds hardly any fish", is_partial=True)
 
 
 class Gear(Parameters):
     """A way of removing pikeminnow, which catches those between two lengths best."""
 
-    from_mm: float = parameter(..., "Length at which half are large enough to be caught.", unit="mm", ge=0)
-    to_mm: float = parameter(2000, "Length at which half are too large.", unit="mm", ge=0)
+    from_mm: float = parameter(
+        ..., "Length at which half are large enough to be caught.", unit="mm", ge=0, requires=_HOLDS_FISH
+    )
+    to_mm: float = parameter(
+        2000, "Length at which half are too large.", unit="mm", ge=0, requires=_HOLDS_FISH
+    )
     effort: float = parameter(0, "Yearly hazard for a fish of the best length.", source=SETTING, ge=0, le=20)
     first_year: int = parameter(0, "First year of that effort.", source=SETTING)
     last_year: int = parameter(9999, "Last year of it.", source=SETTING)
@@ -47,6 +52,8 @@ class Gear(Parameters):
 
 class PikeminnowPopulation(Process):
     """Pikeminnow as agents. They start in balance, at which the guilds have their stated numbers."""
+
+    _requires = "enabled", Need("guilds", "the pikeminnow eat no sockeye", is_partial=True)
 
     enabled: bool = parameter(False, "Simulate them. Otherwise the guilds never change.", source=SETTING)
     guilds: tuple[str, ...] = parameter(
@@ -75,10 +82,12 @@ class PikeminnowPopulation(Process):
         "1991 explain the rise from 8,400 large fish to 40,000.",
         ge=0,
         le=100,
+        requires=Need("milfoil is not usual_milfoil", "the milfoil stays as it was"),
     )
     traits: PikeminnowTraits = PikeminnowTraits()
     gears: dict[str, Gear] = parameter({}, "The removals, by name.", source=SETTING)
 
+    scope: ClassVar[Literal["stock", "lake", "all"]] = "lake"
     _has_plain_columns: ClassVar[bool] = True
     large_pikeminnow = Result("Those over 200 mm, after the year's removals.", 0)
     pikeminnow_removed = Result("The year's removals.", 0)

@@ -10,7 +10,7 @@ from pydantic import field_validator
 from agents.dates import SPRING_DAY, WEEKS, Day, day_of
 from agents.emergence import FryTraits
 from agents.fry import GRAMS_PER_CUBIC_MM
-from agents.parameters import CALIBRATED, SETTING, Parameters, parameter
+from agents.parameters import CALIBRATED, SETTING, Need, Parameters, parameter
 from agents.storage.compiled import compiled
 
 
@@ -48,12 +48,23 @@ class Guild(Parameters):
 class Lake(Parameters):
     """Fry from emergence until they leave."""
 
+    _engines = "individual"
+
     name: str = parameter(
-        "", "Stocks whose lakes have the same name share its food and predators.", source=SETTING
+        "",
+        "Stocks whose lakes have the same name share its food and predators.",
+        source=SETTING,
+        engines="both",
+        requires=Need("stocks", "no other stock has a lake to share"),
     )
     emergence: FryTraits = FryTraits()
     inshore_days: int = parameter(
-        14, "Days from emergence until a fry is offshore.", unit="days", ge=0, le=90
+        14,
+        "Days from emergence until a fry is offshore.",
+        unit="days",
+        ge=0,
+        le=90,
+        requires="predation or mechanisms",
     )
     growth_mm_per_week: float = parameter(
         1.72,
@@ -69,7 +80,9 @@ class Lake(Parameters):
         unit="kg",
         gt=0,
     )
-    guilds: dict[str, Guild] = parameter({}, "The predators, by name.", source=SETTING, max_length=20)
+    guilds: dict[str, Guild] = parameter(
+        {}, "The predators, by name.", source=SETTING, max_length=20, requires="predation or mechanisms"
+    )
     predation: float = parameter(
         1, "Multiplier on all predation, applied after calibration.", source=SETTING, ge=0, le=1000
     )
@@ -82,6 +95,12 @@ class Lake(Parameters):
         "winter",
         "Where good and bad years (`curve.sigma`) act: after the summer's predators or before them.",
         source=SETTING,
+        requires=Need(
+            "year_effect is not eggs or curve.sigma_acts_in is lake",
+            "the curve's good and bad years fall at sea",
+            is_partial=True,
+        ),
+        engines="both",
     )
     subyearling_share: float = parameter(
         0, "Share of the fry in the lake on 30 July that then leave, at age 0.", ge=0, le=1
@@ -92,9 +111,19 @@ class Lake(Parameters):
         "smolts in Schubert et al. (2002), App. 8.",
         ge=0,
         le=1,
+        engines="both",
     )
-    yearling_survival: float = parameter(0.5, "Survival through that second year.", ge=0, le=1)
-    yearling_growth: float = parameter(0.6, "Growth in that year, relative to a fry's.", ge=0, le=2)
+    yearling_survival: float = parameter(
+        0.5,
+        "Survival through that second year.",
+        ge=0,
+        le=1,
+        engines="both",
+        requires="holdover_share or mechanisms",
+    )
+    yearling_growth: float = parameter(
+        0.6, "Growth in that year, relative to a fry's.", ge=0, le=2, requires="holdover_share or mechanisms"
+    )
 
     @field_validator("winter_starts")
     @classmethod

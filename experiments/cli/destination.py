@@ -78,16 +78,16 @@ def write_scenario(destination: Destination, text: str) -> None:
     """Save the scenario of a fit, once it is known to load."""
     import tomllib
 
-    from abm import InputError, Scenario, calibrate
-    from abm.scenarios.calibration import TOLERANCE
+    from abm import InputError, Scenario
+    from abm.scenarios.calibration import calibrate_quietly
     from abm.scenarios.overrides import overridden
     from experiments.output.folders import write_file
 
     try:
-        miss = calibrate(overridden(Scenario, tomllib.loads(text))).worst_miss
+        doubts = calibrate_quietly(overridden(Scenario, tomllib.loads(text))).warnings
     except InputError as error:
         raise InputError(f"This fit is beyond what a scenario can hold: {error}") from None
     path = destination.save(partial(write_file, contents=text.encode(), kind=".toml"))
-    if miss > TOLERANCE:
-        tell(f"Warning: the lake's mechanisms cannot produce this curve. They miss it by up to {miss:.0%}.")
+    for doubt in doubts:
+        tell(f"Warning: {doubt}")
     tell(f"Wrote {path}. Check its assumed values, then: sockeye run {path}")

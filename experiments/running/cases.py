@@ -13,12 +13,12 @@ from abm.results.limits import limit_warnings
 from abm.results.outcome import Outcome
 from abm.scenarios.files import ScenarioLike
 from abm.scenarios.idle.findings import keys_of_the_user
-from abm.scenarios.idle.warnings import announce, setting_warnings
+from abm.scenarios.idle.warnings import setting_warnings
 from abm.scenarios.keys import FROM_YEAR
 from abm.scenarios.objectives import MEASURES
 from abm.scenarios.scenario import Scenario
 from agents.dates import GENERATION
-from agents.errors import InputError
+from agents.errors import InputError, announce
 from experiments.running.comparison import Comparison
 from experiments.running.trials import configured, simulate_all
 

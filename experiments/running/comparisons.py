@@ -8,8 +8,9 @@ import pandas as pd
 
 from abm.results.intervals import by_trial, describe
 from abm.scenarios.files import ScenarioLike
-from abm.scenarios.idle.warnings import announce, setting_warnings
+from abm.scenarios.idle.warnings import setting_warnings
 from abm.scenarios.objectives import HEADLINE_MEASURES
+from agents.errors import announce
 from experiments.running.trials import configured, simulate_all
 
 

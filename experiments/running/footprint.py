@@ -7,7 +7,7 @@ import numpy as np
 from abm.aggregate.engine import simulate_aggregate
 from abm.individual.shared_lakes import sharing_lakes
 from abm.individual.timekeeper import has_tags
-from abm.scenarios.calibration import MeanField, calibrate
+from abm.scenarios.calibration import MeanField, calibrate_quietly
 from abm.scenarios.scenario import Scenario
 from agents.fry import FRY_PEAK_BYTES
 from agents.smolt import Smolt
@@ -27,7 +27,7 @@ def trial_bytes(scenario: Scenario) -> float:
 
     Good years can take a population further, so each large cohort is checked again before it is made.
     """
-    calibrated = calibrate(scenario).scenario
+    calibrated = calibrate_quietly(scenario).scenario
     return max(
         map(_steady_bytes, (calibrated.at_start, calibrated.changed) if scenario.changes else (calibrated,))
     )
@@ -65,7 +65,7 @@ def _largest_twin_bytes(scenario: Scenario) -> float:
         scenario.members, spawners[..., :-1].swapaxes(0, 1), smolts[..., 1:].swapaxes(0, 1), strict=True
     ):
         levels = np.geomspace(1, own.max(initial=2), 20)
-        broods = MeanField(calibrate(member).scenario, as_run=True).outcome(levels, {})[0]
+        broods = MeanField(calibrate_quietly(member).scenario, as_run=True).outcome(levels, {})[0]
         fry = np.minimum(np.interp(own, levels, broods), cap)
         needs.append(fry * FRY_PEAK_BYTES + np.minimum(leaving, cap) * Smolt.row_bytes())
     return _together(scenario, needs)

@@ -13,10 +13,10 @@ from abm.individual.trial import Trial, run_together
 from abm.results.outcome import Outcome
 from abm.results.tables import Results
 from abm.scenarios.files import ScenarioLike, load_scenario
-from abm.scenarios.idle.warnings import announce, setting_warnings
+from abm.scenarios.idle.warnings import setting_warnings
 from abm.scenarios.scenario import Scenario
 from abm.years.climate import check_river
-from agents.errors import InputError, option
+from agents.errors import InputError, announce, option
 from agents.storage.memory import cap_advice
 from experiments.running.footprint import workers_that_fit
 from experiments.running.workers import LocalWorkers, Workers, local_or_cluster, usable_cores

@@ -5,7 +5,7 @@ from math import log
 from typing import Any
 
 from abm import InputError, Scenario, calibrate, load_scenario, published_table
-from environment.spawning_ground import SpawningGround
+from environment.spawning.ground import SpawningGround
 
 _ERAS = {"1952-1989": ("before", 1961), "since 1990": ("since", 2001)}
 _STEADY = {

@@ -10,8 +10,9 @@ import pandas as pd
 from abm import SettingWarning, load_scenario
 from abm.assessment.life_cycle.fit import has_numpyro
 from abm.scenarios.files import ScenarioLike
-from abm.scenarios.idle.warnings import announce, setting_warnings
+from abm.scenarios.idle.warnings import setting_warnings
 from abm.tables.text import text_table
+from agents.errors import announce
 from experiments.output.findings import Findings
 from experiments.validation import (
     cass,

@@ -13,7 +13,7 @@ from agents import Smolt
 from agents.dates import DAYS, day_of
 from agents.fates import Fates
 from environment.books import Books
-from environment.hooks import Processes
+from environment.processes.asking import Processes
 from experiments.output.figures.style import COLOURS, new_figure, percent_axis, styled
 from experiments.running.trials import run
 from experiments.validation.checks import Check, Effort, Section

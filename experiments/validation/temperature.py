@@ -15,7 +15,8 @@ from scipy.special import expit, log_expit, logit, ndtri
 
 from abm import load_scenario, published_table
 from agents.dates import day_of, whole_days
-from environment.temperature import Temperature
+from agents.smolt import Smolt
+from environment.migration.temperature import Temperature
 from experiments.output.figures.style import BLUE, INK, new_figure, percent_axis, styled
 from experiments.running.trials import run
 from experiments.validation.checks import OBSERVED, THEORY, Check, Effort, Section
@@ -54,7 +55,7 @@ def exposures(years: pd.DataFrame) -> NDArray:
     `cultus`."""
     cultus, rng = load_scenario("cultus"), np.random.default_rng(0)
     migration, ground, river = cultus.migration, cultus.spawning, cultus.temperature
-    _, entry = migration._usual_dates(_MANY_FISH, rng)
+    _, entry = migration._usual_dates(Smolt(_MANY_FISH), rng)
     late_by, ripe = entry - np.median(entry), rng.normal(ground.peak_day, ground.sd_days, _MANY_FISH)
     by_year = []
     for year, median_day in years["fence_day"].items():
@@ -172,7 +173,9 @@ def _what_hangs_on_the_priors() -> str:
 def simulated_deaths(year: int, median_day: int, effort: Effort) -> float:
     """The pre-spawn mortality of one large run, in a median year."""
     migration = load_scenario("cultus").migration
-    usual_day = np.median(migration._usual_dates(_FISH, np.random.default_rng(0))[1]) + migration.river_days
+    usual_day = (
+        np.median(migration._usual_dates(Smolt(_FISH), np.random.default_rng(0))[1]) + migration.river_days
+    )
     values = {
         "years": 1,
         "first_year": year,

@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
 
-from abm import InputError, SockeyeModel, calibrate, load_scenario, simulate_broods
+from abm import InputError, SettingWarning, SockeyeModel, calibrate, load_scenario, simulate_broods
+from abm.scenarios.calibration import calibrate_quietly
 from abm.scenarios.idle.findings import findings
 from abm.scenarios.idle.reasons import CALIBRATED_AWAY
 from agents import Place
-from environment import Process
+from environment import Process, YearlySeries
+from experiments import run, save
 
 SPAWNERS = [100, 300, 1000, 3000, 10_000, 30_000, 80_000]
 
@@ -160,3 +162,63 @@ def test_a_process_that_needs_single_fish_is_refused_by_calibration(cultus, hook
     own = type(Process)("Mine", (Process,), {"__module__": __name__, hook: answer})()
     with pytest.raises(InputError, match=message):
         calibrate(with_bass(cultus, own))
+
+
+def around(cultus, process, fit=None):
+    calibration = {"mechanisms": ["own"]} | ({} if fit is None else {"fit": fit})
+    return cultus.with_values(
+        {"mechanisms.own": process, "calibration": calibration, "lake.year_effect": "off"}
+    )
+
+
+def test_each_brood_of_a_calibration_has_its_own_state_and_kills(cultus):
+    class Sated(Process):
+        def at_start(self, now):
+            now.state.weeks = 0
+
+        def hazard_in_lake(self, fish, now):
+            now.state.weeks += now.day > 180 and fish.mean(fish.length_mm) > 0
+            return 0.006 * (0 < now.state.weeks < 12) / (1 + now.results["deaths"] / 1e6)
+
+    calibrated = calibrate(around(cultus, Sated()))
+    fish = simulate_broods(calibrated.scenario, [1000, 20_000], max_agents=2000, replicates=4)
+    expected = calibrated.expected([1000, 20_000])["smolts"].to_numpy()
+    assert fish.groupby("spawners")["smolts"].mean().to_numpy() == pytest.approx(expected, rel=0.07)
+
+
+def test_the_cache_tells_apart_series_with_one_hash_and_a_process_that_was_edited(cultus):
+    class Warm(Process):
+        anomaly: YearlySeries
+
+        def hazard_in_lake(self, fish, now):
+            return -0.001 * self.anomaly[now]
+
+    def solved(anomaly):
+        return calibrate_quietly(around(cultus, Warm(anomaly=anomaly), ["spawning.egg_survival"])).values
+
+    assert hash(-1) == hash(-2) and (first := solved(-1)) != solved(-2)
+    Warm.hazard_in_lake = lambda self, fish, now: 0
+    assert solved(-1) != first
+
+
+def test_a_solution_that_no_lake_could_have_is_reported_wherever_it_is_used(cultus, tmp_path, no_report):
+    class Heavy(Process):
+        def hazard_in_lake(self, fish, now):
+            return 0.012
+
+    given = around(cultus, Heavy(), ["spawning.egg_survival"]).with_values({"years": 1, "run.max_agents": 20})
+    with pytest.warns(SettingWarning) as said:
+        calibrated = calibrate(given)
+    assert [str(each.message) for each in said] == calibrated.warnings
+    save(run(calibrated.scenario), tmp_path)
+    with pytest.warns(SettingWarning) as of_broods:
+        simulate_broods(given, [100])
+    for warnings in (
+        calibrated.warnings,
+        run(given).warnings,
+        run(tmp_path / "scenario.toml").warnings,
+        [str(each.message) for each in of_broods],
+    ):
+        assert all(
+            words in " ".join(warnings) for words in ("no lake could have", "cannot produce the curve")
+        )

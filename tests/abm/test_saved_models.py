@@ -1,15 +1,19 @@
 """A model that is copied or saved in any week goes on exactly as the original does."""
 
 import copy
+import json
 import pickle
 import subprocess
 import sys
 
+import mesa
 import numpy as np
 import pandas as pd
 import pytest
 
 from abm import InputError, SockeyeModel
+from abm.individual.saved.stock import STOCK
+from agents import TaggedFish
 from environment import DailySeries, Process, Trait
 
 
@@ -104,15 +108,15 @@ def test_a_saved_model_goes_on_in_another_process_without_its_files(small, tmp_p
     ("spoil", "message"),
     [
         (
-            lambda saved: saved.replace(b'"sockeye-abm": "', b'"sockeye-abm": "9.'),
-            "saved with sockeye-abm 9.*this is",
+            lambda saved: saved.replace(b'"format_version": 2', b'"format_version": 9', 1),
+            "of format 9.*Upgrade",
         ),
         (lambda saved: saved[:-10], "damaged"),
         (lambda saved: saved[:40], "damaged"),
         (lambda saved: b"year,spawners", "is not a model"),
     ],
 )
-def test_a_file_from_another_release_or_a_damaged_one_is_refused(small, tmp_path, spoil, message):
+def test_a_file_of_a_later_format_or_a_damaged_one_is_refused(small, tmp_path, spoil, message):
     file = SockeyeModel(small, max_agents=10).save(tmp_path / "a.model")
     file.write_bytes(spoil(file.read_bytes()))
     with pytest.raises(InputError, match=f"a.model.*{message}"):
@@ -127,3 +131,83 @@ def test_saving_replaces_only_a_model_and_only_if_asked(small, tmp_path):
     with pytest.raises(InputError, match="overwrite=True"):
         model.save(model.save(tmp_path / "a.model"))
     assert notes.read_text() == "mine"
+
+
+def test_a_model_with_nothing_of_the_users_holds_no_pickle_and_loads_with_other_libraries(small, tmp_path):
+    plain = {key: value for key, value in BUSY.items() if key != "mechanisms.heat"}
+    model = SockeyeModel(small, max_agents=30, **plain | {"traits.vigour.heritability": 0.3})
+    for _ in range(90):
+        model.step()
+    mark, header, rest = model.save(tmp_path / "a.model").read_bytes().split(b"\n", 2)
+    header = json.loads(header) | {"needs": {"sockeye-abm": "0.1", "python": "2.7"}}
+    assert header["bytes"]["pickle"] == 0
+    (tmp_path / "a.model").write_bytes(b"\n".join([mark, json.dumps(header).encode(), rest]))
+    loaded = SockeyeModel.load(tmp_path / "a.model")
+    for each in (model, loaded):
+        each.run_model()
+    assert_same(model.results(), loaded.results())
+    assert (loaded.steps, loaded.random.random()) == (model.steps, model.random.random())
+    assert loaded.datacollector.get_model_vars_dataframe().equals(
+        model.datacollector.get_model_vars_dataframe()
+    )
+
+
+def test_code_that_another_python_compiled_is_refused(small, tmp_path):
+    class Seals(Process):
+        def hazard_in_river(self, fish, now):
+            return 0.1
+
+    file = SockeyeModel(small, max_agents=10, mechanisms={"seals": Seals()}).save(tmp_path / "a.model")
+    file.write_bytes(file.read_bytes().replace(b'"python": "3.', b'"python": "2.', 1))
+    with pytest.raises(InputError, match="Load it with Python 2"):
+        SockeyeModel.load(file)
+
+
+def test_a_users_own_model_fish_agents_and_reporters_are_kept(small, tmp_path):
+    class Ageing(TaggedFish):
+        weeks = 0
+
+        def step(self):
+            self.weeks += 1
+
+    class Warden(mesa.Agent):
+        pass
+
+    class Mine(SockeyeModel):
+        def step(self):
+            self.warden.seen.append(self.fry_alive)
+            super().step()
+
+    model = Mine(small, years=1, max_agents=30, tagged=Ageing, **{"tags.spawners": 5})
+    model.warden, model.datacollector = (
+        Warden(model),
+        mesa.DataCollector({"run": lambda own: own.spawners_alive}),
+    )
+    model.warden.seen = []
+    for _ in range(20):
+        model.step()
+    loaded = SockeyeModel.load(model.save(tmp_path / "a.model"))
+    for each in (model, loaded):
+        each.run_model()
+    assert loaded.warden.model is loaded and loaded.warden in loaded.agents
+    assert loaded.warden.seen == model.warden.seen and len(model.warden.seen) == 52
+    assert [fish.weeks for fish in loaded.tags.everyone] == [fish.weeks for fish in model.tags.everyone]
+    assert loaded.datacollector.model_vars == model.datacollector.model_vars
+
+
+def test_every_attribute_of_a_stock_is_saved_or_follows_from_what_is(small):
+    """A new attribute belongs in `saved/stock.py`, or here."""
+    rebuilt = {
+        "": "scenario streams deviates fates pool start max_agents registry books founders processes climate hatchery "
+        "brood lake fence budgets parties pedigree is_watched",
+        "lake": "lake year_effect _fates _rng _pool _processes _guilds _causes _risks _conditions _census",
+        "hatchery": "programme _traits _registry _books _max_agents _rng _processes",
+        "books": "fates",
+        "registry": "genetics first_id _room",
+        "processes": "streams registry books stock lake climate scenario described acting deaths_last_week "
+        "shares_lake shares_sea is_weekly _hooks",
+    }
+    stock = SockeyeModel(small, max_agents=10).population
+    for part, names in rebuilt.items():
+        others = vars(getattr(stock, part, stock)).keys() - set(names.split())
+        assert {f"{part}.{name}".lstrip(".") for name in others} <= set(STOCK.values())

@@ -4,6 +4,8 @@ import pytest
 
 from abm import InputError, SockeyeModel, load_results, load_scenario
 from abm.years.climate import deviates_by_stock
+from agents import Place
+from environment import Process, Result
 from experiments import run, save
 
 
@@ -78,3 +80,82 @@ def test_the_fraser_has_22_stocks_whose_keys_can_be_set():
 def test_a_bad_key_of_a_stock_is_named(key, message):
     with pytest.raises(InputError, match=message):
         load_scenario("fraser", {key: 0.5})
+
+
+class Trout(Process):
+    """A copy of the guild named `open_water`."""
+
+    def hazard_in_lake(self, fish, now):
+        guild, offshore = now.described.lake.guilds["open_water"], fish.place == Place.OFFSHORE
+        weekly = guild.predators * guild.ration / (guild.half_saturation + fish.count @ offshore)
+        return (
+            (85 <= now.day < 305)
+            * offshore
+            * weekly
+            / (1 + (fish.length_mm / guild.half_risk_length_mm) ** 2)
+            / 7
+        )
+
+
+class TroutOfTheLake(Trout):
+    scope = "lake"
+
+
+class TroutOfEachStock(Trout):
+    scope = "stock"
+
+
+@pytest.mark.parametrize("kind", [Trout, TroutOfTheLake, TroutOfEachStock])
+def test_a_rule_in_a_shared_lake_is_the_guilds_equal_or_is_warned_of_its_scope(frozen, kind):
+    lake = two_stocks(frozen, **{"lake.name": "Long", "lake.year_effect": "off"})
+    own = run(lake, changes={"mechanisms.trout": kind(), "lake.guilds.open_water.predators": 0})
+    ratio = own.of("weak").years["smolts"].sum() / run(lake).of("weak").years["smolts"].sum()
+    assert ratio == pytest.approx(1, abs=0.03) if kind is TroutOfTheLake else ratio < 0.5
+    assert any("mechanisms.trout" in each and 'scope = "lake"' in each for each in own.warnings) == (
+        kind is Trout
+    )
+
+
+class Closure(Process):
+    closed = Result()
+
+    def at_return(self, fish, now):
+        now.state.weakest = min(fish.count @ (fish.stock == stock) for stock in set(fish.stock))
+
+    def rate_of_harvest(self, forecast, usual, now):
+        now.results["closed"] = now.year > 2005 and now.state.weakest < 5000
+        return 0 if now.results["closed"] else usual
+
+
+class ClosureOfAll(Closure):
+    scope = "all"
+
+
+@pytest.mark.parametrize(("kind", "strong_says"), [(Closure, 0), (ClosureOfAll, 1)])
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_weak_stock_closes_the_fishery_in_any_order_of_stocks(frozen, kind, strong_says, order):
+    both = two_stocks(frozen, years=1, **{"mechanisms.rule": kind()})
+    turned = both.model_copy(update={"stocks": dict(list(both.stocks.items())[::order])})
+    years = run(turned).years.set_index("stock")
+    assert years["catch"].sum() == 0
+    assert years["rule.closed"].to_dict() == {"weak": 1, "St. Strong": strong_says}
+
+
+def test_a_rule_for_all_stocks_changes_each_ones_own_fish(frozen):
+    class Sizes(Process):
+        scope = "all"
+
+        def at_return(self, fish, now):
+            fish.length_cm = np.where(fish.stock == "weak", 40, 70)
+
+    adults = run(two_stocks(frozen, years=1, **{"mechanisms.rule": Sizes(), "run.keep_adults": True})).adults
+    assert adults.groupby("stock")["length_cm"].unique().map(list).to_dict() == {
+        "St. Strong": [70],
+        "weak": [40],
+    }
+
+
+@pytest.mark.parametrize(("lake", "populations"), [("Long", 1), ("", 2)])
+def test_stocks_in_one_lake_share_its_pikeminnow(frozen, lake, populations):
+    years = run(two_stocks(frozen, **{"lake.name": lake, "pikeminnow.enabled": True})).years
+    assert years.query("year == 2009")["large_pikeminnow"].nunique() == populations

@@ -12,7 +12,6 @@ BENCHMARKS = {
         release.uncapped,
         release.fry_rule,
         release.lake,
-        release.fit,
         lake_year.peers,
         lake_year.floor,
         lake_year.compiling,

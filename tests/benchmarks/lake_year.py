@@ -7,6 +7,7 @@ import tempfile
 import numba
 import numpy as np
 
+from environment.hazards.week import spend_budgets
 from environment.lake import kernels
 from environment.lake.rules import RISK
 from tests.benchmarks.lakes import lake_for, new_brood, our_lake_year
@@ -70,8 +71,8 @@ def compiling():
     risks, tally = np.zeros(2, RISK), np.zeros(3, np.int64)
     rows = brood.emergence_day, brood.length_mm, brood.vigour_pct, brood.hazard_budget
     for loop, arguments in (
-        (kernels._spend, (brood.emergence_day, brood.length_mm, brood.hazard_budget, risks[0], 1)),
-        (kernels.live_week, (rows, day, risks, tally, 1.0, 14, tally, tally)),
+        (spend_budgets, (brood.hazard_budget, np.zeros((2, 1000), np.float32), tally, tally)),
+        (kernels.live_week, (rows, day, risks, tally, 1.0, 14, tally, tally, kernels.NO_OWN)),
         (kernels._grow, (brood.emergence_day, brood.length_mm, brood.vigour_pct, day, 1.0)),
         (kernels._count, (brood.emergence_day, brood.length_mm, brood.hazard_budget, day, 14, tally)),
     ):

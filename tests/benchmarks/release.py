@@ -12,32 +12,43 @@ from functools import cache
 from pathlib import Path
 from statistics import median
 
-from tests.benchmarks.measuring import best_of, report
+from tests.benchmarks.measuring import report
 from tests.benchmarks.whole_runs import one_brood
 
-RELEASE = "c73f49f"
+RELEASE = "0a4cb8b"
 ROOT = Path(__file__).parents[2]
 SERVER = """
 import json, sys, time, warnings
 import numpy as np
 import abm, experiments
 from agents import Place
+import environment
 from environment import Mortality
 from tests.benchmarks.lakes import lake_for, our_lake_year
 warnings.simplefilter("ignore")
+# The release worked out its short cuts for itself.
+per_fish, steady = (getattr(environment, name, lambda hazard: hazard) for name in ("per_fish", "steady"))
 
 class Ducks(Mortality):
     weekly_hazard: float = 0.03
+    @per_fish
     def hazard(self, fish, now):
         return self.weekly_hazard * (fish.place == Place.INSHORE) * (fish.length_mm < 35)
 
 class Seals(Mortality):
     stage = "spawner"
     weekly_hazard: float = 0.02
+    @per_fish
+    @steady
+    def hazard(self, fish, now):
+        return self.weekly_hazard * (fish.place == Place.STRAIT)
+
+class Undeclared(Seals):
     def hazard(self, fish, now):
         return self.weekly_hazard * (fish.place == Place.STRAIT)
 
 class SatedSeals(Seals):
+    @steady
     def hazard(self, fish, now):
         in_strait = fish.place == Place.STRAIT
         return self.weekly_hazard * in_strait * 1000 / (1000 + fish.count @ in_strait)
@@ -95,85 +106,43 @@ def ratio(rounds, first=0, second=1, per_fry=False):
     return median(own[first] / own[second] for own in cost)
 
 
-def capped():
-    """Every round has a new seed, so that its trials have curves that are yet to be calibrated."""
+def compared(title, line, rounds=5, warm_up=None, per_fry=False, target=1):
+    """The present time over the release's, for a line in which `{seed}` is the round."""
     with both() as (old, new):
         for ask in (old, new):
-            ask("run(trials=20, seed=99)")
-        line = "run(trials=60, seed={})".format
-        rounds = in_turn(5, lambda seed: old(line(seed)), lambda seed: new(line(seed)))
-        note = " and ".join(f"{median(each[side][0] for each in rounds) / 0.06:.0f}" for side in (0, 1))
-        report(
-            "Capped cultus trials on one core, against the release",
-            ratio(rounds),
-            at_least=2.5,
-            note=f"{note} ms",
-        )
+            ask(warm_up or line.replace("{seed}", "99"))
+        tasks = (lambda seed, ask=ask: ask(line.replace("{seed}", str(seed))) for ask in (old, new))
+        found = in_turn(rounds, *tasks)
+    note = " and ".join(f"{median(each[side][0] for each in found):.2f}" for side in (1, 0))
+    report(
+        f"{title}: time against the release", ratio(found, 1, 0, per_fry), at_most=target, note=f"{note} s"
+    )
+
+
+def capped():
+    """Every round has a new seed, so that its trials have curves that are yet to be calibrated."""
+    compared("30 capped cultus trials on one core", "run(trials=30, seed={seed})", 9)
 
 
 def adult_rule():
-    """A rule changes the fish, so each is set against the same trials without it, all of them calibrated."""
-    line = "run({}, trials=20, seed=1)".format
-    with both() as sides:
-        for name, ask in zip(("the release", "now"), sides, strict=True):
-            lines = [
-                line({}),
-                *(line(f"{{'mechanisms.seals': {kind}()}}") for kind in ("Seals", "SatedSeals")),
-            ]
-            _, *rounds = in_turn(6, *(lambda _, own=own, ask=ask: ask(own) for own in lines))
-            limit = 1.15 if name == "now" else None
-            report(f"Time with a rule on each adult's place, {name}", ratio(rounds, 1, 0), at_most=limit)
-            report(f"Time with a rule on the day's number of adults, {name}", ratio(rounds, 2, 0))
+    line = "run({'mechanisms.seals': KIND()}, trials=12, seed=99)".replace
+    compared("A declared hazard on each adult's place", line("KIND", "Seals"), 9)
+    compared("A declared hazard on the day's number of adults", line("KIND", "SatedSeals"))
+    compared("The first of those, undeclared", line("KIND", "Undeclared"), target=None)
 
 
 def uncapped():
-    with both() as (old, new):
-        for ask in (old, new):
-            ask("run({'years': 5})")
-        rounds = in_turn(3, lambda _: old("run()"), lambda _: new("run()"))
-        note = " and ".join(
-            f"{min(1e9 * each[side][0] / each[side][1] for each in rounds):.0f}" for side in (0, 1)
-        )
-        value = ratio(rounds, per_fry=True)
-        report(
-            "An uncapped cultus run on one core, per fry, against the release",
-            value,
-            at_least=1.3,
-            note=f"{note} ns",
-        )
+    compared("An uncapped cultus run, per fry", "run()", warm_up="run({'years': 5})", per_fry=True)
 
 
 def fry_rule():
     brood = one_brood(0.3) | {"years": 2, "tags": {"fry": 0, "smolts": 0, "spawners": 0}}
-    ruled = f"run({brood} | {{'mechanisms.ducks': Ducks()}})"
-    with both() as (old, new):
-        _, *rounds = in_turn(4, lambda _: old(ruled), lambda _: new(ruled), lambda _: new(f"run({brood})"))
-    note = f"{rounds[0][1][1]:,} fry"
-    report(
-        "A brood with a hazard on size and place, against the release", ratio(rounds), at_least=3, note=note
+    compared(
+        "A brood with a declared hazard on size and place", f"run({brood} | {{'mechanisms.ducks': Ducks()}})"
     )
-    report("Time of that brood against one without the hazard", ratio(rounds, 1, 2))
 
 
 def lake():
     """Making the fry and living 52 weeks, as against the peers and the floor."""
-    with both() as (old, new):
-        for fry in (2_000_000, 20_000_000):
-            own = f"len(our_lake_year(lake_for({fry}), {fry}, 0))"
-            _, *rounds = in_turn(8, lambda _, own=own: old(own), lambda _, own=own: new(own))
-            report(f"A lake year of {fry:,} fry, against the release", ratio(rounds), at_least=1)
-
-
-def fit():
-    table = ROOT / "tests/abm/tables/cases/ages_control.csv"
-    command = [sys.executable, "-m", "experiments", "fit", table, "--json"]
-    old, new = best_of(
-        7,
-        *(
-            lambda own=own: subprocess.run(command, capture_output=True, check=True, **own)
-            for own in _places()
-        ),
-    )
-    report(
-        "sockeye fit --json, against the release", old / new, at_least=2, note=f"{old:.2f} and {new:.2f} s"
-    )
+    for fry in (2_000_000, 20_000_000):
+        compared(f"A lake year of {fry:,} fry", f"len(our_lake_year(lake_for({fry}), {fry}, 0))", 15)

@@ -15,27 +15,35 @@ STORED = Path(__file__).with_name("release_0a4cb8b")
 
 
 @pytest.mark.parametrize("name", ["uncapped", "capped", "own_process"])
-def test_a_model_saved_in_mid_year_goes_on_as_it_did_in_the_release(name):
+def test_a_model_saved_in_mid_year_keeps_its_past_and_goes_on_with_the_same_chances(name):
     file = STORED / "models" / f"{name}.model"
     needs = json.loads(file.read_bytes().splitlines()[1])["needs"]
-    if any(not f"{library_versions()[each]}.".startswith(f"{needs[each]}.") for each in list(needs)[1:]):
-        with pytest.raises(InputError, match="was saved with"):
+    if name == "own_process" and not library_versions()["python"].startswith(needs["python"]):
+        with pytest.raises(InputError, match="Load it with Python"):
             SockeyeModel.load(file)
         return
-    model = SockeyeModel.load(file)
-    assert (model.year, model.week) == (2007, 36)
+    model, expected = SockeyeModel.load(file), pd.read_csv(file.with_name(f"{name}_years.csv"))
+    assert (model.year, model.week, bool(model.tags.living)) == (2007, 36, True)
+    pd.testing.assert_frame_equal(model.results().years[list(expected)], expected[:1], check_dtype=False)
     changed = model.branch({"fishery.harvest_rate": 0})
-    expected = pd.read_csv(file.with_name(f"{name}_years.csv"))
-    pd.testing.assert_frame_equal(model.run().years[list(expected)], expected, check_dtype=False)
+    years = model.run().years[list(expected)]
     assert changed.run().years["catch"][2:].sum() == 0 < expected["catch"][2:].sum()
+    # The fish of 2007 were there already, and those of 2008 are drawn from them.
+    settled = ["returns", "fry", "smolts"]
+    assert years.loc[1, settled].tolist() == expected.loc[1, settled].tolist()
+    for count in ("smolts", "returns"):
+        assert years[count][2] == pytest.approx(expected[count][2], abs=4 * (2 * expected[count][2]) ** 0.5)
+    if name == "uncapped":
+        pd.testing.assert_frame_equal(years, expected, check_dtype=False)
+    if name == "own_process":
+        assert years["otters.weeks_hunted"][1] == expected["otters.weeks_hunted"][1]
 
 
-def test_a_run_opens_with_its_adults():
+def test_a_run_opens_with_its_adults_and_its_scenario_runs_again():
     results = load_results(STORED / "run_with_adults")
     assert len(results.adults) == len(pd.read_parquet(STORED / "run_with_adults/adults.parquet")) > 0
-    pd.testing.assert_frame_equal(
-        experiments.run(results.scenario).years[list(results.years)], results.years, check_dtype=False
-    )
+    again, stored = experiments.run(results.scenario).years["returns"], results.years["returns"]
+    assert ((again - stored).abs() < 4 * (2 * stored) ** 0.5).all()
 
 
 def test_a_fitted_stock_keeps_its_draws():

@@ -6,7 +6,7 @@ from agents import Smolt, Spawner
 from agents.dates import day_of
 from agents.fates import Fates
 from environment.books import Books
-from environment.fishery import Fishery, Opening
+from environment.fishery.harvest import Fishery, Opening
 
 FISH = 50_000
 ERROR = 4 * np.sqrt(0.25 / FISH)

@@ -7,7 +7,7 @@ from abm import SockeyeModel
 from agents import Place, Smolt, Spawner, TaggedFish
 from agents.fates import Fates
 from environment import Mortality
-from environment.risks import Risk, face_risks
+from environment.hazards.scheduled import Risk, face_risks
 
 FISH = 40_000
 ERROR = 4 * np.sqrt(0.25 / FISH)
@@ -186,7 +186,7 @@ def test_competing_risks_kill_at_their_own_hazards_on_their_own_days():
 
 def test_a_risk_is_faced_only_until_a_death_that_is_in_store():
     fates, day = Fates(), np.ones(FISH, int)
-    fish = Smolt(FISH, fate=fates.code("doomed"), death_day=101)
+    fish = Smolt(FISH, fate=fates.code("doomed"), death_day=101, death_moment=128)
     face_risks(fish, [Risk("sooner", 100 * day, 200 * day, 0.4)], fates, np.random.default_rng(0))
     assert (fish.fate == fates.code("doomed")).mean() == pytest.approx(np.exp(-0.4 * 1.5), abs=ERROR)
     assert set(fish.death_day) == {100, 101}

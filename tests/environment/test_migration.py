@@ -3,9 +3,9 @@ import pytest
 
 from agents import Fry, Smolt
 from agents.dates import DAYS
-from environment.migration import APPROACH_DAYS, Migration
+from environment.migration.routes import APPROACH_DAYS, Migration
 from environment.ocean import Ocean
-from environment.spawning_ground import SpawningGround
+from environment.spawning.ground import SpawningGround
 
 FISH = 40_000
 

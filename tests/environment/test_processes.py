@@ -7,7 +7,7 @@ import pytest
 from abm import InputError, SockeyeModel
 from agents import Place
 from environment import Mortality, Process, Result, Trait
-from environment.process import HOOKS
+from environment.processes.process import HOOKS
 from experiments import compare_cases, run, sweep
 
 

@@ -6,9 +6,9 @@ from agents import Spawner
 from agents.families import Families
 from agents.fates import Fates
 from environment.books import Books
-from environment.hooks import Processes
-from environment.spawning_ground import SpawningGround
-from environment.spawning_processes import EarlyEntry, MateSearch, Milfoil
+from environment.processes.asking import Processes, tell
+from environment.spawning.ground import SpawningGround
+from environment.spawning.processes import EarlyEntry, MateSearch, Milfoil
 
 
 def adults(females, males, **columns):
@@ -101,7 +101,7 @@ def test_each_week_of_early_entry_multiplies_the_odds_of_dying_and_late_entry_do
 
 def test_milfoil_spreads_each_spring_is_cleared_by_digging_and_smothers_the_redds_in_what_is_left():
     processes = Processes.alone(Milfoil(starting_cover=0.2, spread=0.5, clearing_redds=4000, egg_loss=0.5))
-    processes.tell("in_spring", 85)
+    tell("in_spring", 85, {processes: None})
     ground, redds = SpawningGround(redd_sites=1e12, egg_survival=1), Families(4000, eggs=100)
     survivors = ground.incubate(redds, 0, Books(Fates()), np.random.default_rng(0), processes)
     assert (survivors < 100).mean() == pytest.approx(0.6 / np.e, abs=4 * np.sqrt(0.25 / 4000))

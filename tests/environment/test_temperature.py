@@ -7,7 +7,7 @@ from abm import InputError, SockeyeModel, load_scenario
 from abm.scenarios.files import scenario_as_toml
 from abm.scenarios.idle.warnings import setting_warnings
 from environment import Now
-from environment.temperature import Temperature
+from environment.migration.temperature import Temperature
 from experiments.running.sweeps.run import dry_run
 from experiments.studies import evolving_timing
 from experiments.validation import temperature

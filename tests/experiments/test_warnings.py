@@ -129,7 +129,7 @@ def test_a_value_that_other_values_make_idle_is_named_with_the_reason(name, valu
         ("adams", {"spawning.prespawn_sd": 1}, "no adults die before spawning"),
         ("cultus-2002", {"lake.year_effect": "eggs"}, "good and bad years fall at sea"),
         ("cultus", {"hatchery.first_year": 2010}, "hatchery.last_year is earlier"),
-        ("cultus", {"lake.predation": 0, "lake.guilds.shore.predators": 5}, "lake.predation is 0"),
+        ("cultus", {"lake.predation": 0, "lake.guilds.shore.predators": 5}, "lake.predation other than 0"),
         ("cultus-2002", {"hatchery.enabled": True, "hatchery.last_year": 2020, "from_year": 2010}, ""),
     ],
 )
@@ -149,3 +149,19 @@ def test_a_live_change_must_be_a_mapping_and_come_before_the_end(small):
     model.run()
     with pytest.warns(SettingWarning, match="the run has ended"):
         model.change({"lake.predation": 2})
+
+
+@pytest.mark.parametrize(
+    ("reads", "idle"),
+    [
+        ("now.climate['forecast_error']", {"temperature.lake_c"}),
+        ("now.scenario.temperature.lake_c", {"ocean.drift_max_rise"}),
+        ("1", {"temperature.lake_c", "ocean.drift_max_rise"}),
+    ],
+)
+def test_no_warning_says_that_a_key_is_idle_if_a_users_rule_may_read_it(tmp_path, reads, idle):
+    rule = f"from environment import Process\nclass Own(Process):\n def hazard_in_river(s, fish, now): return {reads}"
+    (tmp_path / "own.py").write_text(rule)
+    keys = {"fishery.forecast_sd": 0.5, "temperature.lake_c": 5, "ocean.drift_max_rise": 1}
+    scenario = load_scenario("cultus", keys | {"mechanisms.own.source": f"{tmp_path}/own.py:Own"})
+    assert {key for key in keys if f"{key} has no" in " ".join(setting_warnings([scenario]))} == idle

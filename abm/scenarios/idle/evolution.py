@@ -1,8 +1,8 @@
 """Why a key of inheritance or temperature may not act, and what each trait needs before selection can move a rate."""
 
-from abm.scenarios.idle.setting import Reason, Setting, under
+from abm.scenarios.idle.setting import Reason, Setting
 from abm.scenarios.scenario import Scenario
-from environment.temperature import Temperature
+from environment.migration.temperature import Temperature
 
 _SPREADS = {
     "arrival_day": "migration.arrival_sd_days",
@@ -11,10 +11,9 @@ _SPREADS = {
     "vigour": "lake.emergence.vigour_cv",
     "length": "ocean.length_sd_cm",
 }
-_SIMULATED_RIVER = "seasonal_curve reference_year warming_per_decade year_sd day_sd day_autocorrelation"
 
 
-def dates_set_deaths(s: Scenario) -> bool:
+def _dates_set_deaths(s: Scenario) -> bool:
     return s.temperature.enabled or s.spawning.early_entry.drives_mortality or bool(s.mechanisms)
 
 
@@ -37,7 +36,7 @@ REASONS = (
     *(_without_spread(trait, key) for trait, key in _SPREADS.items()),
     Reason(
         "traits.arrival_day.* traits.strait_delay.*",
-        lambda s, k: s.value(k.key) and not dates_set_deaths(s),
+        lambda s, k: s.value(k.key) and not _dates_set_deaths(s),
         "the dates evolve, but the year sets how many die before spawning. Give temperature.enabled = true, or "
         "spawning.early_entry.drives_mortality = true.",
         is_partial=True,
@@ -56,27 +55,10 @@ REASONS = (
         is_partial=True,
     ),
     Reason(
-        "inbreeding.tracked",
-        lambda s, k: s.inbreeding.lethal_equivalents,
-        "with a load, inbreeding is always tracked.",
-    ),
-    Reason(
-        "hatchery_fitness.*",
-        lambda s, k: not s.hatchery_fitness.enabled,
-        "the fish do not have that trait. Give hatchery_fitness.enabled = true.",
-        unless="*.enabled",
-    ),
-    Reason(
-        "hatchery_fitness.enabled hatchery_fitness.hatchery_optimum",
+        "hatchery_fitness.enabled",
         lambda s, k: s.hatchery_fitness.enabled and not s.hatchery.enabled,
         "no fish are bred in a hatchery. Give hatchery.enabled = true.",
         is_partial=True,
-    ),
-    Reason(
-        "temperature.*",
-        lambda s, k: not s.temperature.enabled,
-        "temperature does not act. Give temperature.enabled = true.",
-        unless="*.enabled",
     ),
     Reason(
         "temperature.enabled",
@@ -85,30 +67,5 @@ REASONS = (
         "come late. For another stock give temperature.half_death_degree_days, and check the river and the lake.",
         is_partial=True,
         verdict="may kill far too many",
-    ),
-    Reason(
-        under("temperature", _SIMULATED_RIVER),
-        lambda s, k: s.temperature.river_c is not None,
-        "temperature.river_c is used as it is.",
-    ),
-    Reason(
-        "temperature.reference_year",
-        lambda s, k: not s.temperature.warming_per_decade,
-        "the river has no trend. Give temperature.warming_per_decade.",
-    ),
-    Reason(
-        "temperature.day_autocorrelation",
-        lambda s, k: not s.temperature.day_sd,
-        "the days have no noise. Give temperature.day_sd.",
-    ),
-    Reason(
-        "temperature.hazard_per_degree",
-        lambda s, k: not s.temperature.hazard_at_18,
-        "the river kills nobody. Give temperature.hazard_at_18.",
-    ),
-    Reason(
-        "spawning.prespawn_mortality spawning.prespawn_over_one spawning.early_entry.*",
-        lambda s, k: s.temperature.enabled,
-        "degree-days set pre-spawn mortality. Give temperature.half_death_degree_days or drivers.prespawn_mortality.",
     ),
 )

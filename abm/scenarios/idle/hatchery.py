@@ -65,12 +65,6 @@ REASONS = (
         "no broodstock are taken in these years. Give a later hatchery.last_year.",
     ),
     Reason(
-        _BROODSTOCK,
-        lambda s, k: not s.hatchery.max_take,
-        "no broodstock are taken. Give hatchery.max_take.",
-        unless="hatchery.max_take",
-    ),
-    Reason(
         "hatchery.*_releases",
         _standing_release_is_idle,
         "every year of the run is past the programme's broods, or has its release in drivers. Give a later "

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from abm.scenarios.calibration import calibrate
+from abm.scenarios.calibration import calibrate_quietly
 from abm.scenarios.factors import can_be_multiplied, factor_in, limits_of
 from abm.scenarios.idle.hatchery import collects, standing_kinds
 from abm.scenarios.idle.setting import Reason, Setting, matches, plain_reason
@@ -33,7 +33,11 @@ def surprise_in(change: Setting, before: Scenario) -> Reason | None:
             "fishery.harvest_rate too, or close this one by its dates.",
         )
     if key in before.calibration.fit and before.run.engine == "individual":
-        written, solved, new = look_up(before, key), calibrate(before).values[key], look_up(after, key)
+        written, solved, new = (
+            look_up(before, key),
+            calibrate_quietly(before).values[key],
+            look_up(after, key),
+        )
         if (new - written) * (new - solved) < 0:
             return _that(
                 "lowers that value" if new < solved else "raises that value",
@@ -72,7 +76,7 @@ def _of_the_hatchery(change: Setting, before: Scenario) -> Reason | None:
 def _held_at_a_limit(key: str, factor: float, before: Scenario) -> Reason | None:
     values, which = look_up(before, key), "the scenario's value"
     if key in before.calibration.fit and before.run.engine == "individual":
-        values, which = calibrate(before).values[key], "the calibrated value"
+        values, which = calibrate_quietly(before).values[key], "the calibrated value"
     elif key in before.draws.in_force(before):
         values, which = before.draws.table[:, before.draws.columns.index(key)], "draws"
     elif isinstance(values, dict):

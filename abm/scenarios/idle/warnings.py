@@ -1,7 +1,5 @@
 """Saying which values do not act, with the remedy."""
 
-import inspect
-import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 
@@ -9,7 +7,7 @@ from abm.scenarios.idle.findings import findings, rules_of_fish_in_use
 from abm.scenarios.idle.reasons import BALANCED_AWAY, CALIBRATED_AWAY, NOT_IN_AGGREGATE
 from abm.scenarios.idle.setting import Reason
 from abm.scenarios.scenario import Scenario
-from agents.errors import ON_COMMAND_LINE, SettingWarning
+from agents.errors import ON_COMMAND_LINE
 
 _MOST_NAMES = 8
 
@@ -22,10 +20,13 @@ class IdleKeys:
 
     def __init__(self) -> None:
         self._reasons: dict[tuple[str, str], Reason | None] = {}
+        self._of_calibration: dict[str, None] = {}
 
     def add(self, scenario: Scenario, matters: Callable[[str], bool] = bool) -> None:
         """Take in those keys of a scenario that matter: by default, all."""
         found, engine = findings(scenario), scenario.run.engine
+        if engine == "individual" and matters("calibration"):
+            self._of_calibration |= dict.fromkeys(scenario.provenance.calibration_warnings)
         if engine == "aggregate":
             found = dict.fromkeys(rules_of_fish_in_use(scenario), NOT_IN_AGGREGATE) | found
         for key, reason in found.items():
@@ -37,7 +38,7 @@ class IdleKeys:
         for (_, key), reason in self._reasons.items():
             if reason and key not in by_reason[reason]:
                 by_reason[reason].append(key)
-        return [_sentence(keys, reason) for reason, keys in by_reason.items()]
+        return [*self._of_calibration, *(_sentence(keys, reason) for reason, keys in by_reason.items())]
 
 
 def setting_warnings(scenarios: Iterable[Scenario], matters: Callable[[str], bool] = bool) -> list[str]:
@@ -46,15 +47,6 @@ def setting_warnings(scenarios: Iterable[Scenario], matters: Callable[[str], boo
     for scenario in scenarios:
         idle.add(scenario, matters)
     return idle.sentences()
-
-
-def announce(sentences: Iterable[str]) -> None:
-    """Raise each as a `SettingWarning`, at the line of the user's program that led to it."""
-    for sentence in sentences:
-        frame, level = inspect.currentframe(), 1
-        while frame and frame.f_globals.get("__name__", "").startswith(("abm.", "experiments.")):
-            frame, level = frame.f_back, level + 1
-        warnings.warn(sentence, SettingWarning, stacklevel=level)
 
 
 def _sentence(keys: list[str], reason: Reason) -> str:

@@ -22,7 +22,7 @@ from abm.scenarios.plugins.loading import UnloadedMechanism, split_source
 from abm.scenarios.plugins.running import imported_neighbours, is_users, read_code
 from abm.scenarios.plugins.staleness import says_what_runs
 from agents.errors import InputError
-from environment.process import Process
+from environment.processes.process import Process
 
 _IMPORTS = (
     "import numpy as np\n\nfrom agents import Place\nfrom environment import Growth, Harvest, Mortality"

@@ -12,9 +12,9 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from abm.scenarios.plugins.running import module_from, send_by_value
 from abm.tables.series import read_series
 from agents.errors import InputError, nearest
-from environment.declarations import check_class
-from environment.process import Process
-from environment.series import Series
+from environment.processes.declarations import check_class
+from environment.processes.process import Process
+from environment.processes.series import Series
 
 _may_run = ContextVar("may_run", default=True)
 

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from abm.results.tables import Results
 from agents.errors import InputError
-from environment.declarations import DEATHS, results_of
+from environment.processes.declarations import DEATHS, results_of
 from experiments.output.figures.style import BLUE, new_figure, styled, year_axis
 from experiments.output.wording import plain_name
 

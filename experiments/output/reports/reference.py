@@ -10,8 +10,8 @@ from pydantic import BaseModel
 from abm.scenarios.errors import allowed, section_of
 from abm.scenarios.files import load_scenario
 from abm.scenarios.scenario import Scenario
-from agents.parameters import ASSUMED, CALIBRATED, SETTING
-from environment.process import Process
+from agents.parameters import ASSUMED, CALIBRATED, SETTING, Need, Needs
+from environment.processes.process import Process
 
 _INTRODUCTION = """\
 # Parameters
@@ -41,6 +41,8 @@ def _sections(
     """A table for a section, then those of its sub-sections. Named entries get a column each."""
     yield f"## `{path}`\n" if path else "## Top level\n"
     yield f"{inspect.getdoc(section)}\n" if path else ""
+    if needs := _needs(getattr(section, "_engines", None), getattr(section, "_requires", ())):
+        yield f"Unless a key says otherwise: {needs}\n"
     yield f"| Key | {' | '.join(values)} | Allowed | Meaning | Basis |\n|{'---|' * (len(values) + 4)}"
     inner = []
     for name, field in section.model_fields.items():
@@ -59,10 +61,18 @@ def _sections(
             fixed := [entry for entry in values if key.replace("NAME", entry) not in fit]
         ):
             basis += f"; assumed for {', '.join(fixed)}"
-        yield f"| `{name}`{symbol} | {' | '.join(cells)} | {allowed(field)} | {field.description} | {basis} |"
+        meaning = f"{field.description} {_needs(notes['engines'], notes['requires'])}".strip()
+        yield f"| `{name}`{symbol} | {' | '.join(cells)} | {allowed(field)} | {meaning} | {basis} |"
     yield ""
     for kind, key, own in inner:
         yield from _sections(kind, key, own, fit)
+
+
+def _needs(engines: str | None, requires: Needs) -> str:
+    needs = [requires] if isinstance(requires, str | Need) else requires
+    conditions = " and ".join(f"`{need if isinstance(need, str) else need.condition}`" for need in needs)
+    read_by = {None: "", "both": "Both engines."}.get(engines, f"Only the {engines} engine.")
+    return f"{read_by} Needs {conditions}.".strip() if conditions else read_by
 
 
 def _cell(value: Any, unit: str) -> str:

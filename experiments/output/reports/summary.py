@@ -15,7 +15,7 @@ from abm.tables.published import published_table
 from abm.tables.text import text_table
 from agents.dates import GENERATION
 from agents.errors import option
-from environment.process import Process
+from environment.processes.process import Process
 from experiments.output.figures.counts import is_cultus_lake
 from experiments.output.reports.outcome_words import by_stock, span_of, what_happened
 from experiments.output.wording import MEASURE_NAMES, plain_name

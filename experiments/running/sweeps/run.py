@@ -12,9 +12,8 @@ import pandas as pd
 from tqdm import tqdm
 
 from abm.results.files import as_csv
-from abm.scenarios.idle.warnings import announce
 from abm.scenarios.objectives import HEADLINE_MEASURES
-from agents.errors import InputError, option
+from agents.errors import InputError, announce, option
 from experiments.output.page import as_png
 from experiments.running.footprint import workers_that_fit
 from experiments.running.sweeps.designs import sensitivity

@@ -11,7 +11,7 @@ from abm.assessment.life_cycle.mechanisms import MILFOIL_SPREAD, expected_young,
 from abm.assessment.life_cycle.projection import Programme
 from abm.scenarios.curve import Curve
 from abm.tables.life_cycle import read_yearly_counts
-from environment.spawning_processes import Milfoil
+from environment.spawning.processes import Milfoil
 from experiments.validation.cultus_forecasts import crps
 
 TABLE = pd.DataFrame(

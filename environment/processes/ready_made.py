@@ -4,8 +4,8 @@ from typing import ClassVar, Literal
 
 from numpy.typing import ArrayLike, NDArray
 
-from environment.fish import Fish
-from environment.process import Now, Process
+from environment.processes.fish import Fish
+from environment.processes.process import Now, Process
 
 _HOOKS_BY_STAGE = {
     "fry": ("hazard_in_lake", "hazard_for_yearlings"),

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import model_validator
-from scipy.special import gammaincinv
+from scipy.special import gammaincinv, ndtr
 
 from agents.dates import DAYS, SPRING_DAY, Day, day_name, day_of, whole_days
 from agents.fry import Fry
@@ -17,10 +17,12 @@ from agents.storage.compiled import compiled
 from agents.storage.dice import new_key, normal, position_of, uniform
 from agents.storage.vector_maths import whole_day
 from environment.books import Books
-from environment.hooks import NO_PROCESSES, Processes
+from environment.fishery.harvest import FISHED
+from environment.hazards.scheduled import Risk, face_risks
+from environment.migration.days import cut_by_day, draw_given
 from environment.ocean import Ocean
-from environment.risks import Risk, face_risks
-from environment.spawning_ground import SpawningGround
+from environment.processes.asking import NO_PROCESSES, Processes
+from environment.spawning.ground import SpawningGround
 
 _QUANTILES = 2048
 
@@ -28,18 +30,35 @@ _QUANTILES = 2048
 class Migration(Parameters):
     """When fish travel, by which route, and how many adults the river kills."""
 
+    _engines = "individual"
+
     smolt_day: Day = parameter(
         day_of("Apr 26"), "Mean date at which smolts pass the fence.", source="Schubert et al. 2002, App. 8"
     )
     smolt_sd_days: float = parameter(12, "SD of smolt dates.", unit="days", ge=0, le=60)
     northern_share: float = parameter(
-        0.45, "Share of the run that takes the northern approach, in a median year.", ge=0, le=1
+        0.45,
+        "Share of the run that takes the northern approach, in a median year.",
+        ge=0,
+        le=1,
+        requires=FISHED._replace(is_partial=True),
     )
-    northern_sd: float = parameter(0.8, "SD among years of the logit of that share.", ge=0, le=5)
+    northern_sd: float = parameter(
+        0.8,
+        "SD among years of the logit of that share.",
+        ge=0,
+        le=5,
+        requires=FISHED._replace(is_partial=True),
+    )
     arrival_day: Day = parameter(
-        day_of("Aug 25"), "Mean date of reaching the approaches.", source="Schubert et al. 2002, Table 4"
+        day_of("Aug 25"),
+        "Mean date of reaching the approaches.",
+        source="Schubert et al. 2002, Table 4",
+        requires="not observed_timing",
     )
-    arrival_sd_days: float = parameter(11, "SD of arrival dates.", unit="days", ge=0, le=60)
+    arrival_sd_days: float = parameter(
+        11, "SD of arrival dates.", unit="days", ge=0, le=60, requires="not observed_timing"
+    )
     strait_delay_days: float = parameter(
         24,
         "Mean wait in the strait. The default puts the run at the fence on 30 September, as in 1996-2001; "
@@ -56,6 +75,7 @@ class Migration(Parameters):
         "Share of the adults past the fisheries that die in the river. Korman & Grout (2008) have none.",
         ge=0,
         le=1,
+        engines="both",
     )
     observed_timing: tuple[tuple[Share, ...], ...] = parameter(
         (),
@@ -63,7 +83,9 @@ class Migration(Parameters):
         "run follows one of these years at random, and `arrival_day` and its SD are not used.",
         source=SETTING,
     )
-    observed_from: Day = parameter(day_of("Jul 1"), "The first day of those curves.", source=SETTING)
+    observed_from: Day = parameter(
+        day_of("Jul 1"), "The first day of those curves.", source=SETTING, requires="observed_timing"
+    )
 
     @model_validator(mode="after")
     def _timing_is_cumulative(self) -> "Migration":
@@ -86,7 +108,7 @@ class Migration(Parameters):
 
     def leave_lake(self, fry: Fry, age: int, year: int, today: int, rng: np.random.Generator) -> Smolt:
         """Make smolts of some fry, each with its own date of departure, which is not before `today`."""
-        mean_day = self.smolt_day if age else today + 2 * self.smolt_sd_days
+        mean_day = self._mean_departure(age, today)
         return Smolt(
             len(fry),
             **fry.inherited_by(Smolt),
@@ -95,6 +117,14 @@ class Migration(Parameters):
             smolt_day=_departures(len(fry), float(mean_day), float(self.smolt_sd_days), today, new_key(rng)),
             smolt_weight_g=fry.weight_g,
         )
+
+    def spread_departures(self, smolts: Smolt, today: int, rng: np.random.Generator) -> None:
+        """Give groups new dates, so that each day has as many smolts as it would with an agent for each."""
+        mean_day = self._mean_departure(smolts.freshwater_age[0], today)
+        smolts.smolt_day = cut_by_day(smolts, _chances_of_leaving(mean_day, self.smolt_sd_days, today), rng)
+
+    def _mean_departure(self, age: int, today: int) -> float:
+        return self.smolt_day if age else today + 2 * self.smolt_sd_days
 
     def turn_for_home(
         self,
@@ -105,14 +135,13 @@ class Migration(Parameters):
         rng: np.random.Generator,
     ) -> Spawner:
         """Make spawners of the fish that mature this year, each with its own route and dates."""
-        size = len(fish)
-        arrival, entry = (self._observed_dates if self.observed_timing else self._usual_dates)(size, rng)
+        arrival, entry = (self._observed_dates if self.observed_timing else self._usual_dates)(fish, rng)
         spawning = float(ground.peak_day), float(ground.sd_days)
         northern, fence, spawn = _ways_home(
             entry, float(northern_share), self.river_days, *spawning, new_key(rng)
         )
         return Spawner(
-            size,
+            len(fish),
             **fish.inherited_by(Spawner),
             length_cm=ocean.grow(fish, rng),
             northern=northern,
@@ -142,17 +171,27 @@ class Migration(Parameters):
         """Every fish has a day in the lake before it spawns, and spawns within the year."""
         return DAYS - 1 - self.river_days
 
-    def _usual_dates(self, size: int, rng: np.random.Generator) -> tuple[NDArray, NDArray]:
-        """Each fish's days of reaching the approaches and of entering the river."""
+    def _usual_dates(self, fish: Smolt, rng: np.random.Generator) -> tuple[NDArray, NDArray]:
+        """Each fish's days of reaching the approaches and of entering the river. Groups are cut by the second."""
         arriving = float(self.arrival_day), float(self.arrival_sd_days)
-        return _arrivals(*arriving, self._delays(size, rng), self.latest_entry, new_key(rng))
+        if not fish.grouped:
+            return _arrivals(*arriving, self._delays(len(fish), rng), self.latest_entry, new_key(rng))
+        by_entry = _chances_of_arrival(
+            *arriving, self.strait_delay_days, self.strait_delay_cv, self.latest_entry
+        )
+        entry = cut_by_day(fish, by_entry[:, -1], rng)
+        return draw_given(by_entry, entry, new_key(rng)), entry
 
-    def _observed_dates(self, size: int, rng: np.random.Generator) -> tuple[NDArray, NDArray]:
+    def _observed_dates(self, fish: Smolt, rng: np.random.Generator) -> tuple[NDArray, NDArray]:
         """The same, worked back from fence dates that follow one observed year (Wood & Parken 2004)."""
         curve = self.observed_timing[rng.integers(len(self.observed_timing))]
-        fence = self.observed_from + np.searchsorted(curve, rng.random(size), side="right")
+        fence = self.observed_from + (
+            cut_by_day(fish, np.diff(curve, prepend=0), rng)
+            if fish.grouped
+            else np.searchsorted(curve, rng.random(len(fish)), side="right")
+        )
         entry = whole_days(fence - self.river_days, latest=self.latest_entry)
-        return whole_days(entry - APPROACH_DAYS - self._delays(size, rng)), entry
+        return whole_days(entry - APPROACH_DAYS - self._delays(len(fish), rng)), entry
 
     def _delays(self, size: int, rng: np.random.Generator) -> NDArray:
         return self.strait_delay_days * _gamma_quantiles(self.strait_delay_cv)[_picks(size, new_key(rng))]
@@ -164,6 +203,29 @@ def _gamma_quantiles(cv: float) -> NDArray:
     shape = 1 / max(cv**2, 1e-8)
     quantiles = gammaincinv(shape, (np.arange(_QUANTILES) + 0.5) / _QUANTILES)
     return quantiles / quantiles.mean()
+
+
+@lru_cache(64)
+def _chances_of_leaving(mean_day: float, sd_days: float, today: int) -> NDArray:
+    """For each day, under the law of `_departures`."""
+    ends, sd_days = np.arange(today, LAST_DEPARTURE_DAY) + 0.5, max(sd_days, 1e-6)
+    gone = ndtr((ends - mean_day) / sd_days) - ndtr((2 * today - ends - mean_day) / sd_days)
+    return np.diff(np.concatenate([np.zeros(today), gone, [1]]), prepend=0)
+
+
+@lru_cache(64)
+def _chances_of_arrival(
+    mean_day: float, sd_days: float, delay: float, delay_cv: float, latest_entry: int
+) -> NDArray:
+    """Under the law of `_arrivals`, the chance of entering on the day of a row, having arrived by that of a column."""
+    days = np.arange(SPRING_DAY, latest_entry - APPROACH_DAYS + 1)
+    arrives = np.diff(ndtr((days[:-1] + 0.5 - mean_day) / max(sd_days, 1e-6)), prepend=0, append=1)
+    waits = np.bincount(np.rint(delay * _gamma_quantiles(delay_cv)).astype(int)) / _QUANTILES
+    entry = np.minimum(days[:, None] + APPROACH_DAYS + np.arange(len(waits)), latest_entry)
+    chances = np.bincount(
+        (entry * DAYS + days[:, None]).ravel(), np.outer(arrives, waits).ravel(), DAYS * DAYS
+    )
+    return chances.reshape(DAYS, DAYS).cumsum(axis=1)
 
 
 @compiled

@@ -1,7 +1,7 @@
-"""Settling a migrant's risks by the days that it spends exposed to each.
+"""The scenario's own risks to a migrant, which are known ahead, and so are settled when its journey begins.
 
 Every risk is a hazard for each day. A fish dies of whichever strikes first, so a risk is faced only until any death
-that is already in store, and takes that death's place if it comes sooner. On the day of that death it has half a day.
+that is already in store, and takes that death's place if it comes sooner.
 """
 
 from collections.abc import Sequence
@@ -11,14 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agents.dates import DAYS
-from agents.fates import ALIVE, Fates
-from agents.smolt import Migrant
+from agents.fates import Fates
+from agents.smolt import Migrant, moment_of, time_of_death
 from agents.storage.compiled import compiled
 from agents.storage.dice import binomials, new_key, position_of, uniform
 from agents.storage.vector_maths import LANES, log, survival
-
-LETHAL = 1e9
-"""A hazard that no fish survives."""
+from environment.hazards.week import LETHAL
 
 
 class Risk(NamedTuple):
@@ -55,7 +53,7 @@ def face_risks(
             if part is not fish:
                 risk = Risk._make(each[some] if isinstance(each, np.ndarray) else each for each in risk)
             _, first[row], end[row], hazard[row] = risk
-        in_store, season = (part.fate, part.death_day), (from_day, end_day)
+        in_store, season = (part.fate, part.death_day, part.death_moment), (from_day, end_day)
         part.kill(*_first_deaths(first, end, hazard, codes, in_store, season, part.count, new_key(rng)))
 
     fish.in_pieces(face, rng, None)
@@ -106,13 +104,12 @@ def _first_deaths(
     season: tuple,
     count: NDArray,
     key: np.uint64,
-) -> tuple[NDArray, NDArray, NDArray]:
-    """How many of each agent's fish die, with which fate, and on which day."""
-    (risks, agents), (old_fate, old_day) = hazard.shape, in_store
+) -> tuple[NDArray, NDArray, NDArray, NDArray]:
+    """How many of each agent's fish die, with which fate, on which day and at which moment."""
+    (risks, agents), (old_fate, old_day, old_moment) = hazard.shape, in_store
     until, chance, budget = np.empty(agents), np.zeros(agents), np.empty(agents)
     for row in range(agents):
-        doomed_at = old_day[row] + 0.5
-        until[row] = min(DAYS + 1.0 if old_fate[row] == ALIVE else doomed_at, season[1])
+        until[row] = min(time_of_death(old_fate[row], old_day[row], old_moment[row]), season[1])
     for risk in range(risks):
         own_first, own_end, own_hazard = first[risk], end[risk], hazard[risk]
         for row in range(agents):
@@ -124,6 +121,7 @@ def _first_deaths(
         budget[row] = -log(1 - chance[row] * uniform(position_of(key, agents + row)))
     dying, fate, when = binomials(count, chance, key), np.zeros(agents, np.uint8), np.zeros(agents, np.int16)
     victims: Any = dying.nonzero()[0]
+    moment = np.zeros(agents, np.uint8)
     for row in victims:
         # The total hazard is steady from `now` until the next risk begins or ends.
         now, left, day, total = np.float64(season[0]), budget[row], 0.0, 0.0
@@ -134,14 +132,15 @@ def _first_deaths(
                 rate += min(hazard[risk, row], LETHAL) * ((begins <= now) & (now < ends))
                 change = min(change, begins if begins > now else ends if ends > now else change)
             if rate > 0:
-                day, total = min(now + left / rate, change - 0.25), rate
+                day, total = min(now + left / rate, change - 1e-6), rate
                 left -= rate * (change - now)
             if left <= 0:
                 break
             now = change
-        when[row], mark = np.int16(day), total * uniform(position_of(key, 2 * agents + row))
+        when[row], moment[row] = np.int16(day), moment_of(day)
+        mark = total * uniform(position_of(key, 2 * agents + row))
         for risk in range(risks):
             own = min(hazard[risk, row], LETHAL) * ((first[risk, row] <= day) & (day < end[risk, row]))
             fate[row] = codes[risk] if (mark >= 0) & (own > 0) else fate[row]
             mark -= own
-    return dying, fate, when
+    return dying, fate, when, moment

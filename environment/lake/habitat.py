@@ -1,16 +1,20 @@
 """Work on the lake's habitat, as Korman & Grout (2008) describe its effects."""
 
-from agents.parameters import SETTING, Parameters, parameter
+from agents.parameters import SETTING, Need, Parameters, parameter
 from environment.lake.rules import Lake
 
 KORMAN = "Korman & Grout 2008, Table 6"
+_SOME_WORK = Need(
+    "productivity is not 1 or depensation is not 1 or released_fry is not 1 or released_smolts is not 1",
+    "the habitat work changes nothing",
+)
 
 
 class Habitat(Parameters):
     """Enhancement helps the broods that are both spawned and smolted within its years."""
 
-    first_year: int = parameter(2008, "First year of the work.", source=KORMAN)
-    last_year: int = parameter(2035, "Last year of the work.", source=KORMAN)
+    first_year: int = parameter(2008, "First year of the work.", source=KORMAN, requires=_SOME_WORK)
+    last_year: int = parameter(2035, "Last year of the work.", source=KORMAN, requires=_SOME_WORK)
     productivity: float = parameter(
         1, "Factor on smolts, after density has had its effect.", symbol="E", source=SETTING, gt=0, le=10
     )
@@ -23,10 +27,25 @@ class Habitat(Parameters):
         le=10,
     )
     released_fry: float = parameter(
-        1, "Factor on the survival of released fry.", symbol="E_H,UF and E_H,FF", source=SETTING, ge=0, le=10
+        1,
+        "Factor on the survival of released fry.",
+        symbol="E_H,UF and E_H,FF",
+        source=SETTING,
+        ge=0,
+        le=10,
+        requires="not hatchery.share_lake",
     )
     released_smolts: float = parameter(
-        1, "The same for smolts released in the lake.", symbol="E_H,SM", source=SETTING, ge=0, le=10
+        1,
+        "The same for smolts released in the lake.",
+        symbol="E_H,SM",
+        source=SETTING,
+        ge=0,
+        le=10,
+        requires=Need(
+            "hatchery.smolt_survival < 1 or released_smolts <= 1",
+            "every released smolt already reaches the fence",
+        ),
     )
 
     def for_brood(self, brood_year: int) -> "Habitat":

@@ -9,12 +9,20 @@ from numpy.typing import NDArray
 from agents.dates import DAYS, SPRING_DAY
 from agents.fates import Place
 from agents.fry import weight_at
-from environment.declarations import hooks_of
-from environment.hooks import Processes
-from environment.process import MOST_MM_A_WEEK, Process
+from environment.processes.asking import Processes, adopt
+from environment.processes.declarations import hooks_of
+from environment.processes.hooks import Hook
+from environment.processes.process import MOST_MM_A_WEEK, Process
 
 APPLIED = ("chance_of_mating", "eggs_laid", "chance_of_egg_loss", "growth_in_lake", "hazard_in_lake")
-_NEED_FISH = ("in_spring", "at_emergence", "lake_for_brood", "chance_of_early_smolting", "chance_of_smolting")
+_NEED_FISH = (
+    "in_spring",
+    "each_week",
+    "at_emergence",
+    "lake_for_brood",
+    "chance_of_early_smolting",
+    "chance_of_smolting",
+)
 """The other hooks that bear on a brood's smolts."""
 
 
@@ -31,6 +39,9 @@ class Expected:
     @property
     def total(self) -> float:
         return float(self.count.sum())
+
+    def mean(self, values: Any) -> float:
+        return float(np.average(values, weights=self.count)) if self.total else float(np.mean(values))
 
     def __getattr__(self, name: str) -> NDArray:
         known = ", ".join(each for each in vars(self) if each != "_size")
@@ -49,14 +60,20 @@ class _NoChance(dict):
         )
 
 
+def _no_deaths_by_cause() -> Any:
+    raise AttributeError(
+        "Calibration works on expected numbers, so a process in it has no now.deaths_last_week."
+    )
+
+
 class ExpectedProcesses:
-    """Some of a user's processes, as they would act on a brood of the scenario's first year."""
+    """Some of a user's processes, as they would act on one brood of the scenario's first year, and on no other."""
 
     def __init__(self, own: Mapping[str, Process], scenario: Any) -> None:
         self._processes = processes = Processes.alone()
         processes.year, processes.scenario, processes.described = scenario.first_year, scenario, scenario
-        processes.adopt({}, own)
-        processes.streams = _NoChance()
+        adopt({processes: ({}, own)})
+        processes.streams, processes.deaths_last_week = _NoChance(), _no_deaths_by_cause
         self.act_in_lake = bool(processes["growth_in_lake"] or processes["hazard_in_lake"])
 
     def spawning(self, females: float, males: float, length_cm: float, eggs: float) -> tuple[float, float]:
@@ -67,7 +84,9 @@ class ExpectedProcesses:
         laid = processes.decide("eggs_laid", DAYS, mothers, usual=np.array([eggs]), most=np.inf)
         for hook in processes["chance_of_egg_loss"]:
             redds = Expected(pairs=females * mated, eggs=females * mated * laid)
-            laid = laid * (1 - hook.numbers(redds, processes.now(hook, SPRING_DAY), size=1, most=1))
+            lost = hook.numbers(redds, processes.now(hook, SPRING_DAY), size=1, most=1)
+            hook.acting.kills += (redds.eggs * lost).item()
+            laid = laid * (1 - lost)
         return females * mated.item(), laid.item()
 
     def week(
@@ -78,21 +97,17 @@ class ExpectedProcesses:
         gain_mm: NDArray,
         inshore: NDArray,
         **traits: NDArray,
-    ) -> None:
-        """Change the `fry` of each kind, and their lengths, after a week in which the lake gave them `gain_mm`."""
+    ) -> tuple[NDArray, dict[Hook, NDArray]]:
+        """For the `fry` of each kind as a week begins: their gain in place of the usual, and each process's hazard."""
         processes, place = self._processes, np.where(inshore, Place.INSHORE, Place.OFFSHORE)
         date = day if day <= DAYS else day - DAYS
-
-        def seen() -> Any:
-            return Expected(
-                count=fry, length_mm=length_mm, weight_g=weight_at(length_mm), place=place, **traits
-            )
-
-        if processes["growth_in_lake"]:
-            length_mm -= gain_mm
-            length_mm += processes.decide("growth_in_lake", date, seen(), usual=gain_mm, most=MOST_MM_A_WEEK)
-        for hook in processes["hazard_in_lake"]:
-            fry *= np.exp(-processes.hazard(hook, seen(), date, 7))
+        seen: Any = Expected(
+            count=fry, length_mm=length_mm, weight_g=weight_at(length_mm), place=place, **traits
+        )
+        return processes.decide("growth_in_lake", date, seen, usual=gain_mm, most=MOST_MM_A_WEEK), {
+            hook: hook.numbers(seen, processes.now(hook, date), size=len(fry)) * (7 / hook.days)
+            for hook in processes["hazard_in_lake"]
+        }
 
 
 def check_applies_to_expected_numbers(name: str, process: Process) -> None:

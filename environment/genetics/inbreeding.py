@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from agents.parameters import SETTING, parameter
-from environment.fish import Fish
-from environment.process import Now, Process, Result
+from agents.parameters import SETTING, Need, parameter
+from environment.processes.fish import Fish
+from environment.processes.process import Now, Process, Result
 
 
 class Inbreeding(Process):
@@ -19,7 +19,10 @@ class Inbreeding(Process):
         le=100,
     )
     tracked: bool = parameter(
-        False, "Give `inbreeding.mean` and `fish.inbreeding` even with no load.", source=SETTING
+        False,
+        "Give `inbreeding.mean` and `fish.inbreeding` even with no load.",
+        source=SETTING,
+        requires=Need("not lethal_equivalents", "with a load, inbreeding is always tracked"),
     )
 
     mean = Result("The mean inbreeding coefficient of the year's run.", np.nan)

@@ -11,8 +11,8 @@ from agents.dates import SPRING_DAY, whole_days
 from agents.parameters import Parameters, parameter
 from agents.spawner import APPROACH_DAYS
 from agents.traits import Trait
-from environment.fish import Fish
-from environment.process import Now, Process
+from environment.processes.fish import Fish
+from environment.processes.process import Now, Process
 
 _SET_BY_OBSERVED_TIMING = ("arrival_day", "strait_delay")
 _SCORES = np.linspace(-8, 8, 801)

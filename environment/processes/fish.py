@@ -1,6 +1,6 @@
 """Fish as a process sees them."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,11 +9,14 @@ from numpy.typing import ArrayLike, NDArray
 from agents.errors import nearest
 from agents.families import Families, Registry
 from agents.fates import Place
+from agents.fry import Yearlings
 from agents.storage.cohort import Cohort
 from agents.storage.columns import filled
 from agents.traits import Genetics
 
 OF_THE_FAMILY = ("brood_year", "mother", "father", "origin", "clipped_parents")
+_AS_YET = {"fate": 0, "death_day": 0, "death_moment": 0, "spared": True, "escapes": True, "hazard_budget": 1}
+"""What a hook reads of the columns that hold a fish's future: the same for all that live."""
 WRITABLE = {
     "at_emergence": ("emergence_day", "length_mm", "vigour_pct", "female"),
     "at_smolting": ("smolt_day", "smolt_weight_g"),
@@ -38,7 +41,10 @@ class Fish:
     _registry: Registry | None
     _writable: Collection[str]
     _stage: str
+    _stock: str
     _copies = True
+    _were_counted = False
+    """Whether anything has been read that depends on how many fish there are."""
 
     def __init__(
         self,
@@ -50,6 +56,7 @@ class Fish:
         registry: Registry | None = None,
         writable: Collection[str] = (),
         stage: str = "",
+        stock: str = "",
     ) -> None:
         vars(self).update(
             _cohort=cohort,
@@ -58,6 +65,7 @@ class Fish:
             _registry=registry,
             _writable=writable,
             _stage=stage or getattr(cohort, "stage", "redd"),
+            _stock=stock,
         )
         if rows is None:
             place = self._cohort.place(year, day)
@@ -74,11 +82,14 @@ class Fish:
             own["_place"] = _read_only(self._cohort.place(*self._date)[self._rows])
         return own["_place"]
 
-    def _in(self, place: Place) -> "Fish":
-        """The same fish, as they will be when all are in one place."""
-        there = object.__new__(type(self))
-        vars(there).update(vars(self), _place=_read_only(filled(len(self), place, np.int8)))
-        return there
+    @property
+    def count(self) -> NDArray:
+        """How many fish each element stands for."""
+        own = vars(self)
+        if "_count" not in own:
+            own["_count"] = self._values("count")
+        own["_were_counted"] = True
+        return own["_count"]
 
     @property
     def total(self) -> int:
@@ -102,6 +113,8 @@ class Fish:
 
     def mean(self, values: ArrayLike) -> float:
         """The mean of a value over all the fish that these agents stand for."""
+        if not len(self):
+            return np.nan
         return float(np.average(np.asarray(values), weights=self.count if self._cohort.grouped else None))
 
     def for_all_rows(self, values: NDArray) -> NDArray:
@@ -111,33 +124,50 @@ class Fish:
         return spread
 
     def __len__(self) -> int:
+        vars(self)["_were_counted"] = True
+        return self._size
+
+    @property
+    def _size(self) -> int:
         return len(self._cohort) if isinstance(self._rows, slice) else len(self._rows)
 
     def __getattr__(self, name: str) -> NDArray:
         if name.startswith("_"):
             raise AttributeError(name)
+        vars(self)[name] = self._values(name)
+        return vars(self)[name]
+
+    def _values(self, name: str) -> NDArray:
         registry, column = self._registry, getattr(self._cohort, name, None)
-        if isinstance(column, np.ndarray):
+        if name in _AS_YET and column is not None:
+            values = filled(self._size, _AS_YET[name], column.dtype)
+        elif isinstance(column, np.ndarray):
             values = column.copy() if self._copies and isinstance(self._rows, slice) else column[self._rows]
         elif registry and name in OF_THE_FAMILY:
             values = getattr(registry.families, name)[self._family_rows()]
         elif registry and name in self._visible_traits():
             values = self.trait(name)
+        elif name == "stock":
+            values = np.broadcast_to(self._stock, self._size)
+        elif name == "yearling" and self._stage == "fry":
+            values = filled(self._size, isinstance(self._cohort, Yearlings), bool)
         else:
             raise self._lacks(name)
         if name in self._writable:
-            vars(self)[name] = values if values.dtype == bool else values.astype(float)
-        else:
-            vars(self)[name] = _read_only(values)
-        return vars(self)[name]
+            return values if values.dtype == bool else values.astype(float)
+        return _read_only(values)
+
+    def _edits(self) -> list[tuple[Any, dict[str, NDArray]]]:
+        """Each cohort, with the columns that may have been written."""
+        return [(self._cohort, {name: vars(self)[name] for name in self._writable if name in vars(self)})]
 
     def __setattr__(self, name: str, values: Any) -> None:
         if name not in self._writable:
             raise AttributeError(f"{name} cannot be set here. {WHERE_TO_WRITE}.")
-        if getattr(self._cohort, name).dtype == bool:
+        if name in ("female", "northern"):
             if not np.isin(values, (0, 1)).all():
                 raise ValueError(f"{name} must be true or false for each fish")
-        elif name not in vars(self) and np.shape(values) == (len(self),) and _are_floats(values):
+        elif name not in vars(self) and np.shape(values) == (self._size,) and _are_floats(values):
             # The old values of a large brood are not worth copying, only to be replaced.
             vars(self)[name] = values.copy()
             return
@@ -168,6 +198,7 @@ class Fish:
                 f"The trait {name} appears in a {traits[name].appears}, and this is a {stage}."
             )
         known = list(dict.fromkeys([*self._cohort.declared, *OF_THE_FAMILY, *self._visible_traits()]))
+        known = [each for each in known if each not in _AS_YET]
         return AttributeError(f"A {stage} has no {name!r}.{nearest(name, known)} It has {', '.join(known)}.")
 
 
@@ -175,10 +206,88 @@ def _are_floats(values: Any) -> bool:
     return isinstance(values, np.ndarray) and values.dtype.kind == "f"
 
 
-class SharedFish(Fish):
-    """Fish whose arrays are the cohort's own, and not copies, for a process that is known to keep none."""
+class SomeFish(Fish):
+    """Any rows, in the cohort's own arrays, for a `per_fish` hazard. They may all be put in one place."""
 
     _copies = False
+    _all_in: Place | None = None
+
+    @property
+    def count(self) -> Any:
+        raise ValueError("a hazard that is declared @per_fish cannot count the fish. Remove that line.")
+
+    total = count
+
+    def mean(self, values: ArrayLike) -> float:
+        return self.count
+
+    @property
+    def place(self) -> NDArray:
+        if self._all_in is not None and "_place" not in vars(self):
+            vars(self)["_place"] = _read_only(filled(self._size, self._all_in, np.int8))
+        return super().place
+
+
+class FishTogether(Fish):
+    """The fish of several cohorts, one after another."""
+
+    _parts: Sequence[Fish]
+
+    def __init__(self, parts: Sequence[Fish]) -> None:
+        vars(self).update(_parts=parts, _writable=parts[0]._writable)
+
+    @property
+    def place(self) -> NDArray:
+        return self._joined(lambda part: part.place)
+
+    @property
+    def total(self) -> int:
+        return int(self.count.sum())
+
+    @property
+    def inbreeding(self) -> NDArray:
+        return self._joined(lambda part: part.inbreeding)
+
+    def trait(self, name: str) -> NDArray:
+        return self._joined(lambda part: part.trait(name))
+
+    def breeding_value(self, trait: str) -> NDArray:
+        return self._joined(lambda part: part.breeding_value(trait))
+
+    def mean(self, values: ArrayLike) -> float:
+        return float(np.average(np.asarray(values), weights=self.count))
+
+    def for_all_rows(self, values: NDArray) -> NDArray:
+        raise ValueError("These fish are of several cohorts, so they have no one set of rows.")
+
+    @property
+    def _size(self) -> int:
+        return sum(part._size for part in self._parts)
+
+    def _values(self, name: str) -> NDArray:
+        values = np.concatenate([part._values(name) for part in self._parts])
+        return values if name in self._writable else _read_only(values)
+
+    def _edits(self) -> list[tuple[Any, dict[str, NDArray]]]:
+        written = {
+            name: split(vars(self)[name], self._parts) for name in self._writable if name in vars(self)
+        }
+        return [
+            (part._cohort, {name: values[at] for name, values in written.items()})
+            for at, part in enumerate(self._parts)
+        ]
+
+    def _joined(self, read: Callable[[Fish], NDArray]) -> NDArray:
+        return _read_only(np.concatenate([read(part) for part in self._parts]))
+
+
+def together(parts: Sequence[Fish]) -> Fish:
+    return parts[0] if len(parts) == 1 else FishTogether(parts)
+
+
+def split(values: NDArray, parts: Sequence[Fish]) -> list[NDArray]:
+    """A value for each fish of `together(parts)`, as an array for each part."""
+    return [values] if len(parts) == 1 else np.split(values, np.cumsum([part._size for part in parts[:-1]]))
 
 
 def _read_only(values: NDArray) -> NDArray:

@@ -7,20 +7,26 @@ from numpy.typing import NDArray
 from pydantic import model_validator
 
 from agents.dates import DAYS, SPRING_DAY, Day
-from agents.parameters import SETTING, Parameters, parameter
+from agents.parameters import SETTING, Need, Parameters, parameter
 from agents.spawner import APPROACH_DAYS, Spawner
 from agents.storage.compiled import compiled
 from environment.books import CAUGHT, Books
-from environment.hooks import NO_PROCESSES, Processes
-from environment.risks import Risk, face_risks, hazard_per_exposure
+from environment.hazards.scheduled import Risk, face_risks, hazard_per_exposure
+from environment.processes.asking import NO_PROCESSES, Processes
 
 KORMAN = "Korman & Grout 2008, Table 6"
+FISHED = Need(
+    "fishery.harvest_rate or fishery.escapement_floor < 0 or drivers.harvest_rate or mechanisms",
+    "nobody fishes",
+)
 _WATERS = ("northern", "southern", "marine", "boundary", "strait", "river")
 _NORTHERN, _SOUTHERN, _MARINE, _BOUNDARY, _STRAIT, _RIVER = range(len(_WATERS))
 
 
 class Opening(Parameters):
     """One fishery: where it is, when it is open, and how much of the fishing it does."""
+
+    _requires = "share"
 
     where: Literal["northern", "southern", "marine", "boundary", "strait", "river"] = parameter(
         ...,
@@ -45,7 +51,17 @@ class Fishery(Parameters):
     """The harvest rule of Korman & Grout (2008), eqs 5-7, and the fisheries that carry it out."""
 
     harvest_rate: float = parameter(
-        0.3, "Share of the forecast run that is wanted as catch.", symbol="h", source=KORMAN, ge=0, le=1
+        0.3,
+        "Share of the forecast run that is wanted as catch.",
+        symbol="h",
+        source=KORMAN,
+        ge=0,
+        le=1,
+        requires=Need(
+            "harvest_rate <= max_rate or escapement_floor > 0",
+            "fishery.max_rate holds the harvest below it",
+            is_partial=True,
+        ),
     )
     escapement_floor: float = parameter(
         0,
@@ -53,15 +69,26 @@ class Fishery(Parameters):
         unit="fish",
         symbol="Emin",
         source=KORMAN,
+        requires=Need("harvest_rate or escapement_floor <= 0", "nobody fishes"),
     )
     max_rate: float = parameter(
-        1, "Most of the forecast run that may be caught.", symbol="ERcap", source=KORMAN, ge=0, le=1
+        1,
+        "Most of the forecast run that may be caught.",
+        symbol="ERcap",
+        source=KORMAN,
+        ge=0,
+        le=1,
+        requires=Need(
+            "max_rate < harvest_rate or max_rate is 1 or escapement_floor < 0",
+            "fishery.harvest_rate never asks for that much",
+        ),
     )
     depensation: float = parameter(
         0,
         "The run in which a fish's odds of being caught are twice those in a very large one.",
         unit="fish",
         ge=0,
+        requires=FISHED,
     )
     forecast_sd: float = parameter(
         1,
@@ -70,14 +97,26 @@ class Fishery(Parameters):
         source="Korman & Grout 2008, Table 4",
         ge=0,
         le=3,
+        requires=(
+            FISHED,
+            Need(
+                "reading is quota or escapement_floor or mechanisms",
+                "a fixed harvest rate does not depend on the forecast",
+            ),
+        ),
     )
     reading: Literal["rate", "quota"] = parameter(
         "rate",
         "Whether the wanted catch is applied to the true run as a rate on the forecast, or as a number.",
         source=SETTING,
+        requires=("forecast_sd", FISHED),
     )
     openings: dict[str, Opening] = parameter(
-        {"marine": Opening(where="marine")}, "The fisheries, by name.", source=SETTING
+        {"marine": Opening(where="marine")},
+        "The fisheries, by name.",
+        source=SETTING,
+        engines="individual",
+        requires=FISHED,
     )
 
     def wanted_rate(self, run: Any, forecast: Any) -> Any:

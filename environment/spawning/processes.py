@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from agents.dates import Day, day_of
-from agents.parameters import SETTING, parameter
+from agents.parameters import SETTING, Need, parameter
 from agents.storage.chance import share_out
-from environment.fish import Fish
-from environment.process import Now, Process
+from environment.processes.fish import Fish
+from environment.processes.process import Now, Process
 
 
 class MateSearch(Process):
@@ -39,9 +39,19 @@ class Milfoil(Process):
         le=1,
     )
     starting_cover: float = parameter(0, "Share of the beds covered at the start.", ge=0, le=1)
-    first_year: int = parameter(0, "The first spring in which it spreads.", source=SETTING)
-    clearing_redds: float = parameter(2000, "Redds that clear all but 1/e of it.", unit="redds", gt=0)
-    egg_loss: float = parameter(1, "Share of the eggs lost in a redd among the weeds.", ge=0, le=1)
+    first_year: int = parameter(
+        0, "The first spring in which it spreads.", source=SETTING, requires="spread or starting_cover"
+    )
+    clearing_redds: float = parameter(
+        2000, "Redds that clear all but 1/e of it.", unit="redds", gt=0, requires="spread or starting_cover"
+    )
+    egg_loss: float = parameter(
+        1,
+        "Share of the eggs lost in a redd among the weeds.",
+        ge=0,
+        le=1,
+        requires="spread or starting_cover",
+    )
 
     def at_start(self, now: Now) -> None:
         now.state.cover = self.starting_cover
@@ -67,13 +77,20 @@ class Milfoil(Process):
 class EarlyEntry(Process):
     """Fish that enter the river early wait longer in warm water, and more of them die before spawning."""
 
+    _requires = "not temperature.enabled"
+
     usual_day: Day = parameter(
         day_of("Oct 21"),
         "River entry that carries no added risk: a week before the median fence date of 1941-1995.",
         source="Schubert et al. 2002, App. 3",
+        requires=Need("drives_mortality", "dates decide who dies, and the year how many", is_partial=True),
     )
     odds_per_week: float = parameter(
-        1.55, "Factor on the odds of pre-spawn death for each week early.", ge=1, le=5
+        1.55,
+        "Factor on the odds of pre-spawn death for each week early.",
+        ge=1,
+        le=5,
+        requires=Need("drives_mortality", "dates decide who dies, and the year how many", is_partial=True),
     )
     drives_mortality: bool = parameter(
         False,
@@ -87,6 +104,7 @@ class EarlyEntry(Process):
         source="Schubert et al. 2002, 4.1.3",
         ge=0,
         lt=1,
+        requires="drives_mortality",
     )
 
     def chance_of_prespawn_death(self, fish: Fish, usual: NDArray, now: Now) -> ArrayLike:

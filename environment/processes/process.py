@@ -1,19 +1,20 @@
 """A process: one rule of a fish's life, whether it is built in or a user's own."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from types import SimpleNamespace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import ConfigDict, model_validator
 
-from agents.parameters import Parameters
+from agents.parameters import Engines, Parameters
 from agents.traits import Trait
-from environment.fish import Fish
+from environment.processes.fish import Fish
 
 MOST_MM_A_WEEK = 20
+Method = TypeVar("Method", bound=Callable)
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,36 @@ class Result:
 
 
 @dataclass(frozen=True)
+class Take:
+    """So many fish, or all that there are. Return it in place of a hazard, or from `each_week` or `at_spawning`.
+
+    They die each time that it is returned, and are booked under the name of the process.
+    """
+
+    number: float
+    preference: ArrayLike = 1
+    """How likely each fish is to be the next one taken, relative to the others. One with 0 is safe."""
+
+
+def per_fish(hazard: Method) -> Method:
+    """Declare that a hazard for one fish depends on no other fish, and that asking for it changes nothing.
+
+    A large brood is then asked about in blocks, on every thread.
+    """
+    vars(hazard)["is_per_fish"] = True
+    return hazard
+
+
+def steady(hazard: Method) -> Method:
+    """Declare that a hazard is the same all year for the same fish in the same places, and that asking changes nothing.
+
+    A migrant's is then asked on fewer days or, if it is `per_fish` too, once for a whole leg.
+    """
+    vars(hazard)["is_steady"] = True
+    return hazard
+
+
+@dataclass(frozen=True)
 class Now:
     """The moment at which a process is asked."""
 
@@ -35,15 +66,17 @@ class Now:
     rng: np.random.Generator
     """The process's own random stream."""
     state: SimpleNamespace = field(default_factory=SimpleNamespace)
-    """What the process remembers about this stock in this trial. Give it any attributes."""
+    """What the process remembers about its scope in this trial. Give it any attributes."""
     results: dict[str, float] = field(default_factory=dict)
-    """This year's values of the results that it declares."""
+    """This year's values of the results that it declares, and `deaths`: the fish that it has killed so far."""
     climate: Mapping[str, float] = field(default_factory=dict)
     """This year's `marine_survival`, `prespawn_mortality` and the like."""
     scenario: Any = None
     """The stock's scenario, with the changes that are in force."""
     described: Any = None
     """The same before any changes."""
+    deaths_last_week: Mapping[str, int] = field(default_factory=dict)
+    """The fish in its scope that died last week, by cause. A cause that killed none gives 0."""
 
 
 class Process(Parameters):
@@ -51,13 +84,16 @@ class Process(Parameters):
 
     Define the hooks that it needs. One that decides something is given the `usual` answer for each fish, and returns
     its own. A hazard is per day: the chance of dying on a day is 1 - exp(-hazard). A hook that takes fish is called
-    only when there are some.
+    only when there are some. Hazards compete, with each other and with the scenario's own, so their order is nothing.
     """
 
     model_config = ConfigDict(ignored_types=(Result, Trait))
 
+    _engines: ClassVar[Engines | None] = "individual"
     is_catch: ClassVar[bool] = False
     """Whether its deaths are booked as catch."""
+    scope: ClassVar[Literal["stock", "lake", "all"]] = "stock"
+    """The stocks whose fish it sees together, and for which it has one state: one, those of a lake, or all."""
     _has_plain_columns: ClassVar[bool] = False
     """Whether its results are in every table of years, under their own names alone."""
 
@@ -92,6 +128,10 @@ class Process(Parameters):
     def lake_for_brood(self, usual: Any, now: Now) -> Any:
         """The `lake` section, as the present brood is to meet it."""
         return usual
+
+    def each_week(self, fish: Fish, now: Now) -> Take | None:
+        """As each of the 52 weeks begins, with the fry and yearlings in the lake, even if there are none."""
+        return None
 
     def growth_in_lake(self, fish: Fish, usual: NDArray, now: Now) -> ArrayLike:
         """Each fry's gain in length this week, in mm."""
@@ -171,8 +211,9 @@ class Process(Parameters):
         """For each adult that passes the fence."""
         return usual
 
-    def at_spawning(self, fish: Fish, now: Now) -> None:
+    def at_spawning(self, fish: Fish, now: Now) -> Take | None:
         """These adults lived to spawn."""
+        return None
 
     def at_hatchery_spawning(self, fish: Fish, now: Now) -> None:
         """These are mated in the hatchery. It is called for any ripe captives, and then for any broodstock."""

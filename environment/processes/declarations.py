@@ -1,40 +1,54 @@
 """What the class of a process declares, and whether that makes sense."""
 
 from difflib import get_close_matches
-from functools import lru_cache
 from types import CodeType, FunctionType
 
 from agents.errors import nearest
 from agents.fry import Fry
 from agents.spawner import Spawner
 from agents.traits import STAGES, Trait
-from environment.fish import OF_THE_FAMILY, Fish
-from environment.mechanisms import Growth, Harvest, Mortality
-from environment.process import HOOKS, Process, Result
+from environment.processes.fish import OF_THE_FAMILY, Fish
+from environment.processes.process import HOOKS, Process, Result
+from environment.processes.ready_made import Growth, Harvest, Mortality
 
 DEATHS = "deaths"
 """The result that a user's process has if it kills."""
+SCOPES = ("stock", "lake", "all")
 _READY_MADE = {Mortality: "hazard", Growth: "gain_mm", Harvest: "rate"}
 _NO_NAME_FOR_A_TRAIT = {*dir(Fry), *dir(Spawner), *dir(Fish), *OF_THE_FAMILY, "trial", "stock", "year"}
 
 
-@lru_cache(1024)
 def hooks_of(kind: type[Process]) -> tuple[tuple[str, str, float], ...]:
     """Each hook that a class answers, the method that does, and the days that a hazard from it is for."""
-    # A class of a ready-made kind may have a helper that happens to bear a hook's name.
-    helpers = _names_used(kind) if kind._other_hooks() else set()
-    own = [(name, name, 1.0) for name in HOOKS if name in _methods(kind) and name not in helpers]
+    # A class may have a helper that bears the name of a hook that is newer than it.
+    methods = _methods(kind).keys()
+    newer = methods if kind._other_hooks() else methods & {"each_week"}
+    helpers = newer & _names_used(kind) if newer else set()
+    own = [(name, name, 1.0) for name in HOOKS if name in methods and name not in helpers]
     return (*((hook, *method) for hook, method in kind._other_hooks().items()), *own)
 
 
-@lru_cache(1024)
 def results_of(kind: type[Process]) -> dict[str, Result]:
     members = {name: member for base in reversed(kind.__mro__) for name, member in vars(base).items()}
     return {name: member for name, member in members.items() if isinstance(member, Result)}
 
 
-def kills(kind: type[Process]) -> bool:
-    return any(hook.startswith(("hazard", "chance_of_egg_loss")) for hook, *_ in hooks_of(kind))
+def is_hazard(hook: str) -> bool:
+    return hook.startswith(("hazard", "chance_of_egg_loss"))
+
+
+def may_kill(hook: str) -> bool:
+    return is_hazard(hook) or hook in ("each_week", "at_spawning")
+
+
+def scope_of(process: Process) -> str:
+    """A parameter named `scope` may mean something else."""
+    return process.scope if isinstance(process.scope, str) and process.scope in SCOPES else "stock"
+
+
+def says_its_scope(kind: type[Process]) -> bool:
+    own = [base for base in kind.__mro__ if base not in Process.__mro__]
+    return "scope" in kind.model_fields or any("scope" in vars(base) for base in own)
 
 
 def check_class(kind: type) -> None:
@@ -64,8 +78,14 @@ def check_class(kind: type) -> None:
         raise ValueError(f"{name} cannot declare the result {DEATHS}, since the model counts those itself")
     if not kind._other_hooks():
         _check_methods_are_hooks(kind, has_traits=bool(traits))
-    if getattr(kind, "is_catch", False) and not kills(kind):
+    if getattr(kind, "is_catch", False) and not any(may_kill(hook) for hook, *_ in hooks_of(kind)):
         raise ValueError(f"{name} says is_catch, but has no hazard by which to catch a fish")
+    if "scope" not in kind.model_fields and isinstance(kind.scope, str) and kind.scope not in SCOPES:
+        raise ValueError(f'{name}.scope must be "stock", "lake" or "all", not "{kind.scope}"')
+    hazards = {method for hook, method, _ in hooks_of(kind) if hook.startswith("hazard")}
+    for method, member in _methods(kind).items():
+        if method not in hazards and (hasattr(member, "is_per_fish") or hasattr(member, "is_steady")):
+            raise ValueError(f"{name}.{method} is not a hazard, so @per_fish and @steady would do nothing")
 
 
 def _check_methods_are_hooks(kind: type[Process], *, has_traits: bool) -> None:

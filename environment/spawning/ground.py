@@ -8,23 +8,34 @@ from numpy.typing import NDArray
 from agents.dates import DAYS, SPRING_DAY, Day, day_of
 from agents.families import Families
 from agents.fates import ALIVE, Origin
-from agents.parameters import CALIBRATED, SETTING, Parameters, parameter
+from agents.parameters import CALIBRATED, SETTING, Need, Parameters, parameter
 from agents.spawner import Spawner
 from agents.storage.chance import clipping, thinned
 from agents.storage.compiled import compiled
 from agents.storage.dice import binomials, new_key, poissons
 from agents.storage.vector_maths import survival
-from environment.books import BROODSTOCK, Books
-from environment.hooks import NO_PROCESSES, Processes
-from environment.risks import Risk, face_risks
-from environment.spawning_processes import EarlyEntry, MateSearch, Milfoil
+from environment.books import BROODSTOCK, PRESPAWN_DEATH, Books
+from environment.hazards.scheduled import Risk, face_risks
+from environment.processes.asking import NO_PROCESSES, Processes
+from environment.spawning.processes import EarlyEntry, MateSearch, Milfoil
 
-PRESPAWN_DEATH = "pre-spawn death"
 _MOST_EGGS = 1e6
+_SOME_DIE = Need(
+    "prespawn_mortality or spawning.early_entry.drives_mortality or temperature.enabled or mechanisms",
+    "no adults die before spawning",
+)
+_NOT_BY_DATES = Need(
+    "not spawning.early_entry.drives_mortality", "entry dates set the rate, from its usual_mortality"
+)
+_NOT_BY_HEAT = Need(
+    "not temperature.enabled", "degree-days set the rate, by temperature.half_death_degree_days"
+)
 
 
 class SpawningGround(Parameters):
     """Adults from the fence to the redd, and their eggs until spring."""
+
+    _engines = "individual"
 
     prespawn_mortality: float = parameter(
         0.33,
@@ -33,6 +44,11 @@ class SpawningGround(Parameters):
         source="Korman & Grout 2008, Table 4",
         ge=0,
         le=1,
+        engines="both",
+        requires=(
+            _NOT_BY_DATES,
+            _NOT_BY_HEAT,
+        ),
     )
     prespawn_sd: float = parameter(
         0.6,
@@ -41,6 +57,8 @@ class SpawningGround(Parameters):
         source="Korman & Grout 2008, Table 4",
         ge=0,
         le=3,
+        engines="both",
+        requires=_SOME_DIE,
     )
     prespawn_autocorrelation: float = parameter(
         0,
@@ -49,12 +67,16 @@ class SpawningGround(Parameters):
         source="Korman & Grout 2008, Table 4",
         gt=-1,
         lt=1,
+        engines="both",
+        requires=("prespawn_sd", _SOME_DIE),
     )
     prespawn_over_one: Literal["clip", "redraw", "logit"] = parameter(
         "clip",
         "What to do in a year whose lognormal pre-spawn mortality would pass 1. With `logit` none does: the mortality "
         "above is then the median, and its SD is that of the logit.",
         source=SETTING,
+        engines="both",
+        requires=("prespawn_sd", _NOT_BY_DATES, _NOT_BY_HEAT, _SOME_DIE),
     )
     peak_day: Day = parameter(day_of("Nov 30"), "Mean spawning date.", source="Schubert et al. 2002, App. 3")
     sd_days: float = parameter(10, "SD of spawning dates.", unit="days", ge=0, le=60)
@@ -187,6 +209,7 @@ class SpawningGround(Parameters):
             if chance.any():
                 lost = now.rng.binomial(undisturbed, chance)
                 books.deaths["egg", hook.acting.cause] += int(lost.sum())
+                hook.acting.kills += int(lost.sum())
                 undisturbed, left = undisturbed - lost, left - int(lost.sum())
         chance = self.egg_survival * np.exp(year_effect - self.fouling * redds_lost / self.redd_sites)
         survivors = thinned(undisturbed, chance, rng)

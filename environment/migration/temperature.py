@@ -11,9 +11,9 @@ from agents.dates import DAYS
 from agents.errors import InputError
 from agents.parameters import CALIBRATED, SETTING, parameter
 from agents.storage.chance import share_out
-from environment.fish import Fish
-from environment.process import Now, Process, Result
-from environment.series import DailySeries
+from environment.processes.fish import Fish
+from environment.processes.process import Now, Process, Result
+from environment.processes.series import DailySeries
 
 HOPE = "our fit to the Government of Canada's readings of the Fraser at Hope, 2000-2017"
 HELLS_GATE = "our fit to summer readings at Hell's Gate, 1941-2006"
@@ -24,6 +24,8 @@ _WAVES = np.array([np.ones(DAYS), np.cos(_ANGLES), np.sin(_ANGLES), np.cos(2 * _
 
 class Temperature(Process):
     """Warm days in the river kill en route. The degree-days from river entry until spawning set pre-spawn death."""
+
+    _requires = "enabled"
 
     enabled: bool = parameter(
         False,
@@ -42,13 +44,30 @@ class Temperature(Process):
         source=HOPE,
         min_length=5,
         max_length=5,
+        requires="not river_c",
     )
-    reference_year: int = parameter(2008, "The year in which the river has that curve.", source=HOPE)
-    warming_per_decade: float = parameter(0.32, "The trend.", unit="C", source=HELLS_GATE, ge=-5, le=5)
-    year_sd: float = parameter(0.84, "SD of whole years around it.", unit="C", source=HELLS_GATE, ge=0, le=5)
-    day_sd: float = parameter(0.97, "SD of days around their year.", unit="C", source=HELLS_GATE, ge=0, le=5)
+    reference_year: int = parameter(
+        2008,
+        "The year in which the river has that curve.",
+        source=HOPE,
+        requires=("not river_c", "warming_per_decade"),
+    )
+    warming_per_decade: float = parameter(
+        0.32, "The trend.", unit="C", source=HELLS_GATE, ge=-5, le=5, requires="not river_c"
+    )
+    year_sd: float = parameter(
+        0.84, "SD of whole years around it.", unit="C", source=HELLS_GATE, ge=0, le=5, requires="not river_c"
+    )
+    day_sd: float = parameter(
+        0.97, "SD of days around their year.", unit="C", source=HELLS_GATE, ge=0, le=5, requires="not river_c"
+    )
     day_autocorrelation: float = parameter(
-        0.92, "Lag-1 autocorrelation of those days.", source=HELLS_GATE, ge=0, lt=1
+        0.92,
+        "Lag-1 autocorrelation of those days.",
+        source=HELLS_GATE,
+        ge=0,
+        lt=1,
+        requires=("not river_c", "day_sd"),
     )
     lake_c: float = parameter(
         6.5, "The deep water in which adults hold.", unit="C", source="Schubert et al. 2002", ge=0, le=30
@@ -60,7 +79,9 @@ class Temperature(Process):
         ge=0,
         le=10,
     )
-    hazard_per_degree: float = parameter(1.6, "Factor on that hazard for each degree warmer.", ge=1, le=10)
+    hazard_per_degree: float = parameter(
+        1.6, "Factor on that hazard for each degree warmer.", ge=1, le=10, requires="hazard_at_18"
+    )
     half_death_degree_days: float = parameter(
         583,
         "The exposure at which half die before spawning, in a median year.",

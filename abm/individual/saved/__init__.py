@@ -1,0 +1,1 @@
+"""A model as a file, from which it can go on later."""

@@ -1,0 +1,75 @@
+"""What happens to the stocks in every week: the lake, and the days of the journeys."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from numpy.typing import NDArray
+
+from abm.individual.population import Population
+from abm.individual.shared_lakes import by_lake
+from environment.hazards.journey import ADULT_LEGS, SMOLT_LEGS, Budget, Party, live_days
+from environment.lake.own_rules import LAKE_HOOKS, live_week
+from environment.processes.asking import Processes
+
+_LEGS = {*SMOLT_LEGS, *ADULT_LEGS}
+
+
+def live_weeks(stocks: Sequence[Population]) -> None:
+    """Take the stocks through their present `days`, side by side."""
+    if not any(stock.is_weekly for stock in stocks):
+        _live_in_lakes(stocks)
+        _travel(stocks)
+        return
+    before = [stock.deaths_in_lake() for stock in stocks]
+    _live_in_lakes(stocks)
+    _travel(stocks)
+    for stock, earlier in zip(stocks, before, strict=True):
+        stock.last_week = stock.deaths_in_lake() - earlier, stock.days
+
+
+def _live_in_lakes(stocks: Sequence[Population]) -> None:
+    """The stocks in one lake eat the same food and fill the same predators."""
+    days = stocks[0].days
+    if any(stock.processes.have(LAKE_HOOKS) for stock in stocks):
+        live_week({stock.processes: stock.lake for stock in stocks}, days[-1], partial(_neighbours, stocks))
+        return
+    for sharing in by_lake(stocks):
+        if len(sharing) == 1:
+            sharing[0].lake.live(len(days) // 7)
+            continue
+        for _ in range(len(days) // 7):
+            others = _neighbours(sharing)
+            for stock in sharing:
+                stock.lake.live(1, others[stock.processes])
+
+
+def _neighbours(stocks: Sequence[Population]) -> dict[Processes, NDArray]:
+    """For each stock, the census of the others in its lake."""
+    others: dict[Processes, NDArray] = {}
+    for sharing in by_lake(stocks):
+        counts = [stock.lake.presence() for stock in sharing]
+        others |= {stock.processes: sum(counts) - own for stock, own in zip(sharing, counts, strict=True)}
+    return others
+
+
+def _travel(stocks: Sequence[Population]) -> None:
+    days, kinds = stocks[0].days, []
+    if not any(stock.fence or stock.processes.have(_LEGS) for stock in stocks):
+        return
+    for cohort, legs in (("smolts", SMOLT_LEGS), ("at_sea", SMOLT_LEGS), ("spawners", ADULT_LEGS)):
+        if stocks[0].processes.have(legs):
+            kinds.append([_party(stock, cohort) for stock in stocks if len(getattr(stock, cohort))])
+        elif cohort == "spawners":
+            for stock in stocks:
+                stock.keep_fence(days)
+    live_days([parties for parties in kinds if parties], days)
+
+
+def _party(stock: Population, cohort: str) -> Party:
+    if cohort not in stock.budgets:
+        stock.budgets[cohort] = Budget(stock.streams[f"hazards for {cohort}"])
+    if cohort not in stock.parties:
+        fence = stock.keep_fence if stock.fence and cohort == "spawners" else None
+        fish, budget = getattr(stock, cohort), stock.budgets[cohort]
+        stock.parties[cohort] = Party(stock.processes, fish, budget, stock.days.start, fence)
+    return stock.parties[cohort]

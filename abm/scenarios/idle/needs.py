@@ -1,0 +1,95 @@
+"""Reading what a key declares that it needs: an engine, and the values of other keys."""
+
+import operator
+import re
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from abm.scenarios.keys import look_up
+from abm.scenarios.scenario import Scenario
+from agents.parameters import Need, Needs, Parameters
+
+_COMPARISONS = {
+    "is not": operator.ne,
+    "is": operator.eq,
+    "<=": operator.le,
+    "<": operator.lt,
+    ">": operator.gt,
+}
+_TERM = re.compile(rf"(not )?(\S+)(?: ({'|'.join(_COMPARISONS)}) (\S+))?")
+
+
+class Term(NamedTuple):
+    """One way to meet a need."""
+
+    key: str
+    is_negated: bool
+    comparison: str | None
+    other: str
+
+    def holds(self, scenario: Scenario) -> bool:
+        value, other = look_up(scenario, self.key), self.other
+        if not self.comparison:
+            return bool(value) != self.is_negated
+        known = int(other) if other.isdecimal() else look_up(scenario, other) if "." in other else other
+        return _COMPARISONS[self.comparison](value, known)
+
+    def wanted(self, scenario: Scenario) -> str:
+        """In the words of a warning."""
+        value = look_up(scenario, self.key)
+        if self.comparison:
+            sign = {"is": "=", "is not": "other than"}.get(self.comparison, self.comparison)
+            return (
+                f'{self.key} {sign} "{self.other}"'
+                if isinstance(value, str)
+                else f"{self.key} {sign} {self.other}"
+            )
+        if self.key == "mechanisms":
+            return "a process of your own"
+        if isinstance(value, bool):
+            return f"{self.key} = {'false' if self.is_negated else 'true'}"
+        if isinstance(value, int | float):
+            return f"{self.key} {'= 0' if self.is_negated else 'other than 0'}"
+        return f"{'no' if self.is_negated else 'some'} {self.key}"
+
+
+def needs_in(needs: Needs, section: str, kind: type[Parameters]) -> Iterator[tuple[Need, list[Term]]]:
+    def in_full(name: str) -> str:
+        return f"{section}.{name}".lstrip(".") if name in kind.model_fields else name
+
+    for each in [needs] if isinstance(needs, str | Need) else needs:
+        need = Need(each) if isinstance(each, str) else each
+        parts: Any = (_TERM.fullmatch(term) for term in need.condition.split(" or "))
+        yield need, [Term(in_full(term[2]), bool(term[1]), term[3], in_full(term[4] or "")) for term in parts]
+
+
+def declared(scenario: Scenario, key: str) -> tuple[str, list[tuple[Need, list[Term]]]]:
+    """The engines that read a key, and what it needs, as it and the sections around it say."""
+    engines, needs, path = "both", [], key.split(".")
+    holder: Any = scenario
+    for depth, name in enumerate(path[:1] if path[0] == "mechanisms" else path):
+        if isinstance(holder, Parameters) and name in (kind := type(holder)).model_fields:
+            section = ".".join(path[:depth])
+            notes: Any = kind.model_fields[name].json_schema_extra or {}
+            engines = notes.get("engines") or kind._engines or engines
+            of_all = needs_in(kind._requires, section, kind)
+            needs += [(need, terms) for need, terms in of_all if all(term.key != key for term in terms)]
+            needs += needs_in(notes.get("requires", ()), section, kind)
+        holder = look_up(holder, name)
+    return engines, needs
+
+
+def unmet(scenario: Scenario, key: str) -> Iterator[tuple[str, bool]]:
+    """A sentence on each need of a key that is not met, and whether the key still does something."""
+    is_aggregate = scenario.run.engine == "aggregate"
+    for need, terms in declared(scenario, key)[1]:
+        # What only fish read can neither meet a need on the other engine, nor stand in its way.
+        read = [
+            term for term in terms if not (is_aggregate and declared(scenario, term.key)[0] == "individual")
+        ]
+        if read and not any(term.holds(scenario) for term in read):
+            wanted = " or ".join(term.wanted(scenario) for term in read)
+            yield (
+                f"{need.otherwise}. That takes {wanted}." if need.otherwise else f"that takes {wanted}.",
+                need.is_partial,
+            )

@@ -1,0 +1,1 @@
+"""The harvest rule, and the openings that carry it out."""

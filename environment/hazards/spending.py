@@ -1,0 +1,174 @@
+"""The tuned loops by which migrants meet the hazards of processes.
+
+An agent holds an exponential budget, which its fish spend together. When it runs out one of them dies, and the rest
+have a new one. Every random number follows from a key and the id of a fish. So the same fish die on the same days,
+whether a leg is lived at once or a day at a time.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from agents.fates import ALIVE
+from agents.smolt import time_of_death
+from agents.storage.compiled import compiled, inlined
+from agents.storage.dice import binomial, exponential, position_of, random_bits
+from agents.storage.vector_maths import survival
+from environment.hazards.week import LETHAL
+
+_MANY = 3.0
+"""A group that expects this many deaths in a day has them in one binomial draw."""
+_ROW, _NUMBER, _RISK, _DAY, _ID = range(5)
+
+
+@compiled
+def present(rows: NDArray, first: NDArray, end: NDArray, in_store: tuple, day: int) -> NDArray:
+    """Which of some rows are on a leg, and alive as a day begins."""
+    fate, death_day, moment = in_store
+    found, size = np.empty(len(rows) + 1, np.intp), np.uintp(0)
+    for at in range(len(rows)):
+        if (first[at] <= day) & (day < end[at]):
+            found[size] = at
+            size += np.uintp(time_of_death(fate[rows[at]], death_day[rows[at]], moment[rows[at]]) > day)
+    return found[:size]
+
+
+@compiled
+def living_from(fate: NDArray, death_day: NDArray, day: int) -> NDArray:
+    found, size = np.empty(len(fate) + 1, np.intp), np.uintp(0)
+    for row in range(len(fate)):
+        found[size] = row
+        size += np.uintp((fate[row] == ALIVE) | (death_day[row] >= day))
+    return found[:size]
+
+
+@compiled
+def first_budgets(ids: NDArray, first_id: int, key: np.uint64) -> NDArray:
+    budget = np.empty(len(ids))
+    for row in range(len(ids)):
+        budget[row] = exponential(
+            np.int32(random_bits(position_of(key, ids[row] - first_id)) >> np.uint64(33))
+        )
+    return budget
+
+
+@compiled
+def spend(
+    rows: NDArray, dates: NDArray, risks: tuple, fish: tuple, budget: NDArray, days: tuple, key: np.uint64
+) -> tuple[NDArray, NDArray]:
+    """Let some rows live through some days. A death that is in store is a competing risk, and may come first.
+
+    A risk's `legs` are the two rows of `dates` between which it acts. A row whose fish all die is given its fate.
+    Other victims leave their row's count, and are returned as the rows of `Migrant.add_dead`, with each risk's dead.
+    """
+    (legs, hazards, _), (_, count, fate, death_day, moment, _) = risks, fish
+    until, (exposure, peak, risk_days) = np.empty(len(rows)), np.zeros((3, len(rows)))
+    for at in range(len(rows)):
+        row = np.uintp(rows[at])
+        until[at] = min(float(days[1]), time_of_death(fate[row], death_day[row], moment[row]))
+    for risk in range(len(legs)):
+        first, end, hazard = dates[legs[risk, 0]], dates[legs[risk, 1]], hazards[risk]
+        for at in range(len(rows)):
+            span = min(float(end[at]), until[at]) - max(float(first[at]), float(days[0]))
+            rate = min(hazard[at], LETHAL) if span > 0 else 0.0
+            exposure[at], peak[at] = exposure[at] + rate * span, peak[at] + rate
+            risk_days[at] += span + 1 if rate > 0 else 0.0
+    # Most rows lose no fish, and have only to pay.
+    struck, found, most = np.empty(len(rows) + 1, np.intp), np.uintp(0), 0
+    for at in range(len(rows)):
+        row = np.uintp(rows[at])
+        number = count[row] if len(count) else 1
+        is_safe = (number * exposure[at] <= budget[row]) & ((number == 1) | (number * peak[at] < _MANY))
+        budget[row] -= number * exposure[at] if is_safe else 0.0
+        struck[found], found = at, found + np.uintp(not is_safe)
+        most += 0 if is_safe else min(number, int(risk_days[at]))
+    victims = np.empty((most, 5), np.int64)
+    return _strike(struck[:found], rows, dates, risks, fish, budget, (float(days[0]), until), key, victims)
+
+
+@compiled
+def _strike(
+    struck: NDArray,
+    rows: NDArray,
+    dates: NDArray,
+    risks: tuple,
+    fish: tuple,
+    budget: NDArray,
+    times: tuple,
+    key: np.uint64,
+    victims: NDArray,
+) -> tuple[NDArray, NDArray]:
+    legs, hazards, codes = risks
+    ids, count, fate, death_day, moment, first_id = fish
+    killed, acting, found = np.zeros(len(codes), np.int64), np.zeros(len(codes)), 0
+    for at in struck:
+        row, now, until, own = rows[at], times[0], times[1][at], found
+        left = had = count[row] if len(count) else 1
+        while now < until and left:
+            # The total hazard is steady from `now` until the next risk begins or ends.
+            rate, change = 0.0, until
+            for risk in range(len(codes)):
+                begins, ends = float(dates[legs[risk, 0], at]), float(dates[legs[risk, 1], at])
+                acting[risk] = min(hazards[risk, at], LETHAL) if (begins <= now) & (now < ends) else 0.0
+                rate += acting[risk]
+                change = min(change, begins if begins > now else ends if ends > now else change)
+            if rate == 0:
+                now = change
+                continue
+            lot, dying = random_bits(position_of(key, ids[row] - first_id + left)), 1
+            if left > 1 and left * rate >= _MANY:
+                day = int(now)
+                then, lot = min(day + 1.0, until), random_bits(lot + np.uint64(day))
+                dying, now = binomial(left, 1 - survival(rate * (then - now)), lot), then
+            else:
+                if left * rate * (change - now) < budget[row]:
+                    budget[row], now = budget[row] - left * rate * (change - now), change
+                    continue
+                now, budget[row] = (
+                    min(now + budget[row] / (left * rate), change - 1e-9),
+                    exponential(np.int32(lot >> np.uint64(33))),
+                )
+                day = int(now)
+            left -= dying
+            found = _share_the_dead(dying, acting, lot, day, victims, own, found)
+        for victim in range(own, found):
+            number, risk = victims[victim, _NUMBER], victims[victim, _RISK]
+            had, killed[risk] = had - number, killed[risk] + number
+            victims[victim, _ROW], victims[victim, _RISK], victims[victim, _ID] = (
+                row,
+                codes[risk],
+                ids[row] + had,
+            )
+        if not left:
+            found -= 1
+            left, fate[row], death_day[row] = (
+                victims[found, _NUMBER],
+                victims[found, _RISK],
+                victims[found, _DAY],
+            )
+            moment[row] = 0
+        if len(count):
+            count[row] = left
+    return victims[:found], killed
+
+
+@inlined
+def _share_the_dead(
+    dying: int, hazards: NDArray, lot: np.uint64, day: int, victims: NDArray, own: int, found: int
+) -> int:
+    """Add to a row's victims, which begin at `own`. Those of one risk on one day stay together."""
+    for risk in range(len(hazards)):
+        if dying and hazards[risk] > 0:
+            later = 0.0
+            for other in range(risk + 1, len(hazards)):
+                later += hazards[other]
+            lot, victim = position_of(lot, 1), found - 1
+            share = binomial(dying, hazards[risk] / (hazards[risk] + later), lot) if later else dying
+            while victim >= own and victims[victim, _DAY] == day and victims[victim, _RISK] != risk:
+                victim -= 1
+            if victim >= own and victims[victim, _DAY] == day:
+                victims[victim, _NUMBER] += share
+            elif share:
+                victims[found, _NUMBER], victims[found, _RISK], victims[found, _DAY] = share, risk, day
+                found += 1
+            dying -= share
+    return found

@@ -1,0 +1,70 @@
+"""Fixed takes: exactly so many fish, picked one after another by the taker's preference."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from agents.storage.dice import binomials, new_key
+from environment.processes.asking import Answer
+
+_TURNS = 16
+"""Takers of the same fish take a part of their number at a time, so that none gets the first pick of all."""
+Victims = tuple[Answer, int, NDArray, NDArray]
+"""A take, which of its parts, some rows of that part's cohort, and how many fish of each it gets."""
+
+
+def victims_of(takes: Sequence[Answer]) -> list[Victims]:
+    """Choose the fish of the takes that were asked for in one step. No fish is in two."""
+    takes = sorted(takes, key=lambda take: take.hook.acting.name)
+    left = {id(part._cohort): part._cohort.count.copy() for take in takes for part in take.parts}
+    dice = [take.hook.acting.stocks[0].streams[f"take of {take.hook.acting.name}"] for take in takes]
+    wanted = [int(take.take + rng.random()) for take, rng in zip(takes, dice, strict=True)]
+    takers = [at for at, number in enumerate(wanted) if number]
+    turns = _TURNS if len({takes[at].hook.acting.name for at in takers}) > 1 else 1
+    taken = {at: np.zeros(sum(map(len, takes[at].values)), np.int64) for at in takers}
+    for turn in range(turns if takers else 0):
+        for at in dice[takers[0]].permutation(takers):
+            if number := wanted[at] * (turn + 1) // turns - wanted[at] * turn // turns:
+                parts = takes[at].parts
+                count = np.concatenate([left[id(part._cohort)][part._rows] for part in parts])
+                picked = pick(count, np.concatenate(takes[at].values), number, dice[at])
+                taken[at] += picked
+                for part, own in zip(parts, _by_part(picked, takes[at]), strict=True):
+                    left[id(part._cohort)][part._rows] -= own
+    found = []
+    for at, numbers in taken.items():
+        for index, (part, own) in enumerate(zip(takes[at].parts, _by_part(numbers, takes[at]), strict=True)):
+            rows = np.arange(len(own)) if isinstance(part._rows, slice) else part._rows
+            found.append((takes[at], index, rows[own > 0], own[own > 0]))
+        takes[at].hook.acting.kills += int(numbers.sum())
+    return found
+
+
+def _by_part(numbers: NDArray, take: Answer) -> list[NDArray]:
+    return np.split(numbers, np.cumsum([len(values) for values in take.values[:-1]], dtype=int))
+
+
+def pick(count: NDArray, weights: NDArray, number: int, rng: np.random.Generator) -> NDArray[np.int64]:
+    """How many of each row's fish are in a sample without replacement, in which each has its row's weight.
+
+    Each fish waits an exponential time whose rate is its weight, and the sample is the first to come. The search
+    narrows the span of time in which the last of them comes.
+    """
+    picked, rows = np.zeros(len(count), np.int64), np.flatnonzero((count > 0) & (weights > 0))
+    fish, span = count[rows], np.inf
+    while number and fish.sum() > number:
+        if span == np.inf:
+            rate = np.maximum(weights[rows] / weights[rows].max(), 1e-300)
+            wait = number / (fish @ rate)
+        else:
+            wait = span * np.clip(number / fish.sum(), 0.05, 0.95)
+        come = binomials(fish, np.expm1(-rate * wait) / np.expm1(-rate * span), new_key(rng))
+        if come.sum() > number:
+            fish, span = come, wait
+        else:
+            picked[rows] += come
+            fish, span, number = fish - come, span - wait, number - int(come.sum())
+        rows, rate, fish = rows[fish > 0], rate[fish > 0], fish[fish > 0]
+    picked[rows] += fish if number else 0
+    return picked

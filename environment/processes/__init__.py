@@ -1,0 +1,1 @@
+"""The interface of a process, and how the model asks it."""

@@ -1,0 +1,1 @@
+"""The spawning ground, and its built-in processes."""

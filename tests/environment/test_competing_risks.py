@@ -1,0 +1,294 @@
+"""A user's predator is as good as a built-in one. `tests/judge` tries them in combination."""
+
+import numpy as np
+import pytest
+
+import experiments
+from abm import InputError, SockeyeModel
+from agents import Place, TaggedFish
+from environment import DailySeries, Process, Result, Take, per_fish, steady
+from environment.hazards.takes import pick
+
+CAPS = pytest.mark.parametrize("cap", [0, 100])
+FISH = 20_000
+
+
+def rule(**members):
+    return type(Process)("Rule", (Process,), {"__module__": __name__, **members})()
+
+
+def constant(hazard):
+    return per_fish(steady(lambda self, fish, now: hazard))
+
+
+@pytest.fixture(scope="module")
+def one_run(frozen):
+    """`FISH` adults return in 2006, and nothing kills them."""
+    return frozen.with_values(
+        {
+            "years": 1,
+            "start": {"spawners": {}, "smolts": {2004: FISH}},
+            "hatchery.enabled": False,
+            "ocean.age_shares": [0, 1, 0, 0],
+            "drivers.marine_survival": {2004: 1},
+            "fishery.harvest_rate": 0,
+            "spawning": {"prespawn_mortality": 0, "fecundity": 1},
+        }
+    ).as_description()
+
+
+@pytest.fixture(scope="module")
+def one_brood(frozen):
+    start = {"spawners": {2005: 100}, "smolts": {}}
+    values = {"years": 2, "start": start, "hatchery.enabled": False, "lake.year_effect": "off"}
+    return frozen.with_values(values).as_description()
+
+
+def lived(scenario, cap=0, values=None, **mechanisms):
+    return SockeyeModel(scenario, max_agents=cap, **(values or {}), mechanisms=mechanisms).run()
+
+
+def deaths(results):
+    return results.deaths.groupby("cause")["deaths"].sum()
+
+
+def test_two_constant_hazards_on_adults_run_in_several_trials(one_run):
+    rules = {"a": rule(hazard_in_strait=constant(0.01)), "b": rule(hazard_holding=constant(0.002))}
+    years = experiments.run(one_run, {"mechanisms": rules}, trials=2, workers=1).years
+    assert (years[["a.deaths", "b.deaths"]] > 1000).all(axis=None)
+
+
+class Heat(Process):
+    temp: DailySeries = {"Sep 20": 0, "Sep 21": 0.1}
+    daily: bool = True
+    spelling: int = 0
+
+    def __call__(self, when):
+        return self.temp[when]
+
+    def hazard_in_river(self, fish, now):
+        day = now
+        ways = self.temp[now], self.temp[day], self.temp[now if self.daily else now.year], self(now)
+        return ways[self.spelling]
+
+
+def test_the_spelling_of_a_rule_changes_nothing(one_run):
+    (kills,) = {deaths(lived(one_run, 50, heat=Heat(spelling=way)))["heat"] for way in range(4)}
+    assert kills > FISH / 5
+
+
+def test_a_rule_that_is_edited_while_it_is_loaded_acts_as_it_now_reads(one_run):
+    seals = rule(hazard_in_river=lambda self, fish, now: 0)
+    assert "seals" not in deaths(lived(one_run, 50, seals=seals))
+    type(seals).hazard_in_river = lambda self, fish, now: 0.1 * (now.day > 260)
+    type(seals).hazard_holding = lambda self, fish, now: 1e3
+    year = lived(one_run, 50, seals=seals).years.iloc[0]
+    assert year["en_route_deaths"] > FISH / 5 and year["spawners"] == 0
+
+
+@CAPS
+def test_equal_predators_kill_equally_whether_or_not_they_are_built_in(one_brood, cap):
+    own = rule(hazard_in_lake=lambda self, fish, now: 0.1 * (fish.place == Place.INSHORE))
+    guild = {"zone": "inshore", "response": 1, "predators": 0.7, "ration": 1, "half_saturation": 1}
+    guild |= {"half_risk_length_mm": 1e6}
+    dead = deaths(lived(one_brood, cap, {"lake.guilds": {"c": guild, "d": guild}}, a=own, b=own))
+    kills = dead[["a", "b", "eaten: c", "eaten: d"]]
+    assert kills.to_numpy() == pytest.approx(kills.mean(), abs=4 * kills.mean() ** 0.5)
+
+
+def test_a_rule_and_a_fishery_that_strike_on_one_day_share_the_dead_equally(one_run):
+    openings = dict.fromkeys(one_run.fishery.openings, False) | {"line": {"where": "boundary"}}
+    seals = rule(hazard_in_approach=lambda self, fish, now: 2.0 * (fish.arrival_day == now.day))
+    dead = deaths(
+        lived(one_run, 0, {"fishery": {"harvest_rate": 1 - np.exp(-2), "openings": openings}}, seals=seals)
+    )
+    assert dead[["seals", "caught: line"]].to_numpy() / FISH == pytest.approx((1 - np.exp(-4)) / 2, abs=0.014)
+
+
+def test_dead_yearlings_stop_eating(frozen):
+    loons = rule(hazard_for_yearlings=lambda self, fish, now: 100)
+
+    def smolt_weight(earlier_spawners, **own):
+        start = {"spawners": {2004: earlier_spawners, 2005: 300}, "smolts": {}}
+        values = {"years": 2, "start": start, "hatchery.enabled": False, "lake.holdover_share": 0.5}
+        return lived(frozen, 500, values, **own).years["smolt_weight_g"][1]
+
+    assert smolt_weight(20_000, loons=loons) == pytest.approx(none := smolt_weight(0), rel=0.02)
+    assert smolt_weight(20_000) < 0.85 * none
+
+
+def test_no_hook_reads_a_fate_that_is_to_come(one_run):
+    def look(self, fish, now):
+        assert not (fish.death_day.any() or fish.fate.any()) and fish.spared.all()
+        assert 0 <= now.state.week_ends - now.day < 8
+        return 0
+
+    seer = rule(
+        hazard_in_strait=look, each_week=lambda self, fish, now: setattr(now.state, "week_ends", now.day)
+    )
+    assert deaths(lived(one_run, 50, {"fishery.harvest_rate": 0.5}, seer=seer)).sum() > 0.4 * FISH
+
+
+@pytest.mark.parametrize("where", ["results", "state"])
+def test_a_change_does_not_count_an_asking_twice(one_run, where):
+    def rate_of_harvest(self, forecast, usual, now):
+        now.state.calls = getattr(now.state, "calls", 0) + 1
+        now.results["calls"] += 1 if where == "results" else now.state.calls
+        return usual / 2
+
+    manager = rule(calls=Result(), rate_of_harvest=rate_of_harvest)
+    model = SockeyeModel(one_run, max_agents=50, mechanisms={"manager": manager})
+    for _ in range(20):
+        model.step()
+    for rate in (0.2, 0.4, 0.8):
+        model.change({"fishery.harvest_rate": rate})
+    year = model.run().years.iloc[0]
+    assert year["manager.calls"] == 1
+    assert year["catch"] / FISH == pytest.approx(0.4, abs=0.015)
+
+
+@CAPS
+def test_a_rule_reads_its_own_kills_and_last_weeks_deaths_in_every_week(small, cap):
+    def each_week(self, fish, now):
+        now.results["weeks"] += 1
+        now.results["young"] += fish.yearling.any() and not fish.yearling.all()
+        now.results["eaten"] += now.deaths_last_week["eaten: shore"]
+        now.results["caught"] += sum(
+            dead for cause, dead in now.deaths_last_week.items() if "caught" in cause
+        )
+
+    def at_year_end(self, now):
+        now.results["seen"] = now.results["deaths"]
+
+    members = dict.fromkeys(("weeks", "young", "eaten", "caught", "seen"), Result())
+    members |= dict.fromkeys(("hazard_in_lake", "hazard_downstream", "hazard_holding"), lambda *_: 0.001)
+    found = lived(small, cap, {"years": 2}, own=rule(each_week=each_week, at_year_end=at_year_end, **members))
+    years, dead = found.years, deaths(found)
+    assert years["own.weeks"].tolist() == [52, 52] and years["own.young"].all()
+    assert years["own.seen"].equals(years["own.deaths"].astype(float))
+    assert years["own.eaten"].sum() == dead["eaten: shore"]
+    assert years["own.caught"].sum() == dead.filter(like="caught").sum() > 0
+
+
+def test_each_week_is_called_in_an_empty_lake(one_run):
+    def each_week(self, fish, now):
+        now.results["weeks"] += 1 + fish.total + fish.count @ fish.weight_g
+
+    assert lived(one_run, 50, own=rule(weeks=Result(), each_week=each_week)).years["own.weeks"].item() == 52
+
+
+@CAPS
+def test_bears_take_their_number_and_prefer_large_fish(one_run, cap):
+    bears = rule(at_spawning=lambda self, fish, now: Take(300, preference=np.exp(fish.length_cm - 50)))
+    results = lived(one_run, cap, {"run.keep_adults": True}, bears=bears)
+    year, adults = results.years.iloc[0], results.adults
+    assert (year["bears.deaths"], year["prespawn_deaths"], year["spawners"]) == (300, 300, FISH - 300)
+    taken = adults.query("fate == 'bears'")
+    assert taken["count"].sum() == 300 and np.average(taken["length_cm"], weights=taken["count"]) > 54.5
+
+
+@CAPS
+def test_takers_of_too_few_fish_share_them_all(one_run, cap):
+    bears = rule(at_spawning=lambda self, fish, now: Take(FISH))
+    assert deaths(lived(one_run, cap, a=bears, b=bears))[["a", "b"]].tolist() == [FISH / 2] * 2
+
+
+@CAPS
+@pytest.mark.parametrize("hook", ["each_week", "hazard_in_lake", "hazard_downstream"])
+def test_a_quota_is_filled_exactly_in_the_lake_and_on_the_way(one_brood, hook, cap):
+    quota = rule(**{hook: lambda self, fish, now: Take(min(20, 130 - now.results["deaths"]))})
+    assert lived(one_brood, cap, {"lake.predation": 0.2}, own=quota).years["own.deaths"][1] == 130
+
+
+def test_a_take_is_a_weighted_sample_without_replacement():
+    rng, count, weights = np.random.default_rng(0), np.array([1, 2, 5]), np.array([4.0, 1, 0])
+    picks = np.array([pick(count, weights, 2, rng) for _ in range(4000)])
+    assert (picks.sum(axis=1) == 2).all() and not picks[:, 2].any()
+    assert (picks[:, 0] == 0).mean() == pytest.approx(2 / 6 * 1 / 5, abs=0.016)
+
+
+@CAPS
+@pytest.mark.parametrize("max_take", [250, FISH])
+def test_the_hatchery_keeps_to_its_limits_and_its_season_when_a_rule_kills_on_the_way(one_run, max_take, cap):
+    hatchery = {"enabled": True, "max_take": max_take, "take_share": 0.1, "fecundity": 1}
+    values = {
+        "hatchery": hatchery,
+        "start": {"hatchery_smolts": {}, "hatchery_fry": {}},
+        "run.keep_adults": True,
+    }
+    results = lived(one_run, cap, values, heat=rule(hazard_in_river=constant(0.15)))
+    year, adults = results.years.iloc[0], results.adults.query("fate != 'heat'")
+    assert year["broodstock"] == pytest.approx(min(max_take, 0.1 * year["escapement"]), abs=2)
+    taken = adults.query("fate == 'taken as broodstock'")
+    dates = [np.average(fish["fence_day"], weights=fish["count"]) for fish in (taken, adults)]
+    assert dates[0] == pytest.approx(dates[1], abs=4 * 16 / 250**0.5)
+
+
+def test_a_scope_must_be_one_of_the_three(one_run):
+    with pytest.raises(InputError, match='scope must be "stock", "lake" or "all"'):
+        lived(one_run, own=rule(scope="pond", hazard_in_river=constant(0)))
+
+
+class Nightly(Process):
+    def hazard_downstream(self, fish, now):
+        tonight = fish.smolt_day == now.day
+        return 500 * tonight / (100 + fish.count @ tonight)
+
+    def hazard_at_river_mouth(self, fish, now):
+        return 100 / (20 + fish.total)
+
+
+def test_predators_that_fill_up_each_night_take_as_many_under_the_cap(one_run):
+    values = {"start.spawners": {2004: 3000}, "spawning.fecundity": 4191, "lake.year_effect": "off"}
+
+    def eaten(cap):
+        runs = [lived(one_run, cap, values | {"trial": trial}, own=Nightly()) for trial in range(4)]
+        assert not any("agent cap" in warning for warning in runs[0].warnings)
+        return sum(run.deaths.query("cause == 'own'").set_index("stage")["deaths"] for run in runs).to_numpy()
+
+    uncapped = eaten(0)
+    for cap in (100, 500):
+        assert eaten(cap) == pytest.approx(uncapped, rel=0.02)
+
+
+@pytest.mark.parametrize(("cap", "is_said"), [(100, True), (5000, False)])
+def test_dates_that_the_cap_leaves_coarse_are_announced(one_run, cap, is_said):
+    orcas = rule(hazard_in_approach=lambda self, fish, now: 8 / (5 + fish.total))
+    assert any("few groups" in warning for warning in lived(one_run, cap, orcas=orcas).warnings) == is_said
+
+
+def test_under_the_cap_a_tag_follows_one_fish_and_changes_none(frozen):
+    values = {
+        "years": 5,
+        "start": {"spawners": {2004: 9000, 2005: 9000}, "smolts": {}},
+        "hatchery.enabled": False,
+    }
+    values |= {"ocean": {"survival": 0.3, "survival_sd": 0}, "max_agents": 50}
+    model, untagged = (
+        SockeyeModel(frozen, **values, tags={"smolts": tags, "fry": tags}) for tags in (400, 0)
+    )
+    model.run_year()
+    first, results = list(model.tags.everyone), model.run()
+    years = results.years
+    assert years.equals(untagged.run().years)
+    fates = [fish.fate for fish in first if fish.brood_year == 2004]
+    spawned = 400 * years["spawners"][2] / years["smolts"][0]
+    assert fates.count("spawned") == pytest.approx(spawned, abs=4 * spawned**0.5 + 4)
+    assert sum(fate.startswith("caught") for fate in fates) > 10
+    eaten = (
+        results.deaths.query("year == 2006 and cause == 'eaten: shore'")["deaths"].item()
+        * 400
+        / years["fry"][0]
+    )
+    assert sum(fish.fate == "eaten: shore" for fish in first) == pytest.approx(eaten, abs=4 * eaten**0.5)
+
+
+def test_under_the_cap_a_tagged_fish_dies_alone(one_run):
+    class Doomed(TaggedFish):
+        def step(self):
+            self.length_cm = 30
+            self.die("netted")
+
+    values = {"tags.spawners": 50, "run.keep_adults": True}
+    results = SockeyeModel(one_run, max_agents=10, tagged=Doomed, **values).run()
+    assert deaths(results)["netted"] == results.adults.query("length_cm == 30")["count"].sum() == 50

@@ -1,0 +1,190 @@
+"""The lake year and the journeys, with an object for each fish and every hook asked at every step.
+
+It shares no code with the engine. It takes the engine's fish as they stand in spring, and lives until the year ends.
+"""
+
+import math
+import random
+from collections import Counter, defaultdict
+from types import SimpleNamespace
+
+import numpy as np
+
+from agents import Place
+from environment import Mortality, Take
+
+SPRING = 85
+LEGS = {
+    Place.DOWNSTREAM: "hazard_downstream",
+    Place.OCEAN: "hazard_at_sea",
+    Place.APPROACH: "hazard_in_approach",
+    Place.STRAIT: "hazard_in_strait",
+    Place.RIVER: "hazard_in_river",
+    Place.LAKE: "hazard_holding",
+}
+
+
+class Seen(list):
+    """Some fish as a rule sees them."""
+
+    total = property(len)
+    count = property(lambda self: np.ones(len(self), int))
+
+    def __getattr__(self, name):
+        return np.array([getattr(fish, name) for fish in self])
+
+
+class PlainYear:
+    """`scenarios` are by stock. Each of the `fish` has a stock, a stage, and the attributes that a rule may read."""
+
+    def __init__(self, scenarios, fish, seed):
+        self.scenarios, self.fish, self.dice = scenarios, fish, random.Random(seed)
+        self.deaths, self.this_week, self.last_week = Counter(), Counter(), Counter()
+        self.states = defaultdict(SimpleNamespace)
+        for _, rule, stocks, name in self.asking("at_start", SPRING):
+            rule(self.now(name, stocks, SPRING))
+
+    def live(self, weeks):
+        for week in weeks:
+            days = range(7 * week + 1, 366 if week == 51 else 7 * week + 8)
+            self.week_in_lake(7 * week + 7)
+            for day in days:
+                self.day_of_journeys(day)
+            self.last_week, self.this_week = self.this_week, Counter()
+
+    def week_in_lake(self, day):
+        young = [fish for fish in self.fish if fish.stage in ("fry", "yearling")]
+        for fish in young:
+            days_out = math.inf if fish.stage == "yearling" else day - fish.emergence_day
+            fish.place = (days_out >= 0) + (days_out >= self.scenarios[fish.stock].lake.inshore_days)
+            fish.weight_g, fish.hazards = 1.1e-5 * fish.length_mm**3, {}
+        young = [fish for fish in young if fish.place != Place.GRAVEL]
+        fry = [fish for fish in young if fish.stage == "fry"]
+        for stock, scenario in self.scenarios.items():
+            lake, sharing = scenario.lake, self.in_scope("lake", stock)
+            prey = Counter(fish.place for fish in fry if fish.stock in sharing)
+            kg = sum(fish.weight_g for fish in young if fish.stock in sharing) / 1000
+            for fish in (fish for fish in fry if fish.stock == stock):
+                fish.hazards = hazards_in_lake(fish, lake, prey[fish.place], day)
+                fish.gain = lake.growth_mm_per_week / (1 + kg / lake.food_capacity_kg) * fish.vigour_pct / 100
+        for _, rule, stocks, name in self.asking("each_week", day):
+            rule(Seen(fish for fish in young if fish.stock in stocks), self.now(name, stocks, day))
+        for _, rule, stocks, name in self.asking("growth_in_lake", day):
+            if seen := Seen(fish for fish in fry if fish.stock in stocks):
+                gains = rule(seen, seen.gain, self.now(name, stocks, day))
+                for fish, gain in zip(seen, gains, strict=True):
+                    fish.gain = gain
+        takes = self.ask("hazard_in_lake", fry, day, 7)
+        takes += self.ask("hazard_for_yearlings", [fish for fish in young if fish.stage != "fry"], day, 7)
+        self.compete(young, takes)
+        for fish in fry:
+            fish.length_mm += fish.gain
+
+    def day_of_journeys(self, day):
+        smolts = [fish for fish in self.fish if fish.stage == "smolt" and day >= fish.smolt_day]
+        adults = [fish for fish in self.fish if fish.stage == "adult" and day < fish.spawn_day]
+        for fish in smolts:
+            fish.place = Place.DOWNSTREAM if day < fish.smolt_day + 7 else Place.OCEAN
+            fish.hazards = hazards_of_smolt(fish, self.scenarios[fish.stock].ocean, day)
+        for fish in adults:
+            dates = fish.arrival_day, fish.arrival_day + 5, fish.entry_day, fish.fence_day
+            fish.place = Place.OCEAN + sum(day >= date for date in dates)
+            fish.hazards = hazards_of_adult(fish, self.scenarios[fish.stock])
+        takes = self.ask("hazard_at_river_mouth", [fish for fish in adults if fish.entry_day == day], day, 1)
+        for stage, migrants in (("smolt", smolts), ("spawner", adults)):
+            takes += self.ask(stage, migrants, day, 1 / 7)
+            for place, hook in LEGS.items():
+                takes += self.ask(hook, [fish for fish in migrants if fish.place == place], day, 1)
+        self.compete(smolts + adults, takes)
+
+    def ask(self, hook, fish, day, days):
+        """Add each rule's hazard to the fish. Returns any fixed takes."""
+        takes = []
+        for cause, rule, stocks, name in self.asking(hook, day):
+            if seen := Seen(one for one in fish if one.stock in stocks):
+                answer = rule(seen, self.now(name, stocks, day))
+                if isinstance(answer, Take):
+                    takes.append((cause, seen, answer))
+                    continue
+                for one, hazard in zip(seen, (np.zeros(len(seen)) + answer).tolist(), strict=True):
+                    one.hazards[cause] = one.hazards.get(cause, 0) + days * hazard
+        return takes
+
+    def compete(self, exposed, takes):
+        """Fixed takes come first. Then the total hazard decides who dies, and the causes share the dead."""
+        for cause, seen, take in takes:
+            weights = np.zeros(len(seen)) + take.preference
+            for _ in range(int(take.number)):
+                if (left := weights * ~seen.is_dead).any():
+                    self.kill(self.dice.choices(seen, left)[0], cause)
+        for fish in exposed:
+            if not fish.is_dead and self.dice.random() > math.exp(-sum(fish.hazards.values())):
+                self.kill(fish, self.dice.choices(list(fish.hazards), fish.hazards.values())[0])
+        self.fish = [fish for fish in self.fish if not fish.is_dead]
+
+    def kill(self, fish, cause):
+        fish.is_dead = True
+        self.deaths[fish.stock, fish.stage.replace("yearling", "fry"), cause] += 1
+        self.this_week[fish.stock, cause] += 1
+
+    def asking(self, hook, day):
+        """Each rule that has a hook, once for each of its scopes. A `Mortality` is asked for by its stage."""
+        for name, rule in next(iter(self.scenarios.values())).mechanisms.items():
+            method = "hazard" if isinstance(rule, Mortality) and rule.stage == hook else hook
+            if any(method in vars(kind) for kind in type(rule).__mro__ if kind.__module__.endswith("rules")):
+                for stocks in {self.in_scope(rule.scope, stock) for stock in self.scenarios}:
+                    yield f"caught: {name}" if rule.is_catch else name, getattr(rule, method), stocks, name
+
+    def in_scope(self, scope, stock):
+        lake = self.scenarios[stock].lake.name
+        return frozenset(
+            other
+            for other, scenario in self.scenarios.items()
+            if other == stock or scope == "all" or (scope == "lake" and lake and scenario.lake.name == lake)
+        )
+
+    def now(self, name, stocks, day):
+        kills, last_week = 0, Counter()
+        for (stock, _, cause), dead in self.deaths.items():
+            kills += dead if stock in stocks and cause.removeprefix("caught: ") == name else 0
+        for (stock, cause), dead in self.last_week.items():
+            last_week[cause] += dead if stock in stocks else 0
+        state, results = self.states[name, stocks], defaultdict(float, deaths=kills)
+        return SimpleNamespace(year=2006, day=day, state=state, results=results, deaths_last_week=last_week)
+
+
+def hazards_in_lake(fish, lake, prey, day):
+    """A week's, from guilds that hunt all year with a type II response, and from the winter."""
+    hazards = {"other causes in the lake": lake.winter_hazard / 21 if day >= lake.winter_starts else 0}
+    for name, guild in lake.guilds.items():
+        if (guild.zone == "inshore") == (fish.place == Place.INSHORE):
+            hazard = lake.predation * guild.predators * guild.ration / (guild.half_saturation + prey)
+            hazards[f"eaten: {name}"] = hazard / (1 + (fish.length_mm / guild.half_risk_length_mm) ** 2)
+    return hazards
+
+
+def hazards_of_smolt(fish, ocean, day):
+    """The river takes its share at an even pace. The deaths at sea then dwindle, with a mean wait of 60 days."""
+    past_river, days = ocean.survival**ocean.downstream_share, day - fish.smolt_day
+
+    def alive(after):
+        if after <= 7:
+            return 1 - (1 - past_river) * after / 7
+        to_die = math.exp((7 - after) / 60) if fish.smolt_day + after <= 365 else 0
+        return ocean.survival + (past_river - ocean.survival) * to_die
+
+    return {"died going downstream" if days < 7 else "died at sea": math.log(alive(days) / alive(days + 1))}
+
+
+def hazards_of_adult(fish, scenario):
+    """One fishery in the approaches and one in the river share the harvest equally."""
+    fishing, river_days = -math.log(1 - scenario.fishery.harvest_rate) / 2, scenario.migration.river_days
+    if fish.place == Place.APPROACH:
+        return {"caught: seines": fishing / 5}
+    if fish.place == Place.RIVER:
+        en_route = -math.log(1 - scenario.migration.en_route_mortality)
+        return {"caught: nets": fishing / river_days, "died en route": en_route / river_days}
+    if fish.place == Place.LAKE:
+        holding = -math.log(1 - scenario.spawning.prespawn_mortality)
+        return {"pre-spawn death": holding / (fish.spawn_day - fish.fence_day)}
+    return {}
