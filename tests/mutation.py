@@ -19,6 +19,7 @@ ROOT = Path(__file__).parent.parent
 TESTS = (
     "tests/environment",
     "tests/benchmarks",
+    "tests/judge",
     "tests/agents/test_tagged.py",
     "tests/agents/test_traits.py",
     "tests/abm/tables/test_series.py",

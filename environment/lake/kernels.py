@@ -63,7 +63,7 @@ def hazards_of(
 
 
 @inlined
-def _weekly(answer: float, factor: float, is_out: bool) -> np.float32:
+def _weekly(answer: float, factor: float, is_out: bool | np.bool_) -> np.float32:
     """The answer for a fry that is dead or in the gravel may be anything."""
     weekly = np.float32(answer) * np.float32(factor)
     return min(weekly, np.float32(LETHAL)) if is_out & (weekly > 0) else np.float32(0)

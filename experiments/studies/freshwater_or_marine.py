@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from abm import Results, load_scenario
 from abm.aggregate import OWIKENO_BREAKS, owikeno_broods, production_change
-from environment import Fish, Growth, Mortality, Now, Process
+from environment import Fish, Growth, Mortality, Now, Process, per_fish
 from experiments import Findings, figures, run
 
 FIRST_BROOD, FIRST_BAD_BROOD, LAST_BROOD = 1958, 1990, 1996
@@ -37,6 +37,7 @@ class EarlyLoss(Mortality):
     survival: float = 1
     last_brood: int = LAST_BROOD
 
+    @per_fish
     def hazard(self, fish: Fish, now: Now) -> NDArray:
         just_emerged = (now.day - 7 < fish.emergence_day) & (fish.emergence_day <= now.day)
         return -np.log(self.survival) * just_emerged * (FIRST_BAD_BROOD <= now.year - 1 <= self.last_brood)

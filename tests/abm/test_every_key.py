@@ -3,6 +3,7 @@
 import warnings
 from functools import cache
 from typing import Literal, get_args, get_origin
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from abm import InputError, Scenario, calibrate, load_scenario
 from abm.scenarios.errors import _keys
 from abm.scenarios.idle.findings import findings
 from abm.scenarios.idle.reasons import CALIBRATED_AWAY
+from abm.years.streams import Streams
 from experiments import run
 
 EXCEPTIONS = {
@@ -94,6 +96,7 @@ OTHER_VALUES = {
     "hatchery.first_year": 2007,
     "hatchery.last_year": 2009,
     "hatchery.take_share": 0.01,
+    "hatchery.mates_per_female": 1,
     "hatchery.unfed_fry_releases": 50_000,
     "hatchery.fed_fry_releases": 50_000,
     "hatchery.smolt_releases": 5000,
@@ -118,12 +121,24 @@ CONTEXTS = {
     "spawning.prespawn_over_one": {"spawning.prespawn_mortality": 0.8},
     "hatchery.take_clipped": {"hatchery": {"max_take": 5000, "take_share": 0.05}},
     "objectives.extinction_rule": {"objectives.extinction_limit": 200, "drivers.harvest_rate": {2009: 1}},
+    "spawning.fecundity_exponent": {"spawning.reference_length_cm": 40},
+    "lake.emergence.delay_per_spawning_day": {"run.keep_adults": True, "lake.emergence.sd_days": 1},
+    "lake.yearling_growth": {"run.keep_adults": True, "lake.holdover_share": 0.3},
+    "ocean.length_sd_cm": {"run": {"keep_adults": True, "max_agents": 2000}},
+    "hatchery.mates_per_female": {"run": {"keep_adults": True, "max_agents": 2000}, "hatchery.max_take": 30},
+    "ocean.reference_weight_g": {"run.keep_adults": True},
+    "ocean.male_lengths_cm": {"run.keep_adults": True},
+    "habitat.last_year": {"habitat.productivity": 0.3},
+    "pikeminnow.traits.final_length_cv": {"pikeminnow.gears.gillnet": {"from_mm": 400, "effort": 3}},
     "run.seed": {"ocean.survival_sd": 0.5},
     "objectives.count": {
         "objectives": {"generation_limit": 1500, "cycle_limit": 0},
         "hatchery.smolt_capacity": 200_000,
     },
 }
+ONLY_DRAWS = ("stock", "run.seed", "run.max_agents")
+"""It is their job to give other random numbers."""
+REDRAWS, STANDARD_DEVIATIONS = 30, 6
 ENTRIES = {"lake.guilds": "shore", "fishery.openings": "johnstone_strait", "pikeminnow.gears": "gillnet"}
 
 
@@ -159,7 +174,7 @@ def other_values(scenario, key):
     elif isinstance(value, int | float):
         yield from (
             (int if kind is int else float)(other)
-            for other in (0.5 * value, 1.5 * value, 0.4, 3)
+            for other in (0.5 * value, 1.5 * value, 0.4, 3, 0.1 * value, 5 * value, 0, 1, 30 * value)
             if (int if kind is int else float)(other) != value
         )
 
@@ -198,13 +213,93 @@ def differs(one, other):
     return not all(same(table, other[name]) for name, table in one.items())
 
 
-def with_another_value(scenario, key, prefix):
+def statistics(tables):
+    """Each number of the years, and the totals, means and spreads in the other tables, by name."""
+    found = tables["years"].drop(columns="stock").groupby("year").mean().stack().to_dict()
+    found |= tables["deaths"].groupby(["year", "stage", "cause"])["deaths"].sum().to_dict()
+    found |= tables["measures"].drop(columns="stock").mean().fillna(-1).to_dict() | {
+        "tags": len(tables["lives"])
+    }
+    if len(adults := tables["adults"]):
+        for traits, of in (
+            (["emergence_day"], adults.query("emergence_day > 0")),
+            (["length_cm"], adults.query("female")),
+        ):
+            found |= of[traits].std().to_dict()
+        found["older smolts"] = adults.query("freshwater_age == 2")["smolt_weight_g"].mean()
+        found["mates"] = adults.query("origin == 'hatchery'").groupby("mother")["father"].nunique().max()
+    for name, by, value in (
+        ("timing", "event", "day"),
+        ("smolt_sizes", "stock", "weight_g"),
+        ("ages", "stock", "ocean_age"),
+    ):
+        for (group, year), rows in tables[name].groupby([by, "year"]):
+            mean = np.average(rows[value], weights=rows["fish"])
+            found[name, group, year, "mean"] = mean
+            found[name, group, year, "spread"] = (
+                np.average((rows[value] - mean) ** 2, weights=rows["fish"]) ** 0.5
+            )
+    return pd.Series(list(found.values()), list(map(str, found)), float)
+
+
+@cache
+def noise(name, context):
+    """The mean and the SD of each statistic, when the fish have other random numbers in the same years."""
+
+    class Redrawn(Streams):
+        def __missing__(self, process):
+            self[process] = super().__missing__(process if process == "curve" else f"{process} {redraw}")
+            return self[process]
+
+    runs, (scenario, _) = [], scene(name, "individual", context)
+    for redraw in range(REDRAWS):  # noqa: B007
+        with patch("abm.individual.model.Streams", Redrawn):
+            runs.append(statistics(outputs(scenario)))
+    table = pd.concat(runs, axis=1)
+    return table.mean(axis=1)[table.notna().all(axis=1)], table.std(axis=1)
+
+
+def is_beyond_chance(tables, usual, name, context):
+    """Counts may be rare, so each has the variance of a Poisson count of at least 1, or more."""
+    if any(tables[each].shape[1] != usual[each].shape[1] for each in tables) or any(
+        len(tables[each]) != len(usual[each]) for each in ("years", "measures")
+    ):
+        return True
+    (mean, sd), found = noise(name, context), statistics(tables)
+    gap = (found.reindex(mean.index).fillna(0) - mean).abs()
+    is_count = (mean * REDRAWS * 2).round(6) % 1 == 0
+    return (
+        gap
+        > STANDARD_DEVIATIONS * np.hypot(sd[mean.index], is_count * (sd[mean.index] > 0)) + 1e-9 * mean.abs()
+    ).any()
+
+
+def with_other_values(scenario, key, prefix):
     for value in other_values(scenario, key):
         try:
-            return scenario.with_values({prefix + key: value})
+            yield scenario.with_values({prefix + key: value})
         except InputError:
             continue
-    raise AssertionError(f"Give {key} a value in OTHER_VALUES.")
+
+
+def with_another_value(scenario, key, prefix):
+    return next(with_other_values(scenario, key, prefix))
+
+
+def verdict(name, engine, prefix, key):
+    """Nothing, if the key does what is said of it. It is tried with stronger values until it does."""
+    context = key if key in CONTEXTS else None
+    scenario, usual = scene(name, engine, context)
+    for altered in with_other_values(scenario, key, prefix):
+        reasons, tables = [reason for reason in findings(altered).values() if reason], outputs(altered)
+        moved = differs(usual, tables)
+        if reasons and not any(reason.is_partial for reason in reasons):
+            return "is said to do nothing, and does" if moved else None
+        if moved and (reasons or engine == "aggregate" or key in ONLY_DRAWS):
+            return None
+        if moved and is_beyond_chance(tables, usual, name, context):
+            return None
+    return "does nothing but change the draws" if moved else "does nothing" + " at all" * bool(reasons)
 
 
 def slow(*case):
@@ -214,7 +309,7 @@ def slow(*case):
 @pytest.mark.parametrize(
     ("name", "engine", "prefix"),
     [
-        ("plain", "individual", "changes."),
+        slow("plain", "individual", "changes."),
         slow("plain", "aggregate", ""),
         slow("plain", "individual", ""),
         ("plain", "aggregate", "changes."),
@@ -226,17 +321,20 @@ def slow(*case):
     ],
 )
 def test_every_key_moves_some_output_or_draws_a_warning_and_no_warning_is_false(name, engine, prefix):
-    silent, falsely_blamed = [], []
-    for key in every_key():
-        scenario, usual = scene(name, engine, key if key in CONTEXTS else None)
-        altered = with_another_value(scenario, key, prefix)
-        reasons = [reason for reason in findings(altered).values() if reason]
-        if any(reason.is_partial for reason in reasons):
-            continue
-        moved = differs(usual, outputs(altered))
-        if moved == bool(reasons):
-            (falsely_blamed if moved else silent).append(key)
-    assert (silent, falsely_blamed) == ([], [])
+    verdicts = {key: verdict(name, engine, prefix, key) for key in every_key()}
+    assert {key: wrong for key, wrong in verdicts.items() if wrong} == {}
+
+
+def test_a_sample_of_the_keys_does_so_among_fish():
+    keys = [key for key in every_key() if key not in CONTEXTS][::5]
+    assert [key for key in keys if verdict("plain", "individual", "changes.", key)] == []
+
+
+def test_other_draws_alone_are_not_taken_for_an_effect():
+    scenario, usual = scene("plain", "individual", None)
+    for cap in (19, 21, 22):
+        tables = outputs(scenario.with_values({"run.max_agents": cap}))
+        assert differs(usual, tables) and not is_beyond_chance(tables, usual, "plain", None)
 
 
 def test_every_key_that_calibration_makes_up_for_draws_its_warning(cultus):

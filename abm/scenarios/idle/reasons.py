@@ -19,6 +19,7 @@ _MARINE_YEARS = under(
     "ocean",
     "survival survival_is survival_sd autocorrelation starting_anomaly anomaly_year drift_* max_anomaly",
 )
+_NO_BROOD = "no brood of this run lives within its years. Give habitat.first_year and habitat.last_year."
 _SEEN_BY_CALIBRATION = "lake.* ocean.female_lengths_cm" + under(
     "spawning", "fecundity reference_length_cm fecundity_exponent redd_sites fouling egg_survival sd_days"
 )
@@ -30,6 +31,10 @@ def _any_among(years: Iterable[int], span: range) -> bool:
 
 def _driven_share(driver: dict[int, float], setting: Setting) -> float:
     return sum(year in driver for year in setting.years) / len(setting.years)
+
+
+def _misses_the_work(s: Scenario, setting: Setting) -> bool:
+    return not any(s.habitat.for_brood(year - 1) is s.habitat for year in setting.years_with_lead[:-1])
 
 
 def _outlasts_the_published_work(s: Scenario, setting: Setting) -> bool:
@@ -129,11 +134,8 @@ _BOTH_ENGINES = (
         is_partial=True,
     ),
     *hatchery.REASONS,
-    Reason(
-        "habitat.*",
-        lambda s, k: not any(s.habitat.for_brood(year - 1) is s.habitat for year in k.years_with_lead[:-1]),
-        "no brood of this run lives within the years of the work. Give habitat.first_year and habitat.last_year.",
-    ),
+    Reason("habitat.*", _misses_the_work, _NO_BROOD, unless="habitat.*_year"),
+    Reason("habitat.*_year", _misses_the_work, _NO_BROOD, is_partial=True, verdict="leaves the work undone"),
     Reason(
         "habitat.*",
         _outlasts_the_published_work,
