@@ -45,7 +45,7 @@ class Fry(Cohort):
 
     inshore_days = 0
     """Days from emergence until these fry move offshore."""
-    losses: list[tuple[NDArray, NDArray, NDArray, NDArray]] | None = None
+    _losses: list[tuple[NDArray, NDArray, NDArray, NDArray]] | None = None
     """While groups hold tagged fish, their latest deaths: each row's range of ids, the fates, and each one's weight."""
 
     def __init__(self, size: int = 0, **values: Any) -> None:
@@ -80,15 +80,15 @@ class Fry(Cohort):
         return is_out.view(np.int8) + is_offshore.view(np.int8)
 
     def kill(self, number: NDArray, fate: int, day: NDArray | int = 0) -> None:
-        before = None if self.losses is None else self.count.copy()
+        before = None if self._losses is None else self.count.copy()
         self.deaths[fate] += _kill(group_sizes(self), self.hazard_budget, number, fate)
         if before is not None:
             self.note_losses(before, np.array([fate]), np.ones((1, len(self))))
 
     def note_losses(self, counts_before: NDArray, fates: NDArray, hazards: NDArray) -> None:
         """A group's dead are those with its highest ids."""
-        if self.losses is not None:
-            self.losses.append((self.id + self.count, self.id + counts_before, fates, hazards))
+        if self._losses is not None:
+            self._losses.append((self.id + self.count, self.id + counts_before, fates, hazards))
 
 
 class Yearlings(Fry):

@@ -40,7 +40,7 @@ class Migrant(Cohort):
     ocean_age: NDArray[np.int8] = column(np.int8)
     fate: NDArray[np.uint8] = column(np.uint8, ALIVE)
     death_day: NDArray[np.int16] = column(np.int16)
-    death_moment: NDArray[np.uint8] = column(np.uint8)
+    _moment: NDArray[np.uint8] = column(np.uint8)
     """When on that day, from 1 to 255, which another risk has until then to forestall. At 0 it is as the day begins."""
 
     @property
@@ -59,14 +59,14 @@ class Migrant(Cohort):
         self, number: NDArray, fate: NDArray | int, day: NDArray | int, moment: NDArray | int = 0
     ) -> None:
         rows, sources = self.set_apart(number)
-        for values, new in ((self.fate, fate), (self.death_day, day), (self.death_moment, moment)):
+        for values, new in ((self.fate, fate), (self.death_day, day), (self._moment, moment)):
             values[rows] = new[sources] if isinstance(new, np.ndarray) else new
 
     def add_dead(self, rows: NDArray, number: NDArray, fate: NDArray, day: NDArray, ids: NDArray) -> None:
         """Give rows of their own to fish that have left the counts of their groups."""
         new = slice(len(self), None)
         self.add_groups(rows.copy(), np.concatenate([self.count, number]), np.concatenate([self.id, ids]))
-        self.fate[new], self.death_day[new], self.death_moment[new] = fate, day, 0
+        self.fate[new], self.death_day[new], self._moment[new] = fate, day, 0
 
     def reprieve(self, from_day: int) -> None:
         """Cancel the deaths that are in store from a day on, so that they can be settled again."""

@@ -133,8 +133,8 @@ class TaggedFish(mesa.Agent):
             for name in registry.genetics.visible_at(cohort.stage)
         }
         self._cohort, self._row = cohort, row
-        if isinstance(cohort, Fry) and cohort.grouped and cohort.losses is None:
-            cohort.losses = []
+        if isinstance(cohort, Fry) and cohort.grouped and cohort._losses is None:
+            cohort._losses = []
         self._to_come = [event for event in cohort.story(row, self.brood_year) if event not in self.log]
 
     def _catch_up(self) -> None:
@@ -153,7 +153,7 @@ class TaggedFish(mesa.Agent):
         """The fate of a fry that its group has lost, drawn by the hazards that it then had."""
         if self._is_in_row():
             return None
-        for first, end, fates, hazards in getattr(self._cohort, "losses", None) or ():
+        for first, end, fates, hazards in getattr(self._cohort, "_losses", None) or ():
             if len(rows := np.flatnonzero((first <= self.unique_id) & (self.unique_id < end))):
                 shares = hazards[:, rows[0]].cumsum()
                 lot = self.model.stocks[self.stock].streams["tags"].random() * shares[-1]
@@ -215,7 +215,7 @@ class Tags:
         holding = {id(fish._cohort) for fish in self.living.values()}
         for cohort in cohorts:
             if isinstance(cohort, Fry):
-                cohort.losses = [] if cohort.grouped and id(cohort) in holding else None
+                cohort._losses = [] if cohort.grouped and id(cohort) in holding else None
 
     def spawned(self, spawners: Cohort, families: Families, year: int) -> None:
         """End the stories of the fish that lived to spawn."""

@@ -15,7 +15,16 @@ CAUGHT = "caught: "
 """The start of the name of every fate that counts as catch."""
 BROODSTOCK = "taken as broodstock"
 """A fate that the books count apart from the deaths."""
-PRESPAWN_DEATH = "pre-spawn death"
+EATEN = "eaten: "
+"""The start of the name of a guild's fate."""
+WEEKLY_CAUSES = OTHER_IN_LAKE, DOWNSTREAM, AT_SEA, EN_ROUTE, PRESPAWN_DEATH = (
+    "other causes in the lake",
+    "died going downstream",
+    "died at sea",
+    "died en route",
+    "pre-spawn death",
+)
+"""The scenario's own causes that strike in a week or on a day, apart from the guilds and the fisheries."""
 
 BALANCES = {
     "egg": ("eggs", "fry", "eggs_in_gravel"),
@@ -102,7 +111,8 @@ class Books:
         """The deaths by cause on some days that have passed."""
         then = (fish.fate != ALIVE) & (days.start <= fish.death_day) & (fish.death_day < days.stop)
         dead = np.bincount(fish.fate[then], fish.count[then]).astype(int).tolist()
-        return +Counter(dict(zip(self.fates.names, dead, strict=False)))
+        by_cause = zip(self.fates.names, dead, strict=False)
+        return Counter({cause: fish for cause, fish in by_cause if fish and cause != BROODSTOCK})
 
     def enter_run(self, run: Spawner) -> tuple[Spawner, Spawner]:
         """Enter what became of a year's run. Returns the adults that lived to spawn, and the broodstock."""

@@ -17,7 +17,7 @@ from agents.storage.compiled import compiled
 from agents.storage.dice import binomials, exponential, new_key, normal, position_of, random_bits
 from agents.storage.vector_maths import log
 from agents.storage.vector_maths import survival as left_by
-from environment.books import Books
+from environment.books import AT_SEA, DOWNSTREAM, Books
 from environment.processes.asking import NO_PROCESSES, Processes
 from environment.processes.fish import Fish
 
@@ -246,7 +246,7 @@ class Ocean(Parameters):
             chance = processes.decide("chance_of_returning", today, seen, usual=chance, most=np.inf)
             if any_above(chance, best):
                 books.note_clipped("marine_survival", clipping(chance, smolts.count))
-        fates = books.fates.code("died going downstream"), books.fates.code("died at sea")
+        fates = books.fates.code(DOWNSTREAM), books.fates.code(AT_SEA)
 
         def send(some: slice, rng: np.random.Generator) -> None:
             part = smolts.piece(some)

@@ -12,9 +12,10 @@ from agents.spawner import Spawner
 from agents.storage.dice import new_key
 from environment.hatchery.fence import Fence, choose_broodstock
 from environment.hazards.takes import victims_of
-from environment.processes.asking import ASKED_OF_A_RUN, Answer, hooks_among, tell
+from environment.processes.asking import ASKED_OF_A_RUN
 from environment.processes.hooks import Hook
 from environment.processes.process import Now
+from environment.processes.together import Answer, hooks_among, tell
 
 
 def turn_for_home(stocks: Sequence[Population]) -> None:
@@ -62,6 +63,7 @@ def come_home(stock: Population, from_day: int = SPRING_DAY) -> None:
     if from_day > SPRING_DAY:
         run.reprieve(from_day)
         stock.budgets.pop("spawners", None)
+        _take_back_results(stock, from_day)
     scenario.fishery.fish(run, stock.harvest_rate, books, streams["fishery"], processes, from_day)
     scenario.migration.ascend(run, books, streams["river"], from_day, processes)
     if is_collecting := scenario.hatchery.is_collecting(stock.year):
@@ -72,18 +74,27 @@ def come_home(stock: Population, from_day: int = SPRING_DAY) -> None:
         stock.fence = Fence(run, stock.fates, new_key(streams["fence"]))
 
 
+def _take_back_results(stock: Population, from_day: int) -> None:
+    for stream, by_day in (stock.settled_ahead or {}).items():
+        days, acting = sorted(day for day in by_day if day >= from_day), stock.processes.acting.get(stream)
+        for name in by_day[days[0]].keys() & acting.results.keys() if days and acting else ():
+            acting.results[name] -= by_day[days[-1]][name] - by_day[days[0]][name]  # type: ignore[union-attr]
+    stock.settled_ahead = None
+
+
 def spawn(stocks: Sequence[Population]) -> None:
     """Let any processes meet the adults that lived to spawn, and then pair those that are left."""
     founders = {
         stock: _founding_spawners(stock) for stock in stocks if stock.year in stock.founders.unseen_broods
     }
+    for stock in stocks:
+        stock.deaths_last_week()  # The migrants' rows are about to go.
     if any(stock.processes["at_spawning"] for stock in stocks):
         ripe = {stock: founders[stock] if stock in founders else _ripe(stock) for stock in stocks}
         takes = tell("at_spawning", DAYS, {stock.processes: adults for stock, adults in ripe.items()})
         # The starting counts are of fish that did spawn.
         _kill_unspawned(takes, {id(adults): stock for stock, adults in ripe.items() if stock not in founders})
     for stock in stocks:
-        stock.deaths_last_week()
         adults, broodstock = stock.books.enter_run(stock.spawners)
         adults = founders[stock] if stock in founders else adults.resolved(stock.max_agents)
         _pair(stock, adults, broodstock.resolved(0))
@@ -114,6 +125,7 @@ def _kill_unspawned(takes: Sequence[Answer], homes: dict[int, Population]) -> No
                 rows = (sources if len(ripe) == len(sources) else np.repeat(sources, counts))[rows]
                 dying = np.bincount(rows, numbers, len(run)).astype(np.int64)
                 run.kill(dying, stock.fates.code(take.hook.acting.cause), run.spawn_day - 1)
+                stock.last_week[0][take.hook.acting.cause] += int(dying.sum())
 
 
 def _pair(stock: Population, adults: Spawner, broodstock: Spawner) -> None:

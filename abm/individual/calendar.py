@@ -10,7 +10,8 @@ from abm.individual.year_end import count_survivors
 from agents.dates import DAYS, SPRING_DAY, SPRING_WEEK, WEEKS
 from environment.lake.lake_year import SUBYEARLING_DAY
 from environment.lake.own_rules import LAKE_HOOKS
-from environment.processes.asking import tell
+from environment.processes.declarations import scope_of
+from environment.processes.together import tell
 
 Event = Callable[[Sequence[Population]], object]
 Pauses = Iterator[None]
@@ -41,7 +42,7 @@ def telling(hook: str, day: int) -> Event:
 
 def must_keep_in_step(stock: Population) -> bool:
     """Whether a process spans the lakes at any time but the opening of spring."""
-    spanning = (own for own in stock.processes.acting.values() if own.process.scope == "all")
+    spanning = (own for own in stock.processes.acting.values() if scope_of(own.process) == "all")
     return any(hook.name not in _BEFORE_SPRING for own in spanning for hook in own.hooks)
 
 

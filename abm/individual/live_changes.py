@@ -46,7 +46,7 @@ def change_live(
         own.changed.model_copy(update={"changes": before.changes})
         for own, before in zip(waiting, befores, strict=True)
     ]
-    announce(setting_warnings(waiting))
+    announce(setting_warnings(waiting, lambda key: key != "calibration"))
     adopt(dict(zip(stocks, afters, strict=True)), year, day)
     if day > SPRING_DAY and _differ(befores, afters, _MET_BY_ADULTS):
         if _differ(befores, afters, _SET_THE_HARVEST):

@@ -22,7 +22,7 @@ from agents.storage.threads import Threads
 from environment.books import Books
 from environment.hatchery.fence import Fence
 from environment.hatchery.site import HatcherySite
-from environment.hazards.journey import Budget, Party
+from environment.hazards.party import Budget, Party
 from environment.lake.lake_year import LakeYear
 from environment.processes.asking import Processes, adopt
 
@@ -97,6 +97,9 @@ class Population:
         self.harvest_rate = 0.0
         self.fence: Fence | None = None
         """None unless broodstock are taken this year."""
+        self.settled_ahead: dict[str, dict[int, dict[str, float]]] | None = None
+        """None, unless release 0.2 saved the model with the run's hazards already faced. It then holds each process's
+        results as they stood before each of those days."""
         self.budgets: dict[str, Budget] = {}
         """By cohort of migrants, what they have left to spend on the hazards of processes."""
         self.parties: dict[str, Party] = {}

@@ -135,12 +135,16 @@ class Timekeeper(mesa.Model):
     ) -> list[TaggedFish]:
         """Make Mesa agents of the living fish in some `rows`, or all, of a cohort such as `model.fry`.
 
-        Where a row is a group, one of its fish is tagged, at random.
+        Where a row is a group, one of its fish is tagged, at random, unless one is already.
         """
         rng = self.home_of(fish).streams["tags"]
         chosen = np.arange(len(fish)) if rows is None else np.array(list(rows), int)
         chosen = chosen[fish.take(chosen).alive(self.day)] % max(len(fish), 1)
         members = rng.integers(fish.count[chosen]) if fish.grouped else np.zeros_like(chosen)
+        if fish.grouped and self.tags.living:
+            tagged = np.sort([*self.tags.living, np.iinfo(np.int64).max])
+            first = tagged[np.searchsorted(tagged, fish.id[chosen])] - fish.id[chosen]
+            members = np.where(first < fish.count[chosen], first, members)
         return self.tags.add(self, fish, chosen, members, kind or self._tagged)
 
     def home_of(self, fish: Cohort) -> Population:

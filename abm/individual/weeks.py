@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from abm.individual.population import Population
 from abm.individual.shared_lakes import by_lake
-from environment.hazards.journey import ADULT_LEGS, SMOLT_LEGS, Budget, Party, live_days
+from environment.hazards.journey import live_days
+from environment.hazards.party import ADULT_LEGS, SMOLT_LEGS, Budget, Party
 from environment.lake.own_rules import LAKE_HOOKS, live_week
 from environment.processes.asking import Processes
 
@@ -58,7 +59,8 @@ def _travel(stocks: Sequence[Population]) -> None:
         return
     for cohort, legs in (("smolts", SMOLT_LEGS), ("at_sea", SMOLT_LEGS), ("spawners", ADULT_LEGS)):
         if stocks[0].processes.have(legs):
-            kinds.append([_party(stock, cohort) for stock in stocks if len(getattr(stock, cohort))])
+            unsettled = [stock for stock in stocks if cohort != "spawners" or stock.settled_ahead is None]
+            kinds.append([_party(stock, cohort) for stock in unsettled if len(getattr(stock, cohort))])
         elif cohort == "spawners":
             for stock in stocks:
                 stock.keep_fence(days)

@@ -13,10 +13,10 @@ from agents.fates import Origin
 from agents.fry import Fry
 from agents.smolt import Smolt
 from agents.storage.compiled import compiled
-from environment.hazards.journey import SMOLT_LEGS
+from environment.hazards.party import SMOLT_LEGS
 from environment.lake.lake_year import LARGE_BROOD, SUBYEARLING_DAY
 from environment.lake.rules import Lake
-from environment.processes.asking import tell
+from environment.processes.together import tell
 
 _CLIPPED = int(Origin.HATCHERY)
 """NumPy compares an array with a plain number several times as fast as with a member of an enumeration."""

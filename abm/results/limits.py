@@ -31,9 +31,9 @@ LIMITS = {
     "selection is not biased. Raise run.max_agents to twice the run if they matter.",
     "capped_dates": "a process counted migrants that the agent cap had put into few groups, each with one date. "
     "Predators that fill up then take too few, by up to {excess} times. Raise run.max_agents.",
-    "one_stock_counted": "a process counted the fish of one stock in a place that stocks share{span}. Each stock then "
-    'has predators or food of its own. To see all the fish together, give its class scope = "lake" or scope = "all". '
-    'If one stock is what you mean, say scope = "stock".',
+    "one_stock_counted": "a process counted or took the fish of one stock in a place that stocks share{span}. Each "
+    'stock then has predators or food of its own. To see all the fish together, give its class scope = "lake" or '
+    'scope = "all", with no annotation. If one stock is what you mean, say scope = "stock".',
     "written_dates": "some dates that a process wrote were moved, to keep them in order and within their season.",
 }
 """Each limit of `limits.csv`, and what it means to have passed it."""
@@ -47,7 +47,7 @@ def limit_warning(limit: str, when: str, excess: float, span: str = "") -> str:
     if limit == CALIBRATION_MISS:
         return (
             f"{when}, the lake's mechanisms cannot produce the curve: calibration misses it by more than "
-            f"{TOLERANCE:.0%}, and by up to {excess:.0%}."
+            f"{TOLERANCE:.0%}, and by up to {excess:.{int(excess < 0.1)}%}."
         )
     times = f"{excess:,.0f}" if excess >= 100 else f"{max(excess, 1.01):.3g}"
     return f"{when}, " + LIMITS[limit].format(span=span, excess=times)

@@ -128,7 +128,11 @@ def _laid(
             path = path[1:]
             about_the_run.append(".".join(path))
         if path[0] == "changes":
-            table["changes"] = _with_change(table.get("changes", {}), path, value, source)
+            key, earlier = ".".join(path[1:]), table.get("changes", {})
+            table["changes"] = _with_change(earlier, path, value, source)
+            is_removal = value is False and ".".join(path[1:-1]) in NAMED_TABLES
+            if is_removal and look_up(table, key) is MISSING and any(is_within(old, key) for old in earlier):
+                del table["changes"][key]  # It came with the changes, and has gone with them.
             continue
         if purpose != "other" and isinstance(base, Schema):
             value, kept_drawn = _made_absolute(

@@ -313,7 +313,12 @@ class Schema(Parameters):
         ]
         for name in self.calibration.mechanisms:
             if name not in self.mechanisms:
-                raise ValueError(f"calibration.mechanisms has {name!r}, which is not one of mechanisms")
+                hint = (
+                    ". Calibration never sees changes, so move it out of them"
+                    if f"mechanisms.{name}" in self.changes
+                    else ""
+                )
+                raise ValueError(f"calibration.mechanisms has {name!r}, which is not one of mechanisms{hint}")
             check_applies_to_expected_numbers(name, self.mechanisms[name])
             able += [f"mechanisms.{name}.{key}" for key in fittable(self.mechanisms[name])]
         if unable := [key for key in self.calibration.fit if key not in able]:

@@ -78,6 +78,9 @@ class Columns:
         vars(self).update(
             {name: same_for_all(value, self._size, value.dtype) for name, value in same.items()}
         )
+        # Rows that an earlier release pickled lack the columns that are newer.
+        for name in self.declared.keys() - vars(self).keys():
+            vars(self)[name] = filled(self._size, self.declared[name].default, self.declared[name].dtype)
 
     def __len__(self) -> int:
         return self._size

@@ -67,7 +67,7 @@ class Fence:
         pace = np.where(chosen[:, -1:] > 0, chosen, due)
         target = np.where(is_as_planned, chosen, np.rint(wanted * pace / np.maximum(pace[:, -1:], 1)))
         codes, season = (broodstock, fates.code(PRESPAWN_DEATH)), (days.start, days.stop)
-        ids = run.id - run.id.min(), run.spawn_day, run.death_moment
+        ids = run.id - run.id.min(), run.spawn_day, run._moment
         more = _amend(
             _columns(run), ids, found, target.astype(np.int64), season, codes, self.prespawn, self.key
         )

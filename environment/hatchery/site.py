@@ -16,7 +16,8 @@ from environment.books import Books
 from environment.hatchery.breeding import Captives, mate, rear_captives, sample_fish
 from environment.hatchery.programme import CAPTIVE_AGES, RELEASES, Hatchery
 from environment.lake.habitat import Habitat
-from environment.processes.asking import NO_PROCESSES, Processes, tell
+from environment.processes.asking import NO_PROCESSES, Processes
+from environment.processes.together import tell
 
 
 class HatcherySite:

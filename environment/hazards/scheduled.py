@@ -53,7 +53,7 @@ def face_risks(
             if part is not fish:
                 risk = Risk._make(each[some] if isinstance(each, np.ndarray) else each for each in risk)
             _, first[row], end[row], hazard[row] = risk
-        in_store, season = (part.fate, part.death_day, part.death_moment), (from_day, end_day)
+        in_store, season = (part.fate, part.death_day, part._moment), (from_day, end_day)
         part.kill(*_first_deaths(first, end, hazard, codes, in_store, season, part.count, new_key(rng)))
 
     fish.in_pieces(face, rng, None)

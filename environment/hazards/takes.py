@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agents.storage.dice import binomials, new_key
-from environment.processes.asking import Answer
+from environment.processes.together import Answer
 
 _TURNS = 16
 """Takers of the same fish take a part of their number at a time, so that none gets the first pick of all."""

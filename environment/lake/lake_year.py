@@ -14,6 +14,7 @@ from agents.storage.chance import chance_at, odds_factor
 from agents.storage.dice import new_key, random_bits
 from agents.storage.memory import return_freed_memory
 from agents.storage.threads import Threads
+from environment.books import EATEN, OTHER_IN_LAKE
 from environment.hazards.spending import first_budgets
 from environment.hazards.week import spend_budgets, thin_groups
 from environment.lake import kernels
@@ -92,7 +93,7 @@ class LakeYear:
 
     def _learn(self, lake: Lake) -> None:
         self.lake, self._guilds = lake, lake.guild_table()
-        causes = [*(f"eaten: {name}" for name in lake.guilds), "other causes in the lake"]
+        causes = [*(EATEN + name for name in lake.guilds), OTHER_IN_LAKE]
         self._causes = np.array([self._fates.code(cause) for cause in causes])
         self._risks = np.zeros(len(causes), RISK)
 
@@ -162,7 +163,10 @@ class LakeYear:
         own = own if len(fry) else ()
         causes = np.concatenate([self._causes, self._codes(own)]) if own else self._causes
         if fry.grouped or len(fry) < LARGE_BROOD:
-            deaths, before = np.zeros(len(causes), np.int64), None if fry.losses is None else fry.count.copy()
+            deaths, before = (
+                np.zeros(len(causes), np.int64),
+                None if fry._losses is None else fry.count.copy(),
+            )
             rules = self._guilds, self._conditions, self._risks, causes, self._key
             tallies, answers = (deaths, census, neighbours, self.growth_mm), _answers(own, slice(0, None))
             hazards = kernels.live_weeks(

@@ -12,10 +12,11 @@ from agents.storage.chance import are_within
 from environment.hazards.takes import victims_of
 from environment.lake.kernels import exposed_rows
 from environment.lake.lake_year import LakeYear, OwnHazard
-from environment.processes.asking import Answer, Processes, as_take, ask_together, hazard_of, hooks_among
+from environment.processes.asking import Processes
 from environment.processes.fish import Fish, SomeFish, split
 from environment.processes.hooks import Hook
 from environment.processes.process import MOST_MM_A_WEEK, Take
+from environment.processes.together import Answer, as_take, ask_together, hazard_of, hooks_among, unread
 
 LAKE_HOOKS = ("each_week", "growth_in_lake", "hazard_in_lake", "hazard_for_yearlings")
 _SPOT_CHECKED = 64
@@ -81,7 +82,7 @@ def _begin(week: _Week) -> list[Answer]:
         if isinstance(answer := ask_together(hook, parts, week.day), Take):
             takes.append(as_take(hook, parts, answer))
         elif answer is not None:
-            raise hook.fault("returns a value, and nothing would read it.")
+            raise unread(hook, answer)
     return takes
 
 

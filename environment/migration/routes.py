@@ -16,7 +16,7 @@ from agents.storage.columns import filled
 from agents.storage.compiled import compiled
 from agents.storage.dice import new_key, normal, position_of, uniform
 from agents.storage.vector_maths import whole_day
-from environment.books import Books
+from environment.books import EN_ROUTE, Books
 from environment.fishery.harvest import FISHED
 from environment.hazards.scheduled import Risk, face_risks
 from environment.migration.days import cut_by_day, draw_given
@@ -163,7 +163,7 @@ class Migration(Parameters):
         if self.en_route_mortality or processes["chance_of_en_route_death"]:
             fish, usual = processes.view(run, from_day), filled(len(run), self.en_route_mortality)
             chance = processes.decide("chance_of_en_route_death", from_day, fish, usual=usual)
-            river = Risk.over_leg("died en route", run.entry_day, run.fence_day, chance)
+            river = Risk.over_leg(EN_ROUTE, run.entry_day, run.fence_day, chance)
             face_risks(run, [river], books.fates, rng, from_day)
 
     @property

@@ -1,9 +1,9 @@
-"""Asking the processes of a stock, alone or together with the other stocks in their scopes."""
+"""The processes of a stock, and how stocks come to share one."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from copy import deepcopy
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,12 +12,11 @@ from agents.errors import nearest
 from agents.families import Registry
 from agents.fates import Fates
 from agents.storage.columns import filled
-from environment.books import Books
-from environment.processes.declarations import DEATHS, says_its_scope, scope_of
-from environment.processes.edits import apply_edits
-from environment.processes.fish import WRITABLE, Fish, split, together
+from environment.books import CAUGHT, EATEN, WEEKLY_CAUSES, Books
+from environment.processes.declarations import DEATHS, scope_of
+from environment.processes.fish import Fish
 from environment.processes.hooks import Acting, DeclaredNow, Hook
-from environment.processes.process import Now, Process, Take
+from environment.processes.process import Now, Process
 
 ALL = slice(None)
 ASKED_OF_A_RUN = (
@@ -28,7 +27,6 @@ ASKED_OF_A_RUN = (
 )
 _ASKED_AGAIN = (*ASKED_OF_A_RUN, "lake_for_brood")
 """The hooks whose answers a change in mid-year may outdate."""
-_IN_THE_LAKE = ("each_week", "growth_in_lake", "hazard_in_lake", "hazard_for_yearlings", "hazard_holding")
 
 
 class Processes:
@@ -50,6 +48,8 @@ class Processes:
         """By the name of each one's random stream."""
         self.deaths_last_week: Callable[[], Counter[str]] = Counter
         self.shares_lake = self.shares_sea = self.is_weekly = False
+        self.removed: dict[str, tuple[str, dict[str, float]]] = {}
+        """By name, the cause and the results of each of the user's processes that a change ended in this year."""
         self.written_dates: set[str] = set()
         """The stages whose dates a process has changed."""
         self._hooks: dict[str, list[Hook]] = {}
@@ -73,8 +73,7 @@ class Processes:
         if hook.is_declared:
             return DeclaredNow(hook, self.year, day, surroundings)
         own = hook.acting
-        if own.may_kill:
-            own.results[DEATHS] = own.kills
+        own.results.kills = own.kills
         rng = own.stocks[0].streams[own.stream]
         return Now(self.year, day, rng, own.state, own.results, *surroundings, _LastWeek(own))
 
@@ -111,7 +110,7 @@ class Processes:
         return usual
 
     def begin_year(self, year: int, climate: dict[str, float]) -> None:
-        self.year, self.climate = year, climate
+        self.year, self.climate, self.removed = year, climate, {}
         for acting in self.acting.values():
             acting.begin_year()
 
@@ -124,14 +123,19 @@ class Processes:
     def results(self) -> dict[str, float]:
         """This year's results by column, each with its process's name in front."""
         found: dict[str, float] = {}
+        for name, (cause, values) in self.removed.items():
+            values = values | {DEATHS: self._killed_by(cause)} if DEATHS in values else values
+            found |= {f"{name}.{result}": value for result, value in values.items()}
         for own in self.acting.values():
             if own.process._has_plain_columns:
                 found |= own.results
             elif own.has_been_on:
-                dead = (dead for (_, cause), dead in self.books.deaths.items() if cause == own.cause)
-                values = own.reported(sum(dead) if own.is_own else 0)
+                values = own.reported(self._killed_by(own.cause) if own.is_own else 0)
                 found |= {f"{own.name}.{name}": value for name, value in values.items()}
         return found
+
+    def _killed_by(self, cause: str) -> int:
+        return sum(dead for (_, booked), dead in self.books.deaths.items() if booked == cause)
 
 
 def adopt(wanted: Mapping[Processes, Sequence[Mapping[str, Process]]], day: int = 1) -> None:
@@ -166,6 +170,9 @@ def adopt(wanted: Mapping[Processes, Sequence[Mapping[str, Process]]], day: int 
                 for hook in acting.hooks if acting.has_been_on else ():
                     hooks[hook.name].append(hook)
         stock._hooks, stock.is_weekly = dict(hooks), any(each.is_weekly for each in stock.acting.values())
+        for old in before.values() if day > 1 else ():
+            if old.stream not in stock.acting:
+                stock.removed[old.name] = old.cause, old.reported(0)
         owners = (each.process for each in stock.acting.values())
         traits = {name: trait for owner in owners for name, trait in owner._traits(stock.scenario).items()}
         stock.registry.genetics.declare(traits, len(stock.registry.families), stock.streams)
@@ -177,7 +184,15 @@ def _carry_on(acting: Acting, old: Acting, *, is_taken: bool) -> None:
     """If a change parts stocks that shared a process, each part has its own copy of the past."""
     for name in ("state", "results", "has_been_on", "kills", "has_killed", "first_askings"):
         setattr(acting, name, deepcopy(getattr(old, name)) if is_taken else getattr(old, name))
-    acting.results = {name: result.default for name, result in acting.declared.items()} | acting.results
+    for name, result in acting.declared.items():
+        acting.results.setdefault(name, result.default)
+
+
+def _weekly_causes(stock: Processes) -> Iterator[str]:
+    yield from (*WEEKLY_CAUSES, *(acting.cause for acting in stock.acting.values() if acting.is_own))
+    for scenario in (stock.described, stock.scenario):
+        yield from (EATEN + name for name in scenario.lake.guilds)
+        yield from (CAUGHT + name for name in scenario.fishery.openings)
 
 
 class _LastWeek(Mapping[str, int]):
@@ -194,10 +209,15 @@ class _LastWeek(Mapping[str, int]):
         return sum((stock.deaths_last_week() for stock in self._acting.stocks), Counter())
 
     def __getitem__(self, cause: str) -> int:
-        deaths, known = self._counted(), self._acting.stocks[0].books.fates.names[1:]
-        if cause not in known and any(name.endswith(f": {cause}") for name in known):
-            raise KeyError(f"No cause is named {cause}.{nearest(f'eaten: {cause}', known)}")
-        return deaths[cause]
+        if cause in (deaths := self._counted()):
+            return deaths[cause]
+        known = {name for stock in self._acting.stocks for name in _weekly_causes(stock)}
+        if cause not in known:
+            hint = nearest(cause, known) or f" Those that can are {', '.join(sorted(known))}."
+            raise KeyError(
+                f"No cause named {cause} can kill in a week.{hint} Use .get(cause, 0) if it may be absent."
+            )
+        return 0
 
     def __contains__(self, cause: object) -> bool:
         return cause in self._counted()
@@ -207,98 +227,6 @@ class _LastWeek(Mapping[str, int]):
 
     def __len__(self) -> int:
         return len(self._counted())
-
-
-def hooks_among(stocks: Collection[Processes], name: str) -> Sequence[Hook]:
-    """The hooks of one name that some stocks have, each once, in the order of the processes."""
-    if len(stocks) == 1:
-        return next(iter(stocks))[name]
-    in_order = [(hook.acting.is_own, at, hook) for stock in stocks for at, hook in _numbered(stock, name)]
-    return list(dict.fromkeys(hook for *_, hook in sorted(in_order, key=lambda each: each[:2])))
-
-
-def _numbered(stock: Processes, name: str) -> Iterator[tuple[int, Hook]]:
-    """A stock may lack a built-in process that another has, but all have the same ones of the user's."""
-    streams = list(stock.acting) if stock[name] else []
-    return ((streams.index(hook.acting.stream), hook) for hook in stock[name])
-
-
-class Answer(NamedTuple):
-    """What a hook said of the fish in its scope."""
-
-    hook: Hook
-    parts: list[Fish]
-    """The fish that it was asked about, by stock and cohort."""
-    values: list[NDArray]
-    """A number for each fish of each part: its hazard or, in a fixed take, the preference for it."""
-    take: float | None = None
-    is_by_numbers: bool = True
-    """Whether it may depend on how many fish there are."""
-
-
-def ask_together(hook: Hook, parts: list[Fish], day: int, *more: Any) -> Any:
-    """Call a hook on the fish of its scope. A user's rule that counts only some of a shared place's is noted."""
-    fish, acting = together(parts), hook.acting
-    stock = acting.stocks[0]
-    vars(fish)["_were_counted"] = False
-    answer = hook(fish, *more, stock.now(hook, day))
-    if fish._were_counted and acting.is_own and not hook.is_per_fish:
-        is_shared = stock.shares_lake if hook.name in _IN_THE_LAKE else stock.shares_sea
-        is_of_a_place = hook.name in _IN_THE_LAKE or hook.name.startswith("hazard")
-        if is_shared and is_of_a_place and not says_its_scope(type(acting.process)):
-            stock.books.note_clipped("one_stock_counted", 2)
-    return answer
-
-
-def hazard_of(hook: Hook, parts: list[Fish], day: int) -> Answer:
-    answer = ask_together(hook, [fish := together(parts)], day)
-    if isinstance(answer, Take) and not hook.is_declared:
-        return as_take(hook, parts, answer)
-    hazard = hook.check(hook.for_each(answer, fish._size))
-    return Answer(hook, parts, split(hazard, parts), is_by_numbers=fish._were_counted)
-
-
-def as_take(hook: Hook, parts: list[Fish], take: Take) -> Answer:
-    verb = "must give a Take"
-    (number,) = hook.check(hook.for_each(take.number, 1, verb), 1e15, verb)
-    weights = hook.check(hook.for_each(take.preference, sum(part._size for part in parts), verb), 1e300, verb)
-    hook.acting.has_killed = True
-    return Answer(hook, parts, split(weights, parts), number)
-
-
-def tell(name: str, day: int, cohorts: Mapping[Processes, Any]) -> list[Answer]:
-    """Call a hook that decides nothing, with each stock's cohort if it has one. Returns any fixed takes.
-
-    Whatever it writes to the fish is kept.
-    """
-    takes, writable = [], WRITABLE.get(name, ())
-    for hook in hooks_among(cohorts, name):
-        stocks = [stock for stock in hook.acting.stocks if stock in cohorts]
-        if cohorts[stocks[0]] is None:
-            answer = hook(stocks[0].now(hook, day))
-        elif stocks := [stock for stock in stocks if len(cohorts[stock])]:
-            parts = [stock.view(cohorts[stock], day, writable=writable) for stock in stocks]
-            answer = ask_together(hook, [fish := together(parts)], day)
-            for stock, (cohort, edits) in zip(stocks, fish._edits(), strict=True):
-                _keep_edits(hook, stock, cohort, edits, day)
-        else:
-            continue
-        if isinstance(answer, Take) and name == "at_spawning":
-            takes.append(as_take(hook, parts, answer))
-        elif answer is not None:
-            raise hook.fault("returns a value, and nothing would read it.")
-    return takes
-
-
-def _keep_edits(hook: Hook, stock: Processes, cohort: Any, edits: dict[str, NDArray], day: int) -> None:
-    if any(
-        name.endswith("_day") and (values != getattr(cohort, name)).any() for name, values in edits.items()
-    ):
-        stock.written_dates.add(cohort.stage)
-    try:
-        stock.books.note_clipped("written_dates", 1 + apply_edits(cohort, edits, day))
-    except ValueError as error:
-        raise hook.fault(f"wrote a value that cannot be: {error}.") from None
 
 
 NO_PROCESSES = Processes.alone()

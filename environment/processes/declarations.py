@@ -1,6 +1,7 @@
 """What the class of a process declares, and whether that makes sense."""
 
 from difflib import get_close_matches
+from inspect import get_annotations
 from types import CodeType, FunctionType
 
 from agents.errors import nearest
@@ -42,13 +43,16 @@ def may_kill(hook: str) -> bool:
 
 
 def scope_of(process: Process) -> str:
-    """A parameter named `scope` may mean something else."""
-    return process.scope if isinstance(process.scope, str) and process.scope in SCOPES else "stock"
+    """A class from before there were scopes may have a parameter of that name, or a value that means something else."""
+    return process.scope if says_its_scope(type(process)) else "stock"
 
 
 def says_its_scope(kind: type[Process]) -> bool:
-    own = [base for base in kind.__mro__ if base not in Process.__mro__]
-    return "scope" in kind.model_fields or any("scope" in vars(base) for base in own)
+    for base in kind.__mro__:
+        if "scope" in vars(base):
+            is_scope = isinstance(scope := vars(base)["scope"], str) and scope in SCOPES
+            return is_scope and base is not Process and "scope" not in kind.model_fields
+    return False
 
 
 def check_class(kind: type) -> None:
@@ -80,7 +84,8 @@ def check_class(kind: type) -> None:
         _check_methods_are_hooks(kind, has_traits=bool(traits))
     if getattr(kind, "is_catch", False) and not any(may_kill(hook) for hook, *_ in hooks_of(kind)):
         raise ValueError(f"{name} says is_catch, but has no hazard by which to catch a fish")
-    if "scope" not in kind.model_fields and isinstance(kind.scope, str) and kind.scope not in SCOPES:
+    is_annotated = any("scope" in get_annotations(base) for base in kind.__mro__ if base is not Process)
+    if not is_annotated and isinstance(kind.scope, str) and kind.scope not in SCOPES:
         raise ValueError(f'{name}.scope must be "stock", "lake" or "all", not "{kind.scope}"')
     hazards = {method for hook, method, _ in hooks_of(kind) if hook.startswith("hazard")}
     for method, member in _methods(kind).items():
@@ -90,9 +95,11 @@ def check_class(kind: type) -> None:
 
 def _check_methods_are_hooks(kind: type[Process], *, has_traits: bool) -> None:
     for method in _methods(kind).keys() - {*HOOKS, *_names_used(kind)}:
-        if method.startswith(("hazard", "chance_of_", "at_")) or get_close_matches(
-            method, HOOKS, cutoff=0.75
-        ):
+        # A helper from before there was `each_week` may be rather like it.
+        is_like = any(
+            get_close_matches(method, [hook], cutoff=0.85 if hook == "each_week" else 0.75) for hook in HOOKS
+        )
+        if is_like or method.startswith(("hazard", "chance_of_", "at_")):
             raise ValueError(
                 f"{kind.__name__}.{method} is not a hook, and would never be called.{nearest(method, HOOKS)} "
                 f"The hooks are {', '.join(HOOKS)}"
@@ -111,7 +118,11 @@ def _methods(kind: type) -> dict[str, object]:
 def _names_used(kind: type) -> set[str]:
     """The names that its methods use, apart from each one's own."""
     used: set[str] = set()
-    for name, method in _methods(kind).items():
+    own = (base for base in kind.__mro__ if base not in Process.__mro__)
+    getters = {
+        name: each.fget for base in own for name, each in vars(base).items() if isinstance(each, property)
+    }
+    for name, method in (_methods(kind) | getters).items():
         codes = [method.__code__] if isinstance(method, FunctionType) else []
         for code in codes:
             used |= set(code.co_names) - {name}

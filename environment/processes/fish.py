@@ -15,7 +15,7 @@ from agents.storage.columns import filled
 from agents.traits import Genetics
 
 OF_THE_FAMILY = ("brood_year", "mother", "father", "origin", "clipped_parents")
-_AS_YET = {"fate": 0, "death_day": 0, "death_moment": 0, "spared": True, "escapes": True, "hazard_budget": 1}
+_AS_YET = {"fate": 0, "death_day": 0, "spared": True, "escapes": True, "hazard_budget": 1}
 """What a hook reads of the columns that hold a fish's future: the same for all that live."""
 WRITABLE = {
     "at_emergence": ("emergence_day", "length_mm", "vigour_pct", "female"),
@@ -41,7 +41,7 @@ class Fish:
     _registry: Registry | None
     _writable: Collection[str]
     _stage: str
-    _stock: str
+    _stock = ""
     _copies = True
     _were_counted = False
     """Whether anything has been read that depends on how many fish there are."""
@@ -198,7 +198,7 @@ class Fish:
                 f"The trait {name} appears in a {traits[name].appears}, and this is a {stage}."
             )
         known = list(dict.fromkeys([*self._cohort.declared, *OF_THE_FAMILY, *self._visible_traits()]))
-        known = [each for each in known if each not in _AS_YET]
+        known = [each for each in known if each not in _AS_YET and each[0] != "_"]
         return AttributeError(f"A {stage} has no {name!r}.{nearest(name, known)} It has {', '.join(known)}.")
 
 

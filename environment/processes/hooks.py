@@ -2,7 +2,7 @@
 
 import traceback
 from collections.abc import Callable
-from copy import deepcopy
+from copy import copy, deepcopy
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from types import SimpleNamespace
@@ -15,10 +15,11 @@ from agents.errors import InputError
 from agents.storage.chance import are_within
 from agents.storage.columns import filled
 from environment.books import CAUGHT
-from environment.processes.declarations import DEATHS, hooks_of, is_hazard, may_kill, results_of
+from environment.processes.declarations import DEATHS, hooks_of, is_hazard, results_of
 from environment.processes.fish import WHERE_TO_WRITE
 from environment.processes.process import Now, Process, Take
 
+NO_TAKE = "cannot return a Take. An undeclared hazard, each_week or at_spawning can."
 # A user's class may be edited while it is loaded, so only the built-in ones are remembered.
 _built_in = lru_cache(64)(lambda kind: (hooks_of(kind), results_of(kind)))
 
@@ -32,6 +33,20 @@ class FirstAsking(NamedTuple):
     after: dict[str, float]
 
 
+class Results(dict[str, float]):
+    """A process's results of this year. It also answers to `deaths`, which is not among its keys."""
+
+    kills = 0
+
+    def __missing__(self, name: str) -> float:
+        if name != DEATHS:
+            raise KeyError(name)
+        return self.kills
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return self[name] if name in self or name == DEATHS else default
+
+
 @dataclass(eq=False)
 class Acting:
     """A process as it acts in one trial, on the stocks of one scope."""
@@ -43,7 +58,7 @@ class Acting:
     stocks: list[Any]
     """The `Processes` of each, in the order of their names. The first lends its scenario and its random streams."""
     state: SimpleNamespace = field(default_factory=SimpleNamespace)
-    results: dict[str, float] = field(default_factory=dict)
+    results: Results = field(default_factory=Results)
     has_been_on: bool = False
     kills: int = 0
     """So far this year."""
@@ -57,18 +72,19 @@ class Acting:
         self.hooks = [Hook(self, *each) for each in hooks]
         self.cause = CAUGHT + self.name if self.process.is_catch else self.name
         self.stream = f"mechanism {self.name}" if self.is_own else self.name
-        self.may_kill = self.is_own and any(may_kill(hook.name) for hook in self.hooks)
         self.is_weekly = any(hook.needs_every_week for hook in self.hooks)
 
     def begin_year(self) -> None:
-        self.results, self.kills = {name: result.default for name, result in self.declared.items()}, 0
+        self.results, self.kills = Results({name: each.default for name, each in self.declared.items()}), 0
 
     def reported(self, deaths: int) -> dict[str, float]:
         """This year's results, for a stock of which it killed so many."""
         values = {}
         for name, value in self.results.items():
-            if name == DEATHS and self.may_kill:
-                continue
+            if name == DEATHS:
+                raise InputError(
+                    f"mechanisms.{self.name} sets the result deaths, which the model counts itself."
+                )
             if name not in self.declared:
                 raise InputError(
                     f"mechanisms.{self.name} sets the result {name}. Declare it, as in {name} = Result()."
@@ -91,7 +107,7 @@ class Acting:
         else:
             state, now = first.state, replace(now, state=_copied(first.state))
             if first.year != now.year:
-                return ask(replace(now, results=dict(results)))
+                return ask(replace(now, results=copy(results)))
             for name in first.before.keys() & first.after.keys() & results.keys():
                 is_as_left = results[name] is first.after[name] or results[name] == first.after[name]
                 added = 0 if is_as_left else np.nan_to_num(float(first.after[name]) - first.before[name])
@@ -148,10 +164,12 @@ class Hook:
 
     def for_each(self, answer: Any, size: int, verb: str = "must return") -> NDArray:
         if isinstance(answer, Take):
-            raise self.fault("cannot return a Take. An undeclared hazard, each_week or at_spawning can.")
+            raise self.fault(NO_TAKE)
+        if answer is None:
+            raise self.fault(f"{verb} one number, or one for each fish, not None. Is a return missing?")
         try:
             values = np.asarray(answer, float)
-            if answer is None or values.shape not in ((size,), (), (1,)):
+            if values.shape not in ((size,), (), (1,)):
                 raise TypeError
         except (TypeError, ValueError):
             raise self.fault(f"{verb} one number, or one for each of the {size:,} fish.") from None

@@ -28,7 +28,7 @@ class Result:
 
 @dataclass(frozen=True)
 class Take:
-    """So many fish, or all that there are. Return it in place of a hazard, or from `each_week` or `at_spawning`.
+    """So many fish, up to all of them. Return it in place of a hazard, or from `each_week` or `at_spawning`.
 
     They die each time that it is returned, and are booked under the name of the process.
     """

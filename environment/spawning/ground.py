@@ -131,7 +131,18 @@ class SpawningGround(Parameters):
         from_day: int = SPRING_DAY,
     ) -> None:
         """Decide who dies between the fence and the redd, in a year with this pre-spawn `mortality`."""
-        holding = _holding(run.fate, run.death_day, run.fence_day, books.fates.code(BROODSTOCK))
+        # After a change, the rate is shared out among the same fish as in spring, when no process had killed any.
+        own = (
+            [acting.cause for acting in processes.acting.values() if acting.kills]
+            if from_day > SPRING_DAY
+            else []
+        )
+        fates = (
+            np.where(np.isin(run.fate, list(map(books.fates.code, own))), np.uint8(ALIVE), run.fate)
+            if own
+            else run.fate
+        )
+        holding = _holding(fates, run.death_day, run.fence_day, books.fates.code(BROODSTOCK))
         chance, fish = np.zeros(len(run)), processes.view(run, from_day, holding)
         chance[holding] = processes.decide(
             "chance_of_prespawn_death", from_day, fish, usual=mortality, most=np.inf
@@ -203,14 +214,9 @@ class SpawningGround(Parameters):
         )
         left = int(undisturbed.sum())
         books.deaths["egg", "redd dug over"] += eggs - left
-        for hook in processes["chance_of_egg_loss"] if len(redds) else ():
-            now = processes.now(hook, SPRING_DAY)
-            chance = hook.numbers(processes.view(redds, SPRING_DAY), now, size=len(redds), most=1)
-            if chance.any():
-                lost = now.rng.binomial(undisturbed, chance)
-                books.deaths["egg", hook.acting.cause] += int(lost.sum())
-                hook.acting.kills += int(lost.sum())
-                undisturbed, left = undisturbed - lost, left - int(lost.sum())
+        if len(redds) and processes["chance_of_egg_loss"]:
+            undisturbed = _lose_eggs(redds, undisturbed, books, processes)
+            left = int(undisturbed.sum())
         chance = self.egg_survival * np.exp(year_effect - self.fouling * redds_lost / self.redd_sites)
         survivors = thinned(undisturbed, chance, rng)
         books.deaths["egg", "died in the gravel"] += left - int(survivors.sum())
@@ -220,6 +226,27 @@ class SpawningGround(Parameters):
         """The mean-field form of `incubate`: the redds that are never dug over, less what fouling takes."""
         intact = -self.redd_sites * np.expm1(redds * np.log1p(-1 / self.redd_sites))
         return intact * np.exp(-self.fouling * (redds - intact) / self.redd_sites)
+
+
+def _lose_eggs(redds: Families, eggs: NDArray, books: Books, processes: Processes) -> NDArray:
+    """The eggs that the processes spare. They compete, and share the dead in proportion to their hazards."""
+    seen, chances = processes.view(redds, SPRING_DAY), {}
+    for hook in processes["chance_of_egg_loss"]:
+        if (
+            chance := hook.numbers(seen, now := processes.now(hook, SPRING_DAY), size=len(redds), most=1)
+        ).any():
+            chances[hook.acting], rng = chance, now.rng
+    if not chances:
+        return eggs
+    hazards = -np.log(np.maximum(1 - np.array(list(chances.values())), 1e-300))
+    total = hazards.sum(axis=0)
+    lost = rng.binomial(eggs, -np.expm1(-total))
+    shares = np.where(total > 0, hazards / np.maximum(total, 1e-300), 1 / len(chances))
+    by_cause = rng.multinomial(lost, shares.T).sum(axis=0) if len(chances) > 1 else [lost.sum()]
+    for acting, dead in zip(chances, by_cause, strict=True):
+        books.deaths["egg", acting.cause] += int(dead)
+        acting.kills += int(dead)
+    return eggs - lost
 
 
 @compiled

@@ -130,6 +130,11 @@ CONTEXTS = {
     "ocean.male_lengths_cm": {"run.keep_adults": True},
     "habitat.last_year": {"habitat.productivity": 0.3},
     "pikeminnow.traits.final_length_cv": {"pikeminnow.gears.gillnet": {"from_mm": 400, "effort": 3}},
+    "migration.northern_share": {"run.keep_adults": True},
+    "migration.northern_sd": {"run.keep_adults": True},
+    "calibration.fit": {"lake.winter_hazard": 2},
+    "spawning.early_entry.drives_mortality": {"spawning.early_entry.usual_mortality": 0.4},
+    "spawning.prespawn_autocorrelation": {"spawning.prespawn_sd": 1.5},
     "run.seed": {"ocean.survival_sd": 0.5},
     "objectives.count": {
         "objectives": {"generation_limit": 1500, "cycle_limit": 0},
@@ -170,7 +175,7 @@ def other_values(scenario, key):
     elif key.startswith("drivers."):
         yield {2007: 5000 if key.endswith("releases") else 0.7}
     elif isinstance(value, tuple):
-        yield [0.8 * part for part in value]
+        yield from ([factor * part for part in value] for factor in (0.8, 0.1))
     elif isinstance(value, int | float):
         yield from (
             (int if kind is int else float)(other)
@@ -295,7 +300,10 @@ def verdict(name, engine, prefix, key):
         moved = differs(usual, tables)
         if reasons and not any(reason.is_partial for reason in reasons):
             return "is said to do nothing, and does" if moved else None
-        if moved and (reasons or engine == "aggregate" or key in ONLY_DRAWS):
+        # With everything off, a key whose effect is limited may have a second reason to do nothing.
+        if (moved or (reasons and name == "everything off")) and (
+            reasons or engine == "aggregate" or key in ONLY_DRAWS
+        ):
             return None
         if moved and is_beyond_chance(tables, usual, name, context):
             return None

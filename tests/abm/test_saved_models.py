@@ -5,6 +5,7 @@ import json
 import pickle
 import subprocess
 import sys
+import threading
 
 import mesa
 import numpy as np
@@ -178,18 +179,24 @@ def test_a_users_own_model_fish_agents_and_reporters_are_kept(small, tmp_path):
             self.warden.seen.append(self.fry_alive)
             super().step()
 
+        def __getstate__(self):
+            return {name: value for name, value in vars(self).items() if name != "lock"}
+
+        def __setstate__(self, state):
+            vars(self).update(state, lock=threading.Lock())
+
     model = Mine(small, years=1, max_agents=30, tagged=Ageing, **{"tags.spawners": 5})
     model.warden, model.datacollector = (
         Warden(model),
         mesa.DataCollector({"run": lambda own: own.spawners_alive}),
     )
-    model.warden.seen = []
+    model.warden.seen, model.lock = [], threading.Lock()
     for _ in range(20):
         model.step()
     loaded = SockeyeModel.load(model.save(tmp_path / "a.model"))
     for each in (model, loaded):
         each.run_model()
-    assert loaded.warden.model is loaded and loaded.warden in loaded.agents
+    assert loaded.lock and loaded.warden.model is loaded and loaded.warden in loaded.agents
     assert loaded.warden.seen == model.warden.seen and len(model.warden.seen) == 52
     assert [fish.weeks for fish in loaded.tags.everyone] == [fish.weeks for fish in model.tags.everyone]
     assert loaded.datacollector.model_vars == model.datacollector.model_vars

@@ -5,12 +5,14 @@ import json
 import shutil
 from importlib import import_module
 from pathlib import Path
+from typing import ClassVar
 
 import pandas as pd
 import pytest
 
 import experiments
-from abm import load_results, load_scenario
+from abm import SockeyeModel, load_results, load_scenario
+from environment import Process, Result, Trait
 from tests.compatibility.surface import OURS, PROMISED, surface
 
 STORED = Path(__file__).with_name("format_1")
@@ -68,3 +70,58 @@ def test_a_stored_sweep_opens_whole_and_its_file_still_matches_it(tmp_path):
     again = experiments.sweep(STORED / "sweep.toml", folder).summary
     # An interval's last digit depends on the release of SciPy.
     pd.testing.assert_frame_equal(again, stored.summary, rtol=1e-9, atol=0)
+
+
+def test_a_released_rule_may_use_names_that_now_mean_something(small):
+    class Ducks(Process):
+        scope: ClassVar[str] = "inshore"
+        losses: Trait = Trait()
+        seen = Result()
+
+        def each_week(self):
+            return 0.007
+
+        def eaten_each_week(self, fry):
+            return fry * self.each_day * 7
+
+        @property
+        def each_day(self):
+            return self.each_week() / 7
+
+        def hazard_in_lake(self, fish, now):
+            now.results["seen"] = len(now.results)
+            return self.each_day * (fish.losses > 0)
+
+    with pytest.warns(UserWarning, match="shadows"):
+
+        class Geese(Process):
+            scope: str = "all"
+
+            def at_start(self, now):
+                now.state.stock = now.scenario.stock
+
+    stocks = {name: {"start.spawners.2005": 50} for name in "ab"}
+    model = SockeyeModel(
+        small, years=1, max_agents=20, stocks=stocks, mechanisms={"ducks": Ducks(), "geese": Geese()}
+    )
+    years = model.run().years
+    assert years["ducks.seen"].tolist() == [1, 1] and years["ducks.deaths"].all()
+    assert [own.processes.acting["mechanism geese"].state.stock for own in model.stocks.values()] == [
+        "a",
+        "b",
+    ]
+
+
+def test_a_saved_model_of_format_2_opens_whole_and_goes_on():
+    model = SockeyeModel.load(Path(__file__).with_name("saved_model_2") / "plain.model")
+    assert (model.year, model.week, model.fry_alive, model.smolts_alive, model.spawners_alive) == (
+        2007,
+        36,
+        1341,
+        100,
+        51,
+    )
+    assert model.results().years[["returns", "smolts"]].to_numpy().tolist() == [[22, 1359]]
+    results = model.run()
+    assert len(results.years) == 4 and results.years["large_pikeminnow"].all()
+    assert results.adults["year"].nunique() == 4

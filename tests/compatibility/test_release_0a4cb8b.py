@@ -29,7 +29,7 @@ def test_a_model_saved_in_mid_year_keeps_its_past_and_goes_on_with_the_same_chan
     years = model.run().years[list(expected)]
     assert changed.run().years["catch"][2:].sum() == 0 < expected["catch"][2:].sum()
     # The fish of 2007 were there already, and those of 2008 are drawn from them.
-    settled = ["returns", "fry", "smolts"]
+    settled = ["returns", "catch", "en_route_deaths", "spawners", "fry", "smolts"]
     assert years.loc[1, settled].tolist() == expected.loc[1, settled].tolist()
     for count in ("smolts", "returns"):
         assert years[count][2] == pytest.approx(expected[count][2], abs=4 * (2 * expected[count][2]) ** 0.5)

@@ -22,22 +22,6 @@ def constant(hazard):
 
 
 @pytest.fixture(scope="module")
-def one_run(frozen):
-    """`FISH` adults return in 2006, and nothing kills them."""
-    return frozen.with_values(
-        {
-            "years": 1,
-            "start": {"spawners": {}, "smolts": {2004: FISH}},
-            "hatchery.enabled": False,
-            "ocean.age_shares": [0, 1, 0, 0],
-            "drivers.marine_survival": {2004: 1},
-            "fishery.harvest_rate": 0,
-            "spawning": {"prespawn_mortality": 0, "fecundity": 1},
-        }
-    ).as_description()
-
-
-@pytest.fixture(scope="module")
 def one_brood(frozen):
     start = {"spawners": {2005: 100}, "smolts": {}}
     values = {"years": 2, "start": start, "hatchery.enabled": False, "lake.year_effect": "off"}
@@ -103,6 +87,15 @@ def test_a_rule_and_a_fishery_that_strike_on_one_day_share_the_dead_equally(one_
         lived(one_run, 0, {"fishery": {"harvest_rate": 1 - np.exp(-2), "openings": openings}}, seals=seals)
     )
     assert dead[["seals", "caught: line"]].to_numpy() / FISH == pytest.approx((1 - np.exp(-4)) / 2, abs=0.014)
+
+
+def test_equal_eaters_of_eggs_kill_equally(one_brood):
+    sculpins = rule(chance_of_egg_loss=lambda *_: 0.5)
+    dead = deaths(results := lived(one_brood, 100, a=sculpins, b=sculpins))
+    assert dead["a"] == pytest.approx(dead["b"], rel=0.02)
+    assert dead["a"] + dead["b"] == pytest.approx(
+        3 * (dead["died in the gravel"] + results.years["fry"][0]), rel=0.03
+    )
 
 
 def test_dead_yearlings_stop_eating(frozen):
@@ -224,6 +217,55 @@ def test_the_hatchery_keeps_to_its_limits_and_its_season_when_a_rule_kills_on_th
     assert dates[0] == pytest.approx(dates[1], abs=4 * 16 / 250**0.5)
 
 
+def test_a_change_that_changes_nothing_keeps_the_deaths_before_spawning(one_run):
+    """The rule takes the early fish, which are the likeliest to die in the lake."""
+    net = rule(hazard_in_river=lambda self, fish, now: 1.0 * (fish.entry_day < 255))
+    model = SockeyeModel(one_run, mechanisms={"net": net}, **{"drivers.prespawn_mortality.2006": 0.3})
+    while model.week < 38:
+        model.step()
+    changed, usual = (
+        each.run().years["prespawn_deaths"].item()
+        for each in (model.branch({"fishery.max_rate": 0.9}), model)
+    )
+    assert changed == pytest.approx(usual, abs=4 * (2 * usual) ** 0.5)
+
+
+def test_a_rule_that_is_removed_in_mid_year_keeps_that_years_results(one_run):
+    net = rule(days=Result(default=3), hazard_in_river=lambda *_: 0.1)
+    model = SockeyeModel(one_run, max_agents=50, mechanisms={"net": net})
+    while model.week < 38:
+        model.step()
+    model.change({"mechanisms.net": False})
+    results = model.run()
+    assert results.years[["net.deaths", "net.days"]].iloc[0].tolist() == [deaths(results)["net"], 3]
+
+
+def test_a_case_can_remove_a_rule_that_came_as_a_change(one_run):
+    hunted = one_run.with_changes({"mechanisms.net": rule(hazard_in_river=constant(1))})
+    assert hunted.with_changes({"mechanisms.net": False}).changed.mechanisms == {}
+
+
+@pytest.mark.parametrize(
+    ("hook", "method", "message"),
+    [
+        (
+            "each_week",
+            lambda self, fish, now: now.deaths_last_week["eaten: shoer"],
+            "Did you mean eaten: shore",
+        ),
+        ("each_week", lambda self, fish, now: now.results.update(deaths=5), "counts itself"),
+        ("at_spawning", lambda *_: 50, "return a Take"),
+        ("at_return", lambda *_: Take(1), "cannot return a Take"),
+        ("at_spawning", lambda self, fish, now: Take(fish.count), "one number of fish"),
+        ("at_spawning", lambda *_: Take(np.nan), "one number of fish"),
+        ("at_spawning", lambda *_: Take(1, preference=-1), "a preference of numbers that are"),
+    ],
+)
+def test_a_mistake_is_named(one_run, hook, method, message):
+    with pytest.raises(InputError, match=message):
+        lived(one_run, 20, own=rule(**{hook: method}))
+
+
 def test_a_scope_must_be_one_of_the_three(one_run):
     with pytest.raises(InputError, match='scope must be "stock", "lake" or "all"'):
         lived(one_run, own=rule(scope="pond", hazard_in_river=constant(0)))
@@ -281,6 +323,13 @@ def test_under_the_cap_a_tag_follows_one_fish_and_changes_none(frozen):
         / years["fry"][0]
     )
     assert sum(fish.fate == "eaten: shore" for fish in first) == pytest.approx(eaten, abs=4 * eaten**0.5)
+
+
+def test_a_group_that_has_a_tagged_fish_is_not_given_another(one_run):
+    model = SockeyeModel(one_run, max_agents=10)
+    for _ in range(13):
+        model.step()
+    assert model.tag(model.spawners, range(5)) == model.tag(model.spawners, range(5)) == model.tags.everyone
 
 
 def test_under_the_cap_a_tagged_fish_dies_alone(one_run):

@@ -27,22 +27,6 @@ class Downstream(InOnePlace):
     stage = "smolt"
 
 
-@pytest.fixture(scope="module")
-def one_run(frozen):
-    """About `FISH` adults return in 2006, and nothing kills them."""
-    return frozen.with_values(
-        {
-            "years": 1,
-            "start": {"spawners": {}, "smolts": {2004: FISH}},
-            "hatchery.enabled": False,
-            "ocean.age_shares": [0, 1, 0, 0],
-            "drivers.marine_survival": {2004: 1},
-            "fishery.harvest_rate": 0,
-            "spawning": {"prespawn_mortality": 0, "fecundity": 1},
-        }
-    )
-
-
 def year_of(scenario, cap=0, values=None, **mechanisms):
     results = SockeyeModel(scenario, max_agents=cap, **(values or {}), mechanisms=mechanisms).run()
     return results.years.iloc[0], results.deaths.groupby("cause")["deaths"].sum()
@@ -186,7 +170,7 @@ def test_competing_risks_kill_at_their_own_hazards_on_their_own_days():
 
 def test_a_risk_is_faced_only_until_a_death_that_is_in_store():
     fates, day = Fates(), np.ones(FISH, int)
-    fish = Smolt(FISH, fate=fates.code("doomed"), death_day=101, death_moment=128)
+    fish = Smolt(FISH, fate=fates.code("doomed"), death_day=101, _moment=128)
     face_risks(fish, [Risk("sooner", 100 * day, 200 * day, 0.4)], fates, np.random.default_rng(0))
     assert (fish.fate == fates.code("doomed")).mean() == pytest.approx(np.exp(-0.4 * 1.5), abs=ERROR)
     assert set(fish.death_day) == {100, 101}

@@ -6,7 +6,8 @@ from agents import Spawner
 from agents.families import Families
 from agents.fates import Fates
 from environment.books import Books
-from environment.processes.asking import Processes, tell
+from environment.processes.asking import Processes
+from environment.processes.together import tell
 from environment.spawning.ground import SpawningGround
 from environment.spawning.processes import EarlyEntry, MateSearch, Milfoil
 

@@ -9,13 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from abm.individual.adults import come_home
 from abm.individual.population import Population
 from abm.individual.young import mean_weight_at_age_1
-from agents.dates import SPRING_DAY, WEEKS
+from agents.dates import WEEKS
 from agents.storage.dice import new_key
 from environment.hatchery.fence import Fence
-from environment.hazards.journey import ADULT_LEGS
+from environment.hazards.party import ADULT_LEGS
 
 _MOVED = {
     "environment.fishery": "environment.fishery.harvest",
@@ -48,26 +47,27 @@ def unpickled(contents: bytes) -> Any:
         sys.modules.setdefault(name, module)
     for number, stock in enumerate(model.stocks.values()):
         stock.registry.first_id = 1 + number * 10**15
+        stock.settled_ahead, stock.processes.removed = None, {}
         stock.fence, stock.budgets, stock.last_week = None, {}, (Counter(), range(0))
         stock.smolt_weight_g = mean_weight_at_age_1(stock.smolts)
         stock.processes.written_dates, lake = set(), stock.lake
         lake.year_effect = lake.lake.winter_hazard - lake._conditions.winter_hazard * lake.lake.winter_weeks
         for acting in stock.processes.acting.values():
             acting.kills, acting.has_killed, acting.first_askings = 0, False, {}
-            # The release asked about the whole journey home in spring. The days that are to come are asked again.
-            if days := sorted(day for day in acting.results_by_day if day > model.day):
-                before, after = acting.results_by_day[days[0]], acting.results_by_day[days[-1]]
-                for name in before.keys() & after.keys():
-                    acting.results[name] -= after[name] - before[name]
+        if len(stock.spawners) and not stock.processes._hooks.keys().isdisjoint(ADULT_LEGS):
+            # Their state has seen the whole journey, so the deaths that they settled must stand.
+            stock.settled_ahead = {name: own.results_by_day for name, own in stock.processes.acting.items()}
     return model
 
 
 def bring_up_to_date(model: Any) -> None:
     """Give the rebuilt model what the release did not keep, or kept in another way."""
     for stock in model.stocks.values():
-        if len(stock.spawners) and stock.processes.have(ADULT_LEGS):
-            come_home(stock, max(model.day + 1, SPRING_DAY))
-        elif len(stock.spawners) and stock.scenario.hatchery.is_collecting(stock.year):
+        if (
+            len(stock.spawners)
+            and stock.settled_ahead is None
+            and stock.scenario.hatchery.is_collecting(stock.year)
+        ):
             stock.fence = Fence(stock.spawners, stock.fates, new_key(stock.streams["fence"]))
         yearlings = stock.lake.yearlings
         budgets = stock.streams["yearlings"].exponential(size=len(yearlings)) + 1e-9

@@ -24,7 +24,7 @@ from agents.fates import Fates
 from agents.kinship import Kinship
 from agents.storage.threads import Threads
 from environment.hatchery.fence import Fence
-from environment.hazards.journey import Budget
+from environment.hazards.party import Budget
 from environment.lake.pikeminnow import LivingPikeminnow
 from environment.lake.rules import Guild, Lake
 from environment.processes.hooks import Acting, FirstAsking
@@ -39,8 +39,8 @@ def attributes_named(*paths: str) -> dict[str, str]:
 
 
 STOCK = attributes_named(
-    "processes.year processes.written_dates days last_week",
-    "redds smolts smolt_weight_g reference_odds at_sea spawners harvest_rate inbreeding",
+    "processes.year processes.written_dates processes.removed days last_week",
+    "redds smolts smolt_weight_g reference_odds at_sea spawners harvest_rate settled_ahead inbreeding",
     "lake.fry lake.yearlings lake.week lake.growth_mm lake._key lake._dead_rows",
     "hatchery.captives hatchery.young hatchery._trays",
     "books.counts books.deaths books.clipped books._opening",

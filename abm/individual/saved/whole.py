@@ -58,6 +58,8 @@ def describe(model: Any, base: type) -> Written:
     subclassed = [model] * (type(model) is not base) + [
         fish for fish in tagged if type(fish) is not TaggedFish
     ]
+    if slotted := [type(each).__name__ for each in subclassed if getattr(each, "__slots__", ())]:
+        raise TypeError(f"{slotted[0]} has __slots__")
     saved = {
         "classes": Own(list(map(_AsClass, subclassed))) if subclassed else None,
         "tag as": None if model._tagged is TaggedFish else Own(model._tagged),
@@ -73,15 +75,21 @@ def describe(model: Any, base: type) -> Written:
         stock.scenario.all_mechanisms or stock.processes.described.all_mechanisms for stock in stocks
     )
     saved["modules"] = Own(dict(neighbours)) if has_processes or subclassed else {}
-    written = write(saved, [model, *stocks, *tagged])
+    written = write(saved, [model, model.tags, *stocks, *tagged])
     return written._replace(tree={"stocks": len(stocks), "tagged": len(tagged)} | written.tree)
 
 
+def _state_of(thing: object) -> dict[str, Any]:
+    """A user's class may say what of it is to be kept."""
+    return state if isinstance(state := thing.__getstate__(), dict) else vars(thing)
+
+
 def _describe_tagged(fish: TaggedFish) -> dict[str, Any]:
-    added = {name: value for name, value in vars(fish).items() if name not in _OF_A_TAG}
+    added = {name: value for name, value in _state_of(fish).items() if name not in _OF_A_TAG}
     return {
         "fish": values_in(fish, TAGGED),
         "origin": int(fish.origin),
+        "is an agent": fish in fish.model.agents,
         "events": [
             [(*event[:3], int(event.place)) for event in events] for events in (fish.log, fish._to_come)
         ],
@@ -94,7 +102,7 @@ def _describe_mesa(model: Any) -> dict[str, Any]:
     collector, mesas = model.datacollector, vars(mesa.Model())
     has_users = awaits_events(model) or not all(isinstance(agent, TaggedFish) for agent in model.agents)
     kept_out = {"step", "_user_step", *_OURS, *(() if has_users else mesas)}
-    added = {name: value for name, value in vars(model).items() if name not in kept_out}
+    added = {name: value for name, value in _state_of(model).items() if name not in kept_out}
     is_usual = (
         type(collector) is mesa.DataCollector
         and collector.model_reporters == {name: name for name in REPORTED}
@@ -121,14 +129,14 @@ def rebuild(tree: Mapping[str, Any], arrays: bytes | memoryview, pickled: bytes,
     model: Any = object.__new__(base)
     stocks = [object.__new__(Population) for _ in range(tree["stocks"])]
     tagged = [object.__new__(TaggedFish) for _ in range(tree["tagged"])]
-    reader = Reader(tree, arrays, pickled, [model, *stocks, *tagged])
+    reader = Reader(tree, arrays, pickled, [model, tags := Tags(), *stocks, *tagged])
     saved = reader.values
     for name, module in saved["modules"].items():
         sys.modules.setdefault(name, module)
     scenarios = [Scenario.model_validate(values) for values in saved["scenarios"]]
 
     mesa.Model.__init__(model, rng=saved["mesa"]["rng"])
-    model.scenario, model.fates, model.tags = scenarios[saved["scenario"]], Fates(), Tags()
+    model.scenario, model.fates, model.tags = scenarios[saved["scenario"]], Fates(), tags
     put(model, MODEL, saved["model"])
     pool = Threads(saved["threads"]) if saved["threads"] > 1 else None
     model._records = {
@@ -140,6 +148,9 @@ def rebuild(tree: Mapping[str, Any], arrays: bytes | memoryview, pickled: bytes,
     model._tagged = saved["tag as"] or TaggedFish
     _rebuild_tagged(model, tagged, saved["tagged"])
     _rebuild_mesa(model, saved["mesa"])
+    for each in (model, *tagged):
+        if hasattr(type(each), "__setstate__"):
+            each.__setstate__(dict(vars(each)))
     reader.rewind_streams()
     return model
 
@@ -155,7 +166,7 @@ def _rebuild_tagged(model: Any, tagged: Sequence[Any], saved: Sequence[Mapping[s
         model.tags.everyone.append(fish)
         if fish.fate is None:
             model.tags.living[fish.unique_id] = fish
-        else:
+        if not own["is an agent"]:
             model.deregister_agent(fish)
     model.tags.watch_groups(list(model._cohorts()))
 

@@ -94,14 +94,14 @@ CALIBRATED_AWAY = Reason(
         s.calibration.fit
         and not k.is_change
         and (
-            k.key.split(".")[1] in s.calibration.mechanisms
+            k.entry and k.key.split(".")[1] in s.calibration.mechanisms
             if k.key.startswith("mechanisms.")
             else matches(k.key, _SEEN_BY_CALIBRATION)
             or (s.ocean.size_drives_survival and s.curve.recruits != "smolts")
         )
     ),
     "the lake is fitted to the same curve again, which cancels any effect on the number of young.",
-    unless=under("lake", "name predation year_effect yearling_growth"),
+    unless="mechanisms.*.source" + under("lake", "name predation year_effect yearling_growth"),
     engine="individual",
     is_partial=True,
 )
