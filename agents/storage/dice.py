@@ -16,6 +16,7 @@ FEW = 12
 """A binomial draw is exact if fewer hits than this are expected, or fewer misses."""
 _MOST_OF_FEW = 80
 _BLOCK = 512
+_STRAGGLERS = 24
 _ROOT_HALF = np.float32(0.5**0.5).view(np.int32)
 
 
@@ -159,6 +160,7 @@ def _invert(
         left[row] = quantile if tries[row] * chance[row] < FEW else 0.0
     for row in range(len(hits)):
         mass[row], odds[row] = survival(-tries[row] * log(1 - chance[row])), chance[row] / (1 - chance[row])
+    waiting = 0
     for so_far in range(_MOST_OF_FEW):
         waiting, per_hit = 0, 1 / (so_far + 1)
         for row in range(len(hits)):
@@ -168,8 +170,16 @@ def _invert(
             left[row], mass[row] = (rest if has_more else 0.0), (following if has_more else 0.0)
             hits[row] += 1.0 if has_more else 0.0
             waiting += has_more
-        if not waiting:
+        if waiting * _STRAGGLERS <= len(hits):
             break
+    # The last few rows go on alone.
+    for row in range(len(hits) if waiting else 0):
+        rest, following = left[row], mass[row]
+        for so_far in range(int(hits[row]), _MOST_OF_FEW if rest > 0 else 0):
+            rest, untried = rest - following, tries[row] - so_far
+            if not (rest > 0 and untried > 0):
+                break
+            following, hits[row] = following * odds[row] * untried * (1 / (so_far + 1)), hits[row] + 1
 
 
 @compiled

@@ -62,8 +62,7 @@ class _DayByDay:
             return
         today, takes, at_risk = range(day, day + 1), [], {}
         for party in self.fenced:
-            party.give_the_dead_rows()
-            party.fence(today)  # type: ignore[misc]
+            party.pass_the_fence(today)
         for hook, leg, parties in self.askings:
             found = [(party, here) for party in parties if len(here := party.on_leg(leg, day))]
             if not found:

@@ -43,7 +43,7 @@ ADULT_LEGS = {
     "hazard_in_river": Leg(3, 4, Place.RIVER),
     "hazard_holding": Leg(4, 5, Place.LAKE),
 }
-ARRIVAL = 1
+ARRIVAL, _FENCE = 1, 4
 _CHECKED_EVERY = 8
 _NO_GROUPS = np.zeros(0, np.int64)
 
@@ -129,10 +129,17 @@ class Party:
 
     def live_at_once(self, days: range) -> None:
         for is_past_fence, (risks, active) in enumerate(self.steady or ()):
-            if is_past_fence and self.fence:
-                self.fence(days)
+            if is_past_fence:
+                self.pass_the_fence(days)
             if active.start < days.stop and days.start < active.stop:
                 self.face(risks, days)
+
+    def pass_the_fence(self, days: range) -> None:
+        """Let any hatchery settle its take, which may give some fish other days of death."""
+        if self.fence and days.start <= self._latest[_FENCE] and self._earliest[_FENCE] < days.stop:
+            self.give_the_dead_rows()
+            self.fence(days)
+            vars(self).pop("days_of_change", None)
 
     def face(self, risks: Risks, days: range) -> None:
         fish, budget = self.fish, self.budget

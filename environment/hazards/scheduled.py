@@ -110,21 +110,32 @@ def _first_deaths(
     until, chance, budget = np.empty(agents), np.zeros(agents), np.empty(agents)
     for row in range(agents):
         until[row] = min(time_of_death(old_fate[row], old_day[row], old_moment[row]), season[1])
+    earliest = until.copy()
     for risk in range(risks):
         own_first, own_end, own_hazard = first[risk], end[risk], hazard[risk]
         for row in range(agents):
             days = min(np.float64(own_end[row]), until[row]) - max(own_first[row], season[0])
             chance[row] += min(own_hazard[row], LETHAL) * max(days, 0.0)
+            earliest[row] = min(earliest[row], own_first[row])
     for row in range(agents):
         chance[row] = 1 - survival(chance[row])
         # A victim spends an exponential budget, which is known to run out.
         budget[row] = -log(1 - chance[row] * uniform(position_of(key, agents + row)))
     dying, fate, when = binomials(count, chance, key), np.zeros(agents, np.uint8), np.zeros(agents, np.int16)
-    victims: Any = dying.nonzero()[0]
     moment = np.zeros(agents, np.uint8)
+    if risks == 1:
+        # One steady hazard needs no search, and so vectorises.
+        own_first, own_end, own_hazard = first[0], end[0], hazard[0]
+        for row in range(agents):
+            last = min(np.float64(own_end[row]), until[row]) - 1e-6
+            wait = budget[row] / max(min(own_hazard[row], LETHAL), 1e-300)
+            time = max(min(max(own_first[row], season[0]) + wait, last), 0.0)
+            fate[row], when[row], moment[row] = codes[0], np.int16(np.int32(time)), moment_of(time)
+        return dying, fate, when, moment
+    victims: Any = dying.nonzero()[0]
     for row in victims:
         # The total hazard is steady from `now` until the next risk begins or ends.
-        now, left, day, total = np.float64(season[0]), budget[row], 0.0, 0.0
+        now, left, day, total = max(np.float64(season[0]), earliest[row]), budget[row], 0.0, 0.0
         while now < until[row]:
             rate, change = 0.0, until[row]
             for risk in range(risks):

@@ -252,11 +252,12 @@ def take_census(rows: Rows, count: NDArray, day: int, inshore_days: int, census:
         block = slice(start, start + BLOCK)
         _count(emerged[block], length[block], budget[block], day, inshore_days, census)
     swimming = offshore = biomass = np.int64(0)
+    today, last_offshore = np.int16(day), np.int16(day - inshore_days)
     for row in range(len(count)):
         fry = count[row]
-        swims = fry if emerged[row] <= day else 0
+        swims = fry if emerged[row] <= today else 0
         swimming, biomass = swimming + swims, biomass + swims * _weight_mg(length[row])
-        offshore += fry if emerged[row] <= day - inshore_days else 0
+        offshore += fry if emerged[row] <= last_offshore else 0
     census[INSHORE] += swimming - offshore
     census[OFFSHORE] += offshore
     census[BIOMASS_MG] += biomass

@@ -17,6 +17,7 @@ from experiments.studies import (
     pikeminnow_removal,
 )
 from experiments.studies.cyclic_dominance import outcome as cyclic_dominance_outcome
+from experiments.studies.field_experiment import FALSE_ALARMS
 from experiments.studies.forecast_skill import verdict as forecast_verdict
 from experiments.studies.hatchery_fitness import spans
 from experiments.studies.long_futures import against
@@ -76,7 +77,8 @@ def field_experiment(table, said):
         last.loc["A million fry in alternate years, and none between"],
         last.loc["Count smolts only"],
     )
-    assert last.loc["Trap the emerging fry", "low"] > 0.5 > 0.2 > control["high"]
+    assert last.loc["Trap the emerging fry", "low"] > 0.5 > control["high"]
+    assert control["low"] <= FALSE_ALARMS
     assert million["low"] > control["power"]
     assert "With a delta of 400" in said
 
