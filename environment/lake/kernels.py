@@ -119,35 +119,37 @@ def live_week(
             is_inshore = risks[cause]["from_day"] > 0
             is_simple &= (near if is_inshore else far) == other
             near, far = (cause, far) if is_inshore else (near, cause)
-    hazards = np.empty((0 if is_simple else len(fates), BLOCK), np.float32)
-    week = (day, risks, near, far, fates, growth_mm, inshore_days, deaths, census)
+    if is_simple:
+        _live_simple_week(rows, (day, risks, near, far, fates, growth_mm, inshore_days, deaths, census), own)
+        return
+    hazards = np.empty((len(fates), BLOCK), np.float32)
     for start in _starts_of_blocks(len(rows[0]), day // 7 % 2 == 1):
         some = slice(start, start + BLOCK)
-        block = rows[0][some], rows[1][some], rows[2][some], rows[3][some]
-        if not is_simple:
-            hazards_of(block[0], block[1], risks, (own[0], own[1], start), day, hazards)
-            spend_budgets(block[3], hazards, fates, deaths)
-            _grow(block[0], block[1], block[2], day, growth_mm)
-            _count(block[0], block[1], block[3], day + 7, inshore_days, census)
-        else:
-            _live_simple_week(block, week, own[0][0, some] if len(own[1]) else own[1], own[1].sum())
+        emerged, length, budget = rows[0][some], rows[1][some], rows[3][some]
+        hazards_of(emerged, length, risks, (own[0], own[1], start), day, hazards)
+        spend_budgets(budget, hazards, fates, deaths)
+        _grow(emerged, length, rows[2][some], day, growth_mm)
+        _count(emerged, length, budget, day + 7, inshore_days, census)
 
 
 @compiled
-def _live_simple_week(rows: Rows, week: tuple, answers: NDArray, weeks: float) -> None:
+def _live_simple_week(rows: Rows, week: tuple, own: Own) -> None:
     day, risks, _, _, _, _, inshore_days, _, _ = week
-    is_mixed, own = _latest(rows[0]) > day - inshore_days, (answers, weeks)
-    if weeks:
-        _finish_week(rows, week, own, True, True, True)
-    elif risks[-1]["hazard"] > 0:
-        if is_mixed:
-            _finish_week(rows, week, own, True, True, False)
+    starts, has_other = _starts_of_blocks(len(rows[0]), day // 7 % 2 == 1), risks[-1]["hazard"] > 0
+    if len(own[1]):
+        for start in starts:
+            _finish_week(rows, start, week, own, True, True, True)
+        return
+    for start in starts:
+        if _latest(rows[0][start : start + BLOCK]) > day - inshore_days:
+            if has_other:
+                _finish_week(rows, start, week, own, True, True, False)
+            else:
+                _finish_week(rows, start, week, own, True, False, False)
+        elif has_other:
+            _finish_week(rows, start, week, own, False, True, False)
         else:
-            _finish_week(rows, week, own, False, True, False)
-    elif is_mixed:
-        _finish_week(rows, week, own, True, False, False)
-    else:
-        _finish_week(rows, week, own, False, False, False)
+            _finish_week(rows, start, week, own, False, False, False)
 
 
 @compiled
@@ -173,14 +175,17 @@ def _latest(days: NDArray) -> int:
 
 
 @inlined
-def _finish_week(rows: Rows, week: tuple, own: tuple, is_mixed: bool, has_other: bool, has_own: bool) -> None:
+def _finish_week(
+    rows: Rows, start: int, week: tuple, own: Own, is_mixed: bool, has_other: bool, has_own: bool
+) -> None:
     """`spend_budgets` for a guild of each zone, other causes and one process, with `_grow` and `_count`.
 
     It gives the same fish in a single pass, and serves most lakes. It is compiled apart for a block whose fry are all
     offshore, which is not mixed, and for a week with no other causes.
     Each of those leaves out about a third of the arithmetic.
     """
-    emerged, length, vigour, budget = rows
+    some = slice(start, start + BLOCK)
+    emerged, length, vigour, budget = rows[0][some], rows[1][some], rows[2][some], rows[3][some]
     day, risks, near, far, fates, growth_mm, inshore_days, deaths, census = week
     other, none = len(risks) - 1, np.float32(0)
     near_hazard, near_per_mm = (risks[near]["hazard"] if near < other else none), risks[near]["per_square_mm"]
@@ -193,7 +198,8 @@ def _finish_week(rows: Rows, week: tuple, own: tuple, is_mixed: bool, has_other:
     other_hazard, per_pct = risks[other]["hazard"], np.float32(growth_mm / 100)
     today, last_offshore = np.int32(day), np.int32(day - inshore_days)
     next_week, next_offshore = np.int32(day + 7), np.int32(day + 7 - inshore_days)
-    (answers, weeks), own_mark = own, np.float32(-fates[-1])
+    answers, own_mark = own[0][0, some] if has_own else own[1], np.float32(-fates[-1])
+    weeks = own[1][0] if has_own else 0.0
     eaten = eaten_far = died = taken = swimming = offshore = biomass = np.int32(0)
     for row in range(len(budget)):
         out, size, had = np.int32(emerged[row]), length[row], budget[row]
@@ -203,14 +209,10 @@ def _finish_week(rows: Rows, week: tuple, own: tuple, is_mixed: bool, has_other:
         left, mark, is_other = had - hunted, far_mark if is_far else near_mark, False
         is_own = False
         if has_other:
-            chilled, threat = (
-                other_hazard if is_out else none,
-                _weekly(answers[row], weeks, is_out) if has_own else none,
-            )
-            left, share = (
-                left - chilled,
-                (hunted + chilled + threat if has_own else hunted + chilled) * lot_of(had) - hunted,
-            )
+            chilled = other_hazard if is_out else none
+            threat = _weekly(answers[row], weeks, is_out) if has_own else none
+            total = hunted + chilled + threat if has_own else hunted + chilled
+            left, share = left - chilled, total * lot_of(had) - hunted
             is_other = (share >= 0) & (chilled > 0)
             if has_own:
                 left, is_own = left - threat, (share - chilled >= 0) & (threat > 0)
