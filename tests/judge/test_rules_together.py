@@ -21,7 +21,7 @@ SEEDS = pytest.mark.parametrize(
 )
 CAP = 400
 STANDARD_ERRORS = 4.5
-"""The large sample compares about 6,000 counts, of which chance alone would put one this far out 1 time in 25."""
+"""Chance alone puts 1 count in 150,000 this far out, and the large sample compares a few thousand."""
 HUNTERS = {"season": "all", "response": 2, "predators": 100, "half_saturation": 1500}
 YEAR = {
     "years": 1,
