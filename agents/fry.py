@@ -105,9 +105,9 @@ class HatcheryFry(Fry):
         return np.full(len(self), Place.HATCHERY, np.int8)
 
 
-def group_sizes(fry: Fry) -> NDArray[np.int64]:
+def group_sizes(fish: Cohort) -> NDArray[np.int64]:
     """`count` as the compiled loops take it: empty if every agent is one fish."""
-    return fry.count if fry.grouped else _NO_GROUPS
+    return fish.count if fish.grouped else _NO_GROUPS
 
 
 @compiled

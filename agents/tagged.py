@@ -10,13 +10,12 @@ from numpy.typing import NDArray
 from agents.errors import InputError
 from agents.families import UNKNOWN, Families
 from agents.fates import ALIVE, Origin, Place
-from agents.fry import Fry
+from agents.fry import Fry, group_sizes
 from agents.storage.cohort import Cohort, Event
 from agents.storage.compiled import compiled
 
 _WRITABLE = ("length_mm", "vigour_pct", "length_cm")
 _BLOCK = 256
-_SINGLE = np.zeros(0, np.int64)
 
 
 class TaggedFish(mesa.Agent):
@@ -202,9 +201,7 @@ class Tags:
             if not (fish._cohort in cohorts and fish._is_in_row())
         ]
         for cohort in cohorts if lost else ():
-            for row, number in _rows_with(
-                cohort.id, cohort.count if cohort.grouped else _SINGLE, np.sort(lost)
-            ):
+            for row, number in _rows_with(cohort.id, group_sizes(cohort), np.sort(lost)):
                 self.living[number]._moved_to(cohort, row)
         for fish in self.living.values():
             fish._catch_up()

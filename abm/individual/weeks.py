@@ -17,14 +17,10 @@ _LEGS = {*SMOLT_LEGS, *ADULT_LEGS}
 
 def live_weeks(stocks: Sequence[Population]) -> None:
     """Take the stocks through their present `days`, side by side."""
-    if not any(stock.is_weekly for stock in stocks):
-        _live_in_lakes(stocks)
-        _travel(stocks)
-        return
-    before = [stock.deaths_in_lake() for stock in stocks]
+    before = {stock: stock.deaths_in_lake() for stock in stocks if stock.is_weekly}
     _live_in_lakes(stocks)
     _travel(stocks)
-    for stock, earlier in zip(stocks, before, strict=True):
+    for stock, earlier in before.items():
         stock.last_week = stock.deaths_in_lake() - earlier, stock.days
 
 

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from agents.spawner import APPROACH_DAYS, Spawner
 from agents.storage.compiled import compiled
 from environment.hazards.party import ADULT_LEGS, ARRIVAL, Leg, Party
-from environment.hazards.takes import victims_of
+from environment.hazards.takes import kill_taken
 from environment.processes.hooks import Hook
-from environment.processes.together import Answer, hazard_of, hooks_among
+from environment.processes.together import hazard_of, hooks_among
 
 _NOTABLE_BIAS = 0.02
 
@@ -94,14 +94,6 @@ def _put(hazards: NDArray, places: NDArray, answers: NDArray, factor: float) -> 
         hazards[np.uintp(places[at])] = answers[at] * factor
         harmful += answers[at] > 0
     return harmful > 0
-
-
-def kill_taken(takes: Sequence[Answer], day: int) -> None:
-    for take, index, rows, numbers in victims_of(takes):
-        fish, acting = take.parts[index]._cohort, take.hook.acting
-        dying = np.zeros(len(fish), np.int64)
-        dying[rows] = numbers
-        fish.kill(dying, acting.stocks[0].books.fates.code(acting.cause), day)
 
 
 def _note_coarse_dates(party: Party, leg: Leg) -> None:

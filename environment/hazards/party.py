@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from agents.dates import DAYS
 from agents.fates import Place
+from agents.fry import group_sizes
 from agents.smolt import DOWNSTREAM_DAYS, Smolt
 from agents.spawner import APPROACH_DAYS, Spawner
 from agents.storage.chance import any_above, are_within
@@ -45,7 +46,6 @@ ADULT_LEGS = {
 }
 ARRIVAL, _FENCE = 1, 4
 _CHECKED_EVERY = 8
-_NO_GROUPS = np.zeros(0, np.int64)
 
 
 def dates_of(fish: Smolt | Spawner, rows: NDArray, year: int) -> NDArray:
@@ -143,7 +143,7 @@ class Party:
 
     def face(self, risks: Risks, days: range) -> None:
         fish, budget = self.fish, self.budget
-        count = fish.count if fish.grouped else _NO_GROUPS
+        count = group_sizes(fish)
         columns = fish.id, count, fish.fate, fish.death_day, fish._moment, self.stock.registry.first_id
         season = days.start, days.stop
         victims, killed = spend(self.rows, self.dates, risks[1:], columns, budget.left, season, budget.key)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agents.storage.dice import binomials, new_key
+from environment.processes.fish import split
 from environment.processes.together import Answer
 
 _TURNS = 16
@@ -30,19 +31,25 @@ def victims_of(takes: Sequence[Answer]) -> list[Victims]:
                 count = np.concatenate([left[id(part._cohort)][part._rows] for part in parts])
                 picked = pick(count, np.concatenate(takes[at].values), number, dice[at])
                 taken[at] += picked
-                for part, own in zip(parts, _by_part(picked, takes[at]), strict=True):
+                for part, own in zip(parts, split(picked, parts), strict=True):
                     left[id(part._cohort)][part._rows] -= own
     found = []
     for at, numbers in taken.items():
-        for index, (part, own) in enumerate(zip(takes[at].parts, _by_part(numbers, takes[at]), strict=True)):
+        for index, (part, own) in enumerate(
+            zip(takes[at].parts, split(numbers, takes[at].parts), strict=True)
+        ):
             rows = np.arange(len(own)) if isinstance(part._rows, slice) else part._rows
             found.append((takes[at], index, rows[own > 0], own[own > 0]))
         takes[at].hook.acting.kills += int(numbers.sum())
     return found
 
 
-def _by_part(numbers: NDArray, take: Answer) -> list[NDArray]:
-    return np.split(numbers, np.cumsum([len(values) for values in take.values[:-1]], dtype=int))
+def kill_taken(takes: Sequence[Answer], day: int) -> None:
+    for take, index, rows, numbers in victims_of(takes):
+        fish, acting = take.parts[index]._cohort, take.hook.acting
+        dying = np.zeros(len(fish), np.int64)
+        dying[rows] = numbers
+        fish.kill(dying, acting.stocks[0].books.fates.code(acting.cause), day)
 
 
 def pick(count: NDArray, weights: NDArray, number: int, rng: np.random.Generator) -> NDArray[np.int64]:

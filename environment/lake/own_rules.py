@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from agents.dates import DAYS
 from agents.fry import Fry, Yearlings, lake_day
 from agents.storage.chance import are_within
-from environment.hazards.takes import victims_of
+from environment.hazards.takes import kill_taken
 from environment.lake.kernels import exposed_rows
 from environment.lake.lake_year import LakeYear, OwnHazard
 from environment.processes.asking import Processes
@@ -41,11 +41,8 @@ class _Week:
         return self._seen[stock, cohort]
 
     def kill(self, takes: Sequence[Answer]) -> None:
-        for take, index, rows, numbers in victims_of(takes) if takes else ():
-            fry, acting = take.parts[index]._cohort, take.hook.acting
-            dying = np.zeros(len(fry), np.int64)
-            dying[rows] = numbers
-            fry.kill(dying, acting.stocks[0].books.fates.code(acting.cause))
+        if takes:
+            kill_taken(takes, self.day)
             self._seen = {}
 
 

@@ -106,11 +106,11 @@ class _Writer:
         return {"$array": [self._bytes - values.nbytes, values.dtype.str, values.shape]}
 
     def _table(self, table: Columns) -> dict:
-        columns = {name: self._array(vars(table)[name]) for name in table.declared if name in vars(table)}
-        tallies = {"deaths": self.plain(vars(table).get("deaths", {}))} if isinstance(table, Fry) else {}
+        columns = {name: self._array(values) for name, values in table.arrays().items()}
+        entry = {"table": _NAMES[type(table)], "rows": len(table), "columns": columns}
         if isinstance(table, Fry):
-            tallies["inshore_days"] = table.inshore_days
-        return {"table": _NAMES[type(table)], "rows": len(table), "columns": columns} | tallies
+            entry |= {"deaths": self.plain(vars(table).get("deaths", {})), "inshore_days": table.inshore_days}
+        return entry
 
 
 def _stream(rng: np.random.Generator) -> dict:
