@@ -202,6 +202,28 @@ def test_a_users_own_model_fish_agents_and_reporters_are_kept(small, tmp_path):
     assert loaded.datacollector.model_vars == model.datacollector.model_vars
 
 
+class Counted(TaggedFish):
+    __slots__ = ("weeks",)
+
+    def step(self):
+        self.weeks = getattr(self, "weeks", 0) + 1
+
+
+class Labelled(SockeyeModel):
+    __slots__ = ("label",)
+
+
+def test_a_users_classes_may_have_slots(small, tmp_path):
+    model = Labelled(small, years=1, max_agents=30, tagged=Counted, **{"tags.spawners": 5})
+    model.label = "mine"
+    for _ in range(20):
+        model.step()
+    loaded = SockeyeModel.load(model.save(tmp_path / "a.model"))
+    assert (type(loaded), loaded.label) == (Labelled, "mine")
+    assert [fish.weeks for fish in loaded.tags.everyone] == [8] * 5
+    pd.testing.assert_frame_equal(loaded.run().years, model.run().years)
+
+
 def test_every_attribute_of_a_stock_is_saved_or_follows_from_what_is(small):
     """A new attribute belongs in `saved/stock.py`, or here."""
     rebuilt = {

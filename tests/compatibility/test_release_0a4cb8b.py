@@ -22,7 +22,12 @@ def test_a_model_saved_in_mid_year_keeps_its_past_and_goes_on_with_the_same_chan
         with pytest.raises(InputError, match="Load it with Python"):
             SockeyeModel.load(file)
         return
-    model, expected = SockeyeModel.load(file), pd.read_csv(file.with_name(f"{name}_years.csv"))
+    try:
+        model, expected = SockeyeModel.load(file), pd.read_csv(file.with_name(f"{name}_years.csv"))
+    except InputError as error:
+        # A class from a script is pickled with Pydantic's own parts, which an older Pydantic may not know.
+        assert name == "own_process" and f"Upgrade pydantic to {needs['pydantic']}" in str(error)
+        return
     assert (model.year, model.week, bool(model.tags.living)) == (2007, 36, True)
     pd.testing.assert_frame_equal(model.results().years[list(expected)], expected[:1], check_dtype=False)
     changed = model.branch({"fishery.harvest_rate": 0})

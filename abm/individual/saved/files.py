@@ -6,6 +6,7 @@ They are the JSON of the model's values, the bytes of its arrays, and any pickle
 import hashlib
 import json
 import pickle
+import re
 import sys
 import uuid
 from importlib.metadata import version
@@ -81,9 +82,24 @@ def load_model(file: Path, base: type) -> Any:
         return rebuild(json.loads(contents[:start]), memoryview(contents)[start:end], contents[end:], base)
     except (pickle.UnpicklingError, ImportError, AttributeError, TypeError) as error:
         then = ", ".join(f"{name} {made}" for name, made in header["needs"].items())
+        advice = "".join(f" Upgrade {name} to {made}." for name, made in _newer_in(header["needs"]).items())
         raise InputError(
-            f"The Python in {file} cannot be loaded here: {error}. It was saved with {then}."
+            f"The Python in {file} cannot be loaded here: {error}. It was saved with {then}.{advice}"
         ) from error
+
+
+def _newer_in(needs: dict[str, str]) -> dict[str, str]:
+    """The libraries that were newer when a model was saved. A library cannot read its successors' pickles."""
+
+    def numbers(release: str) -> list[int]:
+        return [int(part) for part in re.findall(r"\d+", release)]
+
+    here = _versions()
+    return {
+        name: made
+        for name, made in needs.items()
+        if name in _PICKLED_LIBRARIES and numbers(made) > numbers(here[name])
+    }
 
 
 def _read(file: Path) -> tuple[dict[str, Any], bytes]:

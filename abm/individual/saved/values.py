@@ -49,12 +49,16 @@ class Written(NamedTuple):
     """Empty if there is nothing of the user's."""
 
 
-def write(tree: Any, known: Sequence[object]) -> Written:
-    """The user's objects may refer to those that are `known`, which the reader is to make by itself."""
+def write(tree: Any, known: Sequence[object], subclassed: Sequence[object]) -> Written:
+    """The user's objects may refer to those that are `known`, which the reader makes empty.
+
+    It needs the classes of those that are `subclassed`, so they must be in the tree as the user's own.
+    """
     writer = _Writer()
     plain = writer.plain(tree)
-    places = {id(each): ("known", at) for at, each in enumerate(known)}
-    places |= {key: ("shared", at) for key, at in writer.places.items()}
+    kinds = {id(each): type(each) for each in subclassed}
+    places = {id(each): ("known", at, kinds.get(id(each))) for at, each in enumerate(known)}
+    places |= {key: ("shared", at, None) for key, at in writer.places.items()}
 
     class Pickler(cloudpickle.Pickler):
         def persistent_id(self, value: object) -> Any:
@@ -119,23 +123,29 @@ def _stream(rng: np.random.Generator) -> dict:
 
 
 class Reader:
-    """The other way. `known` are the objects that stand for those which were given to `write`."""
+    """The other way. `kinds` are the usual classes of the objects that were `known` to `write`."""
 
     def __init__(
-        self, tree: Mapping[str, Any], arrays: bytes | memoryview, pickled: bytes, known: Sequence[object]
+        self, tree: Mapping[str, Any], arrays: bytes | memoryview, pickled: bytes, kinds: Sequence[type]
     ) -> None:
         self._arrays, self._entries = arrays, tree["shared"]
         self._shared = [
             self._table(each) if "table" in each else self._stream(each) for each in self._entries
         ]
         self.rewind_streams()
-        places = {"known": known, "shared": self._shared}
+        shared, made = self._shared, dict[int, Any]()
+
+        def empty(at: int, kind: type | None = None) -> Any:
+            if at not in made:
+                made[at] = object.__new__(kind or kinds[at])
+            return made[at]
 
         class Unpickler(pickle.Unpickler):
-            def persistent_load(self, place: tuple[str, int]) -> object:
-                return places[place[0]][place[1]]
+            def persistent_load(self, place: tuple[str, int, type | None]) -> object:
+                return shared[place[1]] if place[0] == "shared" else empty(*place[1:])
 
         self._own = Unpickler(io.BytesIO(pickled)).load() if pickled else []
+        self.known = [empty(at) for at in range(len(kinds))]
         self.values = self._value(tree["values"])
 
     def rewind_streams(self) -> None:

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Mapping, Sequence
+from types import MemberDescriptorType
 from typing import Any
 
 import mesa
@@ -42,26 +43,14 @@ _OURS = {
 _OF_A_TAG = {*TAGGED.values(), "origin", "log", "_to_come", "model"}
 
 
-class _AsClass:
-    """Unpickling this gives an object its class. It comes first, so that what follows finds that class's methods."""
-
-    def __init__(self, thing: object) -> None:
-        self._thing = thing
-
-    def __reduce__(self) -> tuple:
-        return setattr, (self._thing, "__class__", type(self._thing))
-
-
 def describe(model: Any, base: type) -> Written:
     """`base` is the class that a model has unless it is of a user's own."""
     tagged, stocks, scenarios = model.tags.everyone, list(model.stocks.values()), Scenarios()
     subclassed = [model] * (type(model) is not base) + [
         fish for fish in tagged if type(fish) is not TaggedFish
     ]
-    if slotted := [type(each).__name__ for each in subclassed if getattr(each, "__slots__", ())]:
-        raise TypeError(f"{slotted[0]} has __slots__")
     saved = {
-        "classes": Own(list(map(_AsClass, subclassed))) if subclassed else None,
+        "classes": Own(subclassed) if subclassed else None,
         "tag as": None if model._tagged is TaggedFish else Own(model._tagged),
         "model": values_in(model, MODEL),
         "threads": stocks[0].pool.count if stocks[0].pool else 1,
@@ -75,13 +64,25 @@ def describe(model: Any, base: type) -> Written:
         stock.scenario.all_mechanisms or stock.processes.described.all_mechanisms for stock in stocks
     )
     saved["modules"] = Own(dict(neighbours)) if has_processes or subclassed else {}
-    written = write(saved, [model, model.tags, *stocks, *tagged])
+    written = write(saved, [model, model.tags, *stocks, *tagged], subclassed)
     return written._replace(tree={"stocks": len(stocks), "tagged": len(tagged)} | written.tree)
 
 
 def _state_of(thing: object) -> dict[str, Any]:
     """A user's class may say what of it is to be kept."""
-    return state if isinstance(state := thing.__getstate__(), dict) else vars(thing)
+    match state := thing.__getstate__():
+        case (dict() as attributes, dict() as slots):
+            return attributes | slots
+    return state if isinstance(state, dict) else vars(thing)
+
+
+def _fill(thing: object, state: Mapping[str, Any]) -> None:
+    """Put in attributes, and a user's `__slots__`, without calling the class's own code."""
+    for name, value in state.items():
+        if isinstance(getattr(type(thing), name, None), MemberDescriptorType):
+            object.__setattr__(thing, name, value)
+        else:
+            vars(thing)[name] = value
 
 
 def _describe_tagged(fish: TaggedFish) -> dict[str, Any]:
@@ -126,11 +127,11 @@ def _describe_mesa(model: Any) -> dict[str, Any]:
 
 
 def rebuild(tree: Mapping[str, Any], arrays: bytes | memoryview, pickled: bytes, base: type) -> Any:
-    model: Any = object.__new__(base)
-    stocks = [object.__new__(Population) for _ in range(tree["stocks"])]
-    tagged = [object.__new__(TaggedFish) for _ in range(tree["tagged"])]
-    reader = Reader(tree, arrays, pickled, [model, tags := Tags(), *stocks, *tagged])
-    saved = reader.values
+    kinds = [base, Tags, *[Population] * tree["stocks"], *[TaggedFish] * tree["tagged"]]
+    reader = Reader(tree, arrays, pickled, kinds)
+    (model, tags, *others), saved = reader.known, reader.values
+    stocks, tagged = others[: tree["stocks"]], others[tree["stocks"] :]
+    Tags.__init__(tags)
     for name, module in saved["modules"].items():
         sys.modules.setdefault(name, module)
     scenarios = [Scenario.model_validate(values) for values in saved["scenarios"]]
@@ -158,7 +159,7 @@ def rebuild(tree: Mapping[str, Any], arrays: bytes | memoryview, pickled: bytes,
 def _rebuild_tagged(model: Any, tagged: Sequence[Any], saved: Sequence[Mapping[str, Any]]) -> None:
     for fish, own in zip(tagged, saved, strict=True):
         fish._join(model)
-        vars(fish).update({TAGGED[name]: value for name, value in own["fish"].items()}, **own["added"])
+        _fill(fish, {TAGGED[name]: value for name, value in own["fish"].items()} | own["added"])
         log, to_come = (
             [Event._make([*event, Place(place)]) for *event, place in events] for events in own["events"]
         )
@@ -177,4 +178,4 @@ def _rebuild_mesa(model: Any, saved: Mapping[str, Any]) -> None:
     vars(model.datacollector).update(saved["collected"])
     if not saved["has own agents or events"]:
         skip_steps(model, saved["steps"])
-    vars(model).update(saved["added"])
+    _fill(model, saved["added"])

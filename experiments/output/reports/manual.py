@@ -103,7 +103,9 @@ def _members(kind: type) -> Iterator[tuple[str, str]]:
         for name, member in vars(base).items():
             own = getattr(member, "fget", None) or getattr(member, "func", None)
             method = getattr(member, "__func__", member)
-            if name.startswith("_") or not (own or inspect.isfunction(method)) or not _doc(own or method):
+            # Pydantic adds this to a class, with words that differ among its versions.
+            is_hidden = name.startswith("_") or name == "model_post_init"
+            if is_hidden or not (own or inspect.isfunction(method)) or not _doc(own or method):
                 continue
             yield name + ("" if own else _arguments(method)), _summary(own or method)
 
