@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from agents.dates import SPRING_DAY, Day, day_of
 from agents.families import Families
 from agents.fry import Fry
-from agents.parameters import Parameters, parameter
+from agents.parameters import Need, Parameters, parameter
 from agents.storage.chance import even_groups
 from agents.storage.compiled import compiled
 from agents.storage.dice import STRIDE, exponential, new_key, random_bits
@@ -35,7 +35,18 @@ class FryTraits(Parameters):
     )
     length_mm: float = parameter(27, "Length at emergence.", unit="mm", ge=10, le=60)
     vigour_cv: float = parameter(0.12, "CV among fry of their growth rate.", ge=0, le=0.3)
-    female_share: float = parameter(0.5, "Chance that a fish is female.", ge=0, le=1, engines="both")
+    female_share: float = parameter(
+        0.5,
+        "Chance that a fish is female.",
+        ge=0,
+        le=1,
+        engines="both",
+        requires=Need(
+            "run.engine is individual",
+            "on this engine the sex ratio acts only in the hatchery",
+            is_partial=True,
+        ),
+    )
 
     def emerge(
         self,

@@ -17,7 +17,8 @@ class Need(NamedTuple):
 
     A condition is one or more terms joined by `or`. A term is `KEY`, which must not be 0, false or empty, `not KEY`,
     or a comparison with a word, a number or another key, by `is`, `is not`, `<`, `<=` or `>`.
-    A key with no dot is in the same section, if it can be.
+    A key with no dot is in the same section, if it can be. A section's property may stand for a key, and so may a
+    method that takes a year, which then has to hold in one of the years that the value is in force.
     """
 
     condition: str
@@ -25,6 +26,10 @@ class Need(NamedTuple):
     """What happens without it, if that is not plain."""
     is_partial: bool = False
     """Whether the key still moves something without it, though not what its user would expect."""
+    remedy: str = ""
+    """What to give, in place of the condition's own words."""
+    verdict: str = ""
+    """What to say of the key, in place of "has no effect" or "has only a limited effect"."""
 
 
 Needs = str | Need | tuple[str | Need, ...]

@@ -1,7 +1,6 @@
-"""The ocean: who survives, when they mature, and how large they come back."""
+"""The ocean: who survives, and how large they come back."""
 
 from concurrent.futures import Executor
-from copy import copy
 from functools import lru_cache
 from typing import Annotated, Literal
 
@@ -9,21 +8,23 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from agents.dates import DAYS, SPRING_DAY
+from agents.dates import DAYS
 from agents.parameters import SETTING, Need, Parameters, Shares, parameter
 from agents.smolt import DOWNSTREAM_DAYS, Migrant, Smolt, moment_of
-from agents.storage.chance import any_above, chance_at, clipping, odds_factor, share_out
+from agents.storage.chance import chance_at, clipping, odds_factor, share_out
 from agents.storage.compiled import compiled
-from agents.storage.dice import binomials, exponential, new_key, normal, position_of, random_bits
+from agents.storage.dice import exponential, new_key, normal, position_of, random_bits
 from agents.storage.vector_maths import log
 from agents.storage.vector_maths import survival as left_by
 from environment.books import AT_SEA, DOWNSTREAM, Books
-from environment.processes.asking import NO_PROCESSES, Processes
 from environment.processes.fish import Fish
 
 Lengths = tuple[Annotated[float, Field(ge=20, le=100)], ...]
 KORMAN = "Korman & Grout 2008, Table 4"
 _DAYS_TO_DIE_AT_SEA = 60
+_SEVERAL_AGES = Need(
+    "ocean.has_several_ages", "every fish matures at one age", remedy="Give ocean.age_shares another."
+)
 
 
 class Ocean(Parameters):
@@ -140,6 +141,9 @@ class Ocean(Parameters):
         source=KORMAN,
         ge=0,
         le=10,
+        requires=Need(
+            "has_several_adult_ages", "there is only one adult age", remedy="Give ocean.age_shares another."
+        ),
     )
     maturity_exponent: float = parameter(
         1,
@@ -156,6 +160,7 @@ class Ocean(Parameters):
         "Let smolt size set the age shares. Otherwise the year sets them, and size decides who is early.",
         source=SETTING,
         engines="individual",
+        requires=_SEVERAL_AGES,
     )
     female_lengths_cm: Lengths = parameter(
         (42.2, 50.42, 53.92, 56),
@@ -196,6 +201,14 @@ class Ocean(Parameters):
         return np.array(self.age_shares[1:]) / sum(self.age_shares[1:])
 
     @property
+    def has_several_ages(self) -> bool:
+        return sum(map(bool, self.age_shares)) > 1
+
+    @property
+    def has_several_adult_ages(self) -> bool:
+        return sum(map(bool, self.age_shares[1:])) > 1
+
+    @property
     def jacks_per_adult(self) -> float:
         return self.age_shares[0] / sum(self.age_shares[1:])
 
@@ -207,45 +220,43 @@ class Ocean(Parameters):
 
     def reference_odds(self, smolts: Smolt, survival: float) -> float:
         """The odds of survival at the reference weight, in a year when these smolts have a mean `survival`."""
-        return odds_factor(survival, self._size(smolts, self.size_exponent), smolts.count)
+        return odds_factor(survival, self.relative_size(smolts, self.size_exponent), smolts.count)
 
-    def go_to_sea(
+    def chance_of_returning(
         self,
         smolts: Smolt,
         survival: float,
         female_share: float,
         books: Books,
-        rng: np.random.Generator,
-        processes: Processes = NO_PROCESSES,
-        *,
-        today: int = SPRING_DAY,
         reference_odds: float | None = None,
+    ) -> NDArray:
+        """Each smolt's chance, in a year of this `survival`. Or give the `reference_odds` of others that have it."""
+        size = self.relative_size(smolts, self.size_exponent)
+        if self.size_drives_survival:
+            chance = np.float64(survival) * size
+            books.note_clipped("marine_survival", clipping(chance, smolts.count))
+        elif reference_odds is None:
+            chance = share_out(survival, size, smolts.count)
+        else:
+            chance = chance_at(reference_odds, size)
+        # Marine survival is counted in adults, so the males that will be jacks survive on top of it.
+        _add_jack_survival(chance, smolts.female, 1 + self.jacks_per_adult_male(female_share))
+        return chance
+
+    def go_to_sea(
+        self,
+        smolts: Smolt,
+        chance: NDArray,
+        books: Books,
+        rng: np.random.Generator,
+        *,
         pool: Executor | None = None,
         is_watched: bool = True,
     ) -> None:
         """Decide which smolts die on the way down and at sea. All such deaths come in their first year.
 
-        Give the `reference_odds` of other smolts if it is those that are to have the year's `survival`. Unless anything
-        `is_watched` this year, a group's dead are booked at once and need no rows.
+        Unless anything `is_watched` this year, a group's dead are booked at once and need no rows.
         """
-        if not len(smolts):
-            return
-        size = self._size(smolts, self.size_exponent)
-        if self.size_drives_survival:
-            chance = np.float64(survival) * size
-            books.note_clipped("marine_survival", clipping(chance, smolts.count))
-        else:
-            chance = chance_at(
-                odds_factor(survival, size, smolts.count) if reference_odds is None else reference_odds, size
-            )
-        del size
-        # Marine survival is counted in adults, so the males that will be jacks survive on top of it.
-        best = _favour_males(chance, smolts.female, 1 + self._jack_odds(female_share))
-        if processes["chance_of_returning"]:
-            seen = processes.view(smolts, today)
-            chance = processes.decide("chance_of_returning", today, seen, usual=chance, most=np.inf)
-            if any_above(chance, best):
-                books.note_clipped("marine_survival", clipping(chance, smolts.count))
         fates = books.fates.code(DOWNSTREAM), books.fates.code(AT_SEA)
 
         def send(some: slice, rng: np.random.Generator) -> None:
@@ -261,44 +272,6 @@ class Ocean(Parameters):
 
         smolts.in_pieces(send, rng, pool)
 
-    def mature(
-        self,
-        fish: Smolt,
-        main_age_share: float,
-        female_share: float,
-        rng: np.random.Generator,
-        processes: Processes = NO_PROCESSES,
-    ) -> None:
-        """Give each fish that has lived through its first months at sea the age at which it will return."""
-        jack_odds, size = self._jack_odds(female_share), self._size(fish, self.maturity_exponent)
-        shares = self.adult_ages(main_age_share).tolist()
-        rates = [jack_odds / (1 + jack_odds)]
-        rates += [shares[age] / sum(shares[age:]) if any(shares[age + 1 :]) else 1.0 for age in (0, 1)]
-        by_age = np.zeros((4, len(fish)), np.int64 if fish.grouped else bool)
-        left = fish.count.copy()
-        for ocean_age, rate in enumerate(rates, 1):
-            able = left * ~fish.female if ocean_age == 1 else left
-            if self.size_drives_maturity and rate < 1:
-                chance = chance_at(rate / (1 - rate), size)
-            else:
-                chance = share_out(rate, size, able)
-            if processes["chance_of_maturing"]:
-                rows, undecided = able.nonzero()[0], copy(fish)
-                undecided.count = left if fish.grouped else fish.count
-                seen = processes.view(undecided, DAYS, rows, "spawner")
-                chance[rows] = processes.decide(
-                    "chance_of_maturing", DAYS, seen, ocean_age, usual=chance[rows]
-                )
-            by_age[ocean_age - 1] = maturing = binomials(able, chance, new_key(rng))
-            left = left - maturing
-        by_age[3] = left
-        if fish.grouped:
-            *groups, ages = _groups_by_age(by_age, fish.id)
-            fish.add_groups(*groups)
-        else:
-            ages = 1 + by_age[1].view(np.int8) + 2 * by_age[2].view(np.int8) + 3 * by_age[3].view(np.int8)
-        fish.ocean_age = ages
-
     def grow(self, fish: Migrant, rng: np.random.Generator) -> NDArray:
         """Length at return. A group has the mean length of its fish."""
         means = np.array([self.male_lengths_cm, self.female_lengths_cm], float)
@@ -311,11 +284,10 @@ class Ocean(Parameters):
         by_sex_and_age = np.array([self.male_lengths_cm, self.female_lengths_cm])
         return by_sex_and_age[fish.female.view(np.uint8), fish.ocean_age - 1]
 
-    def _size(self, fish: Smolt, exponent: float) -> NDArray:
+    def relative_size(self, fish: Smolt, exponent: float) -> NDArray:
         return (fish.smolt_weight_g / np.float32(self.reference_weight_g)) ** np.float32(exponent)
 
-    def _jack_odds(self, female_share: float) -> float:
-        """Jacks for each adult male."""
+    def jacks_per_adult_male(self, female_share: float) -> float:
         return self.jacks_per_adult / (1 - female_share) if female_share < 1 else 0.0
 
 
@@ -328,11 +300,9 @@ def _main_and_other_ages(age_shares: tuple[float, ...]) -> tuple[NDArray, NDArra
 
 
 @compiled
-def _favour_males(chance: NDArray, female: NDArray, factor: float) -> float:
-    """Multiply the males' chances. Returns the best chance of all, or 1 if that is more."""
+def _add_jack_survival(chance: NDArray, female: NDArray, factor: float) -> None:
     for row in range(len(chance)):
         chance[row] *= 1.0 if female[row] else factor
-    return chance.max() if any_above(chance, 1.0) else 1.0
 
 
 @compiled
@@ -369,24 +339,6 @@ def _leave_groups(count: NDArray, dying: NDArray, fate: NDArray) -> NDArray:
         count[row], dying[row] = count[row] - number, dying[row] - number
         dead[fate[row]] += number
     return dead
-
-
-@compiled
-def _groups_by_age(by_age: NDArray, ids: NDArray) -> tuple[NDArray, NDArray, NDArray, NDArray]:
-    """Divide groups by age. The oldest of each keep its row and id, and the others get rows at the end.
-
-    Returns the rows that were divided, and every row's count, id and ocean age.
-    """
-    size, room = len(ids), 4 * len(ids) + 1
-    old, count, new_ids = np.empty(room, np.intp), np.empty(room, np.int64), np.empty(room, np.int64)
-    ages, end = np.empty(room, np.int8), size
-    for row in range(size):
-        older = 0
-        for age in range(4, 0, -1):
-            number, place = by_age[age - 1, row], end if older else row
-            old[place], count[place], new_ids[place], ages[place] = row, number, ids[row] + older, age
-            end, older = end + ((older > 0) & (number > 0)), older + number
-    return old[size:end], count[:end], new_ids[:end], ages[:end]
 
 
 @compiled

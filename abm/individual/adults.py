@@ -1,6 +1,7 @@
 """What happens to the adults. The scenario's own risks on the way home are settled in spring, leg by leg."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,8 @@ from environment.hazards.takes import victims_of
 from environment.processes.asking import ASKED_OF_A_RUN
 from environment.processes.hooks import Hook
 from environment.processes.process import Now
-from environment.processes.together import Answer, hooks_among, tell
+from environment.processes.together import Answer, Question, decide, hooks_among, tell
+from environment.spawning.ground import rows_holding
 
 
 def turn_for_home(stocks: Sequence[Population]) -> None:
@@ -54,24 +56,54 @@ def plan_harvest(stocks: Sequence[Population]) -> None:
         stock.harvest_rate = min(rates.values())
 
 
-def come_home(stock: Population, from_day: int = SPRING_DAY) -> None:
-    """Settle the scenario's risks to the run from a day on, in place of any deaths that were in store."""
-    scenario, run, books, streams = stock.scenario, stock.spawners, stock.books, stock.streams
-    processes, stock.fence = stock.processes, None
-    if not len(run):
-        return
-    if from_day > SPRING_DAY:
-        run.reprieve(from_day)
+def come_home(stocks: Sequence[Population], day: int = SPRING_DAY) -> None:
+    """Settle the scenario's risks to the runs from a day on, in place of any deaths that were in store."""
+    for stock in stocks:
+        stock.fence = None
+    stocks = [stock for stock in stocks if len(stock.spawners)]
+    for stock in stocks if day > SPRING_DAY else ():
+        stock.spawners.reprieve(day)
         stock.budgets.pop("spawners", None)
-        _take_back_results(stock, from_day)
-    scenario.fishery.fish(run, stock.harvest_rate, books, streams["fishery"], processes, from_day)
-    scenario.migration.ascend(run, books, streams["river"], from_day, processes)
-    if is_collecting := scenario.hatchery.is_collecting(stock.year):
-        choose_broodstock(scenario.hatchery, run, stock.year, stock.fates, streams["broodstock"], from_day)
-    mortality = stock.this_year["prespawn_mortality"]
-    scenario.spawning.hold(run, mortality, books, streams["holding"], processes, from_day)
-    if is_collecting:
-        stock.fence = Fence(run, stock.fates, new_key(streams["fence"]))
+        _take_back_results(stock, day)
+    _pass_the_fisheries([each for each in stocks if each.harvest_rate and each.scenario.fishery.is_open], day)
+    _ascend(stocks, day)
+    collecting = [stock for stock in stocks if stock.scenario.hatchery.is_collecting(stock.year)]
+    for stock in collecting:
+        rng = stock.streams["broodstock"]
+        choose_broodstock(stock.scenario.hatchery, stock.spawners, stock.year, stock.fates, rng, day)
+    _hold(stocks, day)
+    for stock in collecting:
+        stock.fence = Fence(stock.spawners, stock.fates, new_key(stock.streams["fence"]))
+
+
+def _pass_the_fisheries(stocks: Sequence[Population], day: int) -> None:
+    asked = [Question(stock.processes, stock.spawners, 1.0) for stock in stocks]
+    for stock, ease in zip(stocks, decide("exposure_to_fishing", day, asked, most=1e9), strict=True):
+        rng = stock.streams["fishery"]
+        stock.scenario.fishery.fish(stock.spawners, stock.harvest_rate, stock.books, rng, ease, day)
+
+
+def _ascend(stocks: Sequence[Population], day: int) -> None:
+    asked = [
+        Question(each.processes, each.spawners, each.scenario.migration.en_route_mortality) for each in stocks
+    ]
+    for stock, chance in zip(stocks, decide("chance_of_en_route_death", day, asked), strict=True):
+        stock.scenario.migration.ascend(stock.spawners, chance, stock.books, stock.streams["river"], day)
+
+
+def _hold(stocks: Sequence[Population], day: int) -> None:
+    asked: list[Any] = []
+    for stock in stocks:
+        # After a change, the rate is shared out among the same fish as in spring, when no process had killed any.
+        killers = (
+            [own.cause for own in stock.processes.acting.values() if own.kills] if day > SPRING_DAY else []
+        )
+        rows = rows_holding(stock.spawners, stock.books, killers)
+        asked.append(Question(stock.processes, stock.spawners, stock.this_year["prespawn_mortality"], rows))
+    chances = decide("chance_of_prespawn_death", day, asked, most=np.inf)
+    for stock, question, chance in zip(stocks, asked, chances, strict=True):
+        rng = stock.streams["holding"]
+        stock.scenario.spawning.hold(stock.spawners, question.rows, chance, stock.books, rng, day)
 
 
 def _take_back_results(stock: Population, from_day: int) -> None:

@@ -60,8 +60,8 @@ def weeks_to_next_date(stocks: Sequence[Population], week: int) -> int:
 RETURN = (adults.turn_for_home, adults.plan_harvest)
 """Stocks of different lakes meet only in these, unless a process spans them. They open the spring."""
 DEPARTURE = (young.smolts_leave,)
-SPRING = (each(adults.come_home), telling("in_spring", SPRING_DAY), young.fry_emerge)
+SPRING = (adults.come_home, telling("in_spring", SPRING_DAY), young.fry_emerge)
 MIDSUMMER = (young.subyearlings_leave,)
 EVERY_WEEK = (live_weeks,)
 SPAWNING = (adults.spawn,)
-YEAR_END = (each(young.smolts_mature), each(count_survivors), telling("at_year_end", DAYS))
+YEAR_END = (young.smolts_mature, each(count_survivors), telling("at_year_end", DAYS))

@@ -51,8 +51,7 @@ def change_live(
     if day > SPRING_DAY and _differ(befores, afters, _MET_BY_ADULTS):
         if _differ(befores, afters, _SET_THE_HARVEST):
             plan_harvest(stocks)
-        for stock in stocks:
-            come_home(stock, day)
+        come_home(stocks, day)
     notes = (*scenario.provenance.live_changes, f"{', '.join(values)} from {day_name(day)}, {year}")
     return scenario.model_copy(
         update={"provenance": scenario.provenance.model_copy(update={"live_changes": notes})}

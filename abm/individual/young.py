@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,11 +13,15 @@ from agents.families import Families
 from agents.fates import Origin
 from agents.fry import Fry
 from agents.smolt import Smolt
+from agents.storage.chance import any_above, clipping
 from agents.storage.compiled import compiled
 from environment.hazards.party import SMOLT_LEGS
 from environment.lake.lake_year import LARGE_BROOD, SUBYEARLING_DAY
 from environment.lake.rules import Lake
-from environment.processes.together import tell
+from environment.maturity import Maturing, settle_ages
+from environment.processes.hooks import Acting
+from environment.processes.together import Question, decide, tell
+from environment.spawning.ground import egg_losses
 
 _CLIPPED = int(Origin.HATCHERY)
 """NumPy compares an array with a plain number several times as fast as with a member of an enumeration."""
@@ -24,21 +29,22 @@ _CLIPPED = int(Origin.HATCHERY)
 
 def fry_emerge(stocks: Sequence[Population]) -> None:
     """The eggs that lived through the winter become fry, each with its own date of emergence."""
-    broods = {stock.processes: _hatch(stock) for stock in stocks}
+    losses = egg_losses({stock.processes: stock.redds for stock in stocks})
+    broods = {stock.processes: _hatch(stock, losses[stock.processes]) for stock in stocks}
     tell("at_emergence", SPRING_DAY, broods)
     for stock in stocks:
         stock.processes.forget_askings(["lake_for_brood"])
         stock.lake.begin(broods[stock.processes], *lake_for_brood(stock, SPRING_DAY))
 
 
-def _hatch(stock: Population) -> Fry:
-    scenario, year, processes = stock.scenario, stock.year, stock.processes
+def _hatch(stock: Population, losses: Mapping[Acting, NDArray]) -> Fry:
+    scenario, year = stock.scenario, stock.year
     lake, ground, effect = scenario.lake, scenario.spawning, stock.this_year["lake_effect"]
     on_eggs = 0.0
     if lake.year_effect == "eggs" and ground.egg_survival:
         # No more than every egg can live, so the rest of a very good year falls on the winter.
         on_eggs = min(effect, -np.log(ground.egg_survival))
-    survivors = ground.incubate(stock.redds, on_eggs, stock.books, stock.streams["gravel"], processes)
+    survivors = ground.incubate(stock.redds, on_eggs, stock.books, stock.streams["gravel"], losses)
     total = int(survivors.sum())
     first_id, pool = stock.registry.new_ids(total), stock.pool if total > LARGE_BROOD else None
     fry = lake.emergence.emerge(
@@ -73,30 +79,41 @@ def has_subyearlings(stock: Population) -> bool:
 
 def subyearlings_leave(stocks: Sequence[Population]) -> None:
     """In some stocks, part of the brood goes to sea in its first summer, where size counts as it did in spring."""
-    leaving = {
-        stock: _smolt(stock, [stock.lake.subyearlings_leave(stock.max_agents)], 0, SUBYEARLING_DAY)
-        for stock in filter(has_subyearlings, stocks)
-    }
+    stocks, leaving = list(filter(has_subyearlings, stocks)), {}
+    asked: list[Any] = [
+        Question(
+            each.processes, each.lake.fry, each.lake.lake.subyearling_share, each.lake.able_to_leave_early()
+        )
+        for each in stocks
+    ]
+    chances = decide("chance_of_early_smolting", SUBYEARLING_DAY, asked)
+    for stock, question, chance in zip(stocks, asked, chances, strict=True):
+        fry = stock.lake.subyearlings_leave(question.rows, chance, stock.max_agents)
+        leaving[stock] = _smolt(stock, [fry], 0, SUBYEARLING_DAY)
     _prepare(leaving, SUBYEARLING_DAY)
-    for stock, smolts in leaving.items():
-        _send_to_sea(stock, smolts, SUBYEARLING_DAY, stock.reference_odds)
+    _send_to_sea(leaving, SUBYEARLING_DAY)
 
 
 def smolts_leave(stocks: Sequence[Population]) -> None:
     """Last year's brood leaves the lake, with the yearlings of the brood before, or stays on."""
-    wild, clipped = {}, {}
+    wild, clipped, leaving = {}, {}, _chances_of_smolting(stocks)
     for stock in stocks:
-        wild[stock], clipped[stock] = _spring_smolts(stock)
+        wild[stock], clipped[stock] = _spring_smolts(stock, leaving.pop(stock, None))
     _prepare(wild, SPRING_DAY)
     _prepare(clipped, SPRING_DAY)
-    for stock in stocks:
-        stock.smolt_weight_g = mean_weight_at_age_1(wild[stock])
-        # Apart, so that the size of clipped smolts takes nothing from the year's survival of wild ones.
-        stock.reference_odds = stock.scenario.ocean.reference_odds(
-            wild[stock], stock.this_year["marine_survival"]
-        )
-        _send_to_sea(stock, wild.pop(stock), SPRING_DAY, stock.reference_odds)
-        _send_to_sea(stock, clipped.pop(stock), SPRING_DAY)
+    for stock, smolts in wild.items():
+        stock.smolt_weight_g = mean_weight_at_age_1(smolts)
+        stock.reference_odds = stock.scenario.ocean.reference_odds(smolts, stock.this_year["marine_survival"])
+    # Apart, so that the size of clipped smolts takes nothing from the year's survival of wild ones.
+    _send_to_sea(wild, SPRING_DAY)
+    _send_to_sea(clipped, SPRING_DAY, are_clipped=True)
+
+
+def _chances_of_smolting(stocks: Sequence[Population]) -> dict[Population, NDArray]:
+    """For the stocks in which a process decides them."""
+    stocks = [stock for stock in stocks if stock.processes["chance_of_smolting"]]
+    asked = [Question(each.processes, *each.lake.chance_of_smolting(each.max_agents)) for each in stocks]
+    return dict(zip(stocks, decide("chance_of_smolting", SPRING_DAY - 1, asked), strict=True))
 
 
 def mean_weight_at_age_1(smolts: Smolt) -> float:
@@ -106,10 +123,10 @@ def mean_weight_at_age_1(smolts: Smolt) -> float:
     )
 
 
-def _spring_smolts(stock: Population) -> tuple[Smolt, Smolt]:
+def _spring_smolts(stock: Population, leaving: NDArray | None) -> tuple[Smolt, Smolt]:
     scenario, year, books, lake = stock.scenario, stock.year, stock.books, stock.lake
     books.note_clipped("lake_survival", lake.unmet_gain())
-    first, second, stayers = lake.end(stock.max_agents)
+    first, second, stayers = lake.end(stock.max_agents, leaving)
     books.enter_fry_deaths(lake.fry)
     books.enter_fry_deaths(lake.yearlings)
     lake.fry, lake.yearlings = Fry(), stayers
@@ -137,19 +154,24 @@ def forget_doomed_smolts(stock: Population) -> None:
     stock.smolts.keep(stock.smolts.spared, stock.pool, shrink=True)
 
 
-def smolts_mature(stock: Population) -> None:
+def smolts_mature(stocks: Sequence[Population]) -> None:
     """This year's smolts that still live settle on an age to return at."""
-    scenario, books = stock.scenario, stock.books
-    books.enter_deaths("smolt", stock.smolts)
-    if stock.at_sea.fate.any():
-        books.enter_deaths("smolt", stock.at_sea)
-        stock.at_sea = stock.at_sea.only(stock.at_sea.spared)
-    young = stock.smolts.take(stock.smolts.spared).resolved(stock.max_agents)
-    if len(young):
-        stock.registry.genetics.note_groups(young, stock.year, "spawner")
-        shares = stock.this_year["main_age_share"], scenario.lake.emergence.female_share
-        scenario.ocean.mature(young, *shares, stock.streams["maturity"], stock.processes)
-    stock.at_sea.extend(young)
+    maturing = {}
+    for stock in stocks:
+        scenario, books = stock.scenario, stock.books
+        books.enter_deaths("smolt", stock.smolts)
+        if stock.at_sea.fate.any():
+            books.enter_deaths("smolt", stock.at_sea)
+            stock.at_sea = stock.at_sea.only(stock.at_sea.spared)
+        if len(young := stock.smolts.take(stock.smolts.spared).resolved(stock.max_agents)):
+            stock.registry.genetics.note_groups(young, stock.year, "spawner")
+            shares = stock.this_year["main_age_share"], scenario.lake.emergence.female_share
+            maturing[stock] = Maturing(
+                young, scenario.ocean, *shares, stock.streams["maturity"], stock.processes
+            )
+    settle_ages(list(maturing.values()))
+    for stock, own in maturing.items():
+        stock.at_sea.extend(own.fish)
 
 
 def _smolt(stock: Population, by_age: list[Fry], youngest: int, today: int) -> Smolt:
@@ -178,26 +200,26 @@ def _prepare(leaving: Mapping[Population, Smolt], today: int) -> None:
     tell("at_smolting", today, {stock.processes: smolts for stock, smolts in leaving.items()})
 
 
-def _send_to_sea(stock: Population, smolts: Smolt, today: int, reference_odds: float | None = None) -> None:
-    if not len(smolts):
-        return
-    scenario = stock.scenario
-    stock.books.counts["smolts"] += smolts.total
-    stock.books.counts["hatchery_smolts"] += smolts.fish_in(smolts.origin == _CLIPPED)
-    scenario.ocean.go_to_sea(
-        smolts,
-        stock.this_year["marine_survival"],
-        scenario.lake.emergence.female_share,
-        stock.books,
-        stock.streams["ocean"],
-        stock.processes,
-        today=today,
-        reference_odds=reference_odds,
-        pool=stock.pool,
-        is_watched=stock.is_watched or stock.is_weekly or stock.processes.have(SMOLT_LEGS),
-    )
-    stock.smolts.extend(smolts)
-    stock.parties = {}
+def _send_to_sea(leaving: Mapping[Population, Smolt], today: int, *, are_clipped: bool = False) -> None:
+    leaving, asked, best = {stock: smolts for stock, smolts in leaving.items() if len(smolts)}, [], []
+    for stock, smolts in leaving.items():
+        scenario, survival, books = stock.scenario, stock.this_year["marine_survival"], stock.books
+        books.counts["smolts"] += smolts.total
+        books.counts["hatchery_smolts"] += smolts.fish_in(smolts.origin == _CLIPPED)
+        odds, females = None if are_clipped else stock.reference_odds, scenario.lake.emergence.female_share
+        usual = scenario.ocean.chance_of_returning(smolts, survival, females, books, odds)
+        asked.append(Question(stock.processes, smolts, usual))
+        best.append(usual.max() if any_above(usual, 1.0) else 1.0)
+    chances = decide("chance_of_returning", today, asked, most=np.inf)
+    for (stock, smolts), chance, usual_best in zip(leaving.items(), chances, best, strict=True):
+        if any_above(chance, usual_best):
+            stock.books.note_clipped("marine_survival", clipping(chance, smolts.count))
+        is_watched = stock.is_watched or stock.is_weekly or stock.processes.have(SMOLT_LEGS)
+        stock.scenario.ocean.go_to_sea(
+            smolts, chance, stock.books, stock.streams["ocean"], pool=stock.pool, is_watched=is_watched
+        )
+        stock.smolts.extend(smolts)
+        stock.parties = {}
 
 
 @compiled

@@ -34,6 +34,9 @@ LIMITS = {
     "one_stock_counted": "a process counted or took the fish of one stock in a place that stocks share{span}. Each "
     'stock then has predators or food of its own. To see all the fish together, give its class scope = "lake" or '
     'scope = "all", with no annotation. If one stock is what you mean, say scope = "stock".',
+    "counted_in_spring": "a process counted the adults in chance_of_prespawn_death. That is asked in spring, so the "
+    "count still has those that your hazards go on to kill on the way. To count the fish that are really in the "
+    "lake, use hazard_holding.",
     "written_dates": "some dates that a process wrote were moved, to keep them in order and within their season.",
 }
 """Each limit of `limits.csv`, and what it means to have passed it."""

@@ -16,6 +16,22 @@ from agents.parameters import SETTING, Need, Parameters, parameter
 
 MODE = "Korman & Grout 2008, section 3.0"
 PARAMETERS = ("alpha", "beta", "delta", "sigma")
+_FITTED = Need(
+    "calibration.fit",
+    "fish never consult the curve, and calibration.fit is empty",
+    remedy="Set it before calibrating.",
+)
+_COUNTS_SIZE = Need(
+    "ocean.size_drives_survival",
+    "that key only says what the curve counts",
+    remedy="curve.recruits_per_smolt turns recruits into smolts.",
+)
+_DRAWN_AND_FITTED = Need(
+    "calibration.fit or curve.posterior is none or run.engine is aggregate",
+    "calibration.fit is empty, so only the drawn sigma reaches the fish",
+    is_partial=True,
+    remedy="Set it before calibrating.",
+)
 
 
 def observed_broods(name: str) -> pd.DataFrame:
@@ -29,11 +45,24 @@ class Curve(Parameters):
     """The curve that the lake is calibrated to: R = S exp(alpha - beta S) S / (S + delta), in a median year."""
 
     alpha: float = parameter(
-        4.54, "Log of recruits per spawner, with no crowding or depensation.", source=MODE, ge=-10, le=10
+        4.54,
+        "Log of recruits per spawner, with no crowding or depensation.",
+        source=MODE,
+        ge=-10,
+        le=10,
+        requires=_FITTED,
     )
-    beta: float = parameter(1.23e-5, "Crowding.", unit="per spawner", source=MODE, ge=0, le=1)
+    beta: float = parameter(
+        1.23e-5, "Crowding.", unit="per spawner", source=MODE, ge=0, le=1, requires=_FITTED
+    )
     delta: float = parameter(
-        2960, "Spawners at which depensation halves the recruits.", unit="spawners", source=MODE, ge=0, le=1e9
+        2960,
+        "Spawners at which depensation halves the recruits.",
+        unit="spawners",
+        source=MODE,
+        ge=0,
+        le=1e9,
+        requires=_FITTED,
     )
     sigma: float = parameter(
         0.62, "SD among years of log smolts.", source=MODE, ge=0, le=3, requires="lake.year_effect is not off"
@@ -75,6 +104,7 @@ class Curve(Parameters):
         requires=(
             Need("posterior is depensatory or posterior is none", "the curve has no depensation"),
             "delta or posterior is not none",
+            _FITTED,
         ),
     )
     sigma_acts_in: Literal["lake", "ocean"] = parameter(
@@ -99,29 +129,34 @@ class Curve(Parameters):
         source=SETTING,
         ge=-1,
         le=1,
+        requires=_FITTED,
     )
     recruits: Literal["smolts", "adults", "adults and jacks"] = parameter(
-        "smolts", "What R counts.", source=SETTING
+        "smolts",
+        "What R counts.",
+        source=SETTING,
+        requires=(_FITTED, _COUNTS_SIZE, _COUNTS_SIZE._replace(condition="run.engine is individual")),
     )
     recruits_per_smolt: float = parameter(
-        1, "Turns R into smolts, if it counts adults.", source=SETTING, gt=0, le=1
+        1, "Turns R into smolts, if it counts adults.", source=SETTING, gt=0, le=1, requires=_FITTED
     )
     adults_per_spawner: float = parameter(
-        1, "Turns S into adults: about 2 if it counts females.", source=SETTING, ge=1, le=10
+        1, "Turns S into adults: about 2 if it counts females.", source=SETTING, ge=1, le=10, requires=_FITTED
     )
     observations: Literal["none", "cultus", "cultus_adult"] = parameter(
         "none",
         "Built-in counts of spawners and their smolts, or their adults, to fit and to show beside the curve.",
         source=SETTING,
-        requires="posterior is not none",
+        requires=("posterior is not none", _DRAWN_AND_FITTED),
     )
     posterior: Literal["none", "depensatory", "ricker", "ricker-msy"] = parameter(
         "none",
         "Give each trial its own draw from this model's fit to the observations, in place of the four values "
         "above. Setting one of them makes this `none`. `ricker-msy` has the priors of Schubert et al. (2002).",
         source=SETTING,
+        requires=_DRAWN_AND_FITTED,
     )
-    priors: Priors = Priors()
+    priors: Priors = parameter(Priors(), "Those of the posterior.", requires=_DRAWN_AND_FITTED)
 
     @model_validator(mode="after")
     def _has_something_to_fit(self) -> "Curve":
@@ -130,6 +165,10 @@ class Curve(Parameters):
         if self.posterior == "ricker-msy" and self.recruits == "smolts":
             raise ValueError("the ricker-msy posterior needs recruits that are adults")
         return self
+
+    @property
+    def is_depensatory(self) -> bool:
+        return bool(self.draws()["delta"].any())
 
     def smolts(self, adults: Any, **changed: Any) -> Any:
         """Smolts from so many spawning adults in a median year, with any of its parameters `changed`."""

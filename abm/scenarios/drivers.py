@@ -16,7 +16,9 @@ from abm.tables.units import MOST_FISH
 from abm.tables.yearly import Yearly, read_yearly
 from agents.errors import InputError, SettingWarning, option
 from agents.parameters import SETTING, Parameters, Share, parameter
+from environment.fishery.harvest import OPEN
 from environment.hatchery.programme import AGE_AT_RELEASE, RELEASES
+from environment.lake.rules import HUNTED
 
 FishByYear = dict[int, Annotated[int, Field(ge=0, le=10**11)]]
 _FOR_BROODS = ("keep", "spawners", "recruits", "ages", "spawners_are", "recruits_are")
@@ -33,19 +35,28 @@ class Drivers(Parameters):
         {}, "By the year in which the smolts leave.", source=SETTING
     )
     prespawn_mortality: dict[int, Share] = parameter({}, "By the year of spawning.", source=SETTING)
-    harvest_rate: dict[int, Share] = parameter({}, "Replaces the harvest rule.", source=SETTING)
+    harvest_rate: dict[int, Share] = parameter(
+        {}, "Replaces the harvest rule.", source=SETTING, requires=OPEN
+    )
     predation: dict[int, Annotated[float, Field(ge=0, le=1000)]] = parameter(
         {},
         "Multiplies `lake.predation`, by the year in which the fry emerge.",
         source=SETTING,
         engines="individual",
-        requires="lake.predation or mechanisms",
+        requires=("lake.predation or mechanisms", HUNTED),
     )
     unfed_fry_releases: FishByYear = parameter(
-        {}, "Replaces the hatchery's own number, or its standing release.", source=SETTING
+        {},
+        "Replaces the hatchery's own number, or its standing release.",
+        source=SETTING,
+        requires="hatchery.release_factor",
     )
-    fed_fry_releases: FishByYear = parameter({}, "The same for fed fry.", source=SETTING)
-    smolt_releases: FishByYear = parameter({}, "The same for smolts.", source=SETTING)
+    fed_fry_releases: FishByYear = parameter(
+        {}, "The same for fed fry.", source=SETTING, requires="hatchery.release_factor"
+    )
+    smolt_releases: FishByYear = parameter(
+        {}, "The same for smolts.", source=SETTING, requires="hatchery.release_factor"
+    )
 
     @property
     def last_released_brood(self) -> int:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from abm.assessment.extinction import Rule, mean_of_known, quasi_extinct, ratio
 from agents.dates import GENERATION
 from agents.parameters import SETTING, Parameters, parameter
+from environment.lake.habitat import CLIPPED_FISH
 
 KORMAN = "Korman & Grout 2008, Table 4"
 HISTORY_YEARS = 2 * GENERATION - 1
@@ -59,6 +60,7 @@ class Objectives(Parameters):
         "unclipped",
         "The spawners that count towards objectives I and II: all with a whole fin, or only the wild.",
         source=SETTING,
+        requires=CLIPPED_FISH,
     )
 
     def score(self, years: Mapping[str, NDArray], counted: NDArray, everyone: NDArray) -> dict[str, NDArray]:

@@ -23,7 +23,7 @@ from environment.fishery.harvest import Fishery
 from environment.genetics.inbreeding import Inbreeding
 from environment.genetics.inheritance import Inheritance
 from environment.hatchery.fitness import HatcheryFitness
-from environment.hatchery.programme import Hatchery
+from environment.hatchery.programme import HATCHERY, Hatchery
 from environment.lake.habitat import Habitat
 from environment.lake.pikeminnow import PikeminnowPopulation
 from environment.lake.rules import Lake
@@ -53,13 +53,22 @@ class Start(Parameters):
     smolts: FishByYear = parameter(
         {}, "Wild smolts that left the lake, taken to be of age 1.", source=SETTING
     )
-    hatchery_spawners: FishByYear = parameter({}, "Clipped fish that spawned in the lake.", source=SETTING)
-    hatchery_smolts: FishByYear = parameter({}, "Clipped smolts at the fence.", source=SETTING)
-    hatchery_fry: FishByYear = parameter({}, "Unfed fry in the hatchery.", source=SETTING)
-    hatchery_eggs: FishByYear = parameter({}, "Eggs taken from broodstock.", source=SETTING)
-    captive_eggs: FishByYear = parameter({}, "Eggs taken from captives.", source=SETTING)
+    hatchery_spawners: FishByYear = parameter(
+        {}, "Clipped fish that spawned in the lake.", source=SETTING, requires=HATCHERY
+    )
+    hatchery_smolts: FishByYear = parameter(
+        {}, "Clipped smolts at the fence.", source=SETTING, requires=HATCHERY
+    )
+    hatchery_fry: FishByYear = parameter({}, "Unfed fry in the hatchery.", source=SETTING, requires=HATCHERY)
+    hatchery_eggs: FishByYear = parameter(
+        {}, "Eggs taken from broodstock.", source=SETTING, requires=HATCHERY
+    )
+    captive_eggs: FishByYear = parameter({}, "Eggs taken from captives.", source=SETTING, requires=HATCHERY)
     captive_broods: FishByYear = parameter(
-        {}, "Eggs set aside for captivity, in years that `hatchery_eggs` does not list.", source=SETTING
+        {},
+        "Eggs set aside for captivity, in years that `hatchery_eggs` does not list.",
+        source=SETTING,
+        requires=HATCHERY,
     )
 
 
@@ -147,6 +156,9 @@ class RunSettings(Parameters):
         source=SETTING,
         ge=0,
         lt=1_000_000,
+        requires=Need(
+            "shown_trial < trials or trials is 1", "the run has fewer trials", remedy="Give more run.trials."
+        ),
     )
     keep_adults: bool = parameter(
         False,

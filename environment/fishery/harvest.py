@@ -12,12 +12,16 @@ from agents.spawner import APPROACH_DAYS, Spawner
 from agents.storage.compiled import compiled
 from environment.books import CAUGHT, Books
 from environment.hazards.scheduled import Risk, face_risks, hazard_per_exposure
-from environment.processes.asking import NO_PROCESSES, Processes
 
 KORMAN = "Korman & Grout 2008, Table 6"
 FISHED = Need(
     "fishery.harvest_rate or fishery.escapement_floor < 0 or drivers.harvest_rate or mechanisms",
     "nobody fishes",
+)
+OPEN = Need(
+    "fishery.is_open or run.engine is aggregate",
+    "no fishery is open",
+    remedy="Give one of fishery.openings a share.",
 )
 _WATERS = ("northern", "southern", "marine", "boundary", "strait", "river")
 _NORTHERN, _SOUTHERN, _MARINE, _BOUNDARY, _STRAIT, _RIVER = range(len(_WATERS))
@@ -35,7 +39,14 @@ class Opening(Parameters):
         source=SETTING,
     )
     share: float = parameter(
-        1, "Its part of an average fish's fishing hazard, relative to the other fisheries.", ge=0
+        1,
+        "Its part of an average fish's fishing hazard, relative to the other fisheries.",
+        ge=0,
+        requires=Need(
+            "fishery.has_several_openings or not share",
+            "shares are relative, and this is the only fishery",
+            remedy="Give fishery.harvest_rate.",
+        ),
     )
     opens: Day = parameter(1, "First day of fishing.", source=SETTING)
     closes: Day = parameter(DAYS, "Last day of fishing.", source=SETTING)
@@ -57,10 +68,13 @@ class Fishery(Parameters):
         source=KORMAN,
         ge=0,
         le=1,
-        requires=Need(
-            "harvest_rate <= max_rate or escapement_floor > 0",
-            "fishery.max_rate holds the harvest below it",
-            is_partial=True,
+        requires=(
+            Need(
+                "harvest_rate <= max_rate or escapement_floor > 0",
+                "fishery.max_rate holds the harvest below it",
+                is_partial=True,
+            ),
+            OPEN,
         ),
     )
     escapement_floor: float = parameter(
@@ -69,7 +83,7 @@ class Fishery(Parameters):
         unit="fish",
         symbol="Emin",
         source=KORMAN,
-        requires=Need("harvest_rate or escapement_floor <= 0", "nobody fishes"),
+        requires=(Need("harvest_rate or escapement_floor <= 0", "nobody fishes"), OPEN),
     )
     max_rate: float = parameter(
         1,
@@ -78,9 +92,12 @@ class Fishery(Parameters):
         source=KORMAN,
         ge=0,
         le=1,
-        requires=Need(
-            "max_rate < harvest_rate or max_rate is 1 or escapement_floor < 0",
-            "fishery.harvest_rate never asks for that much",
+        requires=(
+            Need(
+                "max_rate < harvest_rate or max_rate is 1 or escapement_floor < 0",
+                "fishery.harvest_rate never asks for that much",
+            ),
+            OPEN,
         ),
     )
     depensation: float = parameter(
@@ -88,7 +105,7 @@ class Fishery(Parameters):
         "The run in which a fish's odds of being caught are twice those in a very large one.",
         unit="fish",
         ge=0,
-        requires=FISHED,
+        requires=(FISHED, OPEN),
     )
     forecast_sd: float = parameter(
         1,
@@ -103,13 +120,14 @@ class Fishery(Parameters):
                 "reading is quota or escapement_floor or mechanisms",
                 "a fixed harvest rate does not depend on the forecast",
             ),
+            OPEN,
         ),
     )
     reading: Literal["rate", "quota"] = parameter(
         "rate",
         "Whether the wanted catch is applied to the true run as a rate on the forecast, or as a number.",
         source=SETTING,
-        requires=("forecast_sd", FISHED),
+        requires=("forecast_sd", FISHED, OPEN),
     )
     openings: dict[str, Opening] = parameter(
         {"marine": Opening(where="marine")},
@@ -118,6 +136,18 @@ class Fishery(Parameters):
         engines="individual",
         requires=FISHED,
     )
+
+    @property
+    def is_open(self) -> bool:
+        return any(opening.share for opening in self.openings.values())
+
+    @property
+    def has_several_openings(self) -> bool:
+        return len(self.openings) > 1
+
+    @property
+    def tells_approaches_apart(self) -> bool:
+        return any(opening.where in ("northern", "southern") for opening in self.openings.values())
 
     def wanted_rate(self, run: Any, forecast: Any) -> Any:
         """The catch that the rule asks for, as a share of the true run. Takes numbers or arrays."""
@@ -136,28 +166,25 @@ class Fishery(Parameters):
         rate: float,
         books: Books,
         rng: np.random.Generator,
-        processes: Processes = NO_PROCESSES,
+        ease: NDArray | float = 1.0,
         from_day: int = SPRING_DAY,
     ) -> None:
         """Decide who is caught, where and when. A fish's hazard is the sum over its open days in each fishery.
 
         Effort is set to take `rate` of the run if every fishery is open throughout and nothing else kills. Nobody
         fishes harder to make up for a closure, so each closed day spares some of the fish that pass on it.
+        `ease` is how easily each fish is caught, relative to the others.
         """
         openings = {name: opening for name, opening in self.openings.items() if opening.share}
         if not (rate and len(run) and openings):
             return
-        ease = processes.decide(
-            "exposure_to_fishing", from_day, processes.view(run, from_day), usual=1.0, most=1e9
-        )
         table = np.array(
             [(_WATERS.index(each.where), each.opens, each.closes, each.share) for each in openings.values()],
             float,
         )
         dates = run.arrival_day, run.entry_day, run.fence_day, run.northern
         first, end, daily_effort, exposure = _meet_the_boats(table, dates, run.count)
-        if processes["exposure_to_fishing"]:
-            exposure *= ease
+        exposure *= ease
         books.note_clipped("harvest_rate", rate * run.total / max(run.fish_in(exposure > 0), 1))
         daily_hazard = daily_effort * hazard_per_exposure(float(rate), exposure, run.count)
         risks = [

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import gammainccinv, ndtr
 
 from agents.dates import SPRING_DAY, whole_days
-from agents.parameters import Parameters, parameter
+from agents.parameters import Need, Parameters, parameter
 from agents.spawner import APPROACH_DAYS
 from agents.traits import Trait
 from environment.processes.fish import Fish
@@ -16,6 +16,27 @@ from environment.processes.process import Now, Process
 
 _SET_BY_OBSERVED_TIMING = ("arrival_day", "strait_delay")
 _SCORES = np.linspace(-8, 8, 801)
+_OWN_DATES = Need(
+    "not migration.observed_timing", "the run follows migration.observed_timing", remedy="Empty that."
+)
+_DATES_KILL = Need(
+    "temperature.enabled or spawning.early_entry.drives_mortality or mechanisms",
+    "the dates evolve, but the year sets how many die before spawning",
+    is_partial=True,
+    remedy="Give temperature.enabled = true, or spawning.early_entry.drives_mortality = true.",
+)
+_SIZE_SAVES = Need(
+    "ocean.size_drives_survival",
+    "growth evolves and acts in the lake, but the year sets how many survive the sea",
+    is_partial=True,
+    remedy="Give ocean.size_drives_survival = true.",
+)
+_SEVERAL_AGES = Need(
+    "ocean.has_several_ages",
+    "every fish matures at one age",
+    is_partial=True,
+    remedy="Give ocean.age_shares another.",
+)
 
 
 class Heritable(Parameters):
@@ -26,15 +47,31 @@ class Heritable(Parameters):
     )
 
 
+def _trait(name: str, *needs: Need) -> Any:
+    """A trait needs nothing while it is not heritable."""
+    needs = tuple(
+        need._replace(condition=f"{need.condition} or not traits.{name}.heritability") for need in needs
+    )
+    return parameter(Heritable(), "A trait.", requires=needs)
+
+
+def _spread(key: str) -> Need:
+    return Need(key, "all the fish are alike in it", is_partial=True, remedy=f"Give {key}.")
+
+
 class Inheritance(Process):
     """Each trait starts with the mean and the spread that its own section gives it. If it is heritable, it evolves."""
 
-    arrival_day: Heritable = Heritable()
-    strait_delay: Heritable = Heritable()
-    spawn_day: Heritable = Heritable()
-    vigour: Heritable = Heritable()
-    maturity: Heritable = Heritable()
-    length: Heritable = Heritable()
+    arrival_day: Heritable = _trait(
+        "arrival_day", _OWN_DATES, _spread("migration.arrival_sd_days"), _DATES_KILL
+    )
+    strait_delay: Heritable = _trait(
+        "strait_delay", _OWN_DATES, _spread("migration.strait_delay_cv"), _DATES_KILL
+    )
+    spawn_day: Heritable = _trait("spawn_day", _spread("spawning.sd_days"))
+    vigour: Heritable = _trait("vigour", _spread("lake.emergence.vigour_cv"), _SIZE_SAVES)
+    maturity: Heritable = _trait("maturity", _SEVERAL_AGES)
+    length: Heritable = _trait("length", _spread("ocean.length_sd_cm"))
 
     def at_start(self, now: Now) -> None:
         now.state.ids, now.state.immature = np.zeros(1, np.int64), np.ones(1)

@@ -24,7 +24,17 @@ class HatcheryFitness(Process):
 
     _requires = "enabled"
 
-    enabled: bool = parameter(False, "Whether the fish have the trait.", source=SETTING)
+    enabled: bool = parameter(
+        False,
+        "Whether the fish have the trait.",
+        source=SETTING,
+        requires=Need(
+            "hatchery.enabled or not enabled",
+            "no fish are bred in a hatchery",
+            is_partial=True,
+            remedy="Give hatchery.enabled = true.",
+        ),
+    )
     heritability: float = parameter(0.5, "Its heritability.", symbol="h2", ge=0, le=1)
     starting_mean: float = parameter(100, "Its mean among the starting fish.")
     variance: float = parameter(10, "Its phenotypic variance among them.", symbol="s2", ge=0, le=1e4)

@@ -9,6 +9,7 @@ from pydantic import Field
 from agents.dates import Day, day_of
 from agents.fates import Origin
 from agents.parameters import SETTING, Need, Parameters, Shares, parameter
+from environment.lake.habitat import CLIPPED_FISH
 from environment.processes.fish import Fish
 from environment.processes.process import Now, Process
 
@@ -17,6 +18,10 @@ CAPTIVE_AGES = (3, 4, 5)
 RELEASES = ("unfed_fry", "fed_fry", "smolt")
 AGE_AT_RELEASE = {"unfed_fry": 1, "fed_fry": 1, "smolt": 2}
 """Years from a brood's spawning to each kind of release."""
+HATCHERY = Need("hatchery.enabled", "there is no hatchery")
+_BROODSTOCK = Need(
+    "is_collecting", "no broodstock are taken in these years", remedy="Give a later hatchery.last_year."
+)
 
 
 def _rate(default: float, meaning: str, symbol: str, source: str = KORMAN, **more: Any) -> Any:
@@ -24,11 +29,15 @@ def _rate(default: float, meaning: str, symbol: str, source: str = KORMAN, **mor
 
 
 def _standing(meaning: str) -> Any:
-    return parameter(0, meaning, unit="fish a year", source=SETTING, ge=0, le=10**11)
+    return parameter(
+        0, meaning, unit="fish a year", source=SETTING, ge=0, le=10**11, requires=(HATCHERY, "release_factor")
+    )
 
 
 class Captivity(Parameters):
     """Eggs that are reared to maturity in tanks, to be parents in their turn."""
+
+    _requires = HATCHERY
 
     last_year: int = parameter(2007, "Last brood from which eggs are set aside.", source=KORMAN)
     eggs: int = parameter(
@@ -51,6 +60,7 @@ class Hatchery(Process):
     """Broodstock are taken at the fence, and their young released with a clipped fin."""
 
     _engines = "both"
+    _requires = CLIPPED_FISH
 
     enabled: bool = parameter(
         False,
@@ -59,32 +69,62 @@ class Hatchery(Process):
         source=SETTING,
     )
     first_year: int = parameter(
-        0, "First brood year: of broodstock, and of the standing releases.", source=SETTING
+        0,
+        "First brood year: of broodstock, and of the standing releases.",
+        source=SETTING,
+        requires=(
+            HATCHERY,
+            Need(
+                "first_year <= last_year",
+                "no broodstock are taken, since hatchery.last_year is earlier",
+                is_partial=True,
+            ),
+        ),
     )
-    last_year: int = parameter(2007, "Last such year.", source=KORMAN)
+    last_year: int = parameter(2007, "Last such year.", source=KORMAN, requires=HATCHERY)
     take_share: float = _rate(
-        0.5, "Most of the unclipped escapement that may be taken.", "h_H", requires="max_take"
+        0.5,
+        "Most of the unclipped escapement that may be taken.",
+        "h_H",
+        requires=("max_take", HATCHERY, _BROODSTOCK),
     )
-    max_take: int = parameter(250, "Most adults taken.", symbol="MaxTake", source=KORMAN, ge=0, le=1_000_000)
+    max_take: int = parameter(
+        250,
+        "Most adults taken.",
+        symbol="MaxTake",
+        source=KORMAN,
+        ge=0,
+        le=1_000_000,
+        requires=(HATCHERY, _BROODSTOCK),
+    )
     take_clipped: bool = parameter(
-        False, "Make up a shortfall with clipped fish (eq. 11).", source=SETTING, requires="max_take"
+        False,
+        "Make up a shortfall with clipped fish (eq. 11).",
+        source=SETTING,
+        requires=("max_take", HATCHERY, _BROODSTOCK),
     )
     max_share: float = _rate(
         1,
         "Most of the whole escapement, clipped or not, that may be taken.",
         "",
         SETTING,
-        requires="max_take",
+        requires=("max_take", HATCHERY, _BROODSTOCK),
     )
     unclipped_share: float = _rate(
         1,
         "Most of the wanted broodstock that may be unclipped. With `take_clipped`, the rest are clipped.",
         "",
         SETTING,
-        requires="max_take",
+        requires=("max_take", HATCHERY, _BROODSTOCK),
     )
     fecundity: float = parameter(
-        3750, "Eggs of a female.", symbol="F", source=KORMAN, ge=0, le=20_000, requires="max_take"
+        3750,
+        "Eggs of a female.",
+        symbol="F",
+        source=KORMAN,
+        ge=0,
+        le=20_000,
+        requires=("max_take", HATCHERY, _BROODSTOCK),
     )
     mates_per_female: int = parameter(
         4,
@@ -92,10 +132,16 @@ class Hatchery(Process):
         ge=1,
         le=20,
         engines="individual",
+        requires=HATCHERY,
     )
-    egg_survival: float = _rate(0.9, "Survival from egg to unfed fry.", "EUFsurv")
+    egg_survival: float = _rate(0.9, "Survival from egg to unfed fry.", "EUFsurv", requires=HATCHERY)
     fry_capacity: int = parameter(
-        450_000, "Fry that can be fed. The rest are released unfed.", symbol="FryCap", source=KORMAN, ge=0
+        450_000,
+        "Fry that can be fed. The rest are released unfed.",
+        symbol="FryCap",
+        source=KORMAN,
+        ge=0,
+        requires=HATCHERY,
     )
     smolt_capacity: int = parameter(
         50_000,
@@ -103,9 +149,10 @@ class Hatchery(Process):
         symbol="SmoltCap",
         source=KORMAN,
         ge=0,
+        requires=HATCHERY,
     )
-    feeding_survival: float = _rate(0.94, "Survival from unfed to fed fry.", "UFFFFsurv")
-    rearing_survival: float = _rate(1, "Survival from fed fry to smolt.", "FFSMsurv")
+    feeding_survival: float = _rate(0.94, "Survival from unfed to fed fry.", "UFFFFsurv", requires=HATCHERY)
+    rearing_survival: float = _rate(1, "Survival from fed fry to smolt.", "FFSMsurv", requires=HATCHERY)
     unfed_fry_releases: int = _standing(
         "A standing release: unfed fry that need no broodstock from the run, as from a captive brood. Unless it is "
         "0, it replaces the broodstock's own number. A driver's value for a year replaces both."
@@ -119,6 +166,13 @@ class Hatchery(Process):
         source=SETTING,
         ge=0,
         le=1000,
+        requires=Need(
+            "release_factor or not max_take or not is_collecting",
+            "broodstock are still taken",
+            is_partial=True,
+            remedy="To end the whole programme, give hatchery.enabled = false.",
+            verdict="stops only the releases",
+        ),
     )
     unfed_fry_survival: float = _rate(
         0.015, "Survival from release as unfed fry to the fence.", "LkUFSMsurv", requires="not share_lake"

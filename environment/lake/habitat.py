@@ -8,6 +8,11 @@ _SOME_WORK = Need(
     "productivity is not 1 or depensation is not 1 or released_fry is not 1 or released_smolts is not 1",
     "the habitat work changes nothing",
 )
+CLIPPED_FISH = Need(
+    "hatchery.enabled or drivers.unfed_fry_releases or drivers.fed_fry_releases or drivers.smolt_releases",
+    "there are no hatchery fish",
+    remedy="Give hatchery.enabled = true.",
+)
 
 
 class Habitat(Parameters):
@@ -25,6 +30,18 @@ class Habitat(Parameters):
         source=SETTING,
         ge=0,
         le=10,
+        requires=(
+            Need(
+                "lake.has_predators_that_fill_up",
+                "the lake has no predators that fill up",
+                remedy="Give a guild a response of 2 or 3.",
+            ),
+            Need(
+                "curve.is_depensatory or run.engine is individual",
+                "the curve has no depensation",
+                remedy="Give curve.delta.",
+            ),
+        ),
     )
     released_fry: float = parameter(
         1,
@@ -33,7 +50,7 @@ class Habitat(Parameters):
         source=SETTING,
         ge=0,
         le=10,
-        requires="not hatchery.share_lake",
+        requires=("not hatchery.share_lake", CLIPPED_FISH),
     )
     released_smolts: float = parameter(
         1,
@@ -42,9 +59,12 @@ class Habitat(Parameters):
         source=SETTING,
         ge=0,
         le=10,
-        requires=Need(
-            "hatchery.smolt_survival < 1 or released_smolts <= 1",
-            "every released smolt already reaches the fence",
+        requires=(
+            Need(
+                "hatchery.smolt_survival < 1 or released_smolts <= 1",
+                "every released smolt already reaches the fence",
+            ),
+            CLIPPED_FISH,
         ),
     )
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from agents.dates import DAYS, SPRING_DAY, WEEKS, day_of
+from agents.dates import DAYS, WEEKS, day_of
 from agents.fates import Fates
 from agents.fry import Fry, Yearlings, group_sizes
-from agents.storage.chance import chance_at, odds_factor
+from agents.storage.chance import chance_at, odds_factor, share_out
 from agents.storage.dice import new_key, random_bits
 from agents.storage.memory import return_freed_memory
 from agents.storage.threads import Threads
@@ -182,16 +182,16 @@ class LakeYear:
     def _codes(self, own: Sequence[OwnHazard]) -> NDArray:
         return np.array([self._fates.code(hazard.hook.acting.cause) for hazard in own])
 
-    def subyearlings_leave(self, max_agents: int) -> Fry:
-        """Take out the fry that go to sea in their first summer."""
+    def able_to_leave_early(self) -> NDArray:
+        """The rows of the fry that swim on 30 July."""
+        return np.flatnonzero(self.fry.alive() & (self.fry.emergence_day < SUBYEARLING_DAY))
+
+    def subyearlings_leave(self, able: NDArray, chance: NDArray | float, max_agents: int) -> Fry:
+        """Take out the fry that go to sea in their first summer, given the chance of those that are able."""
         fry = self.fry
-        able = fry.alive() & (fry.emergence_day < SUBYEARLING_DAY)
-        living = np.flatnonzero(able)
         number = np.zeros(len(fry), fry.count.dtype if fry.grouped else bool)
-        seen, usual = self._processes.view(fry, SUBYEARLING_DAY, living), self.lake.subyearling_share
-        chance = self._processes.decide("chance_of_early_smolting", SUBYEARLING_DAY, seen, usual=usual)
         if np.any(chance):
-            number[living] = fry.take(living).draw(chance, self._rng)
+            number[able] = fry.take(able).draw(chance, self._rng)
         rows, _ = fry.set_apart(number)
         leavers, stays = fry.take(rows), np.ones(len(fry), bool)
         stays[rows] = False
@@ -199,10 +199,16 @@ class LakeYear:
         self.disturb()
         return leavers.resolved(max_agents)
 
-    def end(self, max_agents: int) -> tuple[Fry, Fry, Yearlings]:
+    def chance_of_smolting(self, max_agents: int) -> tuple[Fry, NDArray]:
+        """A copy of the fry that have lived to spring, and the usual chance that each leaves."""
+        fry = self.fry.take(self._living()).resolved(max_agents)
+        return fry, 1 - share_out(self.lake.holdover_share, fry_odds_of_staying(fry.weight_g), fry.count)
+
+    def end(self, max_agents: int, leaving: NDArray | None = None) -> tuple[Fry, Fry, Yearlings]:
         """Sort the survivors into smolts of age 1, smolts of age 2, and fry that stay for another year.
 
         Yearlings have outgrown the predators' reach. Their year's deaths and growth are settled here.
+        `leaving` stands in for the usual `chance_of_smolting`.
         """
         yearlings = self.yearlings
         if not (len(yearlings) or len(self.fry)):
@@ -217,11 +223,10 @@ class LakeYear:
         were_grouped = self.fry.grouped
         fry = self._only(self.fry, self._living()).resolved(max_agents)
         staying = np.zeros(len(fry), np.int64 if fry.grouped else bool)
-        odds = fry_odds_of_staying(fry.weight_g)
-        factor = odds_factor(self.lake.holdover_share, odds, fry.count)
-        if self._processes["chance_of_smolting"]:
-            seen, usual = self._processes.view(fry, SPRING_DAY - 1), 1 - chance_at(factor, odds)
-            leaving = self._processes.decide("chance_of_smolting", SPRING_DAY - 1, seen, usual=usual)
+        if leaving is None:
+            odds = fry_odds_of_staying(fry.weight_g)
+            factor = odds_factor(self.lake.holdover_share, odds, fry.count)
+        else:
             factor, odds = 1.0, (1 - leaving) / np.maximum(leaving, 1e-300)
 
         def choose(some: slice, rng: np.random.Generator) -> None:

@@ -13,6 +13,15 @@ from agents.fry import GRAMS_PER_CUBIC_MM
 from agents.parameters import CALIBRATED, SETTING, Need, Parameters, parameter
 from agents.storage.compiled import compiled
 
+HUNTED = Need(
+    "lake.has_predators or mechanisms", "the lake has no predators", remedy="Add some to lake.guilds."
+)
+_HOLDOVERS = Need(
+    "aggregate.holdovers or run.engine is individual",
+    "no smolts leave at age 2 on this engine",
+    remedy="Give aggregate.holdovers = true.",
+)
+
 
 class Guild(Parameters):
     """Predators that hunt alike, in one part of the lake."""
@@ -64,7 +73,7 @@ class Lake(Parameters):
         unit="days",
         ge=0,
         le=90,
-        requires="predation or mechanisms",
+        requires=("predation or mechanisms", HUNTED),
     )
     growth_mm_per_week: float = parameter(
         1.72,
@@ -84,7 +93,12 @@ class Lake(Parameters):
         {}, "The predators, by name.", source=SETTING, max_length=20, requires="predation or mechanisms"
     )
     predation: float = parameter(
-        1, "Multiplier on all predation, applied after calibration.", source=SETTING, ge=0, le=1000
+        1,
+        "Multiplier on all predation, applied after calibration.",
+        source=SETTING,
+        ge=0,
+        le=1000,
+        requires=HUNTED,
     )
     summer_hazard: float = parameter(
         0, "Hazard from other causes over a whole summer, whatever the number of fry.", ge=0, le=50
@@ -95,10 +109,18 @@ class Lake(Parameters):
         "winter",
         "Where good and bad years (`curve.sigma`) act: after the summer's predators or before them.",
         source=SETTING,
-        requires=Need(
-            "year_effect is not eggs or curve.sigma_acts_in is lake",
-            "the curve's good and bad years fall at sea",
-            is_partial=True,
+        requires=(
+            Need(
+                "year_effect is not eggs or curve.sigma_acts_in is lake",
+                "the curve's good and bad years fall at sea",
+                is_partial=True,
+            ),
+            Need(
+                "year_effect is not eggs or run.engine is individual",
+                'on this engine "eggs" is the same as "winter"',
+                is_partial=True,
+                remedy="Use the individual engine.",
+            ),
         ),
         engines="both",
     )
@@ -112,6 +134,7 @@ class Lake(Parameters):
         ge=0,
         le=1,
         engines="both",
+        requires=_HOLDOVERS,
     )
     yearling_survival: float = parameter(
         0.5,
@@ -119,7 +142,7 @@ class Lake(Parameters):
         ge=0,
         le=1,
         engines="both",
-        requires="holdover_share or mechanisms",
+        requires=("holdover_share or mechanisms", _HOLDOVERS),
     )
     yearling_growth: float = parameter(
         0.6, "Growth in that year, relative to a fry's.", ge=0, le=2, requires="holdover_share or mechanisms"
@@ -131,6 +154,14 @@ class Lake(Parameters):
         if day < day_of("Sep 1"):
             raise ValueError("must be from Sep 1 to Dec 31")
         return day
+
+    @property
+    def has_predators(self) -> bool:
+        return any(guild.predators for guild in self.guilds.values())
+
+    @property
+    def has_predators_that_fill_up(self) -> bool:
+        return any(guild.response > 1 for guild in self.guilds.values())
 
     @property
     def age_2_share(self) -> float:

@@ -9,10 +9,9 @@ from scipy.special import gammaincinv, ndtr
 
 from agents.dates import DAYS, SPRING_DAY, Day, day_name, day_of, whole_days
 from agents.fry import Fry
-from agents.parameters import SETTING, Parameters, Share, parameter
+from agents.parameters import SETTING, Need, Parameters, Share, parameter
 from agents.smolt import LAST_DEPARTURE_DAY, Smolt
 from agents.spawner import APPROACH_DAYS, Spawner
-from agents.storage.columns import filled
 from agents.storage.compiled import compiled
 from agents.storage.dice import new_key, normal, position_of, uniform
 from agents.storage.vector_maths import whole_day
@@ -21,10 +20,18 @@ from environment.fishery.harvest import FISHED
 from environment.hazards.scheduled import Risk, face_risks
 from environment.migration.days import cut_by_day, draw_given
 from environment.ocean import Ocean
-from environment.processes.asking import NO_PROCESSES, Processes
 from environment.spawning.ground import SpawningGround
 
 _QUANTILES = 2048
+_ROUTE_COUNTS = (
+    Need(
+        "fishery.tells_approaches_apart or mechanisms",
+        "no fishery tells the two approaches apart",
+        is_partial=True,
+        remedy="Add one whose `where` is northern or southern.",
+    ),
+    FISHED._replace(is_partial=True),
+)
 
 
 class Migration(Parameters):
@@ -41,14 +48,14 @@ class Migration(Parameters):
         "Share of the run that takes the northern approach, in a median year.",
         ge=0,
         le=1,
-        requires=FISHED._replace(is_partial=True),
+        requires=_ROUTE_COUNTS,
     )
     northern_sd: float = parameter(
         0.8,
         "SD among years of the logit of that share.",
         ge=0,
         le=5,
-        requires=FISHED._replace(is_partial=True),
+        requires=_ROUTE_COUNTS,
     )
     arrival_day: Day = parameter(
         day_of("Aug 25"),
@@ -154,16 +161,14 @@ class Migration(Parameters):
     def ascend(
         self,
         run: Spawner,
+        chance: NDArray | float,
         books: Books,
         rng: np.random.Generator,
         from_day: int = 1,
-        processes: Processes = NO_PROCESSES,
     ) -> None:
-        """Decide who dies between the river mouth and the fence."""
-        if self.en_route_mortality or processes["chance_of_en_route_death"]:
-            fish, usual = processes.view(run, from_day), filled(len(run), self.en_route_mortality)
-            chance = processes.decide("chance_of_en_route_death", from_day, fish, usual=usual)
-            river = Risk.over_leg(EN_ROUTE, run.entry_day, run.fence_day, chance)
+        """Decide who dies between the river mouth and the fence, given each fish's chance."""
+        if isinstance(chance, np.ndarray) or chance:
+            river = Risk.over_leg(EN_ROUTE, run.entry_day, run.fence_day, chance * np.ones(len(run)))
             face_risks(run, [river], books.fates, rng, from_day)
 
     @property

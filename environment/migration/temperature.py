@@ -9,7 +9,7 @@ from scipy.special import expit
 
 from agents.dates import DAYS
 from agents.errors import InputError
-from agents.parameters import CALIBRATED, SETTING, parameter
+from agents.parameters import CALIBRATED, SETTING, Need, parameter
 from agents.storage.chance import share_out
 from environment.processes.fish import Fish
 from environment.processes.process import Now, Process, Result
@@ -18,6 +18,15 @@ from environment.processes.series import DailySeries
 HOPE = "our fit to the Government of Canada's readings of the Fraser at Hope, 2000-2017"
 HELLS_GATE = "our fit to summer readings at Hell's Gate, 1941-2006"
 _COLDEST_C, _WARMEST_C = -1, 35
+_CULTUS_DEGREE_DAYS = 583
+_OWN_CURVE = Need(
+    f"not enabled or stock is cultus or half_death_degree_days is not {_CULTUS_DEGREE_DAYS}",
+    "its river is the Fraser, and its curve of deaths against degree-days is fitted to Cultus Lake, whose fish "
+    "come late",
+    is_partial=True,
+    remedy="For another stock give temperature.half_death_degree_days, and check the river and the lake.",
+    verdict="may kill far too many",
+)
 _ANGLES = 2 * np.pi * np.arange(1, DAYS + 1) / DAYS
 _WAVES = np.array([np.ones(DAYS), np.cos(_ANGLES), np.sin(_ANGLES), np.cos(2 * _ANGLES), np.sin(2 * _ANGLES)])
 
@@ -31,6 +40,7 @@ class Temperature(Process):
         False,
         "Whether temperature acts. It then takes the place of `spawning.prespawn_mortality`.",
         source=SETTING,
+        requires=_OWN_CURVE,
     )
     river_c: DailySeries | None = parameter(
         None,
@@ -83,7 +93,7 @@ class Temperature(Process):
         1.6, "Factor on that hazard for each degree warmer.", ge=1, le=10, requires="hazard_at_18"
     )
     half_death_degree_days: float = parameter(
-        583,
+        _CULTUS_DEGREE_DAYS,
         "The exposure at which half die before spawning, in a median year.",
         unit="C days",
         source=CALIBRATED,

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from agents.errors import nearest
 from agents.families import Registry
 from agents.fates import Fates
-from agents.storage.columns import filled
 from environment.books import CAUGHT, EATEN, WEEKLY_CAUSES, Books
 from environment.processes.declarations import DEATHS, scope_of
 from environment.processes.fish import Fish
@@ -98,15 +97,10 @@ class Processes:
         return question(now)
 
     def decide(self, name: str, day: int, fish: Fish, *more: Any, usual: Any, most: float = 1) -> Any:
-        """The `usual` answer for some fish of this stock, once each process has had its say."""
+        """The `usual` answer, once each process has had its say on fish that never meet another stock's."""
         for hook in self[name] if (size := fish._size) else ():
-            given = usual if isinstance(usual, np.ndarray) else filled(size, usual)
-            given = given if given.flags.writeable else given.copy()
-
-            def question(now: Now, hook: Hook = hook, given: NDArray = given) -> NDArray:
-                return hook.numbers(fish, *more, given, now, size=size, most=most)
-
-            usual = self.ask(hook, day, question)
+            given = np.array(np.broadcast_to(usual, size), float)
+            usual = hook.numbers(fish, *more, given, self.now(hook, day), size=size, most=most)
         return usual
 
     def begin_year(self, year: int, climate: dict[str, float]) -> None:

@@ -8,14 +8,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agents.errors import InputError
-from environment.processes.asking import Processes
+from agents.storage.columns import filled
+from environment.processes.asking import ALL, Processes
 from environment.processes.declarations import may_kill, says_its_scope
 from environment.processes.edits import apply_edits
 from environment.processes.fish import WRITABLE, Fish, split, together
 from environment.processes.hooks import NO_TAKE, Hook
-from environment.processes.process import Take
+from environment.processes.process import Now, Take
 
-_IN_THE_LAKE = ("each_week", "growth_in_lake", "hazard_in_lake", "hazard_for_yearlings", "hazard_holding")
+_IN_THE_LAKE = (
+    *("each_week", "growth_in_lake", "hazard_in_lake", "hazard_for_yearlings", "hazard_holding"),
+    *("chance_of_early_smolting", "chance_of_smolting", "chance_of_prespawn_death"),
+)
+_BEFORE_THE_FENCE = (
+    *("hazard_for_adults", "hazard_at_sea", "hazard_in_approach", "hazard_in_strait"),
+    *("hazard_at_river_mouth", "hazard_in_river"),
+)
+_ON_THE_WAY = ("hazard", "chance_of_returning", "exposure_to_fishing", "chance_of_en_route_death")
 
 
 def hooks_among(stocks: Collection[Processes], name: str) -> Sequence[Hook]:
@@ -45,18 +54,59 @@ class Answer(NamedTuple):
     """Whether it may depend on how many fish there are."""
 
 
-def ask_together(hook: Hook, parts: list[Fish], day: int, *more: Any) -> Any:
+def ask_together(hook: Hook, parts: list[Fish], day: int, *more: Any, now: Now | None = None) -> Any:
     """Call a hook on the fish of its scope. A user's rule that counts only some of a shared place's is noted."""
     fish, acting = together(parts), hook.acting
     stock = acting.stocks[0]
     vars(fish)["_were_counted"] = False
-    answer = hook(fish, *more, stock.now(hook, day))
-    if (fish._were_counted or isinstance(answer, Take)) and acting.is_own and not hook.is_per_fish:
-        is_shared = stock.shares_lake if hook.name in _IN_THE_LAKE else stock.shares_sea
-        is_of_a_place = hook.name in _IN_THE_LAKE or hook.name.startswith("hazard")
-        if is_shared and is_of_a_place and not says_its_scope(type(acting.process)):
+    answer = hook(fish, *more, now or stock.now(hook, day))
+    if acting.is_own and (fish._were_counted or isinstance(answer, Take)) and not hook.is_per_fish:
+        if hook.name in _IN_THE_LAKE:
+            is_shared = stock.shares_lake
+        else:
+            is_shared = stock.shares_sea and hook.name.startswith(_ON_THE_WAY)
+        if is_shared and not says_its_scope(type(acting.process)):
             stock.books.note_clipped("one_stock_counted", 2)
+        if hook.name == "chance_of_prespawn_death" and stock.have(_BEFORE_THE_FENCE):
+            stock.books.note_clipped("counted_in_spring", 2)
     return answer
+
+
+class Question(NamedTuple):
+    """Some rows of one stock's cohort, and the usual answer for them: one for all, or one for each."""
+
+    stock: Processes
+    cohort: Any
+    usual: Any
+    rows: NDArray | slice = ALL
+    stage: str = ""
+
+
+def decide(name: str, day: int, questions: Sequence[Question], *more: Any, most: float = 1) -> list[Any]:
+    """The answer to each question, once each process has had its say on all the fish in its scope."""
+    answers = {each.stock: each.usual for each in questions}
+    if not (hooks := hooks_among(answers, name)):
+        return list(answers.values())
+    seen = {each.stock: each.stock.view(each.cohort, day, each.rows, each.stage) for each in questions}
+    for hook in hooks:
+        if stocks := [stock for stock in hook.acting.stocks if stock in seen and seen[stock]._size]:
+            parts = [seen[stock] for stock in stocks]
+            given = [_for_each(answers[stock], seen[stock]._size) for stock in stocks]
+            usual = given[0] if len(given) == 1 else np.concatenate(given)
+
+            def ask(now: Now, hook: Hook = hook, parts: list[Fish] = parts, usual: NDArray = usual) -> Any:
+                return hook.for_each(ask_together(hook, parts, day, *more, usual, now=now), len(usual))
+
+            answer = hook.check(hook.acting.stocks[0].ask(hook, day, ask), most)
+            answers.update(zip(stocks, split(answer, parts), strict=True))
+    return list(answers.values())
+
+
+def _for_each(usual: Any, size: int) -> NDArray:
+    """An array that a hook may write to."""
+    if not isinstance(usual, np.ndarray):
+        return filled(size, usual)
+    return usual if usual.flags.writeable else usual.copy()
 
 
 def hazard_of(hook: Hook, parts: list[Fish], day: int) -> Answer:

@@ -1,5 +1,6 @@
 """The spawning ground: holding in the lake, finding a mate, digging a redd, and the winter in the gravel."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -17,6 +18,9 @@ from agents.storage.vector_maths import survival
 from environment.books import BROODSTOCK, PRESPAWN_DEATH, Books
 from environment.hazards.scheduled import Risk, face_risks
 from environment.processes.asking import NO_PROCESSES, Processes
+from environment.processes.fish import split
+from environment.processes.hooks import Acting
+from environment.processes.together import ask_together, hooks_among
 from environment.spawning.processes import EarlyEntry, MateSearch, Milfoil
 
 _MOST_EGGS = 1e6
@@ -124,29 +128,15 @@ class SpawningGround(Parameters):
     def hold(
         self,
         run: Spawner,
-        mortality: float,
+        holding: NDArray,
+        mortality: NDArray | float,
         books: Books,
         rng: np.random.Generator,
-        processes: Processes = NO_PROCESSES,
         from_day: int = SPRING_DAY,
     ) -> None:
-        """Decide who dies between the fence and the redd, in a year with this pre-spawn `mortality`."""
-        # After a change, the rate is shared out among the same fish as in spring, when no process had killed any.
-        own = (
-            [acting.cause for acting in processes.acting.values() if acting.kills]
-            if from_day > SPRING_DAY
-            else []
-        )
-        fates = (
-            np.where(np.isin(run.fate, list(map(books.fates.code, own))), np.uint8(ALIVE), run.fate)
-            if own
-            else run.fate
-        )
-        holding = _holding(fates, run.death_day, run.fence_day, books.fates.code(BROODSTOCK))
-        chance, fish = np.zeros(len(run)), processes.view(run, from_day, holding)
-        chance[holding] = processes.decide(
-            "chance_of_prespawn_death", from_day, fish, usual=mortality, most=np.inf
-        )
+        """Decide who dies between the fence and the redd, given the pre-spawn `mortality` of the rows that hold."""
+        chance = np.zeros(len(run))
+        chance[holding] = mortality
         books.note_clipped("prespawn_mortality", clipping(chance, run.count))
         lake = Risk.over_leg(PRESPAWN_DEATH, run.fence_day, run.spawn_day, chance)
         face_risks(run, [lake], books.fates, rng, from_day)
@@ -206,16 +196,16 @@ class SpawningGround(Parameters):
         year_effect: float,
         books: Books,
         rng: np.random.Generator,
-        processes: Processes = NO_PROCESSES,
+        losses: Mapping[Acting, NDArray] | None = None,
     ) -> NDArray[np.int64]:
-        """How many of each family's eggs live to emerge."""
+        """How many of each family's eggs live to emerge. `losses` are the chances that processes kill them."""
         undisturbed, eggs, redds_lost = _dig_over(
             redds.pairs, redds.eggs, float(self.redd_sites), new_key(rng)
         )
         left = int(undisturbed.sum())
         books.deaths["egg", "redd dug over"] += eggs - left
-        if len(redds) and processes["chance_of_egg_loss"]:
-            undisturbed = _lose_eggs(redds, undisturbed, books, processes)
+        if losses:
+            undisturbed = _lose_eggs(undisturbed, losses, books)
             left = int(undisturbed.sum())
         chance = self.egg_survival * np.exp(year_effect - self.fouling * redds_lost / self.redd_sites)
         survivors = thinned(undisturbed, chance, rng)
@@ -228,16 +218,31 @@ class SpawningGround(Parameters):
         return intact * np.exp(-self.fouling * (redds - intact) / self.redd_sites)
 
 
-def _lose_eggs(redds: Families, eggs: NDArray, books: Books, processes: Processes) -> NDArray:
+def rows_holding(run: Spawner, books: Books, spared_by: Sequence[str] = ()) -> NDArray:
+    """The rows that are due to pass the fence and stay in the lake, if none died of some causes."""
+    fates = run.fate
+    if spared_by:
+        fates = np.where(np.isin(fates, list(map(books.fates.code, spared_by))), np.uint8(ALIVE), fates)
+    return _holding(fates, run.death_day, run.fence_day, books.fates.code(BROODSTOCK))
+
+
+def egg_losses(redds: Mapping[Processes, Families]) -> dict[Processes, dict[Acting, NDArray]]:
+    """For each stock, the chance that each process kills an egg in each redd."""
+    losses: dict[Processes, dict[Acting, NDArray]] = {stock: {} for stock in redds}
+    for hook in hooks_among(redds, "chance_of_egg_loss"):
+        if stocks := [stock for stock in hook.acting.stocks if len(redds.get(stock, ()))]:
+            parts = [stock.view(redds[stock], SPRING_DAY) for stock in stocks]
+            answer = hook.for_each(ask_together(hook, parts, SPRING_DAY), sum(part._size for part in parts))
+            for stock, chance in zip(stocks, split(hook.check(answer, 1), parts), strict=True):
+                if chance.any():
+                    losses[stock][hook.acting] = chance
+    return losses
+
+
+def _lose_eggs(eggs: NDArray, chances: Mapping[Acting, NDArray], books: Books) -> NDArray:
     """The eggs that the processes spare. They compete, and share the dead in proportion to their hazards."""
-    seen, chances = processes.view(redds, SPRING_DAY), {}
-    for hook in processes["chance_of_egg_loss"]:
-        if (
-            chance := hook.numbers(seen, now := processes.now(hook, SPRING_DAY), size=len(redds), most=1)
-        ).any():
-            chances[hook.acting], rng = chance, now.rng
-    if not chances:
-        return eggs
+    *_, last = chances
+    rng = last.stocks[0].streams[last.stream]
     hazards = -np.log(np.maximum(1 - np.array(list(chances.values())), 1e-300))
     total = hazards.sum(axis=0)
     lost = rng.binomial(eggs, -np.expm1(-total))

@@ -10,10 +10,12 @@ from matplotlib.figure import Figure
 from abm import Scenario, load_scenario, published_table
 from abm.assessment.forecasts import Forecast
 from agents import Smolt
-from agents.dates import DAYS, day_of
+from agents.dates import DAYS, SPRING_DAY, day_of
 from agents.fates import Fates
 from environment.books import Books
 from environment.processes.asking import Processes
+from environment.processes.together import Question, decide
+from environment.spawning.ground import rows_holding
 from experiments.output.figures.style import COLOURS, new_figure, percent_axis, styled
 from experiments.running.trials import run
 from experiments.validation.checks import Check, Effort, Section
@@ -127,8 +129,11 @@ def _chance_among_fish(scenario: Scenario, forecast: Forecast, runs: int, stream
         maturing = Smolt(int(sizes[trial]), ocean_age=2)
         adults = migration.turn_for_home(maturing, migration.northern_share, scenario.ocean, ground, rng)
         scenario.fishery.fish(adults, scenario.fishery.harvest_rate, books, rng)
-        migration.ascend(adults, books, rng)
-        ground.hold(adults, ground.prespawn_mortality, books, rng, Processes.alone(ground.early_entry))
+        migration.ascend(adults, migration.en_route_mortality, books, rng)
+        holding = rows_holding(adults, books)
+        asked = Question(Processes.alone(ground.early_entry), adults, ground.prespawn_mortality, holding)
+        (chance,) = decide("chance_of_prespawn_death", SPRING_DAY, [asked], most=np.inf)
+        ground.hold(adults, holding, chance, books, rng)
         reached[trial] = adults.fish_in(adults.spared) >= TARGET
     # Neighbouring runs are nearly the same size, so their differences measure the chance that is left.
     return Estimate(reached.mean(), np.sqrt((np.diff(reached) ** 2).sum() / 2) / runs)

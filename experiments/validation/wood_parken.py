@@ -13,6 +13,7 @@ from abm.assessment.run_history import RunHistory, forecast_scores, jack_sensiti
 from agents import Smolt
 from agents.fates import Fates
 from environment.books import Books
+from environment.maturity import Maturing, settle_ages
 from experiments.output.figures.style import log_axis, new_figure, styled
 from experiments.validation.checks import Basis, Check, Effort, Section
 from experiments.validation.estimate import Estimate
@@ -189,9 +190,12 @@ def _median_without_jacks(cultus: RunHistory, effort: Effort) -> Estimate:
     rng, fish, returns = np.random.default_rng(scenario.run.seed), int(cultus.counts["smolts"][2002]), []
     for survival in rng.lognormal(logs.mean(), logs.std(ddof=1), effort.trials(8000, 600)):
         smolts = Smolt(fish, female=rng.random(fish) < female_share, smolt_weight_g=ocean.reference_weight_g)
-        ocean.go_to_sea(smolts, min(survival, 1), female_share, Books(Fates()), rng)
+        books = Books(Fates())
+        ocean.go_to_sea(
+            smolts, ocean.chance_of_returning(smolts, min(survival, 1), female_share, books), books, rng
+        )
         survivors = smolts.take(smolts.spared)
-        ocean.mature(survivors, 1, female_share, rng)
+        settle_ages([Maturing(survivors, ocean, 1, female_share, rng)])
         if not (survivors.ocean_age == 1).any():
             returns.append(survivors.total)
     if len(returns) < 2:

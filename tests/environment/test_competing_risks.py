@@ -341,3 +341,57 @@ def test_under_the_cap_a_tagged_fish_dies_alone(one_run):
     values = {"tags.spawners": 50, "run.keep_adults": True}
     results = SockeyeModel(one_run, max_agents=10, tagged=Doomed, **values).run()
     assert deaths(results)["netted"] == results.adults.query("length_cm == 30")["count"].sum() == 50
+
+
+CHANCES = (
+    *("chance_of_egg_loss", "chance_of_early_smolting", "chance_of_smolting", "chance_of_returning"),
+    *("chance_of_maturing", "exposure_to_fishing", "chance_of_en_route_death", "chance_of_prespawn_death"),
+)
+
+
+@pytest.fixture(scope="module")
+def two_stocks(small):
+    stocks = {
+        name: {"start": {"spawners": dict.fromkeys(range(2002, 2006), fish)}}
+        for name, fish in (("a", 200), ("b", 20))
+    }
+    return small.with_values({"years": 2, "stocks": stocks, "lake.name": "Long"}).as_description()
+
+
+@CAPS
+@pytest.mark.parametrize("hook", CHANCES)
+def test_a_hook_that_decides_a_chance_sees_its_scope_together_and_each_stock_gets_its_part(
+    two_stocks, hook, cap
+):
+    """A rule for the lake does to stock b just what a rule that sees one stock at a time does."""
+    seen = []
+
+    def for_b_alone(self, fish, *arguments):
+        seen.append(set(fish.stock))
+        return np.where(fish.stock == "b", 0.25, arguments[-2] if len(arguments) > 1 else 0)
+
+    apart = lived(two_stocks, cap, own=rule(scope="stock", **{hook: for_b_alone})).years
+    assert max(map(len, seen)) == 1
+    joint = lived(two_stocks, cap, own=rule(scope="lake", **{hook: for_b_alone})).years
+    assert {"a", "b"} in seen
+    counts = ["fry", "smolts", "returns", "catch", "spawners"]
+    if hook == "chance_of_egg_loss":  # Its dice are the scope's, so only the first year's fry are alike.
+        assert joint["fry"][::2].tolist() == pytest.approx(apart["fry"][::2].tolist(), rel=0.02)
+    else:
+        assert joint[counts].equals(apart[counts])
+
+
+def test_a_chance_that_counts_one_stock_of_several_draws_the_warning_of_scope(two_stocks):
+    crowding = {"chance_of_returning": lambda self, fish, usual, now: usual / (1 + fish.total / 1e4)}
+    for scope, is_said in (({}, True), ({"scope": "all"}, False)):
+        assert (
+            "one_stock_counted" in set(lived(two_stocks, 50, own=rule(**crowding, **scope)).limits["limit"])
+        ) == is_said
+
+
+def test_a_count_in_spring_that_misses_later_kills_is_announced(one_run):
+    crowding = rule(chance_of_prespawn_death=lambda self, fish, usual, now: fish.total / 1e5)
+    for more, is_said in (({}, False), ({"seals": rule(hazard_in_strait=constant(0.01))}, True)):
+        assert (
+            "counted_in_spring" in set(lived(one_run, 50, own=crowding, **more).limits["limit"])
+        ) == is_said

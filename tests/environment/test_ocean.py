@@ -8,18 +8,24 @@ from agents import Smolt
 from agents.fates import Fates
 from agents.storage.cohort import PIECE
 from environment.books import Books
+from environment.maturity import Maturing, settle_ages
 from environment.ocean import Ocean
 
 FISH = 200_000
+
+
+def go_to_sea(ocean, smolts, survival, rng):
+    books = Books(Fates())
+    ocean.go_to_sea(smolts, ocean.chance_of_returning(smolts, survival, 0.5, books), books, rng)
 
 
 def through_the_ocean(ocean, survival=0.2, grams=(3, 9), main_age_share=0.8):
     rng, order = np.random.default_rng(0), np.arange(FISH)
     weight = np.where(order < FISH / 2, *grams)
     smolts = Smolt(FISH, female=order % 2 == 0, smolt_weight_g=weight, smolt_day=110)
-    ocean.go_to_sea(smolts, survival, 0.5, Books(Fates()), rng)
+    go_to_sea(ocean, smolts, survival, rng)
     survivors = smolts.take(smolts.spared)
-    ocean.mature(survivors, main_age_share, 0.5, rng)
+    settle_ages([Maturing(survivors, ocean, main_age_share, 0.5, rng)])
     return survivors
 
 
@@ -61,7 +67,7 @@ def test_ocean_years_have_the_published_mean_spread_and_autocorrelation(cultus):
 def test_size_decides_who_survives_across_the_whole_cohort_however_its_rows_are_ordered():
     heavy = np.arange(2 * PIECE) >= PIECE
     smolts = Smolt(2 * PIECE, female=True, smolt_weight_g=np.where(heavy, 9, 1), smolt_day=110)
-    Ocean().go_to_sea(smolts, 0.2, 0.5, Books(Fates()), np.random.default_rng(0))
+    go_to_sea(Ocean(), smolts, 0.2, np.random.default_rng(0))
     light, large = (smolts.spared[rows].mean() for rows in (~heavy, heavy))
     assert (light + large) / 2 == pytest.approx(0.2, abs=0.003)
     assert large / (1 - large) / (light / (1 - light)) == pytest.approx(3, rel=0.04)

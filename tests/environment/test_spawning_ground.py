@@ -7,8 +7,8 @@ from agents.families import Families
 from agents.fates import Fates
 from environment.books import Books
 from environment.processes.asking import Processes
-from environment.processes.together import tell
-from environment.spawning.ground import SpawningGround
+from environment.processes.together import Question, decide, tell
+from environment.spawning.ground import SpawningGround, egg_losses
 from environment.spawning.processes import EarlyEntry, MateSearch, Milfoil
 
 
@@ -56,7 +56,10 @@ def test_early_migrants_bear_more_of_the_prespawn_deaths(drives, on_time_rate):
     ground = SpawningGround(early_entry=EarlyEntry(drives_mortality=drives))
     early = np.arange(40_000) < 20_000
     run = adults(40_000, 0, entry_day=np.where(early, 250, 300), fence_day=310)
-    ground.hold(run, 0.33, Books(Fates()), np.random.default_rng(0), Processes.alone(ground.early_entry))
+    (chance,) = decide(
+        "chance_of_prespawn_death", 85, [Question(Processes.alone(ground.early_entry), run, 0.33)]
+    )
+    ground.hold(run, np.arange(len(run)), chance, Books(Fates()), np.random.default_rng(0))
     dead = ~run.spared
     assert dead[early].mean() > 3 * dead[~early].mean()
     observed, expected = (dead[~early].mean(), on_time_rate) if drives else (dead.mean(), 0.33)
@@ -104,6 +107,8 @@ def test_milfoil_spreads_each_spring_is_cleared_by_digging_and_smothers_the_redd
     processes = Processes.alone(Milfoil(starting_cover=0.2, spread=0.5, clearing_redds=4000, egg_loss=0.5))
     tell("in_spring", 85, {processes: None})
     ground, redds = SpawningGround(redd_sites=1e12, egg_survival=1), Families(4000, eggs=100)
-    survivors = ground.incubate(redds, 0, Books(Fates()), np.random.default_rng(0), processes)
+    survivors = ground.incubate(
+        redds, 0, Books(Fates()), np.random.default_rng(0), egg_losses({processes: redds})[processes]
+    )
     assert (survivors < 100).mean() == pytest.approx(0.6 / np.e, abs=4 * np.sqrt(0.25 / 4000))
     assert survivors[survivors < 100].mean() == pytest.approx(50, abs=1)

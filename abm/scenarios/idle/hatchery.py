@@ -1,21 +1,10 @@
-"""Why a key of the hatchery may not act, on either engine."""
+"""Why a key of the hatchery may not act, where that turns on the years of its broods and of the drivers."""
 
-from abm.scenarios.idle.setting import Reason, Setting, under
-from abm.scenarios.keys import look_up
+from abm.scenarios.idle.setting import Reason, Setting
 from abm.scenarios.scenario import Scenario
 from environment.hatchery.programme import AGE_AT_RELEASE, RELEASES
 
 _OLDEST_CAPTIVE = 5
-_AFTER_RELEASE = under(
-    "hatchery",
-    "unfed_fry_survival fed_fry_survival smolt_survival marine_survival spawning_success share_lake "
-    "fed_fry_day fed_fry_mm smolt_mm release_factor",
-)
-_BROODSTOCK = under("hatchery", "take_share max_take max_share unclipped_share take_clipped fecundity")
-
-
-def _has_clipped_fish(s: Scenario) -> bool:
-    return s.hatchery.enabled or any(getattr(s.drivers, f"{kind}_releases") for kind in RELEASES)
 
 
 def collects(s: Scenario, setting: Setting) -> bool:
@@ -49,38 +38,10 @@ def _has_wound_down(s: Scenario, setting: Setting) -> bool:
 
 REASONS = (
     Reason(
-        "hatchery.* start.hatchery_* start.captive_*",
-        lambda s, k: not s.hatchery.enabled,
-        "there is no hatchery. Give hatchery.enabled = true.",
-        unless="hatchery.enabled" + _AFTER_RELEASE,
-    ),
-    Reason(
-        "habitat.released_* objectives.count" + _AFTER_RELEASE,
-        lambda s, k: not _has_clipped_fish(s),
-        "there are no hatchery fish. Give hatchery.enabled = true.",
-    ),
-    Reason(
-        _BROODSTOCK,
-        lambda s, k: not collects(s, k),
-        "no broodstock are taken in these years. Give a later hatchery.last_year.",
-    ),
-    Reason(
         "hatchery.*_releases",
         _standing_release_is_idle,
         "every year of the run is past the programme's broods, or has its release in drivers. Give a later "
         "hatchery.last_year, or change that driver.",
-    ),
-    Reason(
-        "hatchery.*_releases drivers.*_releases*",
-        lambda s, k: not s.hatchery.release_factor and look_up(s, k.key),
-        "hatchery.release_factor is 0.",
-    ),
-    Reason(
-        "hatchery.release_factor",
-        lambda s, k: not s.hatchery.release_factor and s.hatchery.max_take and collects(s, k),
-        "broodstock are still taken. To end the whole programme, give hatchery.enabled = false.",
-        is_partial=True,
-        verdict="stops only the releases",
     ),
     Reason(
         "hatchery.enabled",
@@ -101,12 +62,6 @@ REASONS = (
         "hatchery.enabled",
         lambda s, k: s.hatchery.enabled and not (collects(s, k) or standing_kinds(s, k)),
         "no broodstock are taken in these years. Give a later hatchery.last_year.",
-        is_partial=True,
-    ),
-    Reason(
-        "hatchery.first_year",
-        lambda s, k: s.hatchery.first_year > s.hatchery.last_year,
-        "no broodstock are taken, since hatchery.last_year is earlier. Give a later one.",
         is_partial=True,
     ),
     Reason(

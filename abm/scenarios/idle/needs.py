@@ -3,9 +3,11 @@
 import operator
 import re
 from collections.abc import Iterator
+from functools import cache
 from typing import Any, NamedTuple
 
-from abm.scenarios.keys import look_up
+from abm.scenarios.idle.setting import Reason, Setting, plain_reason
+from abm.scenarios.keys import MISSING, look_up
 from abm.scenarios.scenario import Scenario
 from agents.parameters import Need, Needs, Parameters
 
@@ -27,8 +29,12 @@ class Term(NamedTuple):
     comparison: str | None
     other: str
 
-    def holds(self, scenario: Scenario) -> bool:
+    def holds(self, scenario: Scenario, years: range) -> bool:
         value, other = look_up(scenario, self.key), self.other
+        if value is MISSING:
+            section, _, name = self.key.rpartition(".")
+            value = getattr(look_up(scenario, section), name)
+            value = any(map(value, years)) if callable(value) else value
         if not self.comparison:
             return bool(value) != self.is_negated
         known = int(other) if other.isdecimal() else look_up(scenario, other) if "." in other else other
@@ -53,14 +59,19 @@ class Term(NamedTuple):
         return f"{'no' if self.is_negated else 'some'} {self.key}"
 
 
-def needs_in(needs: Needs, section: str, kind: type[Parameters]) -> Iterator[tuple[Need, list[Term]]]:
+@cache
+def _parsed(needs: Needs, section: str, kind: type[Parameters]) -> list[tuple[Need, list[Term]]]:
     def in_full(name: str) -> str:
-        return f"{section}.{name}".lstrip(".") if name in kind.model_fields else name
+        return f"{section}.{name}".lstrip(".") if name in kind.model_fields or name in vars(kind) else name
 
-    for each in [needs] if isinstance(needs, str | Need) else needs:
-        need = Need(each) if isinstance(each, str) else each
-        parts: Any = (_TERM.fullmatch(term) for term in need.condition.split(" or "))
-        yield need, [Term(in_full(term[2]), bool(term[1]), term[3], in_full(term[4] or "")) for term in parts]
+    def terms(condition: str) -> list[Term]:
+        parts: Any = (_TERM.fullmatch(term) for term in condition.split(" or "))
+        return [Term(in_full(term[2]), bool(term[1]), term[3], in_full(term[4] or "")) for term in parts]
+
+    each = [needs] if isinstance(needs, str | Need) else needs
+    return [
+        (need, terms(need.condition)) for need in (Need(one) if isinstance(one, str) else one for one in each)
+    ]
 
 
 def declared(scenario: Scenario, key: str) -> tuple[str, list[tuple[Need, list[Term]]]]:
@@ -72,24 +83,23 @@ def declared(scenario: Scenario, key: str) -> tuple[str, list[tuple[Need, list[T
             section = ".".join(path[:depth])
             notes: Any = kind.model_fields[name].json_schema_extra or {}
             engines = notes.get("engines") or kind._engines or engines
-            of_all = needs_in(kind._requires, section, kind)
+            of_all = _parsed(kind._requires, section, kind)
             needs += [(need, terms) for need, terms in of_all if all(term.key != key for term in terms)]
-            needs += needs_in(notes.get("requires", ()), section, kind)
+            needs += _parsed(notes.get("requires", ()), section, kind)
         holder = look_up(holder, name)
     return engines, needs
 
 
-def unmet(scenario: Scenario, key: str) -> Iterator[tuple[str, bool]]:
-    """A sentence on each need of a key that is not met, and whether the key still does something."""
+def unmet(setting: Setting) -> Iterator[Reason]:
+    """Each need of a key that is not met."""
+    scenario = setting.scenario
     is_aggregate = scenario.run.engine == "aggregate"
-    for need, terms in declared(scenario, key)[1]:
+    for need, terms in declared(scenario, setting.key)[1]:
         # What only fish read can neither meet a need on the other engine, nor stand in its way.
         read = [
             term for term in terms if not (is_aggregate and declared(scenario, term.key)[0] == "individual")
         ]
-        if read and not any(term.holds(scenario) for term in read):
-            wanted = " or ".join(term.wanted(scenario) for term in read)
-            yield (
-                f"{need.otherwise}. That takes {wanted}." if need.otherwise else f"that takes {wanted}.",
-                need.is_partial,
-            )
+        if read and not any(term.holds(scenario, setting.years) for term in read):
+            remedy = need.remedy or f"That takes {' or '.join(term.wanted(scenario) for term in read)}."
+            why = f"{need.otherwise}. {remedy}" if need.otherwise else remedy[0].lower() + remedy[1:]
+            yield plain_reason(why, is_partial=need.is_partial, verdict=need.verdict)

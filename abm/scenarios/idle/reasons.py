@@ -5,15 +5,17 @@
 
 from collections.abc import Iterable
 
-from abm.scenarios.idle import evolution, hatchery
+from abm.scenarios.idle import hatchery
 from abm.scenarios.idle.needs import declared, unmet
 from abm.scenarios.idle.own_rules import may_read
-from abm.scenarios.idle.setting import Reason, Setting, always, matches, plain_reason, under
+from abm.scenarios.idle.setting import Reason, Setting, matches, under
 from abm.scenarios.scenario import Scenario
 from environment.lake.habitat import Habitat
 
-_CURVE_SHAPE = under("curve", "alpha beta delta gamma refuge recruits recruits_per_smolt adults_per_spawner")
-_DRAW = under("curve", "posterior observations priors.*")
+_CURVE = under(
+    "curve",
+    "alpha beta delta gamma refuge recruits recruits_per_smolt adults_per_spawner posterior observations priors.*",
+)
 _HARVEST_RULE = under("fishery", "harvest_rate escapement_floor max_rate reading forecast_sd depensation")
 _MARINE_YEARS = under(
     "ocean",
@@ -85,13 +87,13 @@ NOT_IN_AGGREGATE = Reason(
     "*",
     lambda s, k: declared(s, k.key)[0] == "individual" or (k.key == "run.shown_trial" and s.run.trials > 1),
     "the aggregate engine has no individuals.",
-    engine="aggregate",
 )
 CALIBRATED_AWAY = Reason(
     f"mechanisms.* {_SEEN_BY_CALIBRATION}"
     + under("ocean", "size_exponent size_drives_survival reference_weight_g"),
     lambda s, k: (
         s.calibration.fit
+        and s.run.engine == "individual"
         and not k.is_change
         and (
             k.entry and k.key.split(".")[1] in s.calibration.mechanisms
@@ -102,7 +104,6 @@ CALIBRATED_AWAY = Reason(
     ),
     "the lake is fitted to the same curve again, which cancels any effect on the number of young.",
     unless="mechanisms.*.source" + under("lake", "name predation year_effect yearling_growth"),
-    engine="individual",
     is_partial=True,
 )
 BALANCED_AWAY = Reason(
@@ -113,11 +114,6 @@ BALANCED_AWAY = Reason(
 )
 
 _BOTH_ENGINES = (
-    Reason(
-        "run.shown_trial",
-        lambda s, k: s.run.shown_trial not in s.run.trial_numbers,
-        "the run has fewer trials.",
-    ),
     Reason(
         "ocean.starting_anomaly ocean.anomaly_year spawning.milfoil.starting_cover pikeminnow.large_fish",
         lambda s, k: not k.is_from_start,
@@ -144,129 +140,35 @@ _BOTH_ENGINES = (
         is_partial=True,
     ),
     Reason(
-        "ocean.main_age_sd",
-        lambda s, k: s.ocean.adult_age_shares.max() == 1,
-        "ocean.age_shares has only one adult age.",
-    ),
-    Reason(
         under("curve", "alpha beta delta sigma"),
         lambda s, k: s.curve.posterior != "none" and not k.is_change,
         'each trial draws its own curve. Set curve.posterior = "none".',
     ),
-    Reason(
-        "curve.recruits",
-        lambda s, k: s.run.engine == "aggregate" or not s.ocean.size_drives_survival,
-        "that key only says what the curve counts. curve.recruits_per_smolt turns recruits into smolts.",
-    ),
-)
-
-_AGGREGATE = (
-    Reason(
-        "lake.year_effect",
-        lambda s, k: s.lake.year_effect == "eggs",
-        'on this engine "eggs" is the same as "winter". Use the individual engine.',
-        is_partial=True,
-    ),
-    Reason(
-        "lake.holdover_share lake.yearling_survival",
-        lambda s, k: not s.aggregate.holdovers,
-        "no smolts leave at age 2 on this engine. Give aggregate.holdovers = true.",
-    ),
-    Reason(
-        "lake.emergence.female_share",
-        always,
-        "on this engine the sex ratio acts only in the hatchery. Use the individual engine.",
-        is_partial=True,
-    ),
-    Reason(
-        "habitat.depensation",
-        lambda s, k: not s.curve.draws()["delta"].any(),
-        "the curve has no depensation.",
-    ),
+    CALIBRATED_AWAY,
 )
 
 _INDIVIDUAL = (
-    *evolution.REASONS,
     Reason(
         "*", lambda s, k: declared(s, k.key)[0] == "aggregate", "only the aggregate engine has that rule."
     ),
     Reason(
-        "calibration.*" + _CURVE_SHAPE + _DRAW,
+        "calibration.*" + _CURVE,
         lambda s, k: k.is_change,
         "fish never consult the curve, and changes come after the lake is calibrated to it. Set it instead of "
         "changing it, or change a rule of the lake.",
     ),
     Reason(
-        _CURVE_SHAPE,
-        lambda s, k: not s.calibration.fit,
-        "fish never consult the curve, and calibration.fit is empty. Set it before calibrating.",
-    ),
-    Reason(
-        _DRAW,
-        lambda s, k: not s.calibration.fit and s.curve.posterior != "none",
-        "calibration.fit is empty, so only the drawn sigma reaches the fish. Set it before calibrating.",
-        is_partial=True,
-    ),
-    Reason(
         "pikeminnow.gears.*", _idle_gear, "that gear does not fish in these years. Give it effort or catches."
     ),
     BALANCED_AWAY,
-    Reason(
-        "lake.predation lake.inshore_days drivers.predation*",
-        lambda s, k: not any(guild.predators for guild in s.lake.guilds.values()) and not s.mechanisms,
-        "the lake has no predators. Add some to lake.guilds.",
-    ),
-    Reason(
-        "habitat.depensation",
-        lambda s, k: not any(guild.response > 1 for guild in s.lake.guilds.values()),
-        "the lake has no predators that fill up.",
-    ),
-    Reason(
-        "migration.northern_*",
-        lambda s, k: (
-            not (s.mechanisms or {"northern", "southern"} & {o.where for o in s.fishery.openings.values()})
-        ),
-        "no fishery tells the two approaches apart. Add one whose `where` is northern or southern.",
-        is_partial=True,
-    ),
-    Reason(
-        "ocean.size_drives_maturity",
-        lambda s, k: max(s.ocean.age_shares) == sum(s.ocean.age_shares),
-        "every fish matures at one age. Give ocean.age_shares another.",
-    ),
-    Reason(
-        _HARVEST_RULE + " drivers.harvest_rate*",
-        lambda s, k: not any(opening.share for opening in s.fishery.openings.values()),
-        "no fishery is open. Give one of fishery.openings a share.",
-    ),
-    Reason(
-        "fishery.openings.*.share",
-        lambda s, k: (
-            [name for name, o in s.fishery.openings.items() if o.share]
-            == [k.entry]
-            == list(s.fishery.openings)
-        ),
-        "shares are relative, and this is the only fishery. Give fishery.harvest_rate.",
-    ),
 )
 
 
 def reason_against(setting: Setting) -> Reason | None:
     """The first reason why a setting does not act as its user would expect."""
-    own = _AGGREGATE if setting.scenario.run.engine == "aggregate" else _INDIVIDUAL
-    of_the_engine = [reason for reason in (NOT_IN_AGGREGATE, *own) if reason.covers(setting)]
-    needs = [
-        plain_reason(why, is_partial=is_partial) for why, is_partial in unmet(setting.scenario, setting.key)
-    ]
-    found = [
-        *of_the_engine,
-        *needs,
-        *(each for each in (*_BOTH_ENGINES, CALIBRATED_AWAY) if each.covers(setting)),
-    ]
-    if (
-        found
-        and setting.scenario.run.engine == "individual"
-        and any(may_read(process, setting.key) for process in setting.scenario.mechanisms.values())
-    ):
+    has_fish = setting.scenario.run.engine == "individual"
+    found = [reason for reason in (_INDIVIDUAL if has_fish else [NOT_IN_AGGREGATE]) if reason.covers(setting)]
+    found += [*unmet(setting), *(reason for reason in _BOTH_ENGINES if reason.covers(setting))]
+    if found and has_fish and any(may_read(own, setting.key) for own in setting.scenario.mechanisms.values()):
         found = [reason for reason in found if reason.verdict or reason in (CALIBRATED_AWAY, BALANCED_AWAY)]
     return min(found, key=lambda reason: (reason.is_partial, reason is not CALIBRATED_AWAY), default=None)

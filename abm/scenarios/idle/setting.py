@@ -38,8 +38,6 @@ class Reason:
     why: str
     unless: str = ""
     """Patterns of keys that it does not cover."""
-    engine: str = ""
-    """The only engine that it holds on."""
     is_partial: bool = False
     """Whether the keys still move something, though not what their user would expect."""
     verdict: str = ""
@@ -49,7 +47,6 @@ class Reason:
         return (
             matches(setting.key, self.keys)
             and not matches(setting.key, self.unless)
-            and self.engine in ("", setting.scenario.run.engine)
             and bool(self.applies(setting.scenario, setting))
         )
 
@@ -58,14 +55,14 @@ def matches(key: str, patterns: str) -> bool:
     return any(fnmatchcase(key, pattern) for pattern in patterns.split())
 
 
-def always(scenario: Scenario, setting: Setting) -> bool:
-    return True
-
-
 def under(section: str, names: str) -> str:
     return "".join(f" {section}.{name} " for name in names.split())
 
 
+def _always(scenario: Scenario, setting: Setting) -> bool:
+    return True
+
+
 def plain_reason(why: str, *, is_partial: bool = False, verdict: str = "") -> Reason:
     """A reason that has already been found to apply."""
-    return Reason("*", always, why, is_partial=is_partial, verdict=verdict)
+    return Reason("*", _always, why, is_partial=is_partial, verdict=verdict)

@@ -70,7 +70,9 @@ def _sections(
 
 def _needs(engines: str | None, requires: Needs) -> str:
     needs = [requires] if isinstance(requires, str | Need) else requires
-    conditions = " and ".join(f"`{need if isinstance(need, str) else need.condition}`" for need in needs)
+    plain = [Need(need) if isinstance(need, str) else need for need in needs]
+    # A need with a remedy has a condition that does not speak for itself.
+    conditions = " and ".join(f"`{need.condition}`" for need in plain if not need.remedy)
     read_by = {None: "", "both": "Both engines."}.get(engines, f"Only the {engines} engine.")
     return f"{read_by} Needs {conditions}.".strip() if conditions else read_by
 
