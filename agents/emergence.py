@@ -45,6 +45,7 @@ class FryTraits(Parameters):
             "run.engine is individual",
             "on this engine the sex ratio acts only in the hatchery",
             is_partial=True,
+            remedy="Use the individual engine.",
         ),
     )
 

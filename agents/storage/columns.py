@@ -120,9 +120,7 @@ class Columns:
         own = vars(part)
         for name in self.declared:
             values = columns[name]
-            own[name] = (
-                values.take(rows) if values.strides[0] else same_for_all(values[0], size, values.dtype)
-            )
+            own[name] = values[rows] if values.strides[0] else same_for_all(values[0], size, values.dtype)
         return part
 
     def only(self, mask: NDArray[np.bool_]) -> Self:

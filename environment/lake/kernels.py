@@ -200,40 +200,38 @@ def _finish_week(
     next_week, next_offshore = np.int32(day + 7), np.int32(day + 7 - inshore_days)
     answers, own_mark = own[0][0, some] if has_own else own[1], np.float32(-fates[-1])
     weeks = own[1][0] if has_own else 0.0
-    eaten = eaten_far = died = taken = swimming = offshore = biomass = np.int32(0)
+    dead = eaten_far = died = taken = swimming = offshore = biomass = np.int32(0)
     for row in range(len(budget)):
         out, size, had = np.int32(emerged[row]), length[row], budget[row]
         is_out, is_far = (not is_mixed) | (out <= today), (not is_mixed) | (out <= last_offshore)
         hazard = far_hazard if is_far else near_hazard if is_out else none
         hunted = hazard_at(size, hazard, far_per_mm if is_far else near_per_mm)
-        left, mark, is_other = had - hunted, far_mark if is_far else near_mark, False
-        is_own = False
-        if has_other:
-            chilled = other_hazard if is_out else none
-            threat = _weekly(answers[row], weeks, is_out) if has_own else none
-            total = hunted + chilled + threat if has_own else hunted + chilled
-            left, share = left - chilled, total * lot_of(had) - hunted
-            is_other = (share >= 0) & (chilled > 0)
-            if has_own:
-                left, is_own = left - threat, (share - chilled >= 0) & (threat > 0)
-                is_other &= not is_own
+        left, mark, is_other, is_own = had - hunted, far_mark if is_far else near_mark, False, False
+        if has_own:
+            chilled, threat = other_hazard if is_out else none, _weekly(answers[row], weeks, is_out)
+            left, share = left - chilled - threat, (hunted + chilled + threat) * lot_of(had) - hunted
+            is_own = (share - chilled >= 0) & (threat > 0)
+            is_other = (share >= 0) & (chilled > 0) & (not is_own)
             mark = own_mark if is_own else other_mark if is_other else mark
-        was_alive, lives = had > 0, left > 0
-        died = np.int32(died + (was_alive & ~lives & is_other))
-        taken = np.int32(taken + (was_alive & ~lives & is_own))
-        budget[row] = left if lives else mark if was_alive else had
+        elif has_other:
+            left -= other_hazard if is_out else none
+            is_other = (hunted + other_hazard) * lot_of(had) >= hunted
+            mark = other_mark if is_other else mark
+        lives = left > 0
+        dies = np.int32((had > 0) & ~lives)
+        budget[row] = left if lives else mark if had > 0 else had
+        dead, died = np.int32(dead + dies), np.int32(died + (dies if is_other else np.int32(0)))
+        taken = np.int32(taken + (dies if is_own else np.int32(0)))
         size += (per_pct if is_out else none) * np.float32(np.int32(vigour[row]))
         length[row] = size
-        is_eaten, swims, weight = (
-            was_alive & ~lives & (not is_other) & (not is_own),
-            lives & ((not is_mixed) | (out <= next_week)),
-            _weight_mg(size),
-        )
-        eaten, swimming = np.int32(eaten + is_eaten), np.int32(swimming + swims)
-        biomass = np.int32(biomass + (weight if swims else np.int32(0)))
+        swims, weight = lives & ((not is_mixed) | (out <= next_week)), _weight_mg(size)
+        swimming, biomass = np.int32(swimming + swims), np.int32(biomass + (weight if swims else np.int32(0)))
         if is_mixed:
-            eaten_far = np.int32(eaten_far + (is_eaten & is_far))
+            eaten_far = np.int32(
+                eaten_far + (dies if is_far & (not is_other) & (not is_own) else np.int32(0))
+            )
             offshore = np.int32(offshore + (lives & (out <= next_offshore)))
+    eaten = dead - died - taken
     if not is_mixed:
         eaten_far, offshore = eaten, swimming
     deaths[near] += eaten - eaten_far
