@@ -11,6 +11,7 @@ from agents.dates import DAYS, SPRING_DAY
 from agents.fates import Origin
 from agents.spawner import Spawner
 from agents.storage.dice import new_key
+from environment.fishery.harvest import rates_by_ease
 from environment.hatchery.fence import Fence, choose_broodstock
 from environment.hazards.takes import victims_of
 from environment.processes.asking import ASKED_OF_A_RUN
@@ -78,9 +79,20 @@ def come_home(stocks: Sequence[Population], day: int = SPRING_DAY) -> None:
 
 def _pass_the_fisheries(stocks: Sequence[Population], day: int) -> None:
     asked = [Question(stock.processes, stock.spawners, 1.0) for stock in stocks]
-    for stock, ease in zip(stocks, decide("exposure_to_fishing", day, asked, most=1e9), strict=True):
-        rng = stock.streams["fishery"]
-        stock.scenario.fishery.fish(stock.spawners, stock.harvest_rate, stock.books, rng, ease, day)
+    eases = dict(zip(stocks, decide("exposure_to_fishing", day, asked, most=1e9), strict=True))
+    rates = {stock: stock.harvest_rate for stock in stocks}
+    for stock in stocks:
+        scopes = [hook.acting.stocks for hook in stock.processes["exposure_to_fishing"]]
+        if (
+            len(together := [each for each in stocks if each.processes in max(scopes, key=len, default=())])
+            > 1
+        ):
+            runs = [(each.spawners, eases[each]) for each in together]
+            rates[stock] = rates_by_ease(stock.harvest_rate, runs)[together.index(stock)]
+    for stock, ease in eases.items():
+        stock.scenario.fishery.fish(
+            stock.spawners, rates[stock], stock.books, stock.streams["fishery"], ease, day
+        )
 
 
 def _ascend(stocks: Sequence[Population], day: int) -> None:

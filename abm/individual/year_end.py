@@ -18,7 +18,11 @@ def count_survivors(stock: Population) -> None:
     dates_set_deaths = (
         stock.scenario.spawning.early_entry.drives_mortality or stock.scenario.temperature.enabled
     )
-    if books.counts["escapement"] and not dates_set_deaths:
+    # A user's process may have put a rate of its own in the place of the year's.
+    is_replaced = books.counts["spawners"] and any(
+        hook.acting.is_own for hook in stock.processes["chance_of_prespawn_death"]
+    )
+    if books.counts["escapement"] and not (dates_set_deaths or is_replaced):
         books.note_clipped("prespawn_mortality", drawn["prespawn_mortality"][now])
     if stock.registry.genetics.kinship and stock.spawners.total > stock.max_agents / 2 > 0:
         books.note_clipped("capped_inheritance", 1 + stock.spawners.total / stock.max_agents)

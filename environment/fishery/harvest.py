@@ -1,5 +1,6 @@
 """The fisheries: a rule sets the year's harvest, and each fish meets the boats on its own dates."""
 
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -96,6 +97,7 @@ class Fishery(Parameters):
             Need(
                 "max_rate < harvest_rate or max_rate is 1 or escapement_floor < 0",
                 "fishery.harvest_rate never asks for that much",
+                remedy="Give a max_rate below it.",
             ),
             OPEN,
         ),
@@ -192,6 +194,15 @@ class Fishery(Parameters):
             for row, name in enumerate(openings)
         ]
         face_risks(run, risks, books.fates, rng, from_day)
+
+
+def rates_by_ease(rate: float, runs: Sequence[tuple[Spawner, NDArray]]) -> list[float]:
+    """Each run's part of a harvest rate that they have together, given how easily each of its fish is caught."""
+    means = np.array([np.average(ease, weights=run.count) for run, ease in runs])
+    if (means == means[0]).all():
+        return [rate] * len(runs)
+    hazard = hazard_per_exposure(float(rate), means, np.array([run.total for run, _ in runs]))
+    return (-np.expm1(-hazard * means)).tolist()
 
 
 @compiled

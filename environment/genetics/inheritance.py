@@ -56,7 +56,7 @@ def _trait(name: str, *needs: Need) -> Any:
 
 
 def _spread(key: str) -> Need:
-    return Need(key, "all the fish are alike in it", is_partial=True, remedy=f"Give {key}.")
+    return Need(key, "all the fish are alike in it", is_partial=True, remedy=f"Give {key} a value above 0.")
 
 
 class Inheritance(Process):

@@ -39,7 +39,9 @@ class Captivity(Parameters):
 
     _requires = HATCHERY
 
-    last_year: int = parameter(2007, "Last brood from which eggs are set aside.", source=KORMAN)
+    last_year: int = parameter(
+        2007, "Last brood from which eggs are set aside.", source=KORMAN, requires="eggs"
+    )
     eggs: int = parameter(
         1500, "Eggs set aside from each brood.", symbol="CBEggTake", source=KORMAN, ge=0, le=1_000_000
     )
@@ -78,6 +80,8 @@ class Hatchery(Process):
                 "first_year <= last_year",
                 "no broodstock are taken, since hatchery.last_year is earlier",
                 is_partial=True,
+                remedy="Give a later one.",
+                verdict="ends the programme",
             ),
         ),
     )
@@ -95,7 +99,7 @@ class Hatchery(Process):
         source=KORMAN,
         ge=0,
         le=1_000_000,
-        requires=(HATCHERY, _BROODSTOCK),
+        requires=(HATCHERY, _BROODSTOCK, "take_share or take_clipped"),
     )
     take_clipped: bool = parameter(
         False,
@@ -152,7 +156,9 @@ class Hatchery(Process):
         requires=HATCHERY,
     )
     feeding_survival: float = _rate(0.94, "Survival from unfed to fed fry.", "UFFFFsurv", requires=HATCHERY)
-    rearing_survival: float = _rate(1, "Survival from fed fry to smolt.", "FFSMsurv", requires=HATCHERY)
+    rearing_survival: float = _rate(
+        1, "Survival from fed fry to smolt.", "FFSMsurv", requires=(HATCHERY, "smolt_capacity")
+    )
     unfed_fry_releases: int = _standing(
         "A standing release: unfed fry that need no broodstock from the run, as from a captive brood. Unless it is "
         "0, it replaces the broodstock's own number. A driver's value for a year replaces both."

@@ -68,7 +68,9 @@ def ask_together(hook: Hook, parts: list[Fish], day: int, *more: Any, now: Now |
         if is_shared and not says_its_scope(type(acting.process)):
             stock.books.note_clipped("one_stock_counted", 2)
         if hook.name == "chance_of_prespawn_death" and stock.have(_BEFORE_THE_FENCE):
-            stock.books.note_clipped("counted_in_spring", 2)
+            for counted in acting.stocks:
+                if any(part._stock == counted.stock for part in parts):
+                    counted.books.note_clipped("counted_in_spring", 2)
     return answer
 
 

@@ -377,7 +377,7 @@ def test_a_hook_that_decides_a_chance_sees_its_scope_together_and_each_stock_get
     counts = ["fry", "smolts", "returns", "catch", "spawners"]
     if hook == "chance_of_egg_loss":  # Its dice are the scope's, so only the first year's fry are alike.
         assert joint["fry"][::2].tolist() == pytest.approx(apart["fry"][::2].tolist(), rel=0.02)
-    else:
+    elif hook != "exposure_to_fishing":  # That moves catch among the stocks, and has its own test.
         assert joint[counts].equals(apart[counts])
 
 
@@ -395,3 +395,22 @@ def test_a_count_in_spring_that_misses_later_kills_is_announced(one_run):
         assert (
             "counted_in_spring" in set(lived(one_run, 50, own=crowding, **more).limits["limit"])
         ) == is_said
+
+
+def test_a_stock_that_is_harder_to_catch_leaves_its_catch_to_the_others_in_its_scope(one_run):
+    stocks = {name: {"start": {"smolts": {2004: FISH}}} for name in "ab"}
+    both = one_run.with_values({"stocks": stocks, "fishery.harvest_rate": 0.3})
+    shy = rule(
+        scope="all", exposure_to_fishing=lambda self, fish, usual, now: np.where(fish.stock == "a", 0.5, 1)
+    )
+    a, b = 1 - lived(both, 100, own=shy).years["catch"] / FISH
+    assert (a + b) / 2 == pytest.approx(0.7, abs=0.01)
+    assert a**2 == pytest.approx(b, abs=0.02)
+
+
+def test_a_rate_that_a_rule_replaces_is_not_said_to_have_killed_every_adult(one_run):
+    values = {"spawning": {"prespawn_mortality": 1, "prespawn_sd": 0.1}}
+    mild = rule(chance_of_prespawn_death=lambda self, fish, usual, now: 0.2)
+    seeds = [values | {"seed": seed} for seed in range(4)]
+    assert any(len(lived(one_run, 20, each).limits) for each in seeds)
+    assert not any(len(lived(one_run, 20, each, own=mild).limits) for each in seeds)

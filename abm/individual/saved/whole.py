@@ -49,6 +49,9 @@ def describe(model: Any, base: type) -> Written:
     subclassed = [model] * (type(model) is not base) + [
         fish for fish in tagged if type(fish) is not TaggedFish
     ]
+    for kind in {type(each) for each in subclassed if type(each).__module__ == "__main__"}:
+        if any(name.startswith("__") and not name.endswith("__") for name in getattr(kind, "__slots__", ())):
+            raise TypeError(f"{kind.__name__} has a slot whose name begins with two underscores")
     saved = {
         "classes": Own(subclassed) if subclassed else None,
         "tag as": None if model._tagged is TaggedFish else Own(model._tagged),

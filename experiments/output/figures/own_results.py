@@ -28,7 +28,7 @@ _STATISTICS = {
 
 @styled
 def yearly_result(results: Results, column: str) -> Figure:
-    """One column of `years`, as a mean over any stocks."""
+    """One column of `years`, as a mean over any stocks. Deaths are added up."""
     figure, axes = new_figure(f"{plain_name(column)}. How does it change over the years?", height=2.8)
     _draw(axes, results.years, column)
     axes.set(ylabel=plain_name(column.rpartition(".")[2]))
@@ -45,7 +45,9 @@ def meaning_of(results: Results, column: str) -> str:
     owners = [own for key, own in scenario.built_in_processes.items() if key == process] + owners
     declared = [results_of(type(own)).get(name) for own in owners]
     meanings = [result.meaning for result in declared if result]
-    return "Fish and eggs that it killed." if name == DEATHS else meanings[-1] if meanings else ""
+    if name == DEATHS:
+        return f"Fish and eggs that it killed{', in all the stocks' if scenario.stocks else ''}."
+    return " ".join(meanings[-1:] + ["This is the mean of the stocks."] * bool(scenario.stocks))
 
 
 def trait_names(results: Results) -> list[str]:
@@ -76,7 +78,8 @@ def traits(results: Results) -> Figure:
 
 
 def _draw(axes: Axes, years: pd.DataFrame, column: str, most_labels: int = 9) -> None:
-    by_trial = years.groupby(["year", "trial"])[column].mean().unstack()
+    over_stocks = "sum" if column.endswith(f".{DEATHS}") else "mean"
+    by_trial = years.groupby(["year", "trial"])[column].agg(over_stocks).unstack()
     low, middle, high = by_trial.quantile([0.1, 0.5, 0.9], axis=1).to_numpy()
     axes.plot(by_trial.index, middle, ".-", color=BLUE, label=_BAND, markersize=3)
     axes.fill_between(by_trial.index, low, high, color=BLUE, alpha=0.2, lw=0)

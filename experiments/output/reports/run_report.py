@@ -194,8 +194,7 @@ def _individual_parts(page: Page, results: Results) -> None:
         page.text("No fish bred.")
     if len(results.lives):
         page.heading("A few lives")
-        note = " Under the agent cap, a tag follows the last survivor of a group." if scenario.run.cap else ""
-        page.text(f"Tagged fish, chosen here for their different fates. lives.csv has them all.{note}")
+        page.text("Tagged fish, chosen here for their different fates. lives.csv has them all.")
         page.stories(_stories(results.lives))
 
 
