@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from agents.states import State
 from agents.storage.cohort import Cohort
 from agents.storage.columns import Columns, column
 from agents.traits import Genetics
@@ -49,6 +50,7 @@ class Registry:
 
     def __init__(self, first_id: int = 1) -> None:
         self.families, self.genetics = Families(), Genetics()
+        self.states: dict[str, State] = {}
         self._room = Families()
         """The same rows, and spare ones after them, so that the old need not be copied whenever new ones come."""
         self._next_family = 0
@@ -64,6 +66,17 @@ class Registry:
         if self.genetics.traits or self.genetics.kinship:
             is_known = families.mother != UNKNOWN
             self.genetics.add_families(is_known, *self.parents_of(families.take(is_known)))
+        return self._remember(families)
+
+    def take_in(self, strays: Cohort, home: "Registry") -> None:
+        """Give each row of another stock's fish a family here, which has its parents and holds just its genes."""
+        rows = home.rows(strays.family)
+        families = home.families.take(rows)
+        families.eggs[:] = 0
+        self.genetics.add_strays(home.genetics, strays.id, rows)
+        strays.family = self._remember(families).number
+
+    def _remember(self, families: Families) -> Families:
         families.number[:] = np.arange(self._next_family, self._next_family + len(families))
         self._next_family += len(families)
         old, size = len(self.families), len(self.families) + len(families)

@@ -45,6 +45,11 @@ class Fry(Cohort):
 
     inshore_days = 0
     """Days from emergence until these fry move offshore."""
+    _layout: Any = None
+    """The lake's habitats, once the fry live among them. The two columns below are added then."""
+    _habitat: NDArray[np.int8]
+    _girth: NDArray[np.float32]
+    """The length that goes with a fry's weight, over its own. It is 1 unless the fry has lost weight."""
     _losses: list[tuple[NDArray, NDArray, NDArray, NDArray]] | None = None
     """While groups hold tagged fish, their latest deaths: each row's range of ids, the fates, and each one's weight."""
 
@@ -55,17 +60,30 @@ class Fry(Cohort):
 
     def take(self, rows: NDArray) -> Self:
         part = super().take(rows)
-        part.deaths, part.inshore_days = defaultdict(int), self.inshore_days
+        part.deaths, part.inshore_days, part._layout = defaultdict(int), self.inshore_days, self._layout
         return part
 
     def piece(self, rows: slice) -> Self:
         part = super().piece(rows)
-        part.inshore_days = self.inshore_days
+        part.inshore_days, part._layout = self.inshore_days, self._layout
         return part
 
     @property
     def weight_g(self) -> NDArray[np.float32]:
-        return weight_at(self.length_mm)
+        return weight_at(self.length_mm * self._girth if "_girth" in vars(self) else self.length_mm)
+
+    def _conditions(self) -> NDArray[np.float32]:
+        """Weight over the usual weight for that length."""
+        return self._girth**3 if "_girth" in vars(self) else np.ones(len(self), np.float32)
+
+    def _reserves(self) -> NDArray[np.float32]:
+        """The share that is left of the weight that a fry can lose before it starves."""
+        starving = self._layout.starving_condition if self._layout else 0.0
+        return (self._conditions() - np.float32(starving)) / np.float32(1 - starving)
+
+    def _habitats_on(self, day: int) -> NDArray[np.int8]:
+        """The number of each fry's habitat. Inshore and offshore are the usual two."""
+        return self._habitat.copy() if "_habitat" in vars(self) else np.maximum(self.place(0, day) - 1, 0)
 
     def alive(self, day: int = 0) -> NDArray[np.bool_]:
         return self.hazard_budget > 0
@@ -77,6 +95,8 @@ class Fry(Cohort):
     def place(self, year: int, day: int) -> NDArray:
         today = lake_day(day)
         is_out, is_offshore = self.emergence_day <= today, self.emergence_day <= today - self.inshore_days
+        if "_habitat" in vars(self):
+            is_offshore = is_out & ~self._layout.is_inshore[self._habitat]
         return is_out.view(np.int8) + is_offshore.view(np.int8)
 
     def kill(self, number: NDArray, fate: int, day: NDArray | int = 0) -> None:
@@ -96,6 +116,9 @@ class Yearlings(Fry):
 
     def place(self, year: int, day: int) -> NDArray:
         return np.full(len(self), Place.OFFSHORE, np.int8)
+
+    def _habitats_on(self, day: int) -> NDArray[np.int8]:
+        return np.full(len(self), self._layout.home if self._layout else 1, np.int8)
 
 
 class HatcheryFry(Fry):

@@ -26,17 +26,29 @@ class Kinship:
 
     def add_families(self, is_known: NDArray, ids: NDArray, family_rows: NDArray) -> None:
         """`ids` and `family_rows` have a row of the mothers and one of the fathers, where those are known."""
-        old = len(self.inbreeding)
-        if old + len(is_known) > len(self._alleles):
-            # Room is made for later years too, since to move the alleles costs more than to work them out.
-            larger = np.zeros((2 * (old + len(is_known)), *_OF_A_FAMILY), np.uint16)
-            larger[:old] = self._alleles[:old]
-            self._alleles = larger
+        old = self._make_room(len(is_known))
         new = np.zeros(len(is_known), np.float32)
         rows = old + np.flatnonzero(is_known)
         new[is_known] = _pair(self._alleles, self._has_parents, rows, ids, family_rows, self._key)
         self.inbreeding = np.concatenate([self.inbreeding, new])
         self._has_parents = np.concatenate([self._has_parents, is_known])
+
+    def add_strays(self, home: "Kinship", ids: NDArray, family_rows: NDArray) -> None:
+        """A family for each stray, whose parents can pass on only the alleles that it has."""
+        old = self._make_room(len(ids))
+        _copy_alleles(self._alleles[old:], home._alleles, home._has_parents, ids, family_rows, home._key)
+        self.inbreeding = np.concatenate([self.inbreeding, home.inbreeding[family_rows]])
+        self._has_parents = np.concatenate([self._has_parents, np.ones(len(ids), bool)])
+
+    def _make_room(self, families: int) -> int:
+        """Returns the row of the first."""
+        old = len(self.inbreeding)
+        if old + families > len(self._alleles):
+            # Room is made for later years too, since to move the alleles costs more than to work them out.
+            larger = np.zeros((2 * (old + families), *_OF_A_FAMILY), np.uint16)
+            larger[:old] = self._alleles[:old]
+            self._alleles = larger
+        return old
 
     def keep(self, families: NDArray) -> None:
         kept = np.flatnonzero(families)
@@ -63,6 +75,18 @@ def _pair(
                     same += of_mother[marker] == of_father[marker]
         inbreeding[pair] = same / (4 * MARKERS)
     return inbreeding
+
+
+@compiled
+def _copy_alleles(
+    new: NDArray, alleles: NDArray, has_parents: NDArray, ids: NDArray, family_rows: NDArray, key: np.uint64
+) -> None:
+    own = np.empty((2, MARKERS), np.uint16)
+    for fish, family in enumerate(family_rows):
+        _inherit(own, alleles[family], has_parents[family], random_bits(key + np.uint64(ids[fish]) * STRIDE))
+        for side in range(2):
+            for marker in range(MARKERS):
+                new[fish, side, 0, marker] = new[fish, side, 1, marker] = own[side, marker]
 
 
 @compiled

@@ -1,6 +1,6 @@
 """Tagged fish: rows of the column store that are also Mesa agents and keep a log."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import mesa
@@ -11,6 +11,7 @@ from agents.errors import InputError
 from agents.families import UNKNOWN, Families
 from agents.fates import ALIVE, Origin, Place
 from agents.fry import Fry, group_sizes
+from agents.states import LARGEST, give_states
 from agents.storage.cohort import Cohort, Event
 from agents.storage.compiled import compiled
 
@@ -94,6 +95,9 @@ class TaggedFish(mesa.Agent):
 
     def __setattr__(self, name: str, value: Any) -> None:
         cohort = self.__dict__.get("_cohort")
+        if cohort is not None and name in cohort._added and not name.startswith("_"):
+            self._write_state(name, value)
+            return
         if cohort is not None and name in _WRITABLE and name not in cohort.declared:
             raise AttributeError(f"A tagged {cohort.stage} has no {name} to set.")
         if cohort is None or name == "fate" or not (hasattr(type(cohort), name) or name in self._traits):
@@ -105,6 +109,14 @@ class TaggedFish(mesa.Agent):
         elif self.fate is None:
             self._leave_group()
             getattr(cohort, name)[self._row] = value
+            self.model.notice_changed_fish()
+
+    def _write_state(self, name: str, value: float) -> None:
+        if not abs(value) <= LARGEST:
+            raise InputError(f"{name} of fish {self.unique_id} must be a number, not {value}.")
+        if self.fate is None:
+            self._leave_group()
+            getattr(self._cohort, name)[self._row] = value
             self.model.notice_changed_fish()
 
     def _alone(self) -> Cohort:
@@ -131,6 +143,7 @@ class TaggedFish(mesa.Agent):
             name: registry.genetics.values(name, cohort.id[own], registry.rows(cohort.family[own])).item()
             for name in registry.genetics.visible_at(cohort.stage)
         }
+        give_states(cohort, registry.states)
         self._cohort, self._row = cohort, row
         if isinstance(cohort, Fry) and cohort.grouped and cohort._losses is None:
             cohort._losses = []
@@ -214,15 +227,19 @@ class Tags:
             if isinstance(cohort, Fry):
                 cohort._losses = [] if cohort.grouped and id(cohort) in holding else None
 
-    def spawned(self, spawners: Cohort, families: Families, year: int) -> None:
-        """End the stories of the fish that lived to spawn."""
+    def spawned(self, spawners: Cohort, grounds: Sequence[Families], year: int) -> None:
+        """End the stories of the fish that lived to spawn, on any of some spawning grounds."""
         for fish in self.living.values():
             if fish.fate is None and fish._cohort is spawners:
-                fish._end("spawned", Event(year, fish.spawn_day, _how_it_spawned(fish, families), Place.LAKE))
+                fish._end("spawned", Event(year, fish.spawn_day, _how_it_spawned(fish, grounds), Place.LAKE))
 
 
-def _how_it_spawned(fish: TaggedFish, families: Families) -> str:
-    own = np.flatnonzero((families.mother if fish.female else families.father) == fish.unique_id)
+def _how_it_spawned(fish: TaggedFish, grounds: Sequence[Families]) -> str:
+    for families in grounds:
+        if len(
+            own := np.flatnonzero((families.mother if fish.female else families.father) == fish.unique_id)
+        ):
+            break
     if (group := fish._cohort.count[fish._row]) > 1:
         return f"spawned, as did {group - 1:,} more of its group"
     if not len(own):

@@ -56,6 +56,8 @@ class Genetics:
         """By trait, a row for each family: the mid-parent value, and the SD of its young around that."""
         self._groups = {stage: np.zeros((0, 3), np.int64) for stage in STAGES}
         """By stage, a row for each group: its first id, the id after its last, and the year."""
+        self._strays: dict[str, dict[int, float]] = {}
+        """By trait and the row of its family, the phenotype of each stray that is spawning here."""
 
     def declare(
         self, traits: Mapping[str, Trait], families: int, streams: Mapping[str, np.random.Generator]
@@ -83,7 +85,11 @@ class Genetics:
         """The same on the scale on which it is inherited, which differs only for a skewed trait."""
         trait = self.traits[name]
         other_sd = trait.sd * np.sqrt(1 - trait.heritability)
-        return self._sum(name, ids, family_rows, trait.mean, trait.additive_sd, other_sd)
+        values = self._sum(name, ids, family_rows, trait.mean, trait.additive_sd, other_sd)
+        if strays := self._strays.get(name):
+            rows = np.flatnonzero(np.isin(family_rows, list(strays)))
+            values[rows] = [strays[family] for family in family_rows[rows].tolist()]
+        return values
 
     def breeding_values(self, name: str, ids: NDArray, family_rows: NDArray) -> NDArray:
         """The part of it that is inherited, as a difference from the starting mean."""
@@ -103,6 +109,22 @@ class Genetics:
             self._families[name] = np.concatenate([old, new])
         if self.kinship:
             self.kinship.add_families(is_known, ids, family_rows)
+
+    def add_strays(self, home: "Genetics", ids: NDArray, family_rows: NDArray) -> None:
+        """A family for each stray, with its breeding values and no spread. In a trait that it lacks it is a founder."""
+        for name, old in self._families.items():
+            new, trait = np.tile(_FOUNDER, (len(ids), 1)), self.traits[name]
+            if name in home.traits:
+                genes = home.traits[name].mean + home.breeding_values(name, ids, family_rows) - trait.mean
+                new[:, 0], new[:, 1] = genes / trait.additive_sd if trait.additive_sd else 0, 0
+                values = home.normal_values(name, ids, family_rows)
+                self._strays.setdefault(name, {}).update(enumerate(values.tolist(), len(old)))
+            self._families[name] = np.concatenate([old, new])
+        if self.kinship and home.kinship:
+            self.kinship.add_strays(home.kinship, ids, family_rows)
+
+    def forget_strays(self) -> None:
+        self._strays = {}
 
     def note_groups(self, fish: Cohort, year: int, reached: str = "") -> None:
         """Remember which fish are one group as they reach a stage, or as they are made at a later one."""

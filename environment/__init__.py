@@ -2,6 +2,7 @@
 
 import sys
 
+from agents.states import State
 from agents.traits import Trait
 from environment.processes.fish import Fish
 from environment.processes.process import Now, Process, Result, Take, per_fish, steady
@@ -17,6 +18,7 @@ __all__ = [
     "Now",
     "Process",
     "Result",
+    "State",
     "Take",
     "Trait",
     "YearlySeries",

@@ -17,8 +17,9 @@ BROODSTOCK = "taken as broodstock"
 """A fate that the books count apart from the deaths."""
 EATEN = "eaten: "
 """The start of the name of a guild's fate."""
-WEEKLY_CAUSES = OTHER_IN_LAKE, DOWNSTREAM, AT_SEA, EN_ROUTE, PRESPAWN_DEATH = (
+WEEKLY_CAUSES = OTHER_IN_LAKE, STARVED, DOWNSTREAM, AT_SEA, EN_ROUTE, PRESPAWN_DEATH = (
     "other causes in the lake",
+    "starved",
     "died going downstream",
     "died at sea",
     "died en route",
@@ -32,7 +33,7 @@ BALANCES = {
     "captive": ("new_captives", "captive_spawners", "captives"),
     "fry": ("fry hatchery_fry brought_in", "smolts", "fry_in_lake fry_in_hatchery"),
     "smolt": ("smolts", "returns jacks", "fish_at_sea"),
-    "adult": ("returns", "broodstock spawners", ""),
+    "adult": ("returns strays_in", "broodstock spawners strays_out", ""),
     "jack": ("jacks", "jack_spawners", ""),
 }
 """For each stage: the counts that enter it, those that leave it alive, and those still in it at year end."""
@@ -70,7 +71,7 @@ COUNTS = [
     "captives",
 ]
 """Every count that the books keep, in the order of the columns of `years.csv`."""
-_COUNTED = set(COUNTS)
+_COUNTED = {*COUNTS, "strays_in", "strays_out"}
 _BALANCED = {stage: [names.split() for names in parts] for stage, parts in BALANCES.items()}
 _SPAWNERS = ["spawners", "jack_spawners", *(f"{origin.name.lower()}_spawners" for origin in Origin)]
 
@@ -140,6 +141,14 @@ class Books:
         for name, fish in zip(_SPAWNERS, (spawners, jack_spawners, *by_origin.tolist()), strict=True):
             counts[name] += fish
         return run.take(lives), run.take(run.fate == broodstock) if counts["broodstock"] else Spawner()
+
+    def enter_strays(self, strays: Spawner, *, are_leaving: bool) -> None:
+        """Count adults among the spawners of the stock in which they spawn."""
+        sign = -1 if are_leaving else 1
+        self.counts["strays_out" if are_leaving else "strays_in"] += strays.total
+        self.counts["spawners"] += sign * strays.total
+        for origin in Origin:
+            self.counts[f"{origin.name.lower()}_spawners"] += sign * strays.fish_in(strays.origin == origin)
 
     def check(self, year: int) -> None:
         """Raise if a fish is unaccounted for, which would be a fault in the model."""

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from agents.dates import DAYS
 from agents.smolt import Smolt
+from agents.states import give_states
 from agents.storage.chance import chance_at, share_out
 from agents.storage.compiled import compiled
 from agents.storage.dice import binomials, new_key
@@ -51,6 +52,7 @@ class Maturing:
         return able, share_out(rate, self.size, able)
 
     def question(self, able: NDArray, chance: NDArray) -> Question:
+        give_states(self.fish, self.processes.registry.states)
         rows, undecided = able.nonzero()[0], copy(self.fish)
         undecided.count = self.immature if self.fish.grouped else self.fish.count
         return Question(self.processes, undecided, chance[rows], rows, "spawner")

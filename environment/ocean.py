@@ -21,6 +21,8 @@ from environment.processes.fish import Fish
 
 Lengths = tuple[Annotated[float, Field(ge=20, le=100)], ...]
 KORMAN = "Korman & Grout 2008, Table 4"
+NOTABLY_SMALLER = 0.9
+"""Smolts that a change leaves with less than this share of their size draw a warning, unless size acts at sea."""
 _DAYS_TO_DIE_AT_SEA = 60
 _SEVERAL_AGES = Need(
     "ocean.has_several_ages", "every fish matures at one age", remedy="Give ocean.age_shares another."

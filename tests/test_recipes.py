@@ -71,3 +71,9 @@ class TestRecipes:
         closed, fished = recipe("two_futures.py")["futures"].values()
         assert closed.loc[:2015].equals(fished.loc[:2015])
         assert closed.loc[2016:, "catch"].sum() == 0 < fished.loc[2016:, "catch"].min()
+
+    def test_fry_that_avoid_the_parasite_carry_less_of_it_and_grow_less(self, recipe):
+        broods = recipe("parasite.py")["broods"]
+        careless, careful = broods.values()
+        assert careful["worms.at_sea_year_2"].item() < 0.7 * careless["worms.at_sea_year_2"].item()
+        assert careful["smolt_weight_g"].item() < careless["smolt_weight_g"].item()

@@ -1,6 +1,6 @@
 """What happens to the adults. The scenario's own risks on the way home are settled in spring, leg by leg."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from abm.years.harvest import wanted_rate
 from agents.dates import DAYS, SPRING_DAY
 from agents.fates import Origin
 from agents.spawner import Spawner
+from agents.storage.cohort import Cohort
 from agents.storage.dice import new_key
 from environment.fishery.harvest import rates_by_ease
 from environment.hatchery.fence import Fence, choose_broodstock
@@ -19,6 +20,7 @@ from environment.processes.hooks import Hook
 from environment.processes.process import Now
 from environment.processes.together import Answer, Question, decide, hooks_among, tell
 from environment.spawning.ground import rows_holding
+from environment.spawning.straying import part_ways
 
 
 def turn_for_home(stocks: Sequence[Population]) -> None:
@@ -137,11 +139,33 @@ def spawn(stocks: Sequence[Population]) -> None:
         ripe = {stock: founders[stock] if stock in founders else _ripe(stock) for stock in stocks}
         takes = tell("at_spawning", DAYS, {stock.processes: adults for stock, adults in ripe.items()})
         # The starting counts are of fish that did spawn.
-        _kill_unspawned(takes, {id(adults): stock for stock, adults in ripe.items() if stock not in founders})
-    for stock in stocks:
-        adults, broodstock = stock.books.enter_run(stock.spawners)
-        adults = founders[stock] if stock in founders else adults.resolved(stock.max_agents)
+        returned = {stock: adults for stock, adults in ripe.items() if stock not in founders}
+        for stock, adults in returned.items():
+            _keep_states(stock.spawners, adults)
+        _kill_unspawned(takes, {id(adults): stock for stock, adults in returned.items()})
+    runs = {stock: stock.books.enter_run(stock.spawners) for stock in stocks}
+    spawning = {stock: adults for stock, (adults, _) in runs.items()}
+    if stocks[0].has_strays:
+        spawning = _after_straying(spawning)
+    for stock, (_, broodstock) in runs.items():
+        adults = founders[stock] if stock in founders else spawning[stock].resolved(stock.max_agents)
         _pair(stock, adults, broodstock.resolved(0))
+
+
+def _after_straying(adults: Mapping[Population, Spawner]) -> dict[Population, Spawner]:
+    """A stray has met the risks of its own stock's run, and brings its genes to another's spawning ground."""
+    by_name = dict(sorted((stock.scenario.stock, stock) for stock in adults))
+    arriving: dict[Population, list[Spawner]] = {stock: [] for stock in adults}
+    for name, home in by_name.items():
+        shares = home.scenario.straying.get(name, {})
+        staying, strays = part_ways(adults[home].resolved(home.max_agents), shares, home.streams["straying"])
+        arriving[home].insert(0, staying)
+        for goal, fish in ((by_name[goal], fish.resolved(home.max_agents)) for goal, fish in strays.items()):
+            home.books.enter_strays(fish, are_leaving=True)
+            goal.books.enter_strays(fish, are_leaving=False)
+            goal.registry.take_in(fish, home.registry)
+            arriving[goal].append(fish)
+    return {stock: Spawner.join(parts) for stock, parts in arriving.items()}
 
 
 def _founding_spawners(stock: Population) -> Spawner:
@@ -153,8 +177,21 @@ def _founding_spawners(stock: Population) -> Spawner:
 
 
 def _ripe(stock: Population) -> Spawner:
+    """A copy of the adults that lived to spawn, with an agent for each if they are few enough."""
     run = stock.spawners
-    return run.take(run.spared & ~run.jack).resolved(stock.max_agents)
+    spawns = run.spared & ~run.jack
+    ripe = run.take(spawns).resolved(stock.max_agents)
+    if stock.registry.states and len(ripe) > np.count_nonzero(spawns):
+        # Each needs a row of its own in the run too, to keep what is written to it.
+        stock.spawners = Spawner.join([run.take(~spawns), ripe.take(np.arange(len(ripe)))])
+    return ripe
+
+
+def _keep_states(run: Spawner, ripe: Spawner) -> None:
+    for name, start in ripe._added.items():
+        if len(ripe) == np.count_nonzero(spawns := run.spared & ~run.jack):
+            run.add_column(name, np.float32, start)
+            getattr(run, name)[spawns] = getattr(ripe, name)
 
 
 def _kill_unspawned(takes: Sequence[Answer], homes: dict[int, Population]) -> None:
@@ -185,3 +222,15 @@ def _pair(stock: Population, adults: Spawner, broodstock: Spawner) -> None:
         stock.pedigree = None
     if stock.pedigree:
         stock.inbreeding = stock.pedigree.add(year, adults, [broodstock, captives])
+        if stock.has_strays:
+            stock.inbreeding = _inbreeding_by_markers(stock, [adults, broodstock, captives])
+
+
+def _inbreeding_by_markers(stock: Population, breeders: Sequence[Cohort]) -> float:
+    """A stock's own pedigree does not know the ancestors of strays, but the markers come with them."""
+    kinship, families = stock.registry.genetics.kinship, np.concatenate([each.family for each in breeders])
+    return (
+        float(kinship.inbreeding[stock.registry.rows(families)].mean())
+        if kinship and len(families)
+        else np.nan
+    )

@@ -5,8 +5,10 @@ from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
+from numpy.typing import NDArray
 
 from abm.individual.trial import Trial
+from abm.results.intervals import is_own_result
 from abm.results.limits import CALIBRATION_MISS, in_trials, limit_warning
 from abm.scenarios.calibration import TOLERANCE
 from abm.scenarios.drivers import Drivers
@@ -17,6 +19,7 @@ from abm.scenarios.schema import Start, Tagging
 from agents.errors import InputError, announce
 from environment.fishery.harvest import Fishery
 from environment.hatchery.programme import Hatchery
+from environment.processes.declarations import DEATHS
 
 
 def simulate_broods(
@@ -32,7 +35,8 @@ def simulate_broods(
     The scenario's changes act, but it has no fishery, hatchery or drivers here. Every brood is a trial of its own,
     and so has its own year and its own draw of any posterior. Set `lake.year_effect` to "off" for median years.
     The columns are `replicate`, `spawners`, `fry`, `smolts` and `smolt_weight_g`, and with
-    `to_adults` also the brood's `returns` and `jacks`.
+    `to_adults` also the brood's `returns` and `jacks`. A process's `NAME.deaths` are all that it killed. Its other
+    results are those of the year in which the fry emerge, and with `_year_2` of the year in which most leave.
     """
     values: dict[str, Any] = {"years": 7 if to_adults else 3, "run.engine": "individual"} | (
         {} if max_agents is None else {"run.max_agents": max_agents}
@@ -53,12 +57,14 @@ def simulate_broods(
         )
 
     announce(setting_warnings([scenario], is_simulated))
+    if scenario.run.keep_weeks:
+        announce(["run.keep_weeks has no effect: simulate_broods gives a row for each brood. Use run."])
     alone["changes"] = {key: value for key, value in scenario.changes.items() if is_simulated(key)}
     if scenario.draws.columns:
         held = [key for key in scenario.draws.columns if not is_simulated(key)]
         alone["draws"] = scenario.draws.model_copy(update={"held": (*scenario.draws.held, *held)})
     rows: list[dict] = []
-    unmet, misses, unbelievable = [], [], 0
+    unmet, shrunk, misses, unbelievable = [], [], [], 0
     spawners = list(spawners)
     if wrong := [number for number in spawners if not 0 <= number < math.inf]:
         raise InputError(f"A number of spawners must be 0 or more, not {wrong[0]}.")
@@ -71,6 +77,8 @@ def simulate_broods(
             years = outcome.years
             if "lake_survival" in outcome.clipped:
                 unmet.append(outcome.clipped["lake_survival"].max())
+            if "smaller_smolts" in outcome.clipped and to_adults:
+                shrunk.append(outcome.clipped["smaller_smolts"].max())
             misses.append(outcome.parameters[CALIBRATION_MISS].item() * bool(scenario.calibration.fit))
             unbelievable += "solved_value" in outcome.clipped
             counts = {
@@ -82,6 +90,7 @@ def simulate_broods(
                     "spawners": adults,
                     **counts,
                     "smolt_weight_g": years["smolt_weight_g"][0, 1],
+                    **_own_results(years),
                 }
             )
     if unmet and scenario.changed.habitat.productivity > 1:
@@ -90,4 +99,16 @@ def simulate_broods(
         announce([limit_warning(CALIBRATION_MISS, in_trials(missed, len(rows), "brood"), max(misses))])
     if unbelievable:
         announce([limit_warning("solved_value", in_trials(unbelievable, len(rows), "brood"), 1)])
+    if shrunk:
+        announce([limit_warning("smaller_smolts", in_trials(len(shrunk), len(rows), "brood"), max(shrunk))])
     return pd.DataFrame(rows)
+
+
+def _own_results(years: dict[str, NDArray]) -> dict[str, float]:
+    found = {}
+    for name in filter(is_own_result, years):
+        if name.endswith(f".{DEATHS}"):
+            found[name] = years[name].sum()
+        elif not name.startswith("traits."):
+            found[name], found[f"{name}_year_2"] = years[name][0, :2]
+    return found

@@ -9,7 +9,6 @@ from abm.individual.weeks import live_weeks
 from abm.individual.year_end import count_survivors
 from agents.dates import DAYS, SPRING_DAY, SPRING_WEEK, WEEKS
 from environment.lake.lake_year import SUBYEARLING_DAY
-from environment.lake.own_rules import LAKE_HOOKS
 from environment.processes.declarations import scope_of
 from environment.processes.together import tell
 
@@ -41,14 +40,14 @@ def telling(hook: str, day: int) -> Event:
 
 
 def must_keep_in_step(stock: Population) -> bool:
-    """Whether a process spans the lakes at any time but the opening of spring."""
+    """Whether strays or a process span the lakes at any time but the opening of spring."""
     spanning = (own for own in stock.processes.acting.values() if scope_of(own.process) == "all")
-    return any(hook.name not in _BEFORE_SPRING for own in spanning for hook in own.hooks)
+    return stock.has_strays or any(hook.name not in _BEFORE_SPRING for own in spanning for hook in own.hooks)
 
 
 def weeks_to_next_date(stocks: Sequence[Population], week: int) -> int:
     """How many weeks can be lived at once, if no fish is being watched."""
-    if any(stock.is_weekly or stock.processes.have(LAKE_HOOKS) for stock in stocks):
+    if any(stock.is_weekly or stock.lives_week_by_week for stock in stocks):
         return 1
     if week < SPRING_WEEK:
         return SPRING_WEEK - week

@@ -10,6 +10,7 @@ from abm.scenarios.idle.warnings import setting_warnings
 from abm.scenarios.keys import FROM_YEAR, look_up
 from abm.scenarios.overrides import changes_by_stock
 from abm.scenarios.scenario import Scenario
+from abm.scenarios.sharing import check_what_is_shared
 from agents.dates import SPRING_DAY, day_name
 from agents.errors import InputError, announce
 
@@ -46,7 +47,10 @@ def change_live(
         own.changed.model_copy(update={"changes": before.changes})
         for own, before in zip(waiting, befores, strict=True)
     ]
-    announce(setting_warnings(waiting, lambda key: key != "calibration"))
+    check_what_is_shared(afters)
+    # Each stock is judged alone here, where it would seem to have no other to stray to.
+    unjudged = ("calibration", *["changes.straying"] * (len(stocks) > 1))
+    announce(setting_warnings(waiting, lambda key: not key.startswith(unjudged)))
     adopt(dict(zip(stocks, afters, strict=True)), year, day)
     if day > SPRING_DAY and _differ(befores, afters, _MET_BY_ADULTS):
         if _differ(befores, afters, _SET_THE_HARVEST):

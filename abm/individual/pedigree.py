@@ -56,8 +56,12 @@ class Pedigree:
             if len(bred) and (born := brood_years == brood_year).any():
                 for parent in ("mother", "father"):
                     wanted = getattr(families, parent)[kin[born]]
-                    rows = self._first_row(brood_year) + np.searchsorted(bred.id, wanted)
-                    getattr(new, parent)[born] = np.where(wanted == UNKNOWN, UNKNOWN, rows)
+                    rows = np.minimum(np.searchsorted(bred.id, wanted), len(bred) - 1)
+                    # The parents of a stray bred elsewhere.
+                    is_known = bred.id[rows] == wanted
+                    getattr(new, parent)[born] = np.where(
+                        is_known, self._first_row(brood_year) + rows, UNKNOWN
+                    )
         self._ancestors.extend(new)
         self._sizes[year] = len(ids)
         self._recent[year] = Breeders(

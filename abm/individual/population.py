@@ -24,6 +24,7 @@ from environment.hatchery.fence import Fence
 from environment.hatchery.site import HatcherySite
 from environment.hazards.party import Budget, Party
 from environment.lake.lake_year import LakeYear
+from environment.lake.own_rules import LAKE_HOOKS
 from environment.processes.asking import Processes, adopt
 
 
@@ -138,8 +139,17 @@ class Population:
 
     @property
     def is_weekly(self) -> bool:
-        """Whether a process may read what happens from week to week."""
-        return self.processes.is_weekly
+        """Whether a process or the results may read what happens from week to week."""
+        return self.processes.is_weekly or self.scenario.run.keep_weeks
+
+    @property
+    def has_strays(self) -> bool:
+        return bool(self.scenario.straying) and self.processes.shares_sea
+
+    @property
+    def lives_week_by_week(self) -> bool:
+        """Whether its lake has habitats or processes."""
+        return self.lake.has_habitats or self.processes.have(LAKE_HOOKS)
 
     @property
     def year(self) -> int:
@@ -161,6 +171,12 @@ def adopt_processes(stocks: Sequence[Population], day: int = 1) -> None:
     adopt(
         {each.processes: (each.scenario.built_in_processes, each.scenario.mechanisms) for each in stocks}, day
     )
+    # The markers of inbreeding must be able to follow the strays.
+    follows_strays = stocks[0].has_strays and any(
+        stock.registry.genetics.kinship or not stock.max_agents for stock in stocks
+    )
     for stock in stocks:
+        if follows_strays:
+            stock.registry.genetics.track_inbreeding(len(stock.registry.families), stock.streams)
         if not stock.is_weekly:
             stock.last_week = Counter(), range(0)

@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 from abm.individual.adult_rows import adult_rows
 from abm.individual.population import Population
 from abm.individual.trait_results import trait_results
-from abm.results.adults import KeptAdults
+from abm.individual.week_log import WeekLog
 from abm.results.intervals import when_absent
+from abm.results.kept import KeptRows
 from abm.results.outcome import Outcome
 from abm.results.tables import PEDIGREE
 from abm.scenarios.calibration import Calibrated, beyond_belief
@@ -43,7 +44,8 @@ class Record:
         """A row for each year that has ended."""
         self._measured: dict[str, float] = {}
         """What has been measured of this year's smolts and run."""
-        self._adults = KeptAdults() if scenario.run.keep_adults else None
+        self._adults = KeptRows() if scenario.run.keep_adults else None
+        self._weeks = WeekLog(trial) if scenario.run.keep_weeks else None
         self._deaths: dict[tuple[str, str], NDArray] = defaultdict(
             partial(np.zeros, scenario.years, np.int64)
         )
@@ -58,6 +60,10 @@ class Record:
         self._smolts_watched_in: int | None = None
         self._oldest = 0
         """The greatest age at which a fish of this trial could breed."""
+
+    def weeks_of(self, year: int) -> WeekLog | None:
+        """Where a year's weeks are to be written, if anywhere."""
+        return self._weeks if year >= self._scenario.first_year else None
 
     def watch_smolts(self, population: Population, year: int) -> None:
         """Measure this year's smolts once all have left, before any of their rows are cleared away."""
@@ -104,6 +110,11 @@ class Record:
         if year >= self._scenario.first_year:
             books.check(year)
             counts = {name: books.counts[name] for name in COUNTS} | self._measured
+            if population.has_strays:
+                counts |= {
+                    "straying.arrived": books.counts["strays_in"],
+                    "straying.left": books.counts["strays_out"],
+                }
             self._years.append(counts | population.processes.results())
             for cause, dead in books.deaths.items():
                 self._deaths[cause][year - self._scenario.first_year] = dead
@@ -151,6 +162,7 @@ class Record:
             pedigree,
             {rate: excess[None, :lived] for rate, excess in self._clipped.items()},
             copy(self._adults),
+            {name: copy(rows) for name, rows in self._weeks.kept.items()} if self._weeks else {},
         )
 
     def _read_pedigree(self, population: Population, year: int) -> None:

@@ -114,17 +114,27 @@ class Timekeeper(mesa.Model):
             self._tag_samples()
         if self.week == calendar.MIDSUMMER_WEEK:
             yield from happen(calendar.MIDSUMMER, stocks)
+        if any(stock.lives_week_by_week for stock in stocks):
+            weeks = 1  # A process may have given the new brood a lake of habitats.
         for stock in stocks:
             stock.days = range(self.day + 1, last_day_of(self.week + weeks) + 1)
         self.week += weeks
         yield from happen(calendar.EVERY_WEEK, stocks)
         self._step_tagged_fish()
+        logs = [(log, stock) for stock in stocks if (log := self._records[stock].weeks_of(self.year))]
+        for log, stock in logs:
+            log.count_fish(stock, self.week)
         if self.week == WEEKS:
             yield from happen(calendar.SPAWNING, stocks)
+            self.tags.follow(self._cohorts())
             for stock in stocks:
-                self.tags.spawned(stock.spawners, stock.redds, self.year)
+                grounds = stocks if stock.has_strays else [stock]
+                self.tags.spawned(stock.spawners, [each.redds for each in grounds], self.year)
                 self._records[stock].watch(stock, self.year)
             yield from happen(calendar.YEAR_END, stocks)
+        for log, stock in logs:
+            log.count_deaths(stock, self.week)
+        if self.week == WEEKS:
             for stock in stocks:
                 self._records[stock].close_books(stock, self.year)
             self.tags.follow(self._cohorts())

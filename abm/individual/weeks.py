@@ -1,16 +1,13 @@
 """What happens to the stocks in every week: the lake, and the days of the journeys."""
 
 from collections.abc import Sequence
-from functools import partial
-
-from numpy.typing import NDArray
 
 from abm.individual.population import Population
 from abm.individual.shared_lakes import by_lake
 from environment.hazards.journey import live_days
 from environment.hazards.party import ADULT_LEGS, SMOLT_LEGS, Budget, Party
-from environment.lake.own_rules import LAKE_HOOKS, live_week
-from environment.processes.asking import Processes
+from environment.lake.lake_year import neighbours
+from environment.lake.own_rules import live_week
 
 _LEGS = {*SMOLT_LEGS, *ADULT_LEGS}
 
@@ -27,26 +24,19 @@ def live_weeks(stocks: Sequence[Population]) -> None:
 def _live_in_lakes(stocks: Sequence[Population]) -> None:
     """The stocks in one lake eat the same food and fill the same predators."""
     days = stocks[0].days
-    if any(stock.processes.have(LAKE_HOOKS) for stock in stocks):
-        live_week({stock.processes: stock.lake for stock in stocks}, days[-1], partial(_neighbours, stocks))
+    if any(stock.lives_week_by_week for stock in stocks):
+        live_week(
+            [{stock.processes: stock.lake for stock in sharing} for sharing in by_lake(stocks)], days[-1]
+        )
         return
     for sharing in by_lake(stocks):
-        if len(sharing) == 1:
-            sharing[0].lake.live(len(days) // 7)
+        lakes = [stock.lake for stock in sharing]
+        if len(lakes) == 1:
+            lakes[0].live(len(days) // 7)
             continue
         for _ in range(len(days) // 7):
-            others = _neighbours(sharing)
-            for stock in sharing:
-                stock.lake.live(1, others[stock.processes])
-
-
-def _neighbours(stocks: Sequence[Population]) -> dict[Processes, NDArray]:
-    """For each stock, the census of the others in its lake."""
-    others: dict[Processes, NDArray] = {}
-    for sharing in by_lake(stocks):
-        counts = [stock.lake.presence() for stock in sharing]
-        others |= {stock.processes: sum(counts) - own for stock, own in zip(sharing, counts, strict=True)}
-    return others
+            for lake, others in zip(lakes, neighbours(lakes), strict=True):
+                lake.live(1, others)
 
 
 def _travel(stocks: Sequence[Population]) -> None:
@@ -54,7 +44,7 @@ def _travel(stocks: Sequence[Population]) -> None:
     if not any(stock.fence or stock.processes.have(_LEGS) for stock in stocks):
         return
     for cohort, legs in (("smolts", SMOLT_LEGS), ("at_sea", SMOLT_LEGS), ("spawners", ADULT_LEGS)):
-        if stocks[0].processes.have(legs):
+        if any(stock.processes.have(legs) for stock in stocks):
             unsettled = [stock for stock in stocks if cohort != "spawners" or stock.settled_ahead is None]
             kinds.append([_party(stock, cohort) for stock in unsettled if len(getattr(stock, cohort))])
         elif cohort == "spawners":

@@ -19,6 +19,7 @@ from environment.hazards.party import SMOLT_LEGS
 from environment.lake.lake_year import LARGE_BROOD, SUBYEARLING_DAY
 from environment.lake.rules import Lake
 from environment.maturity import Maturing, settle_ages
+from environment.ocean import NOTABLY_SMALLER
 from environment.processes.hooks import Acting
 from environment.processes.together import Question, decide, tell
 from environment.spawning.ground import egg_losses
@@ -99,21 +100,26 @@ def smolts_leave(stocks: Sequence[Population]) -> None:
     wild, clipped, leaving = {}, {}, _chances_of_smolting(stocks)
     for stock in stocks:
         wild[stock], clipped[stock] = _spring_smolts(stock, leaving.pop(stock, None))
+    written = [stock for stock in stocks if stock.processes["at_smolting"]]
+    weights = {stock: mean_weight_at_age_1(wild[stock]) for stock in written}
     _prepare(wild, SPRING_DAY)
     _prepare(clipped, SPRING_DAY)
     for stock, smolts in wild.items():
         stock.smolt_weight_g = mean_weight_at_age_1(smolts)
+        if stock in weights:
+            _note_shrinking(stock, weights[stock], stock.smolt_weight_g)
         stock.reference_odds = stock.scenario.ocean.reference_odds(smolts, stock.this_year["marine_survival"])
     # Apart, so that the size of clipped smolts takes nothing from the year's survival of wild ones.
     _send_to_sea(wild, SPRING_DAY)
     _send_to_sea(clipped, SPRING_DAY, are_clipped=True)
 
 
-def _chances_of_smolting(stocks: Sequence[Population]) -> dict[Population, NDArray]:
-    """For the stocks in which a process decides them."""
+def _chances_of_smolting(stocks: Sequence[Population]) -> dict[Population, tuple[Fry, NDArray]]:
+    """With the fry that they are of, for the stocks in which a process decides them."""
     stocks = [stock for stock in stocks if stock.processes["chance_of_smolting"]]
     asked = [Question(each.processes, *each.lake.chance_of_smolting(each.max_agents)) for each in stocks]
-    return dict(zip(stocks, decide("chance_of_smolting", SPRING_DAY - 1, asked), strict=True))
+    chances = decide("chance_of_smolting", SPRING_DAY - 1, asked)
+    return {stock: (own.cohort, chance) for stock, own, chance in zip(stocks, asked, chances, strict=True)}
 
 
 def mean_weight_at_age_1(smolts: Smolt) -> float:
@@ -123,10 +129,11 @@ def mean_weight_at_age_1(smolts: Smolt) -> float:
     )
 
 
-def _spring_smolts(stock: Population, leaving: NDArray | None) -> tuple[Smolt, Smolt]:
+def _spring_smolts(stock: Population, asked: tuple[Fry, NDArray] | None) -> tuple[Smolt, Smolt]:
     scenario, year, books, lake = stock.scenario, stock.year, stock.books, stock.lake
     books.note_clipped("lake_survival", lake.unmet_gain())
-    first, second, stayers = lake.end(stock.max_agents, leaving)
+    _note_shrinking(stock, *lake.gains_mm)
+    first, second, stayers = lake.end(stock.max_agents, asked)
     books.enter_fry_deaths(lake.fry)
     books.enter_fry_deaths(lake.yearlings)
     lake.fry, lake.yearlings = Fry(), stayers
@@ -139,6 +146,12 @@ def _spring_smolts(stock: Population, leaving: NDArray | None) -> tuple[Smolt, S
     if year in stock.start.hatchery_smolts:
         clipped = stock.founders.smolts(stock.start.hatchery_smolts[year], year, Origin.HATCHERY)
     return smolts, clipped
+
+
+def _note_shrinking(stock: Population, usual: float, given: float) -> None:
+    """A user who stunts the smolts expects fewer adults, which takes a rule by which size acts."""
+    if given < NOTABLY_SMALLER * usual and usual > 0 and not stock.scenario.size_can_act_at_sea:
+        stock.books.note_clipped("smaller_smolts", usual / max(given, usual / 100))
 
 
 def are_smolts_settled(stock: Population) -> bool:

@@ -7,9 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from abm.results import adults
-from abm.results.adults import KeptAdults
 from abm.results.json_text import as_json
+from abm.results.kept import ADULTS_FILE, WEEKLY_FILES, KeptRows, weekly_in
 from abm.results.tables import TABLES, Results
 from abm.scenarios.files import read_scenario, scenario_as_files
 from abm.scenarios.format_version import FORMAT_VERSION
@@ -50,7 +49,8 @@ def results_as_files(results: Results) -> dict[str, Contents]:
     """Every file of a results folder but the report, by name. `summary.json` marks a finished folder."""
     files: dict[str, Contents] = {f"{name}.csv": as_csv(table) for name, table in results.tables.items()}
     if results.kept_adults:
-        files[adults.FILE] = results.kept_adults.write
+        files[ADULTS_FILE] = results.kept_adults.write
+    files |= {WEEKLY_FILES[name]: rows.write for name, rows in results._weekly.items()}
     return files | scenario_as_files(results.scenario) | {"summary.json": as_json(results.summary)}
 
 
@@ -66,13 +66,14 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
         # Release 0.1 wrote no limits.csv.
         names = [name for name in TABLES if name != "limits" or (folder / "limits.csv").exists()]
         tables = {name: read_csv(folder / f"{name}.csv") for name in names}
-        kept = KeptAdults.in_file(folder / adults.FILE) if summary.get("keep_adults") else None
+        kept = KeptRows.in_file(folder / ADULTS_FILE) if summary.get("keep_adults") else None
+        weekly = weekly_in(folder) if summary.get("keep_weeks") else {}
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{folder} does not hold the results of a finished run: {error}") from None
     tables["lives"] = tables["lives"].astype({"mother": "Int64", "father": "Int64"})
-    return Results(read_scenario(folder / "scenario.toml"), **tables, kept_adults=kept)
+    return Results(read_scenario(folder / "scenario.toml"), **tables, kept_adults=kept, _weekly=weekly)
 
 
 def _defused(text: object) -> object:

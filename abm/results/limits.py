@@ -37,6 +37,8 @@ LIMITS = {
     "counted_in_spring": "a process counted the adults in chance_of_prespawn_death. That is asked in spring, so the "
     "count still has those that your hazards go on to kill on the way. To count the fish that are really in the "
     "lake, use hazard_holding.",
+    "smaller_smolts": "a process left the young up to {excess} times less growth or weight. That costs no adults, "
+    "since size decides who survives the sea, and the year how many. Give ocean.size_drives_survival = true.",
     "written_dates": "some dates that a process wrote were moved, to keep them in order and within their season.",
 }
 """Each limit of `limits.csv`, and what it means to have passed it."""

@@ -9,8 +9,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from abm.assessment.extinction import mean_of_known
-from abm.results.adults import KeptAdults
 from abm.results.intervals import is_own_result, when_absent
+from abm.results.kept import KeptRows, Weekly, join_weekly
 from abm.results.tables import DETAILS, PEDIGREE, Results
 from abm.scenarios.keys import FROM_YEAR
 from abm.scenarios.objectives import HISTORY_YEARS, MEASURES, hatchery_share
@@ -38,7 +38,8 @@ class Outcome:
     """Each as rows by years, and NaN where the agent cap would bias it."""
     clipped: dict[str, NDArray] = field(default_factory=dict)
     """By rate, as rows by years: what was asked over what could be given, or 0 where it could be met."""
-    adults: KeptAdults | None = None
+    adults: KeptRows | None = None
+    weekly: Weekly = field(default_factory=dict)
 
     @classmethod
     def join(cls, parts: Sequence["Outcome"]) -> "Outcome":
@@ -66,7 +67,8 @@ class Outcome:
             {name: [row for part in parts for row in part.details.get(name, [])] for name in DETAILS},
             joined("pedigree", lambda part, _: part._zeros()),
             joined("clipped", lambda part, _: part._zeros()),
-            KeptAdults.join(part.adults for part in parts),
+            KeptRows.join(part.adults for part in parts),
+            join_weekly(part.weekly for part in parts),
         )
 
     def in_order_of_trials(self) -> "Outcome":
@@ -109,6 +111,7 @@ class Outcome:
             **details,
             limits=self.limits(scenario),
             kept_adults=self.adults,
+            _weekly=self.weekly,
         )
 
     def year_table(self, scenario: Scenario) -> pd.DataFrame:

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from abm.results.adults import KeptAdults
 from abm.results.intervals import by_trial, describe
+from abm.results.kept import KeptRows, Weekly, weekly_table
 from abm.results.limits import limit_warnings
 from abm.results.versions import library_versions
 from abm.scenarios.format_version import FORMAT_VERSION
@@ -60,7 +60,8 @@ class Results:
         default_factory=lambda: pd.DataFrame(columns=["trial", "stock", "year", "limit", "excess"])
     )
     """Each year in which a rate was clipped, or the spawners were outside the calibrated range."""
-    kept_adults: KeptAdults | None = None
+    kept_adults: KeptRows | None = None
+    _weekly: Weekly = field(default_factory=dict)
 
     def __repr__(self) -> str:
         warnings = f", {number_of(count, 'warning')}" if (count := len(self.warnings)) else ""
@@ -90,6 +91,7 @@ class Results:
                 for name, table in self.tables.items()
             },
             kept_adults=self.kept_adults and self.kept_adults.of(stock),
+            _weekly={name: rows.of(stock) for name, rows in self._weekly.items()},
         )
 
     @property
@@ -103,6 +105,16 @@ class Results:
         if self.kept_adults is None:
             raise InputError("These results have no table of adults. Run them with run.keep_adults = true.")
         return self.kept_adults.to_pandas()
+
+    @cached_property
+    def weeks(self) -> pd.DataFrame:
+        """The fish of each stage in each place as each week ends, with their mean sizes. Needs `run.keep_weeks`."""
+        return weekly_table(self._weekly, "weeks")
+
+    @cached_property
+    def weekly_deaths(self) -> pd.DataFrame:
+        """`deaths`, by week. Needs `run.keep_weeks`."""
+        return weekly_table(self._weekly, "weekly_deaths")
 
     @property
     def trials(self) -> int:
@@ -151,6 +163,7 @@ class Results:
             "max_agents": run.cap if run.engine == "individual" else None,
             "resolution": self.resolution,
             "keep_adults": self.kept_adults is not None,
+            "keep_weeks": bool(self._weekly),
             "first_year": self.scenario.first_year,
             "years": self.years["year"].nunique(),
             **_plain(scores.mean()),

@@ -20,9 +20,11 @@ from agents.dates import DAYS, SPRING_DAY
 from agents.errors import InputError, announce
 from agents.fry import GRAMS_PER_CUBIC_MM
 from agents.storage.chance import share_out
+from environment.lake.expected_brood import expected_brood
 from environment.lake.lake_year import SUBYEARLING_DAY
 from environment.lake.mean_field import Kinds, expected_survivors
 from environment.lake.rules import fry_odds_of_staying
+from environment.processes.declarations import hooks_of
 from environment.processes.expected import ExpectedProcesses
 from environment.processes.process import Process
 
@@ -37,6 +39,7 @@ _DEVIATES = ndtri((np.arange(40) + 0.5) / 40)
 _START_FOR_ZERO = 0.2
 _OTHER_STARTS = (-2, 2)
 """Shifts of every log rate that are also tried, if the search from the given values misses."""
+_FAR = 10
 _CACHED = 20_000
 _BELIEVABLE = {"spawning.egg_survival": 0.9, "lake.winter_hazard": 7}
 """The most that any lake could have (assumed): 9 eggs in 10 live, or the winter leaves 1 fry in 1,000."""
@@ -81,7 +84,7 @@ class Calibrated:
         """Expected fry, smolts and smolt weight in a median year, once any changes act.
 
         It leaves out milfoil, habitat work, drivers, living pikeminnow, and those of your own processes
-        that `calibration.mechanisms` does not name.
+        that `calibration.mechanisms` does not name. Zooplankton and responding predators are as at the start.
         """
         spawners = np.atleast_1d(np.asarray(spawners, float))
         fry, smolts, weight = MeanField(self.scenario.changed, as_run=True).outcome(spawners, {})
@@ -101,12 +104,22 @@ class MeanField:
         self.female_share = self.lake.emergence.female_share
         self.eggs = ocean.adult_age_shares @ self.ground.eggs_of(np.array(ocean.female_lengths_cm[1:]))
         self.as_run, self._scenario = as_run, scenario
+        self._is_plain = self.lake.is_plain and not scenario._foraging_processes
+        if self._is_plain and scenario.calibration.mechanisms:
+            self._is_plain = self._processes({}).are_plain
         self._size_exponent = _size_exponent_within_curve(scenario)
         self._reference_weight_g = ocean.reference_weight_g
         self._kinds = Kinds.of(self.lake, self.ground.sd_days)
         self._guilds, self._conditions = self.lake.guild_table(), self.lake.conditions()
         self._winter_per_week = self.lake.model_copy(update={"winter_hazard": 1}).conditions().winter_hazard
         self._guild_rows = {name: row for row, name in enumerate(self.lake.guilds)}
+
+    @property
+    def is_smooth(self) -> bool:
+        """Whether a small change of a rate has a small effect. Kinds of fry choose and starve all at once."""
+        hooks = {hook for own in _in_the_curve(self._scenario).values() for hook, *_ in hooks_of(type(own))}
+        has_thresholds = self._scenario.habitat_choice.enabled or self.lake.energy_budget.enabled
+        return not (has_thresholds or "choose_habitat" in hooks)
 
     def fry(self, spawners: NDArray, values: dict[str, float], own: list[ExpectedProcesses]) -> NDArray:
         redds, eggs = spawners * self.female_share, self.eggs
@@ -167,6 +180,22 @@ class MeanField:
 
     def _lake_year(self, spawners: NDArray, values: dict[str, float]) -> tuple[NDArray, ...]:
         """Fry, subyearling smolts, fry alive next spring, and those fry's grams."""
+        if self._is_plain:
+            try:
+                return self._plain_lake_year(spawners, values)
+            except InputError:
+                # A process wants what only a whole brood has, such as a loss of weight. A real fault will recur.
+                self._is_plain = False
+        own, lake = [self._processes(values) for _ in spawners], _with(self.lake, "lake.", values)
+        fry = self.fry(spawners, values, own)
+        found = [
+            expected_brood(each, self._kinds, lake, its.processes) for each, its in zip(fry, own, strict=True)
+        ]
+        return fry, *np.transpose(found)
+
+    def _plain_lake_year(self, spawners: NDArray, values: dict[str, float]) -> tuple[NDArray, ...]:
+        own = [self._processes(values) for _ in spawners] if self._scenario.calibration.mechanisms else []
+        fry = self.fry(spawners, values, own)
         guilds, conditions = self._guilds.copy(), self._conditions
         for key, value in values.items():
             if key.startswith("lake.guilds."):
@@ -174,16 +203,18 @@ class MeanField:
                 guilds[field][self._guild_rows[name]] = value
             elif key == "lake.winter_hazard":
                 conditions = conditions._replace(winter_hazard=value * self._winter_per_week)
-        own = [self._own_processes(values) for _ in spawners] if self._scenario.calibration.mechanisms else []
-        fry = self.fry(spawners, values, own)
         return fry, *expected_survivors(fry, self._kinds, guilds, conditions, own)
 
-    def _own_processes(self, values: dict[str, float]) -> ExpectedProcesses:
-        own = deepcopy(_in_the_curve(self._scenario))
-        for key, value in values.items():
-            if key.startswith("mechanisms."):
-                own = replaced(own, key.split(".")[1:], value)
-        return ExpectedProcesses(own, self._scenario)
+    def _processes(self, values: dict[str, float]) -> ExpectedProcesses:
+        own = _with(deepcopy(_in_the_curve(self._scenario)), "mechanisms.", values)
+        return ExpectedProcesses(self._scenario._foraging_processes, own, self._scenario)
+
+
+def _with(section: Any, prefix: str, values: dict[str, float]) -> Any:
+    for key, value in values.items():
+        if key.startswith(prefix):
+            section = replaced(section, key.split(".")[1:], value)
+    return section
 
 
 def _in_the_curve(scenario: Scenario) -> dict[str, Process]:
@@ -290,7 +321,7 @@ def _what_is_solved(scenario: Scenario) -> bytes:
     )
     own = [
         (type(process).__qualname__, repr(process.model_dump()))
-        for process in _in_the_curve(scenario).values()
+        for process in (*scenario._foraging_processes.values(), *_in_the_curve(scenario).values())
     ]
     return hashlib.blake2b(repr((lake, ground, size, target, own)).encode(), digest_size=16).digest()
 
@@ -321,6 +352,13 @@ def _solve(scenario: Scenario) -> _Solution:
 
     def search(shift: NDArray, precision: float) -> tuple[NDArray, NDArray]:
         options = {"ftol": precision, "epsfcn": 1e-7, "factor": 1, "diag": np.ones(len(keys)), "maxfev": 400}
+        if not mean_field.is_smooth:
+            # The step of a slope is a share of each value, so the values are moved away from 0.
+            options |= {"epsfcn": 1e-4, "factor": 1 / (_FAR * len(keys) ** 0.5)}
+            moved, _, report, *_ = leastsq(
+                lambda at: misses(at - _FAR), shift + _FAR, full_output=True, **options
+            )
+            return moved - _FAR, report["fvec"]
         shift, _, report, *_ = leastsq(misses, shift, full_output=True, **options)
         return shift, report["fvec"]
 

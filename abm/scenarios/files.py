@@ -128,7 +128,8 @@ def beside(folder: Path, table: dict[str, Any]) -> dict[str, Any]:
         if isinstance(value, list):
             return [anchored(part, key) for part in value]
         names_a_file = re.fullmatch(
-            r"(\.changes)?((\.stocks\..+)?(\.drivers\.table(\.file)?|\.temperature\.river_c\.table)"
+            r"(\.changes)?((\.stocks\..+)?(\.drivers\.table(\.file)?|\.temperature\.river_c\.table"
+            r"|\.lake\.habitats\.[^.]+\.temperature_c\.table)"
             r"|\.mechanisms\.[^.]+\.(source|[^.]+\.table))",
             key,
         )

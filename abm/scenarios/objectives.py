@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from abm.assessment.extinction import Rule, mean_of_known, quasi_extinct, ratio
 from agents.dates import GENERATION
 from agents.parameters import SETTING, Parameters, parameter
-from environment.lake.habitat import CLIPPED_FISH
+from environment.lake.enhancement import CLIPPED_FISH
 
 KORMAN = "Korman & Grout 2008, Table 4"
 HISTORY_YEARS = 2 * GENERATION - 1

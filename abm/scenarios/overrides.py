@@ -24,10 +24,19 @@ from abm.scenarios.keys import (
 from abm.scenarios.plugins.loading import with_own_source
 from abm.scenarios.relative import draws_multiplied, product, with_change_of, with_driver_kept
 from abm.scenarios.schema import Provenance, Schema
+from abm.scenarios.sharing import check_what_is_shared
 from agents.errors import InputError, nearest
 from environment.processes.series import Series
 
-NAMED_TABLES = ("lake.guilds", "fishery.openings", "pikeminnow.gears", "mechanisms", "stocks")
+NAMED_TABLES = (
+    "lake.guilds",
+    "lake.habitats",
+    "fishery.openings",
+    "pikeminnow.gears",
+    "mechanisms",
+    "stocks",
+    "straying",
+)
 """Tables whose entries the user names. Setting an entry to false removes it."""
 YEAR_TABLES = ("start.", "drivers.")
 """Sections that hold tables by year. One replaces the one beneath it, unless it adds later years to a driver."""
@@ -39,6 +48,7 @@ _COMMON_TO_ALL_STOCKS = (
     "years",
     "fishery",
     "mechanisms",
+    "straying",
     "run",
     "format_version",
     "provenance",
@@ -60,7 +70,7 @@ def overridden(base: Scenario | type[Scenario], values: Mapping[str, Any], sourc
         or any(is_within(key, "draws") for key in keys)
     ):
         _check_draws(scenario, source)
-    members_of(scenario, source)
+    check_what_is_shared(members_of(scenario, source))
     return _with_changes_checked(scenario, source) if scenario.changes else scenario
 
 
@@ -153,6 +163,8 @@ def _laid(
                 raise InputError(
                     f'{_prefix(source)}There is no mechanism "{name}".{hint} A new one needs a source.'
                 )
+    if isinstance(base, Schema):
+        _check_new_habitats(look_up(table, "lake.habitats"), base, source)
     if about_the_run and FROM_YEAR in table.get("changes", {}):
         raise InputError(
             f"{_prefix(source)}{about_the_run[0]} holds for a whole run, so it cannot wait for changes.from_year. "
@@ -164,6 +176,16 @@ def _laid(
         return base.model_validate(table), keys
     except ValidationError as error:
         raise InputError(explain(error, table, source)) from None
+
+
+def _check_new_habitats(habitats: Any, base: Schema, source: str) -> None:
+    """A misspelt name would add a habitat with no predators."""
+    for name, entry in habitats.items() if isinstance(habitats, dict) else ():
+        is_new = name not in base.lake.habitats and isinstance(entry, dict) and "place" not in entry
+        if is_new and (hint := nearest(name, [each for each in base.lake.habitats if each in habitats])):
+            raise InputError(
+                f'{_prefix(source)}There is no habitat "{name}".{hint} To add it, give its place.'
+            )
 
 
 def _made_absolute(
@@ -267,6 +289,7 @@ def _with_changes_checked(scenario: Scenario, source: str) -> Scenario:
     """The scenario with its changes as checked values, which can be saved, and sent to workers that lack its files."""
     where, checked = _prefix(source) + "changes", {}
     after = {member.stock: changed(member, where) for member in members_of(scenario)}
+    check_what_is_shared(list(after.values()))
     common = {key: value for key, value in scenario.changes.items() if not is_within(key, "stocks")}
     after[""] = (
         changed(members_of(scenario)[0].model_copy(update={"changes": common}), where)

@@ -17,19 +17,31 @@ from abm.scenarios.drivers import Drivers, FishByYear
 from abm.scenarios.format_version import FORMAT_VERSION
 from abm.scenarios.keys import FROM_YEAR, is_mechanism
 from abm.scenarios.objectives import Objectives
-from abm.scenarios.plugins.loading import describe_mechanism, load_mechanism, with_tables_read
-from agents.parameters import SETTING, Need, Parameters, parameter
+from abm.scenarios.plugins.loading import (
+    describe_mechanism,
+    load_mechanism,
+    with_habitats_read,
+    with_tables_read,
+)
+from agents.parameters import SETTING, Need, Parameters, Share, parameter
+from agents.states import State
 from environment.fishery.harvest import Fishery
 from environment.genetics.inbreeding import Inbreeding
 from environment.genetics.inheritance import Inheritance
 from environment.hatchery.fitness import HatcheryFitness
 from environment.hatchery.programme import HATCHERY, Hatchery
-from environment.lake.habitat import Habitat
+from environment.hazards.party import SMOLT_LEGS
+from environment.lake.choice import HabitatChoice
+from environment.lake.enhancement import Habitat
+from environment.lake.outlet import Outlet
 from environment.lake.pikeminnow import PikeminnowPopulation
+from environment.lake.predator_response import PredatorResponse
 from environment.lake.rules import Lake
+from environment.lake.zooplankton import Zooplankton
 from environment.migration.routes import Migration
 from environment.migration.temperature import Temperature
 from environment.ocean import Ocean
+from environment.processes.declarations import hooks_of
 from environment.processes.expected import check_applies_to_expected_numbers, fittable
 from environment.processes.process import Process
 from environment.spawning.ground import SpawningGround
@@ -166,6 +178,12 @@ class RunSettings(Parameters):
         source=SETTING,
         engines="individual",
     )
+    keep_weeks: bool = parameter(
+        False,
+        "Keep each week's fish by place and deaths by cause, as `results.weeks` and `results.weekly_deaths`.",
+        source=SETTING,
+        engines="individual",
+    )
 
     @field_validator("max_agents")
     @classmethod
@@ -238,8 +256,12 @@ class Schema(Parameters):
     draws: Draws = Draws()
     calibration: Calibration = Calibration()
     spawning: SpawningGround = SpawningGround()
-    lake: Lake = Lake()
+    lake: Annotated[Lake, AfterValidator(with_habitats_read)] = Lake()
     pikeminnow: PikeminnowPopulation = PikeminnowPopulation()
+    habitat_choice: HabitatChoice = HabitatChoice()
+    zooplankton: Zooplankton = Zooplankton()
+    predator_response: PredatorResponse = PredatorResponse()
+    outlet: Outlet = Outlet()
     migration: Migration = Migration()
     ocean: Ocean = Ocean()
     fishery: Fishery = Fishery()
@@ -270,6 +292,14 @@ class Schema(Parameters):
         "Correlation between any two stocks' marine years.",
         ge=0,
         le=1,
+        requires=Need("stocks", "there is only one stock"),
+    )
+    straying: dict[str, dict[str, Share]] = parameter(
+        {},
+        "By home stock and then by the stock that they join, the share of its spawners that stray, as in "
+        "`straying.Chilko.Quesnel = 0.01`.",
+        source=SETTING,
+        engines="individual",
         requires=Need("stocks", "there is only one stock"),
     )
     changes: dict[str, Any] = parameter(
@@ -354,17 +384,27 @@ class Schema(Parameters):
         owners: dict[str, str] = {}
         own = {f"mechanisms.{name}": process for name, process in self.mechanisms.items()}
         for name, process in (self.built_in_processes | own).items() if own else ():
-            for trait in process._traits(self):
-                if owners.setdefault(trait, name) != name:
-                    raise ValueError(f"{owners[trait]} and {name} both declare the trait {trait}")
+            for each, declared in (process._traits(self) | process._states()).items():
+                if owners.setdefault(each, name) != name:
+                    kind = "state" if isinstance(declared, State) else "trait"
+                    raise ValueError(f"{owners[each]} and {name} both declare the {kind} {each}")
         return self
 
     @model_validator(mode="after")
-    def _pikeminnow_hunt_in_known_guilds(self) -> Self:
-        unknown = set(self.pikeminnow.guilds) - set(self.lake.guilds)
-        if self.pikeminnow.enabled and unknown:
-            raise ValueError(f"pikeminnow.guilds has {unknown.pop()!r}, which is not one of lake.guilds")
+    def _names_known_guilds(self) -> Self:
+        for name in ("pikeminnow", "predator_response"):
+            section = getattr(self, name)
+            if section.enabled and (unknown := set(section.guilds) - set(self.lake.guilds)):
+                raise ValueError(f"{name}.guilds has {unknown.pop()!r}, which is not one of lake.guilds")
         return self
+
+    @property
+    def _foraging_processes(self) -> dict[str, Process]:
+        """The built-in ones that are part of a brood's lake year, and are on."""
+        sections = {
+            name: getattr(self, name) for name in ("habitat_choice", "zooplankton", "predator_response")
+        }
+        return {name: section for name, section in sections.items() if section.enabled}
 
     @property
     def built_in_processes(self) -> dict[str, Process]:
@@ -379,7 +419,15 @@ class Schema(Parameters):
             "inbreeding": self.inbreeding,
             "hatchery_fitness": self.hatchery_fitness,
             "temperature": self.temperature,
+            **self._foraging_processes,
+            **({"outlet": self.outlet} if self.outlet.enabled else {}),
         }
+
+    @property
+    def size_can_act_at_sea(self) -> bool:
+        """Whether smaller smolts may give fewer adults, by the scenario's own rule or by one of the user's."""
+        hooks = {hook for own in self.mechanisms.values() for hook, *_ in hooks_of(type(own))}
+        return self.ocean.size_drives_survival or not hooks.isdisjoint({"chance_of_returning", *SMOLT_LEGS})
 
     @property
     def calendar_years(self) -> range:

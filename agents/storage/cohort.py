@@ -131,7 +131,7 @@ class Cohort(Columns):
     def inherited_by(self, stage: type["Cohort"]) -> dict[str, NDArray]:
         """The columns that these fish carry with them into their next stage."""
         columns = vars(self)
-        return {name: columns[name] for name in self.declared if name in stage.declared}
+        return {name: columns[name] for name in type(self).declared if name in stage.declared}
 
     def alive(self, day: int = 0) -> NDArray[np.bool_]:
         """Which agents are alive at the end of a day of this year: all, in a stage that keeps no dead rows."""

@@ -108,6 +108,26 @@ class Columns:
         columns = vars(self)
         return {name: columns[name] for name in self.declared}
 
+    @property
+    def _added(self) -> dict[str, float]:
+        """The columns that these rows have and their class lacks, each with its default."""
+        own, usual = vars(self).get("declared", {}), type(self).declared
+        return {name: own[name].default for name in own if name not in usual}
+
+    def add_column(self, name: str, dtype: DTypeLike, default: float = 0) -> None:
+        """Give these rows alone one more column, unless they have it."""
+        if name not in self.declared:
+            vars(self)["declared"] = self.declared | {name: _Column(np.dtype(dtype), default)}
+            vars(self)[name] = filled(self._size, default, dtype)
+
+    def take_added(self, other: "Columns", *, with_private: bool = False) -> Self:
+        """Take over the added columns of the same rows in another table."""
+        for name in other._added if "declared" in vars(other) else ():
+            if with_private or not name.startswith("_"):
+                vars(self)["declared"] = self.declared | {name: other.declared[name]}
+                vars(self)[name] = vars(other)[name]
+        return self
+
     def take(self, rows: NDArray) -> Self:
         """A copy of some rows, given by number or by a mask."""
         rows = rows.nonzero()[0] if rows.dtype == np.bool_ else rows
@@ -118,6 +138,8 @@ class Columns:
             vars(part).update(self._no_rows)
             return part
         own = vars(part)
+        if "declared" in columns:
+            own["declared"] = self.declared
         for name in self.declared:
             values = columns[name]
             own[name] = values[rows] if values.strides[0] else same_for_all(values[0], size, values.dtype)
@@ -134,6 +156,8 @@ class Columns:
         vars(part).update(
             {name: columns[name][rows] for name in self.declared}, _size=len(range(self._size)[rows])
         )
+        if "declared" in columns:
+            vars(part)["declared"] = self.declared
         return part
 
     def put(self, start: int, other: Self) -> None:
@@ -147,6 +171,10 @@ class Columns:
         if other._size:
             self.require_room(self._size + other._size)
             columns, more = vars(self), vars(other)
+            if "declared" in columns or "declared" in more:
+                for table, source in ((self, other), (other, self)):
+                    for name in source._added:
+                        table.add_column(name, *source.declared[name])
             for name in other.declared:
                 first, second = columns[name], more[name]
                 if not self._size:

@@ -9,7 +9,7 @@ from pydantic import Field
 from agents.dates import Day, day_of
 from agents.fates import Origin
 from agents.parameters import SETTING, Need, Parameters, Shares, parameter
-from environment.lake.habitat import CLIPPED_FISH
+from environment.lake.enhancement import CLIPPED_FISH
 from environment.processes.fish import Fish
 from environment.processes.process import Now, Process
 

@@ -15,7 +15,7 @@ from agents.storage.chance import thinned
 from environment.books import Books
 from environment.hatchery.breeding import Captives, mate, rear_captives, sample_fish
 from environment.hatchery.programme import CAPTIVE_AGES, RELEASES, Hatchery
-from environment.lake.habitat import Habitat
+from environment.lake.enhancement import Habitat
 from environment.processes.asking import NO_PROCESSES, Processes
 from environment.processes.together import tell
 

@@ -10,6 +10,7 @@ from agents.storage.compiled import compiled
 from environment.hazards.party import ADULT_LEGS, ARRIVAL, Leg, Party
 from environment.hazards.takes import kill_taken
 from environment.processes.hooks import Hook
+from environment.processes.states import keep_late_writings
 from environment.processes.together import hazard_of, hooks_among
 
 _NOTABLE_BIAS = 0.02
@@ -79,6 +80,7 @@ class _DayByDay:
                         _note_coarse_dates(party, leg)
             if at_risk and answer.is_by_numbers:
                 self.noted.add(hook)
+        keep_late_writings(hook.acting.stocks[0] for hook, *_ in self.askings)
         if takes:
             kill_taken(takes, day)
         self.was_harmless = not at_risk

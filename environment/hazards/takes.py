@@ -17,6 +17,18 @@ Victims = tuple[Answer, int, NDArray, NDArray]
 
 def victims_of(takes: Sequence[Answer]) -> list[Victims]:
     """Choose the fish of the takes that were asked for in one step. No fish is in two."""
+    rivals: list[tuple[set[int], list[Answer]]] = []
+    for take in takes:
+        cohorts, among = {id(part._cohort) for part in take.parts}, [take]
+        for shared, others in [each for each in rivals if each[0] & cohorts]:
+            rivals = [each for each in rivals if each[1] is not others]
+            cohorts, among = cohorts | shared, others + among
+        rivals.append((cohorts, among))
+    return [victims for _, among in rivals for victims in _victims_of_rivals(among)]
+
+
+def _victims_of_rivals(takes: Sequence[Answer]) -> list[Victims]:
+    """Only takers that share a cohort take turns, so that no lake's draws depend on another's."""
     takes = sorted(takes, key=lambda take: take.hook.acting.name)
     left = {id(part._cohort): part._cohort.count.copy() for take in takes for part in take.parts}
     dice = [take.hook.acting.stocks[0].streams[f"take of {take.hook.acting.name}"] for take in takes]

@@ -55,9 +55,14 @@ def hazards_of(
             hazard[row] = (
                 if_struck if (from_day <= emerged[row]) & (emerged[row] <= to_day) else np.float32(0)
             )
+    own_hazards(emerged, own, day, hazards[len(risks) :])
+
+
+@compiled
+def own_hazards(emerged: NDArray, own: Own, day: int, hazards: NDArray) -> None:
     answers, weeks, start = own
     for process in range(len(weeks)):
-        answer, hazard, factor = answers[process][start:], hazards[len(risks) + process], weeks[process]
+        answer, hazard, factor = answers[process][start:], hazards[process], weeks[process]
         for row in range(len(emerged)):
             hazard[row] = _weekly(answer[row], factor, emerged[row] <= day)
 
@@ -77,7 +82,7 @@ def _grow(emerged: NDArray, length: NDArray, vigour: NDArray, day: int, growth_m
 
 
 @compiled
-def _weight_mg(length: np.float32) -> np.int32:
+def weight_mg(length: np.float32) -> np.int32:
     return np.int32(min(_MG_PER_CUBIC_MM * length * length * length, _HEAVIEST_MG))
 
 
@@ -89,7 +94,7 @@ def _count(
     swimming = offshore = biomass = np.int32(0)
     for row in range(len(budget)):
         swims = (budget[row] > 0) & (emerged[row] <= today)
-        weight = _weight_mg(length[row])
+        weight = weight_mg(length[row])
         swimming = np.int32(swimming + swims)
         offshore = np.int32(offshore + (swims & (emerged[row] <= last_offshore)))
         biomass = np.int32(biomass + (weight if swims else np.int32(0)))
@@ -224,7 +229,7 @@ def _finish_week(
         taken = np.int32(taken + (dies if is_own else np.int32(0)))
         size += (per_pct if is_out else none) * np.float32(np.int32(vigour[row]))
         length[row] = size
-        swims, weight = lives & ((not is_mixed) | (out <= next_week)), _weight_mg(size)
+        swims, weight = lives & ((not is_mixed) | (out <= next_week)), weight_mg(size)
         swimming, biomass = np.int32(swimming + swims), np.int32(biomass + (weight if swims else np.int32(0)))
         if is_mixed:
             eaten_far = np.int32(
@@ -256,7 +261,7 @@ def take_census(rows: Rows, count: NDArray, day: int, inshore_days: int, census:
     for row in range(len(count)):
         fry = count[row]
         swims = fry if emerged[row] <= today else 0
-        swimming, biomass = swimming + swims, biomass + swims * _weight_mg(length[row])
+        swimming, biomass = swimming + swims, biomass + swims * weight_mg(length[row])
         offshore += fry if emerged[row] <= last_offshore else 0
     census[INSHORE] += swimming - offshore
     census[OFFSHORE] += offshore
@@ -278,7 +283,6 @@ def live_weeks(
     neighbours: NDArray,
     growth_mm: NDArray,
     own: Own,
-    grows: bool,
 ) -> NDArray:
     """Several weeks in one call. Leaves each week's growth in `growth_mm`, and returns any groups' last hazards."""
     hazards = np.empty((len(fates), len(count)), np.float32)
@@ -286,8 +290,7 @@ def live_weeks(
         day = week_ends(week)
         census += neighbours
         weekly_risks(day, census, guilds, lake, risks)
-        growth_mm[week] = weekly_growth(census, lake)
-        gain_mm = growth_mm[week] if grows else 0.0
+        growth_mm[week] = gain_mm = weekly_growth(census, lake)
         if len(count):
             hazards_of(rows[0], rows[1], risks, own, day, hazards)
             thin_groups(count, rows[3], hazards, fates, deaths, random_bits(key + np.uint64(week)))

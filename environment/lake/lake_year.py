@@ -1,7 +1,7 @@
 """One brood's year in the lake, from spring to spring."""
 
 from collections.abc import Callable, Sequence
-from itertools import pairwise
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +14,12 @@ from agents.storage.chance import chance_at, odds_factor, share_out
 from agents.storage.dice import new_key, random_bits
 from agents.storage.memory import return_freed_memory
 from agents.storage.threads import Threads
-from environment.books import EATEN, OTHER_IN_LAKE
+from environment.books import EATEN, OTHER_IN_LAKE, STARVED
 from environment.hazards.spending import first_budgets
 from environment.hazards.week import spend_budgets, thin_groups
-from environment.lake import kernels
+from environment.lake import habitat_kernels, kernels
+from environment.lake.foraging import Offer, Week
+from environment.lake.habitats import Layout
 from environment.lake.rules import (
     OFFSHORE,
     RISK,
@@ -64,6 +66,8 @@ class LakeYear:
     ) -> None:
         self.yearlings = yearlings
         self._fates, self._rng, self._pool, self._processes = fates, rng, pool, processes
+        self.eaten_g: dict[str, float] = {}
+        """What each guild ate in the last week, if that was lived among habitats."""
         self._learn(lake)
         self.begin(fry, lake, year_effect)
 
@@ -72,6 +76,8 @@ class LakeYear:
         self.fry, self.week = fry, 0
         self.growth_mm = np.zeros(WEEKS)
         """What a fry of ordinary vigour gained in each week."""
+        self.gains_mm = np.zeros(2)
+        """The mean fry's usual growth so far, and what the user's processes made of it."""
         self._key, self._dead_rows = new_key(self._rng), 0
         self.adopt(lake, year_effect)
 
@@ -80,43 +86,86 @@ class LakeYear:
         if lake is not self.lake:
             self._learn(lake)
         self.fry.inshore_days, self.year_effect = lake.inshore_days, year_effect
-        self._conditions = lake.conditions(year_effect, self._yearling_mg())
+        if self.has_habitats:
+            self.enter_habitats()
+        self.conditions = lake.conditions(year_effect, self._yearling_mg())
         self._census: NDArray | None = None
 
     def _yearling_mg(self) -> float:
+        """A whole number, so that the lake's sums are the same in any order."""
         yearlings = self.yearlings
-        return (
-            1000 * float((yearlings.weight_g * yearlings.count).sum(where=yearlings.alive()))
-            if len(yearlings)
-            else 0.0
-        )
+        grams = (yearlings.weight_g * yearlings.count).sum(where=yearlings.alive()) if len(yearlings) else 0
+        return float(int(1000 * float(grams)))
 
     def _learn(self, lake: Lake) -> None:
-        self.lake, self._guilds = lake, lake.guild_table()
+        self.lake, self.guilds = lake, lake.guild_table()
+        self._is_plain = lake.is_plain
+        vars(self).pop("layout", None)
         causes = [*(EATEN + name for name in lake.guilds), OTHER_IN_LAKE]
         self._causes = np.array([self._fates.code(cause) for cause in causes])
         self._risks = np.zeros(len(causes), RISK)
 
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout.of(self.lake)
+
+    @property
+    def has_habitats(self) -> bool:
+        """Whether its weeks have to be lived among habitats, whatever the processes."""
+        return not self._is_plain or "_habitat" in vars(self.fry)
+
+    def enter_habitats(self) -> None:
+        """Give the fry their columns for it. Those of a habitat that a change has removed go to the usual one."""
+        fry, layout = self.fry, self.layout
+        if "_habitat" not in vars(fry):
+            fry.add_column("_habitat", np.int8, layout.nursery)
+            fry.add_column("_girth", np.float32, 1)
+            fry._habitat = self.usual_habitats(self.week - 1)
+        elif fry._layout and fry._layout.names != layout.names:
+            new = [
+                layout.names.index(name) if name in layout.names else layout.home
+                for name in fry._layout.names
+            ]
+            fry._habitat = np.array(new, np.int8)[fry._habitat]
+        fry._layout = self.yearlings._layout = layout
+
+    def usual_habitats(self, week: int) -> NDArray:
+        last_offshore, layout = last_day_of_lake_week(week) - self.lake.inshore_days, self.layout
+        return habitat_kernels.usual_habitats(
+            self.fry.emergence_day, last_offshore, layout.nursery, layout.home
+        )
+
+    def habitat_rows(self, some: slice = slice(None)) -> habitat_kernels.Rows:
+        emerged, length, vigour, budget = self._rows(some)
+        return emerged, length, self.fry._girth[some], vigour, budget, self.fry._habitat[some]
+
+    def census_by_habitat(self) -> NDArray:
+        """Of the fry alone."""
+        fry, census = self.fry, np.zeros((2, len(self.lake.habitats)))
+        if self.has_habitats:
+            rows = self.habitat_rows()
+        else:
+            emerged, length, vigour, budget = self._rows()
+            rows = emerged, length, np.ones_like(length), vigour, budget, self.usual_habitats(self.week)
+        habitat_kernels.add_to_census(rows, group_sizes(fry), last_day_of_lake_week(self.week), census)
+        return census
+
     def unmet_gain(self) -> float:
         """About how many times more fry a very good year asked for than lived, once none died in winter."""
-        if self._conditions.winter_hazard >= 0 or not (census := self._counted())[OFFSHORE]:
+        if self.conditions.winter_hazard >= 0 or not (census := self._counted())[OFFSHORE]:
             return 1.0
-        risks, usual = np.zeros_like(self._risks), self._conditions._replace(winter_hazard=0.0)
-        weekly_risks(last_day_of_lake_week(WEEKS - 1), census, self._guilds, usual, risks)
-        unmet = -self._conditions.winter_hazard - predation_on_typical_fry(census, risks)
+        risks, usual = np.zeros_like(self._risks), self.conditions._replace(winter_hazard=0.0)
+        weekly_risks(last_day_of_lake_week(WEEKS - 1), census, self.guilds, usual, risks)
+        unmet = -self.conditions.winter_hazard - predation_on_typical_fry(census, risks)
         return float(np.exp(unmet * self.lake.winter_weeks))
 
     def disturb(self) -> None:
         """Note that something other than the lake's own rules has changed the fry or the yearlings."""
-        self._census, self._conditions = None, self._conditions._replace(yearling_mg=self._yearling_mg())
+        self._census, self.conditions = None, self.conditions._replace(yearling_mg=self._yearling_mg())
 
     def presence(self) -> NDArray:
         """These fry and yearlings as a census, for the other stocks in the lake."""
-        return self._counted() + np.array([0, 0, int(self._conditions.yearling_mg)])
-
-    def usual_growth_mm(self, neighbours: NDArray) -> float:
-        """What a fry of ordinary vigour is to gain in the next week."""
-        return weekly_growth(self._counted() + neighbours, self._conditions)
+        return self._counted() + np.array([0, 0, int(self.conditions.yearling_mg)])
 
     def live(self, weeks: int, neighbours: NDArray = _NO_NEIGHBOURS) -> None:
         """Let the fry be hunted, die of other causes and grow. Any split into calls gives the same result.
@@ -126,27 +175,68 @@ class LakeYear:
         is_large = len(self.fry) >= LARGE_BROOD and not self.fry.grouped
         for at_once in [1] * weeks if is_large else [weeks]:
             self.clear_the_dead()
-            self._live(at_once, neighbours, (), grows=True)
+            self._live(at_once, neighbours, ())
 
-    def live_week(
-        self,
-        neighbours: NDArray,
-        of_fry: Sequence[OwnHazard],
-        of_yearlings: Sequence[OwnHazard],
-        gain_mm: tuple[NDArray, NDArray] | None,
-    ) -> None:
-        """The same for one week, with the hazards of processes, and for some rows any gain in place of the usual."""
-        self._live(1, neighbours, of_fry, grows=gain_mm is None)
-        if gain_mm:
-            self.fry.length_mm[gain_mm[0]] += gain_mm[1].astype(np.float32)
-            self._census = None
+    def live_week(self, neighbours: NDArray, own: Sequence[OwnHazard]) -> None:
+        """The same for one week, with the hazards of processes."""
+        self._live(1, neighbours, own)
+
+    def live_among_habitats(self, week: Week, offer: Offer, own: Sequence[OwnHazard]) -> NDArray:
+        """One week of the fry, each in its own habitat. Returns the deaths by each guild."""
+        fry, own = self.fry, own if len(self.fry) else ()
+        causes = np.concatenate([self._causes, self._codes(own)]) if own else self._causes
+        least = float(np.float32(np.cbrt(self.lake.starving_condition)))
+        if fry.grouped:
+            rows, hazards = self.habitat_rows(), np.empty((len(causes), len(fry)), np.float32)
+            answers, gain = _answers(own, slice(0, None)), offer.gain_mm
+            habitat_kernels.hazards_in(rows, 0, offer.risks, offer.exposure, answers, week, hazards)
+            deaths = self._thin(hazards, causes)
+            if not len(gain):
+                habitat_kernels.usual_gains(rows, offer.intake, week, gain := np.zeros(len(fry), np.float32))
+            starving = habitat_kernels.grow(rows, gain, week.day, least)
+        else:
+
+            def live(some: slice) -> NDArray:
+                tally, rows = np.zeros(len(causes) + 1, np.int64), self.habitat_rows(some)
+                answers = _answers(own, some)
+                tally[-1] = habitat_kernels.live_singly(
+                    rows, some.start, (*offer, least), answers, week, causes, tally
+                )
+                return tally
+
+            *dead, starving = self._in_pieces(live, len(causes) + 1, are_asked=bool(own))
+            deaths = np.array(dead)
+            self._dead_rows += int(deaths.sum() + starving)
+        if starving:
+            self._starve(fry._girth < least)
+        _book(fry, causes, deaths, own)
+        self.week, self._census = self.week + 1, None
+        return deaths[: len(self.guilds)]
+
+    def _thin(self, hazards: NDArray, causes: NDArray) -> NDArray:
+        fry, deaths = self.fry, np.zeros(len(causes), np.int64)
+        before, key = fry.count.copy(), np.uint64(random_bits(self._key + np.uint64(self.week)))
+        thin_groups(fry.count, fry.hazard_budget, hazards, causes, deaths, key)
+        fry.note_losses(before, causes, hazards)
+        return deaths
+
+    def _starve(self, which: NDArray) -> None:
+        self.fry.kill(self.fry.count * which if self.fry.grouped else which, self._fates.code(STARVED))
+
+    def _in_pieces(self, live: Callable[[slice], NDArray], tallies: int, *, are_asked: bool) -> NDArray:
+        """Some tallies summed over single fry: in a piece for each thread, or small ones if a process is asked."""
+        size, pool = len(self.fry), self._pool if len(self.fry) >= LARGE_BROOD else None
+        at_once = _ASKED_AT_ONCE if are_asked else max(-(-size // (pool.count if pool else 1)), 1)
+        pieces = [slice(start, min(start + at_once, size)) for start in range(0, size, at_once)]
+        return sum((pool.map if pool else map)(live, pieces), np.zeros(tallies, np.int64))
+
+    def live_yearlings(self, of_yearlings: Sequence[OwnHazard]) -> None:
+        """Let the yearlings meet the hazards of processes in the week that the fry have just lived."""
         if of_yearlings and len(yearlings := self.yearlings):
             causes, deaths = self._codes(of_yearlings), np.zeros(len(of_yearlings), np.int64)
             hazards, before = np.empty((len(causes), len(yearlings)), np.float32), yearlings.count.copy()
             own = _answers(of_yearlings, slice(0, None))
-            kernels.hazards_of(
-                yearlings.emergence_day, yearlings.length_mm, self._risks[:0], own, DAYS, hazards
-            )
+            kernels.own_hazards(yearlings.emergence_day, own, DAYS, hazards)
             if yearlings.grouped:
                 key = np.uint64(random_bits(self._key + np.uint64(WEEKS + self.week)))
                 thin_groups(yearlings.count, yearlings.hazard_budget, hazards, causes, deaths, key)
@@ -155,9 +245,9 @@ class LakeYear:
                 spend_budgets(yearlings.hazard_budget, hazards, causes, deaths)
             _book(yearlings, causes, deaths, of_yearlings)
             if deaths.any():
-                self._conditions = self._conditions._replace(yearling_mg=self._yearling_mg())
+                self.conditions = self.conditions._replace(yearling_mg=self._yearling_mg())
 
-    def _live(self, weeks: int, neighbours: NDArray, own: Sequence[OwnHazard], *, grows: bool) -> None:
+    def _live(self, weeks: int, neighbours: NDArray, own: Sequence[OwnHazard]) -> None:
         fry, census, span = self.fry, self._counted(), np.arange(self.week, self.week + weeks)
         self.week += weeks
         own = own if len(fry) else ()
@@ -167,16 +257,14 @@ class LakeYear:
                 np.zeros(len(causes), np.int64),
                 None if fry._losses is None else fry.count.copy(),
             )
-            rules = self._guilds, self._conditions, self._risks, causes, self._key
+            rules = self.guilds, self.conditions, self._risks, causes, self._key
             tallies, answers = (deaths, census, neighbours, self.growth_mm), _answers(own, slice(0, None))
-            hazards = kernels.live_weeks(
-                self._rows(), group_sizes(fry), span, *rules, *tallies, answers, grows
-            )
+            hazards = kernels.live_weeks(self._rows(), group_sizes(fry), span, *rules, *tallies, answers)
             if before is not None:
                 fry.note_losses(before, causes, hazards)
         else:
             census += neighbours
-            deaths = self._live_large_week(int(span[0]), census, causes, own, grows=grows)
+            deaths = self._live_large_week(int(span[0]), census, causes, own)
         _book(fry, causes, deaths, own)
 
     def _codes(self, own: Sequence[OwnHazard]) -> NDArray:
@@ -204,11 +292,11 @@ class LakeYear:
         fry = self.fry.take(self._living()).resolved(max_agents)
         return fry, 1 - share_out(self.lake.holdover_share, fry_odds_of_staying(fry.weight_g), fry.count)
 
-    def end(self, max_agents: int, leaving: NDArray | None = None) -> tuple[Fry, Fry, Yearlings]:
+    def end(self, max_agents: int, asked: tuple[Fry, NDArray] | None = None) -> tuple[Fry, Fry, Yearlings]:
         """Sort the survivors into smolts of age 1, smolts of age 2, and fry that stay for another year.
 
         Yearlings have outgrown the predators' reach. Their year's deaths and growth are settled here.
-        `leaving` stands in for the usual `chance_of_smolting`.
+        `asked` is what `chance_of_smolting` gave, once processes have had their say.
         """
         yearlings = self.yearlings
         if not (len(yearlings) or len(self.fry)):
@@ -216,12 +304,18 @@ class LakeYear:
         if len(yearlings):
             dying = yearlings.draw(1 - self.lake.yearling_survival, self._rng)
             yearlings.kill(dying, self._fates.code("second year in the lake"))
-            per_pct = np.float32(self.lake.yearling_growth * self.growth_mm.sum() / 100)
-            yearlings.length_mm += per_pct * yearlings.vigour_pct
+            per_pct = np.float32(self.lake.yearling_growth * max(self.growth_mm.sum(), 0) / 100)
+            gain_mm = per_pct * yearlings.vigour_pct
+            if "_girth" in vars(yearlings):
+                body_mm = yearlings.length_mm * yearlings._girth + gain_mm
+                yearlings.length_mm = np.maximum(yearlings.length_mm, body_mm)
+                yearlings._girth = (body_mm / yearlings.length_mm).astype(np.float32)
+            else:
+                yearlings.length_mm += gain_mm
         older = yearlings.take(yearlings.alive()).resolved(max_agents)
 
         were_grouped = self.fry.grouped
-        fry = self._only(self.fry, self._living()).resolved(max_agents)
+        fry, leaving = asked or (self._only(self.fry, self._living()).resolved(max_agents), None)
         staying = np.zeros(len(fry), np.int64 if fry.grouped else bool)
         if leaving is None:
             odds = fry_odds_of_staying(fry.weight_g)
@@ -243,7 +337,8 @@ class LakeYear:
         if were_grouped:
             # The fish of a group have had no budgets of their own, which the hazards of processes would spend.
             stayers.hazard_budget[:] = first_budgets(stayers.id, self._processes.registry.first_id, self._key)
-        return leavers, older, Yearlings(len(stayers), **stayers.arrays())
+        yearlings = Yearlings(len(stayers), **stayers.inherited_by(Yearlings))
+        return leavers, older, yearlings.take_added(stayers, with_private=True)
 
     def give_back_memory(self) -> None:
         """Free the room that the dead of a large brood still hold."""
@@ -274,21 +369,19 @@ class LakeYear:
         return fry.emergence_day[some], fry.length_mm[some], fry.vigour_pct[some], fry.hazard_budget[some]
 
     def _live_large_week(
-        self, week: int, census: NDArray, causes: NDArray, own: Sequence[OwnHazard], *, grows: bool
+        self, week: int, census: NDArray, causes: NDArray, own: Sequence[OwnHazard]
     ) -> NDArray:
-        day, size = last_day_of_lake_week(week), len(self.fry)
-        weekly_risks(day, census, self._guilds, self._conditions, self._risks)
-        self.growth_mm[week] = weekly_growth(census, self._conditions)
-        rules = (day, self._risks, causes, self.growth_mm[week] if grows else 0.0, self.lake.inshore_days)
+        day = last_day_of_lake_week(week)
+        weekly_risks(day, census, self.guilds, self.conditions, self._risks)
+        self.growth_mm[week] = weekly_growth(census, self.conditions)
+        rules = (day, self._risks, causes, self.growth_mm[week], self.lake.inshore_days)
 
-        def live(bounds: tuple[int, int]) -> NDArray:
-            tally, some = np.zeros(len(causes) + 3, np.int64), slice(*bounds)
+        def live(some: slice) -> NDArray:
+            tally = np.zeros(len(causes) + 3, np.int64)
             kernels.live_week(self._rows(some), *rules, tally[3:], tally[:3], _answers(own, some))
             return tally
 
-        threads = self._pool.count if self._pool else 1
-        cuts = [*range(0, size, _ASKED_AT_ONCE if own else -(-size // threads)), size]
-        tally = sum((self._pool.map if self._pool else map)(live, pairwise(cuts)), np.zeros(1, np.int64))
+        tally = self._in_pieces(live, len(causes) + 3, are_asked=bool(own))
         census[:] = tally[:3]
         self._dead_rows += tally[3:].sum()
         return tally[3:]
@@ -310,6 +403,12 @@ class LakeYear:
         return alive
 
 
+def neighbours(sharing: Sequence[LakeYear]) -> list[NDArray]:
+    """For each stock of one lake, the census of the others."""
+    counts = [lake.presence() for lake in sharing]
+    return [sum(counts) - own for own in counts]
+
+
 def _answers(own: Sequence[OwnHazard], some: slice) -> kernels.Own:
     if not own:
         return kernels.NO_OWN
@@ -321,8 +420,8 @@ def _answers(own: Sequence[OwnHazard], some: slice) -> kernels.Own:
 def _book(fry: Fry, causes: NDArray, deaths: NDArray, own: Sequence[OwnHazard]) -> None:
     for cause, dead in zip(causes.tolist(), deaths.tolist(), strict=True):
         fry.deaths[cause] += dead
-    for hazard, dead in zip(own[::-1], deaths[::-1], strict=False):
-        hazard.hook.acting.kills += int(dead)
+    for hazard, dead in zip(own[::-1], deaths[::-1].tolist(), strict=False):
+        hazard.hook.acting.kills += dead
 
 
 def _rows_allocated(fry: Fry) -> int:

@@ -1,4 +1,4 @@
-"""The lake's rules applied to expected numbers instead of fish: fast enough to calibrate every trial."""
+"""A plain lake's rules applied to expected numbers instead of fish: fast enough to calibrate every trial."""
 
 from collections.abc import Sequence
 from typing import NamedTuple

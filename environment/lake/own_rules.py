@@ -1,105 +1,100 @@
 """A week of the lake in which processes have their say. All are asked about the same living fish."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from agents.dates import DAYS
-from agents.fry import Fry, Yearlings, lake_day
+from agents.fry import Fry
+from agents.states import give_states
 from agents.storage.chance import are_within
-from environment.hazards.takes import kill_taken
-from environment.lake.kernels import exposed_rows
-from environment.lake.lake_year import LakeYear, OwnHazard
-from environment.processes.asking import Processes
-from environment.processes.fish import Fish, SomeFish, split
-from environment.processes.hooks import Hook
-from environment.processes.process import MOST_MM_A_WEEK, Take
+from environment.lake import among_habitats
+from environment.lake.lake_year import LakeYear, OwnHazard, neighbours
+from environment.lake.seen import SeenWeek, exposed
+from environment.lake.surroundings import Habitats
+from environment.processes.asking import OUTSIDE_THE_LAKE, Processes
+from environment.processes.fish import SomeFish
+from environment.processes.hooks import HABITAT_HOOKS, Hook
+from environment.processes.process import Take
+from environment.processes.states import keep_late_writings
 from environment.processes.together import Answer, as_take, ask_together, hazard_of, hooks_among, unread
 
-LAKE_HOOKS = ("each_week", "growth_in_lake", "hazard_in_lake", "hazard_for_yearlings")
+LAKE_HOOKS = ("each_week", "hazard_in_lake", "hazard_for_yearlings", *HABITAT_HOOKS)
 _SPOT_CHECKED = 64
 
 
-class _Week:
-    """The fish of some lakes as processes see them in the week that ends on a day."""
-
-    def __init__(self, lakes: Mapping[Processes, LakeYear], day: int) -> None:
-        self.lakes, self.day = lakes, day
-        self._seen: dict[tuple[Processes, str], Fish] = {}
-
-    def parts(self, hook: Hook, *cohorts: str) -> list[Fish]:
-        return [
-            part for stock in hook.acting.stocks for name in cohorts if (part := self.of(stock, name))._size
-        ]
-
-    def of(self, stock: Processes, cohort: str) -> Fish:
-        if (stock, cohort) not in self._seen:
-            fry = getattr(self.lakes[stock], cohort)
-            self._seen[stock, cohort] = stock.view(fry, self.day, _exposed(fry, self.day))
-        return self._seen[stock, cohort]
-
-    def kill(self, takes: Sequence[Answer]) -> None:
-        if takes:
-            kill_taken(takes, self.day)
-            self._seen = {}
-
-
-def live_week(
-    lakes: Mapping[Processes, LakeYear], day: int, count_neighbours: Callable[[], Mapping[Processes, NDArray]]
-) -> None:
-    """Let the young of some stocks live the week that ends on a day. No scope may reach beyond those stocks."""
-    for lake in lakes.values():
+def live_week(by_lake: Sequence[Mapping[Processes, LakeYear]], day: int) -> None:
+    """Let the young of some lakes live the week that ends on a day. No scope may reach beyond their stocks."""
+    week = SeenWeek({stock: lake for sharing in by_lake for stock, lake in sharing.items()}, day)
+    has_habitats = any(lake.has_habitats or _forages(stock) for stock, lake in week.lakes.items())
+    for stock, lake in week.lakes.items():
         lake.clear_the_dead()
-    week = _Week(lakes, day)
-    if takes := _begin(week):
-        week.kill(takes)
-        for lake in lakes.values():
-            lake.disturb()
-    neighbours = count_neighbours()
-    gains = _gains(week, {stock: lake.usual_growth_mm(neighbours[stock]) for stock, lake in lakes.items()})
-    (of_fry, takes), (of_yearlings, more) = (
-        _hazards(week, "hazard_in_lake"),
-        _hazards(week, "hazard_for_yearlings"),
-    )
+        for young in (lake.fry, lake.yearlings):
+            give_states(young, stock.registry.states)
+        if has_habitats:
+            lake.enter_habitats()
+    for sharing in by_lake:
+        for stock, habitats in Habitats._of_one_lake(sharing, day).items():
+            stock.habitats = habitats
+    try:
+        _live(week, by_lake, has_habitats=has_habitats)
+    finally:
+        for stock in week.lakes:
+            stock.habitats = OUTSIDE_THE_LAKE
+
+
+def _forages(stock: Processes) -> bool:
+    return stock.have(HABITAT_HOOKS) or any(hook.acting.process._forages for hook in stock["each_week"])
+
+
+def _live(week: SeenWeek, by_lake: Sequence[Mapping[Processes, LakeYear]], *, has_habitats: bool) -> None:
+    if has_habitats:
+        among_habitats.set_food_and_predators(week)
+        among_habitats.choose(week)
+    _each_week(week)
+    if has_habitats:
+        offers = among_habitats.offers(week, by_lake)
+    else:
+        others = {
+            stock: census
+            for sharing in by_lake
+            for stock, census in zip(sharing, neighbours(list(sharing.values())), strict=True)
+        }
+    of_fry, takes = _hazards(week, "hazard_in_lake")
+    of_yearlings, more = _hazards(week, "hazard_for_yearlings")
     week.kill(takes + more)
-    for stock, lake in lakes.items():
-        lake.live_week(
-            neighbours[stock], of_fry[stock.stock], of_yearlings[stock.stock], gains.get(stock.stock)
-        )
+    for stock, lake in week.lakes.items():
+        if has_habitats:
+            among_habitats.live(lake, stock.habitats, offers[stock], of_fry[stock.stock])
+        else:
+            lake.live_week(others[stock], of_fry[stock.stock])
+        lake.live_yearlings(of_yearlings[stock.stock])
         if more:
             lake.disturb()
+    keep_late_writings(week.lakes)
 
 
-def _begin(week: _Week) -> list[Answer]:
+def _each_week(week: SeenWeek) -> None:
     takes = []
     for hook in hooks_among(week.lakes, "each_week"):
-        parts = week.parts(hook, "fry", "yearlings") or [week.of(hook.acting.stocks[0], "fry")]
+        first = hook.acting.stocks[0]
+        if hook.acting.process._forages:
+            hook(week.every_row(first), first.now(hook, week.day))
+            continue
+        parts = week.parts(hook, "fry", "yearlings") or [week.of(first, "fry")]
         if isinstance(answer := ask_together(hook, parts, week.day), Take):
             takes.append(as_take(hook, parts, answer))
         elif answer is not None:
             raise unread(hook, answer)
-    return takes
+    week.kill(takes)
+    for stock, lake in week.lakes.items() if takes else ():
+        lake.disturb()
+        stock.habitats._recount()
+        vars(stock.habitats).pop("_week", None)
 
 
-def _gains(week: _Week, usual_mm: Mapping[Processes, float]) -> dict[str, tuple[NDArray, NDArray]]:
-    """For each stock whose growth is decided by a process: the rows that swim, and the gain of each."""
-    gains: dict[str, tuple[NDArray, NDArray]] = {}
-    for hook in hooks_among(week.lakes, "growth_in_lake"):
-        for stock in hook.acting.stocks:
-            if stock.stock not in gains:
-                rows, vigour = week.of(stock, "fry")._rows, week.lakes[stock].fry.vigour_pct
-                gains[stock.stock] = rows, np.float32(usual_mm[stock] / 100) * vigour[rows]
-        if parts := week.parts(hook, "fry"):
-            usual = np.concatenate([gains[part._stock][1] for part in parts])
-            answer = hook.for_each(ask_together(hook, parts, week.day, usual), len(usual))
-            for part, gain in zip(parts, split(hook.check(answer, MOST_MM_A_WEEK), parts), strict=True):
-                gains[part._stock] = part._rows, gain
-    return gains
-
-
-def _hazards(week: _Week, name: str) -> tuple[dict[str, list[OwnHazard]], list[Answer]]:
+def _hazards(week: SeenWeek, name: str) -> tuple[dict[str, list[OwnHazard]], list[Answer]]:
     """Each stock's hazards of one hook, and any fixed takes."""
     hazards: dict[str, list[OwnHazard]] = {stock.stock: [] for stock in week.lakes}
     takes, cohort = [], "fry" if name == "hazard_in_lake" else "yearlings"
@@ -124,13 +119,8 @@ def _of_block(hook: Hook, stock: Processes, fry: Fry, day: int, some: slice) -> 
     with np.errstate(all="ignore"):
         hazard = hook.for_each(hook(stock.view(block, day, kind=SomeFish), now), len(block))
     if not are_within(hazard, np.inf):
-        hook.check(hazard[_exposed(block, day)])
-    if not some.start and len(rows := _exposed(block, day)):
+        hook.check(hazard[exposed(block, day)])
+    if not some.start and len(rows := exposed(block, day)):
         few = rows[:: len(rows) // _SPOT_CHECKED + 2]
         hook.check_short_cut(hazard[few], hook.numbers(stock.view(block, day, few), now, size=len(few)))
     return hazard
-
-
-def _exposed(fry: Fry, day: int) -> NDArray:
-    today = lake_day(day) + DAYS if isinstance(fry, Yearlings) else lake_day(day)
-    return exposed_rows(fry.emergence_day, fry.hazard_budget, today)

@@ -4,15 +4,17 @@ from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field
+from pydantic import Field, model_validator
 from scipy.optimize import brentq
 from scipy.special import expit, ndtri
 
+from agents.dates import WEEKS
 from agents.families import Registry
 from agents.parameters import SETTING, Need, Parameters, parameter
 from agents.pikeminnow import LARGE_MM, Pikeminnow, PikeminnowTraits
 from agents.storage.chance import even_groups
 from environment.lake.rules import Lake
+from environment.processes.fish import Fish
 from environment.processes.process import Now, Process, Result
 
 Amounts = dict[int, Annotated[float, Field(ge=0, le=1e9)]]
@@ -84,22 +86,53 @@ class PikeminnowPopulation(Process):
         le=100,
         requires=Need("milfoil is not usual_milfoil", "the milfoil stays as it was"),
     )
+    sockeye_share: float = parameter(
+        0,
+        "Share of their food that is sockeye in the starting balance. Their eggs then rise, and their natural hazard "
+        "falls, in proportion to the last year's food. It is for exploring.",
+        ge=0,
+        lt=1,
+    )
+    usual_sockeye_kg: float = parameter(
+        1000, "What their guilds eat in a year in that balance.", unit="kg", gt=0, requires="sockeye_share"
+    )
     traits: PikeminnowTraits = PikeminnowTraits()
     gears: dict[str, Gear] = parameter({}, "The removals, by name.", source=SETTING)
 
     scope: ClassVar[Literal["stock", "lake", "all"]] = "lake"
     _has_plain_columns: ClassVar[bool] = True
+    _forages: ClassVar[bool] = True
     large_pikeminnow = Result("Those over 200 mm, after the year's removals.", 0)
     pikeminnow_removed = Result("The year's removals.", 0)
     pikeminnow_appetite = Result("Their appetite, against that at the start.", 1.0)
+
+    @model_validator(mode="after")
+    def _can_eat_its_share(self) -> "PikeminnowPopulation":
+        if self.enabled and self.sockeye_share and not self.guilds:
+            raise ValueError("sockeye_share needs some guilds, by which they eat sockeye")
+        return self
 
     def at_start(self, now: Now) -> None:
         now.state.living = None
         self._living(now)
 
     def in_spring(self, now: Now) -> None:
+        (eaten_g, weeks), now.state.diet = getattr(now.state, "diet", (0.0, 0)), (0.0, 0)
         if (living := self._living(now)) and now.year >= now.scenario.first_year:
-            now.results.update(living.live_a_year(now.year), pikeminnow_appetite=living.appetite)
+            food = self.food(eaten_g / max(living.appetite, 1e-9)) if weeks >= WEEKS else 1.0
+            now.results.update(living.live_a_year(now.year, food), pikeminnow_appetite=living.appetite)
+
+    def each_week(self, fish: Fish, now: Now) -> None:
+        if now.year >= now.scenario.first_year:
+            eaten_g, weeks = getattr(now.state, "diet", (0.0, 0))
+            now.state.diet = eaten_g + sum(map(now.habitats._eaten_g, self.guilds)), weeks + 1
+
+    def food(self, sockeye_g: float) -> float:
+        """Against the starting balance, in a year in which the starting fish would have eaten so much."""
+        return 1 - self.sockeye_share + self.sockeye_share * sockeye_g / (1000 * self.usual_sockeye_kg)
+
+    def _idle_hooks(self) -> tuple[str, ...]:
+        return () if self.enabled and self.sockeye_share else ("each_week",)
 
     def lake_for_brood(self, usual: Lake, now: Now) -> Lake:
         living = self._living(now)
@@ -160,8 +193,8 @@ class LivingPikeminnow:
     def _traits(self) -> PikeminnowTraits:
         return self.rules.traits
 
-    def live_a_year(self, year: int) -> dict[str, int]:
-        """Be fished, hunt, breed, die and grow. Returns the year's counts."""
+    def live_a_year(self, year: int, food: float = 1) -> dict[str, int]:
+        """Be fished, hunt, breed, die and grow, on so many times the usual `food`. Returns the year's counts."""
         removed = 0
         for gear in self.rules.gears.values():
             removed += self._lose(-np.expm1(-gear.hazard(self.fish, year)))
@@ -169,14 +202,14 @@ class LivingPikeminnow:
         large = fish.fish_in(lengths > LARGE_MM)
         self.appetite = float((fish.count * self._traits.appetite(lengths)).sum()) / self._usual_appetite
 
-        eggs = self._rng.poisson((fish.count * fish.female * self._traits.eggs(lengths)).sum())
+        eggs = self._rng.poisson(food * (fish.count * fish.female * self._traits.eggs(lengths)).sum())
         exposure = self.rules.exposed_share(self.rules.milfoil) / self.rules.exposed_share(
             self.rules.usual_milfoil
         )
         chance = self._young_survival * np.exp(-self.rules.cannibalism * self.appetite * exposure)
         young = self._rng.binomial(eggs * (not fish.female.all()), min(chance, 1))
 
-        self._lose(np.where(fish.age < self._traits.oldest_age, -np.expm1(-self._traits.mortality), 1))
+        self._lose(np.where(fish.age < self._traits.oldest_age, -np.expm1(-self._traits.mortality / food), 1))
         self.fish.age += 1
         self.fish.length_mm[:] = self._traits.length_at(self.fish.age, self.fish.final_length_mm)
         self.fish.extend(self._born(young, 1))

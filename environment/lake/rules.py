@@ -5,13 +5,16 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import field_validator
+from pydantic import field_validator, model_validator
 
 from agents.dates import SPRING_DAY, WEEKS, Day, day_of
 from agents.emergence import FryTraits
+from agents.errors import nearest
 from agents.fry import GRAMS_PER_CUBIC_MM
 from agents.parameters import CALIBRATED, SETTING, Need, Parameters, parameter
 from agents.storage.compiled import compiled
+from environment.lake.energy import EnergyBudget
+from environment.lake.habitats import NO_NAME_FOR_A_HABITAT, USUAL_HABITATS, LakeHabitat, are_usual, hunted
 
 HUNTED = Need(
     "lake.has_predators or mechanisms", "the lake has no predators", remedy="Add some to lake.guilds."
@@ -26,7 +29,10 @@ _HOLDOVERS = Need(
 class Guild(Parameters):
     """Predators that hunt alike, in one part of the lake."""
 
-    zone: Literal["inshore", "offshore"] = parameter(..., "Where they hunt.")
+    zone: str = parameter(
+        ...,
+        "The habitat in which they hunt. If none has this name, `inshore` and `offshore` mean all that are so.",
+    )
     season: Literal["summer", "winter", "all"] = parameter("all", "When they hunt.")
     response: Literal[1, 2, 3] = parameter(
         2,
@@ -82,12 +88,27 @@ class Lake(Parameters):
         unit="mm",
         ge=0,
         le=4,
+        requires=Need("not lake.energy_budget.enabled", "the energy budget sets growth"),
     )
     food_capacity_kg: float = parameter(
         11_000,
         "Biomass of young sockeye at which growth is halved, set to give the 3 g smolts of crowded years.",
         unit="kg",
         gt=0,
+        requires=Need(
+            "shares_its_food", "every habitat has food of its own", remedy="Give their food_capacity_kg."
+        ),
+    )
+    starving_condition: float = parameter(
+        0.6,
+        "A fry starves when its weight falls to this share of the usual for its length.",
+        gt=0,
+        le=0.99,
+        requires=Need("lake.energy_budget.enabled or mechanisms", "no fry loses weight"),
+    )
+    energy_budget: EnergyBudget = EnergyBudget()
+    habitats: dict[str, LakeHabitat] = parameter(
+        USUAL_HABITATS, "The parts of the lake, by name.", source=SETTING, min_length=1, max_length=12
     )
     guilds: dict[str, Guild] = parameter(
         {}, "The predators, by name.", source=SETTING, max_length=20, requires="predation or mechanisms"
@@ -155,6 +176,32 @@ class Lake(Parameters):
             raise ValueError("must be from Sep 1 to Dec 31")
         return day
 
+    @model_validator(mode="after")
+    def _guilds_hunt_in_its_habitats(self) -> "Lake":
+        for name in self.habitats:
+            if name in NO_NAME_FOR_A_HABITAT or name.startswith("_"):
+                raise ValueError(f'a habitat cannot be named "{name}", which means something else')
+        for name, guild in self.guilds.items():
+            if not hunted(guild.zone, self.habitats):
+                raise ValueError(
+                    f'guilds.{name}.zone is "{guild.zone}", and the habitats are {", ".join(self.habitats)}.'
+                    + nearest(guild.zone, self.habitats)
+                )
+        return self
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it has only the usual two habitats, and growth that knows nothing of them."""
+        return are_usual(self.habitats) and not self.energy_budget.enabled
+
+    @property
+    def has_several_habitats(self) -> bool:
+        return len(self.habitats) > 1
+
+    @property
+    def shares_its_food(self) -> bool:
+        return not all(habitat.food_capacity_kg for habitat in self.habitats.values())
+
     @property
     def has_predators(self) -> bool:
         return any(guild.predators for guild in self.guilds.values())
@@ -200,7 +247,7 @@ class Lake(Parameters):
         """The guilds, in the form that compiled code takes."""
         rows = [
             (
-                guild.zone == "inshore",
+                self.habitats[hunted(guild.zone, self.habitats)[0]].place == "inshore",
                 guild.season != "winter",
                 guild.season != "summer",
                 guild.response,
@@ -274,20 +321,26 @@ def predation_on_typical_fry(census: NDArray, risks: NDArray) -> float:
 
 
 @compiled
+def guild_hazard(guild: Any, fry: float, is_winter: bool) -> float:
+    """A very small fry's hazard for a week, among so many that are exposed to a guild."""
+    prey, is_hunting = fry / guild["half_saturation"], guild["winter"] if is_winter else guild["summer"]
+    hazard = guild["predators"] * guild["ration"] / guild["half_saturation"] if is_hunting else 0.0
+    if guild["response"] == 2:
+        hazard /= 1 + prey
+    elif guild["response"] == 3:
+        hazard *= prey / (1 + prey * prey)
+    return hazard
+
+
+@compiled
 def weekly_risks(day: int, census: NDArray, guilds: NDArray, lake: Conditions, risks: NDArray) -> None:
     """Fill `risks` for the week that ends on `day`: one for each guild, and the last for other causes."""
     winter = day >= lake.winter_starts
     last_offshore = day - lake.inshore_days
     for index in range(len(guilds)):
         guild, risk = guilds[index], risks[index]
-        prey = census[INSHORE if guild["inshore"] else OFFSHORE] / guild["half_saturation"]
-        hunting = prey > 0 and (guild["winter"] if winter else guild["summer"])
-        hazard = guild["predators"] * guild["ration"] / guild["half_saturation"] if hunting else 0.0
-        if guild["response"] == 2:
-            hazard /= 1 + prey
-        elif guild["response"] == 3:
-            hazard *= prey / (1 + prey * prey)
-        risk["hazard"] = hazard
+        prey = census[INSHORE if guild["inshore"] else OFFSHORE]
+        risk["hazard"] = guild_hazard(guild, prey, winter) if prey > 0 else 0.0
         risk["per_square_mm"] = 1 / guild["half_risk_length_mm"] ** 2
         risk["from_day"] = last_offshore + 1 if guild["inshore"] else 0
         risk["to_day"] = day if guild["inshore"] else last_offshore

@@ -123,7 +123,7 @@ class Migration(Parameters):
             smolt_year=year,
             smolt_day=_departures(len(fry), float(mean_day), float(self.smolt_sd_days), today, new_key(rng)),
             smolt_weight_g=fry.weight_g,
-        )
+        ).take_added(fry)
 
     def spread_departures(self, smolts: Smolt, today: int, rng: np.random.Generator) -> None:
         """Give groups new dates, so that each day has as many smolts as it would with an agent for each."""
@@ -156,7 +156,7 @@ class Migration(Parameters):
             entry_day=entry,
             fence_day=fence,
             spawn_day=spawn,
-        )
+        ).take_added(fish)
 
     def ascend(
         self,

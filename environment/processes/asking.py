@@ -11,11 +11,14 @@ from numpy.typing import NDArray
 from agents.errors import nearest
 from agents.families import Registry
 from agents.fates import Fates
+from agents.states import give_states
+from agents.storage.cohort import Cohort
 from environment.books import CAUGHT, EATEN, WEEKLY_CAUSES, Books
 from environment.processes.declarations import DEATHS, scope_of
 from environment.processes.fish import Fish
 from environment.processes.hooks import Acting, DeclaredNow, Hook
 from environment.processes.process import Now, Process
+from environment.processes.states import Writing
 
 ALL = slice(None)
 ASKED_OF_A_RUN = (
@@ -26,6 +29,14 @@ ASKED_OF_A_RUN = (
 )
 _ASKED_AGAIN = (*ASKED_OF_A_RUN, "lake_for_brood")
 """The hooks whose answers a change in mid-year may outdate."""
+
+
+class _OutsideTheLake:
+    def __getattr__(self, name: str) -> Any:
+        raise AttributeError("now.habitats is there only in the hooks of a week in the lake.")
+
+
+OUTSIDE_THE_LAKE = _OutsideTheLake()
 
 
 class Processes:
@@ -51,6 +62,9 @@ class Processes:
         """By name, the cause and the results of each of the user's processes that a change ended in this year."""
         self.written_dates: set[str] = set()
         """The stages whose dates a process has changed."""
+        self.habitats: Any = OUTSIDE_THE_LAKE
+        self.late_writings: list[Writing] = []
+        """What hazards have written to states in the step that is being lived."""
         self._hooks: dict[str, list[Hook]] = {}
 
     @classmethod
@@ -70,11 +84,11 @@ class Processes:
     def now(self, hook: Hook, day: int) -> Any:
         surroundings = self.climate, self.scenario, self.described
         if hook.is_declared:
-            return DeclaredNow(hook, self.year, day, surroundings)
+            return DeclaredNow(hook, self.year, day, surroundings, self.habitats)
         own = hook.acting
         own.results.kills = own.kills
         rng = own.stocks[0].streams[own.stream]
-        return Now(self.year, day, rng, own.state, own.results, *surroundings, _LastWeek(own))
+        return Now(self.year, day, rng, own.state, own.results, *surroundings, _LastWeek(own), self.habitats)
 
     def view(
         self,
@@ -86,9 +100,13 @@ class Processes:
         **more: Any,
     ) -> Fish:
         """Some rows as a process sees them."""
-        return kind(
+        fish = kind(
             cohort, self.year, day, rows=rows, registry=self.registry, stage=stage, stock=self.stock, **more
         )
+        if self.registry.states and isinstance(cohort, Cohort):
+            give_states(cohort, self.registry.states)
+            vars(fish)["_states"] = self.registry.states
+        return fish
 
     def ask(self, hook: Hook, day: int, question: Callable[[Now], Any]) -> Any:
         now = self.now(hook, day)
@@ -124,7 +142,7 @@ class Processes:
             if own.process._has_plain_columns:
                 found |= own.results
             elif own.has_been_on:
-                values = own.reported(self._killed_by(own.cause) if own.is_own else 0)
+                values = own.reported(self._killed_by(own.cause) if own.is_own or own.process._cause else 0)
                 found |= {f"{own.name}.{name}": value for name, value in values.items()}
         return found
 
@@ -167,7 +185,8 @@ def adopt(wanted: Mapping[Processes, Sequence[Mapping[str, Process]]], day: int 
         for old in before.values() if day > 1 else ():
             if old.stream not in stock.acting:
                 stock.removed[old.name] = old.cause, old.reported(0)
-        owners = (each.process for each in stock.acting.values())
+        owners = [each.process for each in stock.acting.values()]
+        stock.registry.states = {name: state for owner in owners for name, state in owner._states().items()}
         traits = {name: trait for owner in owners for name, trait in owner._traits(stock.scenario).items()}
         stock.registry.genetics.declare(traits, len(stock.registry.families), stock.streams)
     for start in (hook for acting in new for hook in acting.hooks if hook.name == "at_start"):
@@ -183,7 +202,10 @@ def _carry_on(acting: Acting, old: Acting, *, is_taken: bool) -> None:
 
 
 def _weekly_causes(stock: Processes) -> Iterator[str]:
-    yield from (*WEEKLY_CAUSES, *(acting.cause for acting in stock.acting.values() if acting.is_own))
+    yield from (
+        *WEEKLY_CAUSES,
+        *(own.cause for own in stock.acting.values() if own.is_own or own.process._cause),
+    )
     for scenario in (stock.described, stock.scenario):
         yield from (EATEN + name for name in scenario.lake.guilds)
         yield from (CAUGHT + name for name in scenario.fishery.openings)

@@ -7,6 +7,7 @@ from types import CodeType, FunctionType
 from agents.errors import nearest
 from agents.fry import Fry
 from agents.spawner import Spawner
+from agents.states import State
 from agents.traits import STAGES, Trait
 from environment.processes.fish import OF_THE_FAMILY, Fish
 from environment.processes.process import HOOKS, Process, Result
@@ -15,6 +16,8 @@ from environment.processes.ready_made import Growth, Harvest, Mortality
 DEATHS = "deaths"
 """The result that a user's process has if it kills."""
 SCOPES = ("stock", "lake", "all")
+_NEWER_HOOKS = {"each_week", "food_in_habitat", "predators_in_guild", "choose_habitat", "exposure_to_guild"}
+"""Those that release 0.2 lacked."""
 _READY_MADE = {Mortality: "hazard", Growth: "gain_mm", Harvest: "rate"}
 _NO_NAME_FOR_A_TRAIT = {*dir(Fry), *dir(Spawner), *dir(Fish), *OF_THE_FAMILY, "trial", "stock", "year"}
 
@@ -23,7 +26,7 @@ def hooks_of(kind: type[Process]) -> tuple[tuple[str, str, float], ...]:
     """Each hook that a class answers, the method that does, and the days that a hazard from it is for."""
     # A class may have a helper that bears the name of a hook that is newer than it.
     methods = _methods(kind).keys()
-    newer = methods if kind._other_hooks() else methods & {"each_week"}
+    newer = methods if kind._other_hooks() else methods & _NEWER_HOOKS
     helpers = newer & _names_used(kind) if newer else set()
     own = [(name, name, 1.0) for name in HOOKS if name in methods and name not in helpers]
     return (*((hook, *method) for hook, method in kind._other_hooks().items()), *own)
@@ -67,17 +70,19 @@ def check_class(kind: type) -> None:
         raise ValueError(f'{name} must say stage = "fry", "smolt" or "spawner", with no annotation')
     if "source" in kind.model_fields:
         raise ValueError(f"{name} cannot have a parameter named source")
-    traits = [each for each, field in kind.model_fields.items() if field.annotation is Trait]
+    traits = [each for each, field in kind.model_fields.items() if field.annotation in (Trait, State)]
     for each, member in vars(kind).items():
-        if isinstance(member, Trait):
-            raise ValueError(f"{name}.{each} needs an annotation, as in {each}: Trait = Trait(...)")
+        if isinstance(member, Trait | State):
+            own = type(member).__name__
+            raise ValueError(f"{name}.{each} needs an annotation, as in {each}: {own} = {own}(...)")
     for each, field in kind.model_fields.items():
         if field.annotation is Result:
             raise ValueError(
                 f"{name}.{each} is no parameter, so it takes no annotation: write {each} = Result(...)"
             )
     if taken := _NO_NAME_FOR_A_TRAIT.intersection(traits):
-        raise ValueError(f"{name} cannot have a trait named {taken.pop()}, since a fish has that already")
+        own = kind.model_fields[each := taken.pop()].annotation.__name__.lower()  # type: ignore[union-attr]
+        raise ValueError(f"{name} cannot have a {own} named {each}, since a fish has that already")
     if DEATHS in results_of(kind):
         raise ValueError(f"{name} cannot declare the result {DEATHS}, since the model counts those itself")
     if not kind._other_hooks():
@@ -95,9 +100,9 @@ def check_class(kind: type) -> None:
 
 def _check_methods_are_hooks(kind: type[Process], *, has_traits: bool) -> None:
     for method in _methods(kind).keys() - {*HOOKS, *_names_used(kind)}:
-        # A helper from before there was `each_week` may be rather like it.
+        # A helper from before there was some hook may be rather like it.
         is_like = any(
-            get_close_matches(method, [hook], cutoff=0.85 if hook == "each_week" else 0.75) for hook in HOOKS
+            get_close_matches(method, [hook], cutoff=0.85 if hook in _NEWER_HOOKS else 0.75) for hook in HOOKS
         )
         if is_like or method.startswith(("hazard", "chance_of_", "at_")):
             raise ValueError(

@@ -11,18 +11,15 @@ from agents.fates import Place
 from agents.fry import weight_at
 from environment.processes.asking import Processes, adopt
 from environment.processes.declarations import hooks_of
-from environment.processes.hooks import Hook
+from environment.processes.hooks import HABITAT_HOOKS, Hook
 from environment.processes.process import MOST_MM_A_WEEK, Process
 
-APPLIED = ("chance_of_mating", "eggs_laid", "chance_of_egg_loss", "growth_in_lake", "hazard_in_lake")
-_NEED_FISH = (
-    "in_spring",
-    "each_week",
-    "at_emergence",
-    "lake_for_brood",
-    "chance_of_early_smolting",
-    "chance_of_smolting",
+APPLIED = (
+    *("chance_of_mating", "eggs_laid", "chance_of_egg_loss", "at_emergence", "each_week", "hazard_in_lake"),
+    *HABITAT_HOOKS,
 )
+_NEED_A_BROOD = {"at_emergence", "each_week", *HABITAT_HOOKS} - {"growth_in_lake"}
+_NEED_FISH = ("in_spring", "lake_for_brood", "chance_of_early_smolting", "chance_of_smolting")
 """The other hooks that bear on a brood's smolts."""
 
 
@@ -61,24 +58,25 @@ class _NoChance(dict):
 
 
 def _no_deaths_by_cause() -> Any:
-    raise AttributeError(
-        "Calibration works on expected numbers, so a process in it has no now.deaths_last_week."
-    )
+    raise AttributeError("Kinds of fry have no now.deaths_last_week.")
 
 
 class ExpectedProcesses:
-    """Some of a user's processes, as they would act on one brood of the scenario's first year, and on no other."""
+    """Some processes, as they would act on one brood of the scenario's first year, and on no other."""
 
-    def __init__(self, own: Mapping[str, Process], scenario: Any) -> None:
-        self._processes = processes = Processes.alone()
+    def __init__(self, built_in: Mapping[str, Process], own: Mapping[str, Process], scenario: Any) -> None:
+        self.processes = processes = Processes.alone()
         processes.year, processes.scenario, processes.described = scenario.first_year, scenario, scenario
-        adopt({processes: ({}, own)})
-        processes.streams, processes.deaths_last_week = _NoChance(), _no_deaths_by_cause
+        adopt({processes: (built_in, own)})
+        processes.streams = _NoChance(habitats=np.random.default_rng(0))
+        processes.deaths_last_week = _no_deaths_by_cause
         self.act_in_lake = bool(processes["growth_in_lake"] or processes["hazard_in_lake"])
+        self.are_plain = not (processes.registry.states or processes.have(_NEED_A_BROOD))
+        """Whether `week` could be all that there is to ask them in the lake."""
 
     def spawning(self, females: float, males: float, length_cm: float, eggs: float) -> tuple[float, float]:
         """The redds that so many adults dig, and the eggs in each that the processes spare."""
-        processes = self._processes
+        processes = self.processes
         mothers: Any = Expected(count=females, length_cm=length_cm)
         mated = processes.decide("chance_of_mating", DAYS, mothers, Expected(count=males), usual=np.ones(1))
         laid = processes.decide("eggs_laid", DAYS, mothers, usual=np.array([eggs]), most=np.inf)
@@ -99,7 +97,7 @@ class ExpectedProcesses:
         **traits: NDArray,
     ) -> tuple[NDArray, dict[Hook, NDArray]]:
         """For the `fry` of each kind as a week begins: their gain in place of the usual, and each process's hazard."""
-        processes, place = self._processes, np.where(inshore, Place.INSHORE, Place.OFFSHORE)
+        processes, place = self.processes, np.where(inshore, Place.INSHORE, Place.OFFSHORE)
         date = day if day <= DAYS else day - DAYS
         seen: Any = Expected(
             count=fry, length_mm=length_mm, weight_g=weight_at(length_mm), place=place, **traits

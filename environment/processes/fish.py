@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from agents.errors import nearest
 from agents.families import Families, Registry
 from agents.fates import Place
-from agents.fry import Yearlings
+from agents.fry import Fry, Yearlings
 from agents.storage.cohort import Cohort
 from agents.storage.columns import filled
 from agents.traits import Genetics
@@ -17,19 +17,37 @@ from agents.traits import Genetics
 OF_THE_FAMILY = ("brood_year", "mother", "father", "origin", "clipped_parents")
 _AS_YET = {"fate": 0, "death_day": 0, "spared": True, "escapes": True, "hazard_budget": 1}
 """What a hook reads of the columns that hold a fish's future: the same for all that live."""
+_OF_A_FRY = {
+    "habitat": lambda fry, day: fry._habitats_on(day),
+    "condition": lambda fry, _: fry._conditions(),
+    "reserves": lambda fry, _: fry._reserves(),
+}
+"""These give way to a trait or a state of the same name."""
 WRITABLE = {
     "at_emergence": ("emergence_day", "length_mm", "vigour_pct", "female"),
     "at_smolting": ("smolt_day", "smolt_weight_g"),
     "at_return": ("arrival_day", "entry_day", "fence_day", "spawn_day", "northern", "length_cm"),
 }
 """The hooks in which a fish can be changed, and what each may change."""
-WHERE_TO_WRITE = "A fish can be changed only in " + "; ".join(
+WHERE_TO_WRITE = "Apart from its states, a fish can be changed only in " + "; ".join(
     f"{hook} ({', '.join(names)})" for hook, names in WRITABLE.items()
 )
 
 
+class _HabitatNumbers(np.ndarray):
+    """NumPy would find a name unequal to every number, and say nothing."""
+
+    def __array_ufunc__(self, ufunc: Any, method: Any, *inputs: Any, **options: Any) -> Any:
+        arrays = [np.asarray(each) for each in inputs]
+        if any(each.dtype.kind == "U" for each in arrays):
+            raise ValueError("fish.habitat holds numbers. Compare it with one such as now.habitats.offshore.")
+        if "out" in options:
+            options["out"] = tuple(map(np.asarray, options["out"]))
+        return getattr(ufunc, method)(*arrays, **options)
+
+
 class Fish:
-    """Some living fish of one stage: a NumPy array for each attribute and each trait.
+    """Some living fish of one stage: a NumPy array for each attribute, trait and state.
 
     Writing to one either changes the fish, in the hooks that allow it, or raises. Under the agent cap an element may
     stand for several fish, so weigh by `count`, or use `total`, wherever numbers matter.
@@ -42,6 +60,7 @@ class Fish:
     _writable: Collection[str]
     _stage: str
     _stock = ""
+    _states: Collection[str] = ()
     _copies = True
     _were_counted = False
     """Whether anything has been read that depends on how many fish there are."""
@@ -94,7 +113,7 @@ class Fish:
     @property
     def total(self) -> int:
         """How many fish there are."""
-        return int(self.count.sum()) if self._cohort.grouped else len(self)
+        return self.count.sum().item() if self._cohort.grouped else len(self)
 
     @property
     def inbreeding(self) -> NDArray:
@@ -151,19 +170,30 @@ class Fish:
             values = np.broadcast_to(self._stock, self._size)
         elif name == "yearling" and self._stage == "fry":
             values = filled(self._size, isinstance(self._cohort, Yearlings), bool)
+        elif name in _OF_A_FRY and isinstance(self._cohort, Fry):
+            values = self._of_fry(name).view(_HabitatNumbers) if name == "habitat" else self._of_fry(name)
         else:
             raise self._lacks(name)
-        if name in self._writable:
+        if name in self._writable or (name in self._states and self._copies):
             return values if values.dtype == bool else values.astype(float)
-        return _read_only(values)
+        return _read_only(values.astype(float) if name in self._states else values)
 
     def _edits(self) -> list[tuple[Any, dict[str, NDArray]]]:
         """Each cohort, with the columns that may have been written."""
         return [(self._cohort, {name: vars(self)[name] for name in self._writable if name in vars(self)})]
 
+    def _take_states(self) -> list[tuple["Fish", str, NDArray]]:
+        """The states that have been read or written since this was last called, each with the fish that it is of."""
+        return [(self, name, vars(self).pop(name)) for name in self._states if name in vars(self)]
+
     def __setattr__(self, name: str, values: Any) -> None:
-        if name not in self._writable:
-            raise AttributeError(f"{name} cannot be set here. {WHERE_TO_WRITE}.")
+        if name not in self._writable and name not in self._states:
+            hint = (
+                ""
+                if hasattr(self, name)
+                else f" No process declares it, as in {name}: State = State(start=0)."
+            )
+            raise AttributeError(f"{name} cannot be set here. {WHERE_TO_WRITE}.{hint}")
         if name in ("female", "northern"):
             if not np.isin(values, (0, 1)).all():
                 raise ValueError(f"{name} must be true or false for each fish")
@@ -172,6 +202,9 @@ class Fish:
             vars(self)[name] = values.copy()
             return
         getattr(self, name)[:] = values
+
+    def _of_fry(self, name: str) -> NDArray:
+        return _OF_A_FRY[name](self._cohort, self._date[1])[self._rows]
 
     def _family_rows(self) -> NDArray:
         assert self._registry
@@ -198,6 +231,7 @@ class Fish:
                 f"The trait {name} appears in a {traits[name].appears}, and this is a {stage}."
             )
         known = list(dict.fromkeys([*self._cohort.declared, *OF_THE_FAMILY, *self._visible_traits()]))
+        known += list(_OF_A_FRY) if stage == "fry" else []
         known = [each for each in known if each not in _AS_YET and each[0] != "_"]
         return AttributeError(f"A {stage} has no {name!r}.{nearest(name, known)} It has {', '.join(known)}.")
 
@@ -235,6 +269,8 @@ class FishTogether(Fish):
 
     def __init__(self, parts: Sequence[Fish]) -> None:
         vars(self).update(_parts=parts, _writable=parts[0]._writable)
+        if states := parts[0]._states:
+            vars(self)["_states"] = [name for name in states if all(name in part._states for part in parts)]
 
     @property
     def place(self) -> NDArray:
@@ -242,7 +278,7 @@ class FishTogether(Fish):
 
     @property
     def total(self) -> int:
-        return int(self.count.sum())
+        return self.count.sum().item()
 
     @property
     def inbreeding(self) -> NDArray:
@@ -265,8 +301,16 @@ class FishTogether(Fish):
         return sum(part._size for part in self._parts)
 
     def _values(self, name: str) -> NDArray:
-        values = np.concatenate([part._values(name) for part in self._parts])
-        return values if name in self._writable else _read_only(values)
+        own = [part._values(name) for part in self._parts]
+        values = np.concatenate(own).view(type(own[0]))
+        return values if name in self._writable or name in self._states else _read_only(values)
+
+    def _take_states(self) -> list[tuple[Fish, str, NDArray]]:
+        return [
+            (part, name, own)
+            for _, name, values in super()._take_states()
+            for part, own in zip(self._parts, split(values, self._parts), strict=True)
+        ]
 
     def _edits(self) -> list[tuple[Any, dict[str, NDArray]]]:
         written = {
@@ -276,6 +320,9 @@ class FishTogether(Fish):
             (part._cohort, {name: values[at] for name, values in written.items()})
             for at, part in enumerate(self._parts)
         ]
+
+    def _of_fry(self, name: str) -> NDArray:
+        return self._joined(lambda part: part._of_fry(name))
 
     def _joined(self, read: Callable[[Fish], NDArray]) -> NDArray:
         return _read_only(np.concatenate([read(part) for part in self._parts]))

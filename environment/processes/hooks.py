@@ -18,7 +18,15 @@ from environment.books import CAUGHT
 from environment.processes.declarations import DEATHS, hooks_of, is_hazard, results_of
 from environment.processes.fish import WHERE_TO_WRITE
 from environment.processes.process import Now, Process, Take
+from environment.processes.states import writings
 
+HABITAT_HOOKS = (
+    "food_in_habitat",
+    "predators_in_guild",
+    "choose_habitat",
+    "growth_in_lake",
+    "exposure_to_guild",
+)
 NO_TAKE = "cannot return a Take. An undeclared hazard, each_week or at_spawning can."
 # A user's class may be edited while it is loaded, so only the built-in ones are remembered.
 _built_in = lru_cache(64)(lambda kind: (hooks_of(kind), results_of(kind)))
@@ -65,12 +73,13 @@ class Acting:
     has_killed: bool = False
     first_askings: dict[tuple[str, str], FirstAsking] = field(default_factory=dict)
     """By hook and stock."""
+    is_asked_again: bool = False
 
     def __post_init__(self) -> None:
         kind = type(self.process)
         hooks, self.declared = (hooks_of(kind), results_of(kind)) if self.is_own else _built_in(kind)
-        self.hooks = [Hook(self, *each) for each in hooks]
-        self.cause = CAUGHT + self.name if self.process.is_catch else self.name
+        self.hooks = [Hook(self, *each) for each in hooks if each[0] not in self.process._idle_hooks()]
+        self.cause = CAUGHT + self.name if self.process.is_catch else self.process._cause or self.name
         self.stream = f"mechanism {self.name}" if self.is_own else self.name
         self.is_weekly = any(hook.needs_every_week for hook in self.hooks)
 
@@ -94,7 +103,7 @@ class Acting:
             except (TypeError, ValueError):
                 raise InputError(f"mechanisms.{self.name}: the result {name} must be one number.") from None
         kills = self.has_killed or any(is_hazard(hook.name) for hook in self.hooks)
-        return values | {DEATHS: deaths} if self.is_own and kills else values
+        return values | {DEATHS: deaths} if kills and (self.is_own or self.process._cause) else values
 
     def once_a_year(self, key: tuple[str, str], now: Now, ask: Callable[[Now], Any]) -> Any:
         """Ask something so that it counts once, however often a change makes it be asked again.
@@ -112,7 +121,9 @@ class Acting:
                 is_as_left = results[name] is first.after[name] or results[name] == first.after[name]
                 added = 0 if is_as_left else np.nan_to_num(float(first.after[name]) - first.before[name])
                 results[name] = first.before[name] if is_as_left else results[name] - added
+        self.is_asked_again = first is not None
         before, answer = dict(results), ask(now)
+        self.is_asked_again = False
         self.first_askings[key] = FirstAsking(now.year, state, before, dict(results))
         return answer
 
@@ -134,8 +145,8 @@ class Hook:
         function = getattr(type(acting.process), method)
         self.is_per_fish, self.is_steady = hasattr(function, "is_per_fish"), hasattr(function, "is_steady")
         self.is_declared = self.is_per_fish or self.is_steady
-        is_weekly = name.startswith("hazard") or name in ("each_week", "growth_in_lake")
-        self.needs_every_week = is_weekly and not self.is_declared
+        is_weekly = name.startswith("hazard") or name in ("each_week", *HABITAT_HOOKS)
+        self.needs_every_week = is_weekly and acting.is_own and not self.is_declared
         self.askings = 0
         """How often it has been asked by a short cut."""
 
@@ -144,6 +155,15 @@ class Hook:
         return InputError(f"{key}: {type(self.acting.process).__name__}.{self.method} {what}")
 
     def __call__(self, *arguments: Any) -> Any:
+        answer, stock = self._answer(arguments), self.acting.stocks[0]
+        for writing in writings(self, arguments) if stock.registry.states else ():
+            if self.name.startswith("hazard"):
+                stock.late_writings.append(writing)
+            elif not self.acting.is_asked_again:
+                writing.keep()
+        return answer
+
+    def _answer(self, arguments: tuple) -> Any:
         try:
             return getattr(self.acting.process, self.method)(*arguments)
         except (Exception, SystemExit) as error:
@@ -196,11 +216,11 @@ class Hook:
 class DeclaredNow:
     """The part of a `Now` that a declared hazard may read."""
 
-    def __init__(self, hook: Hook, year: int, day: int, surroundings: tuple) -> None:
+    def __init__(self, hook: Hook, year: int, day: int, surroundings: tuple, habitats: Any) -> None:
         self.year, (self.climate, self.scenario, self.described) = year, surroundings
         self._decorator = "@steady" if hook.is_steady else "@per_fish"
         if not hook.is_steady:
-            self.day = day
+            self.day, self.habitats = day, habitats
 
     def __getattr__(self, name: str) -> Any:
         if name not in Now.__dataclass_fields__:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from pydantic import ConfigDict, model_validator
 
 from agents.parameters import Engines, Parameters
+from agents.states import State
 from agents.traits import Trait
 from environment.processes.fish import Fish
 
@@ -77,17 +78,19 @@ class Now:
     """The same before any changes."""
     deaths_last_week: Mapping[str, int] = field(default_factory=dict)
     """The fish in its scope that died last week, by cause. A cause that killed none gives 0."""
+    habitats: Any = None
+    """In the hooks of a week in the lake: each habitat's number by its name, and its fry, food and temperature."""
 
 
 class Process(Parameters):
-    """A rule of a fish's life. Its annotated attributes are parameters, traits and series, which a scenario can set.
+    """A rule of a fish's life. A scenario can set its annotated attributes: parameters, traits, states and series.
 
     Define the hooks that it needs. One that decides something is given the `usual` answer for each fish, and returns
     its own. A hazard is per day: the chance of dying on a day is 1 - exp(-hazard). A hook that takes fish is called
     only when there are some. Hazards compete, with each other and with the scenario's own, so their order is nothing.
     """
 
-    model_config = ConfigDict(ignored_types=(Result, Trait))
+    model_config = ConfigDict(ignored_types=(Result, State, Trait))
 
     _engines: ClassVar[Engines | None] = "individual"
     is_catch: ClassVar[bool] = False
@@ -96,6 +99,10 @@ class Process(Parameters):
     """The stocks whose fish it sees together, and for which it has one state: one, those of a lake, or all."""
     _has_plain_columns: ClassVar[bool] = False
     """Whether its results are in every table of years, under their own names alone."""
+    _forages: ClassVar[bool] = False
+    """Whether it is a built-in part of the habitats. Its weekly hooks then get every row, living or not."""
+    _cause: ClassVar[str] = ""
+    """What its deaths are booked as, if not its name."""
 
     def at_start(self, now: Now) -> None:
         """Before anything else is asked of it."""
@@ -129,12 +136,28 @@ class Process(Parameters):
         """The `lake` section, as the present brood is to meet it."""
         return usual
 
+    def food_in_habitat(self, habitat: str, usual: float, now: Now) -> float:
+        """This week's `food` of the habitat of this name."""
+        return usual
+
+    def predators_in_guild(self, guild: str, usual: float, now: Now) -> float:
+        """This week's number of predators in the guild of this name."""
+        return usual
+
+    def choose_habitat(self, fish: Fish, usual: NDArray, now: Now) -> ArrayLike:
+        """Each fry's habitat for the week, such as `now.habitats.offshore`, or a row of its chances of each."""
+        return usual
+
+    def exposure_to_guild(self, fish: Fish, guild: str, usual: NDArray, now: Now) -> ArrayLike:
+        """The factor on each fry's risk from a guild this week: usually 1 where it hunts, and 0 elsewhere."""
+        return usual
+
     def each_week(self, fish: Fish, now: Now) -> Take | None:
-        """As each of the 52 weeks begins, with the fry and yearlings in the lake, even if there are none."""
+        """In each of the 52 weeks, with the fry and yearlings in the lake, even if there are none."""
         return None
 
     def growth_in_lake(self, fish: Fish, usual: NDArray, now: Now) -> ArrayLike:
-        """Each fry's gain in length this week, in mm."""
+        """Each fry's gain in length this week, in mm. Below 0 it keeps its length, and loses that much weight."""
         return usual
 
     def hazard_in_lake(self, fish: Fish, now: Now) -> ArrayLike:
@@ -226,6 +249,13 @@ class Process(Parameters):
         """A built-in process may make its traits from other sections of the scenario."""
         return traits_of(self)
 
+    def _states(self) -> dict[str, State]:
+        return {name: value for name, value in self if isinstance(value, State)}
+
+    def _idle_hooks(self) -> tuple[str, ...]:
+        """Those that a built-in process has no use for with its present values."""
+        return ()
+
     def _is_on(self) -> bool:
         """A built-in process that has never been on is not asked, which saves time."""
         return True
@@ -243,7 +273,7 @@ class Process(Parameters):
             return values
         values = dict(values)
         for name, declared in cls.model_fields.items():
-            if isinstance(declared.default, Trait) and isinstance(values.get(name), dict):
+            if isinstance(declared.default, Trait | State) and isinstance(values.get(name), dict):
                 values[name] = dict(declared.default) | values[name]
             elif hasattr(declared.annotation, "by_day") and not declared.is_required():
                 values.setdefault(name, declared.default)

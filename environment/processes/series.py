@@ -74,7 +74,8 @@ class Series:
         )
         if year not in self._years:
             self._years[year] = self._days_of(year)
-        return self._years[year][np.clip(day, 1, DAYS) - 1]
+        day = min(max(day, 1), DAYS) if isinstance(day, int) else np.clip(day, 1, DAYS)
+        return self._years[year][day - 1]
 
     def as_lines(self) -> list[str] | dict[str, Any]:
         """The form in which a scenario file keeps it."""

@@ -18,7 +18,13 @@ from environment.processes.process import Now, Take
 
 _IN_THE_LAKE = (
     *("each_week", "growth_in_lake", "hazard_in_lake", "hazard_for_yearlings", "hazard_holding"),
-    *("chance_of_early_smolting", "chance_of_smolting", "chance_of_prespawn_death"),
+    *(
+        "choose_habitat",
+        "exposure_to_guild",
+        "chance_of_early_smolting",
+        "chance_of_smolting",
+        "chance_of_prespawn_death",
+    ),
 )
 _BEFORE_THE_FENCE = (
     *("hazard_for_adults", "hazard_at_sea", "hazard_in_approach", "hazard_in_strait"),
@@ -36,9 +42,9 @@ def hooks_among(stocks: Collection[Processes], name: str) -> Sequence[Hook]:
 
 
 def _numbered(stock: Processes, name: str) -> Iterator[tuple[int, Hook]]:
-    """A stock may lack a built-in process that another has, but all have the same ones of the user's."""
+    """A stock may lack a built-in process that another has, but all end with the same ones of the user's."""
     streams = list(stock.acting) if stock[name] else []
-    return ((streams.index(hook.acting.stream), hook) for hook in stock[name])
+    return ((streams.index(hook.acting.stream) - len(streams), hook) for hook in stock[name])
 
 
 class Answer(NamedTuple):
@@ -127,6 +133,8 @@ def unread(hook: Hook, answer: object) -> InputError:
 
 
 def as_take(hook: Hook, parts: list[Fish], take: Take) -> Answer:
+    if parts[0]._cohort.count.dtype.kind == "f":
+        raise hook.fault("returns a Take of whole fish, and calibration works on expected numbers.")
     if not (np.ndim(take.number) == 0 and isinstance(take.number, Real | np.ndarray) and take.number < 1e15):
         raise hook.fault(
             f"must give a Take one number of fish, not {take.number!r}. Only its preference is for each."

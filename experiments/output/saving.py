@@ -3,8 +3,8 @@
 import os
 from pathlib import Path
 
-from abm.results import adults
 from abm.results.files import results_as_files
+from abm.results.kept import ADULTS_FILE, WEEKLY_FILES
 from abm.results.tables import TABLES, Results
 from abm.scenarios.scenario import Scenario
 from experiments.output.folders import write_folder
@@ -13,7 +13,8 @@ from experiments.output.reports.run_report import run_report
 
 def run_files(scenario: Scenario) -> list[str]:
     """The names of the files that a run of a scenario is to write."""
-    tables = [f"{name}.csv" for name in TABLES] + [adults.FILE] * scenario.run.keep_adults
+    tables = [f"{name}.csv" for name in TABLES] + [ADULTS_FILE] * scenario.run.keep_adults
+    tables += WEEKLY_FILES.values() if scenario.run.keep_weeks else ()
     return [*tables, "scenario.toml", "report.html", "summary.json"]
 
 

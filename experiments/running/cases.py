@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 
 from abm.aggregate.typical import showing_typical_trial
-from abm.results.adults import KeptAdults
 from abm.results.differences import BASELINE, over_all_stocks
 from abm.results.intervals import is_own_result, when_absent
+from abm.results.kept import KeptRows, join_weekly
 from abm.results.limits import limit_warnings
 from abm.results.outcome import Outcome
 from abm.scenarios.files import ScenarioLike
@@ -60,19 +60,28 @@ def compare_cases(
     idle, limits, kept = _setting_warnings(scenarios), [], []
     announce(idle)
     outcomes = simulate_all(list(scenarios.values()), workers=workers, progress=progress, scheduler=scheduler)
-    tables, years = [], []
+    tables, years, weekly = [], [], []
     for (name, case), outcome in zip(scenarios.items(), outcomes, strict=True):
         tables.append(_measures(outcome, case).assign(case=name))
         years.append(outcome.year_table(case).assign(case=name))
         said = limit_warnings(outcome.limits(case), outcome.parameter_table(), case)
         limits += [f"{name}: {sentence}" for sentence in said]
         kept.append(outcome.adults and outcome.adults.labelled(case=name))
+        weekly.append({table: rows.labelled(case=name) for table, rows in outcome.weekly.items()})
     every = _joined(tables)
     measures = [*MEASURES, *YEARLY_MEANS, *filter(is_own_result, every), *FINAL_MEANS]
     every = every[["case", "trial", "stock", *measures]]
     changes = {str(name): dict(changes) for name, changes in cases.items()}
     return Comparison(
-        scenarios, changes, every, over_all_stocks(every), idle, limits, KeptAdults.join(kept), _joined(years)
+        scenarios,
+        changes,
+        every,
+        over_all_stocks(every),
+        idle,
+        limits,
+        KeptRows.join(kept),
+        _joined(years),
+        join_weekly(weekly),
     )
 
 

@@ -10,11 +10,10 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from abm.results import adults
-from abm.results.adults import KeptAdults
 from abm.results.differences import BASELINE, for_each_stock, over_all_stocks
 from abm.results.files import Contents, as_csv, read_csv
 from abm.results.json_text import as_json
+from abm.results.kept import ADULTS_FILE, WEEKLY_FILES, KeptRows, Weekly, weekly_in, weekly_table
 from abm.scenarios.files import read_scenario, scenario_as_files
 from abm.scenarios.format_version import FORMAT_VERSION
 from abm.scenarios.scenario import Scenario
@@ -55,10 +54,21 @@ class Comparison:
     """The values that do not act, each with its remedy."""
     limit_warnings: list[str]
     """The rates that were clipped, and the trials that went outside the calibration."""
-    kept_adults: KeptAdults | None = None
+    kept_adults: KeptRows | None = None
     """With `run.keep_adults`, every case's adults. `to_pandas` gives them as a table."""
     years: pd.DataFrame = field(default_factory=pd.DataFrame)
     """A row for each case, trial, stock and calendar year."""
+    _weekly: Weekly = field(default_factory=dict)
+
+    @cached_property
+    def weeks(self) -> pd.DataFrame:
+        """With `run.keep_weeks`, every case's fish by week and place."""
+        return weekly_table(self._weekly, "weeks")
+
+    @cached_property
+    def weekly_deaths(self) -> pd.DataFrame:
+        """With `run.keep_weeks`, every case's deaths by week and cause."""
+        return weekly_table(self._weekly, "weekly_deaths")
 
     @cached_property
     def stocks(self) -> pd.DataFrame:
@@ -93,7 +103,8 @@ class Comparison:
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
         """Write what `sockeye compare` writes. Each case has a scenario file that repeats it."""
         files: dict[str, Contents] = {"trials.csv": as_csv(self.trials), "stocks.csv": as_csv(self.stocks)}
-        files |= {adults.FILE: self.kept_adults.write} if self.kept_adults else {}
+        files |= {ADULTS_FILE: self.kept_adults.write} if self.kept_adults else {}
+        files |= {WEEKLY_FILES[name]: rows.write for name, rows in self._weekly.items()}
         figures = {"differences": self.figure()}
         if len(self.years):
             files["years.csv"], figures["years"] = as_csv(self.years), self.years_figure()
@@ -108,6 +119,7 @@ class Comparison:
             "cases": list(self.scenarios),
             "has_years": bool(len(self.years)),
             "keep_adults": self.kept_adults is not None,
+            "keep_weeks": bool(self._weekly),
         }
         files |= {f"{name}.png": as_png(figure) for name, figure in figures.items()}
         files |= {"report.html": page.encode(), _MANIFEST: as_json(manifest | warnings)}
@@ -128,8 +140,9 @@ def load_comparison(folder: str | os.PathLike[str]) -> Comparison:
         names = read_csv(folder / "summary.csv")["case"].unique()
         trials = read_csv(folder / "trials.csv")
         years = read_csv(folder / "years.csv") if manifest.get("has_years") else pd.DataFrame()
-        has_adults = manifest.get("keep_adults", (folder / adults.FILE).exists())
-        kept = KeptAdults.in_file(folder / adults.FILE) if has_adults else None
+        has_adults = manifest.get("keep_adults", (folder / ADULTS_FILE).exists())
+        kept = KeptRows.in_file(folder / ADULTS_FILE) if has_adults else None
+        weekly = weekly_in(folder) if manifest.get("keep_weeks") else {}
         summary = over_all_stocks(trials)
     except InputError:
         raise
@@ -145,4 +158,6 @@ def load_comparison(folder: str | os.PathLike[str]) -> Comparison:
         for name, case in list(scenarios.items())[1:]
     }
     warnings = (manifest.get(kind, []) for kind in ("setting_warnings", "limit_warnings"))
-    return Comparison(scenarios, changes, trials, summary, next(warnings), next(warnings), kept, years)
+    return Comparison(
+        scenarios, changes, trials, summary, next(warnings), next(warnings), kept, years, weekly
+    )

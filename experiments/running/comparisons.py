@@ -40,8 +40,9 @@ def compare(
             case = case.with_values(cases[label])
         scenarios.append(case)
     announce(setting_warnings(scenarios))
-    if any(case.run.keep_adults for case in scenarios):
-        announce(["run.keep_adults has no effect: compare gives only the measures. Use compare_cases."])
+    for key in ("run.keep_adults", "run.keep_weeks"):
+        if any(case.value(key) for case in scenarios):
+            announce([f"{key} has no effect: compare gives only the measures. Use compare_cases."])
     outcomes = simulate_all(scenarios, workers=workers, progress=progress)
     tables = [
         outcome.scores(case).assign(**dict(zip(factors, combination, strict=True)))

@@ -6,7 +6,7 @@ from abm.scenarios.calibration import calibrate_quietly
 from abm.scenarios.idle.findings import findings
 from abm.scenarios.idle.reasons import CALIBRATED_AWAY
 from agents import Place
-from environment import Process, YearlySeries
+from environment import Process, Take, YearlySeries
 from experiments import run, save
 
 SPAWNERS = [100, 300, 1000, 3000, 10_000, 30_000, 80_000]
@@ -152,7 +152,12 @@ def test_setting_a_process_that_is_in_the_curve_draws_a_warning_and_changing_it_
 @pytest.mark.parametrize(
     ("hook", "answer", "message"),
     [
-        ("hazard_in_lake", lambda self, fish, now: fish.female, "expected numbers, which have no female"),
+        (
+            "eggs_laid",
+            lambda self, fish, usual, now: fish.entry_day,
+            "expected numbers, which have no entry_day",
+        ),
+        ("each_week", lambda self, fish, now: Take(5), "calibration works on expected numbers"),
         ("hazard_in_lake", lambda self, fish, now: now.rng.random(), "cannot draw from now.rng"),
         ("chance_of_smolting", lambda *_: 1, "its chance_of_smolting needs single fish"),
         ("hazard_in_river", lambda *_: 1, "does not act on a brood"),

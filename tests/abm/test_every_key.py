@@ -26,6 +26,9 @@ EXCEPTIONS = {
     "mechanisms": "It holds the user's own classes. test_mechanisms.py and test_journey.py try them.",
     "calibration.mechanisms": "It names the user's own classes. test_calibration.py tries it.",
     "draws": "It holds other keys' values. test_draws.py tries it.",
+    "straying": "It names stocks. test_straying.py tries it.",
+    "run.keep_weeks": "It adds tables, which test_weeks.py tries.",
+    "habitat_choice.boldness.appears": "It has only one allowed value.",
     "run.engine": "Every other key is tried on both.",
 }
 YEARS = 14
@@ -50,6 +53,20 @@ SCENES = {
         "inbreeding.lethal_equivalents": 2,
         "traits.arrival_day.heritability": 0.3,
         "migration.arrival_day": "Aug 1",
+        "ocean.size_drives_survival": True,
+    },
+    "living": {
+        "calibration.fit": [],
+        "curve.posterior": "none",
+        "years": 6,
+        "lake.energy_budget": {"enabled": True, "ration_share": 0.3},
+        "lake.habitats.deep": {"food": 0.1, "food_capacity_kg": 100},
+        "lake.food_capacity_kg": 1000,
+        "habitat_choice.enabled": True,
+        "zooplankton": {"enabled": True, "half_level_kg": 500},
+        "predator_response": {"enabled": True, "kg_per_predator": 0.1},
+        "outlet.enabled": True,
+        "pikeminnow": {"enabled": True, "sockeye_share": 0.5},
         "ocean.size_drives_survival": True,
     },
     "everything off": {
@@ -81,6 +98,12 @@ OTHER_VALUES = {
     "curve.priors.depensation": 500,
     "calibration.fit": ["lake.winter_hazard"],
     "lake.name": "Long Lake",
+    "lake.guilds.shore.zone": "offshore",
+    "lake.habitats.offshore.temperature_c": 15,
+    "lake.habitats.offshore.food_capacity_kg": 10,
+    "predator_response.guilds": ["shore"],
+    "habitat_choice.turns": 1,
+    "lake.starving_condition": 0.99,
     "lake.winter_starts": "Dec 15",
     "lake.year_effect": "eggs",
     "pikeminnow.guilds": ["shore"],
@@ -118,6 +141,8 @@ OTHER_VALUES = {
 }
 # Thresholds and ceilings act only in a year that meets them, so these are tried where one does.
 CONTEXTS = {
+    "living: lake.habitats.offshore.place": {"habitat_choice.enabled": False},
+    "living: habitat_choice.hunger": {"lake.food_capacity_kg": 20, "lake.habitats.deep.food": 0.3},
     "spawning.prespawn_over_one": {"spawning.prespawn_mortality": 0.8},
     "hatchery.take_clipped": {"hatchery": {"max_take": 5000, "take_share": 0.05}},
     "objectives.extinction_rule": {"objectives.extinction_limit": 200, "drivers.harvest_rate": {2009: 1}},
@@ -143,8 +168,17 @@ CONTEXTS = {
 }
 ONLY_DRAWS = ("stock", "run.seed", "run.max_agents")
 """It is their job to give other random numbers."""
+LIVING = (
+    *("lake.energy_budget", "lake.habitats", "lake.starving_condition", "habitat_choice", "zooplankton"),
+    *("predator_response", "outlet", "pikeminnow.sockeye_share", "pikeminnow.usual_sockeye_kg"),
+)
 REDRAWS, STANDARD_DEVIATIONS = 30, 6
-ENTRIES = {"lake.guilds": "shore", "fishery.openings": "johnstone_strait", "pikeminnow.gears": "gillnet"}
+ENTRIES = {
+    "lake.habitats": "offshore",
+    "lake.guilds": "shore",
+    "fishery.openings": "johnstone_strait",
+    "pikeminnow.gears": "gillnet",
+}
 
 
 def every_key():
@@ -293,7 +327,7 @@ def with_another_value(scenario, key, prefix):
 
 def verdict(name, engine, prefix, key):
     """Nothing, if the key does what is said of it. It is tried with stronger values until it does."""
-    context = key if key in CONTEXTS else None
+    context = next((each for each in (f"{name}: {key}", key) if each in CONTEXTS), None)
     scenario, usual = scene(name, engine, context)
     for altered in with_other_values(scenario, key, prefix):
         reasons, tables = [reason for reason in findings(altered).values() if reason], outputs(altered)
@@ -333,6 +367,12 @@ def test_every_key_moves_some_output_or_draws_a_warning_and_no_warning_is_false(
     assert {key: wrong for key, wrong in verdicts.items() if wrong} == {}
 
 
+@pytest.mark.slow
+def test_every_key_of_the_living_lake_acts_in_it():
+    keys = [key for key in every_key() if key.startswith(LIVING)]
+    assert {key: wrong for key in keys if (wrong := verdict("living", "individual", "", key))} == {}
+
+
 def test_a_sample_of_the_keys_does_so_among_fish():
     keys = [key for key in every_key() if key not in CONTEXTS][::5]
     assert [key for key in keys if verdict("plain", "individual", "changes.", key)] == []
@@ -345,10 +385,11 @@ def test_other_draws_alone_are_not_taken_for_an_effect():
         assert differs(usual, tables) and not is_beyond_chance(tables, usual, "plain", None)
 
 
-def test_every_key_that_calibration_makes_up_for_draws_its_warning(cultus):
+@pytest.mark.parametrize("are_living", [False, slow(True)])
+def test_every_key_that_calibration_makes_up_for_draws_its_warning(cultus, are_living):
     """A key that calibration cancels still moves the fish by chance, so it needs a test of its own."""
     cultus, unwarned, falsely_blamed = cultus.as_description(), [], []
-    for key in every_key():
+    for key in (key for key in every_key() if key.startswith(LIVING) == are_living):
         altered = with_another_value(cultus, key, "")
         is_refitted = calibrate(altered).values != calibrate(cultus).values
         if is_refitted and not key.startswith(("curve.", "calibration.")) and not findings(altered).get(key):
@@ -356,4 +397,4 @@ def test_every_key_that_calibration_makes_up_for_draws_its_warning(cultus):
         if not is_refitted and findings(altered).get(key) is CALIBRATED_AWAY:
             falsely_blamed.append(key)
     # Older females lay more eggs, which calibration allows for. The ages themselves act in full.
-    assert (unwarned, falsely_blamed) == (["ocean.age_shares"], [])
+    assert (unwarned, falsely_blamed) == ([] if are_living else ["ocean.age_shares"], [])

@@ -229,12 +229,12 @@ def test_every_attribute_of_a_stock_is_saved_or_follows_from_what_is(small):
     rebuilt = {
         "": "scenario streams deviates fates pool start max_agents registry books founders processes climate hatchery "
         "brood lake fence budgets parties pedigree is_watched",
-        "lake": "lake year_effect _fates _rng _pool _processes _guilds _causes _risks _conditions _census",
+        "lake": "lake year_effect _fates _rng _pool _processes guilds _causes _risks conditions _census _is_plain",
         "hatchery": "programme _traits _registry _books _max_agents _rng _processes",
         "books": "fates",
-        "registry": "genetics first_id _room",
+        "registry": "genetics states first_id _room",
         "processes": "streams registry books stock lake climate scenario described acting deaths_last_week "
-        "shares_lake shares_sea is_weekly _hooks",
+        "shares_lake shares_sea is_weekly habitats late_writings _hooks",
     }
     stock = SockeyeModel(small, max_agents=10).population
     for part, names in rebuilt.items():

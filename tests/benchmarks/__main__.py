@@ -13,6 +13,7 @@ BENCHMARKS = {
         release.fry_rule,
         release.lake,
         lake_year.peers,
+        lake_year.living,
         lake_year.floor,
         lake_year.compiling,
         whole_runs.threads,

@@ -10,8 +10,9 @@ import numpy as np
 from environment.hazards.week import spend_budgets
 from environment.lake import kernels
 from environment.lake.rules import RISK
-from tests.benchmarks.lakes import lake_for, new_brood, our_lake_year
+from tests.benchmarks.lakes import lake_for, living_lake_for, new_brood, our_lake_year, our_living_year
 from tests.benchmarks.measuring import apart, best_of, report, timed
+from tests.benchmarks.plain_living_lake import plain_living_year
 from tests.benchmarks.plain_mesa import plain_lake_year
 from tests.benchmarks.plain_numpy import numpy_lake_year
 
@@ -46,6 +47,26 @@ def peers():
     from tests.benchmarks.plain_starsim import starsim_lake_year
 
     against("Starsim, at 1 million fry", starsim_lake_year, 1_000_000, 1_000_000, 25)
+
+
+def living():
+    """A brood of `living-lake`, with its choices, its budget, its food and its predators all on."""
+    fry, few = 2_000_000, 10_000
+    scenario, lake = living_lake_for(fry), lake_for(fry)
+    our_living_year(living_lake_for(200_000), 200_000, 0), our_lake_year(lake_for(200_000), 200_000, 0)
+    ours, default = best_of(7, lambda: our_living_year(scenario, fry, 0), lambda: our_lake_year(lake, fry, 0))
+    survival = len(our_living_year(scenario, fry, 0)) / fry, len(our_lake_year(lake, fry, 0)) / fry
+    note = f"{1e9 * ours / fry:.0f} and {1e9 * default / fry:.0f} ns a fry, "
+    note += f"survival {survival[0]:.3f} and {survival[1]:.3f}"
+    report("A living lake's year against the default's, per fry", ours / default, at_most=8, note=note)
+    theirs, left = min(
+        (timed(plain_living_year, living_lake_for(few), few, seed) for seed in range(2)),
+        key=lambda run: run[0],
+    )
+    note = f"{1e9 * theirs / few:,.0f} ns a fry, survival {len(left) / few:.3f}"
+    report(
+        "Times as fast as the same rules in plain Mesa", theirs / few / (ours / fry), at_least=400, note=note
+    )
 
 
 def floor():

@@ -3,13 +3,18 @@
 import numpy as np
 
 from abm import calibrate, load_scenario
+from agents.dates import last_day_of
 from agents.families import Families
 from agents.fates import Fates
 from agents.fry import Yearlings
 from agents.storage.threads import Threads
 from environment.lake.lake_year import LakeYear
+from environment.lake.own_rules import live_week
+from environment.processes.asking import Processes
+from environment.processes.together import tell
 
 USUAL_BROOD = 3_000_000
+USUAL_LIVING_BROOD = 300_000
 
 
 def lake_for(fry):
@@ -37,3 +42,33 @@ def our_lake_year(lake, fry, seed, threads=1):
         year = LakeYear(lake, new_brood(lake, fry, rng, pool), Yearlings(), Fates(), rng, pool=pool)
         year.live(52)
     return year.fry.length_mm[year.fry.alive()]
+
+
+def living_lake_for(fry):
+    """The scenario `living-lake`, shrunk or swollen in the same way."""
+    scenario, scale = load_scenario("living-lake"), fry / USUAL_LIVING_BROOD
+    keys = [
+        f"lake.guilds.{name}.{key}"
+        for name in scenario.lake.guilds
+        for key in ("predators", "half_saturation")
+    ]
+    keys += [f"lake.habitats.{name}.food_capacity_kg" for name in scenario.lake.habitats]
+    return scenario.with_values(
+        {key: scale * scenario.value(key) for key in [*keys, "zooplankton.half_level_kg"]}
+    )
+
+
+def our_living_year(scenario, fry, seed):
+    """The same year with every process of a living lake. Returns the survivors' weights."""
+    processes, rng = (
+        Processes.alone(*scenario._foraging_processes.values(), seed=seed),
+        np.random.default_rng(seed),
+    )
+    processes.year, processes.scenario = scenario.first_year, scenario
+    families = processes.registry.register(Families(max(fry // 1000, 1)))
+    brood = scenario.lake.emergence.emerge(families, np.full(len(families), fry // len(families)), 1, rng)
+    tell("at_emergence", 85, {processes: brood})
+    year = LakeYear(scenario.lake, brood, Yearlings(), Fates(), rng, processes=processes)
+    for week in range(52):
+        live_week([{processes: year}], last_day_of((12 + week) % 52 + 1))
+    return brood.weight_g[brood.alive()]

@@ -33,6 +33,10 @@ class Seen(list):
     def __getattr__(self, name):
         return np.array([getattr(fish, name) for fish in self])
 
+    def __setattr__(self, name, values):
+        for fish, value in zip(self, (np.zeros(len(self)) + values).tolist(), strict=True):
+            setattr(fish, name, value)
+
 
 class PlainYear:
     """`scenarios` are by stock. Each of the `fish` has a stock, a stage, and the attributes that a rule may read."""
@@ -53,32 +57,96 @@ class PlainYear:
             self.last_week, self.this_week = self.this_week, Counter()
 
     def week_in_lake(self, day):
-        young = [fish for fish in self.fish if fish.stage in ("fry", "yearling")]
-        for fish in young:
-            days_out = math.inf if fish.stage == "yearling" else day - fish.emergence_day
-            fish.place = (days_out >= 0) + (days_out >= self.scenarios[fish.stock].lake.inshore_days)
-            fish.weight_g, fish.hazards = 1.1e-5 * fish.length_mm**3, {}
-        young = [fish for fish in young if fish.place != Place.GRAVEL]
+        young = [
+            fish
+            for fish in self.fish
+            if fish.stage == "yearling" or (fish.stage == "fry" and day >= fish.emergence_day)
+        ]
         fry = [fish for fish in young if fish.stage == "fry"]
-        for stock, scenario in self.scenarios.items():
-            lake, sharing = scenario.lake, self.in_scope("lake", stock)
-            prey = Counter(fish.place for fish in fry if fish.stock in sharing)
-            kg = sum(fish.weight_g for fish in young if fish.stock in sharing) / 1000
-            for fish in (fish for fish in fry if fish.stock == stock):
-                fish.hazards = hazards_in_lake(fish, lake, prey[fish.place], day)
-                fish.gain = lake.growth_mm_per_week / (1 + kg / lake.food_capacity_kg) * fish.vigour_pct / 100
+        for fish in young:
+            fish.weight_g, fish.hazards = 1.1e-5 * fish.length_mm**3 * fish.condition, {}
+        food = self.amended("food_in_habitat", "habitats", "food", day)
+        predators = self.amended("predators_in_guild", "guilds", "predators", day)
+        self.choose(young, fry, day)
         for _, rule, stocks, name in self.asking("each_week", day):
             rule(Seen(fish for fish in young if fish.stock in stocks), self.now(name, stocks, day))
+        for stock, scenario in self.scenarios.items():
+            lake, sharing = scenario.lake, self.in_scope("lake", stock)
+            for number, (name, habitat) in enumerate(lake.habitats.items()):
+                shared = [at for at, other in enumerate(lake.habitats.values()) if not other.food_capacity_kg]
+                pool = shared if number in shared else [number]
+                kg = (
+                    sum(fish.weight_g for fish in young if fish.stock in sharing and fish.habitat in pool)
+                    / 1000
+                )
+                crowding = 1 + kg / (habitat.food_capacity_kg or lake.food_capacity_kg)
+                for fish in (fish for fish in fry if (fish.stock, fish.habitat) == (stock, number)):
+                    fish.gain = lake.growth_mm_per_week * food[stock][name] / crowding * fish.vigour_pct / 100
         for _, rule, stocks, name in self.asking("growth_in_lake", day):
             if seen := Seen(fish for fish in fry if fish.stock in stocks):
-                gains = rule(seen, seen.gain, self.now(name, stocks, day))
-                for fish, gain in zip(seen, gains, strict=True):
-                    fish.gain = gain
+                seen.gain = rule(seen, seen.gain, self.now(name, stocks, day))
+        self.hunt(fry, predators, day)
         takes = self.ask("hazard_in_lake", fry, day, 7)
         takes += self.ask("hazard_for_yearlings", [fish for fish in young if fish.stage != "fry"], day, 7)
         self.compete(young, takes)
+        for fish in (fish for fish in fry if not fish.is_dead):
+            body_mm = fish.length_mm * fish.condition ** (1 / 3) + fish.gain
+            fish.length_mm = max(fish.length_mm, body_mm)
+            fish.condition = (body_mm / fish.length_mm) ** 3
+            if fish.condition < self.scenarios[fish.stock].lake.starving_condition:
+                self.kill(fish, "starved")
+        self.fish = [fish for fish in self.fish if not fish.is_dead]
+
+    def amended(self, hook, table, key, day):
+        """By stock and name, the food of each habitat or the predators of each guild."""
+        found = {}
+        for stock, scenario in self.scenarios.items():
+            factor = scenario.lake.predation if key == "predators" else 1
+            found[stock] = {
+                name: factor * getattr(own, key) for name, own in getattr(scenario.lake, table).items()
+            }
+        for _, rule, stocks, name in self.asking(hook, day):
+            for own in (found[stock] for stock in stocks):
+                own.update(
+                    {each: rule(each, usual, self.now(name, stocks, day)) for each, usual in own.items()}
+                )
+        return found
+
+    def choose(self, young, fry, day):
+        """The habitats are inshore, offshore, and any others that are offshore."""
+        for fish in young:
+            inshore_days = self.scenarios[fish.stock].lake.inshore_days
+            fish.choice = int(fish.stage == "yearling" or day - fish.emergence_day >= inshore_days)
+        for _, rule, stocks, name in self.asking("choose_habitat", day):
+            if seen := Seen(fish for fish in fry if fish.stock in stocks):
+                for fish, answer in zip(
+                    seen, rule(seen, seen.choice, self.now(name, stocks, day)), strict=True
+                ):
+                    fish.choice = (
+                        self.dice.choices(range(len(answer)), answer)[0] if np.ndim(answer) else answer
+                    )
+        for fish in young:
+            fish.habitat, fish.place = fish.choice, Place.OFFSHORE if fish.choice else Place.INSHORE
+
+    def hunt(self, fry, predators, day):
+        """A week's hazards from guilds that hunt all year with a type II response, and from the winter."""
         for fish in fry:
-            fish.length_mm += fish.gain
+            lake = self.scenarios[fish.stock].lake
+            fish.hazards["other causes in the lake"] = lake.winter_hazard / 21 * (day >= lake.winter_starts)
+        first = next(iter(self.scenarios.values())).lake
+        for name, guild in first.guilds.items():
+            for fish in fry:
+                fish.exposure = float(list(first.habitats)[fish.habitat] == guild.zone)
+            for _, rule, stocks, own in self.asking("exposure_to_guild", day):
+                if seen := Seen(fish for fish in fry if fish.stock in stocks):
+                    seen.exposure = rule(seen, name, seen.exposure, self.now(own, stocks, day))
+            for stock in self.scenarios:
+                sharing = self.in_scope("lake", stock)
+                prey = sum(fish.exposure for fish in fry if fish.stock in sharing)
+                hazard = predators[stock][name] * guild.ration / (guild.half_saturation + prey)
+                for fish in (fish for fish in fry if fish.stock == stock):
+                    escaping = 1 + (fish.length_mm / guild.half_risk_length_mm) ** 2
+                    fish.hazards[f"eaten: {name}"] = fish.exposure * hazard / escaping
 
     def day_of_journeys(self, day):
         smolts = [fish for fish in self.fish if fish.stage == "smolt" and day >= fish.smolt_day]
@@ -150,17 +218,11 @@ class PlainYear:
         for (stock, cause), dead in self.last_week.items():
             last_week[cause] += dead if stock in stocks else 0
         state, results = self.states[name, stocks], defaultdict(float, deaths=kills)
-        return SimpleNamespace(year=2006, day=day, state=state, results=results, deaths_last_week=last_week)
-
-
-def hazards_in_lake(fish, lake, prey, day):
-    """A week's, from guilds that hunt all year with a type II response, and from the winter."""
-    hazards = {"other causes in the lake": lake.winter_hazard / 21 if day >= lake.winter_starts else 0}
-    for name, guild in lake.guilds.items():
-        if (guild.zone == "inshore") == (fish.place == Place.INSHORE):
-            hazard = lake.predation * guild.predators * guild.ration / (guild.half_saturation + prey)
-            hazards[f"eaten: {name}"] = hazard / (1 + (fish.length_mm / guild.half_risk_length_mm) ** 2)
-    return hazards
+        names = self.scenarios[min(stocks)].lake.habitats
+        habitats = SimpleNamespace(names=tuple(names), **{name: number for number, name in enumerate(names)})
+        return SimpleNamespace(
+            year=2006, day=day, state=state, results=results, deaths_last_week=last_week, habitats=habitats
+        )
 
 
 def hazards_of_smolt(fish, ocean, day):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from agents import Place
-from environment import DailySeries, Mortality, Process, Result, Take, Trait, per_fish, steady
+from environment import DailySeries, Mortality, Process, Result, State, Take, Trait, per_fish, steady
 
 
 class Rule(Process):
@@ -138,9 +138,69 @@ class Bears(Rule):
         return Take(round(2 * self.strength), preference=fish.length_cm**4)
 
 
+class Lice(Rule):
+    """A load that builds up offshore and in the strait, and kills."""
+
+    load: State = State(start=1)
+
+    def each_week(self, fish, now):
+        if len(fish):
+            fish.load += self.strength * (fish.place == Place.OFFSHORE)
+
+    @per_fish
+    def hazard_in_lake(self, fish, now):
+        return 2e-4 * fish.load
+
+    def hazard_in_strait(self, fish, now):
+        fish.load += 0.5
+        return 1e-3 * fish.load
+
+
+class Wanderers(Rule):
+    """Each week a fry takes its chances among all the habitats, and small ones prefer the shore."""
+
+    scope = "lake"
+
+    def choose_habitat(self, fish, usual, now):
+        odds = np.ones((len(fish), len(now.habitats.names)))
+        odds[:, now.habitats.inshore] = self.strength * (30 / fish.length_mm) ** 4
+        return odds / odds.sum(axis=1, keepdims=True)
+
+
+class Hiders(Rule):
+    """Fed fry keep to the last habitat, and hungry ones to the shore."""
+
+    def choose_habitat(self, fish, usual, now):
+        return np.where(fish.condition > 0.9, len(now.habitats.names) - 1, now.habitats.inshore)
+
+    def growth_in_lake(self, fish, usual, now):
+        return usual - self.strength * 0.7 * (fish.place == Place.OFFSHORE)
+
+
+class Vigilance(Rule):
+    scope = "all"
+
+    def exposure_to_guild(self, fish, guild, usual, now):
+        return usual * 30 / fish.length_mm + 0.1 * self.strength * (guild == "shore")
+
+
+class Famine(Rule):
+    """The food fails in summer, when more predators come, and the weakest fry starve."""
+
+    def food_in_habitat(self, habitat, usual, now):
+        return usual * (0.5 if habitat == "offshore" and now.day > 200 else 1)
+
+    def predators_in_guild(self, guild, usual, now):
+        return usual * (1 + self.strength * (guild == "open_water"))
+
+    def growth_in_lake(self, fish, usual, now):
+        return usual - 2.5 * (fish.vigour_pct < 95) * (now.day > 200)
+
+
 RULES = (
     *(Ducks, Grebes, Trout, Loons, Learners, Plankton, Otters),
     *(Terns, Mackerel, Orcas, Seals, Heat, Gillnet, Bears),
+    *(Lice, Wanderers, Hiders, Vigilance, Famine),
 )
 
 
@@ -162,6 +222,11 @@ class Watcher(Process):
     hazard_in_strait = hazard_in_river = hazard_holding = harmless
 
     def growth_in_lake(self, fish, usual, now):
+        return usual
+
+    choose_habitat = food_in_habitat = predators_in_guild = growth_in_lake
+
+    def exposure_to_guild(self, fish, guild, usual, now):
         return usual
 
 

@@ -11,7 +11,6 @@ import pandas as pd
 import pytest
 
 from abm import SockeyeModel, load_scenario
-from environment import Fish
 from tests.judge.plain import PlainYear
 from tests.judge.rules import RULES, CopyOfFishery, CopyOfGuild, Watcher, undeclared
 
@@ -40,9 +39,21 @@ YEAR = {
     "fishery.openings": dict.fromkeys(load_scenario("cultus").fishery.openings, False)
     | {"seines": {"where": "marine"}, "nets": {"where": "river"}},
 }
+DEEP = (
+    ("lake.habitats.deep", {"food": 0.5, "food_capacity_kg": 5}),
+    ("lake.habitats.inshore.food_capacity_kg", 3),
+    ("lake.guilds.pikeminnow.zone", "deep"),
+)
+LIVING = (
+    ("lake.energy_budget", {"enabled": True, "ration_share": 0.3}),
+    ("habitat_choice.enabled", True),
+    ("zooplankton", {"enabled": True, "half_level_kg": 10, "recovery_years": 0.3}),
+    ("predator_response", {"enabled": True, "kg_per_predator": 0.01}),
+    ("outlet", {"enabled": True, "predators": 3}),
+)
 COLUMNS = {
-    "fry": ("emergence_day", "length_mm", "vigour_pct"),
-    "yearling": ("length_mm",),
+    "fry": ("emergence_day", "length_mm", "vigour_pct", "condition"),
+    "yearling": ("length_mm", "condition"),
     "smolt": ("smolt_day", "smolt_year"),
     "adult": ("arrival_day", "entry_day", "fence_day", "spawn_day", "length_cm", "northern"),
 }
@@ -58,15 +69,19 @@ class Case:
     event: str
     week: int
     hatchery: bool = False
+    habitats: tuple = ()
     more: tuple = ()
 
     @classmethod
     def drawn(cls, seed):
         """The kinds take turns at coming first, and the seeds at the cap and the stocks, so that few cover much."""
         dice = random.Random(seed)
-        kinds = [RULES[5 * seed % len(RULES)], *dice.choices(RULES, k=dice.randint(0, 3))]
+        kinds = [RULES[-1 - 2 * seed % len(RULES)], *dice.choices(RULES, k=dice.randint(0, 3))]
         kinds[1:2] = kinds[:1] if seed % 4 == 0 else kinds[1:2]
-        kinds = [kind for at, kind in enumerate(kinds) if kind.__name__ != "Otters" or kind not in kinds[:at]]
+        # Two processes cannot declare one trait or state, and the order of two choices would matter.
+        clash = {"Otters": "boldness", "Lice": "load", "Wanderers": "choice", "Hiders": "choice"}
+        names = [clash.get(kind.__name__, at) for at, kind in enumerate(kinds)]
+        kinds = [kind for at, kind in enumerate(kinds) if names[at] not in names[:at]]
         return cls(
             seed,
             rules=tuple(
@@ -78,6 +93,7 @@ class Case:
             cap=CAP if seed // 2 % 2 else 0,
             event=dice.choice(["", "change", "save"]),
             week=dice.choice([19, 21, 35, 38]),
+            habitats=DEEP if seed % 5 < 2 else (),
         )
 
     @property
@@ -102,7 +118,9 @@ class Case:
         )
         for _ in range(12):
             model.step()
-        model.change({f"mechanisms.{name}": rule for name, rule in self.rules} | dict(self.more))
+        model.change(
+            {f"mechanisms.{name}": rule for name, rule in self.rules} | dict(self.habitats + self.more)
+        )
         model.step()
         return model
 
@@ -127,10 +145,10 @@ def one_by_one(model):
         cohorts = stock.lake.fry, stock.lake.yearlings, stock.smolts, stock.spawners
         for (stage, columns), cohort in zip(COLUMNS.items(), cohorts, strict=True):
             rows = np.flatnonzero(cohort.alive(model.day))
-            seen = Fish(cohort, model.year, model.day, rows=rows, registry=stock.registry)
+            seen = stock.processes.view(cohort, model.day, rows)
             table = {
                 column: getattr(seen, column).tolist()
-                for column in (*columns, *stock.registry.genetics.traits)
+                for column in (*columns, *stock.registry.genetics.traits, *stock.registry.states)
             }
             for row in np.repeat(np.arange(len(rows)), seen.count):
                 own = {column: values[row] for column, values in table.items()}
@@ -146,6 +164,8 @@ def judged(case, folder):
         for name, stock in model.stocks.items()
         for cause, dead in stock.books.deaths.items()
     }
+    for name, stock in model.stocks.items():
+        earlier |= {(name, "fry", cause): dead for cause, dead in stock.deaths_in_lake().items()}
     deaths = case.finish(model, folder).deaths.query("stage in ('fry', 'smolt', 'adult')")
     found = Counter(deaths.set_index(["stock", "stage", "cause"])["deaths"].to_dict())
     found.subtract({key: dead for key, dead in earlier.items() if key in found})
@@ -173,7 +193,12 @@ def assert_alike(case, at_first, one, other):
 
 
 def with_hatchery(seed):
-    return replace(Case.drawn(seed), hatchery=seed % 2 == 1)
+    """With what the plain simulator lacks: a hatchery, the built-in living lake and strays."""
+    case = replace(Case.drawn(seed), hatchery=seed % 2 == 1)
+    if seed % 3 == 1 and not any("otters" in name for name, _ in case.rules):
+        strays = (("straying", {"large": {"small": 0.2}}),) * (len(case.stocks) > 1)
+        case = replace(case, habitats=DEEP + LIVING + strays)
+    return case
 
 
 def assert_same_fish(one, other):
@@ -212,6 +237,8 @@ def test_the_order_of_rules_and_of_stocks_changes_no_chance(seed, tmp_path):
     # Other names, since the engine asks hazards in the order of their names.
     names = {f"{len(case.rules) - at}{name}": name for at, (name, _) in enumerate(case.rules)}
     rules = tuple(zip(names, dict(case.rules).values(), strict=True))[::-1]
+    if sum("growth_in_lake" in vars(type(rule)) for _, rule in rules) > 1:
+        rules = rules[::-1]  # Each amends the last one's answer, so their order is part of their meaning.
     _, turned = judged(replace(case, rules=rules, stocks=case.stocks[::-1]), tmp_path)
     names |= {f"caught: {new}": f"caught: {old}" for new, old in names.items()}
     turned = Counter({(*key[:2], names.get(key[2], key[2])): fish for key, fish in turned.items()})
@@ -242,7 +269,7 @@ def test_short_cuts_and_a_save_give_the_fish_of_the_full_asking(seed, tmp_path):
 @SEEDS
 def test_a_copy_of_a_guild_or_a_fishery_does_what_that_one_does(seed, tmp_path):
     case = Case.drawn(seed)
-    rules = tuple((name, rule) for name, rule in case.rules if "learners" not in name)
+    rules = tuple((name, rule) for name, rule in case.rules if not name.startswith(("learners", "vigilance")))
     case = replace(case, rules=rules, event=case.event.replace("change", ""))
     half = 1 - 0.7**0.5
     copies = {

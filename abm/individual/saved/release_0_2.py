@@ -17,8 +17,9 @@ from environment.hatchery.fence import Fence
 from environment.hazards.party import ADULT_LEGS
 
 _MOVED = {
+    "abm.results.adults": "abm.results.kept",
     "environment.fishery": "environment.fishery.harvest",
-    "environment.habitat": "environment.lake.habitat",
+    "environment.habitat": "environment.lake.enhancement",
     "environment.inbreeding": "environment.genetics.inbreeding",
     "environment.inheritance": "environment.genetics.inheritance",
     "environment.migration": "environment.migration.routes",
@@ -37,7 +38,7 @@ class _Unpickler(pickle.Unpickler):
     def find_class(self, module: str, name: str) -> Any:
         if module == "environment.hooks":
             return _Hook if name == "Hook" else SimpleNamespace
-        return super().find_class(_MOVED.get(module, module), name)
+        return super().find_class(_MOVED.get(module, module), name.replace("KeptAdults", "KeptRows"))
 
 
 def unpickled(contents: bytes) -> Any:
@@ -46,11 +47,13 @@ def unpickled(contents: bytes) -> Any:
     for name, module in modules.items():
         sys.modules.setdefault(name, module)
     for number, stock in enumerate(model.stocks.values()):
+        model._records[stock]._weeks = None
         stock.registry.first_id = 1 + number * 10**15
         stock.settled_ahead, stock.processes.removed = None, {}
         stock.fence, stock.budgets, stock.last_week = None, {}, (Counter(), range(0))
         stock.smolt_weight_g = mean_weight_at_age_1(stock.smolts)
         stock.processes.written_dates, lake = set(), stock.lake
+        lake.eaten_g, lake.gains_mm = {}, np.zeros(2)
         lake.year_effect = lake.lake.winter_hazard - lake._conditions.winter_hazard * lake.lake.winter_weeks
         for acting in stock.processes.acting.values():
             acting.kills, acting.has_killed, acting.first_askings = 0, False, {}

@@ -10,12 +10,13 @@ from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import BaseModel
 
 from abm.individual.population import BroodInLake, Population
 from abm.individual.record import Record
 from abm.individual.saved.values import Own
-from abm.results.adults import KeptAdults
+from abm.results.kept import KeptRows
 from abm.scenarios.calibration import Calibrated
 from abm.scenarios.scenario import Scenario
 from abm.years.streams import Streams
@@ -25,6 +26,8 @@ from agents.kinship import Kinship
 from agents.storage.threads import Threads
 from environment.hatchery.fence import Fence
 from environment.hazards.party import Budget
+from environment.lake.energy import EnergyBudget
+from environment.lake.habitats import USUAL_HABITATS, LakeHabitat
 from environment.lake.pikeminnow import LivingPikeminnow
 from environment.lake.rules import Guild, Lake
 from environment.processes.hooks import Acting, FirstAsking
@@ -41,7 +44,7 @@ def attributes_named(*paths: str) -> dict[str, str]:
 STOCK = attributes_named(
     "processes.year processes.written_dates processes.removed days last_week",
     "redds smolts smolt_weight_g reference_odds at_sea spawners harvest_rate settled_ahead inbreeding",
-    "lake.fry lake.yearlings lake.week lake.growth_mm lake._key lake._dead_rows",
+    "lake.fry lake.yearlings lake.week lake.growth_mm lake._key lake._dead_rows lake.eaten_g lake.gains_mm",
     "hatchery.captives hatchery.young hatchery._trays",
     "books.counts books.deaths books.clipped books._opening",
     "registry.families registry._next_family registry._next_id",
@@ -50,6 +53,7 @@ STOCK = attributes_named(
 RECORD = attributes_named(
     "_detailed _parameters _years _measured _deaths _details _pedigree _clipped _smolts_watched_in _oldest"
 )
+WEEKS = attributes_named("rows dead_so_far")
 PEDIGREE = attributes_named("_ancestors _sizes _recent")
 KINSHIP = attributes_named("inbreeding _has_parents _alleles _key")
 FENCE = attributes_named("key planned prespawn")
@@ -118,10 +122,16 @@ def describe_stock(stock: Population, record: Record, scenarios: Scenarios) -> d
         "budgets": {cohort: values_in(budget, BUDGET) for cohort, budget in stock.budgets.items()},
         "processes": {stream: _describe_process(acting) for stream, acting in stock.processes.acting.items()},
         "record": values_in(record, RECORD),
-        "adults": None
-        if record._adults is None
-        else [np.frombuffer(each, np.uint8) for each in record._adults.packed()],
+        "adults": record._adults and _packed(record._adults),
+        "weeks": values_in(record._weeks, WEEKS),
+        "kept weeks": {name: _packed(rows) for name, rows in record._weeks.kept.items()}
+        if record._weeks
+        else {},
     }
+
+
+def _packed(rows: KeptRows) -> list[NDArray]:
+    return [np.frombuffer(each, np.uint8) for each in rows.packed()]
 
 
 def _describe_process(acting: Acting) -> dict[str, Any]:
@@ -175,7 +185,10 @@ def rebuild_stock(
     record = put(
         Record(given, trial, Calibrated(calibrated, {}, 0), {}, detailed=False), RECORD, saved["record"]
     )
-    record._adults = None if saved["adults"] is None else KeptAdults.unpacked(saved["adults"])
+    record._adults = None if saved["adults"] is None else KeptRows.unpacked(saved["adults"])
+    if record._weeks:
+        put(record._weeks, WEEKS, saved["weeks"])
+        record._weeks.kept = {name: KeptRows.unpacked(parts) for name, parts in saved["kept weeks"].items()}
     return record
 
 
@@ -183,7 +196,16 @@ def _lake(values: Mapping[str, Any]) -> Lake:
     """It is not checked, since a process may have given it any values."""
     guilds = {name: Guild.model_construct(**guild) for name, guild in values["guilds"].items()}
     emergence = FryTraits.model_construct(**values["emergence"])
-    return Lake.model_construct(**{**values, "guilds": guilds, "emergence": emergence})
+    parts = {
+        "guilds": guilds,
+        "emergence": emergence,
+        "energy_budget": EnergyBudget.model_construct(**values.get("energy_budget", {})),
+        "habitats": {
+            name: LakeHabitat.model_validate(own)
+            for name, own in values.get("habitats", USUAL_HABITATS).items()
+        },
+    }
+    return Lake.model_construct(**{**values, **parts})
 
 
 def _rebuild_process(acting: Acting, saved: Mapping[str, Any]) -> Acting:

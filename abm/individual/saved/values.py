@@ -111,7 +111,7 @@ class _Writer:
 
     def _table(self, table: Columns) -> dict:
         columns = {name: self._array(values) for name, values in table.arrays().items()}
-        entry = {"table": _NAMES[type(table)], "rows": len(table), "columns": columns}
+        entry = {"table": _NAMES[type(table)], "rows": len(table), "columns": columns, "added": table._added}
         if isinstance(table, Fry):
             entry |= {"deaths": self.plain(vars(table).get("deaths", {})), "inshore_days": table.inshore_days}
         return entry
@@ -182,7 +182,12 @@ class Reader:
 
     def _table(self, entry: Mapping[str, Any]) -> Any:
         """A column that is newer than the file takes its default."""
-        table = TABLES[entry["table"]](entry["rows"], **self._value(entry["columns"]))
+        columns = self._value(entry["columns"])
+        added = {name: columns.pop(name) for name in entry.get("added", ())}
+        table = TABLES[entry["table"]](entry["rows"], **columns)
+        for name, values in added.items():
+            table.add_column(name, values.dtype, entry["added"][name])
+            setattr(table, name, values)
         if isinstance(table, Fry):
             table.inshore_days = entry["inshore_days"]
             table.deaths.update(self._value(entry["deaths"]))

@@ -11,7 +11,7 @@ from abm.scenarios.scenario import Scenario
 
 _NOT_COMPARED = ("run", "changes", "provenance", "calibration.fit", "curve.posterior")
 """A saved or re-used scenario may differ from its built-in one in these through no act of the user's."""
-_FOR_SEVERAL_STOCKS = ("shared_ocean", "lake.name")
+_FOR_SEVERAL_STOCKS = ("shared_ocean", "lake.name", "straying")
 
 
 _TOO_LATE = plain_reason("the run ends before changes.from_year.")
@@ -89,8 +89,11 @@ def _across_stocks(
         stocks = [name for name, values in scenario.stocks.items() if look_up(values, own) is MISSING]
         if len(stocks) < len(scenario.stocks):
             return _OWN_IN_SOME if stocks else _OWN_IN_ALL
-    if is_within(own, "stocks") or (own in _FOR_SEVERAL_STOCKS and len(scenario.stocks) > 1):
-        return None
+    if is_within(own, "stocks") or (
+        any(is_within(own, each) for each in _FOR_SEVERAL_STOCKS) and len(scenario.stocks) > 1
+    ):
+        is_ignored = is_within(own, "straying") and scenario.run.engine == "aggregate"
+        return NOT_IN_AGGREGATE if is_ignored else None
     reasons = [_across_periods(own, is_change, *periods[name]) for name in stocks]
     return reasons[0] if all(reasons) else None
 

@@ -27,6 +27,11 @@ def rules_of_fish(stock: Scenario) -> dict[str, dict[str, Any]]:
         "hatchery.share_lake": {"hatchery.share_lake": False},
         "spawning.milfoil": {"spawning.milfoil.spread": 0, "spawning.milfoil.starting_cover": 0},
         "pikeminnow": {"pikeminnow.enabled": False},
+        **{
+            f"{name}.enabled": {f"{name}.enabled": False}
+            for name in ("habitat_choice", "zooplankton", "predator_response", "outlet")
+        },
+        "straying": {"straying": {}},
         "temperature.enabled": {"temperature.enabled": False},
         **{key: {key: 0} for key in (f"traits.{name}.heritability" for name, _ in stock.traits)},
         "inbreeding.lethal_equivalents": {"inbreeding.lethal_equivalents": 0},

@@ -10,7 +10,7 @@ from abm.scenarios.idle.needs import declared, unmet
 from abm.scenarios.idle.own_rules import may_read
 from abm.scenarios.idle.setting import Reason, Setting, matches, under
 from abm.scenarios.scenario import Scenario
-from environment.lake.habitat import Habitat
+from environment.lake.enhancement import Habitat
 
 _CURVE = under(
     "curve",
@@ -22,8 +22,11 @@ _MARINE_YEARS = under(
     "survival survival_is survival_sd autocorrelation starting_anomaly anomaly_year drift_* max_anomaly",
 )
 _NO_BROOD = "no brood of this run lives within its years. Give habitat.first_year and habitat.last_year."
-_SEEN_BY_CALIBRATION = "lake.* ocean.female_lengths_cm" + under(
-    "spawning", "fecundity reference_length_cm fecundity_exponent redd_sites fouling egg_survival sd_days"
+_SEEN_BY_CALIBRATION = (
+    "lake.* habitat_choice.* zooplankton.* predator_response.* ocean.female_lengths_cm"
+    + under(
+        "spawning", "fecundity reference_length_cm fecundity_exponent redd_sites fouling egg_survival sd_days"
+    )
 )
 
 
@@ -103,7 +106,9 @@ CALIBRATED_AWAY = Reason(
         )
     ),
     "the lake is fitted to the same curve again, which cancels any effect on the number of young.",
-    unless="mechanisms.*.source" + under("lake", "name predation year_effect yearling_growth"),
+    unless="mechanisms.*.source"
+    + under("lake", "name predation year_effect yearling_growth")
+    + "*.heritability *.appears",
     is_partial=True,
 )
 BALANCED_AWAY = Reason(

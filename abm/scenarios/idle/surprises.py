@@ -1,5 +1,7 @@
 """Changes that do act, but not in the way that they seem to ask for."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from abm.scenarios.calibration import calibrate_quietly
@@ -9,13 +11,21 @@ from abm.scenarios.idle.setting import Reason, Setting, matches, plain_reason
 from abm.scenarios.keys import look_up
 from abm.scenarios.scenario import Scenario
 from abm.tables.text import number_of
+from environment.ocean import NOTABLY_SMALLER
+
+_SET_GROWTH = (
+    "lake.growth_mm_per_week lake.food_capacity_kg lake.habitats.* lake.energy_budget.* lake.emergence.day "
+    "lake.emergence.length_mm habitat_choice.* zooplankton.*"
+)
 
 
 def surprise_in(change: Setting, before: Scenario) -> Reason | None:
     """Why a change to a scenario would surprise its user, if it would."""
     key, after = change.key, change.scenario
+    if key == "zooplankton.starting_level" and before.zooplankton.enabled and not change.is_from_start:
+        return plain_reason("the zooplankton has begun by then. Leave out changes.from_year.")
     if (factor := factor_in(before.changes.get(key))) is not None:
-        return _held_at_a_limit(key, factor, before)
+        return _held_at_a_limit(key, factor, before) or _shrinks_smolts_to_no_cost(key, before, after)
     if key.startswith("hatchery.") and (reason := _of_the_hatchery(change, before)):
         return reason
     if key.startswith("drivers.") and not change.entry:
@@ -43,7 +53,23 @@ def surprise_in(change: Setting, before: Scenario) -> Reason | None:
                 "lowers that value" if new < solved else "raises that value",
                 f"the scenario's {written:.3g} is only where calibration starts, and it ends at about {solved:.3g}.",
             )
-    return None
+    return _shrinks_smolts_to_no_cost(key, before, after)
+
+
+def _shrinks_smolts_to_no_cost(key: str, before: Scenario, after: Scenario) -> Reason | None:
+    if before.run.engine != "individual" or after.size_can_act_at_sea or not matches(key, _SET_GROWTH):
+        return None
+    lake = calibrate_quietly(before)
+    unchanged = replace(lake, scenario=lake.scenario.model_copy(update={"changes": {}}))
+    spawners = max(before.start.spawners.values(), default=before.calibration.fewest_spawners)
+    old, new = (each.expected(spawners)["smolt_weight_g"][0] for each in (unchanged, lake))
+    if not 0 < new < NOTABLY_SMALLER * old:
+        return None
+    return _that(
+        "may cost no adults by stunting the smolts",
+        f"with the changes, those of {spawners:,.0f} spawners weigh {new:.2g} g and not {old:.2g} g, but size decides "
+        "who survives the sea, and the year how many. Give ocean.size_drives_survival = true.",
+    )
 
 
 def _of_the_hatchery(change: Setting, before: Scenario) -> Reason | None:

@@ -5,17 +5,19 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from abm.scenarios.plugins.running import module_from, send_by_value
 from abm.tables.series import read_series
 from agents.errors import InputError, nearest
+from environment.lake.rules import Lake
 from environment.processes.declarations import check_class
 from environment.processes.process import Process
 from environment.processes.series import Series
 
+Section = TypeVar("Section", bound=BaseModel)
 _may_run = ContextVar("may_run", default=True)
 
 
@@ -122,8 +124,16 @@ def _check(kind: type) -> None:
     send_by_value(kind)
 
 
-def with_tables_read(process: Process) -> Process:
-    """The same process, with the values of any series that names a table."""
+def with_habitats_read(lake: Lake) -> Lake:
+    if not any(habitat.temperature_c.table for habitat in lake.habitats.values()):
+        return lake
+    return lake.model_copy(
+        update={"habitats": {name: with_tables_read(own) for name, own in lake.habitats.items()}}
+    )
+
+
+def with_tables_read(process: Section) -> Section:
+    """The same process or section, with the values of any series that names a table."""
     read = {}
     for name, series in process:
         if isinstance(series, Series) and series.table:

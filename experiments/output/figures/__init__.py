@@ -10,12 +10,14 @@ from experiments.output.figures.own_results import traits
 from experiments.output.figures.population import abundance, deaths, stock_recruitment, stocks
 from experiments.output.figures.style import log_axis, new_figure, percent_axis, styled
 from experiments.output.figures.sweeps import heat_map, lines
+from experiments.output.figures.weeks import brood
 
 __all__ = [
     "abundance",
     "against_aggregate",
     "against_counts",
     "ages",
+    "brood",
     "cases",
     "deaths",
     "heat_map",

@@ -99,6 +99,8 @@ def _members(kind: type) -> Iterator[tuple[str, str]]:
         )
         for node, following in pairwise(body):
             if isinstance(node, ast.AnnAssign) and isinstance(following, ast.Expr):
+                if ast.unparse(node.target).startswith("_"):
+                    continue
                 yield ast.unparse(node.target), " ".join(ast.literal_eval(following.value).split())
         for name, member in vars(base).items():
             own = getattr(member, "fget", None) or getattr(member, "func", None)

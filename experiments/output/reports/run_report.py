@@ -84,6 +84,13 @@ def run_report(results: Results) -> str:
         page.heading("What the processes report")
         for column in own:
             page.figure(yearly_result(results, column), meaning_of(results, column))
+    if results._weekly:
+        page.heading("A brood's year in the lake")
+        page.figure(
+            figures.brood(results),
+            f"The largest brood of trial {scenario.run.detailed_trial:,}. Its deaths include any that processes "
+            "cause among the yearlings. weeks.parquet and weekly_deaths.parquet have every week.",
+        )
     if scenario.stocks:
         _stock_parts(page, results)
         return page.html()

@@ -54,11 +54,20 @@ class SweepResults:
 
     def adults(self) -> pd.DataFrame:
         """Every run's adults, if the scenario had `run.keep_adults`."""
-        if not (self.folder / "adults").exists():
-            raise InputError(
-                f"{self.folder} has no adults. Run the sweep with run.keep_adults = true in [set]."
-            )
-        return self._with_keys("adults")
+        return self._kept("adults", "run.keep_adults")
+
+    def weeks(self) -> pd.DataFrame:
+        """Every run's fish by week and place, if the scenario had `run.keep_weeks`."""
+        return self._kept("weeks", "run.keep_weeks")
+
+    def weekly_deaths(self) -> pd.DataFrame:
+        """Every run's deaths by week and cause, if the scenario had `run.keep_weeks`."""
+        return self._kept("weekly_deaths", "run.keep_weeks")
+
+    def _kept(self, kind: str, key: str) -> pd.DataFrame:
+        if not (self.folder / kind).exists():
+            raise InputError(f"{self.folder} has no {kind}. Run the sweep with {key} = true in [set].")
+        return self._with_keys(kind)
 
     def _with_keys(self, kind: str) -> pd.DataFrame:
         parts = map(pd.read_parquet, sorted((self.folder / kind).glob("*.parquet")))

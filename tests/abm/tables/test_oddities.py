@@ -316,7 +316,7 @@ def test_a_name_for_a_file_with_no_stocks_is_said_to_choose_nothing(read):
 
 @pytest.mark.parametrize("cell", ["J1048576", "XFD2", "XFD1048576"])
 def test_a_stray_cell_does_not_stretch_the_sheet(tmp_path, cell):
-    with pd.ExcelWriter(tmp_path / "mine.xlsx") as book:
+    with pd.ExcelWriter(tmp_path / "mine.xlsx", engine="openpyxl") as book:
         pd.DataFrame(BASE * 3).to_excel(book, index=False)
         book.sheets["Sheet1"][cell] = "stray"
     (sheet,) = read_sheets(tmp_path / "mine.xlsx")

@@ -1,4 +1,4 @@
-"""The table of adults, which goes to disk as a run goes, since it may be larger than memory."""
+"""The tables of adults and of weeks, which go to disk as a run goes, since they may be larger than memory."""
 
 import os
 import tempfile
@@ -14,7 +14,10 @@ import pyarrow.parquet as pq
 
 from agents.errors import InputError
 
-FILE = "adults.parquet"
+ADULTS_FILE = "adults.parquet"
+WEEKLY = ("weeks", "weekly_deaths")
+"""The tables of `run.keep_weeks`."""
+WEEKLY_FILES = {name: f"{name}.parquet" for name in WEEKLY}
 _ROWS_IN_A_GROUP = 250_000
 _PARENTS = ("mother", "father")
 """Ids are too large for a float to hold, so these stay whole numbers though some are blank."""
@@ -36,7 +39,7 @@ class _Spool:
                 start = file.tell()
                 file.write(contents)
         except OSError as error:
-            raise InputError(f"Cannot keep the adults in {self.path.parent}: {error.strerror}.") from None
+            raise InputError(f"Cannot keep a table in {self.path.parent}: {error.strerror}.") from None
         return start
 
     def __reduce__(self) -> tuple[type, tuple[bytes]]:
@@ -57,28 +60,28 @@ def _packed(rows: pa.Table) -> pa.Buffer:
     return packed.getvalue()
 
 
-class KeptAdults:
+class KeptRows:
     """Rows that lie on disk, in order."""
 
     def __init__(self, parts: Iterable[_Part] = (), stock: str | None = None) -> None:
         self._parts, self._stock = list(parts), stock
         self._spool: _Spool | None = None
 
-    def __copy__(self) -> "KeptAdults":
-        return KeptAdults(self._parts, self._stock)
+    def __copy__(self) -> "KeptRows":
+        return KeptRows(self._parts, self._stock)
 
     @classmethod
-    def join(cls, every: Iterable["KeptAdults | None"]) -> "KeptAdults | None":
+    def join(cls, every: Iterable["KeptRows | None"]) -> "KeptRows | None":
         kept = [each for each in every if each is not None]
         return cls(part for each in kept for part in each._parts) if kept else None
 
     @classmethod
-    def in_file(cls, path: Path) -> "KeptAdults":
+    def in_file(cls, path: Path) -> "KeptRows":
         groups = range(pq.read_metadata(path).num_row_groups)
         return cls(_Part(path.absolute(), group, {}) for group in groups)
 
     @classmethod
-    def unpacked(cls, parts: Iterable[Any]) -> "KeptAdults":
+    def unpacked(cls, parts: Iterable[Any]) -> "KeptRows":
         kept = cls()
         for part in parts:
             kept._add_packed(part)
@@ -95,17 +98,19 @@ class KeptAdults:
         self._spool = self._spool or _Spool()
         self._parts.append(_Part(self._spool, self._spool.append(part), {}))
 
-    def of(self, stock: str) -> "KeptAdults":
-        return KeptAdults(self._parts, stock)
+    def of(self, stock: str) -> "KeptRows":
+        return KeptRows(self._parts, stock)
 
-    def labelled(self, **labels: str) -> "KeptAdults":
+    def labelled(self, **labels: str) -> "KeptRows":
         """The same rows, with columns in front that have one value."""
-        return KeptAdults((part._replace(labels=labels) for part in self._parts), self._stock)
+        return KeptRows((part._replace(labels=labels) for part in self._parts), self._stock)
 
     def to_pandas(self) -> pd.DataFrame:
         table = pa.concat_tables(self._tables(), promote_options="default")
         parents = {
-            name: table[name].to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get) for name in _PARENTS
+            name: table[name].to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get)
+            for name in _PARENTS
+            if name in table.column_names
         }
         return table.to_pandas().assign(**parents)
 
@@ -133,3 +138,22 @@ class KeptAdults:
             for name, label in labels.items():
                 table = table.add_column(0, name, pa.repeat(label, len(table)))
             yield table.filter(pc.field("stock") == self._stock) if self._stock else table
+
+
+Weekly = dict[str, KeptRows]
+"""The tables of `run.keep_weeks` by name, or none."""
+
+
+def join_weekly(every: Iterable[Weekly]) -> Weekly:
+    kept = [each for each in every if each]
+    return {name: KeptRows(part for each in kept for part in each[name]._parts) for name in WEEKLY if kept}
+
+
+def weekly_in(folder: Path) -> Weekly:
+    return {name: KeptRows.in_file(folder / file) for name, file in WEEKLY_FILES.items()}
+
+
+def weekly_table(kept: Weekly, name: str) -> pd.DataFrame:
+    if not kept:
+        raise InputError("These results have no tables of weeks. Run them with run.keep_weeks = true.")
+    return kept[name].to_pandas()

@@ -1,0 +1,25 @@
+"""What stocks in one model must agree on."""
+
+from collections.abc import Sequence
+
+from abm.scenarios.schema import Schema
+from agents.errors import InputError
+from environment.spawning.straying import check_matrix
+
+_OF_THE_WHOLE_LAKE = ("zooplankton", "predator_response", "outlet")
+
+
+def check_what_is_shared(stocks: Sequence[Schema]) -> None:
+    if len(stocks) < 2:
+        return
+    check_matrix(stocks[0].straying, [each.stock for each in stocks])
+    first_in: dict[str, Schema] = {}
+    for stock in (each for each in stocks if each.lake.name):
+        first = first_in.setdefault(stock.lake.name, stock)
+        differing = [name for name in _OF_THE_WHOLE_LAKE if getattr(first, name) != getattr(stock, name)]
+        differing += ["lake.habitats"] * (list(first.lake.habitats) != list(stock.lake.habitats))
+        if differing:
+            raise InputError(
+                f"{first.stock} and {stock.stock} share a lake, so they need the same {differing[0]}. Give it at the "
+                "top of the scenario, or give both stocks the same."
+            )
