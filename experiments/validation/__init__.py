@@ -23,6 +23,7 @@ from experiments.validation import (
     korman_fits,
     korman_viability,
     life_cycle,
+    living_lake,
     own_stock,
     rutherford,
     schubert,
@@ -51,6 +52,7 @@ SECTIONS: tuple[Callable[[Effort], Section | list[Section]], ...] = (
     inheritance.sections,
     ford.section,
     temperature.section,
+    living_lake.section,
     schubert.sections,
     wood_parken.sections,
     rutherford.sections,
@@ -103,7 +105,8 @@ class Validation(Findings):
         for section in sections:
             self.heading(section.title)
             self.text(section.note)
-            self.table(pd.DataFrame(section.rows()))
+            if section.checks:
+                self.table(pd.DataFrame(section.rows()))
             self.bullets(_reasons(section))
             for name, figure in section.figures.items():
                 self.show(f"{name}-{len(self.figures)}" if name in self.figures else name, figure)
@@ -116,7 +119,8 @@ class Validation(Findings):
         lines = [self.subtitle, ""]
         for section in self.sections:
             lines += [section.title, "-" * len(section.title), *[section.note] * section.is_note_needed]
-            for kind, rows in pd.DataFrame(section.rows()).groupby("Kind", sort=False):
+            kinds = pd.DataFrame(section.rows()).groupby("Kind", sort=False) if section.checks else ()
+            for kind, rows in kinds:
                 lines += [f"{str(kind).capitalize()}:", text_table(rows.drop(columns="Kind"))]
             lines += [*(f"  * {reason}" for reason in _reasons(section)), ""]
         if self.stale:

@@ -71,3 +71,9 @@ def test_a_sweeps_values_stay_text_in_its_figures(sockeye, tmp_path):
     (tmp_path / "sweep.toml").write_text(sweep)
     assert sockeye("sweep", "sweep.toml", "--workers", 1).returncode == 0
     assert "$y_{$" in (tmp_path / "results/sweep/report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.slow
+def test_the_engines_are_not_compared_on_a_lake_whose_curve_needs_its_living_rules(sockeye):
+    done = sockeye("validate", "living-lake", "--quick", "--out", "checked")
+    assert (done.returncode, "The engines are not compared" in done.stdout) == (0, True)
