@@ -14,6 +14,7 @@ MODEL_OF_2008 = (
 STUDIES = {
     "recovery": "Harvest, hatchery and habitat options for Cultus Lake (Korman & Grout 2008, Figs 15-20)",
     "predator-pit": "Where predators trap a small population, and what harvest does to the threshold",
+    "fear-and-food": "What predators cost fry that can hide, in deaths and in growth, and what removing them gains",
     "depensation-mechanisms": (
         "Six explanations of Cultus Lake's plight, fitted to its whole record, and what would help"
     ),

@@ -174,6 +174,25 @@ def cyclic_dominance(table, said):
     assert "at 77% harvest, the cycle fades with no mechanism" in said
     assert "depensatory predation, 50%; depensatory fishing, 50%; year-class interaction, 50%." in said
     assert "depensatory predation, none; depensatory fishing, none; year-class interaction, 50%." in said
+    feedbacks = table("feedbacks").set_index("case")
+    assert feedbacks["dominance"]["Hazard 1, 2 offspring"] > 5 * feedbacks["dominance"]["Fixed number"]
+    assert "Zooplankton, with size acting at sea: the best case of 1 keeps it in 0% of trials" in said
+
+
+def fear_and_food(table, said):
+    small = table("fear-and-food").query("spawners == 30").pivot_table("mean", "behaviour", "measure")
+    wary, fearless = small.loc["Fry that weigh risk"], small.loc["Fry that seek only growth"]
+    assert (
+        wary["survival"] > 2 * fearless["survival"]
+        and wary["smolt_weight_g"] < 0.6 * fearless["smolt_weight_g"]
+    )
+    assert f"returns {wary['returns']:.2f} (" in said
+    for _, own in table("costs").groupby("spawners"):
+        cost = own.set_index("cost")["mean"]
+        parts = cost["Fry eaten"] * cost["Growth given up"] / cost["Growth gained from thinning"]
+        assert cost["Killing and fear together"] == pytest.approx(parts, rel=1e-6)
+    gain = table("removal").query("measure == 'gain'").pivot_table("mean", "lake", "spawners")
+    assert gain[3000].max() < 1.1 * gain[3000].min() < gain[30].min()
 
 
 def mixed_stock_findings(table, said):
