@@ -95,6 +95,7 @@ OTHER_VALUES = {
     "hatchery.max_share": 0.01,
     "objectives.target": 500,
     "spawning.milfoil.first_year": 2010,
+    "spawning.prespawn_autocorrelation": 0.95,
     "curve.priors.depensation": 500,
     "calibration.fit": ["lake.winter_hazard"],
     "lake.name": "Long Lake",
