@@ -25,6 +25,11 @@ def last_day_of(weeks_gone: int) -> int:
     return DAYS if weeks_gone == WEEKS else 7 * weeks_gone
 
 
+def week_nearest(day: int) -> int:
+    """The week whose end is nearest to a day of the year."""
+    return min(max(round(day / 7), 1), WEEKS)
+
+
 def day_name(day: float) -> str:
     """Day 227 is "Aug 15"."""
     date = _NEW_YEARS_EVE + datetime.timedelta(days=round(day))

@@ -13,7 +13,7 @@ from agents.parameters import SETTING, Need, Parameters, Shares, parameter
 from agents.smolt import DOWNSTREAM_DAYS, Migrant, Smolt, moment_of
 from agents.storage.chance import chance_at, clipping, odds_factor, share_out
 from agents.storage.compiled import compiled
-from agents.storage.dice import exponential, new_key, normal, position_of, random_bits
+from agents.storage.dice import binomials, exponential, new_key, normal, position_of, random_bits
 from agents.storage.vector_maths import log
 from agents.storage.vector_maths import survival as left_by
 from environment.books import AT_SEA, DOWNSTREAM, Books
@@ -259,18 +259,27 @@ class Ocean(Parameters):
 
         Unless anything `is_watched` this year, a group's dead are booked at once and need no rows.
         """
-        fates = books.fates.code(DOWNSTREAM), books.fates.code(AT_SEA)
+        fates, share = (books.fates.code(DOWNSTREAM), books.fates.code(AT_SEA)), float(self.downstream_share)
 
         def send(some: slice, rng: np.random.Generator) -> None:
-            part = smolts.piece(some)
-            risk, *death = _ways_to_die(
-                chance[some], part.smolt_day, float(self.downstream_share), *fates, new_key(rng)
-            )
-            dying = part.draw(risk, rng)
-            if part.grouped and not is_watched:
-                books.enter_fates("smolt", _leave_groups(part.count, dying, death[0]))
-            if is_watched or dying.any():
-                part.kill(dying, *death)
+            part, own, key = smolts.piece(some), chance[some], new_key(rng)
+            if not part.grouped:
+                risk, *death = _ways_to_die(own, part.smolt_day, share, *fates, key)
+                part.kill(part.draw(risk, rng), *death)
+                return
+            # A group's dead are shared between the river and the sea, so that the estuary sees the right number.
+            own, days = np.minimum(own, 1.0, dtype=float), part.smolt_day.copy()
+            dying = part.draw(1 - own, rng)
+            in_river = binomials(dying, (1 - own**share) / np.maximum(1 - own, 1e-300), ~key)
+            for number, fate, share_in_river in zip(
+                (in_river, dying - in_river), fates, (1.0, 0.0), strict=True
+            ):
+                _, *death = _ways_to_die(chance, days, share_in_river, *fates, key)
+                number = np.concatenate([number, np.zeros(len(part) - len(number), np.int64)])
+                if not is_watched:
+                    books.enter_fates("smolt", _leave_groups(part.count, number, fate))
+                if number.any():
+                    part.kill(number, *death)
 
         smolts.in_pieces(send, rng, pool)
 
@@ -333,13 +342,13 @@ def _ways_to_die(
 
 
 @compiled
-def _leave_groups(count: NDArray, dying: NDArray, fate: NDArray) -> NDArray:
+def _leave_groups(count: NDArray, dying: NDArray, fate: int) -> NDArray:
     """Take the `dying` out of the groups that outlive them, and return their number by fate."""
-    dead = np.zeros(np.intp(fate.max()) + 1, np.int64)
+    dead = np.zeros(fate + 1, np.int64)
     for row in range(len(count)):
         number = dying[row] if dying[row] < count[row] else 0
         count[row], dying[row] = count[row] - number, dying[row] - number
-        dead[fate[row]] += number
+        dead[fate] += number
     return dead
 
 

@@ -7,6 +7,8 @@ from agents.lazy import lazy_names
 
 if TYPE_CHECKING:
     from abm.assessment.cycle_analysis import CycleAnalysis as CycleAnalysis
+    from abm.patterns.best_fit import BestFit as BestFit
+    from abm.patterns.best_fit import best_fit as best_fit
     from abm.results.intervals import paired_difference as paired_difference
     from abm.results.intervals import paired_median as paired_median
     from experiments import classroom as classroom
@@ -14,6 +16,7 @@ if TYPE_CHECKING:
     from experiments.output.findings import Findings as Findings
     from experiments.output.saving import save as save
     from experiments.running.assessment import Assessment as Assessment
+    from experiments.running.calibrating import calibrate as calibrate
     from experiments.running.cases import compare_cases as compare_cases
     from experiments.running.comparison import Comparison as Comparison
     from experiments.running.comparison import load_comparison as load_comparison
@@ -21,6 +24,7 @@ if TYPE_CHECKING:
     from experiments.running.comparisons import summarise as summarise
     from experiments.running.inference import Inference as Inference
     from experiments.running.inference import infer as infer
+    from experiments.running.pattern_fit import PatternFit as PatternFit
     from experiments.running.sweeps.results import load_sweep as load_sweep
     from experiments.running.sweeps.run import sweep as sweep
     from experiments.running.trials import run as run
@@ -36,6 +40,10 @@ _HOMES = {
     "Findings": ".output.findings",
     "Inference": ".running.inference",
     "infer": ".running.inference",
+    "BestFit": "abm.patterns.best_fit",
+    "best_fit": "abm.patterns.best_fit",
+    "PatternFit": ".running.pattern_fit",
+    "calibrate": ".running.calibrating",
     "compare": ".running.comparisons",
     "compare_cases": ".running.cases",
     "load_comparison": ".running.comparison",

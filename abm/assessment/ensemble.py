@@ -43,11 +43,16 @@ def walk(
     return chains
 
 
-def autocorrelation_time(chains: NDArray) -> NDArray:
-    """For each parameter, the steps that one independent draw is worth, summed over a window of five such times."""
+def autocorrelation_time(chains: NDArray, *, is_pooled: bool = False) -> NDArray:
+    """For each parameter, the steps that one independent draw is worth, summed over a window of five such times.
+
+    About each walker's own mean, any short walk seems to be ten times long. About the pooled mean, it does not.
+    """
     steps = len(chains)
-    spectrum = np.fft.rfft(chains - chains.mean(axis=0), 2 * steps, axis=0)
+    spectrum = np.fft.rfft(chains - chains.mean(axis=(0, 1) if is_pooled else 0), 2 * steps, axis=0)
     covariance = np.fft.irfft(np.abs(spectrum) ** 2, axis=0)[:steps]
+    if is_pooled:
+        covariance = covariance.mean(axis=1, keepdims=True)
     with np.errstate(invalid="ignore"):
         times = 2 * (covariance / covariance[0]).mean(axis=1).cumsum(axis=0) - 1
     is_wide_enough = np.arange(steps)[:, None] >= 5 * times

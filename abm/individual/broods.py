@@ -15,11 +15,21 @@ from abm.scenarios.drivers import Drivers
 from abm.scenarios.files import ScenarioLike, load_scenario
 from abm.scenarios.idle.warnings import setting_warnings
 from abm.scenarios.keys import is_within
-from abm.scenarios.schema import Start, Tagging
+from abm.scenarios.scenario import Scenario
+from abm.scenarios.settings import Start, Tagging
 from agents.errors import InputError, announce
 from environment.fishery.harvest import Fishery
 from environment.hatchery.programme import Hatchery
 from environment.processes.declarations import DEATHS
+
+# Whoever returns is caught, so that the lake never holds a second brood.
+_ALONE: dict[str, Any] = {
+    "tags": Tagging(),
+    "surveys": {},
+    "hatchery": Hatchery(),
+    "drivers": Drivers(),
+    "fishery": Fishery(harvest_rate=1),
+}
 
 
 def simulate_broods(
@@ -43,35 +53,17 @@ def simulate_broods(
     )
     scenario = load_scenario(scenario, values)
     scenario.check_is_one_stock("simulate_broods")
-    # Whoever returns is caught, so that the lake never holds a second brood.
-    alone: dict[str, Any] = {
-        "tags": Tagging(),
-        "hatchery": Hatchery(),
-        "drivers": Drivers(),
-        "fishery": Fishery(harvest_rate=1),
-    }
-
-    def is_simulated(key: str) -> bool:
-        return not any(
-            is_within(key.removeprefix("changes."), section) for section in (*alone, "start", "objectives")
-        )
-
     announce(setting_warnings([scenario], is_simulated))
-    if scenario.run.keep_weeks:
-        announce(["run.keep_weeks has no effect: simulate_broods gives a row for each brood. Use run."])
-    alone["changes"] = {key: value for key, value in scenario.changes.items() if is_simulated(key)}
-    if scenario.draws.columns:
-        held = [key for key in scenario.draws.columns if not is_simulated(key)]
-        alone["draws"] = scenario.draws.model_copy(update={"held": (*scenario.draws.held, *held)})
+    for key in filter(scenario.value, ("run.keep_weeks", "surveys")):
+        announce([f"{key} has no effect: simulate_broods gives a row for each brood. Use run."])
+    scenario = left_alone(scenario)
     rows: list[dict] = []
     unmet, shrunk, misses, unbelievable = [], [], [], 0
     spawners = list(spawners)
     if wrong := [number for number in spawners if not 0 <= number < math.inf]:
         raise InputError(f"A number of spawners must be 0 or more, not {wrong[0]}.")
     for adults in map(round, spawners):
-        brood = scenario.model_copy(
-            update=alone | {"start": Start(spawners={scenario.first_year - 1: adults})}
-        )
+        brood = scenario.model_copy(update={"start": Start(spawners={scenario.first_year - 1: adults})})
         for replicate in range(replicates):
             outcome = Trial(brood, trial=len(rows) + 1).finish()
             years = outcome.years
@@ -90,7 +82,7 @@ def simulate_broods(
                     "spawners": adults,
                     **counts,
                     "smolt_weight_g": years["smolt_weight_g"][0, 1],
-                    **_own_results(years),
+                    **own_results(years),
                 }
             )
     if unmet and scenario.changed.habitat.productivity > 1:
@@ -104,7 +96,25 @@ def simulate_broods(
     return pd.DataFrame(rows)
 
 
-def _own_results(years: dict[str, NDArray]) -> dict[str, float]:
+def is_simulated(key: str) -> bool:
+    """Whether a key bears on a single brood."""
+    return not any(
+        is_within(key.removeprefix("changes."), section) for section in (*_ALONE, "start", "objectives")
+    )
+
+
+def left_alone(scenario: Scenario) -> Scenario:
+    """The stock with no fishery, hatchery, drivers or surveys."""
+    values = _ALONE | {
+        "changes": {key: value for key, value in scenario.changes.items() if is_simulated(key)}
+    }
+    if scenario.draws.columns:
+        held = [key for key in scenario.draws.columns if not is_simulated(key)]
+        values["draws"] = scenario.draws.model_copy(update={"held": (*scenario.draws.held, *held)})
+    return scenario.model_copy(update=values)
+
+
+def own_results(years: dict[str, NDArray]) -> dict[str, float]:
     found = {}
     for name in filter(is_own_result, years):
         if name.endswith(f".{DEATHS}"):

@@ -8,7 +8,7 @@ from abm.individual.population import Population
 from abm.individual.weeks import live_weeks
 from abm.individual.year_end import count_survivors
 from agents.dates import DAYS, SPRING_DAY, SPRING_WEEK, WEEKS
-from environment.lake.lake_year import SUBYEARLING_DAY
+from environment.lake.rules import SUBYEARLING_DAY
 from environment.processes.declarations import scope_of
 from environment.processes.together import tell
 
@@ -49,11 +49,14 @@ def weeks_to_next_date(stocks: Sequence[Population], week: int) -> int:
     """How many weeks can be lived at once, if no fish is being watched."""
     if any(stock.is_weekly or stock.lives_week_by_week for stock in stocks):
         return 1
-    if week < SPRING_WEEK:
-        return SPRING_WEEK - week
-    return (
-        MIDSUMMER_WEEK if week < MIDSUMMER_WEEK and any(map(young.has_subyearlings, stocks)) else WEEKS
-    ) - week
+    stops = [
+        SPRING_WEEK,
+        WEEKS,
+        *(own.week or 0 for stock in stocks for own in stock.scenario.surveys.values()),
+    ]
+    if SPRING_WEEK <= week < MIDSUMMER_WEEK and any(map(young.has_subyearlings, stocks)):
+        stops.append(MIDSUMMER_WEEK)
+    return min(stop for stop in stops if stop > week) - week
 
 
 RETURN = (adults.turn_for_home, adults.plan_harvest)

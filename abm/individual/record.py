@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from abm.individual.adult_rows import adult_rows
 from abm.individual.population import Population
+from abm.individual.survey_log import SurveyLog
 from abm.individual.trait_results import trait_results
 from abm.individual.week_log import WeekLog
 from abm.results.intervals import when_absent
@@ -46,6 +47,7 @@ class Record:
         """What has been measured of this year's smolts and run."""
         self._adults = KeptRows() if scenario.run.keep_adults else None
         self._weeks = WeekLog(trial) if scenario.run.keep_weeks else None
+        self._surveys = SurveyLog() if scenario.surveys else None
         self._deaths: dict[tuple[str, str], NDArray] = defaultdict(
             partial(np.zeros, scenario.years, np.int64)
         )
@@ -65,12 +67,21 @@ class Record:
         """Where a year's weeks are to be written, if anywhere."""
         return self._weeks if year >= self._scenario.first_year else None
 
+    def watch_fry(self, population: Population, week: int | None = None) -> None:
+        """Survey the new brood before it emerges or, given a week that has just ended, the fry in the lake."""
+        if self._surveys and week:
+            self._surveys.in_lake(population, week)
+        elif self._surveys:
+            self._surveys.at_emergence(population)
+
     def watch_smolts(self, population: Population, year: int) -> None:
         """Measure this year's smolts once all have left, before any of their rows are cleared away."""
         if year < self._scenario.first_year or year == self._smolts_watched_in:
             return
         smolts, self._smolts_watched_in = population.smolts, year
         self._measured = {"smolt_weight_g": population.smolt_weight_g}
+        if self._surveys:
+            self._surveys.of_smolts(population)
         if self._detailed:
             age_1 = (smolts.freshwater_age == 1) & (smolts.origin != int(Origin.HATCHERY))
             leaving = _histogram(smolts.smolt_day, smolts.count, np.ones(len(smolts), bool))
@@ -87,6 +98,8 @@ class Record:
         self.watch_smolts(population, year)
         run = population.spawners
         self._measured |= trait_results(population)
+        if self._surveys:
+            self._surveys.of_run(population)
         if self._adults is not None:
             self._adults.add(adult_rows(population, self._trial))
         if not self._detailed:
@@ -163,6 +176,9 @@ class Record:
             {rate: excess[None, :lived] for rate, excess in self._clipped.items()},
             copy(self._adults),
             {name: copy(rows) for name, rows in self._weeks.kept.items()} if self._weeks else {},
+            self._surveys.tables(self._trial, self._scenario.stock, self._scenario.first_year + lived - 1)
+            if self._surveys
+            else {},
         )
 
     def _read_pedigree(self, population: Population, year: int) -> None:

@@ -112,6 +112,8 @@ class Timekeeper(mesa.Model):
                 young.forget_doomed_smolts(stock)
             yield from happen(calendar.SPRING, stocks)
             self._tag_samples()
+            for stock in stocks:
+                self._records[stock].watch_fry(stock)
         if self.week == calendar.MIDSUMMER_WEEK:
             yield from happen(calendar.MIDSUMMER, stocks)
         if any(stock.lives_week_by_week for stock in stocks):
@@ -121,6 +123,8 @@ class Timekeeper(mesa.Model):
         self.week += weeks
         yield from happen(calendar.EVERY_WEEK, stocks)
         self._step_tagged_fish()
+        for stock in stocks:
+            self._records[stock].watch_fry(stock, self.week)
         logs = [(log, stock) for stock in stocks if (log := self._records[stock].weeks_of(self.year))]
         for log, stock in logs:
             log.count_fish(stock, self.week)

@@ -16,8 +16,9 @@ from agents.smolt import Smolt
 from agents.storage.chance import any_above, clipping
 from agents.storage.compiled import compiled
 from environment.hazards.party import SMOLT_LEGS
-from environment.lake.lake_year import LARGE_BROOD, SUBYEARLING_DAY
-from environment.lake.rules import Lake
+from environment.lake.lake_year import LARGE_BROOD
+from environment.lake.leaving import able_to_leave_early, chance_of_smolting, end_year, take_subyearlings
+from environment.lake.rules import SUBYEARLING_DAY, Lake
 from environment.maturity import Maturing, settle_ages
 from environment.ocean import NOTABLY_SMALLER
 from environment.processes.hooks import Acting
@@ -83,13 +84,13 @@ def subyearlings_leave(stocks: Sequence[Population]) -> None:
     stocks, leaving = list(filter(has_subyearlings, stocks)), {}
     asked: list[Any] = [
         Question(
-            each.processes, each.lake.fry, each.lake.lake.subyearling_share, each.lake.able_to_leave_early()
+            each.processes, each.lake.fry, each.lake.lake.subyearling_share, able_to_leave_early(each.lake)
         )
         for each in stocks
     ]
     chances = decide("chance_of_early_smolting", SUBYEARLING_DAY, asked)
     for stock, question, chance in zip(stocks, asked, chances, strict=True):
-        fry = stock.lake.subyearlings_leave(question.rows, chance, stock.max_agents)
+        fry = take_subyearlings(stock.lake, question.rows, chance, stock.max_agents)
         leaving[stock] = _smolt(stock, [fry], 0, SUBYEARLING_DAY)
     _prepare(leaving, SUBYEARLING_DAY)
     _send_to_sea(leaving, SUBYEARLING_DAY)
@@ -117,7 +118,7 @@ def smolts_leave(stocks: Sequence[Population]) -> None:
 def _chances_of_smolting(stocks: Sequence[Population]) -> dict[Population, tuple[Fry, NDArray]]:
     """With the fry that they are of, for the stocks in which a process decides them."""
     stocks = [stock for stock in stocks if stock.processes["chance_of_smolting"]]
-    asked = [Question(each.processes, *each.lake.chance_of_smolting(each.max_agents)) for each in stocks]
+    asked = [Question(each.processes, *chance_of_smolting(each.lake, each.max_agents)) for each in stocks]
     chances = decide("chance_of_smolting", SPRING_DAY - 1, asked)
     return {stock: (own.cohort, chance) for stock, own, chance in zip(stocks, asked, chances, strict=True)}
 
@@ -133,7 +134,7 @@ def _spring_smolts(stock: Population, asked: tuple[Fry, NDArray] | None) -> tupl
     scenario, year, books, lake = stock.scenario, stock.year, stock.books, stock.lake
     books.note_clipped("lake_survival", lake.unmet_gain())
     _note_shrinking(stock, *lake.gains_mm)
-    first, second, stayers = lake.end(stock.max_agents, asked)
+    first, second, stayers = end_year(lake, stock.max_agents, asked)
     books.enter_fry_deaths(lake.fry)
     books.enter_fry_deaths(lake.yearlings)
     lake.fry, lake.yearlings = Fry(), stayers
@@ -227,7 +228,8 @@ def _send_to_sea(leaving: Mapping[Population, Smolt], today: int, *, are_clipped
     for (stock, smolts), chance, usual_best in zip(leaving.items(), chances, best, strict=True):
         if any_above(chance, usual_best):
             stock.books.note_clipped("marine_survival", clipping(chance, smolts.count))
-        is_watched = stock.is_watched or stock.is_weekly or stock.processes.have(SMOLT_LEGS)
+        is_followed = bool(stock.scenario.surveys) or stock.processes.have(SMOLT_LEGS)
+        is_watched = stock.is_watched or stock.is_weekly or is_followed
         stock.scenario.ocean.go_to_sea(
             smolts, chance, stock.books, stock.streams["ocean"], pool=stock.pool, is_watched=is_watched
         )

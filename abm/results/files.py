@@ -5,10 +5,10 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-import pandas as pd
-
+from abm.results.csv_files import as_csv, read_csv
 from abm.results.json_text import as_json
 from abm.results.kept import ADULTS_FILE, WEEKLY_FILES, KeptRows, weekly_in
+from abm.results.surveys import surveys_as_files, surveys_in
 from abm.results.tables import TABLES, Results
 from abm.scenarios.files import read_scenario, scenario_as_files
 from abm.scenarios.format_version import FORMAT_VERSION
@@ -16,33 +16,6 @@ from agents.errors import InputError
 
 Contents = bytes | Callable[[Path], None]
 """A file's bytes, or for a large one, what writes it."""
-_FORMULA_START = r"^('*[=+\-@\t\r])"
-_TEXT_COLUMNS = (
-    "stock",
-    "stage",
-    "cause",
-    "event",
-    "sex",
-    "fate",
-    "place",
-    "error",
-    "limit",
-    "warning",
-    "case",
-)
-_PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
-_EXACTLY = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
-"""Older releases of pandas may misread a number's last digit unless they are asked not to."""
-
-
-def as_csv(table: pd.DataFrame) -> bytes:
-    """A table as CSV. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
-    safe = table.rename(columns=_defused)
-    for name, values in safe.items():
-        if not pd.api.types.is_numeric_dtype(values):
-            risky = {text: _defused(text) for text in values.dropna().unique() if _defused(text) != text}
-            safe[name] = values.astype(object).replace(risky) if risky else values
-    return safe.to_csv(index=False, lineterminator="\n").encode()
 
 
 def results_as_files(results: Results) -> dict[str, Contents]:
@@ -51,6 +24,7 @@ def results_as_files(results: Results) -> dict[str, Contents]:
     if results.kept_adults:
         files[ADULTS_FILE] = results.kept_adults.write
     files |= {WEEKLY_FILES[name]: rows.write for name, rows in results._weekly.items()}
+    files |= surveys_as_files(results._surveys)
     return files | scenario_as_files(results.scenario) | {"summary.json": as_json(results.summary)}
 
 
@@ -68,28 +42,12 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
         tables = {name: read_csv(folder / f"{name}.csv") for name in names}
         kept = KeptRows.in_file(folder / ADULTS_FILE) if summary.get("keep_adults") else None
         weekly = weekly_in(folder) if summary.get("keep_weeks") else {}
+        surveys = surveys_in(folder) if summary.get("has_surveys") else {}
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{folder} does not hold the results of a finished run: {error}") from None
     tables["lives"] = tables["lives"].astype({"mother": "Int64", "father": "Int64"})
-    return Results(read_scenario(folder / "scenario.toml"), **tables, kept_adults=kept, _weekly=weekly)
-
-
-def _defused(text: object) -> object:
-    is_risky = isinstance(text, str) and text.lstrip("'")[:1] in tuple("=+-@\t\r")
-    return f"'{text}" if is_risky else text
-
-
-def read_csv(path: Path) -> pd.DataFrame:
-    """A table that `as_csv` wrote."""
-    table = pd.read_csv(
-        path,
-        dtype=dict.fromkeys(_TEXT_COLUMNS, str),
-        keep_default_na=False,
-        na_values=[""],
-        **_EXACTLY,
+    return Results(
+        read_scenario(folder / "scenario.toml"), **tables, kept_adults=kept, _weekly=weekly, _surveys=surveys
     )
-    for name in table.columns.intersection(_TEXT_COLUMNS):
-        table[name] = table[name].str.replace(f"^'{_FORMULA_START[1:]}", r"\1", regex=True)
-    return table

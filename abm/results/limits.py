@@ -31,6 +31,10 @@ LIMITS = {
     "selection is not biased. Raise run.max_agents to twice the run if they matter.",
     "capped_dates": "a process counted migrants that the agent cap had put into few groups, each with one date. "
     "Predators that fill up then take too few, by up to {excess} times. Raise run.max_agents.",
+    "capped_takes": "a Take found too few fry, and the agent cap had put those that it could take into a few groups. "
+    "A habitat that few fry choose is then empty in some weeks, so the take may be too small. Raise run.max_agents.",
+    "states_asked_again": "a change in mid-year had a hook asked again that writes a state. It found what it had "
+    "already written, so its answer may count that twice. Write the state in at_return, which is asked once.",
     "one_stock_counted": "a process counted or took the fish of one stock in a place that stocks share{span}. Each "
     'stock then has predators or food of its own. To see all the fish together, give its class scope = "lake" or '
     'scope = "all", with no annotation. If one stock is what you mean, say scope = "stock".',

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from abm.assessment.extinction import mean_of_known
 from abm.results.intervals import is_own_result, when_absent
 from abm.results.kept import KeptRows, Weekly, join_weekly
+from abm.results.surveys import SurveyTables, join_surveys
 from abm.results.tables import DETAILS, PEDIGREE, Results
 from abm.scenarios.keys import FROM_YEAR
 from abm.scenarios.objectives import HISTORY_YEARS, MEASURES, hatchery_share
@@ -40,6 +41,7 @@ class Outcome:
     """By rate, as rows by years: what was asked over what could be given, or 0 where it could be met."""
     adults: KeptRows | None = None
     weekly: Weekly = field(default_factory=dict)
+    surveys: SurveyTables = field(default_factory=dict)
 
     @classmethod
     def join(cls, parts: Sequence["Outcome"]) -> "Outcome":
@@ -69,6 +71,7 @@ class Outcome:
             joined("clipped", lambda part, _: part._zeros()),
             KeptRows.join(part.adults for part in parts),
             join_weekly(part.weekly for part in parts),
+            join_surveys(part.surveys for part in parts),
         )
 
     def in_order_of_trials(self) -> "Outcome":
@@ -112,6 +115,7 @@ class Outcome:
             limits=self.limits(scenario),
             kept_adults=self.adults,
             _weekly=self.weekly,
+            _surveys=self.surveys,
         )
 
     def year_table(self, scenario: Scenario) -> pd.DataFrame:

@@ -10,6 +10,7 @@ import pandas as pd
 from abm.results.intervals import by_trial, describe
 from abm.results.kept import KeptRows, Weekly, weekly_table
 from abm.results.limits import limit_warnings
+from abm.results.surveys import Surveyed, SurveyTables, as_observations, mark_input
 from abm.results.versions import library_versions
 from abm.scenarios.format_version import FORMAT_VERSION
 from abm.scenarios.idle.warnings import setting_warnings
@@ -28,7 +29,7 @@ PEDIGREE = (
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Results:
+class Results(Surveyed):
     """Tables of what happened. `docs/outputs.md` describes their columns."""
 
     scenario: Scenario
@@ -62,6 +63,7 @@ class Results:
     """Each year in which a rate was clipped, or the spawners were outside the calibrated range."""
     kept_adults: KeptRows | None = None
     _weekly: Weekly = field(default_factory=dict)
+    _surveys: SurveyTables = field(default_factory=dict)
 
     def __repr__(self) -> str:
         warnings = f", {number_of(count, 'warning')}" if (count := len(self.warnings)) else ""
@@ -92,6 +94,10 @@ class Results:
             },
             kept_adults=self.kept_adults and self.kept_adults.of(stock),
             _weekly={name: rows.of(stock) for name, rows in self._weekly.items()},
+            _surveys={
+                name: table[table["stock"] == stock].reset_index(drop=True)
+                for name, table in self._surveys.items()
+            },
         )
 
     @property
@@ -115,6 +121,30 @@ class Results:
     def weekly_deaths(self) -> pd.DataFrame:
         """`deaths`, by week. Needs `run.keep_weeks`."""
         return weekly_table(self._weekly, "weekly_deaths")
+
+    def observations(self, *, trial: int | None = None) -> pd.DataFrame:
+        """The table that `calibrate` takes, from one stock's surveys of its young in the shown trial, or another."""
+        self.scenario.check_is_one_stock("observations")
+        trial = self.scenario.run.detailed_trial if trial is None else trial
+        years = self.years[self.years["trial"] == trial]
+        if years.empty:
+            raise InputError(f"These results have no trial {trial}.")
+        spawners = self.scenario.start.spawners | dict(zip(years["year"], years["spawners"], strict=True))
+        return as_observations(self.surveys[self.surveys["trial"] == trial], spawners)
+
+    def mark_input(self, survey: str, *, trial: int | None = None, repeat: int = 0) -> str:
+        """The text of an .inp file for Program MARK, from one stock's survey of tags in the shown trial, or another."""
+        self.scenario.check_is_one_stock("mark_input")
+        tags, designs = self.detections, self.scenario.surveys
+        if survey not in (names := [name for name, design in designs.items() if design.kind == "tags"]):
+            raise InputError(
+                f'There is no survey of tags named "{survey}". There are: {", ".join(names) or "none"}.'
+            )
+        trial = self.scenario.run.detailed_trial if trial is None else trial
+        own = tags[(tags["survey"] == survey) & (tags["trial"] == trial) & (tags["repeat"] == repeat)]
+        if own.empty:
+            raise InputError(f"surveys.{survey} tagged no fish in trial {trial} and repeat {repeat}.")
+        return mark_input(own, survey, designs[survey].places)
 
     @property
     def trials(self) -> int:
@@ -164,6 +194,7 @@ class Results:
             "resolution": self.resolution,
             "keep_adults": self.kept_adults is not None,
             "keep_weeks": bool(self._weekly),
+            "has_surveys": bool(self._surveys),
             "first_year": self.scenario.first_year,
             "years": self.years["year"].nunique(),
             **_plain(scores.mean()),

@@ -10,6 +10,8 @@ from typing import Any
 
 import tomli_w
 
+from abm.scenarios.earlier import ARE_EARLIER, EARLIER_VALUES
+from abm.scenarios.keys import replaced
 from abm.scenarios.overrides import overridden
 from abm.scenarios.plugins.keeping import kept_code
 from abm.scenarios.plugins.loading import (
@@ -20,7 +22,7 @@ from abm.scenarios.plugins.loading import (
     split_source,
 )
 from abm.scenarios.scenario import Scenario
-from abm.scenarios.schema import Provenance
+from abm.scenarios.settings import Provenance
 from abm.tables.text_files import decode, read_bytes
 from agents.errors import InputError, nearest
 
@@ -102,13 +104,16 @@ def scenario_as_toml(scenario: Scenario, *, ascii_only: bool = False) -> str:
     return re.sub(r"[^\0-\x7f]", lambda letter: f"\\U{ord(letter[0]):08X}", text) if ascii_only else text
 
 
-def scenario_as_files(scenario: Scenario, name: str = "") -> dict[str, bytes]:
+def scenario_as_files(
+    scenario: Scenario, name: str = "", *, keeps_cap_unset: bool = False
+) -> dict[str, bytes]:
     """`scenario.toml` with everything resolved, and a copy of each mechanism's code, by file name.
 
     Give each its own `name` if several scenarios are to share a folder.
     """
     table = scenario.model_dump(mode="json", exclude_none=True)
-    table["run"]["max_agents"] = scenario.run.cap
+    if not keeps_cap_unset:
+        table["run"]["max_agents"] = scenario.run.cap
     files = {}
     for number, (key, mechanism) in enumerate(scenario.all_mechanisms.items(), 1):
         file, (section, _, entry) = f"{name}_mechanism_{number}.py".lstrip("_"), key.partition(".")
@@ -151,7 +156,7 @@ def _with_code_run(scenario: Scenario, unloaded: Mapping[str, UnloadedMechanism]
 
 def _load(name: str, folder: Path, descendants: tuple[Path, ...]) -> Scenario:
     if is_built_in(name):
-        return _built_in(name.lower())
+        return _built_in(name.lower(), ARE_EARLIER.get())
     path = folder / name
     if not path.exists():
         hint = nearest(name, built_in_names() + built_in_variants() * ("/" in name))
@@ -164,10 +169,11 @@ def _load(name: str, folder: Path, descendants: tuple[Path, ...]) -> Scenario:
 
 
 @cache
-def _built_in(name: str) -> Scenario:
-    return _from_file(STOCKS / f"{name}.toml", ()).model_copy(
-        update={"provenance": Provenance(built_in=name)}
-    )
+def _built_in(name: str, is_earlier: bool) -> Scenario:
+    scenario = _from_file(STOCKS / f"{name}.toml", ())
+    for key, value in EARLIER_VALUES.get(name, {}).items() if is_earlier else ():
+        scenario = replaced(scenario, key.split("."), value)
+    return scenario.model_copy(update={"provenance": Provenance(built_in=name)})
 
 
 def _from_file(path: Path, descendants: tuple[Path, ...]) -> Scenario:

@@ -21,6 +21,7 @@ _ABOUT_THE_RUN = (
     "draws",
     "objectives",
     "tags",
+    "surveys",
     "run",
     "provenance",
     "changes",

@@ -23,7 +23,8 @@ from abm.scenarios.keys import (
 )
 from abm.scenarios.plugins.loading import with_own_source
 from abm.scenarios.relative import draws_multiplied, product, with_change_of, with_driver_kept
-from abm.scenarios.schema import Provenance, Schema
+from abm.scenarios.schema import Schema
+from abm.scenarios.settings import Provenance
 from abm.scenarios.sharing import check_what_is_shared
 from agents.errors import InputError, nearest
 from environment.processes.series import Series
@@ -36,6 +37,7 @@ NAMED_TABLES = (
     "mechanisms",
     "stocks",
     "straying",
+    "surveys",
 )
 """Tables whose entries the user names. Setting an entry to false removes it."""
 YEAR_TABLES = ("start.", "drivers.")

@@ -6,7 +6,8 @@ from typing import Any
 from abm.scenarios.draws import with_values_drawn
 from abm.scenarios.keys import FROM_YEAR, MISSING, is_mechanism, look_up
 from abm.scenarios.overrides import changed, members_of, overridden
-from abm.scenarios.schema import Provenance, Schema
+from abm.scenarios.schema import Schema
+from abm.scenarios.settings import Provenance
 from abm.tables.text import number_of
 from agents.errors import InputError
 from environment.processes.process import Process

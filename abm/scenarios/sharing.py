@@ -18,8 +18,15 @@ def check_what_is_shared(stocks: Sequence[Schema]) -> None:
         first = first_in.setdefault(stock.lake.name, stock)
         differing = [name for name in _OF_THE_WHOLE_LAKE if getattr(first, name) != getattr(stock, name)]
         differing += ["lake.habitats"] * (list(first.lake.habitats) != list(stock.lake.habitats))
+        if stock.predator_response.enabled and _responding(first) != _responding(stock):
+            differing.append("predators in each guild that responds")
         if differing:
             raise InputError(
                 f"{first.stock} and {stock.stock} share a lake, so they need the same {differing[0]}. Give it at the "
                 "top of the scenario, or give both stocks the same."
             )
+
+
+def _responding(stock: Schema) -> dict[str, float]:
+    names = stock.predator_response.guilds or stock.lake.guilds
+    return {name: stock.lake.predation * stock.lake.guilds[name].predators for name in names}

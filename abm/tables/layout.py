@@ -19,6 +19,19 @@ _NO_NAME = re.compile(r"(?i)unnamed: ?\d+(_level_\d+)?|\.\.\.\d+|x(\.\d+)?|n/?a|
 _NUMBERED = re.compile(r"(?:(?:x|v|f|col|column|colonne|var|field|unnamed) )?(\d+)|([a-z])")
 
 
+def find_tables(sheets: list[Sheet], makes_sense: Sense, reading: Reading) -> list[Table]:
+    """That of each sheet which has one. If none has, the first sheet's fault is raised."""
+    tables, faults = [], []
+    for sheet in [sheet for sheet in sheets if any(sheet.rows)] or sheets:
+        try:
+            tables.append(find_table(sheet, makes_sense, reading))
+        except InputError as fault:
+            faults.append(fault)
+    if not tables:
+        raise faults[0] if faults else InputError("The workbook has no sheets.")
+    return tables
+
+
 def find_table(sheet: Sheet, makes_sense: Sense, reading: Reading) -> Table:
     """The table whose rows have years in them, under the header that the user gives or that `makes_sense`."""
     below = reading.header_row.stop if reading.header_row else 0

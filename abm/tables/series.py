@@ -1,6 +1,5 @@
 """Reading one column of values by year or by day, as the input of a process."""
 
-import datetime
 import math
 import os
 import re
@@ -9,14 +8,14 @@ from typing import Any
 
 import pandas as pd
 
+from abm.tables.dates import date_in, is_day_first
 from abm.tables.labels import listed, words
 from abm.tables.numbers import number_in
 from abm.tables.reading import Reading
 from abm.tables.sheets import Sheet, read_sheets, text_of, year_in
 from abm.tables.table import Table
-from agents.dates import DAYS, MONTHS, day_of
 from agents.errors import InputError
-from environment.processes.series import EVERY_YEAR, When, when_of
+from environment.processes.series import EVERY_YEAR, When
 
 _PARTS = {
     "year": r"(calendar |brood |return |smolt )?(year|yr)",
@@ -106,7 +105,7 @@ def _column(table: Table, name: str, parts: dict[str, int], wanted: Any) -> int:
 
 def _dating(table: Table, parts: dict[str, int]) -> Callable[[int], When | None]:
     last = parts.get("date", parts.get("day", parts.get("year", 0)))
-    day_is_first = "date" in parts and _day_is_first(table, last)
+    day_is_first = "date" in parts and is_day_first(table, last)
 
     def when_in(row: int) -> When | None:
         cells = {part: table.label(row, column) for part, column in parts.items()}
@@ -117,44 +116,13 @@ def _dating(table: Table, parts: dict[str, int]) -> Callable[[int], When | None]
             if parts.keys() == {"year"}:
                 return year, 0
             if "date" in parts:
-                return _date(cells["date"], year, day_is_first)
+                return date_in(cells["date"], year, day_is_first)
             if "month" in parts:
-                return _date(f"{cells['month']}/{cells['day']}", year, day_is_first=False)
-            return _date(cells["day"], year, day_is_first=False)
+                return date_in(f"{cells['month']}/{cells['day']}", year, day_is_first=False)
+            return date_in(cells["day"], year, day_is_first=False)
         except ValueError:
             raise table.fault(
                 row, last, f'"{table.label(row, last)}" is not a date, such as 2006-08-15.'
             ) from None
 
     return when_in
-
-
-def _day_is_first(table: Table, column: int) -> bool:
-    """For dates such as 03/08/2006, which some of the others must settle."""
-    dates = [re.match(r"(\d\d?)[-/.](\d\d?)(?:[-/.]\d{4}|$)", table.label(row, column)) for row in table.rows]
-    first, second = (max((int(date[part]) for date in dates if date), default=0) for part in (1, 2))
-    if first and max(first, second) <= len(MONTHS):
-        raise InputError(
-            f"{table.sheet.where}: the day or the month could come first. Write dates as 2006-08-15."
-        )
-    return first > len(MONTHS)
-
-
-def _date(text: str, year: int, day_is_first: bool) -> When | None:
-    """A date in any common form, whose year may stand in another column. None for 29 February."""
-    pieces = re.findall(r"\d+|[^\W\d]+", re.sub(r"[ T]\d\d?:\d\d.*", "", text))
-    if len(pieces) == 1:
-        if not 1 <= int(text) <= DAYS + 1:
-            raise ValueError(text)
-        is_dated = (
-            year and (date := datetime.date(year, 1, 1) + datetime.timedelta(int(text) - 1)).year == year
-        )
-        return when_of(date) if is_dated else (year, int(text)) if int(text) <= DAYS else None
-    if len(pieces) == 3:
-        year_is_first = len(pieces[0]) == 4
-        year, day_is_first = int(pieces.pop(0 if year_is_first else -1)), day_is_first and not year_is_first
-    month, day = reversed(pieces) if day_is_first or pieces[-1].isalpha() else pieces
-    number = int(month) if month.isdecimal() else MONTHS.index(month[:3].title()) + 1
-    if not (year == EVERY_YEAR or year >= 1000):
-        raise ValueError(text)
-    return None if (number, int(day)) == (2, 29) else (year, day_of(datetime.date(2001, number, int(day))))

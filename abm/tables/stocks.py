@@ -15,7 +15,7 @@ from abm.tables.headers import (
     names_an_age,
 )
 from abm.tables.labels import listed, words
-from abm.tables.layout import Sense, find_table
+from abm.tables.layout import Sense, find_table, find_tables
 from abm.tables.reading import Reading
 from abm.tables.sheets import Sheet, text_of, year_in
 from abm.tables.table import Table
@@ -104,14 +104,7 @@ def _tables(
     """The tables that may hold the stock, and whether their sheets' names tell them apart."""
     if reading.stock and (named := [s for s in sheets if s.name and words(s.name) == words(reading.stock)]):
         return [find_table(named[0], makes_sense, reading)], True
-    tables, faults = [], []
-    for sheet in [sheet for sheet in sheets if any(sheet.rows)] or sheets:
-        try:
-            tables.append(find_table(sheet, makes_sense, reading))
-        except InputError as fault:
-            faults.append(fault)
-    if not tables:
-        raise faults[0] if faults else InputError("The workbook has no sheets.")
+    tables = find_tables(sheets, makes_sense, reading)
     wanted = [
         name for name in reading.named_columns if not name.isdecimal() and not re.search(r"\+|^ages$", name)
     ]

@@ -1,6 +1,7 @@
 """Fixed takes: exactly so many fish, picked one after another by the taker's preference."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,7 @@ from environment.processes.together import Answer
 
 _TURNS = 16
 """Takers of the same fish take a part of their number at a time, so that none gets the first pick of all."""
+_FEW_GROUPS = 5
 Victims = tuple[Answer, int, NDArray, NDArray]
 """A take, which of its parts, some rows of that part's cohort, and how many fish of each it gets."""
 
@@ -34,11 +36,15 @@ def _victims_of_rivals(takes: Sequence[Answer]) -> list[Victims]:
     dice = [take.hook.acting.stocks[0].streams[f"take of {take.hook.acting.name}"] for take in takes]
     wanted = [int(take.take + rng.random()) for take, rng in zip(takes, dice, strict=True)]
     takers = [at for at, number in enumerate(wanted) if number]
-    turns = _TURNS if len({takes[at].hook.acting.name for at in takers}) > 1 else 1
+    shares = [0.0, 1.0]
+    if len({takes[at].hook.acting.name for at in takers}) > 1:
+        # Takers that want more fish than there are must still have many turns before those run out.
+        enough = min(max(_within_reach(takes[at]).sum() for at in takers) / sum(wanted), 1)
+        shares = np.union1d(np.linspace(0, enough, _TURNS + 1), np.linspace(enough, 1, _TURNS + 1)).tolist()
     taken = {at: np.zeros(sum(map(len, takes[at].values)), np.int64) for at in takers}
-    for turn in range(turns if takers else 0):
+    for before, after in pairwise(shares) if takers else ():
         for at in dice[takers[0]].permutation(takers):
-            if number := wanted[at] * (turn + 1) // turns - wanted[at] * turn // turns:
+            if number := int(wanted[at] * after) - int(wanted[at] * before):
                 parts = takes[at].parts
                 count = np.concatenate([left[id(part._cohort)][part._rows] for part in parts])
                 picked = pick(count, np.concatenate(takes[at].values), number, dice[at])
@@ -53,7 +59,27 @@ def _victims_of_rivals(takes: Sequence[Answer]) -> list[Victims]:
             rows = np.arange(len(own)) if isinstance(part._rows, slice) else part._rows
             found.append((takes[at], index, rows[own > 0], own[own > 0]))
         takes[at].hook.acting.kills += int(numbers.sum())
+        if numbers.sum() < wanted[at]:
+            _note_few_groups(takes[at])
     return found
+
+
+def _within_reach(take: Answer) -> NDArray:
+    """The fish of each agent that a take could have."""
+    count = np.concatenate([part._cohort.count[part._rows] for part in take.parts])
+    return count[np.concatenate(take.values) > 0]
+
+
+def _note_few_groups(take: Answer) -> None:
+    """Groups choose a habitat whole, so one that few fry choose has a whole group or none."""
+    stock, groups = take.hook.acting.stocks[0], len(_within_reach(take))
+    are_grouped = any(part._cohort.grouped and part._stage == "fry" for part in take.parts)
+    if (
+        are_grouped
+        and stock["choose_habitat"]
+        and groups < min(_FEW_GROUPS, sum(map(len, take.values)) / _FEW_GROUPS)
+    ):
+        stock.books.note_clipped("capped_takes", 2)
 
 
 def kill_taken(takes: Sequence[Answer], day: int) -> None:

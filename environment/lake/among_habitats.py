@@ -74,6 +74,8 @@ def choose(week: SeenWeek) -> None:
             usual[first] = hook(week.every_row(first), usual[first], first.now(hook, week.day))
             settled.add(first)
         elif parts := week.parts(hook, "fry"):
+            if len({stock.habitats.names for stock in stocks}) > 1:
+                raise hook.fault('chooses for lakes whose habitats differ. Give scope = "lake".')
             homes = {stock.stock: stock for stock in stocks}
             given = np.concatenate([usual[homes[part._stock]][part._rows] for part in parts]).astype(int)
             answer = habitats_in(

@@ -9,10 +9,11 @@ from agents.dates import SPRING_DAY, SPRING_WEEK, WEEKS, last_day_of
 from agents.families import Families
 from agents.fry import Fry, Yearlings
 from environment.books import STARVED
-from environment.lake.lake_year import SUBYEARLING_DAY, LakeYear
+from environment.lake.lake_year import LakeYear
 from environment.lake.mean_field import Kinds
 from environment.lake.own_rules import live_week
-from environment.lake.rules import Lake, last_day_of_lake_week
+from environment.lake.rules import SUBYEARLING_DAY, Lake, last_day_of_lake_week
+from environment.lake.watch import Watch
 from environment.processes.asking import Processes
 from environment.processes.together import tell
 
@@ -37,7 +38,9 @@ class _ExpectedYear(LakeYear):
         self.fry.count[which], self.fry.hazard_budget[which] = 0, -fate
 
 
-def expected_brood(fry: float, kinds: Kinds, lake: Lake, processes: Processes) -> tuple[float, float, float]:
+def expected_brood(
+    fry: float, kinds: Kinds, lake: Lake, processes: Processes, watch: Watch | None = None
+) -> tuple[float, float, float]:
     """Subyearlings, fry alive next spring, and those fry's grams."""
     brood, fates = _brood(fry, kinds, lake.emergence.female_share, processes), processes.books.fates
     tell("at_emergence", SPRING_DAY, {processes: brood})
@@ -51,6 +54,9 @@ def expected_brood(fry: float, kinds: Kinds, lake: Lake, processes: Processes) -
         live_week([{processes: year}], last_day_of((SPRING_WEEK + week) % WEEKS + 1))
         last_week = Counter({fates.names[fate]: dead for fate, dead in brood.deaths.items() if dead})
         brood.deaths.clear()
+        if watch:
+            length = brood.length_mm.astype(float)[None]
+            watch.look(week + 1, brood.count[None], length, length * brood._girth, brood.emergence_day)
     alive = brood.count.sum()
     return subyearlings, alive, float(brood.count @ brood.weight_g) / max(alive, 1e-300)
 

@@ -290,7 +290,7 @@ def live_weeks(
         day = week_ends(week)
         census += neighbours
         weekly_risks(day, census, guilds, lake, risks)
-        growth_mm[week] = gain_mm = weekly_growth(census, lake)
+        growth_mm[week] = gain_mm = weekly_growth(day, census, lake)
         if len(count):
             hazards_of(rows[0], rows[1], risks, own, day, hazards)
             thin_groups(count, rows[3], hazards, fates, deaths, random_bits(key + np.uint64(week)))

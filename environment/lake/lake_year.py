@@ -7,15 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from agents.dates import DAYS, WEEKS, day_of
+from agents.dates import DAYS, WEEKS
 from agents.fates import Fates
 from agents.fry import Fry, Yearlings, group_sizes
-from agents.storage.chance import chance_at, odds_factor, share_out
 from agents.storage.dice import new_key, random_bits
 from agents.storage.memory import return_freed_memory
 from agents.storage.threads import Threads
 from environment.books import EATEN, OTHER_IN_LAKE, STARVED
-from environment.hazards.spending import first_budgets
 from environment.hazards.week import spend_budgets, thin_groups
 from environment.lake import habitat_kernels, kernels
 from environment.lake.foraging import Offer, Week
@@ -24,7 +22,6 @@ from environment.lake.rules import (
     OFFSHORE,
     RISK,
     Lake,
-    fry_odds_of_staying,
     last_day_of_lake_week,
     predation_on_typical_fry,
     weekly_growth,
@@ -33,7 +30,6 @@ from environment.lake.rules import (
 from environment.processes.asking import NO_PROCESSES, Processes
 from environment.processes.hooks import Hook
 
-SUBYEARLING_DAY = day_of("Jul 30")
 LARGE_BROOD = 100_000
 """From this many agents, the dead are cleared away as the year goes and threads share the work."""
 _ASKED_AT_ONCE = 2**16
@@ -270,87 +266,17 @@ class LakeYear:
     def _codes(self, own: Sequence[OwnHazard]) -> NDArray:
         return np.array([self._fates.code(hazard.hook.acting.cause) for hazard in own])
 
-    def able_to_leave_early(self) -> NDArray:
-        """The rows of the fry that swim on 30 July."""
-        return np.flatnonzero(self.fry.alive() & (self.fry.emergence_day < SUBYEARLING_DAY))
-
-    def subyearlings_leave(self, able: NDArray, chance: NDArray | float, max_agents: int) -> Fry:
-        """Take out the fry that go to sea in their first summer, given the chance of those that are able."""
-        fry = self.fry
-        number = np.zeros(len(fry), fry.count.dtype if fry.grouped else bool)
-        if np.any(chance):
-            number[able] = fry.take(able).draw(chance, self._rng)
-        rows, _ = fry.set_apart(number)
-        leavers, stays = fry.take(rows), np.ones(len(fry), bool)
-        stays[rows] = False
-        fry.keep(stays)
-        self.disturb()
-        return leavers.resolved(max_agents)
-
-    def chance_of_smolting(self, max_agents: int) -> tuple[Fry, NDArray]:
-        """A copy of the fry that have lived to spring, and the usual chance that each leaves."""
-        fry = self.fry.take(self._living()).resolved(max_agents)
-        return fry, 1 - share_out(self.lake.holdover_share, fry_odds_of_staying(fry.weight_g), fry.count)
-
-    def end(self, max_agents: int, asked: tuple[Fry, NDArray] | None = None) -> tuple[Fry, Fry, Yearlings]:
-        """Sort the survivors into smolts of age 1, smolts of age 2, and fry that stay for another year.
-
-        Yearlings have outgrown the predators' reach. Their year's deaths and growth are settled here.
-        `asked` is what `chance_of_smolting` gave, once processes have had their say.
-        """
-        yearlings = self.yearlings
-        if not (len(yearlings) or len(self.fry)):
-            return self.fry, self.fry, yearlings
-        if len(yearlings):
-            dying = yearlings.draw(1 - self.lake.yearling_survival, self._rng)
-            yearlings.kill(dying, self._fates.code("second year in the lake"))
-            per_pct = np.float32(self.lake.yearling_growth * max(self.growth_mm.sum(), 0) / 100)
-            gain_mm = per_pct * yearlings.vigour_pct
-            if "_girth" in vars(yearlings):
-                body_mm = yearlings.length_mm * yearlings._girth + gain_mm
-                yearlings.length_mm = np.maximum(yearlings.length_mm, body_mm)
-                yearlings._girth = (body_mm / yearlings.length_mm).astype(np.float32)
-            else:
-                yearlings.length_mm += gain_mm
-        older = yearlings.take(yearlings.alive()).resolved(max_agents)
-
-        were_grouped = self.fry.grouped
-        fry, leaving = asked or (self._only(self.fry, self._living()).resolved(max_agents), None)
-        staying = np.zeros(len(fry), np.int64 if fry.grouped else bool)
-        if leaving is None:
-            odds = fry_odds_of_staying(fry.weight_g)
-            factor = odds_factor(self.lake.holdover_share, odds, fry.count)
-        else:
-            factor, odds = 1.0, (1 - leaving) / np.maximum(leaving, 1e-300)
-
-        def choose(some: slice, rng: np.random.Generator) -> None:
-            staying[some] = fry.piece(some).draw(chance_at(factor, odds[some]), rng)
-
-        fry.in_pieces(choose, self._rng, self._pool)
-        rows = staying.nonzero()[0]
-        stayers = fry.take(rows)
-        if fry.grouped:
-            fry.count = fry.count - staying
-            stayers.count, stayers.id = staying[rows], stayers.id + fry.count[rows]
-        stayers = stayers.resolved(max_agents)
-        leavers = self._only(fry, fry.count > 0 if fry.grouped else ~staying)
-        if were_grouped:
-            # The fish of a group have had no budgets of their own, which the hazards of processes would spend.
-            stayers.hazard_budget[:] = first_budgets(stayers.id, self._processes.registry.first_id, self._key)
-        yearlings = Yearlings(len(stayers), **stayers.inherited_by(Yearlings))
-        return leavers, older, yearlings.take_added(stayers, with_private=True)
-
     def give_back_memory(self) -> None:
         """Free the room that the dead of a large brood still hold."""
         if len(self.fry) < LARGE_BROOD or self.fry.grouped:
             return
-        living = self._living()
+        living = self.living()
         if _rows_allocated(self.fry) > np.count_nonzero(living):
             self.fry.keep(living, self._pool, shrink=True)
             self._dead_rows = 0
         return_freed_memory()
 
-    def _only(self, fry: Fry, mask: NDArray) -> Fry:
+    def only(self, fry: Fry, mask: NDArray) -> Fry:
         """Some of the fry. A large brood has no room for a second copy, and is thinned where it stands."""
         if len(fry) < LARGE_BROOD:
             return fry.only(mask)
@@ -373,7 +299,7 @@ class LakeYear:
     ) -> NDArray:
         day = last_day_of_lake_week(week)
         weekly_risks(day, census, self.guilds, self.conditions, self._risks)
-        self.growth_mm[week] = weekly_growth(census, self.conditions)
+        self.growth_mm[week] = weekly_growth(day, census, self.conditions)
         rules = (day, self._risks, causes, self.growth_mm[week], self.lake.inshore_days)
 
         def live(some: slice) -> NDArray:
@@ -389,10 +315,10 @@ class LakeYear:
     def clear_the_dead(self) -> None:
         """Drop the rows of a large brood's dead, once they are many."""
         if len(self.fry) >= LARGE_BROOD and self._dead_rows > _CLEAR_WHEN_DEAD * len(self.fry):
-            self.fry.keep(self._living(), self._pool)
+            self.fry.keep(self.living(), self._pool)
             self._dead_rows = 0
 
-    def _living(self) -> NDArray:
+    def living(self) -> NDArray:
         if not self._pool or len(self.fry) < LARGE_BROOD:
             return self.fry.alive()
         alive = np.empty(len(self.fry), bool)

@@ -1,6 +1,8 @@
 """A plain lake's rules applied to expected numbers instead of fish: fast enough to calibrate every trial."""
 
 from collections.abc import Sequence
+from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -8,17 +10,17 @@ from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from agents.dates import WEEKS
-from agents.emergence import LAST_EMERGENCE_DAY
+from agents.emergence import LAST_EMERGENCE_DAY, FryTraits
 from agents.fry import GRAMS_PER_CUBIC_MM
 from agents.storage.compiled import compiled
 from agents.storage.vector_maths import survival
 from environment.hazards.week import LETHAL
-from environment.lake.lake_year import SUBYEARLING_DAY
 from environment.lake.rules import (
     BIOMASS_MG,
     INSHORE,
     OFFSHORE,
     RISK,
+    SUBYEARLING_DAY,
     Conditions,
     Lake,
     hazard_at,
@@ -27,6 +29,7 @@ from environment.lake.rules import (
     weekly_growth,
     weekly_risks,
 )
+from environment.lake.watch import Watch
 from environment.processes.expected import ExpectedProcesses
 from environment.processes.hooks import Hook
 
@@ -44,12 +47,18 @@ class Kinds(NamedTuple):
 
     @classmethod
     def of(cls, lake: Lake, spawning_sd_days: float) -> "Kinds":
-        traits = lake.emergence
+        return cls._of(lake.emergence, lake.inshore_days, lake.subyearling_share, spawning_sd_days)
+
+    @classmethod
+    @lru_cache(64)
+    def _of(
+        cls, traits: FryTraits, inshore_days: int, subyearling_share: float, spawning_sd_days: float
+    ) -> "Kinds":
         sd = max(np.hypot(traits.sd_days, traits.delay_per_spawning_day * spawning_sd_days), 1e-6)
         days = last_day_of_lake_week(np.arange(WEEKS))
         days = days[days - 7 < LAST_EMERGENCE_DAY]
         # A fry that emerges late in a week stays inshore for longer if that stay is not whole weeks.
-        edges = np.unique(np.concatenate([days, days - lake.inshore_days % 7]))
+        edges = np.unique(np.concatenate([days, days - inshore_days % 7]))
         by_edge = np.append(ndtr((edges[:-1] + 0.5 - traits.day) / sd), 1)
         shares = np.diff(by_edge, prepend=0)
         edges, shares = edges[shares > 1e-3], shares[shares > 1e-3]
@@ -63,7 +72,7 @@ class Kinds(NamedTuple):
             np.tile(vigour, len(edges)),
             np.repeat(shares / 2, 2),
             float(traits.length_mm),
-            float(lake.subyearling_share),
+            float(subyearling_share),
         )
 
 
@@ -73,6 +82,7 @@ def expected_survivors(
     guilds: NDArray,
     lake: Conditions,
     processes: Sequence[ExpectedProcesses] = (),
+    watch: Watch | None = None,
 ) -> NDArray:
     """For broods of so many fry, three rows: subyearlings, fry alive next spring, and those fry's grams.
 
@@ -82,7 +92,10 @@ def expected_survivors(
     fry, length, subyearlings, growth = _at_emergence(broods, kinds.share, kinds.length_mm)
     state = fry, length, subyearlings, growth
     if not (processes and processes[0].act_in_lake):
-        _live_weeks(0, WEEKS, *state, kinds, guilds, lake, risks)
+        for first, end in pairwise([0, *(watch.weeks if watch else [WEEKS])]):
+            _live_weeks(first, end, *state, kinds, guilds, lake, risks)
+            if watch:
+                watch.look(end, fry, length, length, kinds.emergence_day)
         return _outcome(fry, length, subyearlings)
     for week in range(WEEKS):
         day, before, lengths, gone = (
@@ -106,6 +119,8 @@ def expected_survivors(
             length[brood, out] = was + gain
             if hazards:
                 fry[brood, out] = _competing(had, fry[brood, out], hazards)
+        if watch:
+            watch.look(week + 1, fry, length, length, kinds.emergence_day)
     return _outcome(fry, length, subyearlings)
 
 
@@ -174,7 +189,7 @@ def _live_weeks(
             census[INSHORE], census[OFFSHORE] = fry - far_out, far_out
             census[BIOMASS_MG] = 1000 * GRAMS_PER_CUBIC_MM * cubic_mm
             weekly_risks(day, census, guilds, lake, risks)
-            last_growth[brood] = growth = weekly_growth(census, lake)
+            last_growth[brood] = growth = weekly_growth(day, census, lake)
             # These loops run over every kind, and not only those that swim, since they then vectorise.
             for risk in risks:
                 rate, per_square_mm = np.float64(risk["hazard"]), np.float64(risk["per_square_mm"])

@@ -16,6 +16,7 @@ from agents.storage.compiled import compiled
 from environment.lake.energy import EnergyBudget
 from environment.lake.habitats import NO_NAME_FOR_A_HABITAT, USUAL_HABITATS, LakeHabitat, are_usual, hunted
 
+SUBYEARLING_DAY = day_of("Jul 30")
 HUNTED = Need(
     "lake.has_predators or mechanisms", "the lake has no predators", remedy="Add some to lake.guilds."
 )
@@ -83,21 +84,35 @@ class Lake(Parameters):
     )
     growth_mm_per_week: float = parameter(
         1.72,
-        "Growth with the lake's food to itself, set to give the 12 g smolts of sparse years "
-        "(Schubert et al. 2002, 4.2.4).",
+        "Summer's growth with the lake's food to itself. The default, 1.72, gives the 12 g smolts of sparse years at "
+        "Cultus Lake if winter is no different. `cultus` has [fitted values](observed-fish.md) of this and the "
+        "next three.",
         unit="mm",
         ge=0,
-        le=4,
+        le=6,
         requires=Need("not lake.energy_budget.enabled", "the energy budget sets growth"),
     )
     food_capacity_kg: float = parameter(
         11_000,
-        "Biomass of young sockeye at which growth is halved, set to give the 3 g smolts of crowded years.",
+        "Biomass of young sockeye at which summer's growth is halved. The default, 11,000, then gives the 3 g "
+        "smolts of crowded years.",
         unit="kg",
         gt=0,
         requires=Need(
             "shares_its_food", "every habitat has food of its own", remedy="Give their food_capacity_kg."
         ),
+    )
+    winter_food: float = parameter(
+        1,
+        "What a fry gets to eat in winter, relative to summer. It multiplies growth, or the energy budget's ration.",
+        ge=0,
+        le=10,
+    )
+    winter_capacity: float = parameter(
+        1,
+        "Every food capacity in winter, relative to summer. Below 1, crowding costs more growth in winter.",
+        ge=1e-6,
+        le=1000,
     )
     starving_condition: float = parameter(
         0.6,
@@ -241,6 +256,8 @@ class Lake(Parameters):
             yearling_mg=float(yearling_mg),
             summer_hazard=self.summer_hazard / (WEEKS - self.winter_weeks),
             winter_hazard=(self.winter_hazard - year_effect) / self.winter_weeks,
+            winter_food=float(self.winter_food),
+            winter_capacity=float(self.winter_capacity),
         )
 
     def guild_table(self) -> NDArray:
@@ -272,6 +289,8 @@ class Conditions(NamedTuple):
     summer_hazard: float
     winter_hazard: float
     """Below zero in a year so good that it must take something off the winter's predation too."""
+    winter_food: float = 1.0
+    winter_capacity: float = 1.0
 
 
 GUILD = np.dtype(
@@ -304,9 +323,11 @@ def hazard_at(length_mm: Any, hazard: Any, per_square_mm: Any) -> Any:
 
 
 @compiled
-def weekly_growth(census: NDArray, lake: Conditions) -> float:
+def weekly_growth(day: int, census: NDArray, lake: Conditions) -> float:
     """Millimetres that a fry of ordinary vigour gains on its share of the food."""
-    return lake.growth_mm / (1 + (census[BIOMASS_MG] + lake.yearling_mg) / lake.food_capacity_mg)
+    food, capacity = (lake.winter_food, lake.winter_capacity) if day >= lake.winter_starts else (1.0, 1.0)
+    crowding = 1 + (census[BIOMASS_MG] + lake.yearling_mg) / (lake.food_capacity_mg * capacity)
+    return lake.growth_mm * food / crowding
 
 
 @compiled

@@ -66,7 +66,7 @@ class Habitats:
     @property
     def food(self) -> NDArray:
         """What a fry gets there among those fry, where 1 is what it would get alone in a habitat whose `food` is 1."""
-        return self._food / crowding(self._census, self._week)
+        return self._week.food / crowding(self._census, self._week)
 
     @cached_property
     def temperature_c(self) -> NDArray:
@@ -135,14 +135,16 @@ class Habitats:
         if budget.enabled:
             warmth = np.maximum(self.temperature_c, COLDEST_C)
             spent = np.array([upkeep(degrees) for degrees in warmth.tolist()])
+        day, lake = last_day_of_lake_week(own.week), own.lake
+        food, capacity = (lake.winter_food, lake.winter_capacity) if day >= lake.winter_starts else (1, 1)
         return Week(
-            last_day_of_lake_week(own.week),
+            day,
             own.conditions,
             self._guilds,
             layout.hunts,
-            self._food,
+            self._food * food,
             layout.pool,
-            layout.capacity_mg,
+            layout.capacity_mg * capacity,
             warmth,
             budget.enabled,
             float(budget.ration_share),

@@ -29,6 +29,7 @@ ASKED_OF_A_RUN = (
 )
 _ASKED_AGAIN = (*ASKED_OF_A_RUN, "lake_for_brood")
 """The hooks whose answers a change in mid-year may outdate."""
+_ASKED_OF_EACH_STOCK = ("food_in_habitat", "predators_in_guild")
 
 
 class _OutsideTheLake:
@@ -37,6 +38,25 @@ class _OutsideTheLake:
 
 
 OUTSIDE_THE_LAKE = _OutsideTheLake()
+
+
+class _AcrossLakes:
+    """`now.habitats` for the fish of several lakes, which can have only the habitats' numbers in common."""
+
+    def __init__(self, first: Any, *, are_alike: bool) -> None:
+        self._first, self._are_alike = first, are_alike
+
+    def __getattr__(self, name: str) -> Any:
+        if not self._are_alike or hasattr(type(self._first), name):
+            what = f"own {name}" if self._are_alike else "own habitats"
+            raise ValueError(f'these fish are in several lakes, each with its {what}. Give scope = "lake".')
+        return getattr(self._first, name)
+
+    def __getitem__(self, name: str) -> int:
+        return getattr(self, name)
+
+    def __len__(self) -> int:
+        return len(self.names)
 
 
 class Processes:
@@ -83,12 +103,14 @@ class Processes:
 
     def now(self, hook: Hook, day: int) -> Any:
         surroundings = self.climate, self.scenario, self.described
+        own, habitats = hook.acting, self.habitats
+        if len(own.stocks) > 1 and habitats is not OUTSIDE_THE_LAKE and hook.name not in _ASKED_OF_EACH_STOCK:
+            habitats = _habitats_of_all(own.stocks)
         if hook.is_declared:
-            return DeclaredNow(hook, self.year, day, surroundings, self.habitats)
-        own = hook.acting
+            return DeclaredNow(hook, self.year, day, surroundings, habitats)
         own.results.kills = own.kills
         rng = own.stocks[0].streams[own.stream]
-        return Now(self.year, day, rng, own.state, own.results, *surroundings, _LastWeek(own), self.habitats)
+        return Now(self.year, day, rng, own.state, own.results, *surroundings, _LastWeek(own), habitats)
 
     def view(
         self,
@@ -148,6 +170,13 @@ class Processes:
 
     def _killed_by(self, cause: str) -> int:
         return sum(dead for (_, booked), dead in self.books.deaths.items() if booked == cause)
+
+
+def _habitats_of_all(stocks: Sequence[Processes]) -> Any:
+    first = stocks[0]
+    if first.lake and all(stock.lake == first.lake for stock in stocks):
+        return first.habitats
+    return _AcrossLakes(first.habitats, are_alike=len({stock.habitats.names for stock in stocks}) == 1)
 
 
 def adopt(wanted: Mapping[Processes, Sequence[Mapping[str, Process]]], day: int = 1) -> None:

@@ -19,7 +19,7 @@ APPLIED = (
     *HABITAT_HOOKS,
 )
 _NEED_A_BROOD = {"at_emergence", "each_week", *HABITAT_HOOKS} - {"growth_in_lake"}
-_NEED_FISH = ("in_spring", "lake_for_brood", "chance_of_early_smolting", "chance_of_smolting")
+NEED_FISH = ("in_spring", "lake_for_brood", "chance_of_early_smolting", "chance_of_smolting")
 """The other hooks that bear on a brood's smolts."""
 
 
@@ -110,7 +110,7 @@ class ExpectedProcesses:
 
 def check_applies_to_expected_numbers(name: str, process: Process) -> None:
     hooks = [hook for hook, *_ in hooks_of(type(process))]
-    refused = [hook for hook in hooks if hook in _NEED_FISH]
+    refused = [hook for hook in hooks if hook in NEED_FISH]
     # A process whose file has not been run yet shows no hooks.
     if hooks and (refused or not set(hooks) & set(APPLIED)):
         cause = (

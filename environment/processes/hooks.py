@@ -159,7 +159,9 @@ class Hook:
         for writing in writings(self, arguments) if stock.registry.states else ():
             if self.name.startswith("hazard"):
                 stock.late_writings.append(writing)
-            elif not self.acting.is_asked_again:
+            elif self.acting.is_asked_again:
+                stock.books.note_clipped("states_asked_again", 2)
+            else:
                 writing.keep()
         return answer
 

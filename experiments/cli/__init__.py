@@ -11,6 +11,7 @@ import typer
 from typer.core import TyperGroup
 
 from experiments.cli import (
+    calibrate,
     capacity,
     compare,
     cycles,
@@ -33,6 +34,7 @@ COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
     "Learn from your counts": (
         fit.fit,
         infer.infer,
+        calibrate.calibrate,
         capacity.capacity,
         cycles.cycles,
         production_change.production_change,

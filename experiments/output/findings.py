@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
-from abm.results.files import as_csv
+from abm.results.csv_files import as_csv
 from agents.errors import InputError
 from experiments.output.folders import write_folder
 from experiments.output.page import Page, as_png

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from abm.results.files import Contents
 from abm.results.kept import ADULTS_FILE, WEEKLY_FILES
+from abm.results.surveys import SURVEY_FILES
 from abm.tables.text_files import is_an_input
 from agents.errors import InputError, option
 from experiments.output.ownership import LEDGER, is_ours, ledger_with, sealed
@@ -80,9 +81,13 @@ def _write(folder: Path, files: Mapping[str, Contents], *, overwrite: bool, with
                 (aside / f"{LEDGER}.part").write_bytes(
                     ledger_with(folder, {name: aside / f"{name}.part" for name in files})
                 )
-                # An earlier run's adults or weeks must not stay beside the tables of one that kept none.
+                # An earlier run's adults, weeks or surveys must not stay beside the tables of one that kept none.
                 replaces_a_run = "scenario.toml" in files and with_ledger and overwrite
-                kept = [name for name in (ADULTS_FILE, *WEEKLY_FILES.values()) if name not in files]
+                kept = [
+                    name
+                    for name in (ADULTS_FILE, *WEEKLY_FILES.values(), *SURVEY_FILES.values())
+                    if name not in files
+                ]
                 outdated = [name for name in kept if replaces_a_run and is_ours(folder / name)]
                 _swap(folder, aside, [LEDGER] * with_ledger + list(files), outdated)
         finally:

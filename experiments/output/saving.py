@@ -5,6 +5,7 @@ from pathlib import Path
 
 from abm.results.files import results_as_files
 from abm.results.kept import ADULTS_FILE, WEEKLY_FILES
+from abm.results.surveys import SURVEY_FILES
 from abm.results.tables import TABLES, Results
 from abm.scenarios.scenario import Scenario
 from experiments.output.folders import write_folder
@@ -15,6 +16,7 @@ def run_files(scenario: Scenario) -> list[str]:
     """The names of the files that a run of a scenario is to write."""
     tables = [f"{name}.csv" for name in TABLES] + [ADULTS_FILE] * scenario.run.keep_adults
     tables += WEEKLY_FILES.values() if scenario.run.keep_weeks else ()
+    tables += SURVEY_FILES.values() if any(member.surveys for member in scenario.members) else ()
     return [*tables, "scenario.toml", "report.html", "summary.json"]
 
 

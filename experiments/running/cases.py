@@ -11,6 +11,7 @@ from abm.results.intervals import is_own_result, when_absent
 from abm.results.kept import KeptRows, join_weekly
 from abm.results.limits import limit_warnings
 from abm.results.outcome import Outcome
+from abm.results.surveys import join_surveys
 from abm.scenarios.files import ScenarioLike
 from abm.scenarios.idle.findings import keys_of_the_user
 from abm.scenarios.idle.warnings import setting_warnings
@@ -60,7 +61,7 @@ def compare_cases(
     idle, limits, kept = _setting_warnings(scenarios), [], []
     announce(idle)
     outcomes = simulate_all(list(scenarios.values()), workers=workers, progress=progress, scheduler=scheduler)
-    tables, years, weekly = [], [], []
+    tables, years, weekly, surveys = [], [], [], []
     for (name, case), outcome in zip(scenarios.items(), outcomes, strict=True):
         tables.append(_measures(outcome, case).assign(case=name))
         years.append(outcome.year_table(case).assign(case=name))
@@ -68,6 +69,7 @@ def compare_cases(
         limits += [f"{name}: {sentence}" for sentence in said]
         kept.append(outcome.adults and outcome.adults.labelled(case=name))
         weekly.append({table: rows.labelled(case=name) for table, rows in outcome.weekly.items()})
+        surveys.append({table: _joined([rows.assign(case=name)]) for table, rows in outcome.surveys.items()})
     every = _joined(tables)
     measures = [*MEASURES, *YEARLY_MEANS, *filter(is_own_result, every), *FINAL_MEANS]
     every = every[["case", "trial", "stock", *measures]]
@@ -82,6 +84,7 @@ def compare_cases(
         KeptRows.join(kept),
         _joined(years),
         join_weekly(weekly),
+        join_surveys(surveys),
     )
 
 

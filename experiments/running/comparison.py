@@ -10,10 +10,12 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from abm.results.csv_files import as_csv, read_csv
 from abm.results.differences import BASELINE, for_each_stock, over_all_stocks
-from abm.results.files import Contents, as_csv, read_csv
+from abm.results.files import Contents
 from abm.results.json_text import as_json
 from abm.results.kept import ADULTS_FILE, WEEKLY_FILES, KeptRows, Weekly, weekly_in, weekly_table
+from abm.results.surveys import Surveyed, SurveyTables, surveys_as_files, surveys_in
 from abm.scenarios.files import read_scenario, scenario_as_files
 from abm.scenarios.format_version import FORMAT_VERSION
 from abm.scenarios.scenario import Scenario
@@ -38,7 +40,7 @@ COMPARISON_FILES = (
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(Surveyed):
     """Some cases against their baseline. Printing it gives the findings."""
 
     scenarios: dict[str, Scenario]
@@ -59,6 +61,7 @@ class Comparison:
     years: pd.DataFrame = field(default_factory=pd.DataFrame)
     """A row for each case, trial, stock and calendar year."""
     _weekly: Weekly = field(default_factory=dict)
+    _surveys: SurveyTables = field(default_factory=dict)
 
     @cached_property
     def weeks(self) -> pd.DataFrame:
@@ -105,6 +108,7 @@ class Comparison:
         files: dict[str, Contents] = {"trials.csv": as_csv(self.trials), "stocks.csv": as_csv(self.stocks)}
         files |= {ADULTS_FILE: self.kept_adults.write} if self.kept_adults else {}
         files |= {WEEKLY_FILES[name]: rows.write for name, rows in self._weekly.items()}
+        files |= surveys_as_files(self._surveys)
         figures = {"differences": self.figure()}
         if len(self.years):
             files["years.csv"], figures["years"] = as_csv(self.years), self.years_figure()
@@ -120,6 +124,7 @@ class Comparison:
             "has_years": bool(len(self.years)),
             "keep_adults": self.kept_adults is not None,
             "keep_weeks": bool(self._weekly),
+            "has_surveys": bool(self._surveys),
         }
         files |= {f"{name}.png": as_png(figure) for name, figure in figures.items()}
         files |= {"report.html": page.encode(), _MANIFEST: as_json(manifest | warnings)}
@@ -143,6 +148,7 @@ def load_comparison(folder: str | os.PathLike[str]) -> Comparison:
         has_adults = manifest.get("keep_adults", (folder / ADULTS_FILE).exists())
         kept = KeptRows.in_file(folder / ADULTS_FILE) if has_adults else None
         weekly = weekly_in(folder) if manifest.get("keep_weeks") else {}
+        surveys = surveys_in(folder) if manifest.get("has_surveys") else {}
         summary = over_all_stocks(trials)
     except InputError:
         raise
@@ -159,5 +165,5 @@ def load_comparison(folder: str | os.PathLike[str]) -> Comparison:
     }
     warnings = (manifest.get(kind, []) for kind in ("setting_warnings", "limit_warnings"))
     return Comparison(
-        scenarios, changes, trials, summary, next(warnings), next(warnings), kept, years, weekly
+        scenarios, changes, trials, summary, next(warnings), next(warnings), kept, years, weekly, surveys
     )

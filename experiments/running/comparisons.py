@@ -40,8 +40,8 @@ def compare(
             case = case.with_values(cases[label])
         scenarios.append(case)
     announce(setting_warnings(scenarios))
-    for key in ("run.keep_adults", "run.keep_weeks"):
-        if any(case.value(key) for case in scenarios):
+    for key in ("run.keep_adults", "run.keep_weeks", "surveys"):
+        if any(member.value(key) for case in scenarios for member in case.members):
             announce([f"{key} has no effect: compare gives only the measures. Use compare_cases."])
     outcomes = simulate_all(scenarios, workers=workers, progress=progress)
     tables = [

@@ -7,7 +7,8 @@ import numpy as np
 from abm.aggregate.engine import simulate_aggregate
 from abm.individual.shared_lakes import sharing_lakes
 from abm.individual.timekeeper import has_tags
-from abm.scenarios.calibration import MeanField, calibrate_quietly
+from abm.scenarios.calibration import calibrate_quietly
+from abm.scenarios.expected_young import MeanField
 from abm.scenarios.scenario import Scenario
 from agents.fry import FRY_PEAK_BYTES
 from agents.smolt import Smolt

@@ -2,7 +2,6 @@
 
 import gc
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import BrokenExecutor
 from typing import Any
 
 from tqdm import tqdm
@@ -16,10 +15,9 @@ from abm.scenarios.files import ScenarioLike, load_scenario
 from abm.scenarios.idle.warnings import setting_warnings
 from abm.scenarios.scenario import Scenario
 from abm.years.climate import check_river
-from agents.errors import InputError, announce, option
-from agents.storage.memory import cap_advice
+from agents.errors import announce
 from experiments.running.footprint import workers_that_fit
-from experiments.running.workers import LocalWorkers, Workers, local_or_cluster, usable_cores
+from experiments.running.workers import check_one_kind_of_worker, local_or_cluster, map_on, usable_cores
 
 _LARGE_AGENTS = 100_000
 _YEARS_IN_A_BATCH = 320
@@ -74,10 +72,7 @@ def simulate_all(
     """All the trials of each scenario in turn, with one pool of workers and one progress bar."""
     for scenario in scenarios:
         check_river(scenario)
-    if scheduler is not None and workers is not None:
-        raise InputError(
-            f"Give {option('workers')} or {option('scheduler')}, not both. A cluster has its own workers."
-        )
+    check_one_kind_of_worker(workers, scheduler)
     cores = usable_cores(workers)
     processes = (
         min(workers_that_fit(scenario, cores) for scenario in scenarios) if scheduler is None else cores
@@ -92,7 +87,8 @@ def simulate_all(
             if scheduler is None and scenario.run.engine == "individual":
                 # The first trial runs here. It shows the years going by, and compiles the kernels once for all.
                 outcomes, trials = [_simulate_one(scenario, trials[0], cores, bar.update)], trials[1:]
-            for outcome in _in_batches(scenario, trials, pool):
+            batches = [(scenario, batch) for batch in _batches(scenario, trials, pool.count)]
+            for outcome in map_on(pool, simulate, batches):
                 outcomes.append(outcome)
                 bar.update(len(set(outcome.trials)) * scenario.years)
             yield Outcome.join(outcomes)
@@ -115,23 +111,6 @@ def simulate(scenario: Scenario, trials: range) -> Outcome:
     for first in range(0, len(trials), at_once):
         outcomes += run_together(scenario, trials[first : first + at_once])
     return Outcome.join(outcomes)
-
-
-def _in_batches(scenario: Scenario, trials: range, pool: Workers) -> Iterator[Outcome]:
-    batches = _batches(scenario, trials, pool.count)
-    if isinstance(pool, LocalWorkers) and (pool.count == 1 or len(batches) < 2):
-        yield from (simulate(scenario, batch) for batch in batches)
-        return
-    futures = [pool.submit(simulate, scenario, batch) for batch in batches]
-    try:
-        yield from (future.result() for future in futures)
-    except BrokenExecutor:
-        raise InputError(
-            f"A worker died, perhaps for lack of memory. Use fewer workers. {cap_advice()}"
-        ) from None
-    finally:
-        if not all(future.done() for future in futures):
-            pool.abandon(futures)
 
 
 def _simulate_one(

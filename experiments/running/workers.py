@@ -158,6 +158,30 @@ def _unreachable(scheduler: Any, error: Exception) -> InputError:
     )
 
 
+def map_on(pool: Workers, function: Callable, tasks: Sequence[tuple]) -> Iterator:
+    """A function of each tuple of arguments, in order. One local worker, or one task, needs no other process."""
+    if isinstance(pool, LocalWorkers) and (pool.count == 1 or len(tasks) < 2):
+        yield from (function(*task) for task in tasks)
+        return
+    futures = [pool.submit(function, *task) for task in tasks]
+    try:
+        yield from (future.result() for future in futures)
+    except BrokenExecutor:
+        raise InputError(
+            f"A worker died, perhaps for lack of memory. Use fewer workers. {cap_advice()}"
+        ) from None
+    finally:
+        if not all(future.done() for future in futures):
+            pool.abandon(futures)
+
+
+def check_one_kind_of_worker(workers: int | None, scheduler: Any) -> None:
+    if scheduler is not None and workers is not None:
+        raise InputError(
+            f"Give {option('workers')} or {option('scheduler')}, not both. A cluster has its own workers."
+        )
+
+
 def map_in_parallel(function: Callable, items: Sequence, workers: int | None, title: str = "") -> list:
     """A function of each item, on local processes. With a `title` it draws a progress bar."""
     pool = LocalWorkers(usable_cores(workers))

@@ -34,10 +34,9 @@ def test_without_predators_there_is_no_depensation(cultus):
     assert safe[100] > 0.97 * safe.max()
 
 
-def test_smolts_run_from_12_grams_in_sparse_years_to_under_3_in_crowded_ones(cultus):
-    weight = mean_smolts(cultus, [1668, 80_000], replicates=1)["smolt_weight_g"]
-    assert weight[1668] == pytest.approx(12, abs=1)
-    assert 2 < weight[80_000] < 3
+def test_smolts_run_from_12_grams_in_the_brood_of_1999_to_about_3_in_crowded_ones(cultus):
+    weight = mean_smolts(cultus, [867, 100_000], replicates=1)["smolt_weight_g"]
+    assert weight.tolist() == pytest.approx([12, 3], rel=0.08)
 
 
 def test_the_mean_field_predicts_the_fish_away_from_the_calibration_too(frozen):

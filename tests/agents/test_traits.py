@@ -32,7 +32,9 @@ def test_young_resemble_their_parents_by_the_heritability(small, heritability):
     adults = model(small, Boldness(), **own).run().adults
     by_id, young = adults.set_index("id")["boldness"], adults[adults["mother"].isin(adults["id"])]
     mid_parent = (by_id[young["mother"]].to_numpy() + by_id[young["father"]].to_numpy()) / 2
-    (slope, _), covariance = np.polyfit(mid_parent, young["boldness"], 1, cov=True)
+    # Siblings share their parents' breeding values, so it is families that are independent.
+    families = young.assign(mid_parent=mid_parent).groupby("mother")[["mid_parent", "boldness"]].mean()
+    (slope, _), covariance = np.polyfit(families["mid_parent"], families["boldness"], 1, cov=True)
     assert slope == pytest.approx(heritability, abs=4 * np.sqrt(covariance[0, 0]))
     assert np.sqrt(covariance[0, 0]) < 0.06
     assert (adults["boldness"].mean(), adults["boldness"].std()) == pytest.approx((10, 2), rel=0.1)

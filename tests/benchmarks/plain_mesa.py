@@ -59,8 +59,13 @@ class PlainLake(mesa.Model):
             if guild.season in (season, "all")
         ]
         self.other_hazard = other_hazard(lake, season)
-        self.growth_mm = lake.growth_mm_per_week / (1 + biomass_kg / lake.food_capacity_kg)
+        self.growth_mm = growth_in(lake, season, biomass_kg)
         self.agents.do("step")
+
+
+def growth_in(lake, season, biomass_kg):
+    food, capacity = (lake.winter_food, lake.winter_capacity) if season == "winter" else (1, 1)
+    return food * lake.growth_mm_per_week / (1 + biomass_kg / (capacity * lake.food_capacity_kg))
 
 
 def risk_from(guild, prey):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tests.benchmarks.plain_mesa import WEEK_ENDS, other_hazard, risk_from
+from tests.benchmarks.plain_mesa import WEEK_ENDS, growth_in, other_hazard, risk_from
 
 
 def weekly_hazard_and_growth(lake, day, days_out, length_mm):
@@ -17,7 +17,7 @@ def weekly_hazard_and_growth(lake, day, days_out, length_mm):
                 / (1 + (length_mm / guild.half_risk_length_mm) ** 2)
             )
     biomass_kg = 1.1e-8 * (length_mm * length_mm * length_mm)[swimming].sum()
-    return hazard, swimming * lake.growth_mm_per_week / (1 + biomass_kg / lake.food_capacity_kg)
+    return hazard, swimming * growth_in(lake, season, biomass_kg)
 
 
 def numpy_lake_year(lake, fry, seed):

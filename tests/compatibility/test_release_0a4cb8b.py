@@ -10,6 +10,7 @@ import pytest
 import experiments
 from abm import InputError, SockeyeModel, load_results, load_scenario
 from abm.results.versions import library_versions
+from abm.scenarios.idle.warnings import setting_warnings
 
 STORED = Path(__file__).with_name("release_0a4cb8b")
 
@@ -74,3 +75,18 @@ def test_a_comparison_opens_whole_and_can_be_saved_again(tmp_path):
     assert all(comparison.changes[name] for name in list(comparison.scenarios)[1:])
     again = experiments.load_comparison(comparison.save(tmp_path / "again"))
     pd.testing.assert_frame_equal(again.trials, comparison.trials)
+
+
+@pytest.mark.parametrize(
+    "stored", ["run_with_adults/scenario.toml", "comparison/scenario.toml", "inferred.toml"]
+)
+def test_a_stored_scenario_keeps_the_lake_that_it_had_and_is_not_blamed_for_it(stored):
+    scenario = load_scenario(STORED / stored)
+    lake = scenario.lake
+    assert (lake.growth_mm_per_week, lake.winter_food, lake.winter_capacity, lake.emergence.vigour_cv) == (
+        1.72,
+        1,
+        1,
+        0.12,
+    )
+    assert not [warning for warning in setting_warnings([scenario]) if "lake." in warning]

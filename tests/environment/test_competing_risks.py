@@ -181,9 +181,12 @@ def test_bears_take_their_number_and_prefer_large_fish(one_run, cap):
 
 
 @CAPS
-def test_takers_of_too_few_fish_share_them_all(one_run, cap):
-    bears = rule(at_spawning=lambda self, fish, now: Take(FISH))
-    assert deaths(lived(one_run, cap, a=bears, b=bears))[["a", "b"]].tolist() == [FISH / 2] * 2
+@pytest.mark.parametrize("appetite", [1, 1000])
+def test_takers_of_too_few_fish_share_them_all(one_run, cap, appetite):
+    bears = rule(at_spawning=lambda self, fish, now: Take(appetite * FISH))
+    assert deaths(lived(one_run, cap, a=bears, b=bears))[["a", "b"]].tolist() == pytest.approx(
+        [FISH / 2] * 2, abs=1
+    )
 
 
 @CAPS
@@ -191,6 +194,20 @@ def test_takers_of_too_few_fish_share_them_all(one_run, cap):
 def test_a_quota_is_filled_exactly_in_the_lake_and_on_the_way(one_brood, hook, cap):
     quota = rule(**{hook: lambda self, fish, now: Take(min(20, 130 - now.results["deaths"]))})
     assert lived(one_brood, cap, {"lake.predation": 0.2}, own=quota).years["own.deaths"][1] == 130
+
+
+def test_a_taker_in_another_lake_changes_no_fish(one_brood):
+    """Takers of the same fish take turns, which must not reach a stock whose fish they do not share."""
+
+    def take(stocks):
+        return lambda self, fish, now: Take(500 * (now.scenario.stock in stocks), preference=fish.length_mm)
+
+    def fates_in_b(of_other):
+        values = {"stocks": {"a": {}, "b": {}}, "lake.predation": 0.2}
+        rules = {"first": rule(each_week=take(of_other)), "second": rule(each_week=take("b"))}
+        return deaths(lived(one_brood, 0, values, **rules).of("b"))
+
+    assert fates_in_b("a")["second"] > 5000 and fates_in_b("a").equals(fates_in_b(""))
 
 
 def test_a_take_is_a_weighted_sample_without_replacement():

@@ -61,6 +61,7 @@ def test_the_starting_fish_are_alike_whether_or_not_their_traits_are_heritable()
 def test_selection_on_a_trait_changes_the_young_themselves_and_only_if_it_is_heritable(trait, column, sign):
     def shift(heritability):
         rules = {"mechanisms": {"favour": Favour(name=trait)}} | (AGES if trait == "maturity" else {})
+        rules |= {"lake.emergence.vigour_cv": 0.12}
         adults = lived(400, 3, heritable(heritability, (trait,)) | rules | KEEP).adults
         parents, young = (
             adults.loc[adults["brood_year"].between(*years), column] for years in ((2003, 2005), (2008, 2009))

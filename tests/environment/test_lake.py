@@ -9,6 +9,7 @@ from agents.fry import Yearlings
 from agents.storage.cohort import PIECE
 from agents.storage.threads import Threads
 from environment.lake.lake_year import LakeYear
+from environment.lake.leaving import end_year
 from environment.lake.rules import Guild, Lake
 
 
@@ -103,7 +104,7 @@ def test_threads_and_the_length_of_a_call_change_nothing():
 def test_the_small_fry_stay_a_second_year():
     year = lake_year(Lake(winter_hazard=0, holdover_share=0.1))
     year.live(52)
-    leaving, _, staying = year.end(0)
+    leaving, _, staying = end_year(year, 0)
     assert len(staying) == pytest.approx(5000, abs=4 * np.sqrt(4500))
     assert staying.length_mm.mean() < 0.97 * leaving.length_mm.mean()
 
@@ -112,7 +113,7 @@ def test_small_fry_stay_on_across_the_whole_brood_however_its_rows_are_ordered()
     small = np.arange(2 * PIECE) < PIECE
     fry = Fry(2 * PIECE, length_mm=np.where(small, 60, 60 * 2 ** (1 / 3)))
     year = LakeYear(Lake(holdover_share=0.1), fry, Yearlings(), Fates(), np.random.default_rng(0))
-    stayers = year.end(0)[2]
+    stayers = end_year(year, 0)[2]
     of_small, of_large = (stayers.length_mm < 61).sum() / PIECE, (stayers.length_mm > 61).sum() / PIECE
     assert (of_small + of_large) / 2 == pytest.approx(0.1, abs=0.002)
     assert of_small / (1 - of_small) / (of_large / (1 - of_large)) == pytest.approx(4, rel=0.06)

@@ -9,7 +9,7 @@ from abm import InputError, SockeyeModel, calibrate, load_scenario, simulate_bro
 from abm.scenarios.idle.warnings import setting_warnings
 from agents import Place
 from agents.fry import weight_at
-from environment import Process, Result
+from environment import Process, Result, Take
 from environment.lake import energy
 from environment.lake.moving import ROWS_IN_CAPS
 from experiments.validation import living_lake as theory
@@ -282,3 +282,37 @@ def test_a_mistake_is_named(living, values, message):
     values = values if "." in next(iter(values)) else {"mechanisms.own": rule(**values)}
     with pytest.raises(InputError, match=message):
         SockeyeModel(living.with_values(values)).run()
+
+
+def two_lakes(living, **values):
+    return living.with_values({"years": 1, "stocks": {"a": {}, "b": {}}, "run.keep_weeks": True}).with_values(
+        values
+    )
+
+
+def test_a_rule_for_several_lakes_knows_only_the_numbers_of_habitats_that_they_all_have(living):
+    deep = rule(scope="all", choose_habitat=lambda self, fish, usual, now: now.habitats.deep)
+    weeks = experiments.run(two_lakes(living), {"mechanisms.own": deep}).weeks
+    assert weeks.query("week == 40")["place"].tolist() == ["deep", "deep"]
+    other = two_lakes(living, **{"stocks.b.lake.habitats.bay": {"place": "inshore"}})
+    with pytest.raises(InputError, match="habitats differ"):
+        experiments.run(other, {"mechanisms.own": deep})
+    counting = rule(scope="all", each_week=lambda self, fish, now: now.habitats.fry.fill(0) and None)
+    with pytest.raises(InputError, match="each with its own fry"):
+        experiments.run(two_lakes(living), {"mechanisms.own": counting})
+
+
+def test_stocks_that_share_responding_predators_must_agree_on_their_number(living):
+    with pytest.raises(InputError, match="same predators in each guild"):
+        two_lakes(living, **{"lake.name": "L"}).with_changes({"stocks.b.lake.guilds.trout.predators": 0})
+
+
+@pytest.mark.parametrize(("share", "is_said"), [(0.001, True), (0.5, False)])
+def test_a_take_that_the_cap_leaves_short_is_announced(living, share, is_said):
+    def each_week(self, fish, now):
+        return Take(10 * (now.day > 200), preference=fish.habitat == now.habitats.shallows)
+
+    herons = rule(each_week=each_week, choose_habitat=lambda self, fish, usual, now: [[share, 0, 1 - share]])
+    results = experiments.run(living, {"years": 1, "mechanisms.herons": herons}, max_agents=100)
+    assert (results.years["herons.deaths"].item() < 240) == is_said
+    assert ("capped_takes" in set(results.limits["limit"])) == is_said

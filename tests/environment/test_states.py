@@ -132,3 +132,15 @@ def test_two_processes_cannot_declare_one_state(one_life):
     own = rule(hazard_in_lake=write(1))
     with pytest.raises(InputError, match="both declare the state load"):
         one_life.with_values({"mechanisms": {"a": own, "b": own}})
+
+
+def test_a_hook_that_is_asked_again_and_finds_its_own_writing_is_announced(one_life):
+    def stress(self, fish, usual, now):
+        fish.load += 1
+        return usual
+
+    model = SockeyeModel(one_life, max_agents=30, mechanisms={"own": rule(chance_of_prespawn_death=stress)})
+    while (model.year, model.week) < (2009, 20):
+        model.step()
+    for changes, is_said in (({}, False), ({"fishery.harvest_rate": 0.1}, True)):
+        assert ("states_asked_again" in set(model.branch(changes).run().limits["limit"])) == is_said

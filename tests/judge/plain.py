@@ -79,9 +79,13 @@ class PlainYear:
                     sum(fish.weight_g for fish in young if fish.stock in sharing and fish.habitat in pool)
                     / 1000
                 )
-                crowding = 1 + kg / (habitat.food_capacity_kg or lake.food_capacity_kg)
+                season, room = (
+                    (lake.winter_food, lake.winter_capacity) if day >= lake.winter_starts else (1, 1)
+                )
+                crowding = 1 + kg / room / (habitat.food_capacity_kg or lake.food_capacity_kg)
+                usual_mm = season * lake.growth_mm_per_week * food[stock][name] / crowding
                 for fish in (fish for fish in fry if (fish.stock, fish.habitat) == (stock, number)):
-                    fish.gain = lake.growth_mm_per_week * food[stock][name] / crowding * fish.vigour_pct / 100
+                    fish.gain = usual_mm * fish.vigour_pct / 100
         for _, rule, stocks, name in self.asking("growth_in_lake", day):
             if seen := Seen(fish for fish in fry if fish.stock in stocks):
                 seen.gain = rule(seen, seen.gain, self.now(name, stocks, day))

@@ -29,6 +29,8 @@ YEAR = {
     "tags": {"fry": 0, "smolts": 0, "spawners": 0},
     "start": {name: {} for name in load_scenario("cultus").start.model_dump() if name != "spawners"},
     "lake": {"year_effect": "off", "holdover_share": 0.25, "food_capacity_kg": 15, "winter_hazard": 0.4},
+    "lake.winter_food": 0.7,
+    "lake.winter_capacity": 0.3,
     "lake.emergence": {"day": "May 20", "sd_days": 8},
     "lake.guilds": {"shore": HUNTERS | {"ration": 5}, "open_water": HUNTERS | {"ration": 0.3}},
     "lake.guilds.pikeminnow": HUNTERS | {"ration": 0.2},
@@ -51,6 +53,13 @@ LIVING = (
     ("predator_response", {"enabled": True, "kg_per_predator": 0.01}),
     ("outlet", {"enabled": True, "predators": 3}),
 )
+SURVEYS = (
+    *(
+        (kind, {"kind": kind})
+        for kind in ("fry_trap", "acoustic", "trawl", "smolt_fence", "adult_fence", "carcasses")
+    ),
+    ("tags", {"kind": "tags", "stage": "adults", "detection.adult_fence": 0.5}),
+)
 COLUMNS = {
     "fry": ("emergence_day", "length_mm", "vigour_pct", "condition"),
     "yearling": ("length_mm", "condition"),
@@ -71,6 +80,7 @@ class Case:
     hatchery: bool = False
     habitats: tuple = ()
     more: tuple = ()
+    surveys: tuple = ()
 
     @classmethod
     def drawn(cls, seed):
@@ -113,6 +123,7 @@ class Case:
             for name, size in ((name, sizes[name]) for name in self.stocks)
         }
         values = {"stocks": stocks, "lake.name": self.lake, "hatchery.enabled": self.hatchery}
+        values |= {f"surveys.{name}": survey for name, survey in self.surveys}
         model = SockeyeModel(
             load_scenario("cultus", YEAR).with_values(values), seed=self.seed, max_agents=self.cap
         )
@@ -246,12 +257,15 @@ def test_the_order_of_rules_and_of_stocks_changes_no_chance(seed, tmp_path):
 
 
 @SEEDS
-def test_a_rule_that_only_watches_changes_no_fish(seed, tmp_path):
+def test_surveys_and_a_rule_that_only_watches_change_no_fish(seed, tmp_path):
     case = with_hatchery(seed)
     case = replace(case, rules=case.rules if seed % 4 else ())
-    watched = lived(replace(case, more=(("mechanisms.watcher", Watcher()),)), tmp_path)
+    watched = lived(replace(case, more=(("mechanisms.watcher", Watcher()),), surveys=SURVEYS), tmp_path)
     assert (watched.years["watcher.seen"] > 0).all()
     assert_same_fish(lived(case, tmp_path), watched)
+    truths = watched.surveys.groupby("quantity")["truth"]
+    for name in ("smolts", "escapement"):
+        assert truths.get_group(name).tolist() == watched.years[name].tolist()
 
 
 @SEEDS

@@ -47,7 +47,7 @@ def unpickled(contents: bytes) -> Any:
     for name, module in modules.items():
         sys.modules.setdefault(name, module)
     for number, stock in enumerate(model.stocks.values()):
-        model._records[stock]._weeks = None
+        model._records[stock]._weeks = model._records[stock]._surveys = None
         stock.registry.first_id = 1 + number * 10**15
         stock.settled_ahead, stock.processes.removed = None, {}
         stock.fence, stock.budgets, stock.last_week = None, {}, (Counter(), range(0))

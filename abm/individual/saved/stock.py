@@ -54,6 +54,7 @@ RECORD = attributes_named(
     "_detailed _parameters _years _measured _deaths _details _pedigree _clipped _smolts_watched_in _oldest"
 )
 WEEKS = attributes_named("rows dead_so_far")
+SURVEYS = attributes_named("findings fish releases")
 PEDIGREE = attributes_named("_ancestors _sizes _recent")
 KINSHIP = attributes_named("inbreeding _has_parents _alleles _key")
 FENCE = attributes_named("key planned prespawn")
@@ -124,6 +125,7 @@ def describe_stock(stock: Population, record: Record, scenarios: Scenarios) -> d
         "record": values_in(record, RECORD),
         "adults": record._adults and _packed(record._adults),
         "weeks": values_in(record._weeks, WEEKS),
+        "surveys": values_in(record._surveys, SURVEYS),
         "kept weeks": {name: _packed(rows) for name, rows in record._weeks.kept.items()}
         if record._weeks
         else {},
@@ -186,6 +188,7 @@ def rebuild_stock(
         Record(given, trial, Calibrated(calibrated, {}, 0), {}, detailed=False), RECORD, saved["record"]
     )
     record._adults = None if saved["adults"] is None else KeptRows.unpacked(saved["adults"])
+    put(record._surveys, SURVEYS, saved.get("surveys"))
     if record._weeks:
         put(record._weeks, WEEKS, saved["weeks"])
         record._weeks.kept = {name: KeptRows.unpacked(parts) for name, parts in saved["kept weeks"].items()}

@@ -1,5 +1,6 @@
 """Which keys of a scenario are the user's, and which of those do not act."""
 
+from abm.scenarios.earlier import was_built_in
 from abm.scenarios.factors import factor_in
 from abm.scenarios.files import is_built_in, load_scenario
 from abm.scenarios.idle.fish_rules import rules_of_fish
@@ -32,6 +33,7 @@ def keys_of_the_user(scenario: Scenario) -> list[str]:
         key
         for key in differing_keys(built_in, scenario)
         if not any(is_within(key, other) or is_within(other, key) for other in (*keys, *_NOT_COMPARED))
+        and not was_built_in(key, look_up(scenario, key))
     ]
     return sorted(keys + edited)
 
@@ -53,7 +55,7 @@ def ignored_by_aggregate_engine(scenario: Scenario) -> list[str]:
         update={"run": scenario.run.model_copy(update={"engine": "aggregate"})}
     )
     given = [key for key, reason in findings(as_aggregate).items() if reason is NOT_IN_AGGREGATE]
-    given = [key for key in given if not key.startswith(("run.", "tags."))]
+    given = [key for key in given if not key.startswith(("run.", "tags.", "surveys."))]
     return list(dict.fromkeys([*rules_of_fish_in_use(scenario), *given]))
 
 

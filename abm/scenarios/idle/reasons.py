@@ -165,6 +165,20 @@ _INDIVIDUAL = (
     Reason(
         "pikeminnow.gears.*", _idle_gear, "that gear does not fish in these years. Give it effort or catches."
     ),
+    Reason(
+        "surveys.*",
+        lambda s, k: (
+            not any(
+                own.is_made_in(year, s.first_year)
+                for name, own in s.surveys.items()
+                if k.key.startswith(f"surveys.{name}.")
+                for year in k.years
+            )
+        ),
+        "that survey is made in no year of the run.",
+        is_partial=True,
+        verdict="will give no rows",
+    ),
     BALANCED_AWAY,
 )
 

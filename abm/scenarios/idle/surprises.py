@@ -15,7 +15,7 @@ from environment.ocean import NOTABLY_SMALLER
 
 _SET_GROWTH = (
     "lake.growth_mm_per_week lake.food_capacity_kg lake.habitats.* lake.energy_budget.* lake.emergence.day "
-    "lake.emergence.length_mm habitat_choice.* zooplankton.*"
+    "lake.emergence.length_mm lake.winter_food lake.winter_capacity habitat_choice.* zooplankton.*"
 )
 
 

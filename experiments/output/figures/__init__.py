@@ -9,6 +9,7 @@ from experiments.output.figures.fits import pairs, residuals
 from experiments.output.figures.own_results import traits
 from experiments.output.figures.population import abundance, deaths, stock_recruitment, stocks
 from experiments.output.figures.style import log_axis, new_figure, percent_axis, styled
+from experiments.output.figures.surveys import surveys
 from experiments.output.figures.sweeps import heat_map, lines
 from experiments.output.figures.weeks import brood
 
@@ -34,5 +35,6 @@ __all__ = [
     "stock_recruitment",
     "stocks",
     "styled",
+    "surveys",
     "traits",
 ]

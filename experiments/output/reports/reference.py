@@ -50,6 +50,8 @@ def _sections(
         if kind is not None and kind is not Process:
             (own,) = (table[name] for table in values.values())
             is_named = get_origin(field.annotation) is dict
+            if is_named and not own:
+                own = {"default": _defaults(kind)}
             inner.append((kind, f"{key}.NAME", own) if is_named else (kind, key, {"cultus": own}))
             continue
         notes: Any = field.json_schema_extra
@@ -66,6 +68,11 @@ def _sections(
     yield ""
     for kind, key, own in inner:
         yield from _sections(kind, key, own, fit)
+
+
+def _defaults(section: type[BaseModel]) -> dict[str, Any]:
+    """For a kind of entry of which `cultus` has none."""
+    return dict.fromkeys(section.model_fields) | section.model_construct().model_dump(mode="json")
 
 
 def _needs(engines: str | None, requires: Needs) -> str:

@@ -91,6 +91,13 @@ def run_report(results: Results) -> str:
             f"The largest brood of trial {scenario.run.detailed_trial:,}. Its deaths include any that processes "
             "cause among the yearlings. weeks.parquet and weekly_deaths.parquet have every week.",
         )
+    if results._surveys and len(results.surveys):
+        page.heading("The surveys")
+        page.figure(
+            figures.surveys(results),
+            f"Trial {scenario.run.detailed_trial:,}. An interval is what the crew would report, so it does not allow "
+            "for bias. surveys.csv, sampled_fish.csv and detections.csv have every trial.",
+        )
     if scenario.stocks:
         _stock_parts(page, results)
         return page.html()

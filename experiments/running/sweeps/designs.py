@@ -1,7 +1,6 @@
 """Points spread over ranges of values, and the sensitivity indices that go with Morris's and Sobol's."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
@@ -9,48 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from abm.scenarios.scenario import Scenario
-from agents.dates import day_of
+from abm.scenarios.ranges import Range
 from agents.errors import InputError
 
 _INDICES = {"morris": ("mu_star", "mu_star_conf", "sigma"), "sobol": ("S1", "S1_conf", "ST", "ST_conf")}
-
-
-@dataclass(frozen=True)
-class Range:
-    """The values that one key may take."""
-
-    low: float
-    high: float
-    is_log: bool
-    is_whole: bool
-
-    @classmethod
-    def of(cls, key: str, given: Any, base: Scenario) -> "Range":
-        """From `[low, high]`, or `{low = ..., high = ..., log = true}`."""
-        form = (
-            f"[ranges] {key} must be [low, high], or {{low = 1, high = 100, log = true}}, with low below high"
-        )
-        try:
-            table = dict(given if isinstance(given, Mapping) else zip(("low", "high"), given, strict=True))
-            low, high, is_log = (
-                float(day_of(table.pop("low"))),
-                float(day_of(table.pop("high"))),
-                table.pop("log", False),
-            )
-        except (TypeError, ValueError, KeyError):
-            raise InputError(f"{form}.") from None
-        if table or not -np.inf < low < high < np.inf or (is_log and low <= 0):
-            raise InputError(f"{form}{' and above 0' * bool(is_log)}.")
-        for end in (high, low):
-            at_end = base.with_values({key: end})
-        return cls(low, high, bool(is_log), isinstance(at_end.value(key), int))
-
-    def at(self, share: float) -> float:
-        """The value that lies this share of the way through the range."""
-        low, high = (self.low - 0.499, self.high + 0.499) if self.is_whole else (self.low, self.high)
-        value = low * (high / low) ** share if self.is_log else low + share * (high - low)
-        return round(value) if self.is_whole else float(min(max(value, low), high))
 
 
 def draw_points(

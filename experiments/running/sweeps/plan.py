@@ -17,12 +17,13 @@ from abm.scenarios.files import beside, is_built_in, read_toml
 from abm.scenarios.idle.warnings import IdleKeys
 from abm.scenarios.plugins.keeping import kept_code
 from abm.scenarios.plugins.loading import sets_sorted
+from abm.scenarios.ranges import Range
 from abm.scenarios.scenario import Scenario
-from abm.scenarios.schema import ENSEMBLE_CAP
+from abm.scenarios.settings import ENSEMBLE_CAP
 from abm.years.climate import check_river
 from agents.errors import InputError, announce
 from agents.parameters import Parameters, parameter
-from experiments.running.sweeps.designs import Range, draw_points
+from experiments.running.sweeps.designs import draw_points
 from experiments.running.trials import configured
 
 MOST_COMBINATIONS = 200_000

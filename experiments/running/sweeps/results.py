@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from abm.results.csv_files import read_csv
 from abm.results.differences import TOTAL_CATCH
-from abm.results.files import read_csv
 from abm.results.intervals import by_trial, describe, is_own_result
 from abm.results.limits import LIMIT_COLUMNS, in_trials, limit_warning
 from abm.scenarios.objectives import HEADLINE_MEASURES
@@ -54,19 +54,31 @@ class SweepResults:
 
     def adults(self) -> pd.DataFrame:
         """Every run's adults, if the scenario had `run.keep_adults`."""
-        return self._kept("adults", "run.keep_adults")
+        return self._kept("adults", "run.keep_adults = true")
 
     def weeks(self) -> pd.DataFrame:
         """Every run's fish by week and place, if the scenario had `run.keep_weeks`."""
-        return self._kept("weeks", "run.keep_weeks")
+        return self._kept("weeks", "run.keep_weeks = true")
 
     def weekly_deaths(self) -> pd.DataFrame:
         """Every run's deaths by week and cause, if the scenario had `run.keep_weeks`."""
-        return self._kept("weekly_deaths", "run.keep_weeks")
+        return self._kept("weekly_deaths", "run.keep_weeks = true")
+
+    def surveys(self) -> pd.DataFrame:
+        """Every run's estimates, if the scenario had `surveys`."""
+        return self._kept("surveys", "surveys.NAME.kind")
+
+    def sampled_fish(self) -> pd.DataFrame:
+        """The fish that those surveys measured."""
+        return self._kept("sampled_fish", "surveys.NAME.kind")
+
+    def detections(self) -> pd.DataFrame:
+        """The histories of their tags."""
+        return self._kept("detections", "surveys.NAME.kind")
 
     def _kept(self, kind: str, key: str) -> pd.DataFrame:
         if not (self.folder / kind).exists():
-            raise InputError(f"{self.folder} has no {kind}. Run the sweep with {key} = true in [set].")
+            raise InputError(f"{self.folder} has no {kind}. Run the sweep with {key} in [set].")
         return self._with_keys(kind)
 
     def _with_keys(self, kind: str) -> pd.DataFrame:

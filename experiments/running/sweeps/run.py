@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
-from abm.results.files import as_csv
+from abm.results.csv_files import as_csv
+from abm.scenarios.earlier import earlier_built_ins
 from abm.scenarios.objectives import HEADLINE_MEASURES
 from agents.errors import InputError, announce, option
 from experiments.output.page import as_png
@@ -44,7 +45,7 @@ def sweep(
         scheduler: The address of a Dask scheduler, or a Dask client, to run on instead.
         progress: Whether to draw a progress bar on standard error.
     """
-    plan, folder = Plan(definition), SweepFolder(Path(out))
+    plan, folder = _plan_for(definition, out)
     processes = _check(plan, folder, workers, is_local=scheduler is None)
     if scheduler is not None and workers is not None:
         announce([f"{option('workers')} has no effect, since a cluster has its own workers."])
@@ -73,9 +74,19 @@ def sweep(
     return load_sweep(out)
 
 
+def _plan_for(definition: SweepLike, out: str | os.PathLike[str]) -> tuple[Plan, SweepFolder]:
+    """A sweep that was begun on a built-in scenario which has since changed goes on with that scenario as it was."""
+    plan, folder = Plan(definition), SweepFolder(Path(out))
+    if (begun := folder.fingerprint()) and begun != plan.fingerprint:
+        with earlier_built_ins():
+            if (earlier := Plan(definition)).fingerprint == begun:
+                return earlier, folder
+    return plan, folder
+
+
 def dry_run(definition: SweepLike, out: str | os.PathLike[str], *, workers: int | None = None) -> str:
     """The size of a sweep, and its cost as judged from timing a few of its runs. Writes nothing."""
-    plan, folder = Plan(definition), SweepFolder(Path(out))
+    plan, folder = _plan_for(definition, out)
     processes, trials = _check(plan, folder, workers, is_local=True), plan.base.run.trials
     batches = [len(batch.trials) for batch in _left(plan, folder)]
     seconds = []

@@ -42,10 +42,14 @@ class SweepFolder:
             )
         return manifest
 
+    def fingerprint(self) -> str:
+        """That of the sweep that it holds, if any."""
+        return self.manifest()["fingerprint"] if (self.path / MANIFEST).exists() else ""
+
     def check(self, plan: Plan) -> None:
         """Refuse a folder that holds anything but this same sweep."""
         if (self.path / MANIFEST).exists():
-            if self.manifest()["fingerprint"] != plan.fingerprint:
+            if self.fingerprint() != plan.fingerprint:
                 raise InputError(
                     f"{self.path} holds a different sweep: the sweep file, its scenario or a mechanism has changed "
                     f"since it began. Choose another folder with {option('out')}, or undo the change to resume."

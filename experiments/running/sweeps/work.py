@@ -40,7 +40,9 @@ def run_batch(scenario: Scenario, batch: Batch, keep_years: bool, release: str) 
                 tables["years"] = outcome.year_table(scenario)
             if outcome.adults:
                 tables["adults"] = outcome.adults.to_pandas()
-            rows.append(tables | {name: kept.to_pandas() for name, kept in outcome.weekly.items()})
+            rows.append(
+                tables | outcome.surveys | {name: kept.to_pandas() for name, kept in outcome.weekly.items()}
+            )
         except Exception as error:
             rows.append(_failure(trials, str(error) if isinstance(error, InputError) else repr(error)))
     return _together(rows, batch)

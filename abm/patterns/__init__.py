@@ -1,0 +1,1 @@
+"""Fitting a lake's mechanisms to several kinds of observation at once."""

@@ -1,0 +1,1 @@
+"""Sampling the fish as a field crew would. It changes none of them."""
