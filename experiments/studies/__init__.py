@@ -18,6 +18,7 @@ STUDIES = {
     "depensation-mechanisms": (
         "Six explanations of Cultus Lake's plight, fitted to its whole record, and what would help"
     ),
+    "what-the-fry-say": "Whether the fall fry and the smolts can tell the mechanisms of depensation apart",
     "field-experiment": "Which experiment in the lake could tell predators from mate finding, and how soon",
     "pikeminnow-removal": "The removals of 1935-42 replayed, and the effort that recovery would need today",
     "detectability": "How often counts like Cultus's reveal a depensation that is really there",

@@ -11,15 +11,24 @@ from environment import Fish, Mortality, Now
 from experiments import Findings, figures, run, summarise
 from experiments.studies.cycle_feedbacks import (
     LARGE_BROOD,
-    OTHER_FOOD,
-    STARTING_LOSS,
-    Feedback,
     feedbacks,
+    show_feedbacks,
+    what_feedbacks_keep,
+    with_feedbacks,
     with_guild,
 )
+from experiments.studies.cycle_lines import (
+    LAST_YEARS,
+    LOWER_HARVEST,
+    RECORD_YEARS,
+    STILL_CYCLIC,
+    line_sizes,
+    outcome,
+    rounded,
+    steady_outcome,
+)
 
-YEARS, LAST_YEARS, RECORD_YEARS = 48, 8, 38
-DOMINANT = 1986 % 4
+YEARS = 48
 CONTROL, UNLINKED = "No mechanism", "No mechanism, no fish of age 5"
 CAUSES = ("Depensatory predation", "Depensatory fishing", "Year-class interaction")
 
@@ -28,12 +37,6 @@ LOSSES = (0.25, 0.5, 0.75)
 """The share that a mechanism takes from a very small brood, or from one that follows a large brood."""
 SATING_SPAWNERS = 50_000
 CONSTANT_CATCH = 20_000
-LOWER_HARVEST = 0.5
-STILL_CYCLIC = 100
-"""The cycle lasts while the dominant line is this many times the off lines."""
-STILL_LARGE = 100_000
-"""It counts as kept only if the dominant line also has this many spawners."""
-EVEN_START = {"start.spawners": dict.fromkeys(range(1979, 1986), 200_000) | {1982: 400_000}}
 _SUMMER_STARTS, _SUMMER_WEEKS = 183, 13
 
 
@@ -74,31 +77,6 @@ def with_cause(adams: Scenario, cause: str, loss: float, harvest: float) -> Scen
             {"mechanisms.earlier_broods": EarlierBroods(hazard_per_fry=hazard / large_fry)}
         )
     return fished.with_changes({"ocean.age_shares": (0, 1, 0, 0)}) if cause == UNLINKED else fished
-
-
-def line_sizes(spawners: pd.Series, strong: int = DOMINANT) -> dict[str, float]:
-    """Mean log10 spawners of a line and of the two lines before it, and their difference. None counts as 1."""
-    logs, after = np.log10(spawners.clip(lower=1)), (spawners.index - strong) % 4
-    dominant, off = logs[after == 0].mean(), logs[after >= 2].mean()
-    return {"dominant_spawners": dominant, "off_spawners": off, "dominance": dominant - off}
-
-
-def outcome(spawners: pd.Series) -> dict[str, float]:
-    """`line_sizes` at the end, the dominance of whichever line then has most, and 1986's over as long as the record."""
-    last = spawners.iloc[-LAST_YEARS:]
-    return line_sizes(last) | {
-        "dominance_of_any_line": max(line_sizes(last, line)["dominance"] for line in range(4)),
-        "dominance_over_record": line_sizes(spawners.iloc[:RECORD_YEARS])["dominance"],
-    }
-
-
-def steady_outcome(scenario: Scenario, **how: Any) -> dict[str, float]:
-    """The lines' last sizes when every year is a median one, which shows what the mechanism itself does."""
-    ocean = {"survival": scenario.curve.recruits_per_smolt, "survival_sd": 0, "main_age_sd": 0}
-    steady = {"curve.sigma": 0, "ocean": ocean, "fishery.forecast_sd": 0}
-    how["trials"] = 1
-    spawners = run(scenario.with_values(steady).as_description(), **how).years.set_index("year")["spawners"]
-    return {name: 10**size for name, size in outcome(spawners).items()}
 
 
 def study(quick: bool = False, **how: Any) -> Findings:
@@ -146,7 +124,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
     ends = table.query("harvest == @usual").pivot_table("mean", "mechanism", "measure")
     found.conclude(
         f"In 1948-85 the dominant line was {observed['dominance']:,.0f} times the off lines, which had about "
-        f"{_rounded(observed['off_spawners'])} spawners.",
+        f"{rounded(observed['off_spawners'])} spawners.",
         *(where_it_lasts(table, cases, harvest) for harvest in harvests),
         f"With good and bad years at {usual} harvest, the share of trials whose first {RECORD_YEARS} years are as "
         f"cyclic as the {RECORD_YEARS} counted is: "
@@ -154,7 +132,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
         + ".",
         f"In those trials, 1986's line ends at {_span(ends['dominance'])} times the off lines, depending on the case. "
         f"Whichever line then leads is {_span(ends['dominance_of_any_line'])} times its own off lines, and "
-        f"{_rounded(ends['dominance_of_any_line'][CONTROL])} with no mechanism.",
+        f"{rounded(ends['dominance_of_any_line'][CONTROL])} with no mechanism.",
     )
     kept, feedback_years = with_feedbacks(feedbacks(adams, quick=quick), how)
     found.tables["feedbacks"], found.tables["feedback-years"] = kept, feedback_years
@@ -194,146 +172,8 @@ def study(quick: bool = False, **how: Any) -> Findings:
         history_figure(years, shown, counted["spawners"]),
         "Medians of the trials, with their 20th to 80th percentiles.",
     )
-    found.heading("Predators that multiply, and food that is grazed down")
-    found.text(
-        f"These cases have {kept['trials'].max()} trials each, at {usual} harvest, and every value in them is assumed. "
-        f"The predators start at a number that takes {STARTING_LOSS:.0%} of a very small brood, and other food "
-        f"supports {OTHER_FOOD:.0%} of it. Each has the stated hazard a year, and leaves the stated offspring from "
-        f"what it eats of the brood of {LARGE_BROOD:,} spawners. The zooplankton is grazed to the stated level by "
-        "that brood's mean biomass, if it stayed. An even start has equal lines but for one of twice the size."
-    )
-    found.show("feedbacks", feedback_figure(kept), "Bars are 95% Monte Carlo intervals.")
-    found.show(
-        "feedback-mechanism",
-        mechanism_figure(feedback_years, kept),
-        "The trial of median final dominance, in the case that keeps the cycle most often.",
-    )
+    show_feedbacks(found, kept, feedback_years, usual)
     return found
-
-
-def is_kept(trials: pd.DataFrame) -> pd.Series:
-    return (10 ** trials["dominance"] >= STILL_CYCLIC) & (10 ** trials["dominant_spawners"] >= STILL_LARGE)
-
-
-def with_feedbacks(cases: list[Feedback], how: dict[str, Any]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A row for each case, and the years of all their trials."""
-    rows, every = [], []
-    fewer: dict[str, Any] = how | {"trials": max(how["trials"] // 2, 2)}
-
-    def lived(scenario: Scenario) -> tuple[pd.DataFrame, pd.DataFrame]:
-        years = run(scenario, **fewer).years
-        trials = pd.DataFrame(outcome(own.set_index("year")["spawners"]) for _, own in years.groupby("trial"))
-        return years, trials.assign(kept=is_kept(trials))
-
-    for kind, label, scenario in cases:
-        years, trials = lived(scenario)
-        share = summarise(trials.assign(case=label), ["case"], ["kept"]).iloc[0]
-        even = steady_outcome(scenario.with_values(EVEN_START), **how)
-        row = {"kind": kind, "case": label, "trials": len(trials), "kept": share["mean"], "low": share["low"]}
-        row |= {"high": share["high"], **10 ** trials.drop(columns="kept").mean()}
-        row |= {
-            "off_spawners_if_kept": 10 ** trials.query("kept")["off_spawners"].median(),
-            "builds_a_cycle": even["dominance"] >= STILL_CYCLIC and even["dominant_spawners"] >= STILL_LARGE,
-        }
-        if "predator_response.predators" in years:
-            mean = years["predator_response.predators"].mean()
-            control = next(case.scenario for case in cases if case.kind == kind)
-            _, fixed = lived(control.with_changes({"lake.guilds.sated.predators": mean}))
-            row |= {
-                "kept_if_fixed": fixed["kept"].mean(),
-                "dominant_if_fixed": 10 ** fixed["dominant_spawners"].mean(),
-            }
-        if "zooplankton.level" in years:
-            row |= {
-                "lowest_level": years["zooplankton.level"].min(),
-                "mean_level": years["zooplankton.level"].mean(),
-            }
-        rows.append(row)
-        columns = ["trial", "year", "spawners", *years.filter(regex="^(predator_response|zooplankton)")]
-        every.append(years[columns].assign(kind=kind, case=label))
-    table = pd.DataFrame(rows)
-    for _, own in table.dropna(subset="kept_if_fixed").groupby("kind"):
-        lower = cases[best := own["kept"].idxmax()].scenario.with_changes(
-            {"fishery.harvest_rate": LOWER_HARVEST}
-        )
-        table.loc[best, "kept_at_lower_harvest"] = lived(lower)[1]["kept"].mean()
-    return table, pd.concat(every, ignore_index=True)
-
-
-def what_feedbacks_keep(kept: pd.DataFrame, others: pd.DataFrame) -> list[str]:
-    """`others` are the trials of the cases with no feedback, at the same harvest."""
-    shares = is_kept(others).groupby(others["mechanism"], sort=False).mean()
-    sentences = [
-        f"A trial keeps the cycle if 1986's line ends at {STILL_CYCLIC} times the off lines or more, with at least "
-        f"{STILL_LARGE:,} spawners. Of the cases above, the most that do so is {shares.max():.0%}, with "
-        f"{str(shares.idxmax()).lower()}."
-    ]
-    for kind, own in kept.groupby("kind", sort=False):
-        control, cases = own.iloc[0], own.iloc[1:]
-        best = cases.loc[cases["kept"].idxmax()]
-        sentence = (
-            f"{kind}: the best case of {len(cases)} keeps it in {best['kept']:.0%} of trials ({best['low']:.0%} to "
-            f"{best['high']:.0%}), against {control['kept']:.0%} with no feedback. "
-        )
-        if pd.isna(best["kept_if_fixed"]):
-            lowest = cases.loc[cases["mean_level"].idxmin()]
-            sentences.append(
-                f"{sentence}The heaviest grazing leaves {lowest['mean_level']:.0%} of the food on average, and "
-                f"{lowest['lowest_level']:.0%} in the worst year."
-            )
-            continue
-        often = cases[cases["low"] > control["kept"]]["case"].str.lower()
-        sentences.append(
-            f"{sentence}That is with {best['case'].lower()}. Predators fixed at that case's mean number keep it in "
-            f"{best['kept_if_fixed']:.0%}. Over all trials, the dominant line ends at a geometric mean of "
-            f"{_rounded(best['dominant_spawners'])} spawners, against {_rounded(best['dominant_if_fixed'])} for those. "
-            + f"Where the cycle is kept, the off lines have a median of {_rounded(best['off_spawners_if_kept'])}. "
-            * bool(best["kept"])
-            + f"At {LOWER_HARVEST:.0%} harvest it is kept in {best['kept_at_lower_harvest']:.0%}. The cases whose "
-            f"intervals lie above the share with no feedback are: {'; '.join(often) or 'none'}."
-        )
-    built = int(kept["builds_a_cycle"].sum())
-    return [
-        *sentences,
-        f"From an even start in steady years, {built} of these {len(kept)} cases build such a cycle.",
-    ]
-
-
-@figures.styled
-def feedback_figure(kept: pd.DataFrame) -> Figure:
-    title = "Do responding predators or grazed food keep the cycle through good and bad years?"
-    figure, (share, sizes) = figures.new_figure(title, 1, 2, height=1.8 + 0.22 * len(kept), sharey=True)
-    for kind, own in kept.groupby("kind", sort=False):
-        errors = [(own["kept"] - own["low"]).clip(lower=0), (own["high"] - own["kept"]).clip(lower=0)]
-        colour = share.errorbar(own["kept"], own.index, xerr=errors, fmt="o", label=kind)[0].get_color()
-        sizes.hlines(own.index, own["off_spawners"], own["dominant_spawners"], color=colour)
-        sizes.plot(
-            own["dominant_spawners"], own.index, "o", own["off_spawners"], own.index, "|", color=colour
-        )
-    share.set_yticks(kept.index, kept["case"])
-    share.set(xlabel="Trials that keep the cycle", ylim=(len(kept) - 0.5, -0.5))
-    sizes.set(xlabel="Spawners at the end: off (|), dominant (dot)")
-    figures.percent_axis(share, "x")
-    figures.log_axis(sizes, "x")
-    figure.legend(*share.get_legend_handles_labels(), loc="outside lower center", ncols=3)
-    return figure
-
-
-@figures.styled
-def mechanism_figure(years: pd.DataFrame, kept: pd.DataFrame) -> Figure:
-    responding = kept[kept["case"].str.contains("offspring")]
-    best = responding.loc[responding["kept"].idxmax()]
-    own = years[(years["kind"] == best["kind"]) & (years["case"] == best["case"])].set_index("year")
-    ends = pd.Series({trial: outcome(rows["spawners"])["dominance"] for trial, rows in own.groupby("trial")})
-    own = own[own["trial"] == ends.sort_values().index[len(ends) // 2]]
-    figure, (fish, hunters) = figures.new_figure("How do the predators follow the broods?", 2, sharex=True)
-    fish.plot(own["spawners"].clip(lower=1), ".-")
-    fish.set(ylabel="Spawners", title=f"{best['kind']}: {best['case'].lower()}")
-    figures.log_axis(fish)
-    predators = own["predator_response.predators"]
-    hunters.plot(predators / predators.iloc[0], ".-", color="black")
-    hunters.set(ylabel="Predators, against 1986", xlabel="Year", ylim=(0, None))
-    return figure
 
 
 def where_it_lasts(table: pd.DataFrame, cases: dict[str, tuple[str, float]], harvest: str) -> str:
@@ -349,7 +189,7 @@ def where_it_lasts(table: pd.DataFrame, cases: dict[str, tuple[str, float]], har
         parts.append(f"{cause.lower()}, {f'{enough[0]:.0%}' if enough else 'none'}")
     return (
         f"In steady years at {harvest} harvest, the cycle {'lasts' if ratios[CONTROL] >= STILL_CYCLIC else 'fades'} "
-        f"with no mechanism ({_rounded(ratios[CONTROL])} to 1 after {YEARS} years). The least loss tried that keeps "
+        f"with no mechanism ({rounded(ratios[CONTROL])} to 1 after {YEARS} years). The least loss tried that keeps "
         f"it is: {'; '.join(parts)}."
     )
 
@@ -366,15 +206,11 @@ def in_brief(table: pd.DataFrame, usual: str, lower: str) -> pd.DataFrame:
     }
     rows = dict(list(table.set_index("mechanism").groupby(["harvest", "measure"])))
     shown = {name: rows[harvest, measure][of] for name, (harvest, measure, of) in columns.items()}
-    return pd.DataFrame(shown).map(_rounded).reset_index(names="Case")
+    return pd.DataFrame(shown).map(rounded).reset_index(names="Case")
 
 
 def _span(numbers: pd.Series) -> str:
-    return f"{_rounded(numbers.min())} to {_rounded(numbers.max())}"
-
-
-def _rounded(number: float) -> str:
-    return f"{float(f'{number:.2g}'):,.10g}"
+    return f"{rounded(numbers.min())} to {rounded(numbers.max())}"
 
 
 @figures.styled

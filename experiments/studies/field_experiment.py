@@ -33,6 +33,11 @@ FALSE_ALARMS, ENOUGH = 0.05, 0.8
 HALF_WEIGHT_SPAWNERS = 50
 RECOUNTS = 20
 """Times that each simulated history is counted, with new errors."""
+SURVEYS: dict[str, dict[str, Any]] = {
+    "spawners": {"kind": "spawners"},
+    "fry": {"kind": "fry_trap"},
+    "smolts": {"kind": "smolt_fence", "sample": 0},
+}
 TRUTHS = ("predators", "mate finding")
 
 
@@ -45,7 +50,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
                 truth: run(lake_with(truth, delta), changes=changes, max_agents=CAP, **how)
                 for truth in TRUTHS
             }
-            broods = {truth: counted(results, rng) for truth, results in runs.items()}
+            broods = {truth: counted(results) for truth, results in runs.items()}
             outcomes += [
                 each.measures.assign(delta=delta, design=design, truth=truth) for truth, each in runs.items()
             ]
@@ -113,6 +118,8 @@ def study(quick: bool = False, **how: Any) -> Findings:
 def lake_with(truth: str, delta: float) -> Scenario:
     """Today's lake, with all of its depensation from one cause."""
     values: dict[str, Any] = {"years": YEARS, "tags": {"fry": 0, "smolts": 0, "spawners": 0}}
+    for name, survey in SURVEYS.items():
+        values[f"surveys.{name}"] = survey | {"cv": COUNTING_CV[name], "repeats": RECOUNTS}
     if truth == "mate finding":
         values |= {"curve.delta": 0, "spawning.mate_search.half_saturation_males": delta / 2}
         values |= {f"lake.guilds.{name}": False for name in ("shore", "open_water")}
@@ -128,25 +135,14 @@ def lake_with(truth: str, delta: float) -> Scenario:
     return TODAY.with_values(values).as_description()
 
 
-def counted(results: Results, rng: np.random.Generator) -> dict[str, NDArray]:
+def counted(results: Results) -> dict[str, NDArray]:
     """The logs of each brood's counts, as recounts by trials by broods. A brood with no spawners is NaN."""
-    years = {
-        name: results.years.pivot(index="trial", columns="year", values=name).to_numpy()
-        for name in ("spawners", "fry", "smolts_age1")
-    }
-    true = {
-        "spawners": years["spawners"][:, :-2],
-        "fry": years["fry"][:, 1:-1],
-        "smolts": years["smolts_age1"][:, 2:],
-    }
-    errors = {
-        name: np.sqrt(np.log1p(cv**2)) * rng.standard_normal((RECOUNTS, *true[name].shape))
-        for name, cv in COUNTING_CV.items()
-    }
-    return {
-        name: np.where(true["spawners"] > 1, np.log(fish + 1) + errors[name], np.nan)
-        for name, fish in true.items()
-    }
+    broods, counts = list(range(TODAY.first_year, TODAY.first_year + YEARS - 2)), {}
+    for name, quantity in (("spawners", "spawners"), ("fry", "fry"), ("smolts", "smolts_age1")):
+        found = results.surveys[results.surveys["quantity"] == quantity]
+        table = found.pivot(index=["repeat", "trial"], columns="brood_year", values="value")[broods]
+        counts[name] = table.to_numpy().reshape(RECOUNTS, results.trials, -1)
+    return {name: np.where(counts["spawners"] > 1, np.log(fish + 1), np.nan) for name, fish in counts.items()}
 
 
 def smolt_contrast(broods: dict[str, NDArray], years: int) -> NDArray:

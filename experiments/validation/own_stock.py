@@ -11,8 +11,6 @@ from experiments.validation.checks import THEORY, Check, Effort, Section, paired
 from experiments.validation.emergence import gap_figure
 from experiments.validation.estimate import Estimate
 
-_SHAPE_THE_CURVE = ("habitat_choice.enabled", "zooplankton.enabled", "predator_response.enabled")
-
 
 def own_curve(scenario: Scenario, effort: Effort) -> Section:
     table = curve_check(scenario, effort.trials(40, 6))
@@ -40,19 +38,18 @@ def own_curve(scenario: Scenario, effort: Effort) -> Section:
 
 
 def both_engines(scenario: Scenario, effort: Effort) -> Section:
-    engines = {name: {"run.engine": name} for name in ("aggregate", "individual")}
-    common, left_out = _on_common_ground(scenario)
     title = f"{scenario.stock}: the two engines on paired trials"
-    if shaping := [
-        name
-        for name in _SHAPE_THE_CURVE
-        if any(name in rules_of_fish(member) and not member.calibration.fit for member in scenario.members)
-    ]:
+    uncalibrated = [member for member in scenario.members if not member.calibration.fit]
+    if shaping := dict.fromkeys(
+        f"{name}.enabled" for each in uncalibrated for name in each._foraging_processes
+    ):
         reason = (
             f"The engines are not compared, and may disagree. The aggregate engine cannot model {', '.join(shaping)}. "
             "The lake is not calibrated, so without those its fish would no longer follow the curve."
         )
         return Section(title, reason, [], is_note_needed=True, kind=THEORY)
+    engines = {name: {"run.engine": name} for name in ("aggregate", "individual")}
+    common, left_out = _on_common_ground(scenario)
     trials = compare(
         common,
         {"engine": engines},

@@ -4,7 +4,9 @@ import pytest
 
 from abm import calibrate, load_scenario
 from experiments import run
-from experiments.studies.cyclic_dominance import CONTROL, LARGE_BROOD, line_sizes, with_cause
+from experiments.studies.cycle_feedbacks import LARGE_BROOD
+from experiments.studies.cycle_lines import line_sizes
+from experiments.studies.cyclic_dominance import CONTROL, with_cause
 from experiments.validation.cass import optima, tally
 from experiments.validation.checks import FAIL, KNOWN_MISS, PASS
 

@@ -16,7 +16,7 @@ from experiments.studies import (
     mixed_stock,
     pikeminnow_removal,
 )
-from experiments.studies.cyclic_dominance import outcome as cyclic_dominance_outcome
+from experiments.studies.cycle_lines import outcome as cyclic_dominance_outcome
 from experiments.studies.field_experiment import FALSE_ALARMS
 from experiments.studies.forecast_skill import verdict as forecast_verdict
 from experiments.studies.hatchery_fitness import spans
@@ -81,6 +81,17 @@ def field_experiment(table, said):
     assert control["low"] <= FALSE_ALARMS
     assert million["low"] > control["power"]
     assert "With a delta of 400" in said
+
+
+def what_the_fry_say(table, said):
+    rises = table("strengths").set_index(["reading", "mechanism", "loss"])["rise"]
+    counted, fewer = rises["As counted"], rises["Without the doubtful broods"]
+    assert counted["Type II, summer", 0.9] > 3 * fewer["Type II, summer", 0.9]
+    assert counted["Mate finding", 0.9] > 10 > counted["Mate finding", 0.5]
+    misfits = table("what-the-fry-say").set_index("rival")["misfit"]
+    assert (misfits.drop("Fry that choose") < misfits["No depensation"] + 0.5).all()
+    assert f"the misfit of {misfits['No depensation']:.1f} with no depensation" in said
+    assert (table("surveys")["rise"] > -0.1).all()
 
 
 def pikeminnow_removal_findings(table, said):

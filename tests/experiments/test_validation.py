@@ -8,7 +8,7 @@ import pytest
 from abm import load_scenario, published_table
 from abm.results.intervals import describe
 from experiments import validation
-from experiments.validation import checks, hindcast
+from experiments.validation import checks, hindcast, observed_young
 from experiments.validation.cass import tally
 from experiments.validation.checks import Check, Effort, Section, paired_check, stale_misses
 from experiments.validation.counts import counts_by_kind, evidence
@@ -219,3 +219,15 @@ def test_the_readme_and_the_page_count_the_checks_that_the_page_lists(page, docu
     assert counts_by_kind(documented)["checks"].sum() == len(documented)
     assert page.split("\n## ")[:2] == validation_page(documented).split("\n## ")[:2]
     assert evidence(documented) in " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
+
+
+@pytest.mark.slow
+def test_tripled_growth_fails_the_checks_against_observed_fish():
+    def failures(values):
+        found = observed_young.section(Effort(True, values, 1, False)).checks
+        return {check.name for check in found if check.verdict == "FAIL"}
+
+    assert not failures({})
+    assert {"Error of cultus in fall weight", "Grams of an age-1 smolt"} <= failures(
+        {"changes.lake.growth_mm_per_week": "x3"}
+    )

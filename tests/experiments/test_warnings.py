@@ -121,7 +121,7 @@ def test_a_value_that_other_values_make_idle_is_named_with_the_reason(name, valu
         ("cultus", {"hatchery.marine_survival": 1, "from_year": 2010}, ""),
         ("cultus", {"fishery.openings.johnstone_strait": False}, "shares are relative"),
         ("cultus", {"fishery.openings.johnstone_strait.share": 0}, "shares are relative"),
-        ("cultus", {"spawning.egg_survival": 0.38}, "lowers that value: the scenario's 0.372 is only"),
+        ("cultus", {"spawning.egg_survival": 0.365}, "raises that value: the scenario's 0.372 is only"),
         ("cultus", {"spawning.egg_survival": 0.2}, ""),
         ("cultus-today", {"habitat.productivity": 2}, "lasts only from 2008 to 2035"),
         ("cultus-today", {"habitat.productivity": 2, "habitat.last_year": 2060}, ""),
