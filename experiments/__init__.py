@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from experiments.running.inference import Inference as Inference
     from experiments.running.inference import infer as infer
     from experiments.running.pattern_fit import PatternFit as PatternFit
+    from experiments.running.searches.result import Search as Search
+    from experiments.running.searches.run import search as search
     from experiments.running.sweeps.results import load_sweep as load_sweep
     from experiments.running.sweeps.run import sweep as sweep
     from experiments.running.trials import run as run
@@ -52,6 +54,8 @@ _HOMES = {
     "paired_median": "abm.results.intervals",
     "run": ".running.trials",
     "save": ".output.saving",
+    "search": ".running.searches.run",
+    "Search": ".running.searches.result",
     "summarise": ".running.comparisons",
     "sweep": ".running.sweeps.run",
     "validate": ".validation",

@@ -1,23 +1,21 @@
 """The aggregate engine: Korman & Grout (2008), eqs 1-19, for all trials at once."""
 
 from collections import defaultdict
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from abm.aggregate.fishing import Fishing
 from abm.aggregate.hatchery import HatcheryNumbers
+from abm.aggregate.periods import Period, may_run_together, periods_of
 from abm.results.outcome import Outcome
-from abm.scenarios.curve import PARAMETERS
-from abm.scenarios.factors import factor_in
 from abm.scenarios.keys import FROM_YEAR
 from abm.scenarios.scenario import Scenario
 from abm.scenarios.schema import LEAD_YEARS
-from abm.years.climate import climate_of, deviates_by_stock, drifts, year_index
-from abm.years.harvest import wanted_rate
+from abm.years.climate import deviates_by_stock, drifts, year_index
 from abm.years.streams import Streams
 from agents.fates import Origin
-from environment.climate import Climate
 
 WILD, UNCLIPPED, HATCHERY = Origin
 _CLIPPED = "clipped "
@@ -27,15 +25,12 @@ _last_deviates: list[Any] = []
 def simulate_aggregate(scenario: Scenario, trials: range) -> Outcome:
     """Some trials of a scenario. Each has the same curve and climate as on the individual engine."""
     quantiles, deviates = _deviates(scenario, trials)
-    if not scenario.draws.columns:
+    if len(groups := may_run_together(scenario.members, quantiles)) == 1:
         return _simulate(scenario, np.array(trials), quantiles, deviates)
-    # Trials that share a draw run together.
-    rows, parts = scenario.draws.row_at(quantiles[0]), []
-    for own in (np.flatnonzero(rows == row) for row in np.unique(rows)):
-        drawn, values = scenario.drawn(quantiles[0, own[0]])
-        its_deviates = [{name: series[own] for name, series in deviates[0].items()}]
-        parts.append(_simulate(drawn, np.array(trials)[own], quantiles[:, own], its_deviates))
-        parts[-1].parameters |= {key: np.full(len(own), value) for key, value in values.items()}
+    parts = []
+    for own in groups:
+        its_deviates = [{name: series[own] for name, series in each.items()} for each in deviates]
+        parts.append(_simulate(scenario, np.array(trials)[own], quantiles[:, own], its_deviates))
     return Outcome.join(parts).in_order_of_trials()
 
 
@@ -43,30 +38,31 @@ def _simulate(
     scenario: Scenario, trials: NDArray, quantiles: NDArray, deviates: list[dict[str, NDArray]]
 ) -> Outcome:
     stocks = [AggregateStock(*own) for own in zip(scenario.members, quantiles, deviates, strict=True)]
-    rows: list[list[dict[str, NDArray]]] = []
+    names = [stock.scenario.stock for stock in stocks]
+    fishing, rows = Fishing(names, deviates), []
     for year in range(scenario.first_year - LEAD_YEARS, scenario.calendar_years.stop):
-        run = sum(stock.returning(year).sum(axis=0) for stock in stocks)
-        rules, _, climate = stocks[0].period(year)
-        wanted = wanted_rate(rules, year, run, run * climate.forecast_error[:, year_index(scenario, year)])
-        rows.append([stock.live(year, wanted) for stock in stocks])
-    by_trial = np.arange(len(stocks) * len(trials)).reshape(len(stocks), -1).T.ravel()
+        runs = {name: stock.returning(year).sum(axis=0) for name, stock in zip(names, stocks, strict=True)}
+        rate, wanted, reported = fishing.plan(stocks[0].period(year), year, runs)
+        lived = [stock.live(year, rate, wanted) | reported for stock in stocks]
+        if year >= scenario.first_year:
+            rows.append(lived)
+            for name, stock, row in zip(names, stocks, lived, strict=True):
+                fishing.count(stock.period(year), year, name, row)
+    by_trial, blank = np.arange(len(stocks) * len(trials)).reshape(len(stocks), -1).T.ravel(), trials * np.nan
+
+    def joined(tables: list[dict[str, NDArray]], name: str) -> NDArray:
+        return np.concatenate([table.get(name, blank) for table in tables])[by_trial]
+
     years = {
-        name: np.column_stack(
-            [np.concatenate([row[name] for row in year])[by_trial] for year in rows[LEAD_YEARS:]]
-        )
-        for name in rows[-1][0]
+        name: np.column_stack([joined(year, name) for year in rows]) for name in rows[-1][0] | rows[0][0]
     }
-    curves = {
-        f"curve.{name}": np.concatenate([stock.curve[name] for stock in stocks])[by_trial]
-        for name in PARAMETERS
-    }
-    names = np.array([stock.scenario.stock for stock in stocks], object)
+    drawn = [stock.parameters for stock in stocks]
+    parameters = {name: joined(drawn, name) for name in dict.fromkeys(name for own in drawn for name in own)}
     clipped = {
         name.removeprefix(_CLIPPED): years.pop(name) for name in list(years) if name.startswith(_CLIPPED)
     }
-    return Outcome(
-        np.repeat(trials, len(stocks)), np.tile(names, len(trials)), years, {}, curves, clipped=clipped
-    )
+    labels = np.repeat(trials, len(stocks)), np.tile(np.array(names, object), len(trials))
+    return Outcome(*labels, years, {}, parameters, clipped=clipped)
 
 
 def offsetting_productivity(base_rate: float, higher_rate: float) -> float:
@@ -74,59 +70,31 @@ def offsetting_productivity(base_rate: float, higher_rate: float) -> float:
     return 1 + (higher_rate - base_rate) / (1 - higher_rate)
 
 
-class _Period(NamedTuple):
-    """A stock before its changes, or after them."""
-
-    scenario: Scenario
-    curve: dict[str, NDArray]
-    climate: Climate
-
-    @classmethod
-    def of(cls, scenario: Scenario, curve: dict[str, NDArray], deviates: dict[str, NDArray]) -> "_Period":
-        return cls(scenario, curve, climate_of(scenario, deviates, curve["sigma"][:, None]))
-
-
-def _drawn_curves(scenario: Scenario, quantiles: NDArray) -> dict[str, NDArray]:
-    draws = scenario.curve.draws().to_numpy()
-    return dict(zip(PARAMETERS, draws[(quantiles * len(draws)).astype(int)].T, strict=True))
-
-
 class AggregateStock:
     """Numbers of fish by origin, on the first axis, and by trial."""
 
     def __init__(self, scenario: Scenario, quantiles: NDArray, deviates: dict[str, NDArray]) -> None:
-        self.scenario, self.curve = scenario, _drawn_curves(scenario, quantiles)
-        self._none = np.zeros(len(quantiles))
-        self._before = self._after = _Period.of(scenario, self.curve, deviates)
-        if scenario.changes:
-            # A change to one of the curve's parameters leaves each trial its own draw of the others.
-            given = {name: scenario.changes.get(f"curve.{name}") for name in PARAMETERS}
-            curve = {
-                name: self._none + value
-                if (factor := factor_in(value)) is None
-                else factor * self.curve[name]
-                for name, value in given.items()
-                if value is not None
-            }
-            after = scenario.changed
-            self._after = _Period.of(after, _drawn_curves(after, quantiles) | curve, deviates)
-        self.hatchery = HatcheryNumbers(scenario.at_start, self._none)
+        self.scenario, self._none = scenario, np.zeros(len(quantiles))
+        self._before, self._after, drawn = periods_of(scenario, quantiles, deviates)
+        self.curve = self._before.curve
+        self.parameters = {f"curve.{name}": values for name, values in self.curve.items()} | drawn
+        self.hatchery = HatcheryNumbers(self.period(0).scenario, self._none)
         # Fish that are on their way, by the year in which they will smolt or return.
         self._smolts: dict[tuple[int, int], NDArray] = defaultdict(self._by_origin)
         self._returns: dict[int, NDArray] = defaultdict(self._by_origin)
 
-    def period(self, year: int) -> _Period:
+    def period(self, year: int) -> Period:
         return self._after if year >= self.scenario.changes.get(FROM_YEAR, 0) else self._before
 
     def returning(self, year: int) -> NDArray:
         return self._returns[year]
 
-    def live(self, year: int, wanted_rate: Any) -> dict[str, NDArray]:
+    def live(self, year: int, rate: Any, wanted_rate: Any) -> dict[str, NDArray]:
         """One calendar year, and its row of results."""
         self.hatchery.adopt(self.period(year).scenario)
         start, row = self.hatchery.start, self._smolts_leave(year)
         if year >= self.scenario.first_year:
-            spawners, adults = self._adults_return(year, np.minimum(wanted_rate, 1))
+            spawners, adults = self._adults_return(year, rate)
             adults[_CLIPPED + "harvest_rate"] = wanted_rate * (adults["returns"] >= 1)
         else:
             spawners, adults = self._by_origin(), {"broodstock": self._none}
@@ -151,8 +119,8 @@ class AggregateStock:
             by_age[1][WILD] = start.smolts[year]
         smolts = by_age[1] + by_age[2]
         smolts[HATCHERY] = self.hatchery.smolts(year) + start.hatchery_smolts.get(year, 0)
-        relative = np.array([1, scenario.hatchery.spawning_success, scenario.hatchery.marine_survival])
-        adults = smolts * relative[:, None] * climate.marine_survival[:, now]
+        relative = (1, scenario.hatchery.spawning_success, scenario.hatchery.marine_survival)
+        adults = smolts * np.array([self._none + each for each in relative]) * climate.marine_survival[:, now]
         for ocean_age, share in enumerate(scenario.ocean.adult_ages(climate.main_age_share[:, now]).T, 2):
             self._returns[year + ocean_age] += adults * share
         natural = {f"smolts_age{age}": fish.sum(axis=0) for age, fish in by_age.items()}

@@ -14,7 +14,7 @@ from abm.scenarios.scenario import Scenario
 _MOST_TWINS, _FEWEST_TWINS = 1000, 50
 _MOST_STOCK_YEARS = 100_000
 _MOST_DRAWN_TWINS = 200
-"""Trials that each have their own draw cannot run together."""
+"""Each draw costs a climate of its own."""
 
 
 class Standing(NamedTuple):
@@ -64,7 +64,11 @@ def _twins(scenario: Scenario) -> int:
     affordable = np.clip(
         _MOST_STOCK_YEARS // (scenario.years * len(scenario.members)), _FEWEST_TWINS, _MOST_TWINS
     )
-    affordable = min(affordable, _MOST_DRAWN_TWINS) if scenario.draws.columns else affordable
+    affordable = (
+        min(affordable, _MOST_DRAWN_TWINS)
+        if any(each.draws.columns for each in scenario.members)
+        else affordable
+    )
     return int(min(scenario.run.trials, affordable) if scenario.run.trials > 1 else affordable)
 
 

@@ -192,15 +192,18 @@ def fit(broods: pd.DataFrame, model: str = "ricker", *, priors: Priors | None = 
     return Fit(problem, priors, problem.completed(best.x))
 
 
-def ricker_regression(spawners: NDArray, log_ratio: NDArray) -> tuple[Any, Any]:
+def ricker_regression(spawners: NDArray, log_ratio: NDArray, known: Any = True) -> tuple[Any, Any]:
     """Ricker's alpha and beta by least squares on ln(recruits / spawners), for one record or for each column.
 
-    It is the point that `fit` finds, at once where a search of thousands of records would take seconds.
+    It is the point that `fit` finds, at once where a search of thousands of records would take seconds. Only the
+    broods that are `known` count.
     """
-    centred = spawners - spawners.mean(axis=0)
     with np.errstate(divide="ignore", invalid="ignore"):
-        beta = -(centred * log_ratio).sum(axis=0) / (centred**2).sum(axis=0)
-    return log_ratio.mean(axis=0) + beta * spawners.mean(axis=0), beta
+        broods = np.broadcast_to(known, spawners.shape).sum(axis=0)
+        mean_spawners, mean_ratio = (each.sum(axis=0, where=known) / broods for each in (spawners, log_ratio))
+        centred = spawners - mean_spawners
+        beta = -(centred * log_ratio).sum(axis=0, where=known) / (centred**2).sum(axis=0, where=known)
+        return mean_ratio + beta * mean_spawners, beta
 
 
 def likelihood_ratio(simple: Fit, fuller: Fit) -> LikelihoodRatio:

@@ -18,6 +18,7 @@ MEANINGS = {
     "sgen": "Spawners that would reach Smsy in one generation, unfished",
 }
 _GRID = np.linspace(0, 1, 200)
+_FEWEST_BROODS = 5
 _FAR = 1000
 """An optimum this many times beyond the most spawners ever seen is no optimum."""
 
@@ -100,3 +101,12 @@ def optimum_escapement(spawners: ArrayLike, returns: ArrayLike) -> float:
     """Smsy of a Ricker fit to these counts, for the median year (Rutherford et al. 1998, section 2.1.4)."""
     ricker = fits.fit(pd.DataFrame({"spawners": spawners, "recruits": returns}).dropna())
     return float(reference_points(ricker, ricker.estimates)["smsy"][0])
+
+
+def ricker_smsy(spawners: NDArray, returns: NDArray) -> NDArray:
+    """The same for each column of counts, leaving out broods with none. It is NaN where a fit has no optimum."""
+    known = (spawners > 0) & (returns > 0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        alpha, beta = fits.ricker_regression(spawners, np.log(returns / spawners), known)
+        has_optimum = (alpha > 0) & (beta > 0) & (known.sum(axis=0) >= _FEWEST_BROODS)
+        return np.where(has_optimum, optimal_escapement(alpha, beta), np.nan)

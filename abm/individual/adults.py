@@ -5,20 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from abm.individual.fishing import pass_the_fisheries
 from abm.individual.population import Population
-from abm.years.harvest import wanted_rate
 from agents.dates import DAYS, SPRING_DAY
 from agents.fates import Origin
 from agents.spawner import Spawner
 from agents.storage.cohort import Cohort
 from agents.storage.dice import new_key
-from environment.fishery.harvest import rates_by_ease
 from environment.hatchery.fence import Fence, choose_broodstock
 from environment.hazards.takes import victims_of
 from environment.processes.asking import ASKED_OF_A_RUN
-from environment.processes.hooks import Hook
-from environment.processes.process import Now
-from environment.processes.together import Answer, Question, decide, hooks_among, tell
+from environment.processes.together import Answer, Question, decide, tell
 from environment.spawning.ground import rows_holding
 from environment.spawning.straying import part_ways
 
@@ -32,7 +29,7 @@ def turn_for_home(stocks: Sequence[Population]) -> None:
         fish, stock.at_sea = at_sea.take(mature).resolved(stock.max_agents), at_sea.take(~mature)
         if stock.year >= scenario.first_year and len(fish):
             route, rng = stock.this_year["northern_share"], stock.streams["return"]
-            stock.spawners = run = scenario.migration.turn_for_home(
+            stock.spawners = run = scenario.migration.in_year(stock.deviate("run_timing")).turn_for_home(
                 fish, route, scenario.ocean, scenario.spawning, rng
             )
             stock.registry.genetics.note_groups(run, stock.year)
@@ -41,34 +38,16 @@ def turn_for_home(stocks: Sequence[Population]) -> None:
     tell("at_return", SPRING_DAY, {stock.processes: stock.spawners for stock in stocks})
 
 
-def plan_harvest(stocks: Sequence[Population]) -> None:
-    """One rate for the stocks' total run: the scenario's own, as changed by any processes. The lowest holds."""
-    first, adults = stocks[0], sum(stock.books.counts["returns"] for stock in stocks)
-    forecast = float(adults * first.this_year["forecast_error"])
-    wanted = float(wanted_rate(first.scenario, first.year, adults, forecast))
-    rates = {stock.processes: min(wanted, 1.0) for stock in stocks}
-    for hook in hooks_among(rates, "rate_of_harvest") if first.year >= first.scenario.first_year else ():
-        usual = min(rates[stock] for stock in hook.acting.stocks)
-
-        def question(now: Now, hook: Hook = hook, usual: float = usual) -> float:
-            return hook.numbers(forecast, usual, now, size=1, most=1).item()
-
-        rates |= dict.fromkeys(hook.acting.stocks, hook.acting.stocks[0].ask(hook, SPRING_DAY, question))
-    for stock in stocks:
-        stock.books.note_clipped("harvest_rate", wanted * bool(len(stock.spawners)))
-        stock.harvest_rate = min(rates.values())
-
-
 def come_home(stocks: Sequence[Population], day: int = SPRING_DAY) -> None:
     """Settle the scenario's risks to the runs from a day on, in place of any deaths that were in store."""
     for stock in stocks:
-        stock.fence = None
+        stock.fence, stock.fleet = None, {}
     stocks = [stock for stock in stocks if len(stock.spawners)]
     for stock in stocks if day > SPRING_DAY else ():
         stock.spawners.reprieve(day)
         stock.budgets.pop("spawners", None)
         _take_back_results(stock, day)
-    _pass_the_fisheries([each for each in stocks if each.harvest_rate and each.scenario.fishery.is_open], day)
+    pass_the_fisheries([each for each in stocks if each.harvest_rate and each.scenario.fishery.is_open], day)
     _ascend(stocks, day)
     collecting = [stock for stock in stocks if stock.scenario.hatchery.is_collecting(stock.year)]
     for stock in collecting:
@@ -77,24 +56,6 @@ def come_home(stocks: Sequence[Population], day: int = SPRING_DAY) -> None:
     _hold(stocks, day)
     for stock in collecting:
         stock.fence = Fence(stock.spawners, stock.fates, new_key(stock.streams["fence"]))
-
-
-def _pass_the_fisheries(stocks: Sequence[Population], day: int) -> None:
-    asked = [Question(stock.processes, stock.spawners, 1.0) for stock in stocks]
-    eases = dict(zip(stocks, decide("exposure_to_fishing", day, asked, most=1e9), strict=True))
-    rates = {stock: stock.harvest_rate for stock in stocks}
-    for stock in stocks:
-        scopes = [hook.acting.stocks for hook in stock.processes["exposure_to_fishing"]]
-        if (
-            len(together := [each for each in stocks if each.processes in max(scopes, key=len, default=())])
-            > 1
-        ):
-            runs = [(each.spawners, eases[each]) for each in together]
-            rates[stock] = rates_by_ease(stock.harvest_rate, runs)[together.index(stock)]
-    for stock, ease in eases.items():
-        stock.scenario.fishery.fish(
-            stock.spawners, rates[stock], stock.books, stock.streams["fishery"], ease, day
-        )
 
 
 def _ascend(stocks: Sequence[Population], day: int) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import zip_longest
 
-from abm.individual import adults, young
+from abm.individual import adults, fishing, young
 from abm.individual.population import Population
 from abm.individual.weeks import live_weeks
 from abm.individual.year_end import count_survivors
@@ -40,9 +40,13 @@ def telling(hook: str, day: int) -> Event:
 
 
 def must_keep_in_step(stock: Population) -> bool:
-    """Whether strays or a process span the lakes at any time but the opening of spring."""
+    """Whether strays, weekly openings or a process span the lakes at any time but the opening of spring."""
     spanning = (own for own in stock.processes.acting.values() if scope_of(own.process) == "all")
-    return stock.has_strays or any(hook.name not in _BEFORE_SPRING for own in spanning for hook in own.hooks)
+    return (
+        stock.has_strays
+        or bool(stock.season)
+        or any(hook.name not in _BEFORE_SPRING for own in spanning for hook in own.hooks)
+    )
 
 
 def weeks_to_next_date(stocks: Sequence[Population], week: int) -> int:
@@ -54,16 +58,23 @@ def weeks_to_next_date(stocks: Sequence[Population], week: int) -> int:
         WEEKS,
         *(own.week or 0 for stock in stocks for own in stock.scenario.surveys.values()),
     ]
+    if season := stocks[0].season:
+        stops += range((season.start - 1) // 7, min((season.stop - 2) // 7 + 2, WEEKS))
     if SPRING_WEEK <= week < MIDSUMMER_WEEK and any(map(young.has_subyearlings, stocks)):
         stops.append(MIDSUMMER_WEEK)
     return min(stop for stop in stops if stop > week) - week
 
 
-RETURN = (adults.turn_for_home, adults.plan_harvest)
+RETURN = (adults.turn_for_home, fishing.plan_harvest)
 """Stocks of different lakes meet only in these, unless a process spans them. They open the spring."""
 DEPARTURE = (young.smolts_leave,)
 SPRING = (adults.come_home, telling("in_spring", SPRING_DAY), young.fry_emerge)
 MIDSUMMER = (young.subyearlings_leave,)
-EVERY_WEEK = (live_weeks,)
+EVERY_WEEK = (fishing.fish_the_week, live_weeks)
 SPAWNING = (adults.spawn,)
-YEAR_END = (young.smolts_mature, each(count_survivors), telling("at_year_end", DAYS))
+YEAR_END = (
+    young.smolts_mature,
+    each(fishing.count_the_year),
+    each(count_survivors),
+    telling("at_year_end", DAYS),
+)

@@ -3,7 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from abm.individual.adults import come_home, plan_harvest
+from abm.individual.adults import come_home
+from abm.individual.fishing import plan_harvest
 from abm.individual.population import Population, adopt_processes
 from abm.individual.young import lake_for_brood
 from abm.scenarios.idle.warnings import setting_warnings
@@ -14,7 +15,7 @@ from abm.scenarios.sharing import check_what_is_shared
 from agents.dates import SPRING_DAY, day_name
 from agents.errors import InputError, announce
 
-_SET_THE_HARVEST = ("fishery", "drivers.harvest_rate", "mechanisms")
+_SET_THE_HARVEST = ("fishery", "manager", "drivers.harvest_rate", "mechanisms")
 _MET_BY_ADULTS = (
     *_SET_THE_HARVEST,
     "migration.en_route_mortality",

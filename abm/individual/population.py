@@ -96,6 +96,12 @@ class Population:
         """Fish that have lived through their first year at sea."""
         self.spawners = Spawner()
         self.harvest_rate = 0.0
+        self.season = range(0)
+        """The days of this year's fishing, if it is opened week by week."""
+        self.fleet: dict[str, NDArray] = {}
+        """In such a season, each fishery's daily hazard, and how easily any fish are caught."""
+        self.counted_escapement: dict[int, float] = {}
+        self.counted_catch: dict[int, float] = {}
         self.fence: Fence | None = None
         """None unless broodstock are taken this year."""
         self.settled_ahead: dict[str, dict[int, dict[str, float]]] | None = None
@@ -120,6 +126,10 @@ class Population:
 
     def begin_year(self, year: int) -> None:
         self.processes.begin_year(year, self.climate.of_year(year_index(self.scenario, year)))
+
+    def deviate(self, name: str) -> float:
+        """This year's, in one of the climate's standard normal series."""
+        return float(self.deviates[name][year_index(self.scenario, self.year)])
 
     def keep_fence(self, days: range) -> None:
         if self.fence:

@@ -97,6 +97,8 @@ class SurveyLog:
         kinds = {"escapement": run.escapes & ~run.jack, "jack_escapement": run.escapes & run.jack}
         for visit, found in _at_gates(_visits(stock, "adult_fence"), run, kinds, run.fence_day):
             self._enter(visit, found, stock.year)
+            if visit.label[:2] == (stock.scenario.fishery.counts.survey, 0):
+                stock.counted_escapement[stock.year] = float(found[0].value)
         for visit in _visits(stock, "spawners"):
             self._enter(
                 visit,

@@ -30,6 +30,7 @@ def count_survivors(stock: Population) -> None:
         books.enter_fry_deaths(fry)
     stock.smolts, stock.spawners, stock.fence = Smolt(), Spawner(), None
     stock.budgets, stock.parties, stock.settled_ahead = {}, {}, None
+    stock.season, stock.fleet = range(0), {}
     stock.registry.genetics.forget_strays()
     stock.registry.forget_the_dead(stock.year)
     books.counts.update(

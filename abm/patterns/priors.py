@@ -7,12 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.individual.broods import is_simulated
-from abm.scenarios.factors import factor_in, is_date
+from abm.scenarios.factors import is_date
 from abm.scenarios.idle.findings import findings
 from abm.scenarios.keys import MISSING, is_about_the_run, look_up
-from abm.scenarios.ranges import Range
+from abm.scenarios.ranges import Range, ends_in
 from abm.scenarios.scenario import Scenario
-from agents.dates import day_of
 from agents.errors import InputError, nearest, option
 
 MOST_KEYS = 12
@@ -88,7 +87,7 @@ def _range(key: str, given: Any, lake: Scenario, quantities: Collection[str]) ->
     if key.startswith(ERROR):
         if (quantity := key.removeprefix(ERROR)) not in quantities:
             raise InputError(f"{key} names no quantity of the table.{nearest(quantity, quantities)}")
-        low, high, is_log = _ends(key, given, None)
+        low, high, is_log = ends_in(key, given, None)
         if low < 0:
             raise InputError(f"{key} is an SD, so its range cannot begin below 0.")
         return Range(low, high, is_log, is_whole=False)
@@ -100,36 +99,9 @@ def _range(key: str, given: Any, lake: Scenario, quantities: Collection[str]) ->
         lake.with_values({key: 1})  # It raises, with the nearest key.
     if type(value) not in (int, float):
         raise InputError(f"{key} is not one of this scenario's numbers, so it cannot be fitted.")
-    low, high, is_log = _ends(key, given, None if is_date(lake, key) else value)
+    low, high, is_log = ends_in(key, given, None if is_date(lake, key) else value)
     found = Range.of(f"changes.{key}", {"low": low, "high": high, "log": is_log}, lake)
     reasons = [findings(lake.with_changes({key: end})).get(f"changes.{key}") for end in (low, high)]
     if all(reason and not reason.is_partial for reason in reasons):
         raise InputError(f"{key} cannot be fitted, since it has no effect: {reasons[0] and reasons[0].why}")
     return found
-
-
-def _ends(key: str, given: Any, value: float | None) -> tuple[float, float, bool]:
-    """From `LOW:HIGH`, `LOW:HIGH:log`, or the same as a tuple. An end may be a date, or a factor such as `x2`."""
-
-    def number(end: Any) -> float:
-        if (factor := factor_in(end)) is not None and value is not None:
-            return factor * value
-        try:
-            return float(end)
-        except ValueError:
-            return float(day_of(end))
-
-    try:
-        first, second, *scale = (
-            (part.strip() for part in given.split(":")) if isinstance(given, str) else given
-        )
-        low, high = number(first), number(second)
-        if scale not in ([], ["log"]) or not np.isfinite([low, high]).all():
-            raise ValueError
-    except (TypeError, ValueError):
-        raise InputError(f"The range of {key} must be LOW:HIGH or LOW:HIGH:log, not {given!r}.") from None
-    if not low < high:
-        raise InputError(f"The range of {key} is empty: {first} is not below {second}.")
-    if scale and low <= 0:
-        raise InputError(f"The range of {key} is on a log scale, so it must begin above 0.")
-    return low, high, bool(scale)

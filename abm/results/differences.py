@@ -3,9 +3,9 @@
 import pandas as pd
 
 from abm.results.intervals import describe, paired_difference, paired_median
+from abm.scenarios.measures import TOTAL_CATCH
 
 BASELINE = "baseline"
-TOTAL_CATCH = "total_catch"
 COLUMNS = (
     *("case", "measure", "mean", "low", "high", "difference", "difference_low", "difference_high"),
     *("median", "p20", "p80", "median_difference", "median_difference_low", "median_difference_high"),

@@ -4,12 +4,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy.special import bdtr, stdtrit
 
+from abm.scenarios.measures import BUILT_IN, CLOSED_YEARS, OF_STOCK, TOTAL_CATCH
 from environment.processes.declarations import DEATHS
 
 _Z = 1.959964
 _TAIL = 0.025
+_SHARES = {
+    *(
+        name
+        for name in BUILT_IN
+        if name.startswith(("objective", "extinction", "harvest_rate", "hatchery_share"))
+    ),
+    *(CLOSED_YEARS, "detected"),
+}
 FEWEST_FOR_A_MEDIAN = 6
 """Fewer trials than this all fall on one side of their median more often than 1 time in 20."""
 
@@ -31,15 +41,23 @@ def when_absent(column: str) -> float:
 
 
 def is_share(measure: str) -> bool:
-    shares = ("objective", "extinction", "harvest_rate", "hatchery_share", "detected")
-    return measure.startswith(shares) and not is_own_result(measure)
+    """Of a built-in measure, for all the stocks or for one."""
+    return measure.partition(OF_STOCK)[0] in _SHARES and not measure.endswith(f".{DEATHS}")
+
+
+def _is_yes_or_no(values: NDArray, measure: str, outcomes: tuple[int, ...]) -> bool:
+    """A measure of the user's is taken to be one if it has no other `outcomes`."""
+    kind = measure.partition(OF_STOCK)[0]
+    is_own = bool(measure) and kind not in (*BUILT_IN, TOTAL_CATCH) and not is_own_result(measure)
+    return kind == "extinction" or (is_own and bool(np.isin(values, outcomes).all()))
 
 
 def describe(values: Any, measure: str) -> dict[str, float]:
     """One measure over some trials. A yes or no has Wilson's interval, which holds up at 0 and 1."""
-    is_yes_or_no = measure == "extinction" or np.asarray(values).dtype == bool
+    is_yes_or_no = np.asarray(values).dtype == bool
     values = np.asarray(values, float)
     values = values[np.isfinite(values)]
+    is_yes_or_no = is_yes_or_no or _is_yes_or_no(values, measure, (0, 1))
     if not (n := len(values)):
         return dict.fromkeys(("mean", "low", "high", "p20", "p80"), np.nan) | {"trials": 0, "median": np.nan}
     mean = centre = values.mean()
@@ -49,7 +67,7 @@ def describe(values: Any, measure: str) -> dict[str, float]:
     else:
         margin = stdtrit(n - 1, 0.975) * values.std(ddof=1) / np.sqrt(n) if n > 1 else np.nan
     low, high = centre - margin, centre + margin
-    if is_share(measure):
+    if is_share(measure) or is_yes_or_no:
         low, high = np.clip(low, 0, mean), np.clip(high, mean, 1)
     p20, median, p80 = np.quantile(values, [0.2, 0.5, 0.8])
     return {"mean": mean, "low": low, "high": high, "p20": p20, "p80": p80, "trials": n, "median": median}
@@ -63,7 +81,7 @@ def paired_difference(gaps: Any, measure: str = "") -> tuple[float, float, float
     """
     gaps = np.asarray(gaps, float)
     gaps = gaps[np.isfinite(gaps)]
-    if measure == "extinction" and len(gaps):
+    if len(gaps) and _is_yes_or_no(gaps, measure, (-1, 0, 1)):
         padded = np.append(gaps, [-1, 1])
         margin = _Z * padded.std() / np.sqrt(len(padded))
         mean, low, high = gaps.mean(), padded.mean() - margin, padded.mean() + margin

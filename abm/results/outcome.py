@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from abm.assessment.extinction import mean_of_known
 from abm.results.intervals import is_own_result, when_absent
 from abm.results.kept import KeptRows, Weekly, join_weekly
+from abm.results.measures import fish_and_catch, own_measures
 from abm.results.surveys import SurveyTables, join_surveys
 from abm.results.tables import DETAILS, PEDIGREE, Results
 from abm.scenarios.keys import FROM_YEAR
@@ -94,7 +96,10 @@ class Outcome:
             ).items():
                 scores[name][own] = values
         own_results = {name: mean_of_known(grid) for name, grid in self.years.items() if is_own_result(name)}
-        return pd.DataFrame(self._labels(slice(None)) | scores | own_results)
+        scores |= own_results | fish_and_catch(self.years, self.trials)
+        table = cache(partial(self.year_table, scenario))
+        scores |= own_measures(self.years, self.trials, self.stocks, scenario, table)
+        return pd.DataFrame(self._labels(slice(None)) | scores)
 
     def tabulate(self, scenario: Scenario) -> Results:
         years = scenario.first_year + np.arange(self.years["spawners"].shape[1])

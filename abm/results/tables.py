@@ -14,6 +14,7 @@ from abm.results.surveys import Surveyed, SurveyTables, as_observations, mark_in
 from abm.results.versions import library_versions
 from abm.scenarios.format_version import FORMAT_VERSION
 from abm.scenarios.idle.warnings import setting_warnings
+from abm.scenarios.measures import TOTAL_CATCH
 from abm.scenarios.scenario import Scenario
 from abm.tables.text import number_of
 from agents.errors import InputError
@@ -40,7 +41,7 @@ class Results(Surveyed):
     deaths: pd.DataFrame
     """Deaths by trial, year, stage and cause. A cause that killed nobody in a year has no row."""
     measures: pd.DataFrame
-    """Each trial's score on each objective."""
+    """Each trial's score on each objective, its mean catch and abundances, and the scenario's own measures."""
     parameters: pd.DataFrame
     """Each trial's curve, the values calibrated to it, and how far they miss it."""
     pedigree: pd.DataFrame
@@ -201,7 +202,7 @@ class Results(Surveyed):
             "low": _plain(described.loc["low"]),
             "high": _plain(described.loc["high"]),
             "median": _plain(scores.median()),
-            "total_catch": _plain(pd.Series(describe(self.total_catch, "catch")).drop("trials")),
+            "total_catch": _plain(pd.Series(describe(self.total_catch, TOTAL_CATCH)).drop("trials")),
             "percentile_20": _plain(scores.quantile(0.2)),
             "percentile_80": _plain(scores.quantile(0.8)),
             "stocks": {

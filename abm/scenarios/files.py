@@ -138,6 +138,12 @@ def beside(folder: Path, table: dict[str, Any]) -> dict[str, Any]:
             r"|\.mechanisms\.[^.]+\.(source|[^.]+\.table))",
             key,
         )
+        if (
+            re.fullmatch(r"(\.changes)?\.stocks\..+\.base", key)
+            and isinstance(value, str)
+            and not is_built_in(value)
+        ):
+            return str(folder / value)
         return str(folder / value) if names_a_file and isinstance(value, str) else value
 
     return anchored(table, "")

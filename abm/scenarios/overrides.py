@@ -7,6 +7,7 @@ from typing import Any, Literal, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
+from abm.scenarios.bases import BASE, LINE_UP, base_of, beside_the_others, read_base
 from abm.scenarios.closing import releases_ended
 from abm.scenarios.curve import PARAMETERS
 from abm.scenarios.drivers import read_drivers
@@ -33,7 +34,9 @@ NAMED_TABLES = (
     "lake.guilds",
     "lake.habitats",
     "fishery.openings",
+    "manager.stocks",
     "pikeminnow.gears",
+    "measures",
     "mechanisms",
     "stocks",
     "straying",
@@ -42,13 +45,15 @@ NAMED_TABLES = (
 """Tables whose entries the user names. Setting an entry to false removes it."""
 YEAR_TABLES = ("start.", "drivers.")
 """Sections that hold tables by year. One replaces the one beneath it, unless it adds later years to a driver."""
-_COMMON_TO_ALL_STOCKS = (
+COMMON_TO_ALL_STOCKS = (
     "stock",
     "stocks",
     "shared_ocean",
     "first_year",
     "years",
     "fishery",
+    "manager",
+    "measures",
     "mechanisms",
     "straying",
     "run",
@@ -103,7 +108,7 @@ def members_of(scenario: Scenario, source: str = "") -> tuple[Scenario, ...]:
         return (scenario,)
     if (kept := _last_members[:]) and kept[0] is scenario:
         return kept[1]
-    common, members = scenario.model_copy(update={"stocks": {}, "changes": {}}), []
+    common, members = scenario.model_copy(update={"stocks": {}, "changes": {}, "measures": {}}), []
     for name, values in scenario.stocks.items():
         where = _prefix(source) + f"stocks.{name}"
         _refuse_common_keys([".".join(path) for path, _ in _leaves([], values)], where)
@@ -111,7 +116,15 @@ def members_of(scenario: Scenario, source: str = "") -> tuple[Scenario, ...]:
         _refuse_common_keys(list(own), _prefix(source) + f"changes.stocks.{name}")
         keys_set = tuple(_keys_for(name, dict.fromkeys(scenario.provenance.keys_set)))
         notes = {"changes": _keys_for(name, scenario.changes), "provenance": Provenance(keys_set=keys_set)}
-        members.append(_laid(common, {"stock": name, **values}, where)[0].model_copy(update=notes))
+        if BASE in values or LINE_UP in values:
+            beneath = beside_the_others(values, common, COMMON_TO_ALL_STOCKS, where)
+            own = {key: value for key, value in values.items() if key not in (BASE, LINE_UP)}
+            member = _laid(beneath, {"stock": name, **own}, where, "set")[0]
+            doubts = values[BASE].provenance.calibration_warnings
+            notes["provenance"] = Provenance(keys_set=keys_set, calibration_warnings=doubts)
+        else:
+            member = _laid(common, {"stock": name, **values}, where)[0]
+        members.append(member.model_copy(update=notes))
     _last_members[:] = scenario, tuple(members)
     return tuple(members)
 
@@ -146,7 +159,9 @@ def _laid(
             if is_removal and look_up(table, key) is MISSING and any(is_within(old, key) for old in earlier):
                 del table["changes"][key]  # It came with the changes, and has gone with them.
             continue
-        if purpose != "other" and isinstance(base, Schema):
+        if _is_a_base(path):
+            value = read_base(value, path[1], f"{_prefix(source)}{'.'.join(path)}")
+        elif purpose != "other" and isinstance(base, Schema) and not _lies_on_a_base(table, path):
             value, kept_drawn = _made_absolute(
                 table, base, path, value, source, is_change=purpose == "change"
             )
@@ -165,6 +180,8 @@ def _laid(
                 raise InputError(
                     f'{_prefix(source)}There is no mechanism "{name}".{hint} A new one needs a source.'
                 )
+    if firsts := [own.first_year for name in _names_of_stocks(table) if (own := base_of(table, name))]:
+        table.setdefault("first_year", max(firsts))
     if isinstance(base, Schema):
         _check_new_habitats(look_up(table, "lake.habitats"), base, source)
     if about_the_run and FROM_YEAR in table.get("changes", {}):
@@ -178,6 +195,20 @@ def _laid(
         return base.model_validate(table), keys
     except ValidationError as error:
         raise InputError(explain(error, table, source)) from None
+
+
+def _names_of_stocks(table: dict) -> list[str]:
+    return list(table["stocks"]) if isinstance(table.get("stocks"), dict) else []
+
+
+def _is_a_base(path: list[str]) -> bool:
+    return own_part(path) == [BASE] and "stocks" in path[:2]
+
+
+def _lies_on_a_base(table: dict, path: list[str]) -> bool:
+    """Whether the value beneath a key is that of a stock's base. A factor then waits until that stock is built."""
+    has_base = path[0] == "stocks" and len(path) > 2 and base_of(table, path[1])
+    return bool(has_base) and look_up(table["stocks"][path[1]], ".".join(path[2:])) is MISSING
 
 
 def _check_new_habitats(habitats: Any, base: Schema, source: str) -> None:
@@ -220,7 +251,11 @@ def _leaves(path: list[str], value: Any) -> Iterator[tuple[list[str], Any]]:
     own_key = ".".join(own_part(path))
     if own_key == "drivers.table":
         yield from _leaves(path[:-1], read_drivers(value))
-    elif isinstance(value, Mapping) and (value or not path) and not _is_table_of_years(path):
+    elif (
+        isinstance(value, Mapping)
+        and (value or not path)
+        and not (_is_table_of_years(path) or _is_a_base(path))
+    ):
         for name, part in value.items():
             names_a_stock = path in (["stocks"], ["changes", "stocks"])
             yield from _leaves([*path, *([name] if names_a_stock else str(name).split("."))], part)
@@ -236,9 +271,9 @@ def _put(table: dict, path: list[str], value: Any, source: str) -> bool:
     """Put a value in its place, copying the tables on the way there. Returns whether it set anything."""
     key, own = ".".join(path), own_part(path)
     stocks = table.get("stocks", {})
-    if own != path and stocks and not source and path[1] not in stocks and "start" not in own:
+    if own != path and stocks and not source and path[1] not in stocks and not {"start", BASE} & {*own}:
         raise InputError(
-            f'There is no stock "{path[1]}".{nearest(path[1], stocks)} A new one must begin with its start.'
+            f'There is no stock "{path[1]}".{nearest(path[1], stocks)} A new one must begin with its base or its start.'
         )
     for depth, name in enumerate(path[:-1], 1):
         inner = table.get(name, {})
@@ -357,7 +392,7 @@ def _keys_for(stock: str, values: Mapping[str, Any], *, only_its_own: bool = Fal
 
 
 def _refuse_common_keys(keys: list[str], where: str) -> None:
-    for common in _COMMON_TO_ALL_STOCKS:
+    for common in COMMON_TO_ALL_STOCKS:
         if any(is_within(key, common) for key in keys):
             raise InputError(f"{where}: {common} is the same for all stocks. Set it at the top.")
 

@@ -1,4 +1,4 @@
-"""A range of values for one key, as a sweep or a fit takes it."""
+"""A range of values for one key, as a sweep, a search or a fit takes it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from abm.scenarios.factors import factor_in
 from abm.scenarios.scenario import Scenario
 from agents.dates import day_of
 from agents.errors import InputError
@@ -51,3 +52,30 @@ class Range:
         low, high = self.ends
         value = low * (high / low) ** share if self.is_log else low + share * (high - low)
         return round(value) if self.is_whole else float(min(max(value, low), high))
+
+
+def ends_in(key: str, given: Any, value: float | None) -> tuple[float, float, bool]:
+    """From `LOW:HIGH`, `LOW:HIGH:log`, or the same as a tuple. An end may be a date, or a factor such as `x2`."""
+
+    def number(end: Any) -> float:
+        if (factor := factor_in(end)) is not None and value is not None:
+            return factor * value
+        try:
+            return float(end)
+        except ValueError:
+            return float(day_of(end))
+
+    try:
+        first, second, *scale = (
+            (part.strip() for part in given.split(":")) if isinstance(given, str) else given
+        )
+        low, high = number(first), number(second)
+        if scale not in ([], ["log"]) or not np.isfinite([low, high]).all():
+            raise ValueError
+    except (TypeError, ValueError):
+        raise InputError(f"The range of {key} must be LOW:HIGH or LOW:HIGH:log, not {given!r}.") from None
+    if not low < high:
+        raise InputError(f"The range of {key} is empty: {first} is not below {second}.")
+    if scale and low <= 0:
+        raise InputError(f"The range of {key} is on a log scale, so it must begin above 0.")
+    return low, high, bool(scale)

@@ -1,7 +1,8 @@
 """Everything that a run needs to know, in sections that are the places of the life cycle."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
+import numpy as np
 from pydantic import (
     AfterValidator,
     BeforeValidator,
@@ -11,11 +12,13 @@ from pydantic import (
     model_validator,
 )
 
+from abm.assessment.reference_points import ricker_smsy
 from abm.scenarios.curve import Curve
 from abm.scenarios.draws import Draws
 from abm.scenarios.drivers import Drivers
 from abm.scenarios.format_version import FORMAT_VERSION
 from abm.scenarios.keys import FROM_YEAR, is_mechanism
+from abm.scenarios.measures import Measure
 from abm.scenarios.objectives import Objectives
 from abm.scenarios.plugins.loading import (
     describe_mechanism,
@@ -27,6 +30,7 @@ from abm.scenarios.settings import AggregateRules, Calibration, Provenance, RunS
 from agents.parameters import SETTING, Need, Parameters, Share, parameter
 from agents.states import State
 from environment.fishery.harvest import Fishery
+from environment.fishery.manager import Manager
 from environment.genetics.inbreeding import Inbreeding
 from environment.genetics.inheritance import Inheritance
 from environment.hatchery.fitness import HatcheryFitness
@@ -76,6 +80,7 @@ class Schema(Parameters):
     migration: Migration = Migration()
     ocean: Ocean = Ocean()
     fishery: Fishery = Fishery()
+    manager: Manager = Manager()
     hatchery: Hatchery = Hatchery()
     habitat: Habitat = Habitat()
     temperature: Annotated[Temperature, AfterValidator(with_tables_read)] = Temperature()
@@ -85,6 +90,9 @@ class Schema(Parameters):
     drivers: Drivers = Drivers()
     aggregate: AggregateRules = AggregateRules()
     objectives: Objectives = Objectives()
+    measures: dict[str, Measure] = parameter(
+        {}, "Measures of your own, by name.", source=SETTING, max_length=100
+    )
     tags: Tagging = Tagging()
     surveys: dict[str, Survey] = parameter(
         {}, "Ways of sampling the fish, by name.", source=SETTING, engines="individual", max_length=100
@@ -97,7 +105,7 @@ class Schema(Parameters):
     )
     stocks: dict[str, dict[str, Any]] = parameter(
         {},
-        "Several stocks, by name. Each lists the keys in which it differs from the rest of the scenario.",
+        "Several stocks, by name. Each lists the keys in which it differs from the rest, or from its own `base`.",
         source=SETTING,
         max_length=200,
     )
@@ -186,11 +194,18 @@ class Schema(Parameters):
 
     @model_validator(mode="after")
     def _draws_are_of_one_stock(self) -> Self:
-        if self.draws.columns and (self.stocks or self.curve.posterior != "none"):
+        inherit = any("base" not in values for values in self.stocks.values())
+        if self.draws.columns and (inherit or self.curve.posterior != "none"):
             raise ValueError(
-                "draws cannot go with stocks, or with a curve.posterior. To use their medians, give "
-                "draws = { columns = [], rows = [] }"
+                "draws cannot go with stocks, or with a curve.posterior. A stock brings its own draws with "
+                "stocks.NAME.base. To use their medians, give draws = { columns = [], rows = [] }"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _measures_what_it_has(self) -> Self:
+        for name, measure in self.measures.items():
+            measure.check(name, list(self.stocks) or [self.stock], self.built_in_processes | self.mechanisms)
         return self
 
     @model_validator(mode="after")
@@ -235,7 +250,12 @@ class Schema(Parameters):
             "temperature": self.temperature,
             **self._foraging_processes,
             **({"outlet": self.outlet} if self.outlet.enabled else {}),
+            **({"manager": self.manager} if self.manager.has_rules else {}),
+            **({"in_season": self.manager.in_season} if self.manager.in_season.enabled else {}),
         }
+
+    fitted_goal: ClassVar = staticmethod(ricker_smsy)
+    """How the manager estimates a goal. It is handed down, since `environment` knows nothing of the assessment."""
 
     @property
     def size_can_act_at_sea(self) -> bool:
@@ -252,7 +272,8 @@ class Schema(Parameters):
         """The fish of each kind that are released in a year in place of the broodstock's own young."""
         standing = self.hatchery.standing_releases(year) if year >= self.first_year else {}
         given = standing | self.drivers.releases(year)
-        return {kind: round(fish * self.hatchery.release_factor) for kind, fish in given.items()}
+        wanted: dict[str, Any] = {kind: fish * self.hatchery.release_factor for kind, fish in given.items()}
+        return {kind: fish.round() if np.ndim(fish) else round(fish) for kind, fish in wanted.items()}
 
     @property
     def starting_counts(self) -> Start:

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 
 from abm.scenarios.schema import Schema
-from agents.errors import InputError
+from agents.errors import InputError, nearest
 from environment.spawning.straying import check_matrix
 
 _OF_THE_WHOLE_LAKE = ("zooplankton", "predator_response", "outlet")
 
 
 def check_what_is_shared(stocks: Sequence[Schema]) -> None:
+    _check_what_is_managed(stocks)
     if len(stocks) < 2:
         return
     check_matrix(stocks[0].straying, [each.stock for each in stocks])
@@ -30,3 +31,16 @@ def check_what_is_shared(stocks: Sequence[Schema]) -> None:
 def _responding(stock: Schema) -> dict[str, float]:
     names = stock.predator_response.guilds or stock.lake.guilds
     return {name: stock.lake.predation * stock.lake.guilds[name].predators for name in names}
+
+
+def _check_what_is_managed(stocks: Sequence[Schema]) -> None:
+    names, survey = [each.stock for each in stocks], stocks[0].fishery.counts.survey
+    for name in stocks[0].manager.stocks.keys() - names:
+        raise InputError(
+            f'manager.stocks has "{name}", and the stocks are {", ".join(names)}.{nearest(name, names)}'
+        )
+    kinds = {each.surveys[survey].kind for each in stocks if survey in each.surveys}
+    if survey and kinds != {"adult_fence"}:
+        raise InputError(
+            f'fishery.counts.survey is "{survey}", which must name a survey of the kind adult_fence.'
+        )

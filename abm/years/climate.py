@@ -9,7 +9,16 @@ from abm.scenarios.schema import LEAD_YEARS
 from abm.years.streams import Streams
 from environment.climate import DEVIATES, Climate
 
-_THE_SAME_FOR_ALL = ("forecast", "diversion", "river_seed")
+_OF_THE_FISHERY = (
+    "run_timing",
+    "effort",
+    "test_fishery",
+    "stock_forecast",
+    "escapement_count",
+    "catch_count",
+)
+_THE_SAME_FOR_ALL = ("forecast", "diversion", "river_seed", *_OF_THE_FISHERY[:3])
+_NEED_MORE_DEVIATES = ("drift_sd", "implementation_sd", "stock_forecast_sd", "refit_every")
 
 
 def draw_deviates(streams: Streams, years: int, with_drift: bool = True) -> dict[str, NDArray]:
@@ -20,14 +29,19 @@ def draw_deviates(streams: Streams, years: int, with_drift: bool = True) -> dict
         steps = np.vstack([np.zeros((LEAD_YEARS, 2)), streams["drift"].standard_normal((years, 2))])
         deviates["lake_walk"], deviates["ocean_walk"] = steps.cumsum(axis=0).T
         deviates["river_seed"] = streams["river temperature"].integers(2**62, size=LEAD_YEARS + years)
+        errors = streams["counts and effort"].standard_normal((LEAD_YEARS + years, len(_OF_THE_FISHERY)))
+        deviates |= zip(_OF_THE_FISHERY, np.ascontiguousarray(errors.T), strict=True)
     return deviates
 
 
 def drifts(scenario: Scenario) -> bool:
-    """Whether any level of the climate may drift."""
-    keys = (*scenario.changes, *scenario.draws.columns)
-    return any(key.endswith("drift_sd") for key in keys) or any(
-        member.curve.drift_sd or member.ocean.drift_sd for member in scenario.members
+    """Whether the aggregate engine needs the deviates of drift and of the fishery's errors. Most runs do not."""
+    fishery, members = scenario.fishery, scenario.members
+    keys = (*scenario.changes, *(key for member in members for key in member.draws.columns))
+    return (
+        any(key.endswith(_NEED_MORE_DEVIATES) for key in keys)
+        or any(member.curve.drift_sd or member.ocean.drift_sd for member in members)
+        or bool(fishery.implementation_sd or fishery.stock_forecast_sd or scenario.manager.refit_every)
     )
 
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import model_validator
-from scipy.special import gammaincinv, ndtr
+from scipy.special import gammaincinv, ndtr, ndtri
 
 from agents.dates import DAYS, SPRING_DAY, Day, day_name, day_of, whole_days
 from agents.fry import Fry
@@ -16,6 +16,7 @@ from agents.storage.compiled import compiled
 from agents.storage.dice import new_key, normal, position_of, uniform
 from agents.storage.vector_maths import whole_day
 from environment.books import EN_ROUTE, Books
+from environment.fishery.counts import Timing
 from environment.fishery.harvest import FISHED
 from environment.hazards.scheduled import Risk, face_risks
 from environment.migration.days import cut_by_day, draw_given
@@ -23,6 +24,8 @@ from environment.ocean import Ocean
 from environment.spawning.ground import SpawningGround
 
 _QUANTILES = 2048
+_YEARS = 15
+"""The equally likely years that stand for a stock's early and late ones."""
 _ROUTE_COUNTS = (
     Need(
         "fishery.tells_approaches_apart or mechanisms",
@@ -65,6 +68,14 @@ class Migration(Parameters):
     )
     arrival_sd_days: float = parameter(
         11, "SD of arrival dates.", unit="days", ge=0, le=60, requires="not observed_timing"
+    )
+    arrival_year_sd_days: float = parameter(
+        0,
+        "SD among years of the mean date of arrival. All the stocks are early or late together.",
+        unit="days",
+        ge=0,
+        le=30,
+        requires="not observed_timing",
     )
     strait_delay_days: float = parameter(
         24,
@@ -112,6 +123,12 @@ class Migration(Parameters):
         return np.array(
             [curve[min(since, len(curve) - 1)] if since >= 0 else 0.0 for curve in self.observed_timing]
         )
+
+    def in_year(self, deviate: float) -> "Migration":
+        """As it is in an early or a late year."""
+        if not (days := round(self.arrival_year_sd_days * deviate)):
+            return self
+        return self.model_copy(update={"arrival_day": min(max(self.arrival_day + days, 1), DAYS)})
 
     def leave_lake(self, fry: Fry, age: int, year: int, today: int, rng: np.random.Generator) -> Smolt:
         """Make smolts of some fry, each with its own date of departure, which is not before `today`."""
@@ -200,6 +217,20 @@ class Migration(Parameters):
 
     def _delays(self, size: int, rng: np.random.Generator) -> NDArray:
         return self.strait_delay_days * _gamma_quantiles(self.strait_delay_cv)[_picks(size, new_key(rng))]
+
+
+@lru_cache(256)
+def usual_timing(migration: Migration) -> Timing:
+    days, wait = np.arange(DAYS + 1), round(migration.strait_delay_days)
+    if migration.observed_timing:
+        journey = APPROACH_DAYS + wait + migration.river_days
+        arrived = np.transpose([migration.share_past_fence(day + journey) for day in days.tolist()])
+    else:
+        means = migration.arrival_day + migration.arrival_year_sd_days * ndtri(
+            (np.arange(_YEARS) + 0.5) / _YEARS
+        )
+        arrived = ndtr((days + 0.5 - means[:, None]) / max(migration.arrival_sd_days, 1e-6))
+    return Timing(arrived, wait, migration.river_days)
 
 
 @lru_cache(16)

@@ -37,7 +37,12 @@ class _OutsideTheLake:
         raise AttributeError("now.habitats is there only in the hooks of a week in the lake.")
 
 
-OUTSIDE_THE_LAKE = _OutsideTheLake()
+class _NotCounting:
+    def __getattr__(self, name: str) -> Any:
+        raise AttributeError("now.counts is there only in rate_of_harvest and days_open.")
+
+
+OUTSIDE_THE_LAKE, _NOT_COUNTING = _OutsideTheLake(), _NotCounting()
 
 
 class _AcrossLakes:
@@ -101,7 +106,7 @@ class Processes:
     def have(self, hooks: Iterable[str]) -> bool:
         return not self._hooks.keys().isdisjoint(hooks)
 
-    def now(self, hook: Hook, day: int) -> Any:
+    def now(self, hook: Hook, day: int, counts: Any = _NOT_COUNTING) -> Any:
         surroundings = self.climate, self.scenario, self.described
         own, habitats = hook.acting, self.habitats
         if len(own.stocks) > 1 and habitats is not OUTSIDE_THE_LAKE and hook.name not in _ASKED_OF_EACH_STOCK:
@@ -110,7 +115,9 @@ class Processes:
             return DeclaredNow(hook, self.year, day, surroundings, habitats)
         own.results.kills = own.kills
         rng = own.stocks[0].streams[own.stream]
-        return Now(self.year, day, rng, own.state, own.results, *surroundings, _LastWeek(own), habitats)
+        return Now(
+            self.year, day, rng, own.state, own.results, *surroundings, _LastWeek(own), habitats, counts
+        )
 
     def view(
         self,
@@ -130,8 +137,8 @@ class Processes:
             vars(fish)["_states"] = self.registry.states
         return fish
 
-    def ask(self, hook: Hook, day: int, question: Callable[[Now], Any]) -> Any:
-        now = self.now(hook, day)
+    def ask(self, hook: Hook, day: int, question: Callable[[Now], Any], counts: Any = _NOT_COUNTING) -> Any:
+        now = self.now(hook, day, counts)
         if hook.acting.is_own and hook.name in _ASKED_AGAIN:
             return hook.acting.once_a_year((hook.name, self.stock), now, question)
         return question(now)

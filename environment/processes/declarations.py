@@ -16,7 +16,14 @@ from environment.processes.ready_made import Growth, Harvest, Mortality
 DEATHS = "deaths"
 """The result that a user's process has if it kills."""
 SCOPES = ("stock", "lake", "all")
-_NEWER_HOOKS = {"each_week", "food_in_habitat", "predators_in_guild", "choose_habitat", "exposure_to_guild"}
+_NEWER_HOOKS = {
+    "each_week",
+    "food_in_habitat",
+    "predators_in_guild",
+    "choose_habitat",
+    "exposure_to_guild",
+    "days_open",
+}
 """Those that release 0.2 lacked."""
 _READY_MADE = {Mortality: "hazard", Growth: "gain_mm", Harvest: "rate"}
 _NO_NAME_FOR_A_TRAIT = {*dir(Fry), *dir(Spawner), *dir(Fish), *OF_THE_FAMILY, "trial", "stock", "year"}

@@ -80,6 +80,8 @@ class Now:
     """The fish in its scope that died last week, by cause. A cause that killed none gives 0."""
     habitats: Any = None
     """In the hooks of a week in the lake: each habitat's number by its name, and its fry, food and temperature."""
+    counts: Any = None
+    """In `rate_of_harvest` and `days_open`: each stock's forecast, escapements and catches, with their errors."""
 
 
 class Process(Parameters):
@@ -200,6 +202,10 @@ class Process(Parameters):
 
     def rate_of_harvest(self, forecast: float, usual: float, now: Now) -> float:
         """The share of the run to catch, given the forecast in adults."""
+        return usual
+
+    def days_open(self, usual: dict[str, int], now: Now) -> Mapping[str, int]:
+        """By fishery, on how many of its `usual` days it opens in the week that begins on `now.day`."""
         return usual
 
     def exposure_to_fishing(self, fish: Fish, usual: NDArray, now: Now) -> ArrayLike:

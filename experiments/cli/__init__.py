@@ -20,6 +20,7 @@ from experiments.cli import (
     forecast,
     infer,
     production_change,
+    search,
     simulate,
     status,
     sweep,
@@ -30,7 +31,7 @@ from experiments.cli.options import plain_warnings
 
 COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
     "Simulate a stock": (simulate.run, simulate.scenarios),
-    "Try changes": (compare.compare, sweep.sweep, experiment.experiment),
+    "Try changes": (compare.compare, search.search, sweep.sweep, experiment.experiment),
     "Learn from your counts": (
         fit.fit,
         infer.infer,

@@ -6,7 +6,6 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from agents.errors import InputError
 from experiments.cli.destination import Destination, write_scenario
 from experiments.cli.options import (
     Changes,
@@ -20,6 +19,7 @@ from experiments.cli.options import (
     flag,
     parsed,
     print_json,
+    ranges_in,
     tell,
     warn,
 )
@@ -64,7 +64,7 @@ def calibrate(
     from experiments.running.calibrating import calibrate
     from experiments.running.pattern_fit import FIT_FILES
 
-    ranges, stock = _ranges([*fit, *(more or [])]), load_scenario(name, parsed(settings, changes))
+    ranges, stock = ranges_in([*fit, *(more or [])], "--fit"), load_scenario(name, parsed(settings, changes))
     with (
         Destination(out, f"calibrate-{to.stem}", FIT_FILES, overwrite)
         if out or not json
@@ -93,14 +93,3 @@ def calibrate(
             tell(f"\nOpen {page.save(found.save) / 'report.html'} for the figures.")
         if stock_file:
             write_scenario(stock_file, SCENARIO_HEADING + scenario_as_toml(found.scenario()))
-
-
-def _ranges(given: list[str]) -> dict[str, str]:
-    ranges: dict[str, str] = {}
-    for each in given:
-        key, equals, ends = (part.strip() for part in each.partition("="))
-        if not (key and equals):
-            raise InputError(f'--fit needs KEY=LOW:HIGH, such as lake.winter_hazard=0:2, not "{each}".')
-        if ranges.setdefault(key, ends) != ends:
-            raise InputError(f"--fit gives {key} two ranges.")
-    return ranges

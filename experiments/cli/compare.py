@@ -1,5 +1,6 @@
 """`sockeye compare`."""
 
+from functools import partial
 from typing import Annotated, Any
 
 from typer import Argument, Option
@@ -14,6 +15,7 @@ from experiments.cli.options import (
     Scheduler,
     Seed,
     Settings,
+    TradeOff,
     Workers,
     parsed,
     tell,
@@ -46,20 +48,24 @@ def compare(
     workers: Workers = None,
     overwrite: Overwrite = False,
     scheduler: Scheduler = None,
+    trade_off: TradeOff = None,
 ) -> None:
     """Compare named changes with the unchanged scenario, on paired trials."""
-    from experiments.running.cases import compare_cases
+    from abm.results.decisions import check_trade_off
+    from experiments.running.cases import case_of, compare_cases
     from experiments.running.comparison import COMPARISON_FILES
     from experiments.running.trials import configured
 
     named = _named(cases or [])
     chosen = configured(scenario, parsed(settings, changes), seed=seed, engine=engine, max_agents=max_agents)
+    if trade_off:
+        check_trade_off(trade_off, [chosen, *(case_of(chosen, name, own) for name, own in named.items())])
     files = [*(f"case_{number}.toml" for number in range(1, len(named) + 1)), *COMPARISON_FILES]
     with Destination(out, f"{chosen.stock}-comparison", files, overwrite) as destination:
         comparison = compare_cases(
             chosen, named, trials=trials, workers=workers, progress=True, typical=typical, scheduler=scheduler
         )
-        folder = destination.save(comparison.save)
+        folder = destination.save(partial(comparison.save, trade_off=trade_off))
         print(comparison)
         if comparison.limit_warnings:
             warn("Some trials had a rate clipped, or went outside the calibration. The report says which.")

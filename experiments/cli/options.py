@@ -36,6 +36,10 @@ Engine = Annotated[str | None, flag("NAME", "individual, or aggregate for the re
 Scheduler = Annotated[str | None, flag("ADDRESS", "Run on this Dask scheduler. It changes no result.")]
 Workers = Annotated[int | None, flag("N", "Cores to use. They change no result. [default: all]")]
 
+TradeOff = Annotated[
+    tuple[str, str] | None, flag("MEASURE MEASURE", "The two measures whose trade-off the page draws.")
+]
+
 _warned: set[str] = set()
 
 
@@ -47,6 +51,20 @@ def parsed(settings: list[str] | None, changes: list[str] | None = None) -> dict
     return dict(map(parse_setting, settings or [])) | {
         f"changes.{key.removeprefix('changes.')}": v for key, v in later
     }
+
+
+def ranges_in(given: list[str], name: str) -> dict[str, str]:
+    """By key, the `LOW:HIGH` that the flag of this name gave."""
+    from agents.errors import InputError
+
+    ranges: dict[str, str] = {}
+    for each in given:
+        key, equals, ends = (part.strip() for part in each.partition("="))
+        if not (key and equals):
+            raise InputError(f'{name} needs KEY=LOW:HIGH, such as lake.winter_hazard=0:2, not "{each}".')
+        if ranges.setdefault(key, ends) != ends:
+            raise InputError(f"{name} gives {key} two ranges.")
+    return ranges
 
 
 def tell(message: str) -> None:

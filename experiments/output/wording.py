@@ -5,6 +5,8 @@ import tomllib
 from functools import cache
 from pathlib import Path
 
+from abm.scenarios.measures import OF_STOCK
+
 MEASURE_NAMES = {
     "objective_target": "Years at the recovery target",
     "objective_1": "Years with enough spawners (objective I)",
@@ -22,6 +24,9 @@ MEASURE_NAMES = {
     "total_catch": "Total catch a year",
     "mean_smolts": "Smolts a year",
     "mean_catch": "Catch a year",
+    "mean_returns": "Returns a year",
+    "mean_spawners": "Spawners a year",
+    "closed_years": "Years with no catch",
     "hatchery_share_broodstock": "Clipped share, as broodstock ends",
     "hatchery_share_final": "Clipped share, in the last generation",
 }
@@ -68,6 +73,8 @@ def plain_name(name: str) -> str:
         return known
     if key.startswith(RISK_OF):
         return f"Extinction of {key.removeprefix(RISK_OF)}"
+    if (of_stock := key.partition(OF_STOCK))[0] in MEASURE_NAMES:
+        return f"{of_stock[2]}: {MEASURE_NAMES[of_stock[0]][0].lower()}{MEASURE_NAMES[of_stock[0]][1:]}"
     if not _RAW.fullmatch(key):
         return name
     key = _UNIT.sub(lambda unit: " (C)" if unit[1] == "c" else f" ({unit[1]})", key)

@@ -10,23 +10,20 @@ from abm.results.differences import BASELINE, over_all_stocks
 from abm.results.intervals import is_own_result, when_absent
 from abm.results.kept import KeptRows, join_weekly
 from abm.results.limits import limit_warnings
-from abm.results.outcome import Outcome
 from abm.results.surveys import join_surveys
 from abm.scenarios.files import ScenarioLike
 from abm.scenarios.idle.findings import keys_of_the_user
 from abm.scenarios.idle.warnings import setting_warnings
 from abm.scenarios.keys import FROM_YEAR
+from abm.scenarios.measures import FINAL_MEANS, YEARLY_MEANS
 from abm.scenarios.objectives import MEASURES
 from abm.scenarios.scenario import Scenario
-from agents.dates import GENERATION
 from agents.errors import InputError, announce
 from experiments.running.comparison import Comparison
 from experiments.running.trials import configured, simulate_all
 
 USUAL_TRIALS = 100
 MOST_CASES = 50
-YEARLY_MEANS = {f"mean_{name}": name for name in ("smolts", "returns", "catch", "spawners")}
-FINAL_MEANS = {"final_all_spawners": "spawners", "final_returns": "returns"}
 
 
 def compare_cases(
@@ -56,14 +53,14 @@ def compare_cases(
     if not 0 < len(cases) <= MOST_CASES:
         raise InputError(f"A comparison needs from 1 to {MOST_CASES} cases, not {len(cases)}.")
     scenarios = {BASELINE: base} | {
-        str(name): _case(base, str(name), changes) for name, changes in cases.items()
+        str(name): case_of(base, str(name), changes) for name, changes in cases.items()
     }
     idle, limits, kept = _setting_warnings(scenarios), [], []
     announce(idle)
     outcomes = simulate_all(list(scenarios.values()), workers=workers, progress=progress, scheduler=scheduler)
     tables, years, weekly, surveys = [], [], [], []
     for (name, case), outcome in zip(scenarios.items(), outcomes, strict=True):
-        tables.append(_measures(outcome, case).assign(case=name))
+        tables.append(outcome.scores(case).assign(case=name))
         years.append(outcome.year_table(case).assign(case=name))
         said = limit_warnings(outcome.limits(case), outcome.parameter_table(), case)
         limits += [f"{name}: {sentence}" for sentence in said]
@@ -72,7 +69,7 @@ def compare_cases(
         surveys.append({table: _joined([rows.assign(case=name)]) for table, rows in outcome.surveys.items()})
     every = _joined(tables)
     measures = [*MEASURES, *YEARLY_MEANS, *filter(is_own_result, every), *FINAL_MEANS]
-    every = every[["case", "trial", "stock", *measures]]
+    every = every[list(dict.fromkeys(["case", "trial", "stock", *measures, *every]))]
     changes = {str(name): dict(changes) for name, changes in cases.items()}
     return Comparison(
         scenarios,
@@ -95,7 +92,7 @@ def _joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
     return every[["case", *every.columns.drop("case")]]
 
 
-def _case(base: Scenario, name: str, changes: Mapping[str, Any]) -> Scenario:
+def case_of(base: Scenario, name: str, changes: Mapping[str, Any]) -> Scenario:
     if name.strip().lower() in ("", BASELINE):
         raise InputError(f'A case cannot be named "{name}". The unchanged scenario is always the {BASELINE}.')
     if not isinstance(changes, Mapping) or not changes:
@@ -108,6 +105,7 @@ def _case(base: Scenario, name: str, changes: Mapping[str, Any]) -> Scenario:
         ("trials", case.run.trial_numbers != base.run.trial_numbers),
         ("a seed", case.run.seed != base.run.seed),
         ("years", case.calendar_years != base.calendar_years),
+        ("measures", case.measures != base.measures),
     ):
         if differs:
             raise InputError(
@@ -138,11 +136,3 @@ def _own_keys(case: Scenario, base: Scenario) -> set[str]:
     """The keys to which a case gives values of its own."""
     changes = {f"changes.{key}" for key, value in case.changes.items() if base.changes.get(key) != value}
     return changes | set(keys_of_the_user(case)) - set(keys_of_the_user(base))
-
-
-def _measures(outcome: Outcome, scenario: Scenario) -> pd.DataFrame:
-    means = {measure: outcome.years[name].mean(axis=1) for measure, name in YEARLY_MEANS.items()}
-    means |= {
-        measure: outcome.years[name][:, -GENERATION:].mean(axis=1) for measure, name in FINAL_MEANS.items()
-    }
-    return outcome.scores(scenario).assign(**means)

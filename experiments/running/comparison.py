@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -11,16 +12,20 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from abm.results.csv_files import as_csv, read_csv
+from abm.results.decisions import check_trade_off, decision_table, on_front, usual_measures
 from abm.results.differences import BASELINE, for_each_stock, over_all_stocks
 from abm.results.files import Contents
+from abm.results.intervals import is_own_result
 from abm.results.json_text import as_json
 from abm.results.kept import ADULTS_FILE, WEEKLY_FILES, KeptRows, Weekly, weekly_in, weekly_table
+from abm.results.measures import check_name, names_of
 from abm.results.surveys import Surveyed, SurveyTables, surveys_as_files, surveys_in
 from abm.scenarios.files import read_scenario, scenario_as_files
 from abm.scenarios.format_version import FORMAT_VERSION
 from abm.scenarios.scenario import Scenario
 from agents.errors import InputError
 from experiments.output.figures.comparisons import case_years, differences
+from experiments.output.figures.trade_offs import trade_off
 from experiments.output.folders import write_folder
 from experiments.output.page import as_png
 from experiments.output.reports.comparison_report import comparison_report, comparison_text
@@ -32,6 +37,8 @@ COMPARISON_FILES = (
     "stocks.csv",
     "scenario.toml",
     "differences.png",
+    "decisions.csv",
+    "trade-off.png",
     "years.png",
     "report.html",
     _MANIFEST,
@@ -95,6 +102,30 @@ class Comparison(Surveyed):
         """Each case's differences from the baseline."""
         return differences(self._over_all_stocks, self.stocks)
 
+    def decision_table(self, measures: Sequence[str] | None = None) -> pd.DataFrame:
+        """A row for each `case`, with each measure's mean and the `_low` and `_high` ends of its 95% interval.
+
+        `on_front` is whether no other case beats it on both of the first two measures.
+        """
+        baseline = self.scenarios[BASELINE]
+        measures = list(measures or usual_measures(baseline, self.trials))
+        for measure in measures:
+            check_name(measure, [*names_of(self.scenarios.values()), *filter(is_own_result, self.trials)])
+        table = decision_table(dict(list(self.trials.groupby("case", sort=False))), measures)
+        return (
+            table.assign(on_front=on_front(table, measures[:2], baseline)).rename_axis("case").reset_index()
+        )
+
+    def trade_off(self, measures: Sequence[str] | None = None) -> Figure:
+        """The cases on two measures, with the front. By default they are the first two of the decision table."""
+        measures = self._measures_led_by(measures)[:2]
+        table = self.decision_table(measures)
+        return trade_off(table, measures, self.scenarios[BASELINE], table["case"].to_dict())
+
+    def _measures_led_by(self, two: Sequence[str] | None) -> list[str]:
+        first = check_trade_off(two, list(self.scenarios.values())) if two else ()
+        return list(dict.fromkeys([*first, *usual_measures(self.scenarios[BASELINE], self.trials)]))
+
     def years_figure(self) -> Figure:
         """Each case's fish, by year."""
         if self.years.empty:
@@ -103,20 +134,28 @@ class Comparison(Surveyed):
             )
         return case_years(self.years)
 
-    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
+    def save(
+        self,
+        folder: str | os.PathLike[str],
+        *,
+        overwrite: bool = False,
+        trade_off: Sequence[str] | None = None,
+    ) -> Path:
         """Write what `sockeye compare` writes. Each case has a scenario file that repeats it."""
+        decisions = self.decision_table(self._measures_led_by(trade_off))
         files: dict[str, Contents] = {"trials.csv": as_csv(self.trials), "stocks.csv": as_csv(self.stocks)}
         files |= {ADULTS_FILE: self.kept_adults.write} if self.kept_adults else {}
         files |= {WEEKLY_FILES[name]: rows.write for name, rows in self._weekly.items()}
         files |= surveys_as_files(self._surveys)
-        figures = {"differences": self.figure()}
+        files["decisions.csv"] = as_csv(decisions)
+        figures = {"differences": self.figure(), "trade-off": self.trade_off(trade_off)}
         if len(self.years):
             files["years.csv"], figures["years"] = as_csv(self.years), self.years_figure()
         for number, scenario in enumerate(self.scenarios.values()):
             files |= scenario_as_files(scenario, f"case_{number}" if number else "")
         warnings = {"setting_warnings": self.setting_warnings, "limit_warnings": self.limit_warnings}
         page = comparison_report(
-            self.scenarios, self.changes, self._over_all_stocks, self.stocks, figures, **warnings
+            self.scenarios, self.changes, self._over_all_stocks, self.stocks, decisions, figures, **warnings
         )
         manifest = {
             "format_version": FORMAT_VERSION,

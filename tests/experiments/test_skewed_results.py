@@ -53,7 +53,7 @@ def said(baseline, plan):
         final_all_spawners=spawners,
         mean_catch=0.0,
     )
-    return conclusions(over_all_stocks(trials), for_each_stock(trials))[0]
+    return conclusions(over_all_stocks(trials), for_each_stock(trials), load_scenario())[0]
 
 
 def test_the_words_follow_the_paired_trials_and_not_the_wildest():

@@ -51,6 +51,7 @@ def unpickled(contents: bytes) -> Any:
         stock.registry.first_id = 1 + number * 10**15
         stock.settled_ahead, stock.processes.removed = None, {}
         stock.fence, stock.budgets, stock.last_week = None, {}, (Counter(), range(0))
+        stock.season, stock.fleet, stock.counted_escapement, stock.counted_catch = range(0), {}, {}, {}
         stock.smolt_weight_g = mean_weight_at_age_1(stock.smolts)
         stock.processes.written_dates, lake = set(), stock.lake
         lake.eaten_g, lake.gains_mm = {}, np.zeros(2)

@@ -19,6 +19,7 @@ from abm.individual.saved.values import Own
 from abm.results.kept import KeptRows
 from abm.scenarios.calibration import Calibrated
 from abm.scenarios.scenario import Scenario
+from abm.years.climate import draw_deviates
 from abm.years.streams import Streams
 from agents.emergence import FryTraits
 from agents.fates import Fates
@@ -44,6 +45,7 @@ def attributes_named(*paths: str) -> dict[str, str]:
 STOCK = attributes_named(
     "processes.year processes.written_dates processes.removed days last_week",
     "redds smolts smolt_weight_g reference_odds at_sea spawners harvest_rate settled_ahead inbreeding",
+    "season fleet counted_escapement counted_catch",
     "lake.fry lake.yearlings lake.week lake.growth_mm lake._key lake._dead_rows lake.eaten_g lake.gains_mm",
     "hatchery.captives hatchery.young hatchery._trays",
     "books.counts books.deaths books.clipped books._opening",
@@ -95,7 +97,9 @@ class Scenarios:
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, Process) and not type(value).__module__.startswith("environment."):
+    if callable(value) or (
+        isinstance(value, Process) and not type(value).__module__.startswith("environment.")
+    ):
         return Own(value)
     if isinstance(value, BaseModel | dict):
         return {name: _plain(each) for name, each in dict(value).items()}
@@ -164,9 +168,8 @@ def rebuild_stock(
     )
     streams = Streams(given.run.seed, trial, given.stock)
     streams.update(saved["streams"])
-    Population.__init__(
-        stock, calibrated, streams, saved["deviates"], fates, first_id=saved["first id"], pool=pool
-    )
+    deviates = draw_deviates(Streams(given.run.seed, trial, given.stock), given.years) | saved["deviates"]
+    Population.__init__(stock, calibrated, streams, deviates, fates, first_id=saved["first id"], pool=pool)
     put(stock, STOCK, saved["stock"])
     stock.registry._room = stock.registry.families
     stock.registry.genetics.kinship = put(object.__new__(Kinship), KINSHIP, saved["kinship"])

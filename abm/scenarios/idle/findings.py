@@ -1,24 +1,30 @@
 """Which keys of a scenario are the user's, and which of those do not act."""
 
+from abm.scenarios.bases import BASE, LINE_UP, base_of
 from abm.scenarios.earlier import was_built_in
 from abm.scenarios.factors import factor_in
 from abm.scenarios.files import is_built_in, load_scenario
 from abm.scenarios.idle.fish_rules import rules_of_fish
+from abm.scenarios.idle.measures import reason_against_measure
 from abm.scenarios.idle.reasons import NOT_IN_AGGREGATE, reason_against
 from abm.scenarios.idle.setting import Reason, Setting, plain_reason
 from abm.scenarios.idle.surprises import surprise_in
 from abm.scenarios.keys import FROM_YEAR, MISSING, differing_keys, is_within, look_up
+from abm.scenarios.overrides import COMMON_TO_ALL_STOCKS
 from abm.scenarios.scenario import Scenario
 
 _NOT_COMPARED = ("run", "changes", "provenance", "calibration.fit", "curve.posterior")
 """A saved or re-used scenario may differ from its built-in one in these through no act of the user's."""
 _FOR_SEVERAL_STOCKS = ("shared_ocean", "lake.name", "straying")
+_REACH_A_BASE = (*COMMON_TO_ALL_STOCKS, "description", "draws")
 
 
 _TOO_LATE = plain_reason("the run ends before changes.from_year.")
 _NOTHING_TO_BEGIN = plain_reason("there are no changes to begin.")
 _REPLACED = plain_reason("a change replaces that value from the start.")
 _OWN_IN_ALL = plain_reason("every stock has its own value. A change reaches them all.")
+_FROM_ITS_BASE = "a stock with a base takes it from there. Give it as stocks.NAME.KEY, or as a change."
+_BASE_IN_ALL, _BASE_IN_SOME = plain_reason(_FROM_ITS_BASE), plain_reason(_FROM_ITS_BASE, is_partial=True)
 _OWN_IN_SOME = plain_reason("some stocks have their own value. A change reaches them all.", is_partial=True)
 
 
@@ -26,7 +32,7 @@ def keys_of_the_user(scenario: Scenario) -> list[str]:
     """The keys that were set, or that differ from the built-in scenario that this one began as."""
     keys, origin = list(scenario.provenance.keys_set), scenario.provenance.built_in
     if not is_built_in(origin):
-        return keys
+        return [*keys, *(key for key in _reaching_no_stock(scenario) if key not in keys)]
     built_in = load_scenario(origin)
     keys = [key for key in keys if look_up(scenario, key) != look_up(built_in, key)]
     edited = [
@@ -38,15 +44,33 @@ def keys_of_the_user(scenario: Scenario) -> list[str]:
     return sorted(keys + edited)
 
 
+def _reaching_no_stock(scenario: Scenario) -> list[str]:
+    """Of a file with no base of its own, whose keys are not noted as they are read."""
+    if (
+        not scenario.stocks
+        or scenario.draws.columns
+        or not all(base_of(scenario, name) for name in scenario.stocks)
+    ):
+        return []
+    given = differing_keys(Scenario.model_construct(), scenario)
+    return [
+        key for key in given if not any(is_within(key, each) for each in (*_REACH_A_BASE, *_NOT_COMPARED))
+    ]
+
+
 def findings(scenario: Scenario) -> dict[str, Reason | None]:
     """Each key that the user gave, with the reason why it does not act, or None. Changes begin with `changes.`."""
     changes = [key for key in scenario.changes if key != FROM_YEAR]
-    keys = [*keys_of_the_user(scenario), *(f"changes.{key}" for key in changes)]
+    keys = [key for key in keys_of_the_user(scenario) if not is_within(key, "measures")]
+    keys += [f"changes.{key}" for key in changes]
     periods = {member.stock: _periods(member) for member in scenario.members} if keys else {}
     found = {key: _across_stocks(key, scenario, periods) for key in keys}
     if FROM_YEAR in scenario.changes:
         found[f"changes.{FROM_YEAR}"] = None if changes else _NOTHING_TO_BEGIN
-    return found
+    return found | {
+        f"measures.{name}": reason_against_measure(measure, scenario)
+        for name, measure in scenario.measures.items()
+    }
 
 
 def ignored_by_aggregate_engine(scenario: Scenario) -> list[str]:
@@ -84,10 +108,14 @@ def _across_stocks(
     is_change, own = key.startswith("changes."), key.removeprefix("changes.")
     stocks = [name for name in scenario.stocks if own.startswith(f"stocks.{name}.")][:1]
     if stocks:
-        own = own.removeprefix(f"stocks.{stocks[0]}.")
+        if (own := own.removeprefix(f"stocks.{stocks[0]}.")) in (BASE, LINE_UP):
+            return None
     elif is_change or not scenario.stocks:
         stocks = list(periods)
     else:
+        based = [name for name in scenario.stocks if base_of(scenario, name)]
+        if based and not any(is_within(own, each) for each in _REACH_A_BASE):
+            return _BASE_IN_ALL if len(based) == len(scenario.stocks) else _BASE_IN_SOME
         stocks = [name for name, values in scenario.stocks.items() if look_up(values, own) is MISSING]
         if len(stocks) < len(scenario.stocks):
             return _OWN_IN_SOME if stocks else _OWN_IN_ALL

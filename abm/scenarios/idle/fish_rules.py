@@ -9,7 +9,7 @@ from agents.dates import DAYS
 
 def rules_of_fish(stock: Scenario) -> dict[str, dict[str, Any]]:
     """For each such rule that one stock uses, by name, the values that would switch it off."""
-    all_year = {"opens": 1, "closes": DAYS}
+    all_year = {"opens": 1, "closes": DAYS, "windows": ()}
     switches: dict[str, dict[str, Any]] = {
         "lake.predation": {"lake.predation": 1},
         "drivers.predation": {"drivers.predation": {}},
@@ -24,6 +24,7 @@ def rules_of_fish(stock: Scenario) -> dict[str, dict[str, Any]]:
             for name in stock.fishery.openings
             for key, day in all_year.items()
         },
+        "manager.in_season": {"manager.in_season.enabled": False},
         "hatchery.share_lake": {"hatchery.share_lake": False},
         "spawning.milfoil": {"spawning.milfoil.spread": 0, "spawning.milfoil.starting_cover": 0},
         "pikeminnow": {"pikeminnow.enabled": False},

@@ -28,5 +28,6 @@ def may_read(process: Process, key: str) -> bool:
         "pickle" in words
         or (bool(words & {"scenario", "described"}) and (section in words or takes_any_name))
         or ("climate" in words and matches(key, _IN_THE_CLIMATE))
+        or ("counts" in words and matches(key, "fishery.counts.* fishery.*forecast_sd"))
         or ("lake_for_brood" in words and section == "lake")
     )

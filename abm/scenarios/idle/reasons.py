@@ -16,7 +16,10 @@ _CURVE = under(
     "curve",
     "alpha beta delta gamma refuge recruits recruits_per_smolt adults_per_spawner posterior observations priors.*",
 )
-_HARVEST_RULE = under("fishery", "harvest_rate escapement_floor max_rate reading forecast_sd depensation")
+_HARVEST_RULE = "manager.*" + under(
+    "fishery",
+    "harvest_rate escapement_floor m??_rate reading *forecast_sd depensation implementation_sd counts.*",
+)
 _MARINE_YEARS = under(
     "ocean",
     "survival survival_is survival_sd autocorrelation starting_anomaly anomaly_year drift_* max_anomaly",

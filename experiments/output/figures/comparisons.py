@@ -7,8 +7,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from abm.results.differences import BASELINE, TOTAL_CATCH
+from abm.results.differences import BASELINE
 from abm.results.intervals import is_share
+from abm.scenarios.measures import TOTAL_CATCH
 from experiments.output.figures.population import draw_trials
 from experiments.output.figures.style import (
     BLUE,

@@ -22,18 +22,24 @@ from experiments.output.figures.style import (
     short_number,
     styled,
 )
-from experiments.output.wording import MEASURE_NAMES, plain_name
+from experiments.output.wording import plain_name
 
 _MOST_LABELLED_CELLS = 120
 
 
 @styled
 def lines(
-    summary: pd.DataFrame, x: str, by: str | None = None, measures: Sequence[str] = HEADLINE_MEASURES
+    summary: pd.DataFrame,
+    x: str,
+    by: str | None = None,
+    measures: Sequence[str] = HEADLINE_MEASURES,
+    *,
+    shares: Sequence[str] = (),
 ) -> Figure:
     """Each measure against the key `x`, with a line for each value of `by`. Other keys are averaged over.
 
-    Bands are 95% Monte Carlo intervals, and are drawn only where nothing was averaged.
+    Bands are 95% Monte Carlo intervals, and are drawn only where nothing was averaged. `shares` names those
+    measures of your own that are to be shown as percentages.
     """
     columns = min(len(measures), 2)
     rows = -(-len(measures) // columns)
@@ -59,11 +65,14 @@ def lines(
                     places, *means.to_numpy().T[1:], color=line.get_color(), alpha=0.15, linewidth=0
                 )
         axes.set_title(_name(summary, measure))
-        if is_share(measure):
+        if is_share(measure) or measure in shares:
             axes.set_ylim(-0.03, 1.03)
             percent_axis(axes)
-    for axes in panels[-1]:
+    for axes in panels.flat[len(measures) - columns : len(measures)]:
         axes.set_xlabel(plain_name(x))
+        axes.xaxis.set_tick_params(labelbottom=True)
+    for axes in panels.flat[len(measures) :]:
+        axes.set_axis_off()
     if by:
         figure.legend(
             *panels[0, 0].get_legend_handles_labels(),
@@ -75,11 +84,17 @@ def lines(
 
 
 @styled
-def heat_map(summary: pd.DataFrame, x: str, y: str, measure: str = "extinction") -> Figure:
+def heat_map(
+    summary: pd.DataFrame, x: str, y: str, measure: str = "extinction", *, shares: Sequence[str] = ()
+) -> Figure:
     """One measure over two keys. Other keys are averaged over."""
     figure, axes = new_figure(f"{_name(summary, measure)}: how do the two combine?", height=4.6)
     grid = summary.groupby([y, x])[measure].mean().unstack()
-    scale, style = (Normalize(0, 1), "{:.0%}".format) if is_share(measure) else (Normalize(), short_number)
+    scale, style = (
+        (Normalize(0, 1), "{:.0%}".format)
+        if is_share(measure) or measure in shares
+        else (Normalize(), short_number)
+    )
     picture = axes.imshow(grid, origin="lower", aspect="auto", cmap="cividis", norm=scale)
     for set_ticks, levels in ((axes.set_xticks, grid.columns), (axes.set_yticks, grid.index)):
         shown = range(0, len(levels), -(-len(levels) // 12))
@@ -96,7 +111,9 @@ def heat_map(summary: pd.DataFrame, x: str, y: str, measure: str = "extinction")
 
 
 @styled
-def scatter(summary: pd.DataFrame, keys: Sequence[str], measure: str) -> Figure:
+def scatter(
+    summary: pd.DataFrame, keys: Sequence[str], measure: str, *, shares: Sequence[str] = ()
+) -> Figure:
     """One measure against each of the keys that were sampled."""
     columns = min(len(keys), 3)
     rows = -(-len(keys) // columns)
@@ -108,7 +125,8 @@ def scatter(summary: pd.DataFrame, keys: Sequence[str], measure: str) -> Figure:
         )
         axes.scatter(summary[key], summary[measure], 10, BLUE)
         axes.set_xlabel(fill(plain_name(key), 32), fontsize=9)
-        percent_axis(axes)
+        if is_share(measure) or measure in shares:
+            percent_axis(axes)
     for axes in panels[:, 0]:
         axes.set_ylabel(fill(_name(summary, measure), 26))
     for axes in panels.flat[len(keys) :]:
@@ -120,11 +138,12 @@ def scatter(summary: pd.DataFrame, keys: Sequence[str], measure: str) -> Figure:
 def sensitivity(indices: pd.DataFrame) -> Figure:
     """Morris's mean absolute effects, or Sobol's indices, with their 95% intervals."""
     measures, keys = indices["measure"].unique(), indices["key"].nunique()
+    rows = -(-len(measures) // 4) or 1
     figure, panels = new_figure(
         "Which values move the results most?",
-        1,
-        len(measures) or 1,
-        height=2 + 0.45 * keys,
+        rows,
+        -(-len(measures) // rows) or 1,
+        height=0.8 + rows * (1.2 + 0.45 * keys),
         sharey=True,
         squeeze=False,
     )
@@ -137,7 +156,7 @@ def sensitivity(indices: pd.DataFrame) -> Figure:
         if is_sobol
         else {"mu_star": ("Over a value's whole range", BLUE)}
     )
-    for axes, measure in zip(panels[0], measures, strict=True):
+    for axes, measure in zip(panels.flat, measures, strict=False):
         own = indices[indices["measure"] == measure]
         for rank, (index, (label, colour)) in enumerate(shown.items()):
             axes.barh(
@@ -149,8 +168,10 @@ def sensitivity(indices: pd.DataFrame) -> Figure:
                 label=label,
             )
         axes.set_yticks(np.arange(keys) + 0.17 * is_sobol, [fill(plain_name(key), 24) for key in own["key"]])
-        axes.set_title(fill(MEASURE_NAMES[measure], 20), fontsize=9)
+        axes.set_title(fill(plain_name(measure), 20), fontsize=9)
         axes.set_xlabel("Share of variance" if is_sobol else "Mean absolute effect")
+    for axes in panels.flat[len(measures) :]:
+        axes.set_axis_off()
     panels[0, 0].invert_yaxis()
     figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     return figure

@@ -7,8 +7,11 @@ by how many of the paired trials went each way.
 import numpy as np
 import pandas as pd
 
-from abm.results.differences import BASELINE, TOTAL_CATCH
+from abm.results.differences import BASELINE
 from abm.results.intervals import clear_direction, is_own_result, is_share
+from abm.results.measures import is_percent
+from abm.scenarios.measures import TOTAL_CATCH
+from abm.scenarios.scenario import Scenario
 from abm.tables.text import in_a_list
 from experiments.output.page import readable
 
@@ -30,21 +33,23 @@ def has_clipped_fish(summary: pd.DataFrame) -> bool:
     )
 
 
-def level(value: float, measure: str) -> str:
-    if is_share(measure):
+def level(value: float, measure: str, scenario: Scenario) -> str:
+    if is_percent(measure, scenario):
         return f"{value:.0%}"
-    return rounded(value if is_own_result(measure) else max(value, 0))
+    return rounded(value if is_own_result(measure) or measure in scenario.measures else max(value, 0))
 
 
 def rounded(number: float) -> str:
     return "none" if np.isnan(number) else readable(float(f"{number:.3g}"))
 
 
-def conclusions(summary: pd.DataFrame, stocks: pd.DataFrame) -> list[str]:
+def conclusions(summary: pd.DataFrame, stocks: pd.DataFrame, scenario: Scenario) -> list[str]:
     """For each case, the clear differences, and then those that the trials cannot settle. With several stocks the
     baseline comes first, and the measures are each stock's risk and spawners, and the total catch."""
     has_stocks, is_one_trial = stocks["stock"].nunique() > 1, summary["trials"].max() == 1
     subjects = _of_several(summary, stocks) if has_stocks else _of_one(summary)
+    own_measures = {f'"{name}"': _rows(summary, name).dropna(subset="mean") for name in scenario.measures}
+    subjects = own_measures | subjects
     sentences = [_baseline(summary, stocks, is_one_trial)] if has_stocks else []
     for case in summary["case"].unique()[1:]:
         own = stocks[stocks["case"] == case].dropna(subset="mean")
@@ -56,9 +61,9 @@ def conclusions(summary: pd.DataFrame, stocks: pd.DataFrame) -> list[str]:
         if (own[["difference_low", "difference_high"]] == 0).all(axis=None):
             sentences.append(f"{case}: no trial differs from the baseline.")
         elif is_one_trial:
-            sentences.append(f"{case}: {_in_one_trial(pairs)}")
+            sentences.append(f"{case}: {_in_one_trial(pairs, scenario)}")
         else:
-            moves = {name: _move(before, after) for name, (before, after) in pairs.items()}
+            moves = {name: _move(before, after, scenario) for name, (before, after) in pairs.items()}
             parts = [f"{name} {move}" for name, move in moves.items() if move]
             unclear = [name for name, move in moves.items() if not move]
             if unclear:
@@ -121,13 +126,13 @@ def stock_risks(risks: pd.Series, trials: int) -> str:
     return in_a_list(each, "and")
 
 
-def _move(before: pd.Series, after: pd.Series) -> str:
+def _move(before: pd.Series, after: pd.Series, scenario: Scenario) -> str:
     """How a measure clearly differs from the baseline's, if it does."""
     measure = after["measure"]
-    if is_share(measure):
+    if is_percent(measure, scenario):
         if not (after["difference_low"] > 0 or after["difference_high"] < 0):
             return ""
-        old, new = level(before["mean"], measure), level(after["mean"], measure)
+        old, new = (level(each["mean"], measure, scenario) for each in (before, after))
         way = "rises" if after["difference"] > 0 else "falls"
         return f"{way} a little, from {old}" if old == new else f"{way} from {old} to {new}"
     if not (direction := clear_direction(after["trials_higher"], after["trials_lower"])):
@@ -135,16 +140,16 @@ def _move(before: pd.Series, after: pd.Series) -> str:
     way = "higher" if direction > 0 else "lower"
     return (
         f"is {way} in {after[f'trials_{way}']:,} of {after['trials']:,} trials, and its median goes from "
-        f"{level(before['median'], measure)} to {level(after['median'], measure)}"
+        f"{level(before['median'], measure, scenario)} to {level(after['median'], measure, scenario)}"
     )
 
 
-def _in_one_trial(pairs: dict[str, tuple[pd.Series, pd.Series]]) -> str:
+def _in_one_trial(pairs: dict[str, tuple[pd.Series, pd.Series]], scenario: Scenario) -> str:
     moves = []
     for name, (before, after) in pairs.items():
         measure = after["measure"]
         if not is_share(measure):
-            old, new = level(before["mean"], measure), level(after["mean"], measure)
+            old, new = (level(each["mean"], measure, scenario) for each in (before, after))
             moves.append(f"{name} stays at {old}" if old == new else f"{name} goes from {old} to {new}")
         elif measure == "extinction" and after["difference"]:
             who = after.get("stock", "the stock")

@@ -4,10 +4,12 @@ import math
 
 import pandas as pd
 
-from abm.results.intervals import is_own_result, is_share
+from abm.results.intervals import is_own_result
 from abm.results.limits import CALIBRATION_MISS
+from abm.results.measures import is_percent
 from abm.results.tables import Results
 from abm.scenarios.idle.findings import ignored_by_aggregate_engine
+from abm.scenarios.scenario import Scenario
 from abm.tables.published import published_table
 from agents.dates import GENERATION, day_name
 from agents.errors import option
@@ -59,6 +61,7 @@ def run_report(results: Results) -> str:
         )
     meanings = measure_meanings(scenario.members[0].objectives, results.trials)
     page.bullets(f"Objective {numeral}. {meanings[f'objective_{len(numeral)}']}" for numeral in ("I", "II"))
+    page.bullets(f"{plain_name(name)}. {measure.in_words()}" for name, measure in scenario.measures.items())
     if is_cultus_lake(scenario) and scenario.curve.recruits == "smolts":
         page.text(_later_evidence())
     if remarks := limits + record_remark(results):
@@ -78,9 +81,8 @@ def run_report(results: Results) -> str:
     if trait_names(results):
         page.heading("Traits")
         page.figure(figures.traits(results), _ABOUT_TRAITS)
-    if own := [name for name in filter(is_own_result, results.years) if name.count(".") == 1][
-        :_MOST_OWN_RESULTS
-    ]:
+    own = [name for name in filter(is_own_result, results.years) if name.count(".") == 1]
+    if own := [name for name in own if results.years[name].notna().any()][:_MOST_OWN_RESULTS]:
         page.heading("What the processes report")
         for column in own:
             page.figure(yearly_result(results, column), meaning_of(results, column))
@@ -109,10 +111,10 @@ def run_report(results: Results) -> str:
         )
 
     page.heading("Every measure")
-    page.table(_medians_and_means(results.measures))
+    page.table(_medians_and_means(results.measures, scenario))
     page.heading("The curve, and anything calibrated to it")
     page.text("Every other value is in scenario.toml, which repeats this run.")
-    page.table(_medians_and_means(results.parameters))
+    page.table(_medians_and_means(results.parameters, scenario))
     return page.html()
 
 
@@ -229,7 +231,7 @@ def _stories(lives: pd.DataFrame) -> dict[str, list[tuple[str, str]]]:
     return stories
 
 
-def _medians_and_means(trials: pd.DataFrame) -> pd.DataFrame:
+def _medians_and_means(trials: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
     values = trials.drop(columns=["trial", "stock"])
     columns = {"Value": values.iloc[0]}
     if (values.nunique() > 1).any():
@@ -241,7 +243,7 @@ def _medians_and_means(trials: pd.DataFrame) -> pd.DataFrame:
         }
     rows = {}
     for name, row in pd.DataFrame(columns).dropna(how="all").iterrows():
-        style = "{:.0%}".format if is_share(name) or name == CALIBRATION_MISS else readable
+        style = "{:.0%}".format if is_percent(name, scenario) or name == CALIBRATION_MISS else readable
         if name != "extinction":
             rows[plain_name(name)] = row.map(style)
         elif len(trials) > 1:

@@ -7,6 +7,8 @@ import pandas as pd
 
 from abm.aggregate.typical import standing
 from abm.individual.curve_check import curve_check, in_a_sentence
+from abm.results.intervals import describe
+from abm.results.measures import of_each_trial
 from abm.results.tables import Results
 from abm.scenarios.keys import FROM_YEAR
 from abm.scenarios.objectives import Objectives
@@ -17,6 +19,7 @@ from agents.dates import GENERATION
 from agents.errors import option
 from environment.processes.process import Process
 from experiments.output.figures.counts import is_cultus_lake
+from experiments.output.reports.decisions import as_measure
 from experiments.output.reports.outcome_words import by_stock, span_of, what_happened
 from experiments.output.wording import MEASURE_NAMES, plain_name
 
@@ -67,8 +70,16 @@ def measure_meanings(objectives: Objectives, trials: int) -> dict[str, str]:
         "final_all_spawners": "Adults of any origin that live to spawn, as a yearly mean over the last four years.",
         "total_catch": "Adults caught from all the stocks, as a mean over all the years.",
         "mean_catch": "Adults caught, as a mean over all the years.",
+        "mean_spawners": "Adults of any origin that live to spawn, as a mean over all the years.",
+        "closed_years": "The share of years in which no fish of any stock is caught.",
         "mean_smolts": "Young fish that leave the lake for the sea, as a mean over all the years.",
     }
+
+
+def meanings_in(scenario: Scenario) -> dict[str, str]:
+    """The same with the scenario's own measures."""
+    own = {name: measure.in_words() for name, measure in scenario.measures.items()}
+    return measure_meanings(scenario.members[0].objectives, scenario.run.trials) | own
 
 
 def _extinction_rule(objectives: Objectives) -> str:
@@ -91,7 +102,7 @@ def headlines(results: Results) -> dict[str, tuple[str, str]]:
         spread = (
             f"median of the trials, with the middle 60% from {span_of(catch)}" if results.trials > 1 else ""
         )
-        return {MEASURE_NAMES["total_catch"]: (f"{catch.median():,.0f}", spread)}
+        return {MEASURE_NAMES["total_catch"]: (f"{catch.median():,.0f}", spread)} | _own_headlines(results)
     summary = results.summary
     labels = {
         "objective_1": MEASURE_NAMES["objective_1"],
@@ -111,6 +122,17 @@ def headlines(results: Results) -> dict[str, tuple[str, str]]:
         elif measure == "extinction":
             mean = "yes" if summary[measure] else "no"
         figures[label] = mean, interval
+    return figures | _own_headlines(results)
+
+
+def _own_headlines(results: Results) -> dict[str, tuple[str, str]]:
+    figures = {}
+    for name, measure in results.scenario.measures.items():
+        numbers = describe(of_each_trial(results.measures, name), name)
+        mean, low, high = (as_measure(numbers[each], measure.is_share) for each in ("mean", "low", "high"))
+        if results.trials == 1 and measure.is_yes_or_no and numbers["trials"]:
+            mean = "yes" if numbers["mean"] else "no"
+        figures[plain_name(name)] = mean or "blank", f"95% interval {low} to {high}" if low else ""
     return figures
 
 

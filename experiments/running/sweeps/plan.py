@@ -12,11 +12,11 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import ConfigDict, ValidationError, model_validator
 
+from abm.results.measures import check_name, names_of
 from abm.scenarios.errors import explain
 from abm.scenarios.files import beside, is_built_in, read_toml
+from abm.scenarios.identity import identity_of
 from abm.scenarios.idle.warnings import IdleKeys
-from abm.scenarios.plugins.keeping import kept_code
-from abm.scenarios.plugins.loading import sets_sorted
 from abm.scenarios.ranges import Range
 from abm.scenarios.scenario import Scenario
 from abm.scenarios.settings import ENSEMBLE_CAP
@@ -48,6 +48,8 @@ class SweepFile(Parameters):
     design: Literal["latin", "morris", "sobol"] = "latin"
     samples: int = parameter(0, "Points, trajectories or base samples.", ge=0, le=MOST_COMBINATIONS)
     keep_years: bool = False
+    measures: dict[str, Any] = {}
+    show: tuple[str, ...] = ()
 
     @model_validator(mode="after")
     def _varies_something(self) -> "SweepFile":
@@ -101,6 +103,7 @@ class Plan:
             )
         except InputError as error:
             raise InputError(f"{self.source}: {error}") from None
+        self._check_shown()
 
     def __len__(self) -> int:
         return math.prod(self._shape) * len(self.points)
@@ -144,21 +147,15 @@ class Plan:
             scenario = self.scenario(combination)
             check_river(scenario)
             idle.add(scenario)
-            rules = {key.removeprefix("mechanisms."): rule for key, rule in scenario.all_mechanisms.items()}
-            plain = {key: value for key, value in scenario.changes.items() if f"changes.{key}" not in rules}
-            apart = {"mechanisms", "provenance", "changes"}
-            digest.update(scenario.model_dump_json(exclude_defaults=True, exclude=apart).encode())
-            digest.update(repr(plain).encode() * bool(plain))
-            for name, mechanism in rules.items():
-                code, neighbours = kept_code(mechanism)
-                digest.update(
-                    b"".join([repr((name, sets_sorted(mechanism))).encode(), code, *neighbours.values()])
-                )
+            digest.update(identity_of(scenario))
         return digest.hexdigest(), idle.sentences()
 
     @property
     def _fixed(self) -> dict[str, Any]:
-        return self.file.set | {f"changes.{key}": value for key, value in self.file.changes.items()}
+        changes = {f"changes.{key}": value for key, value in self.file.changes.items()}
+        return (
+            self.file.set | changes | {f"measures.{name}": each for name, each in self.file.measures.items()}
+        )
 
     def batches(self, combination: int) -> Iterator[Batch]:
         """A few seconds of work each. They depend on the sweep alone, so that any workers can resume it."""
@@ -175,6 +172,14 @@ class Plan:
             raise InputError(f"{twice[0]} may be in only one of [set], [changes], [grid] and [ranges].")
         if {"run.trials", "changes.run.trials"} & set(self.keys):
             raise InputError("run.trials cannot be varied: every combination has the sweep's trials.")
+
+    def _check_shown(self) -> None:
+        known = names_of([self.scenario(0), self.scenario(len(self) - 1)]) if self.file.show else []
+        try:
+            for measure in self.file.show:
+                check_name(measure, known)
+        except InputError as error:
+            raise InputError(f"{self.source}: show: {error}") from None
 
     def _check_size(self, points: int) -> None:
         if (size := math.prod(self._shape) * points) > MOST_COMBINATIONS:

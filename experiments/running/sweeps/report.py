@@ -1,12 +1,17 @@
 """The page that a sweep writes, and its table for the terminal."""
 
+import re
 from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
-from abm.results.differences import TOTAL_CATCH
-from abm.results.intervals import is_own_result, is_share
+from abm.results.intervals import is_own_result
+from abm.results.measures import is_percent
+from abm.scenarios.files import read_scenario
+from abm.scenarios.measures import TOTAL_CATCH
+from abm.scenarios.objectives import HEADLINE_MEASURES
+from abm.scenarios.scenario import Scenario
 from abm.tables.text import text_table
 from experiments.output.figures import sweeps as figures
 from experiments.output.findings import Findings
@@ -32,9 +37,22 @@ def sweep_report(plan: Plan, results: SweepResults) -> Findings:
     how = f"{len(plan):,} combinations of {run.trials:,} trials each, seed {run.seed}, {run.resolution}."
     page = Findings(f"A sweep of {plan.base.stock}", how)
     page.warnings(plan.warnings)
+    own, shown = list(plan.base.measures), list(plan.file.show)
+    mapped = shown or [*own, "extinction", "objective_1"]
+    drawn = shown or [
+        *own,
+        *HEADLINE_MEASURES,
+        TOTAL_CATCH if plan.base.stocks else "mean_catch",
+        "mean_spawners",
+    ]
+    drawn = [name for name in drawn if name in HEADLINE_MEASURES or summary[name].notna().any()] or [
+        "extinction"
+    ]
+    shares = [name for name, measure in plan.base.measures.items() if measure.is_share]
+    page.bullets(f"{plain_name(name)}. {measure.in_words()}" for name, measure in plan.base.measures.items())
     if plan.base.stocks:
         page.text("Each stock is judged alone here. The figures that follow are means over the stocks.")
-        page.table(_in_words(summary[:_MOST_PRINTED], results.keys))
+        page.table(_in_words(summary[:_MOST_PRINTED], results.keys, plan.base, shown))
     page.text(
         "Bands and bars are 95% Monte Carlo intervals. Every combination meets the same good and bad years, so its "
         "difference from another is known better than they suggest."
@@ -49,26 +67,37 @@ def sweep_report(plan: Plan, results: SweepResults) -> Findings:
         (key for key in plan.grid if len(plan.grid[key]) > 1), key=lambda key: -len(plan.grid[key])
     )
     if plan.file.design != "latin":
-        page.show("sensitivity", figures.sensitivity(results.sensitivity), _INDICES[plan.file.design])
-    for measure in ("extinction", "objective_1") if plan.ranges else ():
-        page.show(f"scatter-{measure}", figures.scatter(summary, list(plan.ranges), measure))
+        indices = results.sensitivity
+        indices = indices[indices["measure"].isin(drawn)] if len(indices) else indices
+        page.show("sensitivity", figures.sensitivity(indices), _INDICES[plan.file.design])
+    for measure in mapped if plan.ranges else ():
+        page.show(
+            f"scatter-{_in_a_file(measure)}",
+            figures.scatter(summary, list(plan.ranges), measure, shares=shares),
+        )
     averaged = "Averaged over the other values." if len(varied) > 2 or plan.ranges else ""
     for number, key in enumerate(varied[:_MOST_KEYS], 1):
         by = next((other for other in varied if other != key and len(plan.grid[other]) <= _MOST_LINES), None)
-        page.show(f"lines-{number}", figures.lines(summary, key, by), averaged)
-    for measure in ("extinction", "objective_1") if len(varied) > 1 else ():
-        page.show(f"heat-map-{measure}", figures.heat_map(summary, varied[0], varied[1], measure), averaged)
+        page.show(f"lines-{number}", figures.lines(summary, key, by, drawn, shares=shares), averaged)
+    for measure in mapped if len(varied) > 1 else ():
+        heat_map = figures.heat_map(summary, varied[0], varied[1], measure, shares=shares)
+        page.show(f"heat-map-{_in_a_file(measure)}", heat_map, averaged)
     if limits := results.warnings[len(plan.warnings) :]:
         page.heading("Where the model was at its limits")
         page.bullets(limits)
     which = "Each combination" if len(summary) <= _MOST_ROWS else f"The first {_MOST_ROWS} combinations"
     page.text(_how_to_read(summary))
-    page.table(_in_words(summary[:_MOST_ROWS], results.keys), which)
+    page.table(_in_words(summary[:_MOST_ROWS], results.keys, plan.base, shown), which)
     return page
 
 
+def _in_a_file(measure: str) -> str:
+    return re.sub(r"[^\w.-]", "_", measure)
+
+
 def sweep_text(results: SweepResults) -> str:
-    table = _in_words(results.summary[:_MOST_PRINTED], results.keys)
+    scenario = read_scenario(results.folder / "scenario.toml")
+    table = _in_words(results.summary[:_MOST_PRINTED], results.keys, scenario, results._shown)
     lines = [
         _how_to_read(results.summary),
         text_table(table.rename(columns=lambda name: _SHORT_NAMES.get(name) or plain_name(name))),
@@ -77,7 +106,7 @@ def sweep_text(results: SweepResults) -> str:
     return "\n".join(lines + [f"...and {more:,} more in summary.csv."] * (more > 0))
 
 
-def _in_words(summary: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+def _in_words(summary: pd.DataFrame, keys: list[str], scenario: Scenario, shown: list[str]) -> pd.DataFrame:
     """The varied keys, and each measure with its interval in one cell."""
 
     def cell(mean: float, low: float, high: float, style: Callable[[float], str]) -> str:
@@ -87,12 +116,14 @@ def _in_words(summary: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
 
     table = summary[keys].map(lambda value: readable(value) if isinstance(value, float) else value)
     measures = [name for name in summary if f"{name}_low" in summary]
-    if risks := [name for name in measures if name.startswith(RISK_OF)]:
-        measures = [*risks, TOTAL_CATCH, *filter(is_own_result, measures)]
-    for measure in measures:
-        ends = ("_median", "_p20", "_p80") if measure == TOTAL_CATCH else ("", "_low", "_high")
+    usual = [name for name in measures if name in (*HEADLINE_MEASURES, "objective_target", "mean_catch")]
+    if scenario.stocks:
+        usual = [*(name for name in measures if name.startswith(RISK_OF)), TOTAL_CATCH]
+    for measure in shown or [*scenario.measures, *usual, *filter(is_own_result, measures)]:
+        is_median = measure == TOTAL_CATCH and bool(scenario.stocks)
+        ends = ("_median", "_p20", "_p80") if is_median else ("", "_low", "_high")
         estimates = summary[[measure + end for end in ends]].to_numpy(float)
-        style = "{:.0%}".format if is_share(measure) else readable
+        style = "{:.0%}".format if is_percent(measure, scenario) else readable
         if summary["trials"].max() > 1:
             table[measure] = [cell(mean, low, high, style) for mean, low, high in estimates]
         elif measure.startswith("extinction"):

@@ -4,14 +4,16 @@ import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from abm.results.csv_files import read_csv
-from abm.results.differences import TOTAL_CATCH
-from abm.results.intervals import by_trial, describe, is_own_result
+from abm.results.intervals import describe, is_own_result
 from abm.results.limits import LIMIT_COLUMNS, in_trials, limit_warning
-from abm.scenarios.objectives import HEADLINE_MEASURES
+from abm.results.measures import of_each_trial
+from abm.scenarios.measures import CLOSED_YEARS, FINAL_MEANS, TOTAL_CATCH, YEARLY_MEANS
+from abm.scenarios.objectives import HEADLINE_MEASURES, MEASURES
 from abm.tables.text import number_of
 from agents.errors import InputError
 from experiments.output.wording import RISK_OF
@@ -27,14 +29,15 @@ class SweepResults:
     keys: list[str]
     """The keys that were varied."""
     summary: pd.DataFrame
-    """The varied keys, and the mean of each headline measure and process's result, with its 95% Monte Carlo
-    interval. Several stocks are averaged, and also have `extinction_of_STOCK` and the median `total_catch`."""
+    """The varied keys, and the mean of each measure and process's result, with its 95% Monte Carlo
+    interval. Several stocks are averaged, and also have `extinction_of_STOCK` and `total_catch`."""
     failures: pd.DataFrame
     """Each run that failed, with its values and its error."""
     sensitivity: pd.DataFrame
     """The indices of a Morris or Sobol design."""
     warnings: list[str] = field(default_factory=list)
     """The values that do not act, the rates that were clipped, and the runs that went outside the calibration."""
+    _shown: list[str] = field(default_factory=list)
 
     def __repr__(self) -> str:
         failed = f", {number_of(len(self.failures), 'failed run')}" * bool(len(self.failures))
@@ -132,14 +135,8 @@ def summarised(plan: Plan, folder: SweepFolder, limits: LimitTally) -> Iterator[
         runs = pd.concat([folder.runs(batch) for batch in plan.batches(combination)])
         limits.add(runs)
         failed = runs[runs["error"].notna()]
-        target = ["objective_target"] * bool(runs.get("objective_target", pd.Series()).notna().any())
-        measures = [*HEADLINE_MEASURES, *target, *filter(is_own_result, runs)]
-        described = {measure: describe(by_trial(runs, measure), measure) for measure in measures}
-        if plan.base.stocks:
-            done = runs[runs["error"].isna()]
-            for stock in plan.base.stocks:
-                own = done.loc[done["stock"] == stock, "extinction"]
-                described[f"{RISK_OF}{stock}"] = describe(own, "extinction")
+        done = runs[runs["error"].isna()]
+        described = {name: describe(_by_trial(done, name), name) for name in _measures(plan, done)}
         row = values | {measure: numbers["mean"] for measure, numbers in described.items()}
         row |= {
             f"{measure}_{end}": numbers[end]
@@ -147,9 +144,25 @@ def summarised(plan: Plan, folder: SweepFolder, limits: LimitTally) -> Iterator[
             for end in ("low", "high")
         }
         if plan.base.stocks:
-            row |= _total_catch(runs[runs["error"].isna()])
+            row |= _total_catch(done)
         row |= {"trials": runs["trial"].nunique() - len(failed), "failed": len(failed)}
         yield row, [values | {"trial": run.trial, "error": run.error} for run in failed.itertuples()]
+
+
+def _measures(plan: Plan, runs: pd.DataFrame) -> list[str]:
+    names = list(HEADLINE_MEASURES)
+    if "objective_target" in runs and runs["objective_target"].notna().any():
+        names.append("objective_target")
+    names += [*filter(is_own_result, runs), *(f"{RISK_OF}{stock}" for stock in plan.base.stocks)]
+    names += [*plan.base.measures, *YEARLY_MEANS, "final_spawners", *FINAL_MEANS, CLOSED_YEARS]
+    return [*names, *([TOTAL_CATCH] if plan.base.stocks else []), *plan.file.show]
+
+
+def _by_trial(runs: pd.DataFrame, measure: str) -> Any:
+    """Runs that were saved by a release without a measure leave it blank, since the others may be few."""
+    has_all = CLOSED_YEARS in runs and runs[CLOSED_YEARS].notna().all()
+    is_released = measure in MEASURES or is_own_result(measure) or measure.startswith(RISK_OF)
+    return of_each_trial(runs, measure) if has_all or is_released else []
 
 
 def _total_catch(runs: pd.DataFrame) -> dict[str, float]:

@@ -3,6 +3,7 @@
 import os
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,6 @@ from tqdm import tqdm
 
 from abm.results.csv_files import as_csv
 from abm.scenarios.earlier import earlier_built_ins
-from abm.scenarios.objectives import HEADLINE_MEASURES
 from agents.errors import InputError, announce, option
 from experiments.output.page import as_png
 from experiments.running.footprint import workers_that_fit
@@ -71,7 +71,7 @@ def sweep(
 
             work_through(plan, _left(plan, folder), pool, keep)
     _finish(plan, folder)
-    return load_sweep(out)
+    return replace(load_sweep(out), _shown=list(plan.file.show))
 
 
 def _plan_for(definition: SweepLike, out: str | os.PathLike[str]) -> tuple[Plan, SweepFolder]:
@@ -145,7 +145,7 @@ def _finish(plan: Plan, folder: SweepFolder) -> None:
         "sensitivity": pd.DataFrame(),
     }
     if plan.file.design != "latin":
-        means = tables["summary"][list(HEADLINE_MEASURES)]
+        means = tables["summary"][[name for name in rows[0] if f"{name}_low" in rows[0]]]
         tables["sensitivity"] = sensitivity(
             plan.file.design, plan.keys, plan.points, means, plan.base.run.seed
         )

@@ -12,6 +12,7 @@ import pandas as pd
 from abm.results.intervals import is_own_result
 from abm.results.limits import CALIBRATION_MISS, LIMIT_COLUMNS, calibration_misses
 from abm.results.outcome import Outcome
+from abm.scenarios.measures import BUILT_IN
 from abm.scenarios.objectives import MEASURES
 from abm.scenarios.scenario import Scenario
 from agents.errors import InputError
@@ -34,8 +35,9 @@ def run_batch(scenario: Scenario, batch: Batch, keep_years: bool, release: str) 
     for trials in parts:
         try:
             outcome = simulate(scenario, trials)
-            runs = outcome.scores(scenario).assign(mean_catch=outcome.years["catch"].mean(axis=1))
-            tables = {"runs": runs.assign(**_worst_excesses(outcome, scenario), error=None)}
+            tables = {
+                "runs": outcome.scores(scenario).assign(**worst_excesses(outcome, scenario), error=None)
+            }
             if keep_years:
                 tables["years"] = outcome.year_table(scenario)
             if outcome.adults:
@@ -101,7 +103,7 @@ def work_through(
             workers.abandon(running)
 
 
-def _worst_excesses(outcome: Outcome, scenario: Scenario) -> dict[str, Any]:
+def worst_excesses(outcome: Outcome, scenario: Scenario) -> dict[str, Any]:
     """For each limit and run: how far past it the worst year went, or 0 if none did."""
     worst = {limit: excess.max(axis=1) for limit, excess in outcome.excesses(scenario).items()}
     past = {limit: excess * (excess > 1) for limit, excess in worst.items()}
@@ -132,7 +134,10 @@ def _together(rows: list[Tables], batch: Batch) -> Tables:
     for kind in {kind for row in rows for kind in row}:
         table = pd.concat([row[kind] for row in rows if kind in row], ignore_index=True)
         tables[kind] = table.assign(combination=np.int64(batch.combination))
-    numbers = [*MEASURES, *filter(is_own_result, tables["runs"]), *LIMIT_COLUMNS, "mean_catch"]
+    numbers = [*MEASURES, *filter(is_own_result, tables["runs"]), *LIMIT_COLUMNS, *BUILT_IN, *tables["runs"]]
+    numbers = [
+        name for name in dict.fromkeys(numbers) if name not in ("combination", "trial", "stock", "error")
+    ]
     runs = tables["runs"].reindex(columns=["combination", "trial", "stock", *numbers, "error"])
     return tables | {
         "runs": runs.astype({"stock": "string", "error": "string"} | dict.fromkeys(numbers, float))

@@ -1,0 +1,159 @@
+"""Managing by the week: the run is estimated again as it comes, and each fishery is given its days."""
+
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import Any, ClassVar, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from agents.dates import DAYS, WEEKS
+from agents.parameters import SETTING, parameter
+from agents.spawner import APPROACH_DAYS
+from environment.fishery.counts import Timing
+from environment.fishery.harvest import FISHED, OPEN, Opening
+from environment.processes.process import Now, Process, Result
+from environment.surveys.survey import log_sd
+
+ALL_STOCKS = ""
+_BYCATCH = 0.005
+"""The share of a stock that may be caught beyond its limit, so that its last stragglers close no fishery (assumed)."""
+_PREFERENCE = 3
+"""A week's days fall as this power of a limited stock's share of that week's catch (assumed)."""
+_TRIED = np.linspace(0, 1, 24)[:, None]
+
+
+class _Stock(NamedTuple):
+    """The manager's picture of one run, as fish by their day of arrival."""
+
+    fish: NDArray
+    """Those that have not been caught."""
+    hazards: NDArray
+    """What each would meet in each fishery and coming week, if it were open throughout."""
+
+    def catch(self, plans: NDArray) -> NDArray:
+        """For each row of shares of the days."""
+        return -np.expm1(-plans @ self.hazards) @ self.fish
+
+
+class InSeason(Process):
+    """The manager's rules then limit each stock's own catch, so a fishery can go on while a weak stock is away."""
+
+    _requires = ("enabled", FISHED, OPEN)
+    scope: ClassVar[Literal["stock", "lake", "all"]] = "all"
+
+    enabled: bool = parameter(False, "Whether the fisheries are opened week by week.", source=SETTING)
+    fleet_rate: float = parameter(
+        0.9, "The share of a run that the fleet would catch if it were never stopped.", gt=0, lt=1
+    )
+
+    estimate = Result("The last estimate of the total run.", np.nan)
+    open_days = Result("Days of fishing, added over the fisheries.")
+
+    def _is_on(self) -> bool:
+        return self.enabled
+
+    def rate_of_harvest(self, forecast: float, usual: float, now: Now) -> float:
+        return usual if now.year in now.scenario.drivers.harvest_rate else self.fleet_rate
+
+    def days_open(self, usual: dict[str, int], now: Now) -> Mapping[str, int]:
+        if now.year in now.scenario.drivers.harvest_rate:
+            return usual
+        openings, state, week = now.scenario.fishery.open_fisheries, now.state, (now.day - 1) // 7
+        if getattr(state, "year", None) != now.year:
+            state.year, state.shares, state.owed = now.year, {}, {}
+        opened = np.array([state.shares.setdefault(name, np.zeros(WEEKS)) for name in openings])
+        runs, stocks = {name: estimated_run(name, now) for name in now.counts.forecast}, {}
+        for name, run in runs.items():
+            arriving, hazards = _usual_passage(
+                now.counts.timing[name], tuple(openings.values()), self.fleet_rate
+            )
+            left = run * arriving * np.exp(-np.einsum("fw,fwd->d", opened, hazards))
+            stocks[name] = _Stock(left, hazards[:, week:].reshape(-1, len(left)))
+        plan = _plan(stocks, _still_allowed(runs, now)).reshape(len(openings), -1)
+        days = {}
+        for name, share in zip(openings, plan[:, 0], strict=True):
+            wanted = share * usual[name] + state.owed.get(name, 0.0)
+            days[name] = int(np.clip(np.rint(wanted), 0, usual[name] * (share > 0)))
+            state.owed[name] = float(wanted - days[name])
+            state.shares[name][week] = days[name] / max(usual[name], 1)
+        now.results.update(
+            estimate=sum(runs.values()), open_days=now.results["open_days"] + sum(days.values())
+        )
+        return days
+
+
+def estimated_run(stock: str, now: Now) -> float:
+    """The forecast, moved towards the count so far over the share that is usually in, by their log variances."""
+    counts, fishery = now.counts, now.scenario.fishery
+    forecast, of_forecast = counts.forecast[stock], fishery.forecast_sd**2 + fishery.stock_forecast_sd**2
+    expected = forecast * counts.timing[stock].arrived[:, now.day - 1]
+    # Half a fish is added, so that a count of none has a log.
+    surprises = np.log((counts.arrived[stock] + 0.5) / (expected + 0.5))
+    of_count = log_sd(fishery.counts.test_cv) ** 2 + surprises.var() + 1 / max(np.median(expected), 1e-9)
+    return float(forecast * np.exp(surprises.mean() * of_forecast / (of_forecast + of_count)))
+
+
+def _still_allowed(runs: Mapping[str, float], now: Now) -> dict[str, float]:
+    """The catch that is left under each rule, with that for all the stocks last."""
+    manager, fishery, caught = now.scenario.manager, now.scenario.fishery, now.counts.caught
+    rates, total = manager.allowed(runs, manager.goals(now), fishery), sum(runs.values())
+    of_all = rates.pop(ALL_STOCKS) if ALL_STOCKS in rates else fishery.wanted_rate(total, total)
+    left = {
+        name: max(rate * runs[name] - caught[name], 0) + _BYCATCH * runs[name] for name, rate in rates.items()
+    }
+    return dict(sorted(left.items())) | {ALL_STOCKS: max(of_all * total - sum(caught.values()), 0)}
+
+
+def _plan(stocks: Mapping[str, _Stock], allowed: Mapping[str, float]) -> NDArray:
+    """The share of the days on which to open each fishery in each coming week, so as to take what is allowed.
+
+    A single stock's limit is spent mostly in the weeks when it is least of the catch. The limit on all is spent evenly.
+    """
+    catches = {name: own.hazards @ own.fish for name, own in stocks.items()}
+    of_all: Any = sum(catches.values())
+    plan = np.ones(len(of_all))
+    for name, limit in allowed.items():
+        if name == ALL_STOCKS:
+            plans, counted = plan * _TRIED**2, list(stocks.values())
+        else:
+            rarity = np.clip(of_all / np.maximum(catches[name], 1e-300), 1, 1000)
+            plans, counted = np.minimum(plan, rarity**_PREFERENCE * _levels(rarity)), [stocks[name]]
+        plan = _taking(limit, plans, counted)
+    return plan
+
+
+def _levels(rarity: NDArray) -> NDArray:
+    """From closing every week to opening every one."""
+    return (_TRIED > 0) * (0.01 / rarity.max() ** _PREFERENCE) ** (1 - _TRIED)
+
+
+def _taking(limit: float, plans: NDArray, stocks: Sequence[_Stock]) -> NDArray:
+    """Among plans that rise from no fishing, the one that would catch this many."""
+    catches: Any = sum(own.catch(plans) for own in stocks)
+    above = int(np.searchsorted(catches, limit, side="right")) if limit else 1
+    if above == len(plans):
+        return plans[-1]
+    part = (limit - catches[above - 1]) / max(catches[above] - catches[above - 1], 1e-300)
+    return plans[above - 1] + part * (plans[above] - plans[above - 1])
+
+
+@lru_cache(256)
+def _usual_passage(
+    timing: Timing, openings: tuple[Opening, ...], fleet_rate: float
+) -> tuple[NDArray, NDArray]:
+    """The share of a run that arrives on each of its days, and those fish's hazards by fishery and week."""
+    arriving = np.diff(timing.arrived.mean(axis=0), prepend=0)
+    arrival = np.flatnonzero(arriving > 1e-6)
+    entry = APPROACH_DAYS + max(timing.strait_days, 1)
+    legs = {"boundary": (0, 1), "strait": (APPROACH_DAYS, entry), "river": (entry, entry + timing.river_days)}
+    since = np.arange(1, 7 * WEEKS + 1)[:, None] - arrival
+    hazards, whole = [], -np.log1p(-fleet_rate) / sum(each.share for each in openings)
+    for each in openings:
+        first, end = legs.get(each.where, (0, APPROACH_DAYS))
+        is_open = np.zeros(DAYS + 1, bool)
+        for opens, closes in each.spans:
+            is_open[opens : closes + 1] = True
+        is_fished = (first <= since) & (since < end) & is_open[1 : 7 * WEEKS + 1, None]
+        hazards.append(is_fished.reshape(WEEKS, 7, -1).sum(axis=1) * whole * each.share / (end - first))
+    return arriving[arrival], np.array(hazards)

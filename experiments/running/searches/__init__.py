@@ -1,0 +1,1 @@
+"""Searches: for a tipping point, or for the best policy."""
