@@ -67,6 +67,14 @@ class TestRecipes:
         by_year = recipe("resistance.py")["by_year"]
         assert by_year[-4:].mean() > by_year[:4].mean() + 0.3
 
+    def test_closing_early_spares_the_weak_stock_for_less_catch_than_its_own_goal(self, recipe):
+        table = recipe("harvest_rules.py")["table"]
+        goal, limited, early = (
+            table.loc[name] for name in ("goal", "weak stock's goal", "goal, closing early")
+        )
+        assert min(limited["weak_safe"], early["weak_safe"]) > goal["weak_safe"] + 0.25
+        assert early["total_catch"] > 1.3 * limited["total_catch"] and early["on_front"]
+
     def test_the_futures_share_their_past(self, recipe):
         closed, fished = recipe("two_futures.py")["futures"].values()
         assert closed.loc[:2015].equals(fished.loc[:2015])

@@ -165,7 +165,10 @@ def _load(name: str, folder: Path, descendants: tuple[Path, ...]) -> Scenario:
         return _built_in(name.lower(), ARE_EARLIER.get())
     path = folder / name
     if not path.exists():
-        hint = nearest(name, built_in_names() + built_in_variants() * ("/" in name))
+        hint = nearest(
+            path.name if Path(name).is_absolute() else name,
+            built_in_names() + built_in_variants() * ("/" in name),
+        )
         raise InputError(
             (f"{descendants[-1]}: base " if descendants else "")
             + f'"{name}" is neither a file nor a built-in scenario.{hint} '

@@ -142,6 +142,17 @@ class Schema(Parameters):
             raise ValueError(f"from_year must be a calendar year, such as 2015, not {changes[FROM_YEAR]!r}")
         return changes | {FROM_YEAR: int(changes[FROM_YEAR])}
 
+    @field_validator("stocks")
+    @classmethod
+    def _have_scenarios_as_bases(cls, stocks: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
+        """A saved model holds a base as plain values."""
+        return {
+            name: own | {"base": cls.model_validate(own["base"])}
+            if isinstance(own.get("base"), dict)
+            else own
+            for name, own in stocks.items()
+        }
+
     @field_serializer("changes")
     def _describe_mechanisms(self, changes: dict[str, Any]) -> dict[str, Any]:
         return {
@@ -254,7 +265,7 @@ class Schema(Parameters):
             **({"in_season": self.manager.in_season} if self.manager.in_season.enabled else {}),
         }
 
-    fitted_goal: ClassVar = staticmethod(ricker_smsy)
+    _fitted_goal: ClassVar = staticmethod(ricker_smsy)
     """How the manager estimates a goal. It is handed down, since `environment` knows nothing of the assessment."""
 
     @property

@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import softmax
 
 from agents.dates import DAYS, WEEKS
 from agents.parameters import SETTING, parameter
@@ -20,6 +21,8 @@ _BYCATCH = 0.005
 """The share of a stock that may be caught beyond its limit, so that its last stragglers close no fishery (assumed)."""
 _PREFERENCE = 3
 """A week's days fall as this power of a limited stock's share of that week's catch (assumed)."""
+_DOUBT = 0.15
+"""The SD of the log of a share that is expected, over that log. The first fish of a run say little (assumed)."""
 _TRIED = np.linspace(0, 1, 24)[:, None]
 
 
@@ -63,12 +66,12 @@ class InSeason(Process):
         if getattr(state, "year", None) != now.year:
             state.year, state.shares, state.owed = now.year, {}, {}
         opened = np.array([state.shares.setdefault(name, np.zeros(WEEKS)) for name in openings])
-        runs, stocks = {name: estimated_run(name, now) for name in now.counts.forecast}, {}
-        for name, run in runs.items():
-            arriving, hazards = _usual_passage(
-                now.counts.timing[name], tuple(openings.values()), self.fleet_rate
-            )
-            left = run * arriving * np.exp(-np.einsum("fw,fwd->d", opened, hazards))
+        runs, stocks = {}, {}
+        for name, timing in now.counts.timing.items():
+            arriving, hazards = _usual_passage(timing, tuple(openings.values()), self.fleet_rate)
+            met = np.einsum("fw,fwd->d", opened, hazards)
+            runs[name], chances = _estimated(name, arriving, met, now)
+            left = runs[name] * (chances @ arriving) * np.exp(-met)
             stocks[name] = _Stock(left, hazards[:, week:].reshape(-1, len(left)))
         plan = _plan(stocks, _still_allowed(runs, now)).reshape(len(openings), -1)
         days = {}
@@ -83,15 +86,32 @@ class InSeason(Process):
         return days
 
 
-def estimated_run(stock: str, now: Now) -> float:
-    """The forecast, moved towards the count so far over the share that is usually in, by their log variances."""
+def _estimated(stock: str, arriving: NDArray, met: NDArray, now: Now) -> tuple[float, NDArray]:
+    """A stock's run, and the chance that each of the usual timings is this year's, by Bayes's rule.
+
+    The prior is the forecast. The test fishery and the catch each count a share of the run, which the timing and the
+    hazards `met` so far decide. All the errors are lognormal.
+    """
     counts, fishery = now.counts, now.scenario.fishery
-    forecast, of_forecast = counts.forecast[stock], fishery.forecast_sd**2 + fishery.stock_forecast_sd**2
-    expected = forecast * counts.timing[stock].arrived[:, now.day - 1]
+    forecast, errors = counts.forecast[stock], fishery.counts
+    shares = np.array([counts.timing[stock].arrived[:, now.day - 1], arriving @ -np.expm1(-met)]).clip(
+        1e-12, 1
+    )
+    expected = forecast * shares
     # Half a fish is added, so that a count of none has a log.
-    surprises = np.log((counts.arrived[stock] + 0.5) / (expected + 0.5))
-    of_count = log_sd(fishery.counts.test_cv) ** 2 + surprises.var() + 1 / max(np.median(expected), 1e-9)
-    return float(forecast * np.exp(surprises.mean() * of_forecast / (of_forecast + of_count)))
+    surprises = np.log((np.array([[counts.arrived[stock]], [counts.caught[stock]]]) + 0.5) / (expected + 0.5))
+    variances = np.array([[log_sd(errors.test_cv)], [log_sd(errors.catch_cv)]]) ** 2 + 1 / (expected + 1e-9)
+    variances += (_DOUBT * np.log(shares)) ** 2
+    variances[1] += (fishery.implementation_sd * (arriving @ (met * np.exp(-met))) / shares[1]) ** 2
+    precision = 1 / max(fishery.forecast_sd**2 + fishery.stock_forecast_sd**2, 1e-12) + (1 / variances).sum(
+        axis=0
+    )
+    means = (surprises / variances).sum(axis=0) / precision
+    misfits = (
+        (surprises**2 / variances + np.log(variances)).sum(axis=0) - precision * means**2 + np.log(precision)
+    )
+    chances = softmax(-misfits / 2)
+    return float(forecast * np.exp(chances @ means)), chances
 
 
 def _still_allowed(runs: Mapping[str, float], now: Now) -> dict[str, float]:
@@ -142,9 +162,9 @@ def _taking(limit: float, plans: NDArray, stocks: Sequence[_Stock]) -> NDArray:
 def _usual_passage(
     timing: Timing, openings: tuple[Opening, ...], fleet_rate: float
 ) -> tuple[NDArray, NDArray]:
-    """The share of a run that arrives on each of its days, and those fish's hazards by fishery and week."""
-    arriving = np.diff(timing.arrived.mean(axis=0), prepend=0)
-    arrival = np.flatnonzero(arriving > 1e-6)
+    """By timing, the share of a run that arrives on each day, and those fish's hazards by fishery and week."""
+    arriving = np.diff(timing.arrived, prepend=0)
+    arrival = np.flatnonzero(arriving.max(axis=0) > 1e-6)
     entry = APPROACH_DAYS + max(timing.strait_days, 1)
     legs = {"boundary": (0, 1), "strait": (APPROACH_DAYS, entry), "river": (entry, entry + timing.river_days)}
     since = np.arange(1, 7 * WEEKS + 1)[:, None] - arrival
@@ -156,4 +176,4 @@ def _usual_passage(
             is_open[opens : closes + 1] = True
         is_fished = (first <= since) & (since < end) & is_open[1 : 7 * WEEKS + 1, None]
         hazards.append(is_fished.reshape(WEEKS, 7, -1).sum(axis=1) * whole * each.share / (end - first))
-    return arriving[arrival], np.array(hazards)
+    return arriving[:, arrival], np.array(hazards)

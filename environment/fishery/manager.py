@@ -25,7 +25,25 @@ class ControlRule(Parameters):
     _requires = OPEN
 
     rule: Literal["none", "rate", "goal", "ramp", "total_mortality"] = parameter(
-        "none", "Which rule. [The manager](manager.md) describes each.", source=SETTING
+        "none",
+        "Which rule. [The manager](manager.md) describes each.",
+        source=SETTING,
+        requires=(
+            Need(
+                "rule is not goal or goal",
+                "the goal is 0",
+                remedy="Give its goal.",
+                is_partial=True,
+                verdict="spares no fish",
+            ),
+            Need(
+                "rule is not ramp or upper",
+                "its top is a run of 0",
+                remedy="Give its upper.",
+                is_partial=True,
+                verdict="is a fixed rate",
+            ),
+        ),
     )
     rate: float = parameter(
         0.6, "The fixed rate, or the top of the ramp.", ge=0, le=1, requires="rule is rate or rule is ramp"
@@ -65,7 +83,7 @@ class ControlRule(Parameters):
     def _has_its_points(self) -> Self:
         if 0 < self.goal_high < self.goal:
             raise ValueError("goal_high must be 0, or at least the goal")
-        if self.lower > self.upper:
+        if self.rule == "ramp" and self.lower > self.upper:
             raise ValueError("lower must not be above upper")
         return self
 
@@ -170,7 +188,7 @@ class Manager(ControlRule, Process):
         for name, given in goals.items():
             escapement, catch = _record(now.counts, name)
             returns = (escapement + catch)[self.return_age :][:broods]
-            smsy = now.scenario.fitted_goal(escapement[:broods], returns)
+            smsy = now.scenario._fitted_goal(escapement[:broods], returns)
             most = _FURTHEST * np.fmax.reduce(escapement[:broods])
             goals[name] = np.where(np.isnan(smsy), given, np.minimum(smsy, most))[()]
         return goals

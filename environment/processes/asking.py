@@ -33,6 +33,10 @@ _ASKED_OF_EACH_STOCK = ("food_in_habitat", "predators_in_guild")
 
 
 class _OutsideTheLake:
+    def __reduce__(self) -> str:
+        """It is known by its identity, which a copy of a model must keep."""
+        return "OUTSIDE_THE_LAKE"
+
     def __getattr__(self, name: str) -> Any:
         raise AttributeError("now.habitats is there only in the hooks of a week in the lake.")
 

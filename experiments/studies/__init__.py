@@ -29,6 +29,6 @@ STUDIES = {
     "forecast-skill": "How good the forecast models are on simulated populations, where the truth is known",
     "freshwater-or-marine": "Which kind of collapse leaves the pattern seen at Rivers Inlet",
     "cyclic-dominance": "What could sustain the Adams River's four-year cycle",
-    "mixed-stock": "The Fraser's total catch against the loss of its weak stocks",
+    "mixed-stock": "The Fraser's total catch against its weak stocks, and what managing by the week is worth",
     "early-migration": "Early river entry, pre-spawn death, and the fishery dates that cost least",
 }

@@ -5,68 +5,33 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 
-from abm import Scenario, load_scenario
-from environment import Fish, Now, Process
 from experiments import Findings, compare_cases, figures, paired_median, run, summarise
+from experiments.studies import cultus_target
+from experiments.studies.cultus_actions import (
+    EGGS,
+    FISHERY,
+    HAZARDS,
+    LAKE,
+    OCEAN,
+    OTHER_LOSSES,
+    PREDATORS,
+    PRESPAWN,
+    YEARS,
+    today,
+    without,
+)
 from experiments.studies.cultus_evidence import DEFENSIBLE, MAIN_FIT, add_conclusions, add_tables
 
-YEARS, CAP = 20, 100
 STRENGTHS = {0.25: "A quarter", 0.5: "Half", 1.0: "All"}
 USUAL_STRENGTH = 0.5
 AS_NOW = "As now"
-HAZARDS = OCEAN, LAKE, EGGS, PREDATORS, OTHER_LOSSES, PRESPAWN, FISHERY = (
-    "The ocean",
-    "The whole lake",
-    "The eggs",
-    "Predators in the lake",
-    "The lake's other losses",
-    "Deaths before spawning",
-    "The fishery",
-)
 HATCHERY: dict[str, dict[str, Any]] = {
     "End the releases": {"hatchery.enabled": False, "from_year": 2023},
     "Double the releases": {"hatchery.release_factor": 2},
 }
 """These remove no hazard, so they are shown for scale and are not ranked."""
 FISH = {"final_returns": "Returns", "final_spawners": "Natural-born spawners"}
-
-
-class Relief(Process):
-    """Removes a share of some hazards. A hazard is minus the log of survival, so survival is raised to a power."""
-
-    in_gravel: float = 0
-    at_sea: float = 0
-    in_fishery: float = 0
-    before_spawning: float = 0
-
-    def eggs_laid(self, females: Fish, usual: NDArray, now: Now) -> NDArray:
-        """More eggs stand in for their better survival, and give as many fry."""
-        return usual * now.scenario.spawning.egg_survival**-self.in_gravel
-
-    def chance_of_returning(self, fish: Fish, usual: NDArray, now: Now) -> NDArray:
-        return usual ** (1 - self.at_sea)
-
-    def rate_of_harvest(self, forecast: float, usual: float, now: Now) -> float:
-        return 1 - (1 - usual) ** (1 - self.in_fishery)
-
-    def chance_of_prespawn_death(self, fish: Fish, usual: NDArray, now: Now) -> NDArray:
-        return 1 - (1 - usual) ** (1 - self.before_spawning)
-
-
-def without(hazard: str, share: float) -> dict[str, Any]:
-    """The changes that remove a share of one hazard."""
-    changes: dict[str, dict[str, Any]] = {
-        OCEAN: {"mechanisms.relief.at_sea": share},
-        LAKE: {"lake.predation": f"x{1 - share}", "lake.winter_hazard": f"x{1 - share}"},
-        EGGS: {"mechanisms.relief.in_gravel": share},
-        PREDATORS: {"lake.predation": f"x{1 - share}"},
-        OTHER_LOSSES: {"lake.winter_hazard": f"x{1 - share}"},
-        PRESPAWN: {"mechanisms.relief.before_spawning": share},
-        FISHERY: {"mechanisms.relief.in_fishery": share},
-    }
-    return changes[hazard]
 
 
 def study(quick: bool = False, **how: Any) -> Findings:
@@ -121,13 +86,9 @@ def study(quick: bool = False, **how: Any) -> Findings:
         "the actions, which are paired, but not to tell one fit's numbers from another's."
     )
     found.table(fits_table(summarise(every[every["trial"] < fewer], ["fit", "action", "strength"], [*FISH])))
+    cultus_target.add_to(found, quick, trials=trials, **how)
     add_tables(found)
     return found
-
-
-def today(fit: str) -> Scenario:
-    values = {"years": YEARS, "objectives.target": 7000, "mechanisms.relief": Relief(), "run.max_agents": CAP}
-    return load_scenario(f"cultus-today/{fit}", values).as_description()
 
 
 def futures(fit: str, strengths: list[float], more: dict[str, dict[str, Any]], **how: Any) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from abm import SettingWarning
 from experiments import Findings, figures, paired_difference, run
+from experiments.studies import weekly_management
 
 SEASONS: dict[str, dict[str, Any]] = {
     "Open all season": {},
@@ -28,6 +29,7 @@ YARDSTICK = "Aggregate engine, open all season"
 
 def study(quick: bool = False, **how: Any) -> Findings:
     rates, years = ((0.5, 0.9), 12) if quick else ((0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9), 24)
+    weekly = {"trials": 2 if quick else 30} | how
     how.setdefault("trials", 2 if quick else 8)
     cases: list[tuple] = [
         (season, rate, how | {"max_agents": 60}) for season, rate in product(SEASONS, rates)
@@ -100,6 +102,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
         "their 80th percentile. Rates are compared by the logs of paired catches."
     )
     found.show("trade-off", trade_off_figure(summary.reset_index()))
+    weekly_management.add_to(found, quick, **weekly)
     return found
 
 

@@ -51,6 +51,8 @@ def described(name, thing):
                 yield from described(f"{name}.{member}", found if inspect.isfunction(found) else None)
     elif inspect.isfunction(thing):
         for place, argument in enumerate(inspect.signature(thing).parameters.values()):
+            if argument.name.startswith("_") and argument.kind is argument.KEYWORD_ONLY:
+                continue
             yield f"{name}({argument.name})"
             if argument.kind is argument.POSITIONAL_OR_KEYWORD:
                 yield f"{name}({argument.name}) is argument {place}"

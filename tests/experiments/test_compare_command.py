@@ -38,7 +38,7 @@ def test_cases_are_changes_on_paired_trials_and_each_can_be_repeated(sockeye, tm
     if_unpaired = math.hypot(*(case["high"] - case["low"] for case in (closed, usual)))
     assert closed["difference_high"] - closed["difference_low"] < 0.7 * if_unpaired
     page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
-    assert (page.count("<img"), "<b>closed" in page) == (2, False)
+    assert (page.count("<img"), "<b>closed" in page) == (3, False)
     assert all(f"{odd[-6:]}: " in text for text in (page, done.stdout))
     again = run(tmp_path / "out/case_1.toml", workers=1)
     assert again.years["smolts"].mean() == pytest.approx(rows.loc[("half", "mean_smolts"), "mean"])

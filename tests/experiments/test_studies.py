@@ -11,6 +11,7 @@ from agents.errors import InputError
 from experiments import Findings, run
 from experiments.studies import (
     STUDIES,
+    cultus_actions,
     cultus_evidence,
     depensation_mechanisms,
     mixed_stock,
@@ -292,10 +293,10 @@ def test_a_mechanism_is_favoured_and_an_action_preferred_only_when_the_numbers_s
 @pytest.mark.parametrize(
     ("hazard", "before", "after"),
     [
-        (depensation_mechanisms.OCEAN, "smolts", "returns"),
-        (depensation_mechanisms.EGGS, "eggs", "fry"),
-        (depensation_mechanisms.FISHERY, "returns", "escapement"),
-        (depensation_mechanisms.PRESPAWN, "escapement", "spawners"),
+        (cultus_actions.OCEAN, "smolts", "returns"),
+        (cultus_actions.EGGS, "eggs", "fry"),
+        (cultus_actions.FISHERY, "returns", "escapement"),
+        (cultus_actions.PRESPAWN, "escapement", "spawners"),
     ],
 )
 def test_each_action_removes_its_stated_share_of_its_own_hazard(frozen, hazard, before, after):
@@ -309,10 +310,10 @@ def test_each_action_removes_its_stated_share_of_its_own_hazard(frozen, hazard, 
         "lake.holdover_share": 0,
         "spawning.prespawn_sd": 0,
         "fishery.forecast_sd": 0,
-        "mechanisms.relief": depensation_mechanisms.Relief(),
+        "mechanisms.relief": cultus_actions.Relief(),
     }
     totals = (
-        run(frozen, steady, changes=depensation_mechanisms.without(hazard, share), max_agents=300).years.sum(
+        run(frozen, steady, changes=cultus_actions.without(hazard, share), max_agents=300).years.sum(
             numeric_only=True
         )
         for share in (0, 0.5)

@@ -53,6 +53,11 @@ LIVING = (
     ("predator_response", {"enabled": True, "kg_per_predator": 0.01}),
     ("outlet", {"enabled": True, "predators": 3}),
 )
+MANAGER = (
+    ("manager", {"rule": "goal", "goal": 400, "in_season.enabled": True}),
+    ("manager.stocks.large", {"rule": "rate", "rate": 0.4}),
+    ("fishery", {"forecast_sd": 0.3, "implementation_sd": 0.2}),
+)
 SURVEYS = (
     *(
         (kind, {"kind": kind})
@@ -204,12 +209,12 @@ def assert_alike(case, at_first, one, other):
 
 
 def with_hatchery(seed):
-    """With what the plain simulator lacks: a hatchery, the built-in living lake and strays."""
+    """With what the plain simulator lacks: a hatchery, the built-in living lake, strays and a manager."""
     case = replace(Case.drawn(seed), hatchery=seed % 2 == 1)
     if seed % 3 == 1 and not any("otters" in name for name, _ in case.rules):
         strays = (("straying", {"large": {"small": 0.2}}),) * (len(case.stocks) > 1)
         case = replace(case, habitats=DEEP + LIVING + strays)
-    return case
+    return replace(case, habitats=case.habitats + MANAGER) if seed % 5 in (2, 3) else case
 
 
 def assert_same_fish(one, other):

@@ -4,7 +4,7 @@ import operator
 import re
 from collections.abc import Iterator
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 from abm.scenarios.idle.setting import Reason, Setting, plain_reason
 from abm.scenarios.keys import MISSING, look_up
@@ -64,9 +64,16 @@ def _parsed(needs: Needs, section: str, kind: type[Parameters]) -> list[tuple[Ne
     def in_full(name: str) -> str:
         return f"{section}.{name}".lstrip(".") if name in kind.model_fields or name in vars(kind) else name
 
+    def other_of(key: str, name: str) -> str:
+        """One of a key's choices stays a word, even if another key has the same name."""
+        is_choice = key in kind.model_fields and name in get_args(kind.model_fields[key].annotation)
+        return name if is_choice else in_full(name)
+
     def terms(condition: str) -> list[Term]:
         parts: Any = (_TERM.fullmatch(term) for term in condition.split(" or "))
-        return [Term(in_full(term[2]), bool(term[1]), term[3], in_full(term[4] or "")) for term in parts]
+        return [
+            Term(in_full(term[2]), bool(term[1]), term[3], other_of(term[2], term[4] or "")) for term in parts
+        ]
 
     each = [needs] if isinstance(needs, str | Need) else needs
     return [

@@ -45,9 +45,11 @@ def sweep_report(plan: Plan, results: SweepResults) -> Findings:
         TOTAL_CATCH if plan.base.stocks else "mean_catch",
         "mean_spawners",
     ]
-    drawn = [name for name in drawn if name in HEADLINE_MEASURES or summary[name].notna().any()] or [
-        "extinction"
-    ]
+    drawn = [
+        name
+        for name in drawn
+        if name in HEADLINE_MEASURES or (name in summary and summary[name].notna().any())
+    ] or ["extinction"]
     shares = [name for name, measure in plan.base.measures.items() if measure.is_share]
     page.bullets(f"{plain_name(name)}. {measure.in_words()}" for name, measure in plan.base.measures.items())
     if plan.base.stocks:

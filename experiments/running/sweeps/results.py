@@ -13,7 +13,7 @@ from abm.results.intervals import describe, is_own_result
 from abm.results.limits import LIMIT_COLUMNS, in_trials, limit_warning
 from abm.results.measures import of_each_trial
 from abm.scenarios.measures import CLOSED_YEARS, FINAL_MEANS, TOTAL_CATCH, YEARLY_MEANS
-from abm.scenarios.objectives import HEADLINE_MEASURES, MEASURES
+from abm.scenarios.objectives import HEADLINE_MEASURES
 from abm.tables.text import number_of
 from agents.errors import InputError
 from experiments.output.wording import RISK_OF
@@ -136,7 +136,7 @@ def summarised(plan: Plan, folder: SweepFolder, limits: LimitTally) -> Iterator[
         limits.add(runs)
         failed = runs[runs["error"].notna()]
         done = runs[runs["error"].isna()]
-        described = {name: describe(_by_trial(done, name), name) for name in _measures(plan, done)}
+        described = {name: describe(values, name) for name, values in _by_trial(plan, done).items()}
         row = values | {measure: numbers["mean"] for measure, numbers in described.items()}
         row |= {
             f"{measure}_{end}": numbers[end]
@@ -158,11 +158,21 @@ def _measures(plan: Plan, runs: pd.DataFrame) -> list[str]:
     return [*names, *([TOTAL_CATCH] if plan.base.stocks else []), *plan.file.show]
 
 
-def _by_trial(runs: pd.DataFrame, measure: str) -> Any:
-    """Runs that were saved by a release without a measure leave it blank, since the others may be few."""
+def _by_trial(plan: Plan, runs: pd.DataFrame) -> dict[str, Any]:
+    """A measure is left out, or left blank, if any run was saved by a release without it."""
     has_all = CLOSED_YEARS in runs and runs[CLOSED_YEARS].notna().all()
-    is_released = measure in MEASURES or is_own_result(measure) or measure.startswith(RISK_OF)
-    return of_each_trial(runs, measure) if has_all or is_released else []
+    found = {}
+    for name in _measures(plan, runs):
+        if (
+            has_all
+            or name in (*HEADLINE_MEASURES, "objective_target")
+            or is_own_result(name)
+            or name.startswith(RISK_OF)
+        ):
+            found[name] = of_each_trial(runs, name)
+        elif name in plan.file.show:
+            found[name] = pd.Series(dtype=float)
+    return found
 
 
 def _total_catch(runs: pd.DataFrame) -> dict[str, float]:

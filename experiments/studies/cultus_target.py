@@ -1,0 +1,108 @@
+"""Part of `depensation-mechanisms`: which actions together give Cultus Lake an even chance of its target by 2050?"""
+
+from itertools import combinations
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from abm import Scenario
+from experiments import Findings, compare_cases, figures
+from experiments.studies.cultus_actions import EGGS, FISHERY, LAKE, OCEAN, PRESPAWN, today, without
+from experiments.studies.cultus_evidence import MAIN_FIT
+
+TARGET, YEAR = 7000, 2050
+STRENGTH, KINDER_OCEAN = 0.5, 0.25
+"""The share of each hazard that an action removes, and the share of the ocean's that a kinder one lacks."""
+ACTIONS = {LAKE: "lake", EGGS: "eggs", PRESPAWN: "pre-spawn deaths", FISHERY: "fishery"}
+NOTHING = "nothing"
+_AT_TARGET = {"of": "natural_spawners", "window": 4, "at_least": TARGET, "by": YEAR}
+MEASURES = {"reached": _AT_TARGET, "held": _AT_TARGET | {"over_years": "last"}}
+
+
+def stock(fit: str = MAIN_FIT) -> Scenario:
+    base = today(fit)
+    return base.with_values({"years": YEAR + 1 - base.first_year, "measures": MEASURES}).as_description()
+
+
+def combined(quick: bool, **how: Any) -> pd.DataFrame:
+    """Each set of actions, with and without a kinder ocean."""
+    sets = [own for size in range(len(ACTIONS) + 1) for own in combinations(ACTIONS, size)]
+    cases, labels = {}, {}
+    for hazards in sets[:: len(sets) - 1] if quick else sets:
+        for is_kinder in (False, True):
+            shares = dict.fromkeys(hazards, STRENGTH) | ({OCEAN: KINDER_OCEAN} if is_kinder else {})
+            name = ", ".join(shares) or "baseline"
+            labels[name] = " + ".join(ACTIONS[each] for each in hazards) or NOTHING, is_kinder
+            cases[name] = {key: value for each in shares.items() for key, value in without(*each).items()}
+    comparison = compare_cases(stock(), {name: changes for name, changes in cases.items() if changes}, **how)
+    table = comparison.decision_table(list(MEASURES)).drop(columns="on_front")
+    table["median_spawners"] = table["case"].map(comparison.trials.groupby("case")["final_spawners"].median())
+    table[["actions", "kinder_ocean"]] = [labels[name] for name in table.pop("case")]
+    return table.astype({"kinder_ocean": bool})
+
+
+def least_sets(table: pd.DataFrame, measure: str) -> pd.DataFrame:
+    """The sets with an even chance or better, from which no action can be dropped."""
+    enough = table[table[measure] >= 0.5]
+    sets = [set(each.split(" + ")) - {NOTHING} for each in enough["actions"]]
+    return enough.loc[[not any(other < own for other in sets) for own in sets]]
+
+
+def verdict(table: pd.DataFrame, is_kinder: bool) -> str:
+    own = table[table["kinder_ocean"] == is_kinder]
+
+    def chance(row: pd.Series, measure: str) -> str:
+        return f"{row['actions']}, {row[measure]:.0%} ({row[f'{measure}_low']:.0%} to {row[f'{measure}_high']:.0%})"
+
+    def least(measure: str) -> str:
+        if (sets := least_sets(own, measure)).empty:
+            return f"no set does, and the best is {chance(own.loc[own[measure].idxmax()], measure)}"
+        return f"the least sets are {'; '.join(chance(row, measure) for _, row in sets.iterrows())}"
+
+    ocean = f"With {KINDER_OCEAN:.0%} less hazard at sea" if is_kinder else "With the ocean as it is"
+    return (
+        f"{ocean}, and half of each named hazard removed: for an even chance of reaching {TARGET:,} by {YEAR}, "
+        f"{least('reached')}. For an even chance of being there in {YEAR}, {least('held')}."
+    )
+
+
+def add_to(found: Findings, quick: bool, **how: Any) -> None:
+    found.tables["target"] = table = combined(quick, **how)
+    found.heading(f"An even chance of {TARGET:,} by {YEAR}")
+    found.text(
+        f"The target of Fisheries and Oceans Canada is a four-year mean of {TARGET:,} spawners (Selbie et al. 2022). "
+        "Only natural-born ones count here. A trial has reached it if any such mean up to 2050 does, which one very "
+        "good year can bring about, and is there in 2050 if the last one does. Actions begin in 2023, and the "
+        "hatchery goes on as it is. Chances have their 95% intervals."
+    )
+    found.conclude(*(verdict(table, is_kinder) for is_kinder in (False, True)))
+    found.show("target", chances_figure(table))
+
+
+@figures.styled
+def chances_figure(table: pd.DataFrame) -> Figure:
+    order = list(table[~table["kinder_ocean"]].sort_values("reached")["actions"])
+    figure, panels = figures.new_figure(
+        f"Which hazards must be halved for an even chance of {TARGET:,}?",
+        1,
+        2,
+        2 + 0.27 * len(order),
+        sharey=True,
+    )
+    for axes, measure, title in zip(
+        panels, MEASURES, (f"Reached by {YEAR}", f"There in {YEAR}"), strict=True
+    ):
+        for (is_kinder, own), marker in zip(table.groupby("kinder_ocean"), "os", strict=True):
+            places = [order.index(each) + 0.25 * is_kinder - 0.12 for each in own["actions"]]
+            bars = [own[measure] - own[f"{measure}_low"], own[f"{measure}_high"] - own[measure]]
+            label = "A kinder ocean" if is_kinder else "The ocean as it is"
+            axes.errorbar(
+                own[measure], places, xerr=bars, fmt=marker, markersize=4, elinewidth=1, label=label
+            )
+        axes.axvline(0.5, color="grey", linestyle="--", linewidth=1)
+        axes.set(title=title, xlabel="Chance, with its 95% interval", xlim=(-0.03, 1.03))
+        figures.percent_axis(axes, "x")
+    panels[0].set_yticks(range(len(order)), order)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    return figure
