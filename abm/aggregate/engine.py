@@ -1,6 +1,7 @@
 """The aggregate engine: Korman & Grout (2008), eqs 1-19, for all trials at once."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from abm.aggregate.fishing import Fishing
 from abm.aggregate.hatchery import HatcheryNumbers
-from abm.aggregate.periods import Period, may_run_together, periods_of
+from abm.aggregate.periods import LakeEffect, Period, may_run_together, periods_of
 from abm.results.outcome import Outcome
 from abm.scenarios.keys import FROM_YEAR
 from abm.scenarios.scenario import Scenario
@@ -18,26 +19,44 @@ from abm.years.streams import Streams
 from agents.fates import Origin
 
 WILD, UNCLIPPED, HATCHERY = Origin
+Lakes = Mapping[str, tuple[LakeEffect, LakeEffect]]
+"""By stock, what the engine is told of its lake before the changes and after them."""
 _CLIPPED = "clipped "
 _last_deviates: list[Any] = []
 
 
-def simulate_aggregate(scenario: Scenario, trials: range) -> Outcome:
+def simulate_aggregate(scenario: Scenario, trials: range, lakes: Lakes | None = None) -> Outcome:
     """Some trials of a scenario. Each has the same curve and climate as on the individual engine."""
-    quantiles, deviates = _deviates(scenario, trials)
+    return _in_groups(scenario, np.array(trials), *_deviates(scenario, trials), lakes or {})
+
+
+def simulate_others(scenario: Scenario, batch: int, size: int, lakes: Lakes) -> Outcome:
+    """Futures that no trial has. Their random numbers are drawn all at once, which is several times as fast."""
+    number, seed = -1 - batch, scenario.run.seed
+    quantiles = np.array(
+        [Streams(seed, number, member.stock)["curve"].random(size) for member in scenario.members]
+    )
+    deviates = deviates_by_stock(scenario, number, with_drift=drifts(scenario), many=(size,))
+    return _in_groups(scenario, np.arange(size), quantiles, deviates, lakes)
+
+
+def _in_groups(
+    scenario: Scenario, trials: NDArray, quantiles: NDArray, deviates: list[dict[str, NDArray]], lakes: Lakes
+) -> Outcome:
     if len(groups := may_run_together(scenario.members, quantiles)) == 1:
-        return _simulate(scenario, np.array(trials), quantiles, deviates)
+        return _simulate(scenario, trials, quantiles, deviates, lakes)
     parts = []
     for own in groups:
         its_deviates = [{name: series[own] for name, series in each.items()} for each in deviates]
-        parts.append(_simulate(scenario, np.array(trials)[own], quantiles[:, own], its_deviates))
+        parts.append(_simulate(scenario, trials[own], quantiles[:, own], its_deviates, lakes))
     return Outcome.join(parts).in_order_of_trials()
 
 
 def _simulate(
-    scenario: Scenario, trials: NDArray, quantiles: NDArray, deviates: list[dict[str, NDArray]]
+    scenario: Scenario, trials: NDArray, quantiles: NDArray, deviates: list[dict[str, NDArray]], lakes: Lakes
 ) -> Outcome:
-    stocks = [AggregateStock(*own) for own in zip(scenario.members, quantiles, deviates, strict=True)]
+    members = zip(scenario.members, quantiles, deviates, strict=True)
+    stocks = [AggregateStock(*own, lakes.get(own[0].stock)) for own in members]
     names = [stock.scenario.stock for stock in stocks]
     fishing, rows = Fishing(names, deviates), []
     for year in range(scenario.first_year - LEAD_YEARS, scenario.calendar_years.stop):
@@ -73,9 +92,20 @@ def offsetting_productivity(base_rate: float, higher_rate: float) -> float:
 class AggregateStock:
     """Numbers of fish by origin, on the first axis, and by trial."""
 
-    def __init__(self, scenario: Scenario, quantiles: NDArray, deviates: dict[str, NDArray]) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        quantiles: NDArray,
+        deviates: dict[str, NDArray],
+        lake: tuple[LakeEffect, LakeEffect] | None = None,
+    ) -> None:
         self.scenario, self._none = scenario, np.zeros(len(quantiles))
         self._before, self._after, drawn = periods_of(scenario, quantiles, deviates)
+        if lake:
+            self._before, self._after = (
+                period.told_of(own.of_trials(quantiles))
+                for period, own in zip((self._before, self._after), lake, strict=True)
+            )
         self.curve = self._before.curve
         self.parameters = {f"curve.{name}": values for name, values in self.curve.items()} | drawn
         self.hatchery = HatcheryNumbers(self.period(0).scenario, self._none)
@@ -108,7 +138,7 @@ class AggregateStock:
 
     def _smolts_leave(self, year: int) -> dict[str, NDArray]:
         """Eq. 2: each cohort meets one year's marine survival, and spreads over the ages."""
-        (scenario, _, climate), start, now = (
+        (scenario, _, climate, lake), start, now = (
             self.period(year),
             self.hatchery.start,
             year_index(self.scenario, year),
@@ -118,7 +148,10 @@ class AggregateStock:
             by_age = {1: self._by_origin(), 2: self._by_origin()}
             by_age[1][WILD] = start.smolts[year]
         smolts = by_age[1] + by_age[2]
-        smolts[HATCHERY] = self.hatchery.smolts(year) + start.hatchery_smolts.get(year, 0)
+        in_the_lake = 1
+        if lake and scenario.hatchery.share_lake:
+            in_the_lake = lake.released_fry * np.exp(climate.lake_effect[:, max(now - 1, 0)])
+        smolts[HATCHERY] = self.hatchery.smolts(year, in_the_lake) + start.hatchery_smolts.get(year, 0)
         relative = (1, scenario.hatchery.spawning_success, scenario.hatchery.marine_survival)
         adults = smolts * np.array([self._none + each for each in relative]) * climate.marine_survival[:, now]
         for ocean_age, share in enumerate(scenario.ocean.adult_ages(climate.main_age_share[:, now]).T, 2):
@@ -135,7 +168,7 @@ class AggregateStock:
 
     def _adults_return(self, year: int, rate: Any) -> tuple[NDArray, dict[str, NDArray]]:
         """Eqs 5-11: catch, broodstock and pre-spawn deaths."""
-        (scenario, _, climate), now = self.period(year), year_index(self.scenario, year)
+        (scenario, _, climate, _), now = self.period(year), year_index(self.scenario, year)
         returns = self._returns.pop(year, self._by_origin())
         run = returns.sum(axis=0)
         escapement = returns * (1 - rate) * (1 - scenario.migration.en_route_mortality)
@@ -163,12 +196,14 @@ class AggregateStock:
 
         A brood meets the lake of the year after it is spawned, as the fish do.
         """
-        (scenario, curve, climate), total = self.period(year + 1), spawners.sum(axis=0)
+        (scenario, curve, climate, lake), total = self.period(year + 1), spawners.sum(axis=0)
         if year == scenario.calendar_years[-1]:
             return
         habitat = scenario.habitat.for_brood(year)
         smolts = scenario.curve.smolts(total, **curve | {"delta": curve["delta"] * habitat.depensation})
         smolts *= habitat.productivity * np.exp(climate.lake_effect[:, year_index(scenario, year + 1)])
+        if lake:
+            smolts *= lake.on_smolts(total)
         clipped_share = spawners[HATCHERY] / np.maximum(total, 1e-300)
         young = np.array([smolts * (1 - clipped_share), smolts * clipped_share, self._none])
         age_2 = scenario.lake.age_2_share if scenario.aggregate.holdovers else 0

@@ -36,13 +36,15 @@ class HatcheryNumbers:
         fry = (eggs - set_aside) * programme.egg_survival + from_captives * programme.captive.egg_survival
         self._unfed_fry[year + 1] = self.start.hatchery_fry.get(year + 1, fry)
 
-    def smolts(self, year: int) -> Any:
-        """Eqs 16-19: clipped smolts that pass the fence in a year."""
+    def smolts(self, year: int, fry_factor: Any = 1) -> Any:
+        """Eqs 16-19: clipped smolts that pass the fence in a year, with any factor on the survival of released fry."""
         releases, habitat = self.scenario.releases(year), self.scenario.habitat.for_brood(year - 2)
         young = self._reared.pop(year - 1, None) or self._rear(year - 1)
         young["smolt"] = releases.get("smolt", young["smolt"] * self.programme.release_factor)
         self._reared[year] = self._rear(year)
-        to_fence = self.programme.survival_to_fence(habitat.released_fry, habitat.released_smolts)
+        to_fence = self.programme.survival_to_fence(
+            habitat.released_fry * fry_factor, habitat.released_smolts
+        )
         smolts = sum(young[kind] * survival for kind, survival in zip(RELEASES, to_fence, strict=True))
         return smolts * (year not in self.start.hatchery_smolts)
 

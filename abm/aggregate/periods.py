@@ -12,6 +12,7 @@ from abm.scenarios.curve import PARAMETERS
 from abm.scenarios.factors import factor_in
 from abm.scenarios.keys import MISSING, look_up, replaced
 from abm.scenarios.scenario import Scenario
+from abm.scenarios.settings import AggregateRules
 from abm.years.climate import climate_of
 from environment.climate import Climate
 
@@ -26,12 +27,39 @@ _NOT_READ_IN_THE_YEAR = (
 """These act through a trial's curve or climate, or only on individual fish."""
 
 
+LOG_SPAWNERS = np.linspace(0, 17, 25)
+
+
+class LakeEffect(NamedTuple):
+    """Factors for what a lake's mechanisms do beyond its curve, with a row for each of some equally likely draws."""
+
+    log_factors: NDArray
+    """On the smolts, at each of `LOG_SPAWNERS`."""
+    released_fry: NDArray
+
+    def of_trials(self, quantiles: NDArray) -> "LakeEffect":
+        rows = (quantiles * len(self.released_fry)).astype(int)
+        return LakeEffect(self.log_factors[rows], self.released_fry[rows])
+
+    def on_smolts(self, spawners: NDArray) -> NDArray:
+        """Given those of each row."""
+        place = np.minimum(np.log(np.maximum(spawners, 1)) / LOG_SPAWNERS[1], len(LOG_SPAWNERS) - 1.001)
+        rows, below = np.arange(len(place)), place.astype(int)
+        low, high = self.log_factors[rows, below], self.log_factors[rows, below + 1]
+        return np.exp(low + (place - below) * (high - low))
+
+
 class Period(NamedTuple):
     """The curve and the climate have the trials on their first axis."""
 
     scenario: Scenario
     curve: dict[str, NDArray]
     climate: Climate
+    lake: LakeEffect | None = None
+
+    def told_of(self, lake: LakeEffect) -> "Period":
+        """It also drops the rules that no fish follows."""
+        return self._replace(scenario=replaced(self.scenario, ["aggregate"], AggregateRules()), lake=lake)
 
 
 def may_run_together(stocks: Sequence[Scenario], quantiles: NDArray) -> list[NDArray]:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from abm.results.intervals import describe
-from abm.results.measures import check_name, is_better_higher, names_of, of_each_trial
+from abm.results.estimates import best_known
+from abm.results.measures import check_name, is_better_higher, names_of
 from abm.scenarios.measures import CLOSED_YEARS, OF_STOCK, TOTAL_CATCH
 from abm.scenarios.scenario import Scenario
 from agents.errors import InputError
@@ -15,11 +15,18 @@ from agents.errors import InputError
 _MOST_STOCKS = 3
 
 
-def decision_table(runs: Mapping[Any, pd.DataFrame], measures: Sequence[str]) -> pd.DataFrame:
+def decision_table(
+    runs: Mapping[Any, pd.DataFrame],
+    measures: Sequence[str],
+    scenario: Scenario,
+    estimates: Mapping[Any, pd.DataFrame],
+) -> pd.DataFrame:
     """A row for each policy, from its trials: each measure's mean, and the `_low` and `_high` ends of its interval."""
     rows = {}
     for policy, own in runs.items():
-        described = {measure: describe(of_each_trial(own, measure), measure) for measure in measures}
+        described = {
+            measure: best_known(own, measure, scenario, estimates.get(policy)) for measure in measures
+        }
         rows[policy] = {
             measure + end: numbers[end[1:] or "mean"]
             for measure, numbers in described.items()

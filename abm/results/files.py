@@ -5,6 +5,8 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
+import pandas as pd
+
 from abm.results.csv_files import as_csv, read_csv
 from abm.results.json_text import as_json
 from abm.results.kept import ADULTS_FILE, WEEKLY_FILES, KeptRows, weekly_in
@@ -49,5 +51,10 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
         raise InputError(f"{folder} does not hold the results of a finished run: {error}") from None
     tables["lives"] = tables["lives"].astype({"mother": "Int64", "father": "Int64"})
     return Results(
-        read_scenario(folder / "scenario.toml"), **tables, kept_adults=kept, _weekly=weekly, _surveys=surveys
+        read_scenario(folder / "scenario.toml"),
+        **tables,
+        kept_adults=kept,
+        _weekly=weekly,
+        _surveys=surveys,
+        estimates=pd.DataFrame(summary["estimates"]) if "estimates" in summary else None,
     )

@@ -1,5 +1,6 @@
 """Monte Carlo intervals: how well a number of trials fixes a mean, a median, or a difference between two cases."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,10 +8,10 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import bdtr, stdtrit
 
-from abm.scenarios.measures import BUILT_IN, CLOSED_YEARS, OF_STOCK, TOTAL_CATCH
+from abm.scenarios.measures import BUILT_IN, CLOSED_YEARS, OF_STOCK, TOTAL_CATCH, Measure
 from environment.processes.declarations import DEATHS
 
-_Z = 1.959964
+Z = 1.959964
 _TAIL = 0.025
 _SHARES = {
     *(
@@ -45,8 +46,21 @@ def is_share(measure: str) -> bool:
     return measure.partition(OF_STOCK)[0] in _SHARES and not measure.endswith(f".{DEATHS}")
 
 
+def kind_of(measure: str, own: Mapping[str, Measure]) -> str:
+    """The name by which to `describe` a measure: for one of the user's `own`, a built-in one of its kind."""
+    if measure not in own or own[measure].function:
+        return measure
+    return (
+        "extinction"
+        if own[measure].is_yes_or_no
+        else "harvest_rate"
+        if own[measure].is_share
+        else "mean_catch"
+    )
+
+
 def _is_yes_or_no(values: NDArray, measure: str, outcomes: tuple[int, ...]) -> bool:
-    """A measure of the user's is taken to be one if it has no other `outcomes`."""
+    """A function of the user's is taken to be one if it has no other `outcomes`."""
     kind = measure.partition(OF_STOCK)[0]
     is_own = bool(measure) and kind not in (*BUILT_IN, TOTAL_CATCH) and not is_own_result(measure)
     return kind == "extinction" or (is_own and bool(np.isin(values, outcomes).all()))
@@ -61,14 +75,17 @@ def describe(values: Any, measure: str) -> dict[str, float]:
     if not (n := len(values)):
         return dict.fromkeys(("mean", "low", "high", "p20", "p80"), np.nan) | {"trials": 0, "median": np.nan}
     mean = centre = values.mean()
-    if is_yes_or_no:
-        centre = (mean + _Z**2 / (2 * n)) / (1 + _Z**2 / n)
-        margin = _Z * np.sqrt(mean * (1 - mean) / n + _Z**2 / (4 * n**2)) / (1 + _Z**2 / n)
+    # A mean over several stocks is no longer a yes or a no, and has Wilson's interval only if it never varies.
+    if is_yes_or_no and (np.isin(values, (0, 1)).all() or not np.ptp(values)):
+        centre = (mean + Z**2 / (2 * n)) / (1 + Z**2 / n)
+        margin = Z * np.sqrt(mean * (1 - mean) / n + Z**2 / (4 * n**2)) / (1 + Z**2 / n)
     else:
         margin = stdtrit(n - 1, 0.975) * values.std(ddof=1) / np.sqrt(n) if n > 1 else np.nan
     low, high = centre - margin, centre + margin
     if is_share(measure) or is_yes_or_no:
         low, high = np.clip(low, 0, mean), np.clip(high, mean, 1)
+    elif measure and values.min() >= 0:
+        low = np.maximum(low, 0)
     p20, median, p80 = np.quantile(values, [0.2, 0.5, 0.8])
     return {"mean": mean, "low": low, "high": high, "p20": p20, "p80": p80, "trials": n, "median": median}
 
@@ -83,7 +100,7 @@ def paired_difference(gaps: Any, measure: str = "") -> tuple[float, float, float
     gaps = gaps[np.isfinite(gaps)]
     if len(gaps) and _is_yes_or_no(gaps, measure, (-1, 0, 1)):
         padded = np.append(gaps, [-1, 1])
-        margin = _Z * padded.std() / np.sqrt(len(padded))
+        margin = Z * padded.std() / np.sqrt(len(padded))
         mean, low, high = gaps.mean(), padded.mean() - margin, padded.mean() + margin
     else:
         mean, low, high = map(describe(gaps, "").__getitem__, ("mean", "low", "high"))

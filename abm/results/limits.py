@@ -82,7 +82,7 @@ def limit_warnings(limits: pd.DataFrame, parameters: pd.DataFrame, scenario: Sce
     fitted = scenario.calibration
     span = f" of {fitted.fewest_spawners:,.0f} to {fitted.most_spawners:,.0f}" * (not scenario.stocks)
     if len(misses):
-        when = in_trials(misses["trial"].nunique(), trials) + _for(misses["stock"].unique(), stocks)
+        when = in_trials(misses["trial"].nunique(), trials) + for_stocks(misses["stock"].unique(), stocks)
         sentences.append(limit_warning(CALIBRATION_MISS, when, misses[CALIBRATION_MISS].max()))
     unscoped = [key for key, own in scenario.all_mechanisms.items() if not says_its_scope(type(own))]
     spans = {"one_stock_counted": f" ({' or '.join(unscoped)})" if unscoped else ""}
@@ -96,12 +96,12 @@ def limit_warnings(limits: pd.DataFrame, parameters: pd.DataFrame, scenario: Sce
             )
             if trials > 1:
                 when = in_trials(rows["trial"].nunique(), trials)
-            when += _for(rows["stock"].unique(), stocks)
+            when += for_stocks(rows["stock"].unique(), stocks)
             sentences.append(limit_warning(limit, when, rows["excess"].max(), spans.get(limit, span)))
     return sentences
 
 
-def _for(names: Collection[str], stocks: int) -> str:
+def for_stocks(names: Collection[str], stocks: int) -> str:
     return (
         "" if stocks == 1 else f", for {_listed(names)}" if len(names) <= 3 else f", for {len(names)} stocks"
     )

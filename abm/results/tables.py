@@ -7,14 +7,15 @@ from typing import Any
 
 import pandas as pd
 
-from abm.results.intervals import by_trial, describe
+from abm.results.estimates import best_known, shortfall
+from abm.results.intervals import describe
 from abm.results.kept import KeptRows, Weekly, weekly_table
 from abm.results.limits import limit_warnings
 from abm.results.surveys import Surveyed, SurveyTables, as_observations, mark_input
 from abm.results.versions import library_versions
 from abm.scenarios.format_version import FORMAT_VERSION
 from abm.scenarios.idle.warnings import setting_warnings
-from abm.scenarios.measures import TOTAL_CATCH
+from abm.scenarios.measures import OF_STOCK, TOTAL_CATCH
 from abm.scenarios.scenario import Scenario
 from abm.tables.text import number_of
 from agents.errors import InputError
@@ -65,6 +66,8 @@ class Results(Surveyed):
     kept_adults: KeptRows | None = None
     _weekly: Weekly = field(default_factory=dict)
     _surveys: SurveyTables = field(default_factory=dict)
+    estimates: pd.DataFrame | None = None
+    """If a precision was asked for, each headline chance with its interval, and the plain trials that it is `worth`."""
 
     def __repr__(self) -> str:
         warnings = f", {number_of(count, 'warning')}" if (count := len(self.warnings)) else ""
@@ -73,7 +76,12 @@ class Results(Surveyed):
         ]
         by_stock = self.measures.groupby("stock", sort=False)
         for stock, own in by_stock:
-            spawners, risk = f"{own['final_spawners'].median():,.0f}", own["extinction"].mean()
+            spawners, risk = (
+                f"{own['final_spawners'].median():,.0f}",
+                self._best_known(f"extinction{OF_STOCK}{stock}" if self.scenario.stocks else "extinction")[
+                    "mean"
+                ],
+            )
             fate = "extinct" if risk else "not extinct"
             if self.trials > 1:
                 spawners, fate = f"a median of {spawners}", f"extinct in {risk:.0%} of trials"
@@ -99,6 +107,14 @@ class Results(Surveyed):
                 name: table[table["stock"] == stock].reset_index(drop=True)
                 for name, table in self._surveys.items()
             },
+            estimates=self._estimates_of(stock),
+        )
+
+    def _estimates_of(self, stock: str) -> pd.DataFrame | None:
+        if self.estimates is None or not self.scenario.stocks:
+            return self.estimates
+        return self.estimates[self.estimates["measure"] == f"extinction{OF_STOCK}{stock}"].assign(
+            measure="extinction"
         )
 
     @property
@@ -168,7 +184,7 @@ class Results(Surveyed):
             f"The model was changed as it ran ({note}). Its scenario does not repeat that."
             for note in self.scenario.provenance.live_changes
         ]
-        return [*setting_warnings([self.scenario]), *live, *self.limit_warnings]
+        return [*setting_warnings([self.scenario]), *live, *shortfall(self.estimates), *self.limit_warnings]
 
     @property
     def limit_warnings(self) -> list[str]:
@@ -179,10 +195,18 @@ class Results(Surveyed):
     def summary(self) -> dict[str, Any]:
         """The run's settings, and each measure's mean over the trials and stocks.
 
-        `low` and `high` hold the ends of each mean's 95% Monte Carlo interval.
+        `low` and `high` hold the ends of each mean's 95% Monte Carlo interval. Any `estimates` stand in for means.
         """
         run, scores = self.scenario.run, self.measures.drop(columns=["trial", "stock"])
-        described = pd.DataFrame({name: describe(by_trial(self.measures, name), name) for name in scores})
+        described = pd.DataFrame({name: self._best_known(name) for name in scores})
+        means, by_stock = scores.mean(), scores.groupby(self.measures["stock"], sort=False).mean()
+        for name, mean in () if self.estimates is None else self.estimates[["measure", "mean"]].to_numpy():
+            if name in means:
+                means[name] = mean
+            if name in means and len(by_stock) == 1:
+                by_stock[name] = mean
+            elif name.startswith(risk := f"extinction{OF_STOCK}"):
+                by_stock.loc[name.removeprefix(risk), "extinction"] = mean
         return {
             "format_version": FORMAT_VERSION,
             "sockeye_abm": version("sockeye-abm"),
@@ -198,18 +222,20 @@ class Results(Surveyed):
             "has_surveys": bool(self._surveys),
             "first_year": self.scenario.first_year,
             "years": self.years["year"].nunique(),
-            **_plain(scores.mean()),
+            **_plain(means),
             "low": _plain(described.loc["low"]),
             "high": _plain(described.loc["high"]),
             "median": _plain(scores.median()),
             "total_catch": _plain(pd.Series(describe(self.total_catch, TOTAL_CATCH)).drop("trials")),
             "percentile_20": _plain(scores.quantile(0.2)),
             "percentile_80": _plain(scores.quantile(0.8)),
-            "stocks": {
-                stock: _plain(own.mean()) for stock, own in scores.groupby(self.measures["stock"], sort=False)
-            },
+            "stocks": {stock: _plain(own) for stock, own in by_stock.iterrows()},
+            **({} if self.estimates is None else {"estimates": self.estimates.to_dict("records")}),
             "warnings": self.warnings,
         }
+
+    def _best_known(self, measure: str) -> dict[str, float]:
+        return best_known(self.measures, measure, self.scenario, self.estimates)
 
 
 TABLES = tuple(each.name for each in fields(Results) if each.type is pd.DataFrame)

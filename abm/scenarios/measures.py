@@ -47,7 +47,7 @@ _PLAIN_COLUMNS = (
 _LABELS = ("case", "trial", "stock", "combination", "candidate", "error", "trials", "failed", "low", "high")
 _IN_A_SUMMARY = (
     "format_version sockeye_abm libraries engine seed max_agents resolution keep_adults keep_weeks has_surveys "
-    "first_year years median percentile_20 percentile_80 stocks warnings on_front cost policy futures"
+    "first_year years median percentile_20 percentile_80 stocks warnings on_front cost policy estimates"
 )
 _NAME = re.compile(r"[^\W\d][\w -]{0,59}")
 
@@ -115,6 +115,8 @@ class Measure(Parameters):
             raise ValueError(
                 "a function sums up the years itself, so it takes no window, level or over_years"
             )
+        if self.of == HARVEST_RATE and max(self.at_least or 0, self.at_most or 0) > 1:
+            raise ValueError("a harvest rate is a share, so write 30% as 0.3")
         if self.since > (self.by or self.since):
             raise ValueError("since must not be after by")
         if self.at_least is not None and self.at_most is not None and self.at_least > self.at_most:

@@ -94,6 +94,9 @@ class Scenario(Schema):
         """The value of a dotted key."""
         if key.startswith("changes."):
             own = key.removeprefix("changes.")
+            process, _, name = own.rpartition(".")
+            if is_mechanism(process, self.changes.get(process)):
+                return look_up(self.changes[process], name)
             return self.changes[own] if own in self.changes else self.value(own)
         if (found := look_up(self, key)) is MISSING:
             raise _NoSuchKeyError(key)

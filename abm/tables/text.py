@@ -37,3 +37,10 @@ def text_table(table: pd.DataFrame, *, header: bool = True, indent: int = 0) -> 
         align = str.rjust if place and 2 * numbers > len(values) else str.ljust
         columns.append([align(cell, max(map(len, cells))) for cell in cells])
     return "\n".join((" " * indent + "  ".join(row)).rstrip() for row in zip(*columns, strict=True))
+
+
+def duration(seconds: float) -> str:
+    for size, unit in ((86_400, "days"), (3600, "hours"), (60, "minutes")):
+        if seconds >= 2 * size:
+            return f"{seconds / size:,.0f} {unit}"
+    return f"{seconds:.0f} seconds"

@@ -21,15 +21,26 @@ _THE_SAME_FOR_ALL = ("forecast", "diversion", "river_seed", *_OF_THE_FISHERY[:3]
 _NEED_MORE_DEVIATES = ("drift_sd", "implementation_sd", "stock_forecast_sd", "refit_every")
 
 
-def draw_deviates(streams: Streams, years: int, with_drift: bool = True) -> dict[str, NDArray]:
-    """Standard normal series from `LEAD_YEARS` before the first year. More years only add to the end."""
-    drawn = streams["climate"].standard_normal((LEAD_YEARS + years, len(DEVIATES)))
+def draw_deviates(
+    streams: Streams, years: int, with_drift: bool = True, many: tuple[int, ...] = ()
+) -> dict[str, NDArray]:
+    """Standard normal series from `LEAD_YEARS` before the first year. More years only add to the end.
+
+    With `many`, each has a row for each of so many futures, which are then no trial's own.
+    """
+    drawn = streams["climate"].standard_normal((LEAD_YEARS + years, *many, len(DEVIATES)))
     deviates = dict(zip(DEVIATES, np.ascontiguousarray(drawn.T), strict=True))
     if with_drift:
-        steps = np.vstack([np.zeros((LEAD_YEARS, 2)), streams["drift"].standard_normal((years, 2))])
+        steps = np.vstack(
+            [np.zeros((LEAD_YEARS, *many, 2)), streams["drift"].standard_normal((years, *many, 2))]
+        )
         deviates["lake_walk"], deviates["ocean_walk"] = steps.cumsum(axis=0).T
-        deviates["river_seed"] = streams["river temperature"].integers(2**62, size=LEAD_YEARS + years)
-        errors = streams["counts and effort"].standard_normal((LEAD_YEARS + years, len(_OF_THE_FISHERY)))
+        deviates["river_seed"] = streams["river temperature"].integers(
+            2**62, size=(*many, LEAD_YEARS + years)
+        )
+        errors = streams["counts and effort"].standard_normal(
+            (LEAD_YEARS + years, *many, len(_OF_THE_FISHERY))
+        )
         deviates |= zip(_OF_THE_FISHERY, np.ascontiguousarray(errors.T), strict=True)
     return deviates
 
@@ -92,16 +103,18 @@ def year_index(scenario: Scenario, year: int) -> int:
     return year - scenario.first_year + LEAD_YEARS
 
 
-def deviates_by_stock(scenario: Scenario, trial: int, *, with_drift: bool = True) -> list[dict[str, NDArray]]:
+def deviates_by_stock(
+    scenario: Scenario, trial: int, *, with_drift: bool = True, many: tuple[int, ...] = ()
+) -> list[dict[str, NDArray]]:
     """Each stock's climate deviates. The ocean's are partly shared, and a lake's are the same for all in it."""
     seed, years = scenario.run.seed, scenario.years
-    shared = draw_deviates(Streams(seed, trial, scenario.stock), years, with_drift)
+    shared = draw_deviates(Streams(seed, trial, scenario.stock), years, with_drift, many)
     if not scenario.stocks:
         return [shared]
     every = []
     by_lake: dict[tuple[str, str], NDArray] = {}
     for member in scenario.members:
-        own = draw_deviates(Streams(seed, trial, member.stock), years, with_drift)
+        own = draw_deviates(Streams(seed, trial, member.stock), years, with_drift, many)
         for name in own.keys() & {"ocean", "ocean_walk"}:
             own[name] = (
                 np.sqrt(scenario.shared_ocean) * shared[name] + np.sqrt(1 - scenario.shared_ocean) * own[name]

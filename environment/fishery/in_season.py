@@ -119,6 +119,8 @@ def _still_allowed(runs: Mapping[str, float], now: Now) -> dict[str, float]:
     manager, fishery, caught = now.scenario.manager, now.scenario.fishery, now.counts.caught
     rates, total = manager.allowed(runs, manager.goals(now), fishery), sum(runs.values())
     of_all = rates.pop(ALL_STOCKS) if ALL_STOCKS in rates else fishery.wanted_rate(total, total)
+    if fishery.max_rate < 1:
+        rates = dict.fromkeys(runs, fishery.max_rate) | rates
     left = {
         name: max(rate * runs[name] - caught[name], 0) + _BYCATCH * runs[name] for name, rate in rates.items()
     }

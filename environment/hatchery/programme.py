@@ -273,4 +273,4 @@ class Hatchery(Process):
     def survival_to_fence(self, fry_factor: float = 1, smolt_factor: float = 1) -> tuple[Any, Any, Any]:
         """From release, for each of `RELEASES`, with the factors of any habitat work (eq. 19)."""
         unfed, fed = self.unfed_fry_survival * fry_factor, self.fed_fry_survival * fry_factor
-        return min(unfed, 1), np.minimum(fed, 1), min(self.smolt_survival * smolt_factor, 1)
+        return np.minimum(unfed, 1), np.minimum(fed, 1), min(self.smolt_survival * smolt_factor, 1)

@@ -12,6 +12,7 @@ from experiments.cli.options import (
     MaxAgents,
     Out,
     Overwrite,
+    Precision,
     Scheduler,
     Seed,
     Settings,
@@ -49,6 +50,7 @@ def compare(
     overwrite: Overwrite = False,
     scheduler: Scheduler = None,
     trade_off: TradeOff = None,
+    precision: Precision = None,
 ) -> None:
     """Compare named changes with the unchanged scenario, on paired trials."""
     from abm.results.decisions import check_trade_off
@@ -63,7 +65,14 @@ def compare(
     files = [*(f"case_{number}.toml" for number in range(1, len(named) + 1)), *COMPARISON_FILES]
     with Destination(out, f"{chosen.stock}-comparison", files, overwrite) as destination:
         comparison = compare_cases(
-            chosen, named, trials=trials, workers=workers, progress=True, typical=typical, scheduler=scheduler
+            chosen,
+            named,
+            trials=trials,
+            workers=workers,
+            progress=True,
+            typical=typical,
+            scheduler=scheduler,
+            precision=precision,
         )
         folder = destination.save(partial(comparison.save, trade_off=trade_off))
         print(comparison)

@@ -36,6 +36,12 @@ Engine = Annotated[str | None, flag("NAME", "individual, or aggregate for the re
 Scheduler = Annotated[str | None, flag("ADDRESS", "Run on this Dask scheduler. It changes no result.")]
 Workers = Annotated[int | None, flag("N", "Cores to use. They change no result. [default: all]")]
 
+Precision = Annotated[
+    float | None,
+    flag(
+        "SHARE", "Run until each headline chance is known this well, such as 0.01. Any --trials are the most."
+    ),
+]
 TradeOff = Annotated[
     tuple[str, str] | None, flag("MEASURE MEASURE", "The two measures whose trade-off the page draws.")
 ]

@@ -14,6 +14,7 @@ from experiments.cli.options import (
     MaxAgents,
     Out,
     Overwrite,
+    Precision,
     Scheduler,
     Seed,
     Settings,
@@ -64,6 +65,7 @@ def search(
     workers: Workers = None,
     overwrite: Overwrite = False,
     scheduler: Scheduler = None,
+    precision: Precision = None,
 ) -> None:
     """Find a tipping point, or the best policy. The same command resumes a search that stopped."""
     from abm import InputError, load_scenario
@@ -100,6 +102,7 @@ def search(
                 scheduler=scheduler,
                 journal=journal,
                 progress=True,
+                precision=precision,
             )
         except KeyboardInterrupt:
             tell(f"\nStopped. The finished trials are in {journal}, and the same command resumes the search.")

@@ -13,6 +13,7 @@ from experiments.cli.options import (
     MaxAgents,
     Out,
     Overwrite,
+    Precision,
     Scheduler,
     Seed,
     Settings,
@@ -42,6 +43,7 @@ def run(
     workers: Workers = None,
     overwrite: Overwrite = False,
     scheduler: Scheduler = None,
+    precision: Precision = None,
 ) -> None:
     """Simulate a scenario, and write its tables and a report."""
     from experiments.output.reports.summary import summary_text
@@ -52,7 +54,15 @@ def run(
         scenario, parsed(settings, changes), trials=trials, seed=seed, engine=engine, max_agents=max_agents
     )
     with Destination(out, chosen.stock, run_files(chosen), overwrite) as destination:
-        results = run(chosen, workers=workers, progress=True, typical=typical, scheduler=scheduler)
+        results = run(
+            chosen,
+            trials=trials,
+            workers=workers,
+            progress=True,
+            typical=typical,
+            scheduler=scheduler,
+            precision=precision,
+        )
         folder = destination.save(partial(save, results))
         print(summary_text(results))
         warn(*results.warnings)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from experiments.cli.options import Scheduler, Workers, define, tell, warn
+from experiments.cli.options import Precision, Scheduler, Workers, define, tell, warn
 
 _MOST_FAILURES = 5
 
@@ -18,6 +18,7 @@ def sweep(
     dry_run: Annotated[
         bool, Option("--dry-run", help="Only check the sweep, and give its size and cost.")
     ] = False,
+    precision: Precision = None,
 ) -> None:
     """Run many combinations of values. The same command resumes a sweep that stopped."""
     from experiments.running.sweeps import run
@@ -26,10 +27,12 @@ def sweep(
 
     folder = out or Path("results", file.stem)
     if dry_run:
-        print(run.dry_run(file, folder, workers=workers))
+        print(run.dry_run(file, folder, workers=workers, precision=precision))
         return
     try:
-        results = run.sweep(file, folder, workers=workers, scheduler=scheduler, progress=True)
+        results = run.sweep(
+            file, folder, workers=workers, scheduler=scheduler, progress=True, precision=precision
+        )
     except KeyboardInterrupt:
         tell(f"\nStopped. The finished runs are in {folder}, and the same command resumes the sweep.")
         raise Exit(130) from None

@@ -1,15 +1,18 @@
 """Named changes against the unchanged scenario, on paired trials: `sockeye compare`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from abm.aggregate.typical import showing_typical_trial
-from abm.results.differences import BASELINE, over_all_stocks
+from abm.results.differences import BASELINE, over_all_stocks, with_estimates
+from abm.results.estimates import as_table, shortfall
 from abm.results.intervals import is_own_result, when_absent
 from abm.results.kept import KeptRows, join_weekly
 from abm.results.limits import limit_warnings
+from abm.results.outcome import Outcome
 from abm.results.surveys import join_surveys
 from abm.scenarios.files import ScenarioLike
 from abm.scenarios.idle.findings import keys_of_the_user
@@ -20,7 +23,8 @@ from abm.scenarios.objectives import MEASURES
 from abm.scenarios.scenario import Scenario
 from agents.errors import InputError, announce
 from experiments.running.comparison import Comparison
-from experiments.running.trials import configured, simulate_all
+from experiments.running.precision import Estimates
+from experiments.running.trials import configured, for_precision, simulate_all, simulate_until
 
 USUAL_TRIALS = 100
 MOST_CASES = 50
@@ -38,6 +42,7 @@ def compare_cases(
     progress: bool = False,
     typical: bool = False,
     scheduler: Any = None,
+    precision: float | None = None,
 ) -> Comparison:
     """Run a scenario as it is, which is the case `baseline`, and with each case's changes.
 
@@ -46,6 +51,8 @@ def compare_cases(
     several, or `typical` asks for the baseline's typical trial alone. The other arguments are those of `run`.
     """
     base = configured(scenario, None, trials=trials, seed=seed, engine=engine, max_agents=max_agents)
+    if precision is not None:
+        base, until = for_precision(base, precision, trials)
     if typical:
         base = showing_typical_trial(base)
     elif trials is None and base.run.trials == 1:
@@ -57,7 +64,15 @@ def compare_cases(
     }
     idle, limits, kept = _setting_warnings(scenarios), [], []
     announce(idle)
-    outcomes = simulate_all(list(scenarios.values()), workers=workers, progress=progress, scheduler=scheduler)
+    how: dict[str, Any] = {"workers": workers, "progress": progress, "scheduler": scheduler}
+    outcomes: Iterable[Outcome]
+    if precision is None:
+        outcomes, estimates = simulate_all(list(scenarios.values()), **how), None
+    else:
+        sized, outcomes, found = simulate_until(list(scenarios.values()), until, **how)
+        scenarios = dict(zip(scenarios, sized, strict=True))
+        estimates = _estimates(dict(zip(scenarios, found, strict=True)), precision)
+        announce(shortfall(estimates))
     tables, years, weekly, surveys = [], [], [], []
     for (name, case), outcome in zip(scenarios.items(), outcomes, strict=True):
         tables.append(outcome.scores(case).assign(case=name))
@@ -75,14 +90,32 @@ def compare_cases(
         scenarios,
         changes,
         every,
-        over_all_stocks(every),
+        with_estimates(over_all_stocks(every, base.measures), estimates),
         idle,
         limits,
         KeptRows.join(kept),
         _joined(years),
         join_weekly(weekly),
         join_surveys(surveys),
+        estimates,
     )
+
+
+def _estimates(found: Mapping[str, Estimates], precision: float) -> pd.DataFrame:
+    """Each case's chances, and their differences from the baseline's."""
+    tables, usual, columns = [], found[BASELINE], ["difference", "difference_low", "difference_high"]
+    for case, own in found.items():
+        table = as_table(own, precision)
+        gaps = [
+            (0.0,) * 3
+            if case == BASELINE
+            else own[name].less(usual[name])
+            if name in usual
+            else (np.nan,) * 3
+            for name in table["measure"]
+        ]
+        tables.append(table.join(pd.DataFrame(gaps, columns=columns)).assign(case=case))
+    return _joined(tables)
 
 
 def _joined(tables: list[pd.DataFrame]) -> pd.DataFrame:

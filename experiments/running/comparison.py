@@ -13,7 +13,8 @@ from matplotlib.figure import Figure
 
 from abm.results.csv_files import as_csv, read_csv
 from abm.results.decisions import check_trade_off, decision_table, on_front, usual_measures
-from abm.results.differences import BASELINE, for_each_stock, over_all_stocks
+from abm.results.differences import BASELINE, for_each_stock, over_all_stocks, with_estimates
+from abm.results.estimates import effort_in_words, shortfall
 from abm.results.files import Contents
 from abm.results.intervals import is_own_result
 from abm.results.json_text import as_json
@@ -69,6 +70,8 @@ class Comparison(Surveyed):
     """A row for each case, trial, stock and calendar year."""
     _weekly: Weekly = field(default_factory=dict)
     _surveys: SurveyTables = field(default_factory=dict)
+    estimates: pd.DataFrame | None = None
+    """If a precision was asked for, each case's headline chances, which then stand in for their means elsewhere."""
 
     @cached_property
     def weeks(self) -> pd.DataFrame:
@@ -83,20 +86,30 @@ class Comparison(Surveyed):
     @cached_property
     def stocks(self) -> pd.DataFrame:
         """The columns of `summary` for each `stock` alone."""
-        return for_each_stock(self.trials)
+        return with_estimates(for_each_stock(self.trials, self.scenarios[BASELINE].measures), self.estimates)
 
     @cached_property
     def _over_all_stocks(self) -> pd.DataFrame:
         """`summary` in full. One that a caller gave may lack the medians."""
-        return over_all_stocks(self.trials)
+        return with_estimates(over_all_stocks(self.trials, self.scenarios[BASELINE].measures), self.estimates)
 
     @property
     def warnings(self) -> list[str]:
         """What a reader should know before trusting it."""
-        return self.setting_warnings + self.limit_warnings
+        return self.setting_warnings + shortfall(self.estimates) + self.limit_warnings
 
     def __repr__(self) -> str:
-        return comparison_text(self.scenarios[BASELINE], self._over_all_stocks, self.stocks)
+        text = comparison_text(self.scenarios[BASELINE], self._over_all_stocks, self.stocks)
+        return "\n\n".join([text, *self._effort])
+
+    @property
+    def _effort(self) -> list[str]:
+        if self.estimates is None:
+            return []
+        return [
+            effort_in_words(self.estimates, self.scenarios[BASELINE].run.engine, " for each case"),
+            *shortfall(self.estimates),
+        ]
 
     def figure(self) -> Figure:
         """Each case's differences from the baseline."""
@@ -111,7 +124,10 @@ class Comparison(Surveyed):
         measures = list(measures or usual_measures(baseline, self.trials))
         for measure in measures:
             check_name(measure, [*names_of(self.scenarios.values()), *filter(is_own_result, self.trials)])
-        table = decision_table(dict(list(self.trials.groupby("case", sort=False))), measures)
+        estimates = {} if self.estimates is None else dict(list(self.estimates.groupby("case")))
+        table = decision_table(
+            dict(list(self.trials.groupby("case", sort=False))), measures, baseline, estimates
+        )
         return (
             table.assign(on_front=on_front(table, measures[:2], baseline)).rename_axis("case").reset_index()
         )
@@ -155,7 +171,14 @@ class Comparison(Surveyed):
             files |= scenario_as_files(scenario, f"case_{number}" if number else "")
         warnings = {"setting_warnings": self.setting_warnings, "limit_warnings": self.limit_warnings}
         page = comparison_report(
-            self.scenarios, self.changes, self._over_all_stocks, self.stocks, decisions, figures, **warnings
+            self.scenarios,
+            self.changes,
+            self._over_all_stocks,
+            self.stocks,
+            decisions,
+            figures,
+            self._effort,
+            **warnings,
         )
         manifest = {
             "format_version": FORMAT_VERSION,
@@ -164,6 +187,7 @@ class Comparison(Surveyed):
             "keep_adults": self.kept_adults is not None,
             "keep_weeks": bool(self._weekly),
             "has_surveys": bool(self._surveys),
+            **({} if self.estimates is None else {"estimates": self.estimates.to_dict("records")}),
         }
         files |= {f"{name}.png": as_png(figure) for name, figure in figures.items()}
         files |= {"report.html": page.encode(), _MANIFEST: as_json(manifest | warnings)}
@@ -189,6 +213,7 @@ def load_comparison(folder: str | os.PathLike[str]) -> Comparison:
         weekly = weekly_in(folder) if manifest.get("keep_weeks") else {}
         surveys = surveys_in(folder) if manifest.get("has_surveys") else {}
         summary = over_all_stocks(trials)
+        estimates = pd.DataFrame(manifest["estimates"]) if "estimates" in manifest else None
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
@@ -197,6 +222,8 @@ def load_comparison(folder: str | os.PathLike[str]) -> Comparison:
         name: read_scenario(folder / (f"case_{number}.toml" if number else "scenario.toml"))
         for number, name in enumerate(names)
     }
+    if scenarios[BASELINE].measures or estimates is not None:
+        summary = with_estimates(over_all_stocks(trials, scenarios[BASELINE].measures), estimates)
     shared = scenarios[BASELINE].changes
     changes = {
         name: {key: value for key, value in case.changes.items() if shared.get(key) != value}
@@ -204,5 +231,15 @@ def load_comparison(folder: str | os.PathLike[str]) -> Comparison:
     }
     warnings = (manifest.get(kind, []) for kind in ("setting_warnings", "limit_warnings"))
     return Comparison(
-        scenarios, changes, trials, summary, next(warnings), next(warnings), kept, years, weekly, surveys
+        scenarios,
+        changes,
+        trials,
+        summary,
+        next(warnings),
+        next(warnings),
+        kept,
+        years,
+        weekly,
+        surveys,
+        estimates,
     )

@@ -1,23 +1,38 @@
 """Running the trials of a scenario, side by side."""
 
 import gc
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from typing import Any
 
+import pandas as pd
 from tqdm import tqdm
 
 from abm.aggregate.engine import simulate_aggregate
+from abm.aggregate.twins import Twins
 from abm.aggregate.typical import showing_typical_trial
 from abm.individual.trial import Trial, run_together
+from abm.results.estimates import as_table, shortfall
 from abm.results.outcome import Outcome
 from abm.results.tables import Results
 from abm.scenarios.files import ScenarioLike, load_scenario
 from abm.scenarios.idle.warnings import setting_warnings
+from abm.scenarios.keys import replaced
 from abm.scenarios.scenario import Scenario
 from abm.years.climate import check_river
 from agents.errors import announce
 from experiments.running.footprint import workers_that_fit
-from experiments.running.workers import check_one_kind_of_worker, local_or_cluster, map_on, usable_cores
+from experiments.running.precision import MOST_TRIALS, Estimates, Precision
+from experiments.running.workers import (
+    LocalWorkers,
+    Workers,
+    check_one_kind_of_worker,
+    local_or_cluster,
+    map_on,
+    usable_cores,
+)
 
 _LARGE_AGENTS = 100_000
 _YEARS_IN_A_BATCH = 320
@@ -37,6 +52,7 @@ def run(
     progress: bool = False,
     typical: bool = False,
     scheduler: Any = None,
+    precision: float | None = None,
 ) -> Results:
     """Simulate a scenario.
 
@@ -53,14 +69,24 @@ def run(
         progress: Whether to draw a progress bar on standard error.
         typical: Whether to show the trial that `typical_trial` picks, in place of the first.
         scheduler: The address of a Dask scheduler, or a Dask client, to run on instead. It changes no result.
+        precision: Run trials until the 95% interval of each headline chance is within this much either way. Any
+            `trials` are then the most to run.
     """
     scenario = configured(scenario, values, trials=trials, seed=seed, engine=engine, max_agents=max_agents)
     scenario = scenario.with_changes(changes) if changes else scenario
+    if precision is not None:
+        scenario, until = for_precision(scenario, precision, trials)
     announce(setting_warnings([scenario]))
     if typical:
         scenario = showing_typical_trial(scenario)
-    (outcome,) = simulate_all([scenario], workers=workers, progress=progress, scheduler=scheduler)
-    results = outcome.tabulate(scenario)
+    how: dict[str, Any] = {"workers": workers, "progress": progress, "scheduler": scheduler}
+    if precision is None:
+        (outcome,) = simulate_all([scenario], **how)
+        results = outcome.tabulate(scenario)
+    else:
+        (scenario,), (outcome,), (found,) = simulate_until([scenario], until, **how)
+        results = replace(outcome.tabulate(scenario), estimates=as_table(found, precision))
+        announce(shortfall(results.estimates))
     if any(member.changed.habitat.productivity > 1 for member in scenario.members):
         announce(warning for warning in results.limit_warnings if "habitat.productivity" in warning)
     return results
@@ -70,6 +96,74 @@ def simulate_all(
     scenarios: Sequence[Scenario], *, workers: int | None, progress: bool, scheduler: Any = None
 ) -> Iterator[Outcome]:
     """All the trials of each scenario in turn, with one pool of workers and one progress bar."""
+    with _simulator(scenarios, workers, progress, scheduler) as simulator:
+        for scenario in scenarios:
+            yield simulator.run(scenario, scenario.run.trial_numbers)
+
+
+def simulate_until(
+    scenarios: Sequence[Scenario],
+    precision: Precision,
+    *,
+    workers: int | None,
+    progress: bool,
+    scheduler: Any,
+) -> tuple[list[Scenario], list[Outcome], list[Estimates]]:
+    """The same trials of each scenario, until their chances are known. The scenarios come back with that many."""
+    check_one_kind_of_worker(workers, scheduler)
+    if scheduler is None:
+        precision.check_time(scenarios, usable_cores(workers))
+    parts: list[list[Outcome]] = [[] for _ in scenarios]
+    with _simulator(scenarios, workers, progress, scheduler) as simulator:
+        precision.check_time(scenarios, simulator.pool.count)
+
+        def run_trials(trials: range) -> list[pd.DataFrame]:
+            for scenario, own in zip(scenarios, parts, strict=True):
+                own.append(simulator.run(scenario, trials))
+            return [own[-1].scores(scenario) for scenario, own in zip(scenarios, parts, strict=True)]
+
+        def report(trials: int, width: float) -> None:
+            simulator.bar.total = trials * sum(scenario.years for scenario in scenarios)
+            if not math.isnan(width):
+                simulator.bar.set_postfix_str(f"within {width:.3f}, of {precision.wanted:g}")
+
+        twins = list(map_on(simulator.pool, Twins, [(scenario, precision.wanted) for scenario in scenarios]))
+        found = precision.reach(twins, run_trials, report)
+    outcomes = [Outcome.join(own) for own in parts]
+    trials = len(set(outcomes[0].trials))
+    return [replaced(scenario, ["run", "trials"], trials) for scenario in scenarios], outcomes, found
+
+
+def for_precision(scenario: Scenario, wanted: float, trials: int | None) -> tuple[Scenario, Precision]:
+    """A scenario with the trials of a first round. Any `trials` that were given are the most that are to be run."""
+    precision = Precision(wanted, trials)
+    first = min(precision.first_round(scenario.run.engine), MOST_TRIALS)
+    return replaced(scenario, ["run", "trials"], first), precision
+
+
+@dataclass
+class _Simulator:
+    pool: Workers
+    bar: tqdm
+    cores: int
+
+    def run(self, scenario: Scenario, trials: range) -> Outcome:
+        outcomes, size = [], len(trials)
+        is_first = trials[0] == scenario.run.trial_numbers[0]
+        if is_first and isinstance(self.pool, LocalWorkers) and scenario.run.engine == "individual":
+            # The first trial runs here. It shows the years going by, and compiles the kernels once for all.
+            outcomes, trials = [_simulate_one(scenario, trials[0], self.cores, self.bar.update)], trials[1:]
+        batches = [(scenario, batch) for batch in _batches(scenario, trials, size // (2 * self.pool.count))]
+        for outcome in map_on(self.pool, simulate, batches):
+            outcomes.append(outcome)
+            self.bar.update(len(set(outcome.trials)) * scenario.years)
+        return Outcome.join(outcomes)
+
+
+@contextmanager
+def _simulator(
+    scenarios: Sequence[Scenario], workers: int | None, progress: bool, scheduler: Any
+) -> Iterator[_Simulator]:
     for scenario in scenarios:
         check_river(scenario)
     check_one_kind_of_worker(workers, scheduler)
@@ -82,16 +176,7 @@ def simulate_all(
         local_or_cluster(processes, scheduler) as pool,
         tqdm(total=total, desc="Simulating", unit=" years", disable=not progress, leave=False) as bar,
     ):
-        for scenario in scenarios:
-            trials, outcomes = scenario.run.trial_numbers, []
-            if scheduler is None and scenario.run.engine == "individual":
-                # The first trial runs here. It shows the years going by, and compiles the kernels once for all.
-                outcomes, trials = [_simulate_one(scenario, trials[0], cores, bar.update)], trials[1:]
-            batches = [(scenario, batch) for batch in _batches(scenario, trials, pool.count)]
-            for outcome in map_on(pool, simulate, batches):
-                outcomes.append(outcome)
-                bar.update(len(set(outcome.trials)) * scenario.years)
-            yield Outcome.join(outcomes)
+        yield _Simulator(pool, bar, cores)
 
 
 def configured(scenario: ScenarioLike, values: Mapping[str, Any] | None, **settings: Any) -> Scenario:
@@ -131,12 +216,12 @@ def _simulate_one(
     return outcome
 
 
-def _batches(scenario: Scenario, trials: range, workers: int) -> list[range]:
+def _batches(scenario: Scenario, trials: range, most: int) -> list[range]:
     """Some trials, in batches that are worth sending to a worker."""
     if scenario.run.engine == "aggregate":
         return [trials]
     size = 1
     if 0 < scenario.run.cap < _LARGE_AGENTS:
         years = scenario.years * len(scenario.members)
-        size = max(1, min(_YEARS_IN_A_BATCH // years, scenario.run.trials // (2 * workers)))
+        size = max(1, min(_YEARS_IN_A_BATCH // years, most))
     return [trials[first : first + size] for first in range(0, len(trials), size)]

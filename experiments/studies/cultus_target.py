@@ -10,6 +10,7 @@ from abm import Scenario
 from experiments import Findings, compare_cases, figures
 from experiments.studies.cultus_actions import EGGS, FISHERY, LAKE, OCEAN, PRESPAWN, today, without
 from experiments.studies.cultus_evidence import MAIN_FIT
+from experiments.studies.mixed_stock import MOST_COUNTED
 
 TARGET, YEAR = 7000, 2050
 STRENGTH, KINDER_OCEAN = 0.5, 0.25
@@ -36,8 +37,10 @@ def combined(quick: bool, **how: Any) -> pd.DataFrame:
             labels[name] = " + ".join(ACTIONS[each] for each in hazards) or NOTHING, is_kinder
             cases[name] = {key: value for each in shares.items() for key, value in without(*each).items()}
     comparison = compare_cases(stock(), {name: changes for name, changes in cases.items() if changes}, **how)
-    table = comparison.decision_table(list(MEASURES)).drop(columns="on_front")
+    table = comparison.decision_table([*MEASURES, "extinction"]).drop(columns="on_front")
     table["median_spawners"] = table["case"].map(comparison.trials.groupby("case")["final_spawners"].median())
+    largest = comparison.years.groupby(["case", "trial"])["spawners"].max()
+    table["past_the_record"] = table["case"].map((largest > MOST_COUNTED).groupby("case").mean())
     table[["actions", "kinder_ocean"]] = [labels[name] for name in table.pop("case")]
     return table.astype({"kinder_ocean": bool})
 
@@ -58,7 +61,10 @@ def verdict(table: pd.DataFrame, is_kinder: bool) -> str:
     def least(measure: str) -> str:
         if (sets := least_sets(own, measure)).empty:
             return f"no set does, and the best is {chance(own.loc[own[measure].idxmax()], measure)}"
-        return f"the least sets are {'; '.join(chance(row, measure) for _, row in sets.iterrows())}"
+        words = f"the least sets are {'; '.join(chance(row, measure) for _, row in sets.iterrows())}"
+        if doubtful := own[measure + "_low"].lt(0.5).mul(own[measure + "_high"].gt(0.5)).sum():
+            return f"{words}. These trials cannot tell {doubtful} of the {len(own)} sets from an even chance"
+        return words
 
     ocean = f"With {KINDER_OCEAN:.0%} less hazard at sea" if is_kinder else "With the ocean as it is"
     return (
@@ -67,16 +73,36 @@ def verdict(table: pd.DataFrame, is_kinder: bool) -> str:
     )
 
 
-def add_to(found: Findings, quick: bool, **how: Any) -> None:
+def sizes_of_the_actions(survivals: pd.Series) -> str:
+    """Given each stage's, in a median year."""
+    shares = dict.fromkeys(ACTIONS, STRENGTH) | {OCEAN: KINDER_OCEAN}
+    steps = [
+        f"{name.lower()}, {survivals[name]:.1%} to {survivals[name] ** (1 - share):.0%}"
+        for name, share in shares.items()
+    ]
+    return f"These actions are very large, and unequal. They raise survival as follows: {'; '.join(steps)}."
+
+
+def add_to(found: Findings, quick: bool, survivals: pd.Series, **how: Any) -> None:
     found.tables["target"] = table = combined(quick, **how)
     found.heading(f"An even chance of {TARGET:,} by {YEAR}")
     found.text(
         f"The target of Fisheries and Oceans Canada is a four-year mean of {TARGET:,} spawners (Selbie et al. 2022). "
         "Only natural-born ones count here. A trial has reached it if any such mean up to 2050 does, which one very "
         "good year can bring about, and is there in 2050 if the last one does. Actions begin in 2023, and the "
-        "hatchery goes on as it is. Chances have their 95% intervals."
+        "hatchery keeps its rules, so its fry share any relief in the lake. Only one strength is tried, on the main "
+        "fit. Chances have their 95% intervals."
     )
     found.conclude(*(verdict(table, is_kinder) for is_kinder in (False, True)))
+    found.conclude(sizes_of_the_actions(survivals))
+    if len(enough := table[table["reached"] >= 0.5]):
+        found.text(
+            f"Under the sets that reach the target, {enough['past_the_record'].min():.0%} to "
+            f"{enough['past_the_record'].max():.0%} of the trials pass the largest escapement ever counted, "
+            f"{MOST_COUNTED:,}. Such broods are beyond the range to which the lake is calibrated, and in very good "
+            "years its winter survival is clipped at 100%. That bears more on being there in 2050 than on first "
+            "reaching it."
+        )
     found.show("target", chances_figure(table))
 
 

@@ -86,7 +86,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
         "the actions, which are paired, but not to tell one fit's numbers from another's."
     )
     found.table(fits_table(summarise(every[every["trial"] < fewer], ["fit", "action", "strength"], [*FISH])))
-    cultus_target.add_to(found, quick, trials=trials, **how)
+    cultus_target.add_to(found, quick, np.exp(-sizes["median"]), trials=trials, **how)
     add_tables(found)
     return found
 

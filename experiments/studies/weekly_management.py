@@ -11,10 +11,11 @@ from experiments import Findings, compare_cases, figures
 
 SAFE = 0.9
 """The share of years in which the weak stock is to have its 2,000 spawners."""
-CLOSING_DAYS = ("Aug 12", "Aug 16", "Aug 20", "Aug 24", "Aug 28")
+CLOSING_DAYS = ("Aug 18", "Aug 22", "Aug 26", "Aug 30", "Sep 3")
 WEAK_RATES = (0.2, 0.3, 0.4, 0.5, 0.6)
-BY_DATE, BY_RATE = "A fixed closing date", "A lower rate all season"
-COUNT_ERRORS = {"exact counts": (0, 0), "fair counts": (0.3, 0.05), "poor counts": (0.8, 0.3)}
+BY_DATE, BY_RATE = "A closing date", "A lower rate all season"
+BY_WEEK = "By the week and no date, fair counts"
+COUNT_ERRORS = {"exact counts": (0.0, 0.0), "fair counts": (0.3, 0.05), "poor counts": (0.8, 0.3)}
 """The CVs of the test fishery and of the reported catch."""
 LATE_DAYS = (19, 7)
 """How long after Chilko the weak stock comes."""
@@ -31,15 +32,18 @@ def policies(quick: bool, late: int) -> dict[tuple[str, Any], dict[str, Any]]:
     """By way of managing and how far it spares the weak stock. Each has the same goal for the total run."""
     some = slice(None, None, 4 if quick else 1)
     cases: dict[tuple[str, Any], dict[str, Any]] = {}
+    weekly = {
+        name: {"manager.in_season.enabled": True, "fishery.counts": {"test_cv": test, "catch_cv": catch}}
+        for name, (test, catch) in COUNT_ERRORS.items()
+    }
     for day in CLOSING_DAYS[some]:
         last = pd.Timestamp(f"{day} 2001").dayofyear + late - LATE_DAYS[0]
-        cases[BY_DATE, last] = {"fishery.openings": {"marine.closes": last, "river.closes": last + 7}}
+        cases[BY_DATE, last] = date = {"fishery.openings": {"marine.closes": last, "river.closes": last + 7}}
+        for name in list(weekly)[:: 3 if quick else 1]:
+            cases[f"By the week with a date, {name}", last] = date | weekly[name]
     for rate in WEAK_RATES[some]:
-        limit = {"manager.stocks.Weak": {"rule": "rate", "rate": rate}}
-        cases[BY_RATE, rate] = limit
-        for name, (test, catch) in list(COUNT_ERRORS.items())[:: 2 if quick else 1]:
-            counts = {"fishery.counts": {"test_cv": test, "catch_cv": catch}}
-            cases[f"By the week, {name}", rate] = limit | counts | {"manager.in_season.enabled": True}
+        cases[BY_RATE, rate] = limit = {"manager.stocks.Weak": {"rule": "rate", "rate": rate}}
+        cases[BY_WEEK, rate] = limit | weekly["fair counts"]
     return cases
 
 
@@ -88,7 +92,7 @@ def worth(catches: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({"catch": catches.iloc[0], "gain": gains.iloc[0], **ends}).rename_axis("way")
 
 
-def verdict(late: int, table: pd.DataFrame) -> str:
+def verdict(late: int, table: pd.DataFrame, unprotected: pd.Series) -> str:
     def against_the_date(way: str) -> str:
         catch, gain, low, high = table.loc[way]
         if np.isnan(catch):
@@ -107,7 +111,9 @@ def verdict(late: int, table: pd.DataFrame) -> str:
         else f"a fixed closing date catches {by_date / 1e6:.2f} million a year"
     )
     return (
-        f"To keep a weak stock that comes {late} days after Chilko above its limit in {SAFE:.0%} of years, {first}. "
+        f"With a weak stock that comes {late} days after Chilko, the goal alone catches "
+        f"{unprotected['catch'] / 1e6:.2f} million a year, and keeps it above its limit in {unprotected['safe']:.0%} "
+        f"of years. To keep it there in {SAFE:.0%}, {first}. "
         f"Against that, {'; '.join(map(against_the_date, table.index.drop(BY_DATE)))}."
     )
 
@@ -127,11 +133,14 @@ def add_to(found: Findings, quick: bool, **how: Any) -> None:
         "compared where they spare it equally. The river closes a week after the sea. Fair counts have a CV of 0.3 in "
         "the test fishery and 0.05 in the catch, and poor ones 0.8 and 0.3. Intervals are from resampling the trials."
     )
-    found.conclude(*(verdict(late, table) for late, table in tables.items()))
+    unprotected = trials[trials["level"].isna()].groupby("days_late")[["catch", "safe"]].mean()
+    found.conclude(*(verdict(late, table, unprotected.loc[late]) for late, table in tables.items()))
     found.text(
-        "The weekly manager is one plain rule, and not the best possible. It is told of each stock apart, as if every "
-        "sample were assigned by its genes, though a stock this rare would seldom be in one. The closing date is "
-        "chosen with hindsight of the stocks' mean timing. The weak stock and all the errors are assumed."
+        "By the week with a date, the manager follows only the goal, and the date spares the weak stock. So its gain "
+        "is what knowing the run's size is worth, against the assumed errors of the forecast. With no date, the "
+        "manager holds the weak stock to a rate of its own, by one plain rule that is not the best possible. It knows "
+        "more than a real one: the true spread of timing and of every error, and each stock's counts without delay, "
+        "though a stock this rare would seldom be in a sample. The date is chosen with hindsight too."
     )
     found.show("weekly", fronts_figure(trials))
 
@@ -149,7 +158,7 @@ def fronts_figure(trials: pd.DataFrame) -> Figure:
         squeeze=False,
     )
     for axes, late in zip(panels[0], lates, strict=True):
-        for (way, own), marker in zip(means.loc[late].groupby("way", sort=False), "osD^v", strict=False):
+        for (way, own), marker in zip(means.loc[late].groupby("way", sort=False), "osD^vP", strict=False):
             axes.plot(own["safe"], own["catch"] / 1e6, marker=marker, markersize=4, label=way)
         axes.axvline(SAFE, color="grey", linestyle="--", linewidth=1)
         axes.set(title=f"It comes {late} days later", xlabel="Years with 2,000 spawners of the weak stock")

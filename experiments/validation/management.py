@@ -73,7 +73,8 @@ def _theory(effort: Effort) -> Section:
         "rows have no good or bad years, and the fish follow a curve to which they were calibrated. The last has "
         "Cultus's own variation and an exact forecast, and each policy is the best that a search found."
     )
-    how, years = effort.how | {"trials": effort.trials(6, 2)}, effort.trials(300, 200)
+    how: dict[str, Any] = effort.how | {"trials": effort.trials(6, 2)}
+    years = effort.trials(300, 200)
     late_catch = {"measures.late_catch": {"of": "catch", "since": 2054}}
     ricker = steady_stock({"curve.delta": 0, "years": 60, **late_catch})
     fold = steady_stock(
@@ -123,7 +124,7 @@ def _goal_over_rate(engine: str, effort: Effort) -> Estimate:
     stock = steady_stock(
         {"curve.delta": 0, "years": 60, "lake.year_effect": "winter", "ocean.survival_sd": 0.5}
     )
-    how = effort.how | {"engine": engine, "trials": 400 if engine == "aggregate" else 20}
+    how: dict[str, Any] = effort.how | {"engine": engine, "trials": 400 if engine == "aggregate" else 20}
     rate = search(stock, {RATE: (0.3, 0.9)}, maximise="mean_catch", candidates=15, **how).values
     managed = stock.with_changes({"manager.rule": "goal"})
     goal = search(

@@ -24,7 +24,7 @@ def rules_of_fish(stock: Scenario) -> dict[str, dict[str, Any]]:
             for name in stock.fishery.openings
             for key, day in all_year.items()
         },
-        "manager.in_season": {"manager.in_season.enabled": False},
+        "manager.in_season.enabled": {"manager.in_season.enabled": False},
         "hatchery.share_lake": {"hatchery.share_lake": False},
         "spawning.milfoil": {"spawning.milfoil.spread": 0, "spawning.milfoil.starting_cover": 0},
         "pikeminnow": {"pikeminnow.enabled": False},

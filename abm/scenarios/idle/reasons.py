@@ -127,6 +127,20 @@ _BOTH_ENGINES = (
         lambda s, k: not k.is_from_start,
         "a starting value is used only at the start. Leave out changes.from_year.",
     ),
+    Reason(
+        "manager.refit_every manager.fewest_broods manager.return_age",
+        lambda s, k: s.manager.refit_every and s.manager.fewest_broods + s.manager.return_age >= s.years,
+        "the run ends before the manager has counted manager.fewest_broods and their returns.",
+    ),
+    Reason(
+        "manager.goal manager.stocks.*.goal",
+        lambda s, k: (
+            s.manager.refit_every
+            and k.years.start >= s.first_year + s.manager.fewest_broods + s.manager.return_age
+        ),
+        "by then the manager fits its own goals, and takes this one only when a fit has no optimum.",
+        is_partial=True,
+    ),
     Reason("drivers.*", _misses_the_run, "the years given lie outside those in which they could act."),
     *_driven(_HARVEST_RULE, "harvest_rate"),
     *_driven("spawning.prespawn_*", "prespawn_mortality"),

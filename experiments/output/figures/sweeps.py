@@ -90,6 +90,13 @@ def heat_map(
     """One measure over two keys. Other keys are averaged over."""
     figure, axes = new_figure(f"{_name(summary, measure)}: how do the two combine?", height=4.6)
     grid = summary.groupby([y, x])[measure].mean().unstack()
+    grid = grid.reindex(
+        **{
+            side: summary[key].unique()
+            for side, key in (("index", y), ("columns", x))
+            if not _is_number(summary[key])
+        }
+    )
     scale, style = (
         (Normalize(0, 1), "{:.0%}".format)
         if is_share(measure) or measure in shares

@@ -48,6 +48,7 @@ def comparison_report(
     stocks: pd.DataFrame,
     decisions: pd.DataFrame,
     figures: Mapping[str, Figure],
+    remarks: list[str],
     setting_warnings: list[str],
     limit_warnings: list[str],
 ) -> str:
@@ -59,6 +60,8 @@ def comparison_report(
     page.warnings(setting_warnings)
     page.heading("What the changes do")
     page.bullets(conclusions(summary, stocks, baseline))
+    for remark in remarks:
+        page.text(remark)
     bars = "A bar is a 95% interval. One that crosses the line leaves the direction of the change in doubt."
     page.figure(figures["differences"], bars if baseline.run.trials > 1 else "")
     if "years" in figures:

@@ -24,6 +24,7 @@ from experiments.output.reports.summary import (
     curve_remark,
     headlines,
     measure_meanings,
+    precision_remark,
     record_remark,
     run_settings,
     run_title,
@@ -59,6 +60,8 @@ def run_report(results: Results) -> str:
         page.text(
             "Each is a mean over the trials. Its interval allows for their number, and not for the model being wrong."
         )
+    for line in precision_remark(results):
+        page.text(line)
     meanings = measure_meanings(scenario.members[0].objectives, results.trials)
     page.bullets(f"Objective {numeral}. {meanings[f'objective_{len(numeral)}']}" for numeral in ("I", "II"))
     page.bullets(f"{plain_name(name)}. {measure.in_words()}" for name, measure in scenario.measures.items())

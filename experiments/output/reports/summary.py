@@ -7,8 +7,7 @@ import pandas as pd
 
 from abm.aggregate.typical import standing
 from abm.individual.curve_check import curve_check, in_a_sentence
-from abm.results.intervals import describe
-from abm.results.measures import of_each_trial
+from abm.results.estimates import effort_in_words
 from abm.results.tables import Results
 from abm.scenarios.keys import FROM_YEAR
 from abm.scenarios.objectives import Objectives
@@ -114,11 +113,11 @@ def headlines(results: Results) -> dict[str, tuple[str, str]]:
         labels["objective_target"] = (
             f"Years at the target ({results.scenario.members[0].objectives.target:,.0f} spawners)"
         )
-    figures = {}
+    figures, style = {}, ".0%" if results.estimates is None else ".1%"
     for measure, label in labels.items():
-        mean, interval = f"{summary[measure]:.0%}", ""
+        mean, interval = f"{summary[measure]:{style}}", ""
         if results.trials > 1:
-            interval = f"95% interval {summary['low'][measure]:.0%} to {summary['high'][measure]:.0%}"
+            interval = f"95% interval {summary['low'][measure]:{style}} to {summary['high'][measure]:{style}}"
         elif measure == "extinction":
             mean = "yes" if summary[measure] else "no"
         figures[label] = mean, interval
@@ -128,12 +127,18 @@ def headlines(results: Results) -> dict[str, tuple[str, str]]:
 def _own_headlines(results: Results) -> dict[str, tuple[str, str]]:
     figures = {}
     for name, measure in results.scenario.measures.items():
-        numbers = describe(of_each_trial(results.measures, name), name)
+        numbers = results._best_known(name)
         mean, low, high = (as_measure(numbers[each], measure.is_share) for each in ("mean", "low", "high"))
         if results.trials == 1 and measure.is_yes_or_no and numbers["trials"]:
             mean = "yes" if numbers["mean"] else "no"
         figures[plain_name(name)] = mean or "blank", f"95% interval {low} to {high}" if low else ""
     return figures
+
+
+def precision_remark(results: Results) -> list[str]:
+    return (
+        [] if results.estimates is None else [effort_in_words(results.estimates, results.scenario.run.engine)]
+    )
 
 
 def trial_remark(results: Results) -> str:
@@ -220,7 +225,7 @@ def summary_text(results: Results) -> str:
         lines += [text_table(by_stock(results), indent=2), ""]
     lines.append(f"{title}:")
     lines += [text_table(table.reset_index(names=""), indent=2), "", text_table(measures, header=False)]
-    lines += [*curve_remark(results), *record_remark(results)]
+    lines += [*precision_remark(results), *curve_remark(results), *record_remark(results)]
     if results.trials == 1:
         lines.append(f"{trial_remark(results)} For odds of its own, add {option('trials', 200)}.")
     return "\n".join(lines)

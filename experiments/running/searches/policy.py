@@ -1,17 +1,16 @@
 """The best policy: a sample of the whole space, an optimiser from the best of that, and a race of the finalists."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 from scipy.optimize import minimize
 from scipy.stats import qmc
 
-from abm.results.measures import of_each_trial
 from agents.errors import InputError
-from experiments.running.searches.candidates import RACED, Candidates
+from experiments.running.searches.candidates import RACED, SEARCHED, Candidates
 from experiments.running.searches.question import Question
 from experiments.running.searches.space import Numbers
 
@@ -89,24 +88,25 @@ class _Optimiser:
                 kept.append(numbers)
         return kept
 
-    def score(self, numbers: Numbers, runs: pd.DataFrame) -> _Score:
-        question, slacks, errors = self.question, [], []
+    def score(self, numbers: Numbers, futures: Sequence[int] = (SEARCHED,)) -> _Score:
+        """Over some sets of futures."""
+        question, levels = self.question, self.question.requirements
+
+        def pooled(measure: str, name: str) -> float:
+            return float(np.mean([self.candidates.known(numbers, measure, each)[name] for each in futures]))
+
         if question.cost:
             loss = question.cost_of(dict(zip(self.candidates.space.keys, numbers, strict=True)))
         else:
-            loss = of_each_trial(runs, question.objective).mean() * (-1 if question.is_maximised else 1)
-        for level in question.requirements:
-            values = of_each_trial(runs, level.measure).dropna()
-            slacks.append(level.slack(values.mean()))
-            errors.append(values.sem() if len(values) > 1 else 0)
-        return _Score(loss, np.array(slacks), np.array(slacks) - errors)
+            loss = pooled(question.objective, "mean") * (-1 if question.is_maximised else 1)
+        slacks = np.array([level.slack(pooled(level.measure, "mean")) for level in levels])
+        errors = np.array([pooled(level.measure, "error") for level in levels]) / np.sqrt(len(futures))
+        return _Score(loss, slacks, slacks - errors)
 
     def _add(self, points: list[NDArray]) -> None:
         wanted = {self.candidates.space.at(point): np.clip(point, 0, 1) for point in points}
-        for numbers, runs in self.candidates.run(
-            [each for each in wanted if each not in self.points]
-        ).items():
-            if np.isfinite([(score := self.score(numbers, runs)).loss, *score.slacks]).all():
+        for numbers in self.candidates.run([each for each in wanted if each not in self.points]):
+            if np.isfinite([(score := self.score(numbers)).loss, *score.slacks]).all():
                 self.scores[numbers] = score
         self.points = wanted | self.points
 
@@ -132,7 +132,6 @@ def best_policy(candidates: Candidates, question: Question, most: int) -> Best:
     optimiser.sample()
     optimiser.improve()
     finalists = optimiser.distinct(optimiser.ranked(), _APART)[:_FINALISTS]
-    first, second = candidates.run(finalists), candidates.run(finalists, RACED)
-    scores = {each: optimiser.score(each, pd.concat([first[each], second[each]])) for each in finalists}
+    scores = {each: optimiser.score(each, (SEARCHED, RACED)) for each in candidates.run(finalists, RACED)}
     winner = optimiser.ranked(scores)[0]
     return Best(winner, bool((scores[winner].slacks >= 0).all()))

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from abm.results.measures import check_name
+from abm.results.measures import check_name, is_percent, names_of
 from abm.scenarios.measures import COST
+from abm.scenarios.scenario import Scenario
 from agents.errors import InputError, option
 
 _LEVEL = re.compile(r"\s*(.+?)\s*(<=|>=|=)\s*([^<>=%]+?)\s*(%?)\s*")
@@ -38,7 +39,9 @@ class Question:
     requirements: tuple[Level, ...] = ()
 
     @classmethod
-    def of(cls, find: Any, maximise: Any, minimise: Any, require: Any, known: list[str]) -> "Question":
+    def of(
+        cls, find: Any, maximise: Any, minimise: Any, require: Any, scenarios: Sequence[Scenario]
+    ) -> "Question":
         if sum(each is not None for each in (find, maximise, minimise)) != 1:
             raise InputError(
                 f"A search needs one of {option('find')}, {option('maximise')} and {option('minimise')}."
@@ -60,7 +63,10 @@ class Question:
                 )
             question = cls(None, COST if cost else goal, maximise is not None, cost, levels)
         for measure in question.measures[bool(question.cost) :]:
-            check_name(measure, known)
+            check_name(measure, names_of(scenarios))
+        for level in filter(None, [question.find, *question.requirements]):
+            if is_percent(level.measure, scenarios[0]) and not 0 <= level.value <= 1:
+                raise InputError(f"{level.measure} is a share, from 0 to 1. Did you mean {level.value:g}%?")
         return question
 
     @property

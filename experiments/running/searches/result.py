@@ -11,6 +11,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from abm.results.csv_files import as_csv
+from abm.results.estimates import effort_in_words
 from abm.results.json_text import as_json
 from abm.scenarios.files import scenario_as_files
 from abm.scenarios.format_version import FORMAT_VERSION
@@ -52,6 +53,8 @@ class Search:
     """The decision table, on fresh trials: the answer, the scenario as it is, and some policies from the front."""
     warnings: list[str]
     trade_off_measures: tuple[str, str]
+    estimates: pd.DataFrame | None
+    """If a precision was asked for, the answer's headline chances on fresh trials, and what those are worth."""
     _space: Space
     _question: Question
     _answer: Numbers | None
@@ -90,6 +93,12 @@ class Search:
 
     @property
     def conclusions(self) -> list[str]:
+        engine, effort = self._space.base.run.engine, []
+        if self.estimates is not None:
+            effort.append(effort_in_words(self.estimates, engine, " for each policy of the decision table"))
+        return [*self._findings(), *effort]
+
+    def _findings(self) -> list[str]:
         if level := self._question.find:
             return words.of_crossings(self._space, level, self.crossings, self.candidates, self.decisions)
         return words.of_a_policy(
@@ -142,6 +151,7 @@ class Search:
             "conclusions": self.conclusions,
             "candidates": len(self.candidates),
             **run.model_dump(include={"engine", "trials", "seed"}),
+            **({} if self.estimates is None else {"estimates": self.estimates.to_dict("records")}),
             "warnings": self.warnings,
         }
 

@@ -10,22 +10,22 @@ import pandas as pd
 from tqdm import tqdm
 
 from abm.results.decisions import check_trade_off, decision_table, on_front, usual_measures
+from abm.results.estimates import shortfall
 from abm.results.intervals import is_own_result
-from abm.results.measures import names_of
 from abm.scenarios.files import ScenarioLike
 from abm.scenarios.measures import BUILT_IN, COST, TOTAL_CATCH
 from abm.scenarios.scenario import Scenario
 from abm.scenarios.settings import ENSEMBLE_CAP
 from agents.errors import InputError, announce, option
 from experiments.running.footprint import workers_that_fit
-from experiments.running.searches.candidates import AS_IT_IS, FRESH, Candidates, Journal
+from experiments.running.searches.candidates import AS_IT_IS, FRESH, SEARCHED, Candidates, Journal
 from experiments.running.searches.policy import best_policy, usual_candidates
 from experiments.running.searches.question import Question
 from experiments.running.searches.result import Search
 from experiments.running.searches.space import Numbers, Space
 from experiments.running.searches.tipping import USUAL_POINTS, crossings
 from experiments.running.sweeps.results import LimitTally
-from experiments.running.trials import configured
+from experiments.running.trials import configured, for_precision
 from experiments.running.workers import check_one_kind_of_worker, local_or_cluster, usable_cores
 
 USUAL_TRIALS = {"individual": 100, "aggregate": 1000}
@@ -41,6 +41,7 @@ def search(
     maximise: str | None = None,
     minimise: str | Callable[[dict[str, float]], float] | None = None,
     require: str | Sequence[str] = (),
+    changes: Mapping[str, Any] | None = None,
     trade_off: Sequence[str] | None = None,
     candidates: int | None = None,
     trials: int | None = None,
@@ -51,6 +52,7 @@ def search(
     scheduler: Any = None,
     journal: str | os.PathLike[str] | None = None,
     progress: bool = False,
+    precision: float | None = None,
 ) -> Search:
     """Find a tipping point, or the best policy. The arguments that are not listed are those of `run`.
 
@@ -66,9 +68,14 @@ def search(
         candidates: The most that are tried, 30 for each key by default. With `find`, the points of its grid, or 9.
         trials: Futures for each candidate: 100, or 1,000 on the aggregate engine, unless the scenario has several.
         journal: A folder that keeps each finished batch, so that the same call resumes a search that stopped.
+        precision: How well the headline chances of the decision table are to be known. The candidates then have
+            the first round of such a run, with the help of their twins.
     """
-    space = Space(_base(scenario, trials=trials, seed=seed, engine=engine, max_agents=max_agents), vary)
-    question = Question.of(find, maximise, minimise, require, names_of(space.corners))
+    base, until = _base(scenario, trials=trials, seed=seed, engine=engine, max_agents=max_agents), None
+    if precision is not None:
+        base, until = for_precision(base, precision, trials)
+    space = Space(base.with_changes(changes) if changes else base, vary)
+    question = Question.of(find, maximise, minimise, require, space.corners)
     if trade_off and not (question.cost and COST in trade_off and len(set(trade_off)) == 2):
         check_trade_off(trade_off, space.corners)
     most = USUAL_POINTS if question.find else usual_candidates(len(space))
@@ -81,7 +88,9 @@ def search(
         local_or_cluster(_processes(space, usable_cores(workers)), scheduler) as pool,
         tqdm(desc="Searching", unit=" trials", disable=not progress, leave=False) as bar,
     ):
-        return _answer(Candidates(space, pool, kept, bar.update), question, most, trade_off, kept)
+        if until:
+            until.check_time([space.base], pool.count, times=_ALTERNATIVES + 2, first_rounds=most + 10)
+        return _answer(Candidates(space, pool, kept, bar, until), question, most, trade_off, kept)
 
 
 def _base(scenario: ScenarioLike, **settings: Any) -> Scenario:
@@ -118,7 +127,7 @@ def _answer(
     answer, tried = next(iter(policies.values()), None), candidates.searched
     usual = usual_measures(space.base, pd.concat(tried.values()))
     shown = list(dict.fromkeys([*(trade_off or ()), *question.measures, *usual]))
-    table = _table(space, question, tried, shown)
+    table = _table(candidates, question, list(tried), SEARCHED, shown)
     if not trade_off:
         shown.sort(key=lambda measure: measure not in question.measures[:2] and table[measure].nunique() < 2)
     table["on_front"] = on_front(table, shown[:2], space.base)
@@ -128,7 +137,7 @@ def _answer(
     policies |= {"as it is": AS_IT_IS} | {f"front {number}": each for number, each in enumerate(others, 1)}
     fresh = candidates.run(list(policies.values()), FRESH)
     decisions = [
-        _table(space, question, {each: fresh[each]}, shown).assign(policy=name)
+        _table(candidates, question, [each], FRESH, shown).assign(policy=name)
         for name, each in policies.items()
     ]
     limits, confirmed = LimitTally(), pd.Series(dtype=float)
@@ -136,14 +145,16 @@ def _answer(
         limits.add(runs := fresh[answer])
         every = [*shown, *BUILT_IN, TOTAL_CATCH, *filter(is_own_result, runs)]
         confirmed = (
-            _table(space, question, {answer: runs}, list(dict.fromkeys(every)))
+            _table(candidates, question, [answer], FRESH, list(dict.fromkeys(every)))
             .drop(columns=space.keys)
             .iloc[0]
         )
+    estimates = candidates.estimates.get((FRESH, answer or AS_IT_IS))
     return Search(
+        estimates=estimates,
         candidates=table,
         decisions=pd.concat(decisions, ignore_index=True)[["policy", *table.columns.drop("on_front")]],
-        warnings=[*space.warnings, *_refusals(candidates), *limits.sentences()],
+        warnings=[*space.warnings, *_refusals(candidates), *shortfall(estimates), *limits.sentences()],
         trade_off_measures=(shown[0], shown[1]),
         _space=space,
         _question=question,
@@ -156,11 +167,16 @@ def _answer(
 
 
 def _table(
-    space: Space, question: Question, runs: dict[Numbers, pd.DataFrame], measures: list[str]
+    candidates: Candidates, question: Question, which: list[Numbers], futures: int, measures: list[str]
 ) -> pd.DataFrame:
     """The values and the measures of some candidates."""
-    table = decision_table(dict(enumerate(runs.values())), measures)
-    values = [dict(zip(space.keys, numbers, strict=False)) for numbers in runs]
+    space, keys = candidates.space, dict(enumerate((futures, numbers) for numbers in which))
+    runs, estimates = (
+        {row: own[key] for row, key in keys.items() if key in own}
+        for own in (candidates.runs, candidates.estimates)
+    )
+    table = decision_table(runs, measures, space.base, estimates)
+    values = [dict(zip(space.keys, numbers, strict=False)) for numbers in which]
     if question.cost:
         table[[COST, f"{COST}_low", f"{COST}_high"]] = [
             [question.cost_of(own) if own else np.nan] * 3 for own in values

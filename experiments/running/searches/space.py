@@ -9,7 +9,7 @@ import numpy as np
 from abm.scenarios.factors import factor_in, is_date
 from abm.scenarios.idle.findings import findings
 from abm.scenarios.idle.warnings import setting_warnings
-from abm.scenarios.keys import FROM_YEAR, is_within, own_part
+from abm.scenarios.keys import FROM_YEAR, is_within, look_up, own_part
 from abm.scenarios.ranges import Range, ends_in
 from abm.scenarios.scenario import Scenario
 from agents.dates import day_name
@@ -82,6 +82,13 @@ class Space:
             )
         if key in self.base.changes:
             raise InputError(f"{key} is both varied and given as a change. Leave out one of the two.")
+        stocks = [
+            each for each in self.base.members if not key.startswith("stocks.") or f".{each.stock}." in key
+        ]
+        if key in self.factors and {
+            look_up(each, ".".join(own_part(key.split(".")))) == 0 for each in stocks
+        } == {True}:
+            raise InputError(f"{key} is 0, which no factor changes. Give its range as numbers.")
         return Range(*ends_in(key, given, 1.0 if key in self.factors else None), is_whole=False)
 
     def _corners(self) -> list[Scenario]:

@@ -6,8 +6,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import bisect
 
-from abm.results.intervals import describe
-from abm.results.measures import of_each_trial
 from agents.errors import InputError
 from experiments.running.searches.candidates import Candidates
 from experiments.running.searches.question import Level
@@ -41,7 +39,7 @@ class _Curve:
             where = candidates.space.changes(numbers)
             if numbers not in runs:
                 raise InputError(f"With {where}: {candidates.refused[numbers]}")
-            found = describe(of_each_trial(runs[numbers], measure), measure)
+            found = candidates.known(numbers, measure)
             if not found["trials"]:
                 raise InputError(f"{measure} is blank in every trial with {where}, so it cannot be followed.")
             self.gaps[share] = found["mean"] - value, found["low"] - value, found["high"] - value

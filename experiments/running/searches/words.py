@@ -38,7 +38,7 @@ def of_crossings(
         )
         return [
             f"There is no crossing: {measure} does not clearly pass {value} in this range. {spread}.",
-            advice if is_near else "Try a wider range.",
+            advice if is_near else "Try a wider range, or another key.",
         ]
     sentences = [f"There is more than one crossing: {count} in this range."] if count > 1 else []
     for (_, keys), (_, fresh) in zip(crossings.groupby("crossing"), decisions.iterrows(), strict=False):
@@ -48,6 +48,13 @@ def of_crossings(
             f"{'rises' if keys['rises'].all() else 'falls'} through {value} at {places}. On fresh trials it is "
             f"{with_interval(fresh, measure, space.base)} there."
         )
+        if (
+            not fresh[f"{measure}_low"] <= level.value <= fresh[f"{measure}_high"]
+            and fresh[f"{measure}_low"] < fresh[f"{measure}_high"]
+        ):
+            sentences[-1] += (
+                " That misses the level, as both sets of trials have their errors. More would narrow the gap."
+            )
     return sentences
 
 

@@ -21,10 +21,10 @@ from abm.scenarios.ranges import Range
 from abm.scenarios.scenario import Scenario
 from abm.scenarios.settings import ENSEMBLE_CAP
 from abm.years.climate import check_river
-from agents.errors import InputError, announce
+from agents.errors import InputError, announce, option
 from agents.parameters import Parameters, parameter
 from experiments.running.sweeps.designs import draw_points
-from experiments.running.trials import configured
+from experiments.running.trials import configured, for_precision
 
 MOST_COMBINATIONS = 200_000
 SweepLike = Mapping[str, Any] | str | os.PathLike[str]
@@ -50,6 +50,7 @@ class SweepFile(Parameters):
     keep_years: bool = False
     measures: dict[str, Any] = {}
     show: tuple[str, ...] = ()
+    precision: float | None = parameter(None, "Of the headline chances in each combination.", gt=0, lt=0.5)
 
     @model_validator(mode="after")
     def _varies_something(self) -> "SweepFile":
@@ -73,7 +74,7 @@ class Batch:
 class Plan:
     """A sweep's combinations, numbered from 0. Making a plan checks every one of them."""
 
-    def __init__(self, sweep: SweepLike) -> None:
+    def __init__(self, sweep: SweepLike, precision: float | None = None) -> None:
         self.source = "The sweep" if isinstance(sweep, Mapping) else os.fspath(sweep)
         self.file = _read(sweep, self.source)
         try:
@@ -91,6 +92,17 @@ class Plan:
                 base if base.run.max_agents is not None else configured(base, None, max_agents=ENSEMBLE_CAP)
             )
             self.base = capped.model_copy(update={"provenance": base.provenance})
+            self.precision, self.trials = None, dict[int, int]()
+            """Under a precision, each combination's trials, once they are known."""
+            if None not in (precision, self.file.precision) and precision != self.file.precision:
+                raise InputError(
+                    f"It has precision = {self.file.precision:g}, so leave out {option('precision')}."
+                )
+            if (wanted := self.file.precision if precision is None else precision) is not None:
+                is_limited = "trials" in self.file.model_fields_set or "trials" not in settings
+                self.base, self.precision = for_precision(
+                    self.base, wanted, base.run.trials if is_limited else None
+                )
             self.grid = {key: _levels(key, values) for key, values in _dotted(self.file.grid, ()).items()}
             self.ranges = {
                 key: Range.of(key, v, self.base)
@@ -143,6 +155,8 @@ class Plan:
             hashlib.sha256(repr((self.keys, self.file.design, self.file.keep_years)).encode()),
             IdleKeys(),
         )
+        if self.precision:
+            digest.update(repr(self.precision).encode())
         for combination in range(len(self)):
             scenario = self.scenario(combination)
             check_river(scenario)
@@ -162,14 +176,19 @@ class Plan:
         run, values = self.base.run, self.values(combination)
         is_light = 0 < values.get("run.max_agents", run.cap) <= 10_000
         size = 1000 if values.get("run.engine", run.engine) == "aggregate" else 10 if is_light else 1
-        for first in range(0, run.trials, size):
-            yield Batch(combination, range(first, min(first + size, run.trials)))
+        trials = self.trials.get(combination, run.trials)
+        for first in range(0, trials, size):
+            yield Batch(combination, range(first, min(first + size, trials)))
 
     def _check_keys(self) -> None:
         if twice := [
             key for key in self.keys if self.keys.count(key) + (key in _dotted(self._fixed, ())) > 1
         ]:
             raise InputError(f"{twice[0]} may be in only one of [set], [changes], [grid] and [ranges].")
+        if self.precision and {"run.engine", "changes.run.engine"} & set(self.keys):
+            raise InputError(
+                "run.engine cannot be varied with a precision. Give each engine a sweep of its own."
+            )
         if {"run.trials", "changes.run.trials"} & set(self.keys):
             raise InputError("run.trials cannot be varied: every combination has the sweep's trials.")
 

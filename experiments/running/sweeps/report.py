@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from abm.results.estimates import effort_in_words
 from abm.results.intervals import is_own_result
 from abm.results.measures import is_percent
 from abm.scenarios.files import read_scenario
@@ -35,6 +36,8 @@ def sweep_report(plan: Plan, results: SweepResults) -> Findings:
     run = plan.base.run
     summary = results.summary.astype({key: str for key in plan.grid if results.summary[key].dtype == object})
     how = f"{len(plan):,} combinations of {run.trials:,} trials each, seed {run.seed}, {run.resolution}."
+    if len(results.estimates):
+        how = f"{len(plan):,} combinations, seed {run.seed}, {run.resolution}. {_effort(results, run.engine)}"
     page = Findings(f"A sweep of {plan.base.stock}", how)
     page.warnings(plan.warnings)
     own, shown = list(plan.base.measures), list(plan.file.show)
@@ -53,7 +56,9 @@ def sweep_report(plan: Plan, results: SweepResults) -> Findings:
     shares = [name for name, measure in plan.base.measures.items() if measure.is_share]
     page.bullets(f"{plain_name(name)}. {measure.in_words()}" for name, measure in plan.base.measures.items())
     if plan.base.stocks:
-        page.text("Each stock is judged alone here. The figures that follow are means over the stocks.")
+        page.text(
+            "A built-in measure that names no stock is a mean over the stocks, unless it is their total."
+        )
         page.table(_in_words(summary[:_MOST_PRINTED], results.keys, plan.base, shown))
     page.text(
         "Bands and bars are 95% Monte Carlo intervals. Every combination meets the same good and bad years, so its "
@@ -93,6 +98,10 @@ def sweep_report(plan: Plan, results: SweepResults) -> Findings:
     return page
 
 
+def _effort(results: SweepResults, engine: str) -> str:
+    return effort_in_words(results.estimates, engine, " for each combination")
+
+
 def _in_a_file(measure: str) -> str:
     return re.sub(r"[^\w.-]", "_", measure)
 
@@ -104,6 +113,8 @@ def sweep_text(results: SweepResults) -> str:
         _how_to_read(results.summary),
         text_table(table.rename(columns=lambda name: _SHORT_NAMES.get(name) or plain_name(name))),
     ]
+    if len(results.estimates):
+        lines.insert(0, _effort(results, scenario.run.engine))
     more = len(results.summary) - _MOST_PRINTED
     return "\n".join(lines + [f"...and {more:,} more in summary.csv."] * (more > 0))
 
@@ -141,5 +152,8 @@ def _how_to_read(summary: pd.DataFrame) -> str:
     if summary["trials"].max() <= 1:
         return "Each figure is from one trial, which cannot give a chance."
     if f"{TOTAL_CATCH}_median" in summary:
-        return "A chance has its 95% Monte Carlo interval. The catch is a median, with the 20th to 80th percentiles."
+        return (
+            "Each figure is a mean, with its 95% Monte Carlo interval. "
+            "Only the total catch is a median, with the 20th to 80th percentiles."
+        )
     return "Each figure is a mean, with its 95% Monte Carlo interval."

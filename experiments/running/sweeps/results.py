@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from abm.results.csv_files import read_csv
-from abm.results.intervals import describe, is_own_result
-from abm.results.limits import LIMIT_COLUMNS, in_trials, limit_warning
+from abm.results.intervals import describe, is_own_result, kind_of
+from abm.results.limits import LIMIT_COLUMNS, for_stocks, in_trials, limit_warning
 from abm.results.measures import of_each_trial
 from abm.scenarios.measures import CLOSED_YEARS, FINAL_MEANS, TOTAL_CATCH, YEARLY_MEANS
 from abm.scenarios.objectives import HEADLINE_MEASURES
@@ -37,6 +37,8 @@ class SweepResults:
     """The indices of a Morris or Sobol design."""
     warnings: list[str] = field(default_factory=list)
     """The values that do not act, the rates that were clipped, and the runs that went outside the calibration."""
+    estimates: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Under a precision, each combination's headline chances, which the summary has too, and what they are worth."""
     _shown: list[str] = field(default_factory=list)
 
     def __repr__(self) -> str:
@@ -96,12 +98,23 @@ def load_sweep(folder: str | os.PathLike[str]) -> SweepResults:
     keys = SweepFolder(path).manifest()["keys"]
     if not (path / "summary.csv").exists():
         raise InputError(f"The sweep in {path} has not finished. Give the same command to resume it.")
-    failures, sensitivity, warnings = (
+    failures, sensitivity, warnings, estimates = (
         read_csv(file) if file.exists() else pd.DataFrame()
-        for file in (path / "failures.csv", path / "sensitivity.csv", path / "warnings.csv")
+        for file in (
+            path / "failures.csv",
+            path / "sensitivity.csv",
+            path / "warnings.csv",
+            path / "estimates.csv",
+        )
     )
     return SweepResults(
-        path, keys, read_csv(path / "summary.csv"), failures, sensitivity, list(warnings.get("warning", []))
+        path,
+        keys,
+        read_csv(path / "summary.csv"),
+        failures,
+        sensitivity,
+        list(warnings.get("warning", [])),
+        estimates,
     )
 
 
@@ -109,23 +122,34 @@ class LimitTally:
     """How many of a sweep's runs passed each limit, and by how much at worst."""
 
     def __init__(self) -> None:
-        self._runs = 0
+        self._runs, self._all = 0, 1
+        self._stocks: dict[str, set[str]] = {column: set() for column in LIMIT_COLUMNS}
         self._past, self._worst = pd.Series(0, list(LIMIT_COLUMNS)), pd.Series(0.0, list(LIMIT_COLUMNS))
 
     def add(self, runs: pd.DataFrame) -> None:
         worst = runs.reindex(columns=list(LIMIT_COLUMNS)).fillna(0.0).groupby(runs["trial"].to_numpy()).max()
         self._runs += len(worst)
+        self._all = max(self._all, runs["stock"].nunique())
+        for column in worst.columns[worst.max() > 0]:
+            self._stocks[column].update(runs.loc[runs[column] > 0, "stock"])
         self._past, self._worst = self._past + (worst > 0).sum(), self._worst.combine(worst.max(), max)
 
     def sentences(self) -> list[str]:
         return [
-            limit_warning(limit, in_trials(self._past[column], self._runs, "run"), self._worst[column])
+            limit_warning(
+                limit,
+                in_trials(self._past[column], self._runs, "run")
+                + for_stocks(sorted(self._stocks[column]), self._all),
+                self._worst[column],
+            )
             for column, limit in LIMIT_COLUMNS.items()
             if self._past[column]
         ]
 
 
-def summarised(plan: Plan, folder: SweepFolder, limits: LimitTally) -> Iterator[tuple[dict, list[dict]]]:
+def summarised(
+    plan: Plan, folder: SweepFolder, limits: LimitTally, estimates: dict[int, pd.DataFrame]
+) -> Iterator[tuple[dict, list[dict]]]:
     """Each combination's row of the summary and its failures, with only its own runs in memory."""
     for combination in range(len(plan)):
         values = {
@@ -136,7 +160,12 @@ def summarised(plan: Plan, folder: SweepFolder, limits: LimitTally) -> Iterator[
         limits.add(runs)
         failed = runs[runs["error"].notna()]
         done = runs[runs["error"].isna()]
-        described = {name: describe(values, name) for name, values in _by_trial(plan, done).items()}
+        described = {
+            name: describe(values, kind_of(name, plan.base.measures))
+            for name, values in _by_trial(plan, done).items()
+        }
+        for _, better in estimates.get(combination, pd.DataFrame()).iterrows():
+            described.get(better["measure"], {}).update(better[["mean", "low", "high"]])
         row = values | {measure: numbers["mean"] for measure, numbers in described.items()}
         row |= {
             f"{measure}_{end}": numbers[end]

@@ -2,8 +2,9 @@
 
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -12,8 +13,11 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
+from abm.aggregate.twins import Twins
 from abm.results.csv_files import as_csv
+from abm.results.estimates import as_table, shortfall
 from abm.scenarios.earlier import earlier_built_ins
+from abm.tables.text import duration
 from agents.errors import InputError, announce, option
 from experiments.output.page import as_png
 from experiments.running.footprint import workers_that_fit
@@ -23,7 +27,7 @@ from experiments.running.sweeps.report import sweep_report
 from experiments.running.sweeps.results import LimitTally, SweepResults, load_sweep, summarised
 from experiments.running.sweeps.store import SweepFolder
 from experiments.running.sweeps.work import Tables, run_batch, work_through
-from experiments.running.workers import local_or_cluster, usable_cores
+from experiments.running.workers import Workers, local_or_cluster, map_on, usable_cores
 
 _PROBES = 3
 
@@ -35,6 +39,7 @@ def sweep(
     workers: int | None = None,
     scheduler: Any = None,
     progress: bool = False,
+    precision: float | None = None,
 ) -> SweepResults:
     """Run a sweep into the folder `out`. If it is partly there already, run what is left.
 
@@ -44,13 +49,15 @@ def sweep(
         workers: Local processes, all cores by default.
         scheduler: The address of a Dask scheduler, or a Dask client, to run on instead.
         progress: Whether to draw a progress bar on standard error.
+        precision: The same as that key of the sweep file.
     """
-    plan, folder = _plan_for(definition, out)
+    plan, folder = _plan_for(definition, out, precision)
     processes = _check(plan, folder, workers, is_local=scheduler is None)
     if scheduler is not None and workers is not None:
         announce([f"{option('workers')} has no effect, since a cluster has its own workers."])
     total, left = len(plan) * plan.base.run.trials, sum(len(batch.trials) for batch in _left(plan, folder))
-    if left:
+    estimates: dict[int, pd.DataFrame] = {}
+    if left or plan.precision:
         with (
             local_or_cluster(processes, scheduler) as pool,
             tqdm(
@@ -63,6 +70,8 @@ def sweep(
                 leave=False,
             ) as bar,
         ):
+            if plan.precision:
+                plan.precision.check_time([plan.base], pool.count, times=len(plan))
             _begin(plan, folder)
 
             def keep(batch: Batch, tables: Tables) -> None:
@@ -70,23 +79,62 @@ def sweep(
                 bar.update(len(batch.trials))
 
             work_through(plan, _left(plan, folder), pool, keep)
-    _finish(plan, folder)
+            estimates = _until_precise(plan, folder, pool, keep, bar)
+    _finish(plan, folder, estimates)
     return replace(load_sweep(out), _shown=list(plan.file.show))
 
 
-def _plan_for(definition: SweepLike, out: str | os.PathLike[str]) -> tuple[Plan, SweepFolder]:
+def _until_precise(
+    plan: Plan, folder: SweepFolder, pool: Workers, keep: Callable, bar: tqdm
+) -> dict[int, pd.DataFrame]:
+    """Add trials to each combination in turn, and give its estimates. A resumed sweep takes the same rounds."""
+    if plan.precision is None:
+        return {}
+
+    def run_trials(combination: int, trials: range) -> list[pd.DataFrame]:
+        plan.trials[combination] = trials.stop
+        batches = [batch for batch in plan.batches(combination) if batch.trials.start >= trials.start]
+        left = [
+            batch
+            for batch in batches
+            if trials.start and not folder.has(batch, with_years=plan.file.keep_years)
+        ]
+        bar.total += sum(len(batch.trials) for batch in left)
+        work_through(plan, iter(left), pool, keep)
+        runs = pd.concat(map(folder.runs, batches))
+        return [runs[runs["error"].isna()]]
+
+    estimates, wanted = {}, plan.precision.wanted
+    for first in range(0, len(plan), pool.count):
+        some = range(first, min(first + pool.count, len(plan)))
+        every = list(map_on(pool, Twins, [(plan.scenario(combination), wanted) for combination in some]))
+        for combination, twins in zip(some, every, strict=True):
+            (found,) = plan.precision.reach([twins], partial(run_trials, combination))
+            estimates[combination] = as_table(found, wanted)
+    return estimates
+
+
+def _plan_for(
+    definition: SweepLike, out: str | os.PathLike[str], precision: float | None
+) -> tuple[Plan, SweepFolder]:
     """A sweep that was begun on a built-in scenario which has since changed goes on with that scenario as it was."""
-    plan, folder = Plan(definition), SweepFolder(Path(out))
+    plan, folder = Plan(definition, precision), SweepFolder(Path(out))
     if (begun := folder.fingerprint()) and begun != plan.fingerprint:
         with earlier_built_ins():
-            if (earlier := Plan(definition)).fingerprint == begun:
+            if (earlier := Plan(definition, precision)).fingerprint == begun:
                 return earlier, folder
     return plan, folder
 
 
-def dry_run(definition: SweepLike, out: str | os.PathLike[str], *, workers: int | None = None) -> str:
+def dry_run(
+    definition: SweepLike,
+    out: str | os.PathLike[str],
+    *,
+    workers: int | None = None,
+    precision: float | None = None,
+) -> str:
     """The size of a sweep, and its cost as judged from timing a few of its runs. Writes nothing."""
-    plan, folder = _plan_for(definition, out)
+    plan, folder = _plan_for(definition, out, precision)
     processes, trials = _check(plan, folder, workers, is_local=True), plan.base.run.trials
     batches = [len(batch.trials) for batch in _left(plan, folder)]
     seconds = []
@@ -98,10 +146,15 @@ def dry_run(definition: SweepLike, out: str | os.PathLike[str], *, workers: int 
     # The first probe pays for compiling and for the posterior, which a worker does only once.
     cost = np.mean(seconds[1:]) * sum(batches)
     disk = 9e3 * len(batches) + sum(batches) * (100 + plan.file.keep_years * 120 * plan.base.years)
+    first = (
+        "This is only the first round of a precision, which often takes three times as many.\n"
+        if plan.precision
+        else ""
+    )
     return (
-        f"{len(plan):,} combinations x {trials:,} trials = {len(plan) * trials:,} runs, "
+        f"{first}{len(plan):,} combinations x {trials:,} trials = {len(plan) * trials:,} runs, "
         f"of which {sum(batches):,} are left.\n"
-        f"They would take about {_duration(cost)} of processor time, or {_duration(cost / processes)} on "
+        f"They would take about {duration(cost)} of processor time, or {duration(cost / processes)} on "
         f"{processes} worker{'s' * (processes > 1)}, and {max(disk / 1e6, 0.1):,.1f} MB of disk."
     )
 
@@ -133,10 +186,10 @@ def _left(plan: Plan, folder: SweepFolder) -> Iterator[Batch]:
     return (batch for batch in every if not folder.has(batch, with_years=plan.file.keep_years))
 
 
-def _finish(plan: Plan, folder: SweepFolder) -> None:
+def _finish(plan: Plan, folder: SweepFolder, estimates: dict[int, pd.DataFrame]) -> None:
     """Write the tables and the report. `summary.csv` comes last, and marks a finished sweep."""
     rows, failures, limits = [], [], LimitTally()
-    for row, failed in summarised(plan, folder, limits):
+    for row, failed in summarised(plan, folder, limits, estimates):
         rows.append(row)
         failures += failed
     tables = {
@@ -149,21 +202,19 @@ def _finish(plan: Plan, folder: SweepFolder) -> None:
         tables["sensitivity"] = sensitivity(
             plan.file.design, plan.keys, plan.points, means, plan.base.run.seed
         )
-    warnings = plan.warnings + limits.sentences()
+    tables["estimates"] = (
+        pd.concat(estimates, names=["combination"]).reset_index(0).reset_index(drop=True)
+        if estimates
+        else pd.DataFrame()
+    )
+    warnings = plan.warnings + limits.sentences() + shortfall(tables["estimates"] if estimates else None)
     report = sweep_report(plan, SweepResults(folder.path, plan.keys, **tables, warnings=warnings))
     tables["warnings"] = pd.DataFrame([{"warning": warning} for warning in warnings])
     for name, figure in report.figures.items():
         folder.write(f"{name}.png", as_png(figure))
     folder.write("report.html", report.html().encode())
-    for name in ("sensitivity", "failures", "warnings", "summary"):
+    for name in ("sensitivity", "failures", "warnings", "estimates", "summary"):
         if len(tables[name].columns):
             folder.write(f"{name}.csv", as_csv(tables[name]))
         else:
             (folder.path / f"{name}.csv").unlink(missing_ok=True)
-
-
-def _duration(seconds: float) -> str:
-    for size, unit in ((86_400, "days"), (3600, "hours"), (60, "minutes")):
-        if seconds >= 2 * size:
-            return f"{seconds / size:,.0f} {unit}"
-    return f"{seconds:.0f} seconds"
