@@ -133,17 +133,20 @@ def _work_out_inbreeding(mother: NDArray, father: NDArray, inbreeding: NDArray, 
     A fish's variance of breeding value, 1 + F, is the sum over its ancestors of their share in it squared
     times the variance that arose with them (Meuwissen & Luo 1992).
     """
-    waiting, needed = [np.int64(row) for row in rows], []
-    while waiting:
-        row = waiting.pop()
-        if row != UNKNOWN and np.isnan(inbreeding[row]):
-            inbreeding[row] = 0
-            needed.append(row)
-            waiting.extend([np.int64(mother[row]), np.int64(father[row])])
+    needed = np.zeros(len(mother), np.bool_)
+    for row in rows:
+        if row != UNKNOWN:
+            needed[row] = np.isnan(inbreeding[row])
+    for row in range(len(mother) - 1, -1, -1):
+        for parent in (mother[row], father[row]):
+            if needed[row] and parent != UNKNOWN:
+                needed[parent] = np.isnan(inbreeding[parent])
     # Parents have lower rows than their young, so one pass downwards finds every ancestor. It skips empty blocks.
     blocks = len(mother) // _BLOCK + 1
     share, has_ancestors = np.zeros(blocks * _BLOCK), np.zeros(blocks, np.bool_)
-    for row in sorted(needed):
+    for row in range(len(mother)):
+        if not needed[row]:
+            continue
         share[row], has_ancestors[row // _BLOCK], total = 1, True, 0.0
         for block in range(row // _BLOCK, -1, -1):
             if not has_ancestors[block]:

@@ -44,7 +44,7 @@ class Estimate:
     @property
     def by_twins(self) -> bool:
         """Whether they narrow the interval."""
-        return self.predicted is not None and self._margin(len(self.fish)) < half_width(self.plain)
+        return self.predicted is not None and bool(self._margin(len(self.fish)) < half_width(self.plain))
 
     @property
     def interval(self) -> tuple[float, float, float]:

@@ -17,12 +17,15 @@ def compiled(function: Function) -> Function:
     There is no fast-math, so that a result does not depend on the processor's vector width. NumPy's
     error model leaves out the check for division by zero, which would stop loops from vectorising.
     """
-    loop = numba.njit(function, nogil=True, error_model="numpy")
+    loop = numba.njit(function, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
     with suppress(RuntimeError, OSError):
         loop._cache = CodeCache(function)
     return loop
 
 
 def inlined(function: Function) -> Function:
-    """A part that is copied into each compiled loop, where a constant argument drops the work that it rules out."""
-    return numba.njit(function, inline="always", error_model="numpy")
+    """A part that is copied into each compiled loop, where a constant argument drops the work that it rules out.
+
+    LLVM does the copying, in a fraction of the time that Numba's own takes.
+    """
+    return numba.njit(function, forceinline=True, error_model="numpy", no_cfunc_wrapper=True)

@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from abm import load_scenario
+from agents.dates import day_of
 from experiments import Findings, compare_cases, figures
 
 SAFE = 0.9
@@ -15,7 +16,11 @@ CLOSING_DAYS = ("Aug 18", "Aug 22", "Aug 26", "Aug 30", "Sep 3")
 WEAK_RATES = (0.2, 0.3, 0.4, 0.5, 0.6)
 BY_DATE, BY_RATE = "A closing date", "A lower rate all season"
 BY_WEEK = "By the week and no date, fair counts"
-COUNT_ERRORS = {"exact counts": (0.0, 0.0), "fair counts": (0.3, 0.05), "poor counts": (0.8, 0.3)}
+COUNT_ERRORS: dict[str, tuple[float, float]] = {
+    "exact counts": (0.0, 0.0),
+    "fair counts": (0.3, 0.05),
+    "poor counts": (0.8, 0.3),
+}
 """The CVs of the test fishery and of the reported catch."""
 LATE_DAYS = (19, 7)
 """How long after Chilko the weak stock comes."""
@@ -37,7 +42,7 @@ def policies(quick: bool, late: int) -> dict[tuple[str, Any], dict[str, Any]]:
         for name, (test, catch) in COUNT_ERRORS.items()
     }
     for day in CLOSING_DAYS[some]:
-        last = pd.Timestamp(f"{day} 2001").dayofyear + late - LATE_DAYS[0]
+        last = day_of(day) + late - LATE_DAYS[0]
         cases[BY_DATE, last] = date = {"fishery.openings": {"marine.closes": last, "river.closes": last + 7}}
         for name in list(weekly)[:: 3 if quick else 1]:
             cases[f"By the week with a date, {name}", last] = date | weekly[name]

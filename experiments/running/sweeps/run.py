@@ -99,7 +99,7 @@ def _until_precise(
             for batch in batches
             if trials.start and not folder.has(batch, with_years=plan.file.keep_years)
         ]
-        bar.total += sum(len(batch.trials) for batch in left)
+        bar.total = (bar.total or 0) + sum(len(batch.trials) for batch in left)
         work_through(plan, iter(left), pool, keep)
         runs = pd.concat(map(folder.runs, batches))
         return [runs[runs["error"].isna()]]
