@@ -5,8 +5,6 @@ compiles to vector instructions. All sums are of whole numbers. They therefore c
 in any order, and no result depends on threads, on blocks or on when the dead are cleared away.
 """
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -27,8 +25,6 @@ from environment.lake.rules import (
 
 BLOCK = 2048
 _STRETCH = 64
-_YES, _NO = np.True_, np.False_
-"""Numba would compile a function again for each plain True or False that it is given."""
 _MG_PER_CUBIC_MM = np.float32(1000 * GRAMS_PER_CUBIC_MM)
 _HEAVIEST_MG = np.float32(2**30 // BLOCK)
 
@@ -147,18 +143,18 @@ def _live_simple_week(rows: Rows, week: tuple, own: Own) -> None:
     starts, has_other = _starts_of_blocks(len(rows[0]), day // 7 % 2 == 1), risks[-1]["hazard"] > 0
     if len(own[1]):
         for start in starts:
-            _finish_week(rows, start, week, own, _YES, _YES, _YES)
+            _finish_week(rows, start, week, own, True, True, True)
         return
     for start in starts:
         if _latest(rows[0][start : start + BLOCK]) > day - inshore_days:
             if has_other:
-                _finish_week(rows, start, week, own, _YES, _YES, _NO)
+                _finish_week(rows, start, week, own, True, True, False)
             else:
-                _finish_week(rows, start, week, own, _YES, _NO, _NO)
+                _finish_week(rows, start, week, own, True, False, False)
         elif has_other:
-            _finish_week(rows, start, week, own, _NO, _YES, _NO)
+            _finish_week(rows, start, week, own, False, True, False)
         else:
-            _finish_week(rows, start, week, own, _NO, _NO, _NO)
+            _finish_week(rows, start, week, own, False, False, False)
 
 
 @compiled
@@ -185,7 +181,7 @@ def _latest(days: NDArray) -> int:
 
 @inlined
 def _finish_week(
-    rows: Rows, start: int, week: tuple, own: Own, is_mixed: Any, has_other: Any, has_own: Any
+    rows: Rows, start: int, week: tuple, own: Own, is_mixed: bool, has_other: bool, has_own: bool
 ) -> None:
     """`spend_budgets` for a guild of each zone, other causes and one process, with `_grow` and `_count`.
 

@@ -7,12 +7,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from abm import load_scenario
-from agents.dates import day_of
 from experiments import Findings, compare_cases, figures
 
 SAFE = 0.9
 """The share of years in which the weak stock is to have its 2,000 spawners."""
-CLOSING_DAYS = ("Aug 18", "Aug 22", "Aug 26", "Aug 30", "Sep 3")
+CLOSING_DAYS = (-7, -3, 1, 5, 9)
+"""The last day of fishing at sea, from the weak stock's mean day of arrival."""
 WEAK_RATES = (0.2, 0.3, 0.4, 0.5, 0.6)
 BY_DATE, BY_RATE = "A closing date", "A lower rate all season"
 BY_WEEK = "By the week and no date, fair counts"
@@ -33,7 +33,7 @@ _MANAGED = {
 }
 
 
-def policies(quick: bool, late: int) -> dict[tuple[str, Any], dict[str, Any]]:
+def policies(quick: bool, arrival: int) -> dict[tuple[str, Any], dict[str, Any]]:
     """By way of managing and how far it spares the weak stock. Each has the same goal for the total run."""
     some = slice(None, None, 4 if quick else 1)
     cases: dict[tuple[str, Any], dict[str, Any]] = {}
@@ -41,8 +41,7 @@ def policies(quick: bool, late: int) -> dict[tuple[str, Any], dict[str, Any]]:
         name: {"manager.in_season.enabled": True, "fishery.counts": {"test_cv": test, "catch_cv": catch}}
         for name, (test, catch) in COUNT_ERRORS.items()
     }
-    for day in CLOSING_DAYS[some]:
-        last = day_of(day) + late - LATE_DAYS[0]
+    for last in (arrival + days for days in CLOSING_DAYS[some]):
         cases[BY_DATE, last] = date = {"fishery.openings": {"marine.closes": last, "river.closes": last + 7}}
         for name in list(weekly)[:: 3 if quick else 1]:
             cases[f"By the week with a date, {name}", last] = date | weekly[name]
@@ -57,7 +56,7 @@ def futures(quick: bool, late: int, **how: Any) -> pd.DataFrame:
     stock = load_scenario("two-stocks", _MANAGED | ({"years": 16} if quick else {}))
     arrival = stock.member("Chilko").migration.arrival_day + late
     stock = stock.with_values({"stocks.Weak.migration.arrival_day": arrival}).as_description()
-    cases = policies(quick, late)
+    cases = policies(quick, arrival)
     labels = {f"{way}, {level}": (way, level) for way, level in cases}
     trials = compare_cases(stock, dict(zip(labels, cases.values(), strict=True)), **how).trials
     table = trials.groupby(["case", "trial"], sort=False).agg(

@@ -7,6 +7,8 @@ from tests.benchmarks import cap_error, classroom, lake_year, release, sweeps, w
 BENCHMARKS = {
     benchmark.__name__: benchmark
     for benchmark in (
+        release.answer,
+        release.first_run,
         release.capped,
         release.adult_rule,
         release.uncapped,

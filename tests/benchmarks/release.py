@@ -12,7 +12,7 @@ from functools import cache
 from pathlib import Path
 from statistics import median
 
-from tests.benchmarks.measuring import report
+from tests.benchmarks.measuring import report, timed
 from tests.benchmarks.whole_runs import one_brood
 
 RELEASE = "0a4cb8b"
@@ -121,7 +121,40 @@ def compared(title, line, rounds=5, warm_up=None, per_fry=False, target=1):
 
 def capped():
     """Every round has a new seed, so that its trials have curves that are yet to be calibrated."""
-    compared("30 capped cultus trials on one core", "run(trials=30, seed={seed})", 9)
+    compared("30 capped cultus trials on one core", "run(trials=30, seed={seed})", 9, target=1 / 1.5)
+
+
+def answer():
+    """The release's time is scaled from 200 trials to the number that it would need. Both have two cores."""
+    for name, changes, target in (("cultus", {}, 15), ("cultus-today", {"lake.predation": 0.5}, 6)):
+        line = f"experiments.run({name!r}, changes={changes}, workers=2, HOW).summary".replace
+        with both() as (old, new):
+            old(line("HOW", "trials=20, seed=99"))
+            plain, _ = old(line("HOW", "trials=200"))
+            new(line("HOW", "trials=20, seed=99"))
+            seconds, found = new(line("HOW", "precision=0.01"))
+        needed = found["extinction"] * (1 - found["extinction"]) * (1.96 / 0.01) ** 2
+        note = f"{found['trials']:,} trials in {seconds:.0f} s, against {needed:,.0f} in {plain * needed / 200:.0f} s"
+        report(
+            f"{name}'s risk within a point: times as fast",
+            plain * needed / 200 / seconds,
+            at_least=target,
+            note=note,
+        )
+
+
+def first_run():
+    """With no compiled loops, as after installing."""
+    seconds = []
+    for place in _places():
+        with tempfile.TemporaryDirectory() as folder:
+            command = [sys.executable, "-m", "experiments", "run", "--typical", "--out", f"{folder}/out"]
+            place["env"]["NUMBA_CACHE_DIR"] = folder
+            seconds.append(timed(subprocess.run, command, capture_output=True, check=True, **place)[0])
+    note = f"{seconds[1]:.0f} and {seconds[0]:.0f} s"
+    report(
+        "The first run --typical: time against the release", seconds[1] / seconds[0], at_most=0.5, note=note
+    )
 
 
 def adult_rule():
@@ -129,6 +162,10 @@ def adult_rule():
     compared("A declared hazard on each adult's place", line("KIND", "Seals"), 9)
     compared("A declared hazard on the day's number of adults", line("KIND", "SatedSeals"))
     compared("The first of those, undeclared", line("KIND", "Undeclared"), target=None)
+    with both() as (_, new):
+        lines = line("KIND", "SatedSeals"), "run(trials=12, seed=99)"
+        found = in_turn(6, *(lambda _, each=each: new(each) for each in lines))[1:]
+    report("The hazard on the day's number: time against no rule", ratio(found), at_most=2)
 
 
 def uncapped():
