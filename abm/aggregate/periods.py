@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from abm.scenarios.curve import PARAMETERS
 from abm.scenarios.factors import factor_in
-from abm.scenarios.keys import MISSING, look_up, replaced
+from abm.scenarios.keys import FROM_YEAR, MISSING, look_up, replaced
 from abm.scenarios.scenario import Scenario
 from abm.scenarios.settings import AggregateRules
 from abm.years.climate import climate_of
@@ -99,19 +99,21 @@ def _before_and_after(
     def period(scenario: Scenario, curve: dict[str, NDArray]) -> Period:
         return Period(scenario, curve, climate_of(scenario, deviates, curve["sigma"][:, None]))
 
-    before = period(stock, _drawn_curves(stock, quantiles))
+    usual = _drawn_curves(stock, quantiles)
     if not stock.changes:
-        return before, before
+        return (before := period(stock, usual)), before
     after = stock.changed
     curve = _drawn_curves(after, quantiles)
     # A change to one of the curve's parameters leaves each trial its own draw of the others.
     for name in PARAMETERS:
         if (value := stock.changes.get(f"curve.{name}")) is not None:
             factor = factor_in(value)
-            curve[name] = (
-                np.full(len(quantiles), float(value)) if factor is None else factor * before.curve[name]
-            )
-    return before, period(after, curve)
+            curve[name] = np.full(len(quantiles), float(value)) if factor is None else factor * usual[name]
+    changed = period(after, curve)
+    # Changes that act from the start leave the earlier period no years, and so it needs no climate of its own.
+    return period(stock, usual) if FROM_YEAR in stock.changes else Period(
+        stock, usual, changed.climate
+    ), changed
 
 
 def _drawn_curves(scenario: Scenario, quantiles: NDArray) -> dict[str, NDArray]:

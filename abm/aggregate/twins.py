@@ -40,8 +40,7 @@ class Twins:
     """Those of one scenario. On the aggregate engine there are none, and every estimate is a plain one."""
 
     def __init__(self, scenario: Scenario, precision: float) -> None:
-        self.chances, self.engine = headline_chances(scenario), scenario.run.engine
-        self._has_twins = self.engine == "individual"
+        self.chances, self._has_twins = headline_chances(scenario), scenario.run.engine == "individual"
         self._kinds = {name: kind_of(name, scenario.measures) for name in self.chances}
         self._functions = {name for name, measure in scenario.measures.items() if measure.function}
         if not self._has_twins:

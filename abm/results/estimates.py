@@ -19,6 +19,7 @@ from abm.scenarios.scenario import Scenario
 SURPRISES = 2.5
 """Trials that are wholly mispredicted, added to those that were seen. A small sample may have met none."""
 COLUMNS = ("measure", "mean", "low", "high", "precision", "trials", "worth", "by_twins")
+_LEAST_GAIN = 1.1
 _FOLDS = 10
 _RIDGE = 0.05
 _STEPS = 12
@@ -38,13 +39,19 @@ class Estimate:
 
     @property
     def plain(self) -> tuple[float, float, float]:
-        numbers = describe(self.fish, self.measure)
+        """A share that has never varied has Wilson's interval too, which does not claim that it never will."""
+        numbers = describe(self.fish, self.measure if np.ptp(self.fish) else "extinction")
         return numbers["mean"], numbers["low"], numbers["high"]
 
     @property
     def by_twins(self) -> bool:
-        """Whether they narrow the interval."""
-        return self.predicted is not None and bool(self._margin(len(self.fish)) < half_width(self.plain))
+        """Whether they narrow the interval by enough to matter."""
+        return self.predicted is not None and self._gain > _LEAST_GAIN
+
+    @property
+    def _gain(self) -> float:
+        _, low, high = self.plain
+        return float(((high - low) / 2 / self._margin(len(self.fish))) ** 2)
 
     @property
     def interval(self) -> tuple[float, float, float]:
@@ -60,7 +67,7 @@ class Estimate:
         """The plain trials that would give as narrow an interval."""
         if not self.by_twins:
             return len(self.fish)
-        return round(len(self.fish) * (half_width(self.plain) / self._margin(len(self.fish))) ** 2)
+        return round(len(self.fish) * self._gain)
 
     def trials_for(self, precision: float) -> float:
         """How many it would take, if the rest are like these. A blank measure takes none."""

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Real
 
@@ -43,6 +43,11 @@ class Precision:
                 f"With {option('precision')}, {option('trials')} is the most to run, and must be 2 or more."
             )
 
+    @property
+    def attainable(self) -> float:
+        """No finer than the `most` trials could give, so that no twins are simulated in vain."""
+        return max(self.wanted, Z * math.sqrt(SURPRISES) / (self.most or MOST_TRIALS))
+
     def first_round(self, engine: str) -> int:
         """About the fewest that could do, even if the twins were never wrong."""
         return self._rounded(1.1 * Z * math.sqrt(SURPRISES) / self.wanted, engine)
@@ -64,7 +69,8 @@ class Precision:
 
     def reach(
         self,
-        twins: Sequence[Twins],
+        engine: str,
+        twins: Iterable[Twins],
         run_trials: Callable[[range], Sequence[pd.DataFrame]],
         report: Callable[[int, float], object] = lambda trials, width: None,
         first: int = 0,
@@ -72,15 +78,16 @@ class Precision:
         """Run the same trials of some scenarios, in rounds whose sizes depend on the results alone.
 
         `run_trials` gives each scenario's measures in some trials. After each round, `report` is told how many trials
-        are now expected in all, and the widest interval so far.
+        are now expected in all, and the widest interval so far. The `twins` are not waited for until the first is over.
         """
-        engine, done, rounds = twins[0].engine, 0, []
+        done, rounds = 0, []
         total = self.first_round(engine)
         report(total, math.nan)
         while True:
             began = time.perf_counter()
             rounds.append(run_trials(range(first + done, first + total)))
             seconds, done = (time.perf_counter() - began) / (total - done), total
+            twins = list(twins)
             found = [own.estimates(pd.concat(runs)) for own, *runs in zip(twins, *rounds, strict=True)]
             every = [each for own in found for each in own.values()]
             needed = max((each.trials_for(self.wanted) for each in every), default=0)

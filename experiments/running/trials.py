@@ -2,7 +2,7 @@
 
 import gc
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
@@ -31,6 +31,7 @@ from experiments.running.workers import (
     check_one_kind_of_worker,
     local_or_cluster,
     map_on,
+    results_of,
     usable_cores,
 )
 
@@ -127,8 +128,13 @@ def simulate_until(
             if not math.isnan(width):
                 simulator.bar.set_postfix_str(f"within {width:.3f}, of {precision.wanted:g}")
 
-        twins = list(map_on(simulator.pool, Twins, [(scenario, precision.wanted) for scenario in scenarios]))
-        found = precision.reach(twins, run_trials, report)
+        engine, pool = scenarios[0].run.engine, simulator.pool
+        twins: Iterable[Twins] = (Twins(scenario, precision.attainable) for scenario in scenarios)
+        if pool.count > 1 and engine == "individual":
+            twins = results_of(
+                pool, [pool.submit(Twins, scenario, precision.attainable) for scenario in scenarios]
+            )
+        found = precision.reach(engine, twins, run_trials, report)
     outcomes = [Outcome.join(own) for own in parts]
     trials = len(set(outcomes[0].trials))
     return [replaced(scenario, ["run", "trials"], trials) for scenario in scenarios], outcomes, found

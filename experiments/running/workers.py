@@ -163,7 +163,10 @@ def map_on(pool: Workers, function: Callable, tasks: Sequence[tuple]) -> Iterato
     if isinstance(pool, LocalWorkers) and (pool.count == 1 or len(tasks) < 2):
         yield from (function(*task) for task in tasks)
         return
-    futures = [pool.submit(function, *task) for task in tasks]
+    yield from results_of(pool, [pool.submit(function, *task) for task in tasks])
+
+
+def results_of(pool: Workers, futures: Sequence[Future]) -> Iterator:
     try:
         yield from (future.result() for future in futures)
     except BrokenExecutor:

@@ -11,9 +11,9 @@ from experiments import Findings, compare_cases, figures
 
 SAFE = 0.9
 """The share of years in which the weak stock is to have its 2,000 spawners."""
-CLOSING_DAYS = (-7, -3, 1, 5, 9)
+CLOSING_DAYS: tuple[int, ...] = (-7, -3, 1, 5, 9)
 """The last day of fishing at sea, from the weak stock's mean day of arrival."""
-WEAK_RATES = (0.2, 0.3, 0.4, 0.5, 0.6)
+WEAK_RATES: tuple[float, ...] = (0.2, 0.3, 0.4, 0.5, 0.6)
 BY_DATE, BY_RATE = "A closing date", "A lower rate all season"
 BY_WEEK = "By the week and no date, fair counts"
 COUNT_ERRORS: dict[str, tuple[float, float]] = {

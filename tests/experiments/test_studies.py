@@ -13,9 +13,11 @@ from experiments.studies import (
     STUDIES,
     cultus_actions,
     cultus_evidence,
+    cultus_target,
     depensation_mechanisms,
     mixed_stock,
     pikeminnow_removal,
+    weekly_management,
 )
 from experiments.studies.cycle_lines import outcome as cyclic_dominance_outcome
 from experiments.studies.field_experiment import FALSE_ALARMS
@@ -69,6 +71,9 @@ def depensation_mechanisms_findings(table, said):
     half = by_strength.loc[0.5]
     assert half["The ocean"] > half["Predators in the lake"] > max(half["The fishery"], usual)
     assert f"a median of {depensation_mechanisms.about(usual)} returns" in said
+    chances = table("target").sort_values("reached")
+    assert chances["actions"].iloc[0] == "nothing" and chances["reached"].iloc[-1] > 0.5
+    assert (chances["held"] <= chances["reached"]).all()
 
 
 def field_experiment(table, said):
@@ -212,6 +217,9 @@ def mixed_stock_findings(table, said):
     assert cultus["Open all season", 0.9] < 0.1 * min(
         cultus["Open all season", 0.5], cultus["Closed from 15 August", 0.9]
     )
+    ways = table("weekly-trials").groupby(["way", "level"])[["catch", "safe"]].mean()
+    early, late = ways.loc["A closing date"].itertuples()
+    assert early.safe > late.safe and early.catch > 1.3 * ways.loc["A lower rate all season", "catch"][0.2]
     assert "Aggregate engine, open all season: the catch is largest" in said
     assert "Open all season: the catch is largest somewhere from 50% to 90%" in said
 
@@ -354,6 +362,29 @@ def test_an_early_closure_is_set_against_an_open_season_of_the_same_catch():
     assert "6.0 million at best, at a rate of 80%, with 5,000 spawners" in said
     assert "as many at about 30%, with 999 spawners and 0.5 such stocks" in said
     assert "no open season of the same catch" in mixed_stock.effect_of_closing(open_season, open_season / 4)
+
+
+def test_ways_of_managing_are_compared_where_they_spare_the_weak_stock_equally():
+    def way(name, gains):
+        levels = [(0, 1e6, 1.0), (1, 2e6, 0.8)]
+        return [
+            (name, trial, level, gain * catch, safe)
+            for trial, gain in enumerate(gains)
+            for level, catch, safe in levels
+        ]
+
+    rows = way(weekly_management.BY_DATE, [1] * 6) + way("Clear", [1.2] * 6) + way("Lucky", [0.5, 1.7] * 3)
+    trials = pd.DataFrame(rows, columns=["way", "trial", "level", "catch", "safe"])
+    table = weekly_management.worth(weekly_management.catch_when_safe(trials))
+    said = weekly_management.verdict(7, table, pd.Series({"catch": 3e6, "safe": 0.1}))
+    assert "catches 1.50 million" in said and "clear: 1.80 million, 20% more" in said
+    assert "lucky: 1.65 million, no clear difference" in said
+
+
+def test_only_the_least_sets_of_actions_are_named():
+    chances = {"nothing": 0.1, "lake": 0.55, "eggs": 0.3, "lake + eggs": 0.9, "eggs + fishery": 0.5}
+    table = pd.DataFrame({"actions": list(chances), "reached": list(chances.values())})
+    assert cultus_target.least_sets(table, "reached")["actions"].tolist() == ["lake", "eggs + fishery"]
 
 
 def test_a_cycle_that_moves_to_another_line_is_still_seen():

@@ -125,11 +125,13 @@ class Candidates:
             run_trials(range(futures * size, (futures + 1) * size))
         elif scenarios:
             # A first round is seldom nearer than twice the precision, so fewer twins serve it.
-            wide = precision.wanted * (1 if futures == FRESH else 2)
+            wide = precision.attainable * (1 if futures == FRESH else 2)
             twins = list(map_on(self._pool, Twins, [(scenario, wide) for scenario in scenarios.values()]))
             until = precision if futures == FRESH else Precision(precision.wanted, size)
             for numbers, own in zip(
-                scenarios, until.reach(twins, run_trials, report, futures * size), strict=True
+                scenarios,
+                until.reach(self.space.base.run.engine, twins, run_trials, report, futures * size),
+                strict=True,
             ):
                 self.estimates[futures, numbers] = as_table(own, precision.wanted)
         return {numbers: self.runs[futures, numbers] for numbers in wanted if numbers not in self.refused}

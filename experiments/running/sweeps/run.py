@@ -107,9 +107,13 @@ def _until_precise(
     estimates, wanted = {}, plan.precision.wanted
     for first in range(0, len(plan), pool.count):
         some = range(first, min(first + pool.count, len(plan)))
-        every = list(map_on(pool, Twins, [(plan.scenario(combination), wanted) for combination in some]))
+        every = list(
+            map_on(
+                pool, Twins, [(plan.scenario(combination), plan.precision.attainable) for combination in some]
+            )
+        )
         for combination, twins in zip(some, every, strict=True):
-            (found,) = plan.precision.reach([twins], partial(run_trials, combination))
+            (found,) = plan.precision.reach(plan.base.run.engine, [twins], partial(run_trials, combination))
             estimates[combination] = as_table(found, wanted)
     return estimates
 

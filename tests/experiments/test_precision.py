@@ -1,0 +1,166 @@
+"""Twins narrow an interval and leave it honest, in runs, comparisons, sweeps and searches."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import norm
+
+from abm import InputError, SettingWarning, load_results, load_scenario
+from abm.aggregate.engine import simulate_aggregate, simulate_others
+from abm.aggregate.twins import Twins
+from abm.results.estimates import estimated, half_width
+from environment import Process
+from experiments import compare_cases, load_comparison, load_sweep, run, search, sweep
+from experiments.running.precision import Precision
+
+RATE = "fishery.harvest_rate"
+SHORT = {"years": 10, "run.max_agents": 20, "curve.posterior": "none", "hatchery.enabled": False, RATE: 0.45}
+pytestmark = pytest.mark.filterwarnings("ignore::abm.SettingWarning")
+
+
+@pytest.fixture(scope="module")
+def short():
+    return load_scenario("cultus", SHORT).as_description()
+
+
+class MadeUp:
+    """Twins whose fish go extinct when their gap and their own luck are under 0, and besides in a `rare` share."""
+
+    def __init__(self, rng, luck, rare):
+        self.rng, self.luck, self.rare, self.gaps = rng, luck, rare, []
+        self.others = self.predictors(rng.normal(0.6, 1, 12_000))
+
+    def predictors(self, gaps):
+        return np.column_stack([np.ones(len(gaps)), gaps < 0, np.arcsinh(10 * gaps)])
+
+    def run(self, trials):
+        self.gaps += (gaps := self.rng.normal(0.6, 1, len(trials))).tolist()
+        is_lost = (gaps + self.luck * self.rng.normal(size=len(gaps)) < 0) | (
+            self.rng.random(len(gaps)) < self.rare
+        )
+        return [pd.DataFrame({"extinction": is_lost.astype(float)})]
+
+    def estimates(self, runs):
+        twins = self.predictors(np.array(self.gaps))
+        return {"extinction": estimated("extinction", runs["extinction"].to_numpy(), twins, self.others)}
+
+
+@pytest.mark.parametrize(("luck", "rare"), [(0, 0), (0, 0.02), (0.1, 0), (0.1, 0.03)])
+def test_intervals_hold_with_early_stopping_and_rare_disagreements(luck, rare):
+    truth, rng, held = 1 - (1 - rare) * norm.cdf(0.6 / np.hypot(1, luck)), np.random.default_rng(0), []
+    for _ in range(150):
+        twins = MadeUp(rng, luck, rare)
+        ((found,),) = (own.values() for own in Precision(0.025, None).reach("individual", [twins], twins.run))
+        assert half_width(found.interval) <= 0.025 and len(found.fish) < found.worth / 2
+        held.append(found.interval[1] <= truth <= found.interval[2])
+    assert np.mean(held) >= 0.91
+
+
+def test_the_many_twins_have_the_chances_of_the_trials_own():
+    stocks = load_scenario(
+        "two-stocks", {"years": 16, "manager.rule": "rate", "fishery.implementation_sd": 0.4}
+    )
+    own, others = (
+        outcome.scores(stocks).groupby("stock")[["extinction", "harvest_cv", "objective_2"]]
+        for outcome in (simulate_aggregate(stocks, range(3000)), simulate_others(stocks, 0, 3000, {}))
+    )
+    assert ((own.mean() - others.mean()).abs() <= 4 * np.hypot(own.sem(), others.sem())).all(axis=None)
+
+
+def test_the_estimate_is_the_fish_s_when_a_rule_and_a_change_that_the_twins_lack_decide(short):
+    class Lottery(Process):
+        def chance_of_returning(self, fish, usual, now):
+            return usual * vars(now.state).setdefault("lives", now.rng.random() < 0.3)
+
+    shut = {"fishery.openings": {name: {"closes": 2} for name in short.fishery.openings}}
+    results = run(short, {"mechanisms.lottery": Lottery()}, changes=shut, precision=0.09, workers=1)
+    found, twins = (
+        results.estimates.set_index("measure").loc["extinction"],
+        run(short, engine="aggregate", trials=500),
+    )
+    assert twins.summary["extinction"] < found["low"] < 0.72 < found["high"]
+    assert found["worth"] < 1.5 * found["trials"]
+
+
+def test_useless_twins_give_the_plain_interval():
+    rng = np.random.default_rng(1)
+    noise = np.column_stack([np.ones(5000), rng.normal(size=(5000, 3))])
+    found = estimated("extinction", (rng.random(200) < 0.3).astype(float), noise[:200], noise[200:])
+    assert not found.by_twins and found.interval == found.plain and found.worth == 200
+
+
+def test_the_twins_are_told_what_a_change_does_to_the_lake(short):
+    def risk(changes):
+        return Twins(short.with_changes(changes), 0.2)._others["extinction"][:, 1].mean()
+
+    fish = run(short, changes={"lake.predation": 4}, trials=40, workers=1).summary["extinction"]
+    assert risk({"curve.alpha": 1}) == risk({}) < 0.6 * fish
+    assert risk({"lake.predation": 4}) == pytest.approx(fish, abs=0.15)
+
+
+def test_a_run_is_the_same_on_any_workers_and_its_folder_keeps_the_estimates(sockeye, tmp_path, short):
+    alone = run(short, precision=0.06, workers=1)
+    flags = [flag for key, value in SHORT.items() for flag in ("--set", f"{key}={value}")]
+    done = sockeye("run", *flags, "--precision", 0.06, "--workers", 2, "--out", "out")
+    summary, kept = json.loads((tmp_path / "out/summary.json").read_text()), load_results(tmp_path / "out")
+    pd.testing.assert_frame_equal(kept.estimates, alone.estimates)
+    for name in ("extinction", "objective_1", "objective_2"):
+        assert summary[name] - 0.06 <= summary["low"][name] < summary["high"][name] <= summary[name] + 0.06
+    assert kept.summary["extinction"] == summary["extinction"] != alone.measures["extinction"].mean()
+    assert f"{alone.trials} trials of fish were run" in done.stdout
+    pd.testing.assert_frame_equal(run(tmp_path / "out/scenario.toml").measures, alone.measures)
+
+
+def test_trials_are_the_most_and_too_fine_a_precision_is_refused_at_once(short):
+    with pytest.warns(SettingWarning, match=r"0\.001 was not reached in the 12 trials"):
+        assert run(short, precision=0.001, trials=12, workers=1).trials == 12
+    with pytest.raises(InputError, match=r"would take about 9,600,000 trials and [\d,]+ (hours|days)"):
+        run("cultus", precision=0.0001, workers=2)
+    with pytest.raises(InputError, match=r"such as 0\.01"):
+        run("cultus", precision=1)
+    numbers = run("cultus", precision=0.02, engine="aggregate")
+    assert (
+        2000 <= numbers.trials <= 3000
+        and numbers.summary["extinction"] == numbers.measures["extinction"].mean()
+    )
+
+
+def test_a_comparison_knows_each_stock_s_risk_and_a_difference_better_than_its_trials_do(tmp_path):
+    stocks = load_scenario(
+        "two-stocks", {"years": 12, "run.max_agents": 20, "stocks.Weak.objectives.extinction_limit": 2500}
+    )
+    comparison = compare_cases(stocks, {"heavy": {RATE: 0.75}}, precision=0.07, workers=1)
+    risks = comparison.trials.query("stock == 'Weak'").pivot_table("extinction", "trial", "case")
+    row = comparison.stocks.set_index(["stock", "case", "measure"]).loc["Weak", "heavy", "extinction"]
+    gaps = risks["heavy"] - risks["baseline"]
+    assert row["high"] - row["mean"] <= 0.07 and row["difference"] == pytest.approx(
+        gaps.mean(), abs=3 * gaps.sem()
+    )
+    assert 0 < row["difference_high"] - row["difference"] < 1.96 * gaps.sem()
+    assert comparison.decision_table(["extinction_of_Weak"])["extinction_of_Weak"][1] == row["mean"]
+    pd.testing.assert_frame_equal(load_comparison(comparison.save(tmp_path)).stocks, comparison.stocks)
+
+
+def test_each_combination_of_a_sweep_has_the_trials_that_it_needs_and_resumes_the_same(short, tmp_path):
+    definition = {"scenario": short, "precision": 0.06, "grid": {f"changes.{RATE}": [0, 0.45]}}
+    swept = sweep(definition, tmp_path, workers=1)
+    alone = run(short, precision=0.06, workers=1)
+    assert swept.summary.loc[1, ["extinction", "trials"]].tolist() == pytest.approx(
+        [alone.summary["extinction"], alone.trials]
+    )
+    max((tmp_path / "runs").iterdir()).unlink()
+    pd.testing.assert_frame_equal(sweep(definition, tmp_path, workers=2).summary, swept.summary)
+    assert len(load_sweep(tmp_path).estimates) == 6
+    with pytest.raises(InputError, match="holds a different sweep"):
+        sweep(definition | {"precision": 0.1}, tmp_path)
+
+
+@pytest.mark.slow
+def test_a_search_confirms_its_answer_to_the_precision(short):
+    found = search(short, {RATE: (0.2, 0.9)}, find="extinction=0.5", precision=0.06, candidates=5)
+    numbers = search(short, {RATE: (0.3, 0.95)}, find="extinction=0.5", engine="aggregate", trials=4000)
+    answer = found.as_dict()
+    assert answer["high"]["extinction"] - answer["measures"]["extinction"] <= 0.06
+    assert found.values[RATE] == pytest.approx(numbers.values[RATE], abs=0.05)
