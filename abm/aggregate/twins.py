@@ -6,8 +6,8 @@ from numpy.typing import NDArray
 
 from abm.aggregate.engine import simulate_aggregate, simulate_others
 from abm.aggregate.periods import LOG_SPAWNERS, LakeEffect
-from abm.results.estimates import Estimate, estimated
-from abm.results.intervals import Z, kind_of
+from abm.results.estimates import Estimate, estimated, mean_of
+from abm.results.intervals import Z
 from abm.results.measures import of_each_trial, own_measures
 from abm.results.outcome import Outcome
 from abm.scenarios.calibration import calibrate_quietly
@@ -41,7 +41,6 @@ class Twins:
 
     def __init__(self, scenario: Scenario, precision: float) -> None:
         self.chances, self._has_twins = headline_chances(scenario), scenario.run.engine == "individual"
-        self._kinds = {name: kind_of(name, scenario.measures) for name in self.chances}
         self._functions = {name for name, measure in scenario.measures.items() if measure.function}
         if not self._has_twins:
             return
@@ -66,19 +65,18 @@ class Twins:
         if runs.empty:
             return {}
         fish = {name: of_each_trial(runs, name).to_numpy(float) for name in self.chances}
-        # A function counts as a chance only if it has always said yes or no.
+        # A function counts as a chance only if it has always been from 0 to 1.
         fish = {name: own for name, own in fish.items() if self._is_a_chance(name, own)}
         trials = range(runs["trial"].min(), runs["trial"].max() + 1)
         if not self._has_twins or len(trials) != runs["trial"].nunique() or len(trials) < 10:
-            return {name: Estimate(self._kinds[name], own) for name, own in fish.items()}
+            return {name: Estimate(own) for name, own in fish.items()}
         twins = self._of_trials(trials)
-        return {
-            name: estimated(self._kinds[name], own, twins[name], self._others[name])
-            for name, own in fish.items()
-        }
+        found = {name: estimated(own, twins[name], self._others[name]) for name, own in fish.items()}
+        risks = [found[f"extinction{OF_STOCK}{stock}"] for stock in self._scenario.stocks]
+        return found | {"extinction": mean_of(risks)} if risks else found
 
     def _is_a_chance(self, name: str, values: NDArray) -> bool:
-        return name not in self._functions or bool(np.isin(values, (0, 1)).all())
+        return name not in self._functions or not ((values < 0) | (values > 1)).any()
 
     def _of_trials(self, trials: range) -> dict[str, NDArray]:
         """More are simulated than are asked for, since a call has a fixed cost and the next round will want them."""

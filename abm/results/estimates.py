@@ -1,11 +1,11 @@
 """A chance of the fish, estimated with the help of their twins on the aggregate engine: a control variate.
 
 A prediction is made from each twin. Many twins give its mean almost exactly, so the fish need only show how far it is
-off. A trial's prediction is fitted to other trials alone, which leaves the estimate unbiased however poor the twins.
+off. A trial's prediction is fitted to other trials alone, so poor twins cost precision and bring no bias.
 """
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from scipy.special import expit
 from abm.results.intervals import Z, describe, kind_of, paired_difference
 from abm.results.measures import of_each_trial
 from abm.scenarios.scenario import Scenario
+from abm.tables.text import in_a_list
 
 SURPRISES = 2.5
 """Trials that are wholly mispredicted, added to those that were seen. A small sample may have met none."""
@@ -27,84 +28,83 @@ _STEPS = 12
 
 @dataclass(frozen=True)
 class Estimate:
-    """Of one measure, from each trial of the fish and what its twin predicts."""
+    """Of one measure, from each trial of the fish and what its twin predicts. With no twins, nothing is predicted."""
 
-    measure: str
-    """As `describe` takes it."""
     fish: NDArray
-    predicted: NDArray | None = None
-    """For each of those trials. It is None if there are no twins."""
-    others: NDArray | None = None
+    predicted: NDArray | float = 0.0
+    others: NDArray = field(default_factory=lambda: np.zeros(0))
     """The predictions for many other twins."""
 
     @property
-    def plain(self) -> tuple[float, float, float]:
-        """A share that has never varied has Wilson's interval too, which does not claim that it never will."""
-        numbers = describe(self.fish, self.measure if np.ptp(self.fish) else "extinction")
-        return numbers["mean"], numbers["low"], numbers["high"]
-
-    @property
     def by_twins(self) -> bool:
-        """Whether they narrow the interval by enough to matter."""
-        return self.predicted is not None and self._gain > _LEAST_GAIN
+        return len(self.others) > 0
 
     @property
-    def _gain(self) -> float:
-        _, low, high = self.plain
-        return float(((high - low) / 2 / self._margin(len(self.fish))) ** 2)
+    def plain(self) -> "Estimate":
+        return Estimate(self.fish)
 
     @property
     def interval(self) -> tuple[float, float, float]:
-        """The estimate, and the ends of its 95% interval."""
-        if self.predicted is None or self.others is None or not self.by_twins:
-            return self.plain
-        mean = float(np.clip((self.fish - self.predicted).mean() + self.others.mean(), 0, 1))
-        margin = self._margin(len(self.fish))
+        """The estimate, and the ends of its 95% interval. A plain yes or no has Wilson's."""
+        if len(gaps := self._gaps) < 2 or (not self.by_twins and np.isin(gaps, (0, 1)).all()):
+            numbers = describe(gaps, "extinction")
+            return numbers["mean"], numbers["low"], numbers["high"]
+        mean = float(np.clip(gaps.mean() + (self.others.mean() if self.by_twins else 0), 0, 1))
+        margin = float(self._margin(len(gaps)))
         return mean, max(mean - margin, 0), min(mean + margin, 1)
 
     @property
     def worth(self) -> int:
         """The plain trials that would give as narrow an interval."""
-        if not self.by_twins:
-            return len(self.fish)
-        return round(len(self.fish) * self._gain)
+        return round(len(self.fish) * max(self.gain, 1)) if self.by_twins else len(self.fish)
+
+    @property
+    def gain(self) -> float:
+        """The variance of the plain mean, over its own."""
+        return float(self.fish.var(ddof=1) / len(self.fish) / (self._margin(len(self.fish)) / Z) ** 2)
 
     def trials_for(self, precision: float) -> float:
         """How many it would take, if the rest are like these. A blank measure takes none."""
-        trials, plain = len(self.fish), half_width(self.plain)
         if not half_width(self.interval) > precision:
-            return trials if np.isfinite(self.fish).any() else 0
-        # With no spread, an interval narrows as the trials do, and not as their root.
-        needed = trials * (plain / precision) ** (2 if np.nanvar(self.fish) else 1)
-        more = np.geomspace(trials, max(needed, trials), 200)
-        enough = more[self._margin(more) <= precision] if self.predicted is not None else ()
-        return max(min([needed, *enough]), trials + 1)
+            return 0
+        more = np.geomspace(trials := len(self.fish), 1e9, 2000)
+        enough = (
+            more[self._margin(more * len(self._gaps) / trials) <= precision] if len(self._gaps) > 1 else ()
+        )
+        return max(min(enough, default=2 * trials), trials + 1)
 
     def less(self, other: "Estimate") -> tuple[float, float, float]:
         """Its difference from that of another case on the same trials, with the 95% interval."""
-        plain = paired_difference(self.fish - other.fish, self.measure)
-        if self.predicted is None or other.predicted is None or self.others is None or other.others is None:
-            return plain
-        both = min(len(self.others), len(other.others))
-        gaps = Estimate(
-            self.measure,
-            self.fish - other.fish,
-            self.predicted - other.predicted,
-            self.others[:both] - other.others[:both],
-        )
-        if not (margin := gaps._margin(len(self.fish))) < half_width(plain):
-            return plain
-        mean = self._unclipped(both) - other._unclipped(both)
+        gaps = _combined([self, other], (1, -1))
+        if len(gaps._gaps) < 2 or (not gaps.by_twins and np.isin(gaps._gaps, (-1, 0, 1)).all()):
+            return paired_difference(gaps.fish, "extinction")
+        is_whole = len(gaps._gaps) == len(self.fish)
+        mean = self.interval[0] - other.interval[0] if is_whole else float(gaps._gaps.mean())
+        margin = float(gaps._margin(len(gaps._gaps)))
         return mean, mean - margin, mean + margin
 
-    def _unclipped(self, others: int) -> float:
-        assert self.predicted is not None and self.others is not None
-        return float((self.fish - self.predicted).mean() + self.others[:others].mean())
+    @property
+    def _gaps(self) -> NDArray:
+        gaps = self.fish - self.predicted
+        return gaps[np.isfinite(gaps)]
 
     def _margin(self, trials: NDArray | int) -> NDArray:
-        assert self.predicted is not None and self.others is not None
-        of_fish = (self.fish - self.predicted).var(ddof=1) / trials + SURPRISES / trials**2
-        return Z * np.sqrt(of_fish + self.others.var() / len(self.others))
+        of_twins = self.others.var() / len(self.others) if self.by_twins else 0
+        return Z * np.sqrt(self._gaps.var(ddof=1) / trials + SURPRISES / trials**2 + of_twins)
+
+
+def mean_of(estimates: Sequence[Estimate]) -> Estimate:
+    """Over some stocks."""
+    return _combined(estimates, [1 / len(estimates)] * len(estimates))
+
+
+def _combined(estimates: Sequence[Estimate], weights: Sequence[float]) -> Estimate:
+    """A weighted sum. Each had the same further twins, as far as it had any."""
+    pairs = list(zip(estimates, weights, strict=True))
+    shared = min((len(own.others) for own in estimates if own.by_twins), default=0)
+    others = sum((weight * own.others[:shared] for own, weight in pairs if own.by_twins), np.zeros(shared))
+    fish = sum((weight * own.fish for own, weight in pairs), np.zeros(len(estimates[0].fish)))
+    return Estimate(fish, sum(weight * own.predicted for own, weight in pairs), others)
 
 
 def half_width(interval: tuple[float, float, float]) -> float:
@@ -113,10 +113,13 @@ def half_width(interval: tuple[float, float, float]) -> float:
     return max(mean - low, high - mean)
 
 
-def estimated(measure: str, fish: NDArray, twins: NDArray, others: NDArray) -> Estimate:
-    """`twins` has a row of predictors for each trial of the fish, and `others` one for each further twin."""
+def estimated(fish: NDArray, twins: NDArray, others: NDArray) -> Estimate:
+    """`twins` has a row of predictors for each trial of the fish, and `others` one for each further twin.
+
+    It is the plain mean unless the twins narrow its interval by enough to matter.
+    """
     if not np.isfinite(fish).all():
-        return Estimate(measure, fish)
+        return Estimate(fish)
     fit = _logistic if np.isin(fish, (0, 1)).all() else _linear
     folds, predicted, of_others = np.arange(len(fish)) % _FOLDS, np.empty(len(fish)), np.zeros(len(others))
     for fold in range(min(_FOLDS, len(fish))):
@@ -124,7 +127,9 @@ def estimated(measure: str, fish: NDArray, twins: NDArray, others: NDArray) -> E
         predict = fit(twins[~own], fish[~own])
         predicted[own] = predict(twins[own])
         of_others += own.mean() * predict(others)
-    return Estimate(measure, fish, predicted, of_others)
+    found = Estimate(fish, predicted, of_others)
+    is_narrower = (found.plain._margin(len(fish)) / found._margin(len(fish))) ** 2 > _LEAST_GAIN
+    return found if is_narrower else found.plain
 
 
 def _linear(twins: NDArray, fish: NDArray) -> Callable[[NDArray], NDArray]:
@@ -174,19 +179,22 @@ def effort_in_words(table: pd.DataFrame, engine: str, each: str = "") -> str:
     asked = f"For a precision of {worst['precision']:g}, {trials} trials"
     if engine == "aggregate":
         return f"{asked} were run{each}."
-    asked, measure, worth = (
-        f"{asked} of fish were run{each}.",
-        worst["measure"],
-        float(f"{worst['worth']:.2g}"),
-    )
-    if not worst["by_twins"]:
-        return (
-            f"{asked} Their twins on the aggregate engine did not help with {measure}, which is a plain mean."
+    asked, helped = f"{asked} of fish were run{each}.", table[table["by_twins"]]
+    if helped.empty:
+        return f"{asked} Their twins on the aggregate engine did not help, so every chance is a plain mean."
+    best, plain = helped.loc[_arms(helped).idxmax()], table.loc[~table["by_twins"], "measure"].unique()
+    sentences = [
+        f"{asked} With their twins on the aggregate engine, {best['trials']:,} are worth "
+        f"{float(f'{best.worth:.2g}'):,.0f} plain ones for {best['measure']}. The headline chances allow for how kind "
+        "these trials' years happened to be, so they can differ from a count of the trials. Every other figure is of "
+        "the fish alone."
+    ]
+    if len(plain):
+        names = in_a_list(list(plain), "or") if len(plain) < 5 else f"{len(plain)} of the chances"
+        sentences.append(
+            f"The twins did not {'always ' if each else ''}help with {names}, where the mean is a plain one."
         )
-    return (
-        f"{asked} With their twins on the aggregate engine, {worst['trials']:,} are worth {worth:,.0f} plain ones for "
-        f"{measure}. The headline chances are those estimates, and every other figure is of the fish alone."
-    )
+    return " ".join(sentences)
 
 
 def best_known(

@@ -13,7 +13,7 @@ from experiments.running.workers import map_in_parallel
 from experiments.validation.checks import THEORY, Check, Effort, Section
 from experiments.validation.estimate import Estimate
 
-REPEATS, PRECISION = 100, 0.04
+REPEATS, PRECISION = 100, 0.06
 _LEAST = 0.9
 """Of 100 intervals that each hold 95 times in 100, fewer than this hold about once in 90 validations."""
 

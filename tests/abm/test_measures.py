@@ -89,6 +89,21 @@ def test_a_closed_year_is_one_in_which_no_stock_has_any_catch():
     assert (results.measures["closed_years"] == 0.25).all()
 
 
+def test_an_interval_is_of_the_measure_s_own_kind():
+    measures = {
+        "none": {"of": "catch"},
+        "few": {"of": "spawners", "stock": "Weak", "at_least": 5000, "over_years": "mean"},
+    }
+    summary = run(
+        "two-stocks", {"measures": measures, "fishery.harvest_rate": 0}, engine="aggregate", trials=3
+    ).summary
+    assert summary["high"]["none"] == 0 and summary["few"] < summary["high"]["few"] <= 1
+    half = run("two-stocks", {"fishery.harvest_rate": 0.72}, **QUICK)
+    assert half.summary["high"]["extinction"] - half.summary["extinction"] == pytest.approx(
+        2.02 * half.measures.groupby("trial")["extinction"].mean().sem(), rel=0.01
+    )
+
+
 def test_a_comparison_has_it_in_its_decision_table_and_marks_the_front(tmp_path):
     cases = {
         name: {"fishery.harvest_rate": rate} for name, rate in (("none", 0), ("light", 0.15), ("heavy", 0.8))

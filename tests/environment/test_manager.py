@@ -8,6 +8,7 @@ import pytest
 
 from abm import InputError, SockeyeModel, load_scenario
 from abm.aggregate import optimum_escapement
+from abm.scenarios.idle.warnings import setting_warnings
 from agents.dates import day_of
 from environment import Process
 from environment.fishery.manager import ControlRule
@@ -157,6 +158,25 @@ def test_by_the_week_a_weak_stock_keeps_its_limit_while_the_large_one_is_fished(
     limit = GOAL | {"manager.stocks.Weak": {"rule": "rate", "rate": 0.25}}
     yearly, weekly = (rates(run(two_stocks(limit | more))) for more in ({}, WEEKLY | EXACT_COUNTS))
     assert yearly.max() < 0.26 and weekly["Weak"] < 0.28 < 0.45 < weekly["Chilko"]
+
+
+def test_by_the_week_no_stock_is_fished_past_the_most_rate():
+    capped = GOAL | WEEKLY | EXACT_COUNTS | {"fishery.max_rate": 0.2, "years": 6}
+    assert run(two_stocks(capped)).years.eval("catch / returns").max() < 0.26
+
+
+@pytest.mark.parametrize(
+    ("values", "said"),
+    [
+        ({"manager.rule": "goal"}, "manager.rule spares no fish"),
+        (GOAL | {"manager.refit_every": 2}, "the run ends before the manager has counted"),
+        (GOAL | WEEKLY, "ignores manager.in_season.enabled"),
+        (GOAL | {"fishery.harvest_rate": 0.1}, "the manager's rule takes its place"),
+    ],
+)
+def test_a_plan_that_cannot_act_as_it_seems_to_draws_a_warning(values, said):
+    (warning,) = setting_warnings([two_stocks(values | {"run.engine": "aggregate", "run.max_agents": 500})])
+    assert said in warning
 
 
 def test_the_plan_of_a_week_does_not_depend_on_fish_that_nobody_has_counted():

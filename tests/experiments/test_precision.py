@@ -10,7 +10,7 @@ from scipy.stats import norm
 from abm import InputError, SettingWarning, load_results, load_scenario
 from abm.aggregate.engine import simulate_aggregate, simulate_others
 from abm.aggregate.twins import Twins
-from abm.results.estimates import estimated, half_width
+from abm.results.estimates import Estimate, estimated, half_width
 from environment import Process
 from experiments import compare_cases, load_comparison, load_sweep, run, search, sweep
 from experiments.running.precision import Precision
@@ -44,7 +44,7 @@ class MadeUp:
 
     def estimates(self, runs):
         twins = self.predictors(np.array(self.gaps))
-        return {"extinction": estimated("extinction", runs["extinction"].to_numpy(), twins, self.others)}
+        return {"extinction": estimated(runs["extinction"].to_numpy(), twins, self.others)}
 
 
 @pytest.mark.parametrize(("luck", "rare"), [(0, 0), (0, 0.02), (0.1, 0), (0.1, 0.03)])
@@ -84,11 +84,19 @@ def test_the_estimate_is_the_fish_s_when_a_rule_and_a_change_that_the_twins_lack
     assert found["worth"] < 1.5 * found["trials"]
 
 
+def test_the_plain_interval_of_a_rare_share_holds_too():
+    rng = np.random.default_rng(2)
+    shares = (rng.random((400, 40)) < 0.06) * rng.random((400, 40))
+    assert (
+        np.mean([low <= 0.03 <= high for _, low, high in (Estimate(own).interval for own in shares)]) >= 0.95
+    )
+
+
 def test_useless_twins_give_the_plain_interval():
     rng = np.random.default_rng(1)
     noise = np.column_stack([np.ones(5000), rng.normal(size=(5000, 3))])
-    found = estimated("extinction", (rng.random(200) < 0.3).astype(float), noise[:200], noise[200:])
-    assert not found.by_twins and found.interval == found.plain and found.worth == 200
+    found = estimated((rng.random(200) < 0.3).astype(float), noise[:200], noise[200:])
+    assert not found.by_twins and found.interval == Estimate(found.fish).interval and found.worth == 200
 
 
 def test_the_twins_are_told_what_a_change_does_to_the_lake(short):
@@ -137,6 +145,11 @@ def test_a_comparison_knows_each_stock_s_risk_and_a_difference_better_than_its_t
     gaps = risks["heavy"] - risks["baseline"]
     assert row["high"] - row["mean"] <= 0.07 and row["difference"] == pytest.approx(
         gaps.mean(), abs=3 * gaps.sem()
+    )
+    means = comparison.estimates.pivot_table("mean", "measure", "case")
+    assert row["difference"] == pytest.approx(means.loc["extinction_of_Weak"] @ [-1, 1])
+    assert means.loc["extinction"].tolist() == pytest.approx(
+        means.filter(like="_of_", axis=0).mean().tolist()
     )
     assert 0 < row["difference_high"] - row["difference"] < 1.96 * gaps.sem()
     assert comparison.decision_table(["extinction_of_Weak"])["extinction_of_Weak"][1] == row["mean"]

@@ -185,6 +185,8 @@ def test_the_command_writes_its_page_and_a_scenario_that_repeats_the_answer(sock
         ({RATE: (0, 1)}, {"find": "extinction"}, "needs MEASURE=VALUE"),
         ({RATE: (0, 1)}, {"find": "objective_target=0.5"}, "is blank"),
         ({RATE: (0, 1)}, {}, "needs one of"),
+        ({RATE: (0, 1)}, {"find": "extinction=5"}, "Did you mean 5%"),
+        ({"fishery.min_rate": "x1:x3"}, {"find": "extinction=0.5"}, "no factor changes"),
         ({RATE: (0, 1)}, {"maximise": "mean_catch", "require": "extinction<0.1"}, "MEASURE<=VALUE"),
         ({RATE: (0, 1)}, {"minimise": lambda at: at["rate"], "require": "extinction<=1"}, "cost failed"),
     ],
@@ -192,3 +194,24 @@ def test_the_command_writes_its_page_and_a_scenario_that_repeats_the_answer(sock
 def test_a_faulty_question_is_refused_with_its_cause(vary, question, said):
     with pytest.raises(InputError, match=said):
         search("cultus", vary, **question, **STEADY)
+
+
+def test_a_process_that_comes_with_the_changes_can_be_varied():
+    class Seals(Mortality):
+        stage = "spawner"
+        daily: float = 0
+
+        def hazard(self, fish, now):
+            return self.daily
+
+    stock = load_scenario("cultus", {"years": 2, "run": {"trials": 2, "max_agents": 10}})
+    changes = {"mechanisms.seals": Seals(), "from_year": 2007}
+    found = search(
+        stock,
+        {"mechanisms.seals.daily": (0, 0.01)},
+        changes=changes,
+        maximise="seals.deaths",
+        candidates=5,
+        workers=1,
+    )
+    assert found.values["mechanisms.seals.daily"] > 0.008

@@ -8,18 +8,18 @@ from abm.scenarios.scenario import Scenario
 from experiments.output.page import readable
 from experiments.output.wording import plain_name
 
-ABOUT_THE_TABLE = "Each figure is a mean over the trials, with its 95% Monte Carlo interval."
+ABOUT_THE_TABLE = "Each figure is the mean that the trials estimate, with its 95% Monte Carlo interval."
 ABOUT_THE_FRONT = (
     "The line is the front: no other point does as well on both measures as a point on it. Bars are 95% Monte Carlo "
     "intervals, so the order of points that are close may be luck."
 )
 
 
-def as_measure(value: float, is_share: bool) -> str:
+def as_measure(value: float, is_share: bool, places: int = 0) -> str:
     """Empty for a blank."""
     if np.isnan(value):
         return ""
-    return f"{value:.0%}" if is_share else readable(float(f"{value:.3g}"))
+    return f"{value:.{places}%}" if is_share else readable(float(f"{value:.3g}"))
 
 
 def with_interval(row: pd.Series, measure: str, scenario: Scenario) -> str:

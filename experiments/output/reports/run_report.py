@@ -56,7 +56,7 @@ def run_report(results: Results) -> str:
         page.table(by_stock(results))
     if results.trials == 1:
         page.text(trial_remark(results))
-    elif not scenario.stocks:
+    elif not scenario.stocks and results.estimates is None:
         page.text(
             "Each is a mean over the trials. Its interval allows for their number, and not for the model being wrong."
         )

@@ -128,7 +128,10 @@ def _own_headlines(results: Results) -> dict[str, tuple[str, str]]:
     figures = {}
     for name, measure in results.scenario.measures.items():
         numbers = results._best_known(name)
-        mean, low, high = (as_measure(numbers[each], measure.is_share) for each in ("mean", "low", "high"))
+        mean, low, high = (
+            as_measure(numbers[each], measure.is_share, int(results.estimates is not None))
+            for each in ("mean", "low", "high")
+        )
         if results.trials == 1 and measure.is_yes_or_no and numbers["trials"]:
             mean = "yes" if numbers["mean"] else "no"
         figures[plain_name(name)] = mean or "blank", f"95% interval {low} to {high}" if low else ""
