@@ -135,6 +135,7 @@ def test_trials_are_the_most_and_too_fine_a_precision_is_refused_at_once(short):
     )
 
 
+@pytest.mark.slow
 def test_a_comparison_knows_each_stock_s_risk_and_a_difference_better_than_its_trials_do(tmp_path):
     stocks = load_scenario(
         "two-stocks", {"years": 12, "run.max_agents": 20, "stocks.Weak.objectives.extinction_limit": 2500}
@@ -156,6 +157,7 @@ def test_a_comparison_knows_each_stock_s_risk_and_a_difference_better_than_its_t
     pd.testing.assert_frame_equal(load_comparison(comparison.save(tmp_path)).stocks, comparison.stocks)
 
 
+@pytest.mark.slow
 def test_each_combination_of_a_sweep_has_the_trials_that_it_needs_and_resumes_the_same(short, tmp_path):
     definition = {"scenario": short, "precision": 0.06, "grid": {f"changes.{RATE}": [0, 0.45]}}
     swept = sweep(definition, tmp_path, workers=1)

@@ -39,6 +39,7 @@ def test_it_says_when_there_are_two_crossings_or_none(ricker):
     assert (none.found, none.values, none.measures) == (False, {}, {}) and "There is no crossing" in str(none)
 
 
+@pytest.mark.slow
 def test_the_interval_of_a_crossing_holds_that_of_a_long_run_as_often_as_it_should():
     stock = load_scenario("cultus", {"years": 16})
 

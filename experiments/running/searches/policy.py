@@ -1,7 +1,6 @@
 """The best policy: a sample of the whole space, an optimiser from the best of that, and a race of the finalists."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -33,10 +32,6 @@ class _Score(NamedTuple):
     """The same, less one standard error. A policy that only just passes would fail on half of all fresh trials."""
 
 
-class _SpentError(Exception):
-    """The search has tried as many candidates as it may."""
-
-
 class _Optimiser:
     def __init__(self, candidates: Candidates, question: Question, most: int) -> None:
         self.candidates, self.question, self.most = candidates, question, most
@@ -58,18 +53,18 @@ class _Optimiser:
 
     def improve(self) -> None:
         """COBYLA, from the best of the sample and then, while candidates are left, from the best in other regions."""
-        with suppress(_SpentError):
-            for start in self.distinct(self.ranked(), _STARTS_APART)[:3]:
-                minimize(
-                    lambda point: self._at(point)[0],
-                    self.points[start],
-                    method="COBYLA",
-                    bounds=[(0, 1)] * len(start),
-                    constraints=[{"type": "ineq", "fun": lambda point: self._at(point)[1:]}]
-                    if len(self._scales)
-                    else (),
-                    options={"rhobeg": _FIRST_STEP, "tol": _LAST_STEP, "maxiter": 10 * self.most},
-                )
+        margins = [{"type": "ineq", "fun": lambda point: self._at(point)[1:]}] if len(self._scales) else []
+        for start in self.distinct(self.ranked(), _STARTS_APART)[:3]:
+            if (left := self.most - len(self.points)) < len(start) + 2:
+                return
+            minimize(
+                lambda point: self._at(point)[0],
+                self.points[start],
+                method="COBYLA",
+                bounds=[(0, 1)] * len(start),
+                constraints=margins,
+                options={"rhobeg": _FIRST_STEP, "tol": _LAST_STEP, "maxiter": left},
+            )
 
     def ranked(self, scores: dict[Numbers, _Score] | None = None) -> list[Numbers]:
         """Those that meet the requirements with a margin, then those that just do, then the least short of them."""
@@ -113,8 +108,6 @@ class _Optimiser:
     def _at(self, point: NDArray) -> NDArray:
         """The loss and then each margin, on like scales."""
         if (numbers := self.candidates.space.at(point)) not in self.points:
-            if len(self.points) >= self.most:
-                raise _SpentError
             self._add([point])
         if (score := self.scores.get(numbers)) is None:
             return np.array([_WORST, *np.full(len(self._scales), -1.0)])
