@@ -174,6 +174,7 @@ def _checked(hook: Hook, answer: object, given: dict[str, int], most: dict[str, 
     for name, days in answer.items():
         if name not in most:
             raise hook.fault(f'returned days for "{name}", and the fisheries are {", ".join(most)}.')
-        if not isinstance(days, Real) or days not in range(8):
+        # The year's last week has eight days.
+        if not isinstance(days, Real) or days not in range(max(most[name], 7) + 1):
             raise hook.fault(f"must give {name} a whole number of days from 0 to 7, not {days!r}.")
     return {name: min(int(answer.get(name, days)), most[name]) for name, days in given.items()}

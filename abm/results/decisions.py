@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from abm.results.estimates import best_known
-from abm.results.measures import check_name, is_better_higher, names_of
+from abm.results.measures import check_name, is_better_higher, names_of, of_each_trial
 from abm.scenarios.measures import CLOSED_YEARS, OF_STOCK, TOTAL_CATCH
 from abm.scenarios.scenario import Scenario
 from agents.errors import InputError
@@ -27,6 +27,9 @@ def decision_table(
         described = {
             measure: best_known(own, measure, scenario, estimates.get(policy)) for measure in measures
         }
+        for measure, numbers in described.items():
+            if numbers["low"] < 0 <= of_each_trial(own, measure).min():
+                numbers["low"] = 0.0
         rows[policy] = {
             measure + end: numbers[end[1:] or "mean"]
             for measure, numbers in described.items()

@@ -21,6 +21,8 @@ _SHARES = {
     ),
     *(CLOSED_YEARS, "detected"),
 }
+AMOUNT = "(amount)"
+"""The kind of a measure that is no share. If it is never below 0, neither is its interval."""
 FEWEST_FOR_A_MEDIAN = 6
 """Fewer trials than this all fall on one side of their median more often than 1 time in 20."""
 
@@ -47,22 +49,16 @@ def is_share(measure: str) -> bool:
 
 
 def kind_of(measure: str, own: Mapping[str, Measure]) -> str:
-    """The name by which to `describe` a measure: for one of the user's `own`, a built-in one of its kind."""
+    """The name by which to `describe` a measure: for one of the user's `own`, one that stands for its kind."""
     if measure not in own or own[measure].function:
         return measure
-    return (
-        "extinction"
-        if own[measure].is_yes_or_no
-        else "harvest_rate"
-        if own[measure].is_share
-        else "mean_catch"
-    )
+    return "extinction" if own[measure].is_yes_or_no else "harvest_rate" if own[measure].is_share else AMOUNT
 
 
 def _is_yes_or_no(values: NDArray, measure: str, outcomes: tuple[int, ...]) -> bool:
     """A function of the user's is taken to be one if it has no other `outcomes`."""
     kind = measure.partition(OF_STOCK)[0]
-    is_own = bool(measure) and kind not in (*BUILT_IN, TOTAL_CATCH) and not is_own_result(measure)
+    is_own = bool(measure) and kind not in (*BUILT_IN, TOTAL_CATCH, AMOUNT) and not is_own_result(measure)
     return kind == "extinction" or (is_own and bool(np.isin(values, outcomes).all()))
 
 
@@ -84,7 +80,7 @@ def describe(values: Any, measure: str) -> dict[str, float]:
     low, high = centre - margin, centre + margin
     if is_share(measure) or is_yes_or_no:
         low, high = np.clip(low, 0, mean), np.clip(high, mean, 1)
-    elif measure and values.min() >= 0:
+    elif measure == AMOUNT and values.min() >= 0:
         low = np.maximum(low, 0)
     p20, median, p80 = np.quantile(values, [0.2, 0.5, 0.8])
     return {"mean": mean, "low": low, "high": high, "p20": p20, "p80": p80, "trials": n, "median": median}

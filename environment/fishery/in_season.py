@@ -42,7 +42,7 @@ class _Stock(NamedTuple):
 class InSeason(Process):
     """The manager's rules then limit each stock's own catch, so a fishery can go on while a weak stock is away."""
 
-    _requires = ("enabled", FISHED, OPEN)
+    _requires = ("enabled", FISHED._replace(is_partial=True), OPEN._replace(is_partial=True))
     scope: ClassVar[Literal["stock", "lake", "all"]] = "all"
 
     enabled: bool = parameter(False, "Whether the fisheries are opened week by week.", source=SETTING)

@@ -7,6 +7,20 @@ from numpy.typing import NDArray
 from abm import Scenario, load_scenario
 from environment import Fish, Now, Process
 
+__all__ = [
+    "EGGS",
+    "FISHERY",
+    "HAZARDS",
+    "LAKE",
+    "OCEAN",
+    "OTHER_LOSSES",
+    "PREDATORS",
+    "PRESPAWN",
+    "YEARS",
+    "today",
+    "without",
+]
+
 YEARS, CAP = 20, 100
 HAZARDS = OCEAN, LAKE, EGGS, PREDATORS, OTHER_LOSSES, PRESPAWN, FISHERY = (
     "The ocean",

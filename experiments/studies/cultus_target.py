@@ -6,13 +6,15 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from abm import Scenario
+from abm import Scenario, published_table
 from experiments import Findings, compare_cases, figures
 from experiments.studies.cultus_actions import EGGS, FISHERY, LAKE, OCEAN, PRESPAWN, today, without
 from experiments.studies.cultus_evidence import MAIN_FIT
-from experiments.studies.mixed_stock import MOST_COUNTED
+
+__all__ = ["add_target"]
 
 TARGET, YEAR = 7000, 2050
+MOST_COUNTED = published_table("cultus_years")["escapement"].max()
 STRENGTH, KINDER_OCEAN = 0.5, 0.25
 """The share of each hazard that an action removes, and the share of the ocean's that a kinder one lacks."""
 ACTIONS = {LAKE: "lake", EGGS: "eggs", PRESPAWN: "pre-spawn deaths", FISHERY: "fishery"}
@@ -83,7 +85,7 @@ def sizes_of_the_actions(survivals: pd.Series) -> str:
     return f"These actions are very large, and unequal. They raise survival as follows: {'; '.join(steps)}."
 
 
-def add_to(found: Findings, quick: bool, survivals: pd.Series, **how: Any) -> None:
+def add_target(found: Findings, quick: bool, survivals: pd.Series, **how: Any) -> None:
     found.tables["target"] = table = combined(quick, **how)
     found.heading(f"An even chance of {TARGET:,} by {YEAR}")
     found.text(
@@ -99,7 +101,7 @@ def add_to(found: Findings, quick: bool, survivals: pd.Series, **how: Any) -> No
         found.text(
             f"Under the sets that reach the target, {enough['past_the_record'].min():.0%} to "
             f"{enough['past_the_record'].max():.0%} of the trials pass the largest escapement ever counted, "
-            f"{MOST_COUNTED:,}. Such broods are beyond the range to which the lake is calibrated, and in very good "
+            f"{MOST_COUNTED:,.0f}. Such broods are beyond the range to which the lake is calibrated, and in very good "
             "years its winter survival is clipped at 100%. That bears more on being there in 2050 than on first "
             "reaching it."
         )

@@ -7,7 +7,6 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from experiments import Findings, compare_cases, figures, paired_median, run, summarise
-from experiments.studies import cultus_target
 from experiments.studies.cultus_actions import (
     EGGS,
     FISHERY,
@@ -22,6 +21,7 @@ from experiments.studies.cultus_actions import (
     without,
 )
 from experiments.studies.cultus_evidence import DEFENSIBLE, MAIN_FIT, add_conclusions, add_tables
+from experiments.studies.cultus_target import add_target
 
 STRENGTHS = {0.25: "A quarter", 0.5: "Half", 1.0: "All"}
 USUAL_STRENGTH = 0.5
@@ -86,7 +86,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
         "the actions, which are paired, but not to tell one fit's numbers from another's."
     )
     found.table(fits_table(summarise(every[every["trial"] < fewer], ["fit", "action", "strength"], [*FISH])))
-    cultus_target.add_to(found, quick, np.exp(-sizes["median"]), trials=trials, **how)
+    add_target(found, quick, np.exp(-sizes["median"]), trials=trials, **how)
     add_tables(found)
     return found
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from abm import SettingWarning
 from experiments import Findings, figures, paired_difference, run
-from experiments.studies import weekly_management
+from experiments.studies.weekly_management import add_weekly_management
 
 SEASONS: dict[str, dict[str, Any]] = {
     "Open all season": {},
@@ -102,7 +102,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
         "their 80th percentile. Rates are compared by the logs of paired catches."
     )
     found.show("trade-off", trade_off_figure(summary.reset_index()))
-    weekly_management.add_to(found, quick, **weekly)
+    add_weekly_management(found, quick, **weekly)
     return found
 
 

@@ -9,6 +9,8 @@ from matplotlib.figure import Figure
 from abm import load_scenario
 from experiments import Findings, compare_cases, figures
 
+__all__ = ["add_weekly_management"]
+
 SAFE = 0.9
 """The share of years in which the weak stock is to have its 2,000 spawners."""
 CLOSING_DAYS: tuple[int, ...] = (-7, -3, 1, 5, 9)
@@ -122,7 +124,7 @@ def verdict(late: int, table: pd.DataFrame, unprotected: pd.Series) -> str:
     )
 
 
-def add_to(found: Findings, quick: bool, **how: Any) -> None:
+def add_weekly_management(found: Findings, quick: bool, **how: Any) -> None:
     lates = LATE_DAYS[:1] if quick else LATE_DAYS
     trials = pd.concat([futures(quick, late, **how) for late in lates])
     tables = {late: worth(catch_when_safe(own)) for late, own in trials.groupby("days_late", sort=False)}

@@ -71,7 +71,8 @@ def _theory(effort: Effort) -> Section:
     note = (
         "The stock has Cultus's curve, with or without its depensation, and a marine survival of 6%. The first two "
         "rows have no good or bad years, and the fish follow a curve to which they were calibrated. The last has "
-        "Cultus's own variation and an exact forecast, and each policy is the best that a search found."
+        "Cultus's own variation and an exact forecast, and each policy is the best that a search found. The "
+        "fish catch more than the equations at a fixed rate, which lets by escapements beyond the calibrated range."
     )
     how: dict[str, Any] = effort.how | {"trials": effort.trials(6, 2)}
     years = effort.trials(300, 200)

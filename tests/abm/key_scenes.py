@@ -109,6 +109,7 @@ OTHER_VALUES = {
     "migration.observed_timing": [[0.2, 0.6, 1]],
     "ocean.age_shares": [0.1, 0.5, 0.3, 0.1],
     "fishery.max_rate": 0.1,
+    "fishery.min_rate": 0.28,
     "fishery.escapement_floor": 300,
     "fishery.openings.johnstone_strait.opens": "Aug 25",
     "fishery.openings.johnstone_strait.windows": [["Aug 1", "Aug 5"]],
@@ -138,6 +139,7 @@ OTHER_VALUES = {
 }
 # Thresholds and ceilings act only in a year that meets them, so these are tried where one does.
 CONTEXTS = {
+    "everything on: fishery.min_rate": {"fishery.escapement_floor": 3000},
     "living: lake.habitats.offshore.place": {"habitat_choice.enabled": False},
     "living: habitat_choice.hunger": {"lake.food_capacity_kg": 20, "lake.habitats.deep.food": 0.3},
     "spawning.prespawn_over_one": {"spawning.prespawn_mortality": 0.8},

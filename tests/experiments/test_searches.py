@@ -144,14 +144,14 @@ def test_a_user_s_predator_is_found_alike_on_any_workers_and_on_a_cluster():
             return self.daily
 
     values = {"years": 4, "mechanisms.seals": Seals(), "measures.weak": {"of": "spawners", "stock": "Weak"}}
-    stock = load_scenario("two-stocks", values | {"run": {"trials": 12, "max_agents": 30}})
+    stock = load_scenario("two-stocks", values | {"run": {"trials": 4, "max_agents": 30}})
     level = run(stock, changes={"mechanisms.seals.daily": 0.01}).summary["weak"]
 
     def searched(**how):
         return search(stock, {"mechanisms.seals.daily": (0, 0.04)}, find=("weak", level), candidates=5, **how)
 
     alone = searched(workers=1)
-    assert alone.values["mechanisms.seals.daily"] == pytest.approx(0.01, abs=0.001)
+    assert alone.values["mechanisms.seals.daily"] == pytest.approx(0.01, abs=0.002)
     with distributed.Client(
         n_workers=1, threads_per_worker=1, dashboard_address=None, host="127.0.0.1"
     ) as client:

@@ -147,7 +147,7 @@ class Search:
             "measures": self.measures,
             "low": self._ends("_low"),
             "high": self._ends("_high"),
-            "crossings": self.crossings.to_dict("records"),
+            "crossings": self.crossings.astype(object).where(self.crossings.notna(), None).to_dict("records"),
             "conclusions": self.conclusions,
             "candidates": len(self.candidates),
             **run.model_dump(include={"engine", "trials", "seed"}),
