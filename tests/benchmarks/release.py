@@ -121,7 +121,7 @@ def compared(title, line, rounds=5, warm_up=None, per_fry=False, target=1):
 
 def capped():
     """Every round has a new seed, so that its trials have curves that are yet to be calibrated."""
-    compared("30 capped cultus trials on one core", "run(trials=30, seed={seed})", 9, target=1 / 1.5)
+    compared("30 capped cultus trials on one core", "run(trials=30, seed={seed})", 9, target=0.667)
 
 
 def answer():
