@@ -1,8 +1,6 @@
 """A stock as some trials have it, before its changes and after them. What the trials draw becomes an array."""
 
 from collections.abc import Callable, Sequence
-from fnmatch import fnmatchcase
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +8,7 @@ from numpy.typing import NDArray
 
 from abm.scenarios.curve import PARAMETERS
 from abm.scenarios.factors import factor_in
+from abm.scenarios.idle.setting import matches
 from abm.scenarios.keys import FROM_YEAR, MISSING, look_up, replaced
 from abm.scenarios.scenario import Scenario
 from abm.scenarios.settings import AggregateRules
@@ -68,7 +67,7 @@ def may_run_together(stocks: Sequence[Scenario], quantiles: NDArray) -> list[NDA
     for stock, own in zip(stocks, quantiles, strict=True):
         draws = stock.draws
         for key in draws.in_force(stock) if draws.columns else ():
-            if not _is_among(key, f"{_AS_ARRAYS} {_NOT_READ_IN_THE_YEAR}"):
+            if not matches(key, f"{_AS_ARRAYS} {_NOT_READ_IN_THE_YEAR}"):
                 values.append(draws.table[draws.row_at(own), draws.columns.index(key)])
     groups = np.unique(values, axis=1, return_inverse=True)[1].ravel()
     return [np.flatnonzero(groups == group) for group in range(groups.max() + 1)]
@@ -88,7 +87,7 @@ def periods_of(
             _before_and_after(drawn, quantiles[own], {name: each[own] for name, each in deviates.items()})
         )
         values.append(its_values)
-    order, keys = np.argsort(np.concatenate(trials)), [key for key in values[0] if _is_among(key, _AS_ARRAYS)]
+    order, keys = np.argsort(np.concatenate(trials)), [key for key in values[0] if matches(key, _AS_ARRAYS)]
     before, after = (_stacked(own, keys, places, order) for own in zip(*parts, strict=True))
     return before, after, {key: np.array([own[key] for own in values])[places] for key in values[0]}
 
@@ -110,10 +109,10 @@ def _before_and_after(
             factor = factor_in(value)
             curve[name] = np.full(len(quantiles), float(value)) if factor is None else factor * usual[name]
     changed = period(after, curve)
-    # Changes that act from the start leave the earlier period no years, and so it needs no climate of its own.
-    return period(stock, usual) if FROM_YEAR in stock.changes else Period(
-        stock, usual, changed.climate
-    ), changed
+    if FROM_YEAR in stock.changes:
+        return period(stock, usual), changed
+    # The earlier period then has no years, and so needs no climate of its own.
+    return Period(stock, usual, changed.climate), changed
 
 
 def _drawn_curves(scenario: Scenario, quantiles: NDArray) -> dict[str, NDArray]:
@@ -139,8 +138,3 @@ def _stacked(parts: Sequence[Period], keys: list[str], places: NDArray, order: N
         "unclipped": joined(lambda part: part.climate.unclipped)
     }
     return Period(scenario, joined(lambda part: part.curve), Climate(**climate))
-
-
-@cache
-def _is_among(key: str, patterns: str) -> bool:
-    return any(fnmatchcase(key, pattern) for pattern in patterns.split())

@@ -12,7 +12,7 @@ from abm.results.measures import of_each_trial, own_measures
 from abm.results.outcome import Outcome
 from abm.scenarios.calibration import calibrate_quietly
 from abm.scenarios.expected_young import MeanField
-from abm.scenarios.measures import OF_STOCK, Measure
+from abm.scenarios.measures import RISK_OF, Measure
 from abm.scenarios.scenario import Scenario
 from agents.dates import GENERATION
 
@@ -30,7 +30,7 @@ def headline_chances(scenario: Scenario) -> list[str]:
     """The objectives, the risks, and those of the scenario's own measures that are chances or shares."""
     names = ["extinction", "objective_1", "objective_2"]
     names += ["objective_target"] if any(member.objectives.target for member in scenario.members) else []
-    names += [f"extinction{OF_STOCK}{stock}" for stock in scenario.stocks]
+    names += [RISK_OF + stock for stock in scenario.stocks]
     return names + [
         name for name, measure in scenario.measures.items() if measure.is_share or measure.function
     ]
@@ -72,7 +72,7 @@ class Twins:
             return {name: Estimate(own) for name, own in fish.items()}
         twins = self._of_trials(trials)
         found = {name: estimated(own, twins[name], self._others[name]) for name, own in fish.items()}
-        risks = [found[f"extinction{OF_STOCK}{stock}"] for stock in self._scenario.stocks]
+        risks = [found[RISK_OF + stock] for stock in self._scenario.stocks]
         return found | {"extinction": mean_of(risks)} if risks else found
 
     def _is_a_chance(self, name: str, values: NDArray) -> bool:
@@ -96,7 +96,7 @@ class Twins:
         lowest = Measure(of="spawners", window=min(GENERATION, scenario.years), over_years="lowest")
         limits = [member.objectives.extinction_limit for member in scenario.members]
         gaps = _gap(lowest.score(spawners, scenario.first_year).reshape(-1, stocks), np.array(limits))
-        places, found = {f"extinction{OF_STOCK}{name}": [at] for at, name in enumerate(scenario.stocks)}, {}
+        places, found = {RISK_OF + name: [at] for at, name in enumerate(scenario.stocks)}, {}
         for name in self.chances:
             measure, own = scenario.measures.get(name), places.get(name, slice(None))
             if measure and measure.stock in scenario.stocks:

@@ -15,7 +15,7 @@ from abm.results.surveys import Surveyed, SurveyTables, as_observations, mark_in
 from abm.results.versions import library_versions
 from abm.scenarios.format_version import FORMAT_VERSION
 from abm.scenarios.idle.warnings import setting_warnings
-from abm.scenarios.measures import OF_STOCK, TOTAL_CATCH
+from abm.scenarios.measures import RISK_OF, TOTAL_CATCH
 from abm.scenarios.scenario import Scenario
 from abm.tables.text import number_of
 from agents.errors import InputError
@@ -76,12 +76,8 @@ class Results(Surveyed):
         ]
         by_stock = self.measures.groupby("stock", sort=False)
         for stock, own in by_stock:
-            spawners, risk = (
-                f"{own['final_spawners'].median():,.0f}",
-                self._best_known(f"extinction{OF_STOCK}{stock}" if self.scenario.stocks else "extinction")[
-                    "mean"
-                ],
-            )
+            spawners = f"{own['final_spawners'].median():,.0f}"
+            risk = self._best_known(RISK_OF + stock if self.scenario.stocks else "extinction")["mean"]
             fate = "extinct" if risk else "not extinct"
             if self.trials > 1:
                 spawners, fate = f"a median of {spawners}", f"extinct in {risk:.0%} of trials"
@@ -113,9 +109,7 @@ class Results(Surveyed):
     def _estimates_of(self, stock: str) -> pd.DataFrame | None:
         if self.estimates is None or not self.scenario.stocks:
             return self.estimates
-        return self.estimates[self.estimates["measure"] == f"extinction{OF_STOCK}{stock}"].assign(
-            measure="extinction"
-        )
+        return self.estimates[self.estimates["measure"] == RISK_OF + stock].assign(measure="extinction")
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -205,8 +199,8 @@ class Results(Surveyed):
                 means[name] = mean
             if name in means and len(by_stock) == 1:
                 by_stock[name] = mean
-            elif name.startswith(risk := f"extinction{OF_STOCK}"):
-                by_stock.loc[name.removeprefix(risk), "extinction"] = mean
+            elif name.startswith(RISK_OF):
+                by_stock.loc[name.removeprefix(RISK_OF), "extinction"] = mean
         return {
             "format_version": FORMAT_VERSION,
             "sockeye_abm": version("sockeye-abm"),

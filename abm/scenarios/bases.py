@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from contextvars import ContextVar
 from typing import Any
 
-from abm.scenarios.keys import MISSING, is_within, look_up, replaced
+from abm.scenarios.keys import MISSING, is_within, look_up, own_part, replaced
 from abm.scenarios.schema import Schema
 from agents.errors import InputError
 
@@ -49,6 +49,21 @@ def base_of(scenario: Any, stock: str) -> Schema | None:
     stocks = look_up(scenario, "stocks")
     own = stocks.get(stock) if isinstance(stocks, dict) else None
     return own[BASE] if isinstance(own, dict) and isinstance(own.get(BASE), Schema) else None
+
+
+def first_years_of_bases(table: dict) -> list[int]:
+    names = table["stocks"] if isinstance(table.get("stocks"), dict) else ()
+    return [own.first_year for name in names if (own := base_of(table, name))]
+
+
+def is_a_base(path: list[str]) -> bool:
+    return own_part(path) == [BASE] and "stocks" in path[:2]
+
+
+def lies_on_a_base(table: dict, path: list[str]) -> bool:
+    """Whether the value beneath a key is that of a stock's base. A factor then waits until that stock is built."""
+    has_base = path[0] == "stocks" and len(path) > 2 and base_of(table, path[1])
+    return bool(has_base) and look_up(table["stocks"][path[1]], ".".join(path[2:])) is MISSING
 
 
 def beside_the_others(values: Mapping[str, Any], common: Schema, shared: tuple[str, ...], where: str) -> Any:

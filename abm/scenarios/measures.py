@@ -28,6 +28,7 @@ BUILT_IN = (*MEASURES, *YEARLY_MEANS, *FINAL_MEANS, CLOSED_YEARS)
 """The measures that every stock has in every trial."""
 OF_STOCK = "_of_"
 """What stands between one of those and a stock's name."""
+RISK_OF = f"extinction{OF_STOCK}"
 COST = "cost"
 """What a search calls the cost of its keys."""
 HARVEST_RATE, NATURAL_SPAWNERS = "harvest_rate", "natural_spawners"

@@ -7,7 +7,15 @@ from typing import Any, Literal, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from abm.scenarios.bases import BASE, LINE_UP, base_of, beside_the_others, read_base
+from abm.scenarios.bases import (
+    BASE,
+    LINE_UP,
+    beside_the_others,
+    first_years_of_bases,
+    is_a_base,
+    lies_on_a_base,
+    read_base,
+)
 from abm.scenarios.closing import releases_ended
 from abm.scenarios.curve import PARAMETERS
 from abm.scenarios.drivers import read_drivers
@@ -159,9 +167,9 @@ def _laid(
             if is_removal and look_up(table, key) is MISSING and any(is_within(old, key) for old in earlier):
                 del table["changes"][key]  # It came with the changes, and has gone with them.
             continue
-        if _is_a_base(path):
+        if is_a_base(path):
             value = read_base(value, path[1], f"{_prefix(source)}{'.'.join(path)}")
-        elif purpose != "other" and isinstance(base, Schema) and not _lies_on_a_base(table, path):
+        elif purpose != "other" and isinstance(base, Schema) and not lies_on_a_base(table, path):
             value, kept_drawn = _made_absolute(
                 table, base, path, value, source, is_change=purpose == "change"
             )
@@ -180,7 +188,7 @@ def _laid(
                 raise InputError(
                     f'{_prefix(source)}There is no mechanism "{name}".{hint} A new one needs a source.'
                 )
-    if firsts := [own.first_year for name in _names_of_stocks(table) if (own := base_of(table, name))]:
+    if firsts := first_years_of_bases(table):
         table.setdefault("first_year", max(firsts))
     if isinstance(base, Schema):
         _check_new_habitats(look_up(table, "lake.habitats"), base, source)
@@ -195,20 +203,6 @@ def _laid(
         return base.model_validate(table), keys
     except ValidationError as error:
         raise InputError(explain(error, table, source)) from None
-
-
-def _names_of_stocks(table: dict) -> list[str]:
-    return list(table["stocks"]) if isinstance(table.get("stocks"), dict) else []
-
-
-def _is_a_base(path: list[str]) -> bool:
-    return own_part(path) == [BASE] and "stocks" in path[:2]
-
-
-def _lies_on_a_base(table: dict, path: list[str]) -> bool:
-    """Whether the value beneath a key is that of a stock's base. A factor then waits until that stock is built."""
-    has_base = path[0] == "stocks" and len(path) > 2 and base_of(table, path[1])
-    return bool(has_base) and look_up(table["stocks"][path[1]], ".".join(path[2:])) is MISSING
 
 
 def _check_new_habitats(habitats: Any, base: Schema, source: str) -> None:
@@ -254,7 +248,7 @@ def _leaves(path: list[str], value: Any) -> Iterator[tuple[list[str], Any]]:
     elif (
         isinstance(value, Mapping)
         and (value or not path)
-        and not (_is_table_of_years(path) or _is_a_base(path))
+        and not (_is_table_of_years(path) or is_a_base(path))
     ):
         for name, part in value.items():
             names_a_stock = path in (["stocks"], ["changes", "stocks"])

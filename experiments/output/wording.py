@@ -5,7 +5,7 @@ import tomllib
 from functools import cache
 from pathlib import Path
 
-from abm.scenarios.measures import OF_STOCK
+from abm.scenarios.measures import OF_STOCK, RISK_OF
 
 MEASURE_NAMES = {
     "objective_target": "Years at the recovery target",
@@ -32,8 +32,6 @@ MEASURE_NAMES = {
 }
 ONE_TRIAL_NAMES = {"extinction": "Extinct"}
 """One trial goes extinct or it does not, so it has no chance."""
-RISK_OF = "extinction_of_"
-"""What begins the name of a sweep's column for one stock's risk."""
 _KEY_NAMES = {
     "calibration_miss": "Largest gap between the lake and its curve",
     "curve.alpha": "Productivity (alpha)",

@@ -106,14 +106,11 @@ def _estimates(found: Mapping[str, Estimates], precision: float) -> pd.DataFrame
     tables, usual, columns = [], found[BASELINE], ["difference", "difference_low", "difference_high"]
     for case, own in found.items():
         table = as_table(own, precision)
-        gaps = [
-            (0.0,) * 3
-            if case == BASELINE
-            else own[name].less(usual[name])
-            if name in usual
-            else (np.nan,) * 3
-            for name in table["measure"]
-        ]
+        gaps: list[tuple] = [(0.0,) * 3] * len(table)
+        if case != BASELINE:
+            gaps = [
+                own[name].less(usual[name]) if name in usual else (np.nan,) * 3 for name in table["measure"]
+            ]
         tables.append(table.join(pd.DataFrame(gaps, columns=columns)).assign(case=case))
     return _joined(tables)
 

@@ -122,8 +122,9 @@ class Comparison(Surveyed):
         """
         baseline = self.scenarios[BASELINE]
         measures = list(measures or usual_measures(baseline, self.trials))
+        known = [*names_of(self.scenarios.values()), *filter(is_own_result, self.trials)]
         for measure in measures:
-            check_name(measure, [*names_of(self.scenarios.values()), *filter(is_own_result, self.trials)])
+            check_name(measure, known)
         estimates = {} if self.estimates is None else dict(list(self.estimates.groupby("case")))
         table = decision_table(
             dict(list(self.trials.groupby("case", sort=False))), measures, baseline, estimates

@@ -21,10 +21,11 @@ from abm.scenarios.files import ScenarioLike, load_scenario
 from abm.scenarios.idle.warnings import setting_warnings
 from abm.scenarios.keys import replaced
 from abm.scenarios.scenario import Scenario
+from abm.scenarios.settings import ENSEMBLE_CAP
 from abm.years.climate import check_river
 from agents.errors import announce
 from experiments.running.footprint import workers_that_fit
-from experiments.running.precision import MOST_TRIALS, Estimates, Precision
+from experiments.running.precision import Estimates, Precision
 from experiments.running.workers import (
     LocalWorkers,
     Workers,
@@ -143,8 +144,7 @@ def simulate_until(
 def for_precision(scenario: Scenario, wanted: float, trials: int | None) -> tuple[Scenario, Precision]:
     """A scenario with the trials of a first round. Any `trials` that were given are the most that are to be run."""
     precision = Precision(wanted, trials)
-    first = min(precision.first_round(scenario.run.engine), MOST_TRIALS)
-    return replaced(scenario, ["run", "trials"], first), precision
+    return replaced(scenario, ["run", "trials"], precision.first_round(scenario.run.engine)), precision
 
 
 @dataclass
@@ -189,6 +189,13 @@ def configured(scenario: ScenarioLike, values: Mapping[str, Any] | None, **setti
     """A scenario with values set, and with those `run` settings that are not None."""
     given = {f"run.{name}": value for name, value in settings.items() if value is not None}
     return load_scenario(scenario, {**(values or {}), **given})
+
+
+def as_ensemble(scenario: Scenario) -> Scenario:
+    """With the usual cap of several trials if it has none, even at one trial. That counts as no value of the user's."""
+    if scenario.run.max_agents is not None:
+        return scenario
+    return replaced(scenario, ["run", "max_agents"], ENSEMBLE_CAP)
 
 
 def simulate(scenario: Scenario, trials: range) -> Outcome:

@@ -147,6 +147,11 @@ def test_a_sweep_sums_it_up_maps_it_and_screens_it(tmp_path):
     effects = screened.sensitivity.pivot_table("mu_star", "measure", "key")[list(ranges)]
     assert effects.loc["weak_safe"].iloc[0] > 0.1 > 1e-9 > effects.loc["weak_safe"].iloc[1]
     assert effects.loc["total_catch"].is_monotonic_increasing
+    shared_out = sweep(
+        shared | {"ranges": ranges, "design": "sobol", "samples": 4}, tmp_path / "sobol", workers=1
+    )
+    shares = shared_out.sensitivity.pivot_table("ST", "measure", "key")[list(ranges)]
+    assert shares.loc["weak_safe"].iloc[0] > 0.1 > 1e-9 > shares.loc["weak_safe"].iloc[1]
 
 
 def test_the_command_gives_it_with_its_interval(sockeye, tmp_path):

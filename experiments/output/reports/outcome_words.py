@@ -6,7 +6,7 @@ from abm.aggregate.typical import standing
 from abm.results.intervals import describe
 from abm.results.tables import Results
 from abm.scenarios.idle.findings import ignored_by_aggregate_engine
-from abm.scenarios.measures import OF_STOCK
+from abm.scenarios.measures import RISK_OF
 from agents.dates import GENERATION
 from experiments.output.reports.comparison_words import stock_risks
 
@@ -36,7 +36,7 @@ def by_stock(results: Results) -> pd.DataFrame:
         own = results.measures[results.measures["stock"] == stock]
         risk = {"Extinct": "yes" if own["extinction"].any() else "no"}
         if results.trials > 1:
-            numbers = results._best_known(f"extinction{OF_STOCK}{stock}")
+            numbers = results._best_known(RISK_OF + stock)
             risk = {
                 "Chance of extinction (95% interval)": "{mean:.0%} ({low:.0%} to {high:.0%})".format(
                     **numbers

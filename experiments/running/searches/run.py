@@ -15,7 +15,6 @@ from abm.results.intervals import is_own_result
 from abm.scenarios.files import ScenarioLike
 from abm.scenarios.measures import BUILT_IN, COST, TOTAL_CATCH
 from abm.scenarios.scenario import Scenario
-from abm.scenarios.settings import ENSEMBLE_CAP
 from agents.errors import InputError, announce, option
 from experiments.running.footprint import workers_that_fit
 from experiments.running.searches.candidates import AS_IT_IS, FRESH, SEARCHED, Candidates, Journal
@@ -25,7 +24,7 @@ from experiments.running.searches.result import Search
 from experiments.running.searches.space import Numbers, Space
 from experiments.running.searches.tipping import USUAL_POINTS, crossings
 from experiments.running.sweeps.results import LimitTally
-from experiments.running.trials import configured, for_precision
+from experiments.running.trials import as_ensemble, configured, for_precision
 from experiments.running.workers import check_one_kind_of_worker, local_or_cluster, usable_cores
 
 USUAL_TRIALS = {"individual": 100, "aggregate": 1000}
@@ -97,9 +96,7 @@ def _base(scenario: ScenarioLike, **settings: Any) -> Scenario:
     base = configured(scenario, None, **settings)
     if settings["trials"] is None and base.run.trials == 1:
         base = configured(base, None, trials=USUAL_TRIALS[base.run.engine])
-    if base.run.max_agents is not None:
-        return base
-    return configured(base, None, max_agents=ENSEMBLE_CAP).model_copy(update={"provenance": base.provenance})
+    return as_ensemble(base)
 
 
 def _processes(space: Space, cores: int) -> int:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -71,7 +72,7 @@ class Space:
     def is_date(self, key: str) -> bool:
         return is_date(self.corners[0].members[0].changed, ".".join(own_part(key.split("."))))
 
-    @property
+    @cached_property
     def warnings(self) -> list[str]:
         return setting_warnings(self.corners)
 

@@ -45,7 +45,8 @@ class _Curve:
             self.gaps[share] = found["mean"] - value, found["low"] - value, found["high"] - value
 
     def side(self, share: float, of_a_tie: int) -> int:
-        self.add([share])
+        if share not in self.gaps:
+            self.add([share])
         return int(np.sign(self.gaps[share][0])) or of_a_tie
 
     def is_clear(self, share: float) -> bool:

@@ -19,12 +19,11 @@ from abm.scenarios.identity import identity_of
 from abm.scenarios.idle.warnings import IdleKeys
 from abm.scenarios.ranges import Range
 from abm.scenarios.scenario import Scenario
-from abm.scenarios.settings import ENSEMBLE_CAP
 from abm.years.climate import check_river
 from agents.errors import InputError, announce, option
 from agents.parameters import Parameters, parameter
 from experiments.running.sweeps.designs import draw_points
-from experiments.running.trials import configured, for_precision
+from experiments.running.trials import as_ensemble, configured, for_precision
 
 MOST_COMBINATIONS = 200_000
 SweepLike = Mapping[str, Any] | str | os.PathLike[str]
@@ -87,11 +86,7 @@ class Plan:
                 for name, value in settings.items()
                 if value is not None and _dotted(self._fixed, ()).get(f"run.{name}", value) != value
             )
-            # A sweep is an ensemble even at one trial for each combination.
-            capped = (
-                base if base.run.max_agents is not None else configured(base, None, max_agents=ENSEMBLE_CAP)
-            )
-            self.base = capped.model_copy(update={"provenance": base.provenance})
+            self.base = as_ensemble(base)
             self.precision, self.trials = None, dict[int, int]()
             """Under a precision, each combination's trials, once they are known."""
             if None not in (precision, self.file.precision) and precision != self.file.precision:

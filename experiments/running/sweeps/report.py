@@ -10,14 +10,14 @@ from abm.results.estimates import effort_in_words
 from abm.results.intervals import is_own_result
 from abm.results.measures import is_percent
 from abm.scenarios.files import read_scenario
-from abm.scenarios.measures import TOTAL_CATCH
+from abm.scenarios.measures import RISK_OF, TOTAL_CATCH
 from abm.scenarios.objectives import HEADLINE_MEASURES
 from abm.scenarios.scenario import Scenario
 from abm.tables.text import text_table
 from experiments.output.figures import sweeps as figures
 from experiments.output.findings import Findings
 from experiments.output.page import readable
-from experiments.output.wording import ONE_TRIAL_NAMES, RISK_OF, plain_name
+from experiments.output.wording import ONE_TRIAL_NAMES, plain_name
 from experiments.running.sweeps.plan import Plan
 from experiments.running.sweeps.results import SweepResults
 

@@ -12,11 +12,10 @@ from abm.results.csv_files import read_csv
 from abm.results.intervals import describe, is_own_result, kind_of
 from abm.results.limits import LIMIT_COLUMNS, for_stocks, in_trials, limit_warning
 from abm.results.measures import of_each_trial
-from abm.scenarios.measures import CLOSED_YEARS, FINAL_MEANS, TOTAL_CATCH, YEARLY_MEANS
+from abm.scenarios.measures import CLOSED_YEARS, FINAL_MEANS, RISK_OF, TOTAL_CATCH, YEARLY_MEANS
 from abm.scenarios.objectives import HEADLINE_MEASURES
 from abm.tables.text import number_of
 from agents.errors import InputError
-from experiments.output.wording import RISK_OF
 from experiments.running.sweeps.plan import Plan
 from experiments.running.sweeps.store import SweepFolder
 
