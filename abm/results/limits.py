@@ -5,8 +5,10 @@ from collections.abc import Collection
 import pandas as pd
 
 from abm.scenarios.calibration import NO_LAKE_COULD, TOLERANCE
+from abm.scenarios.inputs import gaps_in_words, series_in
 from abm.scenarios.scenario import Scenario
 from environment.processes.declarations import says_its_scope
+from environment.processes.series import SERIES_GAP
 
 CALIBRATION_MISS = "calibration_miss"
 LIMITS = {
@@ -43,6 +45,9 @@ LIMITS = {
     "lake, use hazard_holding.",
     "smaller_smolts": "a process left the young up to {excess} times less growth or weight. That costs no adults, "
     "since size decides who survives the sea, and the year how many. Give ocean.size_drives_survival = true.",
+    SERIES_GAP: "the fish met days on which a series has no reading{span}, up to {excess} days from the nearest. "
+    "A gap is bridged by a straight line, and the first and last values of a year hold steady. Fill those days, or "
+    "if they are days with none of what is counted, read the table with blank = 0.",
     "written_dates": "some dates that a process wrote were moved, to keep them in order and within their season.",
 }
 """Each limit of `limits.csv`, and what it means to have passed it."""
@@ -89,6 +94,10 @@ def limit_warnings(limits: pd.DataFrame, parameters: pd.DataFrame, scenario: Sce
     for limit in LIMITS:
         if len(rows := limits[limits["limit"] == limit]):
             years = sorted(set(rows["year"]))
+            if limit == SERIES_GAP:
+                gaps = {key: gaps_in_words(own, years) for key, own in series_in(scenario).items()}
+                named = "; ".join(f"{key} lacks {days}" for key, days in gaps.items() if days)
+                spans[limit] = f" ({named})" if named else ""
             when = (
                 f"In {_listed(years)}"
                 if len(years) <= _MOST_YEARS

@@ -9,8 +9,8 @@ from typing import Annotated, Any
 import pandas as pd
 from pydantic import Field
 
-from abm.tables.headers import is_by_brood_year
-from abm.tables.labels import listed
+from abm.tables.headers import is_by_brood_year, is_by_return_year
+from abm.tables.labels import listed, words
 from abm.tables.reading import Reading
 from abm.tables.units import MOST_FISH
 from abm.tables.yearly import Yearly, read_yearly
@@ -89,7 +89,10 @@ def read_drivers(given: Any) -> dict[str, dict[int, Any]]:
     except InputError as error:
         raise InputError(f"{error}{_AS_OPTIONS * bool(re.search('--|`', str(error)))}") from None
     unused = [f"These columns drive nothing: {listed(table.unused)}."] * bool(table.unused)
-    if doubts := [note for note in table.notes if " is read as " in note] + unused:
+    if (
+        doubts := [note for note in table.notes if " is read as " in note or note.startswith("Warning")]
+        + unused
+    ):
         warnings.warn(f"{table.source}: {' '.join(doubts)}", SettingWarning, stacklevel=2)
     return {
         name: {year: round(value) if name.endswith("releases") else value for year, value in values.items()}
@@ -98,11 +101,18 @@ def read_drivers(given: Any) -> dict[str, dict[int, Any]]:
 
 
 def _check_years_are_the_drivers(table: Yearly) -> None:
-    """Each driver has its own kind of year, and only pre-spawn mortality belongs to a brood's."""
-    years = table.year_headers
-    if len(years) > 1 or (is_by_brood_year(years[0]) and set(table.values) != {"prespawn_mortality"}):
+    """Each driver has its own kind of year, and a header may name another kind."""
+    name, fitting = table.year_header, set(table.values)
+    if is_by_brood_year(name):
+        fitting = {"prespawn_mortality"}
+    elif is_by_return_year(name) or re.search(r"\b(adult|catch)", words(name)):
+        fitting = {"prespawn_mortality", "harvest_rate"}
+    elif re.search(r"\b(smolt|entry|outmigra|ocean|sea\b)", words(name)):
+        fitting = {"marine_survival", "smolt_releases"}
+    if others := [driver for driver in table.values if driver not in fitting]:
         raise InputError(
-            f"{table.source} has its years as {listed(years)}. Marine survival goes by the year in which the smolts "
-            "leave, harvest by the year of return, and releases by their own year. If one column is that year for "
-            f"all of these drivers, name it with {option('year_column')}."
+            f'{table.source} has its years as "{name}", which may not be those of {others[0]}. Marine survival goes '
+            "by the year in which the smolts leave, harvest by the year of return, predation by the year in which "
+            "the fry emerge, and releases by their own year. Give a column of those years, or if this is one, name "
+            f"it with {option('year_column')}."
         )

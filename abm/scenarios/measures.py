@@ -47,8 +47,9 @@ _PLAIN_COLUMNS = (
 )
 _LABELS = ("case", "trial", "stock", "combination", "candidate", "error", "trials", "failed", "low", "high")
 _IN_A_SUMMARY = (
-    "format_version sockeye_abm libraries engine seed max_agents resolution keep_adults keep_weeks has_surveys "
-    "first_year years median percentile_20 percentile_80 stocks warnings on_front cost policy estimates"
+    "format_version sockeye_abm draws_edition libraries engine seed max_agents resolution keep_adults "
+    "keep_weeks has_surveys first_year years median percentile_20 percentile_80 stocks warnings "
+    "on_front cost policy estimates"
 )
 _NAME = re.compile(r"[^\W\d][\w -]{0,59}")
 

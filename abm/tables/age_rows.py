@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from abm.tables.headers import age_label
+from abm.tables.headers import age_label, is_by_return_year
 from abm.tables.labels import words
 from abm.tables.sheets import year_in
 from abm.tables.stocks import Stock
@@ -27,6 +27,19 @@ def recruits_by_age(stock: Stock, by_row: pd.Series) -> tuple[pd.Series, pd.Data
     ]
     own = parts.drop(columns=totals)
     return own.sum(axis=1, min_count=1).fillna(parts[totals].max(axis=1)), own
+
+
+def spawners_by_return_year(stock: Stock, counts: pd.Series) -> pd.Series | None:
+    """The spawners of each year, if every row gives those of the year in which its fish returned."""
+    table, counts = stock.table, counts.dropna()
+    if counts.groupby(stock.year).nunique().le(1).all():
+        return None
+    for column in (n for n in table.year_columns if is_by_return_year(table.name(n))):
+        by_run = counts.groupby([year_in(table.cell(row, column)) or 0 for row in counts.index])
+        if by_run.nunique().eq(1).all() and by_run.ngroups < len(counts):
+            table.sheet.notes.append(f'The spawners in each row are those of its "{table.name(column)}".')
+            return by_run.first()
+    return None
 
 
 def check_one_count_a_brood(stock: Stock, counts: pd.Series, column: int) -> None:

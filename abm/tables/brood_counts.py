@@ -69,8 +69,12 @@ def brood_counts(stock: Stock, reading: Reading) -> BroodCounts:
     keys = pd.Series([stock.key(row) for row in stock.rows], stock.rows)
     by_row, young = (series[~keys.duplicated(keep=False)] for series in (by_row, young))
     year = pd.Series([stock.year(row) for row in by_row.index], by_row.index, int, "brood_year")
+    parents = by_row[spawners].groupby(year).first()
     if stock.age_columns:
-        age_rows.check_one_count_a_brood(stock, by_row.loc[wanted, spawners], spawners)
+        if (of_runs := age_rows.spawners_by_return_year(stock, by_row[spawners])) is not None:
+            parents = of_runs.reindex(parents.index)
+        else:
+            age_rows.check_one_count_a_brood(stock, by_row.loc[wanted, spawners], spawners)
         young, parts = age_rows.recruits_by_age(stock, young)
     else:
         parts = by_row[by_age].groupby(year).first().rename(columns=table.name)
@@ -89,7 +93,7 @@ def brood_counts(stock: Stock, reading: Reading) -> BroodCounts:
         columns_read=[*needed, *checks],
         are_smolts=are_smolts,
         rows=year.index.to_series().groupby(year).first(),
-        spawners=by_row[spawners].groupby(year).first(),
+        spawners=parents,
         recruits=young,
         parts=parts,
         ages=known_ages,

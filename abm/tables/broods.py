@@ -1,15 +1,18 @@
 """Reading a brood table: each year's spawners, and the recruits that they gave."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from abm.tables.brood_counts import BroodCounts, brood_counts
-from abm.tables.columns import Flags, has_brood_columns, is_brood_header, use_flags
+from abm.tables.columns import has_brood_columns, is_brood_header
 from abm.tables.completeness import mean_shares, why_not_whole
+from abm.tables.flags import Flags, check_flags_are_understood, use_flags, without_flagged_repeats
 from abm.tables.headers import ADULTS_PER_FEMALE, Age, counts_females
 from abm.tables.labels import listed
 from abm.tables.reading import Reading, Years
@@ -80,14 +83,18 @@ def read_broods(
     decimal: str | None = None,
     spawners_are: str | None = None,
     recruits_are: str | None = None,
+    where: Mapping[str, Any] | Sequence[str] | str | None = None,
+    ignore: Sequence[str] | str | None = None,
+    missing: Sequence[float] | float | str | None = None,
 ) -> BroodTable:
     """Read a brood table from a file or a DataFrame. The keywords are the flags of `sockeye fit`.
 
     They are needed only where the table is ambiguous, and the error then says which.
     """
     reading = Reading.of({name: value for name, value in locals().items() if name != "source"})
-    chosen = brood_stock(source, reading)
+    chosen = without_flagged_repeats(brood_stock(source, reading))
     table, counts, flags = chosen.table, brood_counts(chosen, reading), use_flags(chosen)
+    check_flags_are_understood(chosen, reading, [*flags, *counts.columns_read])
     reasons = _reasons(chosen, counts, flags, reading)
     used = reasons.index[reasons == ""]
     pairs = pd.DataFrame({"spawners": counts.spawners, "recruits": counts.recruits}).rename_axis("brood_year")
@@ -185,7 +192,8 @@ def _reasons(stock: Stock, counts: BroodCounts, flags: dict[int, Flags], reading
 def _fault_in(stock: Stock, row: int, column: int, count: float, what: str) -> str:
     if np.isnan(count):
         written = text_of(stock.table.cell(row, column))
-        return f"no count of {what}" + (f' ("{written}")' if written else "")
+        is_its_own = written and not (stock.age_columns and what == "spawners")
+        return f"no count of {what}" + (f' ("{written}")' if is_its_own else "")
     return "" if count else f"0 {what}, which a fit on the log scale cannot use"
 
 

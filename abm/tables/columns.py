@@ -1,17 +1,14 @@
 """Choosing the columns of a brood table. Where there is a real choice, the user makes it."""
 
 import re
-from typing import NamedTuple
 
-from abm.tables.headers import flag_sense, is_by_return_year, is_called_stock, kind_of
+from abm.tables.headers import is_by_return_year, is_called_stock, kind_of
 from abm.tables.labels import listed, words
 from abm.tables.stocks import Stock
 from abm.tables.table import Table
 from agents.errors import InputError, option
 
 _RUN_WORDS = r"\b(catch|harvest|run|landings)\b"
-_YES, _NO = {"1", "y", "yes", "true", "t", "x", "oui"}, {"0", "n", "no", "false", "f", "non"}
-_BLANK = {"", "na", "nan", "-"}
 
 
 def is_brood_header(names: list[str]) -> bool:
@@ -63,35 +60,6 @@ def choose_recruits(stock: Stock, wanted: str | None, spawners: int, ages: list[
     if ages or (len(stages) == 1 and "#" in stages.pop()):
         return ages or smolts
     return [_only(table, smolts, "recruits", ", joining with + any that should be added")]
-
-
-class Flags(NamedTuple):
-    """The years that a column such as "use" or "excluded" marks."""
-
-    out: set[int]
-    unclear: set[int]
-    """Those with some other mark. Where all the marks are yes, a blank may mean no, or that nobody has looked."""
-
-
-def use_flags(stock: Stock) -> dict[int, Flags]:
-    """What each such column says, if it mostly holds yes and no."""
-    table, flags = stock.table, {}
-    for column in table.columns:
-        if (means_use := flag_sense(table.names[column])) is None:
-            continue
-        # A brood with a row for each age may have its mark in only one.
-        written = [(stock.year(row), _mark(table.label(row, column), means_use)) for row in stock.rows]
-        marks = dict(written) | {year: mark for year, mark in written if mark not in _BLANK}
-        yes, no, blank = ({year for year in marks if marks[year] in sort} for sort in (_YES, _NO, _BLANK))
-        if len(yes | no) > len(odd := set(marks) - yes - no - blank):
-            flags[column] = Flags(no, odd | (set() if no else blank)) if means_use else Flags(yes, odd)
-    return flags
-
-
-def _mark(cell: str, means_use: bool) -> str:
-    """A cell's first word, which may be followed by a reason, or may itself say to use or to leave out."""
-    word = "" if words(cell) == "n / a" else words(cell).split(" ")[0] or cell
-    return word if (says_use := flag_sense(word)) is None else "yes" if says_use == means_use else "no"
 
 
 def not_a_brood_table(table: Table, cause: str, way_out: str) -> InputError:

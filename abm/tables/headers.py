@@ -160,10 +160,18 @@ def flag_sense(name: str) -> bool | None:
     match = re.fullmatch(
         r"(?:is |to |data |sr |flag )?(?:(used?|usable|includ?e?d?|incl|keep)"
         r"|exclud?e?d?|excl|omit(?:ted)?|drop(?:ped)?|skip|ignore)"
-        r"(?: ?(?:flag|in|for|from|the|fit\w*|model\w*|analysis|assessment|ricker|s ?r|year|brood|data|y|n|/))*",
+        r"(?: ?(?:flag|in|for|from|the|fit\w*|model\w*|analysis|assessment|ricker|curve|s ?r|year|brood|data|y|n|/))*",
         words(name.split("(")[0]),
     )
     return bool(match[1]) if match else None
+
+
+def looks_like_a_flag(name: str) -> bool:
+    """Whether a column may say which years to use, though `flag_sense` cannot tell in which way."""
+    verbs = r"used?|usable|inclu\w+|exclu\w+|omit\w*|drop(ped)?|skip\w*|ignored?|keep|reject\w*|discard\w*|censor\w*"
+    return bool(
+        re.search(rf"\b({verbs}|outliers?|(in)?valid|suspect|(un)?reliable|\w*flag(s|ged)?)\b", words(name))
+    )
 
 
 def is_by_return_year(name: str) -> bool:

@@ -7,6 +7,7 @@ from string import ascii_lowercase
 from abm.tables.headers import age_label, kind_of, qualifies_an_age, unit_in
 from abm.tables.labels import words
 from abm.tables.reading import Reading
+from abm.tables.selection import narrowed
 from abm.tables.sheets import Cell, Sheet, text_of, year_in
 from abm.tables.table import Table
 from agents.errors import InputError, option
@@ -14,6 +15,7 @@ from agents.errors import InputError, option
 Sense = Callable[[list[str]], bool]
 """Says whether some names are the header of the kind of table that is sought."""
 _DEEPEST_HEADER = 4
+_FEWEST_YEARS = 3
 _PARTS = (r"(age |ocean )?\d([., ]\d)?", r"(fe)?males?|adults?|jacks?|wild|hatchery|total")
 _NO_NAME = re.compile(r"(?i)unnamed: ?\d+(_level_\d+)?|\.\.\.\d+|x(\.\d+)?|n/?a|nan|[-=_ ]+")
 _NUMBERED = re.compile(r"(?:(?:x|v|f|col|column|colonne|var|field|unnamed) )?(\d+)|([a-z])")
@@ -35,18 +37,15 @@ def find_tables(sheets: list[Sheet], makes_sense: Sense, reading: Reading) -> li
 def find_table(sheet: Sheet, makes_sense: Sense, reading: Reading) -> Table:
     """The table whose rows have years in them, under the header that the user gives or that `makes_sense`."""
     below = reading.header_row.stop if reading.header_row else 0
-    if below > len(sheet.rows) or (
-        reading.header_row and not any(sheet.rows[reading.header_row.start : below])
-    ):
-        raise InputError(f"{sheet.where}: {option('header_row')} names row {below}, which is empty.")
+    header = given_header(sheet, reading)
     dated = _rows_with_years(sheet, below)
     most = max(map(len, dated.values()))
     year_columns = sorted(column for column, rows in dated.items() if len(rows) >= 0.6 * most)
     fullest = next(column for column in year_columns if len(dated[column]) == most)
     with_years = _under_named_years(sheet, reading, dated) or dated[fullest]
     filled = [number for number, row in enumerate(sheet.rows) if row]
-    if reading.header_row:
-        header, first = [row for row in reading.header_row if sheet.rows[row]], below
+    if header:
+        first = below
     else:
         first = _first_row(sheet, filled, with_years)
         above = [row for row in filled if row < first]
@@ -56,7 +55,7 @@ def find_table(sheet: Sheet, makes_sense: Sense, reading: Reading) -> Table:
             f"{sheet.where}, row {first + 1}: the table needs a header above it, naming its columns."
         )
 
-    names, rows = _names(sheet, header), [row for row in filled if row >= first]
+    names, rows = names_in(sheet, header), [row for row in filled if row >= first]
     lacks_one = all(len(sheet.rows[row]) == len(names) + 1 for row in rows)
     if lacks_one and year_columns[0] == 1 and re.search(r"(?i)y(ea)?r|^by$", names[0]):
         # R writes no name over its row names.
@@ -64,7 +63,22 @@ def find_table(sheet: Sheet, makes_sense: Sense, reading: Reading) -> Table:
     in_table = {*header, *with_years}
     around = [row for row in filled if row not in in_table]
     remarks = [" ".join(map(text_of, sheet.rows[row])).strip() for row in around]
-    return Table(sheet, header, names, remarks, rows, year_columns)
+    # A short table at the side has few years, and they are known by their name.
+    short = [
+        column
+        for column, name in enumerate(names)
+        if kind_of(name) == "year" and sum(row >= first for row in dated.get(column, ())) >= _FEWEST_YEARS
+    ]
+    return narrowed(Table(sheet, header, names, remarks, rows, sorted({*year_columns, *short})), reading)
+
+
+def given_header(sheet: Sheet, reading: Reading) -> list[int]:
+    """The rows that the user gives as the header, if any."""
+    if (rows := reading.header_row) and (
+        rows.stop > len(sheet.rows) or not any(sheet.rows[rows.start : rows.stop])
+    ):
+        raise InputError(f"{sheet.where}: {option('header_row')} names row {rows.stop}, which is empty.")
+    return [row for row in rows or () if sheet.rows[row]]
 
 
 def _rows_with_years(sheet: Sheet, start: int) -> dict[int, list[int]]:
@@ -113,11 +127,11 @@ def _header(sheet: Sheet, above: list[int], makes_sense: Sense, reading: Reading
 
     def has_wanted(header: list[int]) -> bool:
         cells = [text_of(cell) for row in header for cell in sheet.rows[row]]
-        return set(wanted) - {"ages"} <= set(map(words, [*_names(sheet, header), *cells]))
+        return set(wanted) - {"ages"} <= set(map(words, [*names_in(sheet, header), *cells]))
 
     depths = range(1, min(_DEEPEST_HEADER, len(rows)) + 1)
     fitting = [depth for depth in depths if has_wanted(rows[-depth:])]
-    sensible = [depth for depth in fitting if makes_sense(_names(sheet, rows[-depth:]))]
+    sensible = [depth for depth in fitting if makes_sense(names_in(sheet, rows[-depth:]))]
     is_all_there_is = not rows or len(sheet.rows[rows[-1]]) < len(sheet.rows[above[-1]])
     if not (sensible or (wanted and fitting)) and above[-1] not in rows and is_all_there_is:
         return above[-1:]
@@ -167,7 +181,7 @@ def _without_fillers(cells: list[Cell]) -> list[Cell]:
     return ["" if _NO_NAME.fullmatch(text_of(cell)) else cell for cell in cells]
 
 
-def _names(sheet: Sheet, header: list[int]) -> list[str]:
+def names_in(sheet: Sheet, header: list[int]) -> list[str]:
     rows = [sheet.rows[row] for row in header]
     if len(rows) > 1:
         rows = [_without_fillers(row) for row in rows]

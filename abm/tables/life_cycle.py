@@ -14,7 +14,7 @@ from abm.tables.labels import listed, words
 from abm.tables.reading import Reading
 from abm.tables.sheets import TableLike
 from abm.tables.units import MOST_FISH
-from abm.tables.yearly import read_yearly
+from abm.tables.yearly import Yearly, read_yearly
 from agents.errors import InputError, option
 
 COUNTS = ("escapement", "catch", "smolts", "broodstock", "fry_releases", "smolt_releases")
@@ -34,6 +34,7 @@ SMOLT_LAG = 2
 _AGES = range(2, 9)
 _MOST_ERROR = 5
 _MOST_SAMPLED = 500
+_MAIN_SHARE = 0.05
 _RELEASES = {
     "fry_releases": r"((un)?fed )?fry (release[sd]?|stocked)|released ((un)?fed )?fry",
     "smolt_releases": r"smolts? (release[sd]?|stocked)( in( the)? creek)?|released smolts",
@@ -68,14 +69,25 @@ class YearlyCounts:
 
 
 def read_yearly_counts(
-    source: TableLike, *, age_shares: str | Mapping[int, float] | None = None, **options: Any
+    source: TableLike,
+    *,
+    age_shares: str | Mapping[int, float] | None = None,
+    ages_by: str | None = None,
+    **options: Any,
 ) -> YearlyCounts:
-    """Read the table that `infer` takes. `options` are the flags that say how to read a table, such as `stock`."""
+    """Read the table that `infer` takes. `options` are the flags that say how to read a table, such as `stock`.
+
+    `ages_by` is "return" if a row's ages are the fish of that year, or "brood" if they are its brood's later returns.
+    """
+    if ages_by not in (None, "return", "brood"):
+        raise InputError(f'{option("ages_by")} must be return or brood, not "{ages_by}".')
     reading = Reading.of(options, without=("keep", "recruits", "recruits_are", "spawners_are"))
-    if reading.spawners:
-        reading = replace(reading, column={"escapement": reading.spawners, **reading.column})
+    named = {f"index_{own}" if key == "index" else key: own for key, own in reading.column.items()}
+    reading = replace(reading, column=({"escapement": reading.spawners} if reading.spawners else {}) | named)
     highest = dict.fromkeys(COUNTS, MOST_FISH) | dict.fromkeys(RATES, 1.0)
-    found = read_yearly(source, highest, reading, others=_most_of)
+    found = read_yearly(
+        source, highest, reading, others=_most_of, examples=("index_NAME", "age_4", "catch_cv")
+    )
     found.check_escapement_has_both_sexes(reading)
     years = [year for values in found.values.values() for year in values]
     if max(years) - min(years) >= MOST_YEARS:
@@ -92,7 +104,14 @@ def read_yearly_counts(
     # Columns that mean the same, such as fed and unfed fry, or ages 1.2 and 2.1, are added up.
     table = read.T.groupby(lambda name: _meaning(name, found.headers), sort=False).sum(min_count=1).T
     ages = table.filter(regex=r"^age_").rename(columns=lambda name: int(name[4:])).sort_index(axis=1)
-    if unused := found.unused + repeated:
+    ages = _by_year_of_return(ages, ages_by, found, notes)
+    # The error of a column that is not used is not used either.
+    spare = {_meaning(name, {}) for name in found.unused}
+    errors = [
+        name for name in read if re.sub("_(cv|sd)$", "", _meaning(name, found.headers)) in spare - {*table}
+    ]
+    table = table.drop(columns=[_meaning(name, found.headers) for name in errors])
+    if unused := found.unused + errors + repeated:
         notes.append(f"These columns are not used: {listed(unused)}.")
     if "smolts" in table and table["smolts"].iloc[:SMOLT_LAG].notna().any():
         notes.append(
@@ -106,6 +125,28 @@ def read_yearly_counts(
     counts = YearlyCounts(found.source, table, ages, shares, notes)
     _check(counts)
     return counts
+
+
+def _by_year_of_return(
+    ages: pd.DataFrame, ages_by: str | None, found: Yearly, notes: list[str]
+) -> pd.DataFrame:
+    if ages_by and ages.empty:
+        raise InputError(f"{found.source} has no columns of ages, so leave out {option('ages_by')}.")
+    if found.doubt_about_ages and not ages_by:
+        raise InputError(
+            f"{found.source}: the ages may be each brood's later returns, since {found.doubt_about_ages}. If they "
+            f"are, add {option('ages_by', 'brood')}. If they are the fish that came back in that year, add "
+            f"{option('ages_by', 'return')}."
+        )
+    if ages_by != "brood":
+        return ages
+    moved, main = ages.apply(lambda fish: fish.shift(fish.name)), ages.sum() >= _MAIN_SHARE * ages.sum().sum()
+    moved = moved.where(moved.loc[:, main].notna().all(axis=1), axis=0)
+    notes.append(
+        f"Each brood's ages are moved to their years of return. {moved.notna().any(axis=1).sum()} years then have "
+        "every main age, and the others have no sample."
+    )
+    return moved
 
 
 def _most_of(header: str) -> float | None:

@@ -66,6 +66,8 @@ def read_observations(source: TableLike, results: Collection[str] = (), **option
     """`results` are those that the scenario's processes give, which are quantities too."""
     reading = Reading.of(options, without=_NOT_FOR_OBSERVATIONS)
     table = _table(read_sheets(source), reading)
+    # The values are of many quantities, so one that is far from the rest need be no code.
+    table.missing = table.missing or ()
     columns, notes = _columns(table, reading), table.sheet.notes
     rows = _rows(table, columns, reading)
     table.check_aligned(rows, max(columns.values()), named=False)

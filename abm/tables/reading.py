@@ -1,6 +1,7 @@
 """What a user may say about a table that the file itself does not settle."""
 
 import re
+import shlex
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from numbers import Integral
@@ -41,6 +42,12 @@ class Reading:
     decimal: str | None = None
     spawners_are: str | None = None
     recruits_are: str | None = None
+    where: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """By column, the values of the rows to read."""
+    ignore: tuple[str, ...] = ()
+    """Columns that are read as if they were not there."""
+    missing: frozenset[float] | None = None
+    """The numbers that mean no value. With None, they are judged from each column."""
 
     @classmethod
     def of(cls, options: Mapping[str, Any], without: Iterable[str] = ()) -> "Reading":
@@ -71,13 +78,25 @@ class Reading:
     @property
     def named_columns(self) -> list[str]:
         named = (self.stock_column, self.year_column, self.spawners, self.recruits, *self.column.values())
-        return [name for name in named if name]
+        return [name for name in (*named, *self.where, *self.ignore) if name]
 
 
 def column_option(quantity: str, column: str) -> str:
     """The option that names the column of a quantity, for a message."""
-    pair = f'"{quantity}={column}"' if " " in column else f"{quantity}={column}"
-    return option("column", pair if ON_COMMAND_LINE.get() else {quantity: column})
+    return pair_option("column", quantity, column)
+
+
+def pair_option(name: str, key: str, value: str) -> str:
+    return option(name, shlex.quote(f"{key}={value}") if ON_COMMAND_LINE.get() else {key: value})
+
+
+def ignore_option(column: str) -> str:
+    return option("ignore", shlex.quote(column) if ON_COMMAND_LINE.get() else column)
+
+
+def several(value: Any) -> list:
+    """One thing or several, as a list."""
+    return list(value) if isinstance(value, list | tuple | set | frozenset | range) else [value]
 
 
 def _converted(name: str, value: Any) -> Any:
@@ -89,7 +108,16 @@ def _converted(name: str, value: Any) -> Any:
         case "header_row":
             return _rows(value)
         case "column":
-            return _columns(value)
+            return {
+                key: str(names[-1])
+                for key, names in _pairs(value, name, "NAME=COLUMN", "catch=Harvest").items()
+            }
+        case "where":
+            return _pairs(value, name, "COLUMN=VALUE", "site=Outlet")
+        case "ignore":
+            return tuple(map(str, several(value)))
+        case "missing":
+            return _codes(value)
     if name not in _CHOICES:
         return str(value) or None
     if (choice := str(value).lower()) not in _CHOICES[name]:
@@ -124,11 +152,22 @@ def _rows(value: Any) -> range:
     return range(int(match[1]) - 1, int(match[2] or match[1]))
 
 
-def _columns(value: Any) -> dict[str, str]:
+def _pairs(value: Any, name: str, form: str, example: str) -> dict[str, tuple[str, ...]]:
     if isinstance(value, Mapping):
-        return {str(name): str(column) for name, column in value.items()}
-    pairs = [str(pair).partition("=") for pair in (value if isinstance(value, list | tuple) else [value])]
-    for name, equals, _ in pairs:
+        return {str(key): tuple(map(str, several(own))) for key, own in value.items()}
+    pairs: dict[str, tuple[str, ...]] = {}
+    for key, equals, own in (str(pair).partition("=") for pair in several(value)):
         if not equals:
-            raise InputError(f'{option("column")} must be NAME=COLUMN, such as catch=Harvest, not "{name}".')
-    return {name.strip(): column.strip() for name, _, column in pairs}
+            raise InputError(f'{option(name)} must be {form}, such as {example}, not "{key}".')
+        pairs[key.strip()] = (*pairs.get(key.strip(), ()), own.strip())
+    return pairs
+
+
+def _codes(value: Any) -> frozenset[float]:
+    parts = [part.strip() for each in several(value) for part in str(each).split(",")]
+    try:
+        return frozenset(float(part) for part in parts if part.lower() != "none")
+    except ValueError:
+        raise InputError(
+            f'{option("missing")} must be numbers, such as 999.9, or none, not "{value}".'
+        ) from None

@@ -1,128 +1,207 @@
-"""Reading one column of values by year or by day, as the input of a process."""
+"""Reading values by year or by day, as the input of a process."""
 
 import math
 import os
 import re
+from collections import defaultdict
 from collections.abc import Callable, Mapping
-from typing import Any
+from itertools import pairwise
+from statistics import fmean
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from abm.tables.dates import date_in, is_day_first
+from abm.tables.dated_values import Dated, dated_values
+from abm.tables.dates import month_in
 from abm.tables.labels import listed, words
-from abm.tables.numbers import number_in
-from abm.tables.reading import Reading
-from abm.tables.sheets import Sheet, read_sheets, text_of, year_in
+from abm.tables.reading import Reading, pair_option, several
+from abm.tables.series_layout import check_no_month_is_unread, find_series, parts_of, value_columns
+from abm.tables.sheets import read_sheets, year_in
 from abm.tables.table import Table
-from agents.errors import InputError
-from environment.processes.series import EVERY_YEAR, When
+from abm.tables.text import stretches
+from agents.dates import DAYS, MONTHS
+from agents.errors import InputError, nearest, option
+from environment.processes.series import EVERY_YEAR, MOST_ROWS, When
 
-_PARTS = {
-    "year": r"(calendar |brood |return |smolt )?(year|yr)",
-    "month": r"month|mon|mo",
-    "day": r"day|doy|day of (the )?(year|month)|julian( day| date)?|[jy] ?day",
-    "date": r"(\w+ )?date( ?time)?( .*)?",
+_SHARED = (
+    "stock",
+    "stock_column",
+    "year_column",
+    "header_row",
+    "years",
+    "drop",
+    "decimal",
+    "where",
+    "ignore",
+    "missing",
+)
+_OWN = ("table", "column", "sheet", "month_column", "day_column", "dates", "blank", "months", "combine")
+_COMBINE: dict[str, Callable[[list[float]], float]] = {
+    "mean": fmean,
+    "sum": math.fsum,
+    "min": min,
+    "max": max,
 }
-_OPTIONS = ("table", "column", "sheet", "decimal")
 
 
-def read_series(name: str, by_day: bool, options: Mapping[str, Any]) -> dict[When, float]:
-    """The values of `options["table"]`. Its rows have a year or, `by_day`, a date, a day, or a year and a day."""
-    if unknown := [option for option in options if option not in _OPTIONS]:
-        raise InputError(f"{unknown[0]} is no option for a series. Those are {', '.join(_OPTIONS)}.")
-    if not isinstance(options["table"], str | os.PathLike | pd.DataFrame):
-        raise InputError(f"table must be the name of a file, not {options['table']}.")
-    table = _table(read_sheets(options["table"]), by_day, options.get("sheet"))
-    parts = _parts(table.names)
-    if not by_day and parts.keys() != {"year"}:
-        years = [year for row in table.rows if (year := year_in(table.cell(row, parts["year"])))]
-        if len(years) < 2 or len(set(years)) < len(years):
-            raise InputError(
-                f"{table.sheet.where} has its rows by day, and this series needs one value for each year."
-            )
-        parts = {"year": parts["year"]}
-    column = _column(table, name, parts, options.get("column"))
-    point = Reading.of({"decimal": options.get("decimal")}).point or table.decimal_mark(table.rows, [column])
-    when_in, values, rows = _dating(table, parts), dict[When, float](), dict[When, int]()
-    for row in table.rows:
-        # A footer, or a line of units, has no figure where the date would be.
-        if not any(re.search(r"\d", text_of(table.cell(row, part))) for part in parts.values()):
-            continue
-        try:
-            value = number_in(table.cell(row, column), point, may_be_negative=True)
-        except ValueError:
-            raise table.fault(row, column, f'"{table.cell(row, column)}" is not a number.') from None
-        if not math.isnan(value) and (when := when_in(row)):
-            if values.setdefault(when, value) != value:
-                cause = f"row {rows[when] + 1} has another value for the same {'day' if by_day else 'year'}."
-                raise table.fault(row, column, cause)
-            rows[when] = row
-    if not values:
-        raise InputError(f'{table.sheet.where} has no values under "{table.name(column)}".')
-    return values
+class SeriesRead(NamedTuple):
+    points: dict[When, float]
+    source: str
+    """Its column and its file, in words."""
+    warnings: list[str]
 
 
-def _parts(names: list[str]) -> dict[str, int]:
-    """The columns that date a row."""
-    found: dict[str, int] = {}
-    for column, name in enumerate(names):
-        if part := next((part for part, form in _PARTS.items() if re.fullmatch(form, words(name))), ""):
-            found.setdefault(part, column)
-    return found
-
-
-def _table(sheets: list[Sheet], by_day: bool, wanted: str | None) -> Table:
-    tables, needed = {}, {"day", "date"} if by_day else {"year"}
-    for sheet in sheets:
-        for number, row in enumerate(sheet.rows):
-            names = list(map(text_of, row))
-            if len(names) > 1 and needed & _parts(names).keys():
-                below = [each for each in range(number + 1, len(sheet.rows)) if sheet.rows[each]]
-                tables[sheet.name] = Table(sheet, [number], names, [], below, [])
-                break
-    chosen = [table for name, table in tables.items() if wanted is None or words(name) == words(str(wanted))]
-    if len(chosen) == 1 and chosen[0].rows:
-        return chosen[0]
-    if len(chosen) > 1 or (tables and not chosen):
-        raise InputError(f"{sheets[0].file}: give the series a sheet, which may be {listed(tables)}.")
-    raise InputError(
-        f"{sheets[0].file} needs a column named {' or '.join(sorted(needed))}, and one of values."
-    )
-
-
-def _column(table: Table, name: str, parts: dict[str, int], wanted: Any) -> int:
-    free = [column for column in table.columns if column not in parts.values()]
-    numeric = [n for n in free if any(re.match(r"\W*\d", text_of(table.cell(row, n))) for row in table.rows)]
-    found = table.matching(name if wanted is None else str(wanted))
-    if len(found) != 1 and (wanted is not None or len(numeric or free) != 1):
-        raise InputError(
-            f"{table.sheet.where}: give the series a column, of {listed(map(table.name, free))}."
+def read_series(name: str, by_day: bool, given: Mapping[str, Any]) -> SeriesRead:
+    """The values of `given["table"]`, which is read with the other options that are given."""
+    options = _checked(given, by_day)
+    reading = Reading.of({key: options.get(key) for key in _SHARED})
+    named = {
+        part: str(options[key]) for part in ("year", "month", "day") if (key := f"{part}_column") in options
+    }
+    sheets = read_sheets(options["table"], MOST_ROWS)
+    if "sheet" in options:
+        names, sheets = (
+            [s.name for s in sheets],
+            [s for s in sheets if words(s.name) == words(str(options["sheet"]))],
         )
-    (column,) = found or numeric or free
-    table.check_aligned(table.rows, column, named=False)
-    return column
+        if not sheets:
+            raise InputError(f"{options['table']}: give the series a sheet, which may be {listed(names)}.")
+    table = find_series(sheets, reading, {"day", "date"} if by_day else {"year", "date"}, named)
+    parts = parts_of(table, named, by_day=by_day)
+    years = [
+        year for row in table.rows if "year" in parts and (year := year_in(table.cell(row, parts["year"])))
+    ]
+    columns = value_columns(table, name, parts, None if "column" not in options else str(options["column"]))
+    if not by_day and len(set(years)) == len(years) > 1:
+        parts = {"year": parts["year"]}
+    has_months = "month" in {*parts, *named} or "date" in parts or month_in(table.name(columns[0]))
+    if by_day and "day" in parts and not has_months:
+        check_no_month_is_unread(table, parts, columns)
+    table.check_aligned(table.rows, max(columns), named=False)
+
+    values = list(dated_values(table, parts, columns, reading, options))
+    codes = table.codes_in(columns[0], [(value.row, value.number) for value in values])
+    values = [value._replace(number=math.nan) if value.number in codes else value for value in values]
+    if all(math.isnan(value.number) for value in values):
+        raise InputError(f"{table.sheet.where} has no values under {listed(map(table.name, columns))}.")
+    points, how = (_by_day if by_day else _by_year)(table, values, options)
+    heads = [f'"{table.name(column)}"' for column in columns]
+    chosen = "".join(f' where "{column}" is {listed(own)}' for column, own in reading.where.items())
+    source = f"{how}{' to '.join(dict.fromkeys([heads[0], heads[-1]]))} in {table.sheet.where}{chosen}"
+    warnings = [
+        note.replace("Warning: ", "")
+        for note in dict.fromkeys(table.sheet.notes)
+        if note.startswith(("Warning", "Commas"))
+    ]
+    return SeriesRead(points, source, [f"{table.sheet.where}: {warning}" for warning in warnings])
 
 
-def _dating(table: Table, parts: dict[str, int]) -> Callable[[int], When | None]:
-    last = parts.get("date", parts.get("day", parts.get("year", 0)))
-    day_is_first = "date" in parts and is_day_first(table, last)
+def _checked(given: Mapping[str, Any], by_day: bool) -> dict[str, Any]:
+    options = {key.replace("-", "_"): value for key, value in given.items() if value is not None}
+    known = [key for key in (*_OWN, *_SHARED) if key != "months" or not by_day]
+    if unknown := [key for key in options if key not in known]:
+        raise InputError(
+            f"{unknown[0]} is no option for this series.{nearest(unknown[0], known)} Those are {', '.join(known)}."
+        )
+    if not isinstance(options.get("table"), str | os.PathLike | pd.DataFrame):
+        raise InputError(f"table must be the name of a file, not {options.get('table')}.")
+    if str(options.get("combine", "mean")) not in _COMBINE:
+        raise InputError(f'combine must be one of {", ".join(_COMBINE)}, not "{options["combine"]}".')
+    if type(blank := options.get("blank", 0)) not in (int, float) or not math.isfinite(blank):
+        raise InputError(f"blank must be a number, such as 0, not {blank!r}.")
+    return options
 
-    def when_in(row: int) -> When | None:
-        cells = {part: table.label(row, column) for part, column in parts.items()}
-        year = year_in(table.cell(row, parts["year"])) if "year" in parts else EVERY_YEAR
-        if year is None:
-            raise table.fault(row, parts["year"], f'"{cells["year"]}" is not a year.')
-        try:
-            if parts.keys() == {"year"}:
-                return year, 0
-            if "date" in parts:
-                return date_in(cells["date"], year, day_is_first)
-            if "month" in parts:
-                return date_in(f"{cells['month']}/{cells['day']}", year, day_is_first=False)
-            return date_in(cells["day"], year, day_is_first=False)
-        except ValueError:
-            raise table.fault(
-                row, last, f'"{table.label(row, last)}" is not a date, such as 2006-08-15.'
-            ) from None
 
-    return when_in
+def _by_day(table: Table, values: list[Dated], options: Mapping[str, Any]) -> tuple[dict[When, float], str]:
+    if not all(value.day for value in values):
+        raise InputError(f"{table.sheet.where} has its rows by month, and this series needs values by day.")
+    days = _grouped(table, values, lambda value: (value.year, value.day), "day", "combine" in options)
+    points = {when: _COMBINE[options.get("combine", "mean")](numbers) for when, numbers in days.items()}
+    if "blank" in options:
+        given = {(value.year, value.day) for value in values}
+        every = ((year, day) for year in {year for year, _ in given} for day in range(1, DAYS + 1))
+        points |= {when: float(options["blank"]) for when in every if when not in given}
+    return points, f"the daily {options['combine']} of " if "combine" in options else ""
+
+
+def _by_year(table: Table, values: list[Dated], options: Mapping[str, Any]) -> tuple[dict[When, float], str]:
+    """A season that spans the new year belongs to the year in which it ends."""
+    how, held = options.get("combine", "mean"), sorted({value.month for value in values})
+    if any(value.year == EVERY_YEAR for value in values):
+        raise InputError(
+            f"{table.sheet.where} needs a column of years. Name it with {option('year_column')}."
+        )
+    if held == [0] and "months" in options:
+        raise InputError(
+            f"{table.sheet.where} has no months to choose from, so leave out {option('months')}."
+        )
+    months = _months(options["months"]) if "months" in options else held
+    turn = next((place for place in range(1, len(months)) if months[place] < months[place - 1]), 0)
+    values = [v._replace(year=v.year + (v.month in months[:turn])) for v in values if v.month in months]
+    by_month = _grouped(
+        table, values, lambda v: (v.year, v.month), "month" if held[0] else "year", "combine" in options
+    )
+    years = sorted({year for year, _ in by_month})
+    whole = [year for year in years if all((year, month) in by_month for month in months)]
+    names = ", ".join(MONTHS[month - 1] for month in months) if len(months) < len(MONTHS) else "all months"
+    if not whole:
+        raise InputError(
+            f"{table.sheet.where} has no year with a value in each of {names}. Choose with {option('months')}."
+        )
+    if lacking := [year for year in years if year not in whole]:
+        table.sheet.notes.append(
+            f"Warning: it lacks some of the months of {', '.join(stretches(lacking))}, which are left out."
+        )
+    points = {
+        (year, 0): _COMBINE[how]([n for month in months for n in by_month[year, month]]) for year in whole
+    }
+    return points, f"the {how} over {names} of " if len(held) > 1 else ""
+
+
+def _months(given: Any) -> list[int]:
+    def number(name: str) -> int:
+        if not 1 <= (month := int(name) if name.strip().isdecimal() else month_in(name)) <= len(MONTHS):
+            raise InputError(f'months must be such as [6, 7, 8] or "Nov:Mar", not {given!r}.')
+        return month
+
+    months = []
+    for part in (part for each in several(given) or [""] for part in str(each).split(",")):
+        first, *others = map(number, re.split("[:-]", part, maxsplit=1))
+        months += [(first - 1 + step) % 12 + 1 for step in range(((others or [first])[0] - first) % 12 + 1)]
+    if len(set(months)) < len(months) or sum(after < before for before, after in pairwise(months)) > 1:
+        raise InputError(f"months must come once each, in the order of the season, not as {given!r}.")
+    return months
+
+
+def _grouped(
+    table: Table, values: list[Dated], key: Callable[[Dated], When], period: str, combines: bool
+) -> dict[When, list[float]]:
+    """The numbers of each period. It may have several only if they are to be combined, and are not of one moment."""
+    groups: dict[When, list[Dated]] = defaultdict(list)
+    for value in values:
+        if not math.isnan(value.number):
+            groups[key(value)].append(value)
+    for first, *others in groups.values():
+        for other in (other for other in others if other.number != first.number):
+            is_one_moment = (other.day, other.time) == (first.day, first.time)
+            telling = _telling_apart(table, first, other) if is_one_moment else ""
+            if telling or not combines:
+                way_out = (
+                    telling or f" To take their mean, sum, min or max, add as in {option('combine', 'mean')}."
+                )
+                raise table.fault(
+                    other.row,
+                    other.column,
+                    f"row {first.row + 1} has another value for the same {period}.{way_out}",
+                )
+    return {when: [value.number for value in (own if combines else own[:1])] for when, own in groups.items()}
+
+
+def _telling_apart(table: Table, one: Dated, other: Dated) -> str:
+    """How to choose between two rows, if some column such as the site's has only a few values and parts them."""
+    for column in table.columns:
+        if column != one.column and (label := table.label(one.row, column)) != table.label(other.row, column):
+            held = {table.label(row, column) for row in table.rows}
+            if label and len(held) <= len(table.rows) / 2:
+                return f" Choose the rows, as with {pair_option('where', table.name(column), label)}."
+    return ""

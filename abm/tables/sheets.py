@@ -3,6 +3,7 @@
 import csv
 import datetime
 import io
+import math
 import os
 import re
 import zipfile
@@ -25,7 +26,8 @@ _YEAR = re.compile(
     r"(?:BY ?)?(1,?[89]\d\d|2,?[0-4]\d\d)(?:[.,]0+|/(?:\d\d)?(\d\d)|-01-01(?: 00:00:00)?)?"
     r"(?:\s?[a-z]/?|\s?[(\[](?:\w|(?i:prelim|prov|est)\w*\.?)[)\]]|\s*[*†‡ᵃ-ᶻ¹²³]+)?"
 )
-_DAY = re.compile(r"\d{1,4}[-/.]\w+[-/.]\d{1,4}([ T][\d:]+)?|\d{1,3}|\w+[ -]\w+(,? \d{4})?")
+_DATE = re.compile(r"(\d{1,4}[-/.]\w+[-/.]\d{1,4}|[12]\d{7})([ T]\d\d?:\d[-+\w:. ]*)?")
+_DAY = re.compile(r"\d{1,3}|\w+[ /-]\w+(,? \d{4})?")
 
 Cell = str | float
 TableLike: TypeAlias = str | os.PathLike[str] | pd.DataFrame
@@ -51,16 +53,18 @@ class Sheet:
         return f'{self.file}, sheet "{self.name}"' if self.name else self.file
 
 
-def read_sheets(source: TableLike) -> list[Sheet]:
+def read_sheets(source: TableLike, most_rows: float = math.inf) -> list[Sheet]:
     """The sheets of a CSV, TSV, xlsx, xls or ods file, told apart by its contents, or the one of a DataFrame."""
     if isinstance(source, pd.DataFrame):
+        _check_length("The DataFrame", len(source), most_rows)
         table = source.reset_index() if any(source.index.names) else source
         return [Sheet("The DataFrame", "", _tidy([list(table), *table.astype(object).to_numpy().tolist()]))]
     path = Path(source)
     contents = read_bytes(path, LIMIT_MB)
     if contents.startswith(_WORKBOOK_MARKS):
-        return _workbook(contents, path)
+        return _workbook(contents, path, most_rows)
     text, guessed = decode(contents, path)
+    _check_length(str(path), text.count("\n"), most_rows)
     separator = max(_SEPARATORS, key=lambda mark: _fitness(text, mark))
     notes = [f"The file is not Unicode, and was read as {guessed}. If names look wrong, save it as UTF-8."]
     try:
@@ -86,7 +90,12 @@ def text_of(cell: Cell) -> str:
     return f"{cell:.15g}" if isinstance(cell, float) else cell
 
 
-def _workbook(contents: bytes, path: Path) -> list[Sheet]:
+def _check_length(name: str, rows: int, most: float) -> None:
+    if rows > most:
+        raise InputError(f"{name} has {rows:,} rows, and the limit is {most:,}.")
+
+
+def _workbook(contents: bytes, path: Path, most_rows: float) -> list[Sheet]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     notes: list[str] = []
@@ -94,9 +103,9 @@ def _workbook(contents: bytes, path: Path) -> list[Sheet]:
         if contents.startswith(b"PK"):
             contents, notes = without_stray_cells(contents, path)
         book = CalamineWorkbook.from_filelike(io.BytesIO(contents))
-        cells = {
-            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names
-        }
+        sheets = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
+        _check_length(str(path), max((sheet.height for sheet in sheets.values()), default=0), most_rows)
+        cells = {name: sheet.to_python(skip_empty_area=False) for name, sheet in sheets.items()}
         return [Sheet(str(path), name, _tidy(rows), notes=[*notes]) for name, rows in cells.items()]
     except (CalamineError, zipfile.BadZipFile, zlib.error) as error:
         raise InputError(f"{path} is damaged, has a password, or is not a spreadsheet ({error}).") from None
@@ -110,26 +119,37 @@ def _split(text: str, separator: str) -> list[list[str]]:
 
 
 def _with_names_quoted(text: str) -> str:
-    """Where wider gaps part the columns, a single space lies within a name."""
+    """Where wider gaps part the columns, a single space lies within a name, unless each word has a column below it."""
+    lines = text.split("\n")
     return "\n".join(
         " ".join(f'"{cell}"' for cell in re.split(" {2,}", line.strip()))
-        if "  " in line.strip() and '"' not in line and not re.search(r"\d{4}", line)
+        if "  " in line.strip()
+        and '"' not in line
+        and not re.search(r"\d{4}", line)
+        and not (len(line.split()) == len(below.split()) and re.fullmatch(r"[-\d./:\s]+", below))
         else line
-        for line in text.split("\n")
+        for line, below in zip(lines, [*lines[1:], ""], strict=True)
     )
 
 
-def _fitness(text: str, separator: str) -> tuple[int, ...]:
-    """In how many rows this separator leaves a year in a cell of its own, or failing that a date, or parts anything."""
+def _fitness(text: str, separator: str) -> tuple[int, int]:
+    """How many rows this separator leaves with a year or a date in a cell of its own, or failing that, in parts.
+
+    What could be a day counts for half as much.
+    """
+    lines = [line for line in text.split("\n", 2 * _LINES_TO_SNIFF)[: 2 * _LINES_TO_SNIFF] if line[:1] != "#"]
     try:
-        rows = _tidy(_split("\n".join(text.split("\n", _LINES_TO_SNIFF)[:_LINES_TO_SNIFF]), separator))
+        rows = [row for row in _tidy(_split("\n".join(lines[:_LINES_TO_SNIFF]), separator)) if len(row) > 1]
     except csv.Error:
-        return (0,)
-    rows = [row for row in rows if len(row) > 1]
-    if years := sum(any(map(year_in, row)) for row in rows):
-        return (years,)
-    days = sum(any(_DAY.fullmatch(text_of(cell)) for cell in row) for row in rows)
-    return 0, days, 0 if days else len(rows)
+        return 0, 0
+    dated = sum(
+        max(
+            2 if year_in(cell) or _DATE.fullmatch(text_of(cell)) else bool(_DAY.fullmatch(text_of(cell)))
+            for cell in row
+        )
+        for row in rows
+    )
+    return dated, 0 if dated else len(rows)
 
 
 def _tidy(rows: list[list[Any]]) -> list[list[Cell]]:

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from abm.tables.headers import (
     age_label,
-    is_by_brood_year,
+    flag_sense,
     is_by_return_year,
     is_stock_id,
     kind_of,
@@ -16,9 +16,10 @@ from abm.tables.headers import (
 )
 from abm.tables.labels import listed, words
 from abm.tables.layout import Sense, find_table, find_tables
-from abm.tables.reading import Reading
+from abm.tables.reading import Reading, ignore_option
 from abm.tables.sheets import Sheet, text_of, year_in
 from abm.tables.table import Table
+from abm.tables.year_column import choose_year_column
 from agents.errors import InputError, option
 
 Groups = dict[tuple[str, ...], list[int]]
@@ -72,7 +73,7 @@ class Stock:
                     self.year_column,
                     f"the year {year} is also in row {seen[self.key(row)] + 1}. Leave it out with "
                     f"{option('drop', year)}, or if the rows are of different stocks, name their column with "
-                    f"{option('stock_column')}.",
+                    f"{option('stock_column')}, or choose rows with {option('where')}.",
                 )
         return list(seen.values())
 
@@ -121,6 +122,7 @@ def _asked_for(stocks: list[Stock], wanted: str | None, file: str) -> Stock:
     if wanted is None and len(stocks) > 1:
         raise InputError(
             f"{file} holds {len(stocks)} stocks. Choose one with {option('stock')}: {listed(names, 30)}."
+            + _if_one_stock(stocks)
         )
     if wanted is None:
         return stocks[0]
@@ -139,7 +141,7 @@ def _asked_for(stocks: list[Stock], wanted: str | None, file: str) -> Stock:
     if len(chosen) > 1:
         raise InputError(
             f'{file} has several stocks "{wanted}". Choose one with {option("stock")}: '
-            f"{listed(stock.name for stock in chosen)}."
+            f"{listed(stock.name for stock in chosen)}.{_if_one_stock(chosen)}"
         )
     if not chosen:
         labels = sorted({label for stock in stocks for label in stock.labels})
@@ -151,6 +153,14 @@ def _asked_for(stocks: list[Stock], wanted: str | None, file: str) -> Stock:
     return chosen[0]
 
 
+def _if_one_stock(stocks: list[Stock]) -> str:
+    """Rows that share no year may be of one stock, with notes beside them."""
+    years, first = [stock.year(row) for stock in stocks for row in stock.rows], stocks[0]
+    if len(set(years)) < len(years) or not first.label_columns:
+        return ""
+    return f" If they are one stock, add {ignore_option(first.table.name(first.label_columns[0]))}."
+
+
 def _ids_of(stock: Stock) -> set[str]:
     """The numbers or codes that stand beside a stock's name."""
     table = stock.table
@@ -158,46 +168,8 @@ def _ids_of(stock: Stock) -> set[str]:
     return {table.label(row, column) for row in stock.rows[:1] for column in ids}
 
 
-def _year_column(table: Table, reading: Reading, by_brood: bool) -> int:
-    names = {column: table.names[column] for column in table.year_columns if column < len(table.names)}
-    named = [column for column, name in names.items() if kind_of(name) == "year"] or list(names)
-    first_of_each = [
-        column
-        for column in named
-        if table.holds_years(column)
-        and not is_by_return_year(names[column])
-        and sum(words(names[n]) == words(names[column]) for n in named) > 1
-    ]
-    if reading.year_column:
-        column = table.column(reading.year_column, option("year_column"))
-    elif len(first_of_each) > 1:
-        numbers = " or ".join(str(column + 1) for column in first_of_each)
-        raise InputError(
-            f"{table.sheet.where} has tables side by side. Choose one by its years, with "
-            f"{option('year_column')} {numbers}."
-        )
-    else:
-        preferred, other = (is_by_brood_year, is_by_return_year)[:: 1 if by_brood else -1]
-        column = min(
-            named or table.year_columns, key=lambda n: other(table.name(n)) - preferred(table.name(n))
-        )
-        if kind_of(table.name(column)) in ("age", "spawners", "recruits") and not table.holds_years(column):
-            raise InputError(
-                f'{table.sheet.where}: no column of years was found, unless it is "{table.name(column)}". '
-                f"If so, name it with {option('year_column')}."
-            )
-    if column in first_of_each:
-        end = next((start for start in first_of_each if start > column), len(table.names))
-        table.others = set(range(first_of_each[0], len(table.names))) - set(range(column, end))
-    if not any(year_in(table.cell(row, column)) for row in table.rows):
-        raise InputError(
-            f'{table.sheet.where}: {option("year_column")} names "{table.name(column)}", which has no years.'
-        )
-    return column
-
-
 def _stocks_in(table: Table, reading: Reading, named_by_sheet: bool, by_brood: bool) -> list[Stock]:
-    year_column = _year_column(table, reading, by_brood)
+    year_column = choose_year_column(table, reading, by_brood)
     counts = {n for name in (reading.spawners, reading.recruits) if name for n in table.matching(name)}
     free = [column for column in table.columns if column != year_column and column not in counts]
     ages = [column for column in free if names_an_age(table.names[column])]
@@ -259,6 +231,13 @@ def _label_columns(whole: Stock, free: list[int], wanted: str | None) -> list[li
     def is_repetitive(column: int) -> bool:
         return 0 < len(set(cells[column])) <= len(whole.rows) / 3
 
+    # Where no year comes twice, a name that begins partway down is a note at the side, and starts no stock.
+    is_one_run = len(set(map(whole.year, whole.rows))) == len(whole.rows)
+    free = [
+        column
+        for column in free
+        if flag_sense(table.names[column]) is None and (not is_one_run or table.label(whole.rows[0], column))
+    ]
     kinds = {column: kind_of(table.names[column]) for column in free}
     named = [column for column in free if kinds[column] == "stock" and is_text(column)]
     ids = [column for column in free if is_stock_id(table.names[column]) and is_repetitive(column)]

@@ -15,6 +15,7 @@ from abm.tables.labels import listed, words
 from abm.tables.numbers import decimal_marks, mark_in, number_in
 from abm.tables.sheets import Cell, Sheet, text_of, year_in
 from agents.errors import InputError, option
+from environment.processes.codes import codes_among
 
 
 @dataclass
@@ -29,8 +30,10 @@ class Table:
     rows: list[int]
     """Every row below the header that is not empty."""
     year_columns: list[int]
-    others: Collection[int] = field(default_factory=set)
-    """The columns of any table that stands beside this one."""
+    others: set[int] = field(default_factory=set)
+    """The columns that are ignored, and those of any table that stands beside this one."""
+    missing: Collection[float] | None = None
+    """The numbers that the user says mean no value."""
 
     def cell(self, row: int, column: int) -> Cell:
         cells = self.sheet.rows[row]
@@ -61,7 +64,7 @@ class Table:
         """Counts may happen to lie near 2,000, but they do not go up by one from row to row."""
         if column not in self.year_columns:
             return False
-        years = [year_in(self.cell(row, column)) or 0 for row in self.rows[:40]]
+        years = [year_in(cell) or 0 for row in self.rows[:40] if (cell := self.cell(row, column)) != ""]
         return sum(abs(after - before) == 1 for before, after in pairwise(years)) > len(years) / 2
 
     def column(self, wanted: str, flag: str) -> int:
@@ -142,13 +145,29 @@ class Table:
             except ValueError:
                 cause = f'"{self.cell(row, column)}" is not a number, with "{point}" as the decimal mark.'
             else:
-                if not value < 0:
+                if not value < 0 or value in (self.missing or ()):
                     values[down, across] = value
                     continue
                 cause = f"{value:g} is negative. Leave it blank if it is unknown."
             if row in checked:
                 raise self.fault(row, column, cause)
+        for across, column in enumerate(columns):
+            if codes := self.codes_in(column, list(zip(rows, values[:, across].tolist(), strict=True))):
+                values[np.isin(values[:, across], list(codes)), across] = np.nan
         return values
+
+    def codes_in(self, column: int, by_row: Sequence[tuple[int, float]]) -> Collection[float]:
+        """The numbers that stand for no value in a column. Any that the user did not name are pointed out."""
+        if self.missing is not None:
+            return self.missing
+        if codes := codes_among(value for _, value in by_row):
+            rows = [row + 1 for row, value in by_row if value in codes]
+            self.sheet.notes.append(
+                f'Warning: "{self.name(column)}" has {" and ".join(f"{code:.7g}" for code in sorted(codes))} in row '
+                f"{rows[0]}{f' and {len(rows) - 1:,} more' * (len(rows) > 1)}, far outside its other values, which "
+                f"is taken as a code for no value. If it is data, add {option('missing', 'none')}."
+            )
+        return codes
 
     def decimal_mark(self, rows: Sequence[int], columns: Sequence[int]) -> str:
         cells = [(row, column, self.cell(row, column)) for row in rows for column in columns]

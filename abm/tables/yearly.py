@@ -1,7 +1,7 @@
 """Reading a table with a year and some known quantities, such as counts of spawners or a scenario's drivers."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 
@@ -10,6 +10,7 @@ import pandas as pd
 
 from abm.tables.headers import (
     UNITS,
+    age_label,
     counts_females,
     is_by_brood_year,
     is_by_return_year,
@@ -42,10 +43,11 @@ class Yearly:
     values: dict[str, dict[int, float]]
     headers: dict[str, str]
     """The column from which each quantity was read."""
-    year_headers: list[str]
-    """The column of years that was read, and then any others that the table has."""
+    year_header: str
     unused: list[str]
     notes: list[str]
+    doubt_about_ages: str = ""
+    """Any sign that its columns of ages are the later returns of each brood, and not the fish of that year."""
 
     def check_escapement_has_both_sexes(self, reading: Reading) -> None:
         """Unless the user has named that column."""
@@ -64,15 +66,20 @@ def read_yearly(
     *,
     by_brood: bool = False,
     others: Callable[[str], float | None] = lambda header: None,
+    examples: Sequence[str] = (),
 ) -> Yearly:
     """`highest` has the quantities to look for, with the most that each may be. That is `MOST_FISH` for a count.
 
     With `by_brood`, they are those of a brood year, such as its spawners. `others` gives the most for any further
-    header that is wanted, which is then a quantity of its own name.
+    header that is wanted, which is then a quantity of its own name, such as those `examples`.
     """
+    known, highest = (
+        list(highest),
+        {**highest, **{name: most for name in reading.column if (most := others(name))}},
+    )
     if unknown := [name for name in reading.column if name not in highest]:
         raise InputError(
-            f'{option("column")} names "{unknown[0]}", and the quantities are {", ".join(highest)}.'
+            f'{option("column")} names "{unknown[0]}", and the quantities are {", ".join([*known, *examples])}.'
         )
 
     def has_any(names: list[str]) -> bool:
@@ -128,17 +135,14 @@ def read_yearly(
     if np.count_nonzero(unstated % 1) > len(unstated) / 2:
         notes.append(NO_UNIT)
     unused = [table.names[n] for n in spare if words(table.names[n]) not in _REMARKS]
-    years = [
-        stock.year_column,
-        *(n for n in table.year_columns if n in spare and kind_of(table.names[n]) == "year"),
-    ]
     return Yearly(
         table.sheet.where,
         values,
         headers,
-        list(map(table.name, years)),
+        table.name(stock.year_column),
         unused,
         notes + list(dict.fromkeys(table.sheet.notes)),
+        _why_ages_may_be_of_broods(stock, columns, reading),
     )
 
 
@@ -191,9 +195,18 @@ def _columns(stock: Stock, highest: Mapping[str, float], reading: Reading) -> di
         if found:
             columns[key] = found[0]
     lacking = {_squeezed(key): key for key in highest if key not in (*columns, *reading.column)}
-    for header in (table.names[n] for n in free if n not in columns.values()):
-        for match in get_close_matches(_squeezed(header), lacking, n=1, cutoff=0.85):
-            key = lacking[match]
+    headers = {_squeezed(table.names[n]): n for n in table.columns}
+    for squeezed, key in lacking.items():
+        nearest = [
+            headers[match] for match in get_close_matches(squeezed, headers, n=len(headers), cutoff=0.85)
+        ]
+        # A column that is read already, such as "smolt_release", may be the quantity under another spelling.
+        is_read = (
+            nearest and nearest[0] in columns.values() and _squeezed(table.names[nearest[0]]) in squeezed
+        )
+        for header in (
+            table.names[n] for n in nearest if n in free and n not in columns.values() and not is_read
+        ):
             raise InputError(
                 f'{table.sheet.where}: the column "{header}" is not known. Did you mean {key}? '
                 f"If so, add {column_option(key, header)}, and if not, {column_option(key, '')}."
@@ -222,18 +235,44 @@ def _likeliest_counts(table: Table, found: list[int], every: list[int]) -> list[
     return [column for column in found if words(table.names[column]).endswith(" total")] or found
 
 
-def _refuse_brood_years(stock: Stock, returns: int) -> None:
+def _why_ages_may_be_of_broods(stock: Stock, columns: Mapping[str, int], reading: Reading) -> str:
     table = stock.table
-    # In a brood table by age, the newest row lacks ages that nearly all the others have.
+    if not (ages := [column for key, column in columns.items() if age_label(key)]):
+        return ""
+    if is_by_brood_year(years := table.name(stock.year_column)):
+        return f'its years are "{years}"'
+    if _newest_lacks_ages(stock):
+        return "its last year lacks ages that the others have"
+    run = [columns[key] for key in ("escapement", "catch") if key in columns]
+    of_ages, of_run = (
+        np.nansum(table.numbers(stock.rows, own, reading.point, checked=()), axis=1) for own in (ages, run)
+    )
+    for column in table.of_kind("recruits"):
+        total = table.numbers(stock.rows, [column], reading.point, checked=())[:, 0]
+        are_its_parts, is_the_run = (
+            np.isclose(fish, total, rtol=0.02).mean() > 0.6 for fish in (of_ages, of_run)
+        )
+        if are_its_parts and not is_the_run and (len(run) > 1 or (total < of_run).any()):
+            return f'they add up to "{table.name(column)}", which is not that year\'s run'
+    return ""
+
+
+def _newest_lacks_ages(stock: Stock) -> bool:
+    """In a brood table by age, the newest row lacks ages that nearly all the others have."""
+    table = stock.table
     newest, ages = max(stock.rows, key=stock.year), table.of_kind("age")
     has_fish = {
         age: [row for row in stock.rows if text_of(table.cell(row, age))[:1] in tuple("123456789")]
         for age in ages
     }
-    is_unfinished = (
-        sum(newest not in rows and len(rows) > 0.7 * len(stock.rows) for rows in has_fish.values()) > 1
-    )
-    if is_unfinished or any(is_by_brood_year(table.name(column)) for column in (stock.year_column, returns)):
+    return sum(newest not in rows and len(rows) > 0.7 * len(stock.rows) for rows in has_fish.values()) > 1
+
+
+def _refuse_brood_years(stock: Stock, returns: int) -> None:
+    table = stock.table
+    if _newest_lacks_ages(stock) or any(
+        is_by_brood_year(table.name(column)) for column in (stock.year_column, returns)
+    ):
         raise InputError(
             f'{table.sheet.where}: "{table.name(returns)}" by "{table.name(stock.year_column)}" seems to be the '
             "recruits of each brood, and what is needed is the run of each calendar year. "
@@ -285,6 +324,9 @@ def _by_year(stock: Stock, column: int, by_row: pd.Series, highest: float) -> di
             raise stock.table.fault(row, column, f"{value:g} is more than {highest:g}.{hint}")
         if values.setdefault(year := stock.year(row), float(value)) != value:
             raise stock.table.fault(
-                row, column, f"the year {year} has a row for each age, and their values differ."
+                row,
+                column,
+                f"the year {year} has a row for each age, and their values differ. If they go by another column "
+                f"of years, name it with {option('year_column')}.",
             )
     return values

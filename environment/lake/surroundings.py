@@ -15,6 +15,7 @@ from environment.lake.lake_year import LakeYear
 from environment.lake.rules import last_day_of_lake_week
 from environment.processes.fish import Fish
 from environment.processes.process import Now
+from environment.processes.series import SERIES_GAP
 
 _ALWAYS_1 = np.array([1, 0, 0, 0, 0], np.float32)
 
@@ -36,6 +37,10 @@ class Habitats:
     def _of_one_lake(cls, lakes: Mapping[Any, LakeYear], day: int) -> dict[Any, "Habitats"]:
         """Each stock's. They share a count of each stock's young, which is made when it is first needed."""
         censuses: dict[LakeYear, NDArray | None] = dict.fromkeys(lakes.values())
+        for stock, own in lakes.items():
+            for habitat in own.lake.habitats.values() if own.lake.energy_budget.enabled else ():
+                days = habitat.temperature_c._days_from_a_reading(stock.year, max(day - 3, 1))
+                stock.books.note_clipped(SERIES_GAP, days)
         return {stock: cls(lake, censuses, stock.year, day) for stock, lake in lakes.items()}
 
     def __getitem__(self, name: str) -> int:

@@ -13,7 +13,7 @@ from agents.parameters import CALIBRATED, SETTING, Need, parameter
 from agents.storage.chance import share_out
 from environment.processes.fish import Fish
 from environment.processes.process import Now, Process, Result
-from environment.processes.series import DailySeries
+from environment.processes.series import GAPS_MET, DailySeries
 
 HOPE = "our fit to the Government of Canada's readings of the Fraser at Hope, 2000-2017"
 HELLS_GATE = "our fit to summer readings at Hell's Gate, 1941-2006"
@@ -118,6 +118,8 @@ class Temperature(Process):
             now.results.update(dict.fromkeys(now.results, np.nan))
             return usual
         river = self.river_in(now)
+        if self.river_c is not None and self.river_c._far:
+            GAPS_MET.days = self.river_c._days_from_a_reading(now.year, _days_of_the_run(fish))
         now.results["entry_day"] = fish.mean(fish.entry_day)
         now.results["in_river_c"] = fish.mean(_in_river(river, fish) / (fish.fence_day - fish.entry_day))
         now.results["degree_days"] = fish.mean(self.exposure(fish, river))
@@ -149,7 +151,7 @@ class Temperature(Process):
         else:
             source = "temperature.river_c"
             try:
-                river = self.river_c[year, np.arange(1, DAYS + 1)]
+                river = self.river_c._whole_year(year)
             except InputError as error:
                 raise InputError(f"{source}: {error}") from None
         if len(wrong := river[(river < _COLDEST_C) | (river > _WARMEST_C)]):
@@ -170,6 +172,13 @@ class Temperature(Process):
 
     def _is_on(self) -> bool:
         return self.enabled
+
+
+def _days_of_the_run(fish: Fish) -> NDArray:
+    """The days on which the run is in the river, less the first and the last hundredth of its time there."""
+    entered, left = (np.bincount(days, fish.count, DAYS + 1) for days in (fish.entry_day, fish.fence_day))
+    fish_days = np.cumsum(np.cumsum(entered - left))
+    return np.arange(*np.searchsorted(fish_days, fish_days[-1] * np.array([0.01, 0.99]))) + 1
 
 
 def _in_river(by_day: NDArray, fish: Any) -> NDArray:

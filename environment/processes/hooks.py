@@ -18,6 +18,7 @@ from environment.books import CAUGHT
 from environment.processes.declarations import DEATHS, hooks_of, is_hazard, results_of
 from environment.processes.fish import WHERE_TO_WRITE
 from environment.processes.process import Now, Process, Take
+from environment.processes.series import GAPS_MET, SERIES_GAP
 from environment.processes.states import writings
 
 HABITAT_HOOKS = (
@@ -155,7 +156,10 @@ class Hook:
         return InputError(f"{key}: {type(self.acting.process).__name__}.{self.method} {what}")
 
     def __call__(self, *arguments: Any) -> Any:
+        GAPS_MET.days = 0
         answer, stock = self._answer(arguments), self.acting.stocks[0]
+        for each in self.acting.stocks if GAPS_MET.days else ():
+            each.books.note_clipped(SERIES_GAP, GAPS_MET.days)
         for writing in writings(self, arguments) if stock.registry.states else ():
             if self.name.startswith("hazard"):
                 stock.late_writings.append(writing)

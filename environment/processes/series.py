@@ -3,7 +3,10 @@
 import datetime
 import math
 import re
+import threading
 from collections.abc import Iterable, Mapping
+from functools import cached_property
+from itertools import pairwise
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -11,22 +14,36 @@ from numpy.typing import NDArray
 from pydantic_core import core_schema
 
 from agents.dates import DAYS, day_name, day_of
-from agents.errors import InputError
+from agents.errors import InputError, announce
+from environment.processes.codes import codes_among
 
-MOST_POINTS = 200_000
+MOST_POINTS, MOST_ROWS = 200_000, 250_000
+SERIES_GAP = "series_gap"
+_NEAR_DAYS = 7
+_ENOUGH_TO_JUDGE = 10
 EVERY_YEAR = 0
 When = tuple[int, int]
 """A year, or `EVERY_YEAR`, and a day of it, or 0 for the whole year."""
+
+
+class _GapsMet(threading.local):
+    days = 0
+    """The furthest from a reading that any series was read in a gap, since this was last set to 0."""
+
+
+GAPS_MET = _GapsMet()
 
 
 class Series:
     """Values that a process reads as `self.name[now]`. They are saved with the scenario.
 
     Give them as a mapping or a pandas Series, by year (`2006`), by date (`"2006-08-15"`) or by the day of any year
-    (`"Aug 15"`). Or give `{"table": FILE}`, with the `column`, `sheet` and `decimal` if the file leaves them in doubt.
+    (`"Aug 15"`). Or give `{"table": FILE}`, with such options as `column` and `where` if the file needs them.
     """
 
     by_day: ClassVar[bool]
+    source = ""
+    """The column and the file from which it was just read. A stored scenario keeps only the values."""
 
     def __init__(self, points: Mapping[When, float], table: Mapping[str, Any] | None = None) -> None:
         self.points = dict(sorted(points.items()))
@@ -50,7 +67,9 @@ class Series:
             return cls({}, given)
         if isinstance(given, int | float):
             return cls({(EVERY_YEAR, int(cls.by_day)): _number(given)})
-        if isinstance(given, list | tuple) and all(":" in str(line) for line in given):
+        if hasattr(given, "__len__") and len(given) > MOST_ROWS:
+            raise InputError(f"has {len(given):,} values, and the limit is {MOST_POINTS:,}")
+        if is_stored := isinstance(given, list | tuple) and all(":" in str(line) for line in given):
             pairs: Iterable = (str(line).rpartition(":")[::2] for line in given)
         elif hasattr(given, "items"):
             pairs = given.items()
@@ -63,8 +82,17 @@ class Series:
                 continue
             if points.setdefault(when, number) != number:
                 raise InputError(
-                    f"has more than one value for {_written(*when)}. Give one, such as their mean"
+                    f"has more than one value for {written(*when)}. Give one, such as their mean"
                 )
+        if not is_stored and len(points) >= _ENOUGH_TO_JUDGE and (codes := codes_among(points.values())):
+            when = next(when for when, value in points.items() if value in codes)
+            announce(
+                [
+                    f"A series has {points[when]:g} for {written(*when)}, which was left out as a code for no value. "
+                    f'If it is data, give the series as lines such as "{written(*when)}: {points[when]:g}".'
+                ]
+            )
+            points = {when: value for when, value in points.items() if value not in codes}
         return cls(points)
 
     def __getitem__(self, when: Any) -> Any:
@@ -72,14 +100,57 @@ class Series:
         year, day = (
             (when.year, when.day) if hasattr(when, "year") else when if isinstance(when, tuple) else (when, 1)
         )
+        day = min(max(day, 1), DAYS) if isinstance(day, int) else np.clip(day, 1, DAYS)
+        if self._far:
+            GAPS_MET.days = max(GAPS_MET.days, self._days_from_a_reading(year, day))
+        return self._whole_year(year)[day - 1]
+
+    def _whole_year(self, year: int) -> NDArray:
         if year not in self._years:
             self._years[year] = self._days_of(year)
-        day = min(max(day, 1), DAYS) if isinstance(day, int) else np.clip(day, 1, DAYS)
-        return self._years[year][day - 1]
+        return self._years[year]
+
+    def _days_from_a_reading(self, year: int, days: Any) -> int:
+        """For the furthest of some days that lie in a long gap, or else 0."""
+        far = self._far.get(year if year in self._dated_years else EVERY_YEAR)
+        return 0 if far is None else int(far[days - 1].max(initial=0))
+
+    @cached_property
+    def _dated_years(self) -> set[int]:
+        return {year for year, _ in self.points}
+
+    @cached_property
+    def _far(self) -> dict[int, NDArray]:
+        """For each year that has a long gap, how far each day in it is from a reading, and 0 for the other days.
+
+        Such a day is over a week from a reading, and over one and a half of the series' usual steps. A few days
+        that stand for every year are a curve that the user drew, and have no gaps.
+        """
+        days: dict[int, list[int]] = {}
+        for year, day in self.points if self.by_day else ():
+            days.setdefault(year, []).append(day)
+        if len(days.get(EVERY_YEAR, ())) < _ENOUGH_TO_JUDGE:
+            days.pop(EVERY_YEAR, None)
+        steps = [step for own in days.values() for step in np.diff(own)]
+        near, far = max(_NEAR_DAYS, 1.5 * float(np.median(steps or 0))), {}
+        for year, own in days.items():
+            if (distance := np.abs(np.arange(1, DAYS + 1)[:, None] - own).min(axis=1)).max() > near:
+                far[year] = distance * (distance > near)
+        return far
+
+    def _gaps(self) -> list[tuple[int, int, int]]:
+        """The year, first day and last day of each long stretch with no reading."""
+        gaps = []
+        for year, far in self._far.items():
+            edges = [0, *(day for day in range(1, DAYS + 1) if (year, day) in self.points), DAYS + 1]
+            gaps += [
+                (year, one + 1, next_ - 1) for one, next_ in pairwise(edges) if far[one : next_ - 1].any()
+            ]
+        return gaps
 
     def as_lines(self) -> list[str] | dict[str, Any]:
         """The form in which a scenario file keeps it."""
-        return self.table or [f"{_written(*when)}: {value!r}" for when, value in self.points.items()]
+        return self.table or [f"{written(*when)}: {value!r}" for when, value in self.points.items()]
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Series) and (self.points, self.table) == (other.points, other.table)
@@ -146,7 +217,7 @@ def when_of(key: Any) -> When | None:
     )
 
 
-def _written(year: int, day: int) -> str:
+def written(year: int, day: int) -> str:
     if not day:
         return str(year or "every year")
     return (

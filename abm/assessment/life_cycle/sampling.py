@@ -1,12 +1,14 @@
 """Sampling the life-cycle model by NUTS. Chains run in threads, and share one compiled kernel."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import lru_cache, partial
 from threading import Event
 from typing import Any, NamedTuple
 
 import jax
+import jax.experimental
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -41,6 +43,14 @@ class _Kernel(NamedTuple):
     states: Callable
 
 
+@contextmanager
+def _in_single_precision() -> Iterator[None]:
+    """In this thread, whatever the user's own program has asked of JAX."""
+    with (getattr(jax, "enable_x64", None) or jax.experimental.enable_x64)(False):
+        yield
+
+
+@_in_single_precision()
 def sample_chains(
     structure: Structure,
     data: dict[str, Any],
@@ -63,6 +73,7 @@ def sample_chains(
     firsts = [kernel.start(start, jax.random.PRNGKey(rng.integers(2**31)), data) for start in starts]
     advance = kernel.advance.lower(firsts[0], data).compile()  # type: ignore[attr-defined]
 
+    @_in_single_precision()
     def run(state: Any) -> Any:
         kept = []
         for batch in range((warm_up + draws) // BATCH):

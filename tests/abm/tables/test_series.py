@@ -116,5 +116,5 @@ def test_several_readings_for_one_day_are_refused_and_the_leap_day_is_left_out()
 
 def test_a_yearly_series_keeps_minus_nine_and_is_not_misled_by_a_column_of_dates():
     table = pd.DataFrame({"year": [2001, 2002, 2003], "early": [-8, -9, -999], "Peak date": ["Aug 3"] * 3})
-    assert read_series("early", False, {"table": table}) == {(2001, 0): -8, (2002, 0): -9}
+    assert read_series("early", False, {"table": table}).points == {(2001, 0): -8, (2002, 0): -9}
     assert YearlySeries.of(pd.Series([1.5], [2006.0]))[2006] == 1.5

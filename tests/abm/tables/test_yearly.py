@@ -129,7 +129,7 @@ def test_drivers_take_the_flags_in_their_key_and_name_the_columns_that_drive_not
 @pytest.mark.parametrize("years", ["Brood year,Smolt year", "Smolt year,Return year", "Brood year,Day"])
 def test_drivers_are_not_put_in_a_year_of_another_kind(file, years):
     table = file(f"{years},Marine survival\n2005,2007,0.04\n")
-    with pytest.raises(InputError, match="name it with --year-column"):
+    with pytest.raises(InputError, match="with --year-column"):
         load_scenario("cultus", {"drivers.table": table})
     named = {"drivers.table": {"file": table, "year_column": 2}}
     assert load_scenario("cultus", named).drivers.marine_survival == {2007: 0.04}
