@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from agents.errors import InputError
+
 _FORMULA_START = r"^('*[=+\-@\t\r])"
 _TEXT_COLUMNS = (
     "stock",
@@ -44,13 +46,15 @@ def _defused(text: object) -> object:
 
 def read_csv(path: Path) -> pd.DataFrame:
     """A table that `as_csv` wrote."""
-    table = pd.read_csv(
-        path,
-        dtype=dict.fromkeys(_TEXT_COLUMNS, str),
-        keep_default_na=False,
-        na_values=[""],
-        **_EXACTLY,
-    )
+    try:
+        table = pd.read_csv(
+            path, dtype=dict.fromkeys(_TEXT_COLUMNS, str), keep_default_na=False, na_values=[""], **_EXACTLY
+        )
+    except (OSError, ValueError) as error:
+        cause = (
+            "is missing" if isinstance(error, FileNotFoundError) else f"cannot be read ({str(error).strip()})"
+        )
+        raise InputError(f"{path.parent} is not whole: {path.name} {cause}.") from None
     for name in table.columns.intersection(_TEXT_COLUMNS):
         table[name] = table[name].str.replace(f"^'{_FORMULA_START[1:]}", r"\1", regex=True)
     return table

@@ -1,11 +1,16 @@
 """The tables of adults and of weeks, which go to disk as a run goes, since they may be larger than memory."""
 
 import os
+import shutil
 import tempfile
+import threading
 import weakref
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import pandas as pd
 import pyarrow as pa
@@ -19,35 +24,87 @@ WEEKLY = ("weeks", "weekly_deaths")
 """The tables of `run.keep_weeks`."""
 WEEKLY_FILES = {name: f"{name}.parquet" for name in WEEKLY}
 _ROWS_IN_A_GROUP = 250_000
+_LARGE_BYTES = 128 * 2**20
+_FILE_LOCK = threading.Lock()
 _PARENTS = ("mother", "father")
 """Ids are too large for a float to hold, so these stay whole numbers though some are blank."""
 
 
+class _Scratch:
+    """A temporary file that has no name, so that nothing is left behind however the process ends.
+
+    Spools share one until it is large, since a process may have only so many files open.
+    """
+
+    _newest: ClassVar[weakref.WeakValueDictionary[int, "_Scratch"]] = weakref.WeakValueDictionary()
+
+    def __init__(self) -> None:
+        self.file, self.size = tempfile.TemporaryFile(prefix="sockeye-"), 0  # noqa: SIM115
+        weakref.finalize(self, self.file.close)
+
+    @classmethod
+    def keep(cls, contents: Any) -> tuple["_Scratch", int]:
+        """The file that now has the contents, and their place in it."""
+        with _FILE_LOCK:
+            scratch = cls._newest.get(os.getpid())
+            if scratch is None or scratch.size > _LARGE_BYTES:
+                scratch = cls._newest[os.getpid()] = cls()
+            place = scratch.file.seek(scratch.size)
+            scratch.file.write(contents)
+            scratch.file.flush()
+            scratch.size += len(contents)
+        return scratch, place
+
+
 class _Spool:
-    """A temporary file of tables, which only grows. It is deleted with this object."""
+    """Tables on disk, one after another. Their room is freed with the last spool that shares their file."""
 
     def __init__(self, contents: bytes = b"") -> None:
-        handle, name = tempfile.mkstemp(prefix="sockeye-adults-")
-        os.close(handle)
-        self.path = Path(name)
-        weakref.finalize(self, self.path.unlink, missing_ok=True)
-        self.append(contents)
+        self._starts = [0]
+        self._pieces: list[tuple[_Scratch, int]] = []
+        if contents:
+            self.append(contents)
 
     def append(self, contents: Any) -> int:
         try:
-            with self.path.open("ab") as file:
-                start = file.tell()
-                file.write(contents)
+            self._pieces.append(_Scratch.keep(contents))
         except OSError as error:
-            raise InputError(f"Cannot keep a table in {self.path.parent}: {error.strerror}.") from None
-        return start
+            raise InputError(f"Cannot keep a table in {tempfile.gettempdir()}: {error.strerror}.") from None
+        self._starts.append(self._starts[-1] + len(contents))
+        return self._starts[-2]
+
+    def table_at(self, start: int) -> pa.Table:
+        scratch, place = self._pieces[piece := bisect_right(self._starts, start) - 1]
+        with _FILE_LOCK:
+            scratch.file.seek(place + start - self._starts[piece])
+            return pa.ipc.open_stream(scratch.file).read_all()
 
     def __reduce__(self) -> tuple[type, tuple[bytes]]:
-        return _Spool, (self.path.read_bytes(),)
+        contents = []
+        with _FILE_LOCK:
+            for (scratch, place), (start, end) in zip(self._pieces, pairwise(self._starts), strict=True):
+                scratch.file.seek(place)
+                contents.append(scratch.file.read(end - start))
+        return _Spool, (b"".join(contents),)
+
+
+class _Saved(NamedTuple):
+    """A Parquet file, and its footer as it was when its folder was opened."""
+
+    path: Path
+    footer: pq.FileMetaData
+
+    def table_at(self, group: int) -> pa.Table:
+        with suppress(OSError, pa.ArrowException), pq.ParquetFile(self.path) as file:
+            if file.metadata.equals(self.footer):
+                return file.read_row_group(group)
+        raise InputError(
+            f"{self.path} is damaged, or has been replaced or removed since its folder was opened."
+        )
 
 
 class _Part(NamedTuple):
-    source: "_Spool | Path"
+    source: _Spool | _Saved
     start: int
     """A place in a spool, or a row group of a Parquet file."""
     labels: dict[str, str]
@@ -77,8 +134,11 @@ class KeptRows:
 
     @classmethod
     def in_file(cls, path: Path) -> "KeptRows":
-        groups = range(pq.read_metadata(path).num_row_groups)
-        return cls(_Part(path.absolute(), group, {}) for group in groups)
+        try:
+            saved = _Saved(path.absolute(), pq.read_metadata(path))
+        except (OSError, pa.ArrowException):
+            raise InputError(f"{path.parent} is not whole: {path.name} is missing or damaged.") from None
+        return cls(_Part(saved, group, {}) for group in range(saved.footer.num_row_groups))
 
     @classmethod
     def unpacked(cls, parts: Iterable[Any]) -> "KeptRows":
@@ -117,6 +177,15 @@ class KeptRows:
     def write(self, path: Path) -> None:
         """As one Parquet file. A trait that came with a change is blank in the years before."""
         schema = pa.unify_schemas(list({table.schema: None for table in self._tables()}))
+        first = self._parts[0].source
+        if (
+            isinstance(first, _Saved)
+            and not self._stock
+            and self._parts == KeptRows.in_file(first.path)._parts
+        ):
+            # A copy can still be read from here if it replaces the file itself.
+            shutil.copyfile(first.path, path)
+            return
         with pq.ParquetWriter(path, schema, compression="zstd") as writer:
             waiting, rows = [schema.empty_table()], 0
             for table in self._tables():
@@ -129,12 +198,7 @@ class KeptRows:
 
     def _tables(self) -> Iterator[pa.Table]:
         for source, start, labels in self._parts:
-            if isinstance(source, Path):
-                table = pq.ParquetFile(source).read_row_group(start)
-            else:
-                with source.path.open("rb") as file:
-                    file.seek(start)
-                    table = pa.ipc.open_stream(file).read_all()
+            table = source.table_at(start)
             for name, label in labels.items():
                 table = table.add_column(0, name, pa.repeat(label, len(table)))
             yield table.filter(pc.field("stock") == self._stock) if self._stock else table

@@ -13,7 +13,7 @@ from abm.results.kept import KeptRows, Weekly, weekly_table
 from abm.results.limits import limit_warnings
 from abm.results.surveys import Surveyed, SurveyTables, as_observations, mark_input
 from abm.results.versions import library_versions
-from abm.scenarios.format_version import FORMAT_VERSION
+from abm.scenarios.format_version import DRAWS_EDITION, FORMAT_VERSION
 from abm.scenarios.idle.warnings import setting_warnings
 from abm.scenarios.measures import RISK_OF, TOTAL_CATCH
 from abm.scenarios.scenario import Scenario
@@ -204,6 +204,7 @@ class Results(Surveyed):
         return {
             "format_version": FORMAT_VERSION,
             "sockeye_abm": version("sockeye-abm"),
+            "draws_edition": DRAWS_EDITION,
             "libraries": library_versions(),
             "stock": self.scenario.stock,
             "engine": run.engine,

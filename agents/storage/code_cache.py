@@ -26,15 +26,19 @@ class CodeCache(FunctionCache):
     def __init__(self, function: Callable) -> None:
         super().__init__(function)
         stamp = sources_digest(Path(function.__code__.co_filename))
+        if not isinstance(vars(self).get("_cache_file"), IndexDataCacheFile):
+            raise TypeError("Numba would keep its own files, which outlive a change in a rule.")
         self._cache_file = _CheckedFiles(self._cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        if (code := super().load_overload(signature, context)) is None:
-            _say_once_that_it_compiles()
-        return code
+        with suppress(Exception):
+            if (code := super().load_overload(signature, context)) is not None:
+                return code
+        _say_once_that_it_compiles()
+        return None
 
     def save_overload(self, signature: Any, code: Any) -> None:
-        with suppress(OSError):
+        with suppress(Exception):
             super().save_overload(signature, code)
 
 

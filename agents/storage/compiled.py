@@ -6,8 +6,6 @@ from typing import TypeVar
 
 import numba
 
-from agents.storage.code_cache import CodeCache
-
 Function = TypeVar("Function", bound=Callable)
 
 
@@ -18,7 +16,10 @@ def compiled(function: Function) -> Function:
     error model leaves out the check for division by zero, which would stop loops from vectorising.
     """
     loop = numba.njit(function, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
-    with suppress(RuntimeError, OSError):
+    # The cache leans on Numba's private names. If they change, or no folder is writable, each run compiles anew.
+    with suppress(Exception):
+        from agents.storage.code_cache import CodeCache
+
         loop._cache = CodeCache(function)
     return loop
 

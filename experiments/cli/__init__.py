@@ -1,6 +1,8 @@
 """The `sockeye` command. Each command imports what it needs when it runs, so that `--help` is quick."""
 
+import signal
 import sys
+import threading
 from collections.abc import Callable
 from contextvars import copy_context
 from functools import wraps
@@ -109,6 +111,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    # A request to stop is taken as Ctrl-C, so that workers and unfinished files are cleared away.
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with plain_warnings():
             app(prog_name="sockeye")

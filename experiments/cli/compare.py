@@ -20,6 +20,7 @@ from experiments.cli.options import (
     Workers,
     parsed,
     tell,
+    tell_of_series,
     warn,
 )
 
@@ -60,6 +61,7 @@ def compare(
 
     named = _named(cases or [])
     chosen = configured(scenario, parsed(settings, changes), seed=seed, engine=engine, max_agents=max_agents)
+    tell_of_series(chosen)
     if trade_off:
         check_trade_off(trade_off, [chosen, *(case_of(chosen, name, own) for name, own in named.items())])
     files = [*(f"case_{number}.toml" for number in range(1, len(named) + 1)), *COMPARISON_FILES]

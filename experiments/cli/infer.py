@@ -21,6 +21,10 @@ def infer(
     *,
     reading: dict[str, Any],
     age_shares: Annotated[str | None, flag("AGE=SHARE,...", "The usual ages, if the table has none.")] = None,
+    ages_by: Annotated[
+        str | None,
+        flag("KIND", "return, if a row's ages are that year's fish, or brood, if they are its young."),
+    ] = None,
     bias_corrected: Annotated[
         bool, Option("--bias-corrected", help="Give reference points for the mean year.")
     ] = False,
@@ -57,7 +61,7 @@ def infer(
     check_jacks(jacks)
     if jacks and not scenario:
         raise InputError("--jacks is for the scenario, so it needs --scenario.")
-    counts = read_yearly_counts(file, age_shares=age_shares, **reading)
+    counts = read_yearly_counts(file, age_shares=age_shares, ages_by=ages_by, **reading)
     has_page = out or not json
     with (
         Destination(out, f"infer-{file.stem}", INFERENCE_FILES, overwrite)

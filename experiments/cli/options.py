@@ -115,3 +115,12 @@ def plain_warnings() -> Iterator[None]:
         warnings.simplefilter("default", UserWarning)
         usual, warnings.showwarning = warnings.showwarning, show  # type: ignore[assignment]
         yield
+
+
+def tell_of_series(scenario: Any) -> None:
+    """Say how each series was read from its table."""
+    from abm.scenarios.inputs import account_of_series, series_in
+
+    for key, series in series_in(scenario).items():
+        if series.source:
+            tell(account_of_series(key, series))

@@ -21,6 +21,7 @@ from experiments.cli.options import (
     Workers,
     parsed,
     tell,
+    tell_of_series,
     warn,
 )
 
@@ -53,6 +54,7 @@ def run(
     chosen = configured(
         scenario, parsed(settings, changes), trials=trials, seed=seed, engine=engine, max_agents=max_agents
     )
+    tell_of_series(chosen)
     with Destination(out, chosen.stock, run_files(chosen), overwrite) as destination:
         results = run(
             chosen,

@@ -22,13 +22,16 @@ _FLAGS = {
         'The column of recruits or returns. In a brood table, also several joined with +, or "ages".',
     ),
     "column": ("NAME=COLUMN", "The column of any other quantity. May be repeated."),
+    "where": ("COLUMN=VALUE", "Read only the rows that have this value. May be repeated."),
+    "ignore": ("COLUMN", "Read the table as if it lacked this column. May be repeated."),
+    "missing": ("CODES", "The numbers that mean no value, such as 9999, or none."),
     "units": ("UNIT", "fish, thousands or millions."),
     "ages": ("NOTATION", "european or gilbert-rich."),
     "decimal": ("MARK", "point or comma."),
     "spawners_are": ("KIND", "adults or females."),
     "recruits_are": ("KIND", "adults or smolts."),
 }
-_REPEATABLE = ("keep", "drop", "column")
+_REPEATABLE = ("keep", "drop", "column", "where", "ignore")
 Command = Callable[..., None]
 
 

@@ -9,11 +9,10 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from abm.results.files import Contents
-from abm.results.kept import ADULTS_FILE, WEEKLY_FILES
-from abm.results.surveys import SURVEY_FILES
+from abm.results.ledger import LEDGER, checksum_of, ledger_text, read_ledger
 from abm.tables.text_files import is_an_input
 from agents.errors import InputError, option
-from experiments.output.ownership import LEDGER, is_ours, ledger_with, sealed
+from experiments.output.ownership import is_ours, outdated_by, sealed
 
 _LOCK = ".unfinished-lock"
 _LOCK_SECONDS = 30
@@ -30,7 +29,10 @@ def check_writable(folder: Path, names: Iterable[str], *, overwrite: bool) -> No
         nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
         if not nearest.is_dir():
             raise WriteError(f"Cannot write to {folder}: {nearest} is a file, not a folder.")
-        taken = [folder / name for name in names if os.path.lexists(folder / name)]
+        names = list(names)
+        taken = [
+            folder / name for name in (*_outdated(folder, names), *names) if os.path.lexists(folder / name)
+        ]
         for path in taken:
             if is_an_input(path):
                 raise WriteError(
@@ -50,7 +52,7 @@ def check_writable(folder: Path, names: Iterable[str], *, overwrite: bool) -> No
 
 
 def write_folder(folder: Path, files: Mapping[str, Contents], *, overwrite: bool) -> None:
-    """Write all of `files` or none, leaving any others in the folder alone.
+    """Write all of `files` or none, in place of any earlier result. Other files are left alone.
 
     The last of them marks a finished folder: an old one is the first to go, and the new one is the last to arrive.
     """
@@ -66,7 +68,10 @@ def write_file(path: Path, contents: bytes, kind: str, *, overwrite: bool) -> Pa
 def _write(folder: Path, files: Mapping[str, Contents], *, overwrite: bool, with_ledger: bool) -> None:
     with _explained(folder):
         # A user's own code may already stand where its copy would go.
-        files = {name: new for name, new in files.items() if not _is_same_code(folder / name, new)}
+        names, files = (
+            list(files),
+            {name: new for name, new in files.items() if not _is_same_code(folder / name, new)},
+        )
         check_writable(folder, files, overwrite=overwrite)
         folder.mkdir(parents=True, exist_ok=True)
         aside = Path(tempfile.mkdtemp(prefix=".unfinished-", dir=folder))
@@ -78,21 +83,27 @@ def _write(folder: Path, files: Mapping[str, Contents], *, overwrite: bool, with
                     (aside / f"{name}.part").write_bytes(contents)
             with _locked(folder):
                 check_writable(folder, files, overwrite=overwrite)
-                (aside / f"{LEDGER}.part").write_bytes(
-                    ledger_with(folder, {name: aside / f"{name}.part" for name in files})
-                )
-                # An earlier run's adults, weeks or surveys must not stay beside the tables of one that kept none.
-                replaces_a_run = "scenario.toml" in files and with_ledger and overwrite
-                kept = [
-                    name
-                    for name in (ADULTS_FILE, *WEEKLY_FILES.values(), *SURVEY_FILES.values())
-                    if name not in files
-                ]
-                outdated = [name for name in kept if replaces_a_run and is_ours(folder / name)]
+                outdated = _outdated(folder, names) if with_ledger else []
+                checksums = {
+                    name: own
+                    for name, own in read_ledger(folder).items()
+                    if (folder / name).exists() and name not in outdated
+                }
+                checksums |= {name: checksum_of(aside / f"{name}.part") for name in files}
+                (aside / f"{LEDGER}.part").write_bytes(ledger_text(checksums))
                 _swap(folder, aside, [LEDGER] * with_ledger + list(files), outdated)
         finally:
             if not any(aside.glob("*.old")):
                 shutil.rmtree(aside, ignore_errors=True)
+
+
+def _outdated(folder: Path, names: list[str]) -> list[str]:
+    """Code that has become the user's own, by being edited or run, belongs to no result."""
+    return [
+        name
+        for name in outdated_by(folder, names)
+        if not name.endswith(".py") or (is_ours(folder / name) and not is_an_input(folder / name))
+    ]
 
 
 def _swap(folder: Path, aside: Path, names: list[str], outdated: list[str]) -> None:

@@ -19,10 +19,11 @@ from abm.results.files import Contents
 from abm.results.intervals import is_own_result
 from abm.results.json_text import as_json
 from abm.results.kept import ADULTS_FILE, WEEKLY_FILES, KeptRows, Weekly, weekly_in, weekly_table
+from abm.results.ledger import rows_lacking, warn_if_not_as_saved
 from abm.results.measures import check_name, names_of
 from abm.results.surveys import Surveyed, SurveyTables, surveys_as_files, surveys_in
 from abm.scenarios.files import read_scenario, scenario_as_files
-from abm.scenarios.format_version import FORMAT_VERSION
+from abm.scenarios.format_version import DRAWS_EDITION, FORMAT_VERSION
 from abm.scenarios.scenario import Scenario
 from agents.errors import InputError
 from experiments.output.figures.comparisons import case_years, differences
@@ -183,6 +184,7 @@ class Comparison(Surveyed):
         )
         manifest = {
             "format_version": FORMAT_VERSION,
+            "draws_edition": DRAWS_EDITION,
             "cases": list(self.scenarios),
             "has_years": bool(len(self.years)),
             "keep_adults": self.kept_adults is not None,
@@ -223,6 +225,10 @@ def load_comparison(folder: str | os.PathLike[str]) -> Comparison:
         name: read_scenario(folder / (f"case_{number}.toml" if number else "scenario.toml"))
         for number, name in enumerate(names)
     }
+    cases = manifest.get("cases", names)
+    faults = [f"summary.csv has {len(names)} of {len(cases)} cases"] * (len(names) != len(cases))
+    runs = len(cases) * len(scenarios[BASELINE].members) * scenarios[BASELINE].run.trials
+    warn_if_not_as_saved(folder, faults + rows_lacking("trials.csv", len(trials), runs))
     if scenarios[BASELINE].measures or estimates is not None:
         summary = with_estimates(over_all_stocks(trials, scenarios[BASELINE].measures), estimates)
     shared = scenarios[BASELINE].changes

@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -15,6 +16,7 @@ from abm.aggregate.twins import Twins
 from abm.aggregate.typical import showing_typical_trial
 from abm.individual.trial import Trial, run_together
 from abm.results.estimates import as_table, shortfall
+from abm.results.files import warn_if_stored_with_other_draws
 from abm.results.outcome import Outcome
 from abm.results.tables import Results
 from abm.scenarios.files import ScenarioLike, load_scenario
@@ -188,6 +190,8 @@ def _simulator(
 def configured(scenario: ScenarioLike, values: Mapping[str, Any] | None, **settings: Any) -> Scenario:
     """A scenario with values set, and with those `run` settings that are not None."""
     given = {f"run.{name}": value for name, value in settings.items() if value is not None}
+    if not isinstance(scenario, Scenario):
+        warn_if_stored_with_other_draws(Path(scenario))
     return load_scenario(scenario, {**(values or {}), **given})
 
 

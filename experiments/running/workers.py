@@ -1,32 +1,31 @@
 """Where work runs: processes on this machine, or the workers of a Dask cluster."""
 
+import math
 import os
 import pickle
-import signal
 import sys
 import threading
 import time
-import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Future
-from contextlib import contextmanager, nullcontext, suppress
-from functools import partial
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError, Future
+from contextlib import closing, contextmanager, nullcontext
+from functools import cache, partial
 from types import ModuleType
 from typing import Any, Protocol
 
 import cloudpickle
 import loky
-import psutil
 from tqdm import tqdm
 
 from abm.scenarios.plugins.running import neighbours
-from agents.errors import ON_COMMAND_LINE, InputError, option
+from agents.errors import ON_COMMAND_LINE, InputError, announce, option
 from agents.storage.memory import cap_advice
+from experiments.running.processes import Pool
 
 MOST_WORKERS = 1024
 _IDLE_SECONDS = 20
 _CONNECT_SECONDS = 10
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_SILENT_SECONDS = 120
 
 
 class Workers(Protocol):
@@ -40,80 +39,96 @@ class Workers(Protocol):
 
 
 class LocalWorkers:
-    """Processes that are replaced if one dies. With loky, a user's script needs no `__main__` guard."""
+    """Processes of this machine. They wait a little for more work, and are replaced if they die."""
 
     def __init__(self, count: int) -> None:
         self.count = count
 
     def submit(self, function: Callable, *arguments: Any) -> Future:
-        work = _portable(function, *arguments)
-        try:
-            return self._executor().submit(work)
-        except BrokenExecutor:
-            return self._executor().submit(work)
+        return _shared_pool(self.count, os.getpid()).submit(_portable(function, *arguments))
 
     def abandon(self, futures: Iterable[Future]) -> None:
-        self._executor().shutdown(kill_workers=True)
-
-    def _executor(self) -> Any:
-        with warnings.catch_warnings(action="ignore"):
-            return loky.get_reusable_executor(
-                self.count,
-                timeout=_IDLE_SECONDS,
-                initializer=_follow_parent,
-                initargs=(os.getpid(),),
-                env=_ONE_THREAD,
-            )
+        _shared_pool(self.count, os.getpid()).abandon(futures)
 
 
-class StandingWorkers:
-    """Processes that have each called `prepare`, and then wait for work from any thread, however long it takes to come.
-
-    They are not loky's reusable ones, of which each thread gets its own.
-    """
-
-    def __init__(self, count: int, prepare: Callable, *arguments: Any) -> None:
-        start = (os.getpid(), partial(prepare, *arguments))
-        self._new = partial(
-            loky.ProcessPoolExecutor, count, initializer=_stand_by, initargs=start, env=_ONE_THREAD
-        )
-        self._executor, self._lock, ready = self._new(), threading.Lock(), set[int]()
-        while len(ready) < count:
-            ready |= {future.result() for future in [self.submit(_own_id) for _ in range(count)]}
-
-    def submit(self, function: Callable, *arguments: Any) -> Future:
-        with self._lock:
-            try:
-                return self._executor.submit(function, *arguments)
-            except BrokenExecutor:
-                self._executor = self._new()
-                return self._executor.submit(function, *arguments)
+@cache
+def _shared_pool(count: int, _process: int) -> Pool:
+    """A forked process has none of its parent's threads, and so needs its own."""
+    return Pool(count, _IDLE_SECONDS)
 
 
 class ClusterWorkers:
-    """The workers of a Dask client. Results come back to this process, so they need no shared disk."""
+    """The workers of a Dask client. Results come back to this process, so they need no shared disk.
+
+    Dask waits for ever on a cluster that has lost its workers, or whose scheduler has gone silent. So it is watched.
+    """
 
     def __init__(self, client: Any) -> None:
         self._client, self._executor = client, client.get_executor(pure=False)
+        self._tasks: dict[Future, Future] = {}
+        self._lost: Exception | None = None
+        self._lock, self._ended = threading.Lock(), threading.Event()
+        self._threads = self._count_threads()
+        if not self._threads:
+            announce(["The cluster has no workers yet. The work waits for one."])
+        threading.Thread(target=self._watch, daemon=True).start()
 
     @property
     def count(self) -> int:
-        return max(sum(self._connected().nthreads().values()), 1)
+        return max(self._threads, 1)
 
     def submit(self, function: Callable, *arguments: Any) -> Future:
-        self._connected()
         # As bytes, the work passes through the scheduler unopened, so that only workers need our code.
-        work = cloudpickle.dumps(_portable(function, *arguments))
-        return self._executor.submit(lambda pickled: pickle.loads(pickled)(), work)
+        work, future = cloudpickle.dumps(_portable(function, *arguments)), Future[Any]()
+        self._check_connected()
+        with self._lock:
+            if self._lost:
+                raise self._lost
+            task = self._tasks[future] = self._executor.submit(lambda pickled: pickle.loads(pickled)(), work)
+        task.add_done_callback(partial(self._pass_on, future))
+        return future
 
     def abandon(self, futures: Iterable[Future]) -> None:
-        for future in futures:
-            future.cancel()
+        for task in filter(None, map(self._tasks.get, futures)):
+            task.cancel()
 
-    def _connected(self) -> Any:
+    def close(self) -> None:
+        self._ended.set()
+
+    def _pass_on(self, future: Future, task: Future) -> None:
+        with self._lock:
+            if not self._tasks.pop(future, None):
+                return
+        if task.cancelled() or isinstance(task.exception(), CancelledError):
+            future.set_exception(ConnectionError("it dropped the work"))
+        elif error := task.exception():
+            future.set_exception(error)
+        else:
+            future.set_result(task.result())
+
+    def _watch(self) -> None:
+        last_seen = time.monotonic() if self._threads else math.inf
+        try:
+            while not self._ended.wait(1):
+                self._threads = self._count_threads()
+                last_seen = time.monotonic() if self._threads else last_seen
+                if time.monotonic() - last_seen > _SILENT_SECONDS and self._tasks:
+                    raise ConnectionError(f"it has had no workers for {_SILENT_SECONDS} seconds")
+        except Exception as error:
+            with self._lock:
+                self._lost = ConnectionError(str(error) or "it does not answer")
+                waiting, self._tasks = self._tasks, {}
+            for future, task in waiting.items():
+                future.set_exception(self._lost)
+                task.cancel()
+
+    def _count_threads(self) -> int:
+        self._check_connected()
+        return sum(self._client.nthreads(callback_timeout=_SILENT_SECONDS).values())
+
+    def _check_connected(self) -> None:
         if self._client.status != "running":
             raise ConnectionError("the connection has closed")
-        return self._client
 
 
 @contextmanager
@@ -138,8 +153,8 @@ def local_or_cluster(processes: int, scheduler: Any) -> Iterator[Workers]:
     except (OSError, ValueError) as error:
         raise _unreachable(scheduler, error) from None
     try:
-        with connection as client:
-            yield ClusterWorkers(client)
+        with connection as client, closing(ClusterWorkers(client)) as workers:
+            yield workers
     except KilledWorker:
         raise InputError(
             f"The cluster's workers died on a trial, perhaps for lack of memory. {cap_advice()}"
@@ -153,7 +168,7 @@ def local_or_cluster(processes: int, scheduler: Any) -> Iterator[Workers]:
 
 def _unreachable(scheduler: Any, error: Exception) -> InputError:
     return InputError(
-        f"The Dask scheduler {scheduler} cannot be reached: {error}. "
+        f"The Dask scheduler {scheduler} cannot be reached, or cannot do the work: {error}. "
         "Once it can, give the same command again. A sweep then resumes."
     )
 
@@ -166,7 +181,7 @@ def map_on(pool: Workers, function: Callable, tasks: Sequence[tuple]) -> Iterato
     yield from results_of(pool, [pool.submit(function, *task) for task in tasks])
 
 
-def results_of(pool: Workers, futures: Sequence[Future]) -> Iterator:
+def results_of(pool: Workers, futures: Sequence[Future]) -> Generator:
     try:
         yield from (future.result() for future in futures)
     except BrokenExecutor:
@@ -188,15 +203,8 @@ def check_one_kind_of_worker(workers: int | None, scheduler: Any) -> None:
 def map_in_parallel(function: Callable, items: Sequence, workers: int | None, title: str = "") -> list:
     """A function of each item, on local processes. With a `title` it draws a progress bar."""
     pool = LocalWorkers(usable_cores(workers))
-    futures = [pool.submit(function, item) for item in items]
-    try:
-        with warnings.catch_warnings():
-            # JAX keeps what it compiles, which loky takes for a leak. It starts a new worker, and nothing is lost.
-            warnings.filterwarnings("ignore", "A worker (was restarted|stopped)")
-            return [future.result() for future in tqdm(futures, desc=title, disable=not title, leave=False)]
-    finally:
-        if not all(future.done() for future in futures):
-            pool.abandon(futures)
+    with closing(results_of(pool, [pool.submit(function, item) for item in items])) as results:
+        return list(tqdm(results, desc=title, total=len(items), disable=not title, leave=False))
 
 
 def usable_cores(workers: int | None) -> int:
@@ -216,29 +224,3 @@ def _as_here(
     sys.modules.update(modules)
     ON_COMMAND_LINE.set(on_command_line)
     return function(*arguments)
-
-
-def _stand_by(parent: int, prepare: Callable[[], object]) -> None:
-    _follow_parent(parent)
-    prepare()
-
-
-def _own_id() -> int:
-    """It takes a moment, so that one worker cannot answer for all."""
-    time.sleep(0.1)
-    return os.getpid()
-
-
-def _follow_parent(parent: int) -> None:
-    """Ctrl-C reaches every process, and only the first should answer it. A kill reaches only the first."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_exit_after, args=(parent,), daemon=True).start()
-
-
-def _exit_after(parent: int) -> None:
-    """On Windows an orphan's `getppid` does not change, so the parent itself is watched."""
-    with suppress(psutil.NoSuchProcess):
-        process = psutil.Process(parent)
-        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-            time.sleep(1)
-    os._exit(1)

@@ -11,13 +11,15 @@ import webbrowser
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor
 from contextlib import suppress
+from functools import partial
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import parse_qs, unquote, urlsplit
 
 from agents.errors import InputError
-from experiments.running.workers import LocalWorkers, StandingWorkers, usable_cores
+from experiments.running.processes import Pool
+from experiments.running.workers import LocalWorkers, usable_cores
 from experiments.teaching.answers import answers, is_notebook, load_lesson
 from experiments.teaching.pages import lesson_files, pages
 
@@ -40,7 +42,9 @@ class Site:
         self._pages = pages(folder, LocalWorkers(cores), is_served=True)
         self._packed = {name: gzip.compress(page) for name, page in self._pages.items()}
         self._games = {file.stem: file for file in files if not is_notebook(file) and load_lesson(file).turns}
-        self._workers = StandingWorkers(cores, _rehearse, list(self._games.values())) if self._games else None
+        self._workers = (
+            Pool(cores, prepare=partial(_rehearse, [*self._games.values()])) if self._games else None
+        )
 
     def reply(self, address: str, takes_gzip: bool = False) -> Reply:
         parts = urlsplit(address)
@@ -70,7 +74,7 @@ class Site:
             return _refusal(400, "Those are not moves of this game.")
         assert self._workers
         try:
-            (pieces,) = self._workers.submit(answers, game, [setting], turns).result()
+            (pieces,) = self._workers.submit(partial(answers, game, [setting], turns)).result()
         except (InputError, BrokenExecutor) as error:
             return _refusal(500, str(error))
         return Reply(200, {"Content-Type": "application/json"}, f"[{','.join(pieces)}]".encode())

@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import agents
 
 LOOP = """\
@@ -50,3 +52,18 @@ def test_a_loop_is_compiled_again_when_a_rule_in_another_file_changes_or_its_cac
         file.write_bytes(damaged(file.read_bytes()))
         assert answer_and_cache_hits(3) == "3 0\n"
     assert answer_and_cache_hits(3) == "3 1\n"
+
+
+@pytest.mark.parametrize(
+    "renaming",
+    [
+        "del caching.IndexDataCacheFile",
+        "del caching.IndexDataCacheFile._dump",
+        "caching.FunctionCache.__init__ = lambda self, function: None",
+    ],
+)
+def test_a_numba_with_other_private_names_runs_uncached(tmp_path, renaming):
+    (tmp_path / "loop.py").write_text(LOOP.replace("from agents.some_rule import FACTOR", "FACTOR = 2"))
+    code = f"from numba.core import caching; {renaming}; from loop import times; print(times(3))"
+    done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
+    assert done.stdout == "6\n"

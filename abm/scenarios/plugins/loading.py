@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from abm.scenarios.plugins.running import module_from, send_by_value
 from abm.tables.series import read_series
-from agents.errors import InputError, nearest
+from agents.errors import ON_COMMAND_LINE, InputError, announce, nearest
 from environment.lake.rules import Lake
 from environment.processes.declarations import check_class
 from environment.processes.process import Process
@@ -19,6 +19,7 @@ from environment.processes.series import Series
 
 Section = TypeVar("Section", bound=BaseModel)
 _may_run = ContextVar("may_run", default=True)
+_AS_KEYS = ' Such options go beside the table, as in {table = "FILE", column = "NAME"}.'
 
 
 class UnloadedMechanism(Process):
@@ -137,8 +138,14 @@ def with_tables_read(process: Section) -> Section:
     read = {}
     for name, series in process:
         if isinstance(series, Series) and series.table:
+            # A series' options are keys beside its table, and never a command's flags.
+            context = copy_context()
+            context.run(ON_COMMAND_LINE.set, False)
             try:
-                read[name] = type(series)(read_series(name, series.by_day, series.table))
+                found = context.run(read_series, name, series.by_day, series.table)
+                read[name] = type(series)(found.points)
             except InputError as error:
-                raise ValueError(f"{name}: {error}") from None
+                raise ValueError(f"{name}: {error}{_AS_KEYS * ('`' in str(error))}") from None
+            read[name].source = found.source
+            announce(found.warnings)
     return process.model_copy(update=read) if read else process

@@ -1,6 +1,7 @@
 """The look that all figures share."""
 
 import io
+import textwrap
 from collections.abc import Callable
 from functools import wraps
 from threading import RLock
@@ -103,7 +104,10 @@ def new_figure(
 ) -> tuple[Figure, Any]:
     """A figure whose title is the question that it answers, and its axes."""
     figure = _StyledFigure(figsize=(width, height), layout="constrained")
-    figure.suptitle(question, x=0.01, ha="left", fontweight="bold", fontsize=12, wrap=True)
+    # Matplotlib's own wrapping takes a user's "$" for mathematics, whatever its settings say.
+    has_dollar = "$" in question
+    title = textwrap.fill(question, int(9 * width)) if has_dollar else question
+    figure.suptitle(title, x=0.01, ha="left", fontweight="bold", fontsize=12, wrap=not has_dollar)
     return figure, figure.subplots(rows, columns, **sharing)
 
 

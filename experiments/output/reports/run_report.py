@@ -9,12 +9,14 @@ from abm.results.limits import CALIBRATION_MISS
 from abm.results.measures import is_percent
 from abm.results.tables import Results
 from abm.scenarios.idle.findings import ignored_by_aggregate_engine
+from abm.scenarios.inputs import account_of_series, series_in
 from abm.scenarios.scenario import Scenario
 from abm.tables.published import published_table
 from agents.dates import GENERATION, day_name
 from agents.errors import option
 from experiments.output import figures
 from experiments.output.figures.counts import is_cultus_lake, later_counts
+from experiments.output.figures.inputs import input_series
 from experiments.output.figures.own_results import meaning_of, trait_names, yearly_result
 from experiments.output.page import Page, readable
 from experiments.output.reports.outcome_words import by_stock, what_happened
@@ -103,6 +105,10 @@ def run_report(results: Results) -> str:
             f"Trial {scenario.run.detailed_trial:,}. An interval is what the crew would report, so it does not allow "
             "for bias. surveys.csv, sampled_fish.csv and detections.csv have every trial.",
         )
+    if series := series_in(scenario):
+        page.heading("The series that went in")
+        for key, each in series.items():
+            page.figure(input_series(key, each), account_of_series(key, each))
     if scenario.stocks:
         _stock_parts(page, results)
         return page.html()

@@ -10,6 +10,7 @@ import pandas as pd
 
 from abm.results.csv_files import read_csv
 from abm.results.intervals import describe, is_own_result, kind_of
+from abm.results.ledger import rows_lacking, warn_if_not_as_saved
 from abm.results.limits import LIMIT_COLUMNS, for_stocks, in_trials, limit_warning
 from abm.results.measures import of_each_trial
 from abm.scenarios.measures import CLOSED_YEARS, FINAL_MEANS, RISK_OF, TOTAL_CATCH, YEARLY_MEANS
@@ -17,7 +18,7 @@ from abm.scenarios.objectives import HEADLINE_MEASURES
 from abm.tables.text import number_of
 from agents.errors import InputError
 from experiments.running.sweeps.plan import Plan
-from experiments.running.sweeps.store import SweepFolder
+from experiments.running.sweeps.store import MEND, SWEEP_LEDGER, SweepFolder
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +53,7 @@ class SweepResults:
 
     def years(self) -> pd.DataFrame:
         """Every run's years, if the sweep had `keep_years`."""
-        if not (self.folder / "years").exists():
-            raise InputError(f"{self.folder} has no years. Run the sweep with keep_years = true.")
-        return self._with_keys("years")
+        return self._with_keys("years", "keep_years = true")
 
     def adults(self) -> pd.DataFrame:
         """Every run's adults, if the scenario had `run.keep_adults`."""
@@ -81,20 +80,20 @@ class SweepResults:
         return self._kept("detections", "surveys.NAME.kind")
 
     def _kept(self, kind: str, key: str) -> pd.DataFrame:
-        if not (self.folder / kind).exists():
-            raise InputError(f"{self.folder} has no {kind}. Run the sweep with {key} in [set].")
-        return self._with_keys(kind)
+        return self._with_keys(kind, f"{key} in [set]")
 
-    def _with_keys(self, kind: str) -> pd.DataFrame:
-        parts = map(pd.read_parquet, sorted((self.folder / kind).glob("*.parquet")))
+    def _with_keys(self, kind: str, setting: str = "") -> pd.DataFrame:
+        runs = int(self.summary["trials"].sum() + self.summary["failed"].sum())
+        if (rows := SweepFolder(self.folder).whole_table(kind, runs)) is None:
+            raise InputError(f"{self.folder} has no {kind}. Run the sweep with {setting}.")
         keys = self.summary[self.keys].rename_axis("combination").reset_index()
-        return keys.merge(pd.concat(parts, ignore_index=True), on="combination", suffixes=("_key", ""))
+        return keys.merge(rows, on="combination", suffixes=("_key", ""))
 
 
 def load_sweep(folder: str | os.PathLike[str]) -> SweepResults:
     """Open the folder of a finished sweep."""
     path = Path(folder)
-    keys = SweepFolder(path).manifest()["keys"]
+    manifest = SweepFolder(path).manifest()
     if not (path / "summary.csv").exists():
         raise InputError(f"The sweep in {path} has not finished. Give the same command to resume it.")
     failures, sensitivity, warnings, estimates = (
@@ -106,10 +105,13 @@ def load_sweep(folder: str | os.PathLike[str]) -> SweepResults:
             path / "estimates.csv",
         )
     )
+    summary = read_csv(path / "summary.csv")
+    faults = rows_lacking("summary.csv", len(summary), manifest["combinations"])
+    warn_if_not_as_saved(path, faults, SWEEP_LEDGER, MEND)
     return SweepResults(
         path,
-        keys,
-        read_csv(path / "summary.csv"),
+        manifest["keys"],
+        summary,
         failures,
         sensitivity,
         list(warnings.get("warning", [])),

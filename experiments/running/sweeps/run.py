@@ -17,6 +17,7 @@ from abm.aggregate.twins import Twins
 from abm.results.csv_files import as_csv
 from abm.results.estimates import as_table, shortfall
 from abm.scenarios.earlier import earlier_built_ins
+from abm.scenarios.files import scenario_as_files
 from abm.tables.text import duration
 from agents.errors import InputError, announce, option
 from experiments.output.page import as_png
@@ -94,11 +95,7 @@ def _until_precise(
     def run_trials(combination: int, trials: range) -> list[pd.DataFrame]:
         plan.trials[combination] = trials.stop
         batches = [batch for batch in plan.batches(combination) if batch.trials.start >= trials.start]
-        left = [
-            batch
-            for batch in batches
-            if trials.start and not folder.has(batch, with_years=plan.file.keep_years)
-        ]
+        left = [batch for batch in batches if trials.start and not folder.has(batch)]
         bar.total = (bar.total or 0) + sum(len(batch.trials) for batch in left)
         work_through(plan, iter(left), pool, keep)
         runs = pd.concat(map(folder.runs, batches))
@@ -122,7 +119,8 @@ def _plan_for(
     definition: SweepLike, out: str | os.PathLike[str], precision: float | None
 ) -> tuple[Plan, SweepFolder]:
     """A sweep that was begun on a built-in scenario which has since changed goes on with that scenario as it was."""
-    plan, folder = Plan(definition, precision), SweepFolder(Path(out))
+    plan = Plan(definition, precision)
+    folder = SweepFolder(Path(out), keeps_years=plan.file.keep_years)
     if (begun := folder.fingerprint()) and begun != plan.fingerprint:
         with earlier_built_ins():
             if (earlier := Plan(definition, precision)).fingerprint == begun:
@@ -187,7 +185,7 @@ def _begin(plan: Plan, folder: SweepFolder) -> None:
 
 def _left(plan: Plan, folder: SweepFolder) -> Iterator[Batch]:
     every = (batch for combination in range(len(plan)) for batch in plan.batches(combination))
-    return (batch for batch in every if not folder.has(batch, with_years=plan.file.keep_years))
+    return (batch for batch in every if not folder.has(batch))
 
 
 def _finish(plan: Plan, folder: SweepFolder, estimates: dict[int, pd.DataFrame]) -> None:
@@ -214,11 +212,10 @@ def _finish(plan: Plan, folder: SweepFolder, estimates: dict[int, pd.DataFrame])
     warnings = plan.warnings + limits.sentences() + shortfall(tables["estimates"] if estimates else None)
     report = sweep_report(plan, SweepResults(folder.path, plan.keys, **tables, warnings=warnings))
     tables["warnings"] = pd.DataFrame([{"warning": warning} for warning in warnings])
-    for name, figure in report.figures.items():
-        folder.write(f"{name}.png", as_png(figure))
-    folder.write("report.html", report.html().encode())
+    files = scenario_as_files(plan.base) | {
+        f"{name}.png": as_png(own) for name, own in report.figures.items()
+    }
+    files["report.html"] = report.html().encode()
     for name in ("sensitivity", "failures", "warnings", "estimates", "summary"):
-        if len(tables[name].columns):
-            folder.write(f"{name}.csv", as_csv(tables[name]))
-        else:
-            (folder.path / f"{name}.csv").unlink(missing_ok=True)
+        files[f"{name}.csv"] = as_csv(tables[name]) if len(tables[name].columns) else b""
+    folder.publish(files)

@@ -95,8 +95,8 @@ def work_through(
                 keep(batch, rescue(batch))
     except KeyboardInterrupt:
         for future, batch in running.items():
-            if future.done() and (tables := _result(future)) is not None:
-                keep(batch, tables)
+            if future.done() and not future.exception():
+                keep(batch, future.result())
         raise
     finally:
         if running:
@@ -120,6 +120,8 @@ def _result(future: Future) -> Tables | None:
     except Exception as error:
         if type(error).__name__ == "KilledWorker":
             return None
+        if isinstance(error, ConnectionError):
+            raise
         raise InputError(
             f"The workers could not run the sweep: {error}. The same command resumes it."
         ) from error
