@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -61,6 +62,19 @@ def test_an_unconverged_fit_gives_no_result(sockeye, adults_only, tmp_path, monk
     assert "effective draws" in done.stderr and not (tmp_path / "mine.toml").exists()
     with pytest.raises(InputError, match="did not converge"):
         infer(adults_only, age_shares={4: 1}, draws=50).project(2)
+
+
+def test_a_program_that_asks_jax_for_double_precision_gets_the_same_fit(adults_only):
+    import jax
+
+    fit = partial(infer, adults_only, age_shares={4: 1}, draws=50)
+    usual = fit()
+    jax.config.update("jax_enable_x64", True)
+    try:
+        assert fit().diagnostics.equals(usual.diagnostics)
+        assert jax.numpy.ones(1).dtype == np.float64
+    finally:
+        jax.config.update("jax_enable_x64", False)
 
 
 def test_a_missing_extra_is_named(sockeye, monkeypatch):

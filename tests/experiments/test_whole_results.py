@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from abm import InputError, SettingWarning, load_results
-from experiments import Findings, compare, load_comparison, load_sweep, run, save, sweep
+from experiments import Findings, compare_cases, load_comparison, load_sweep, run, save, sweep
 from experiments.output.figures import new_figure
 from experiments.output.page import as_png
 
@@ -105,7 +105,7 @@ def test_a_sweep_that_is_run_again_keeps_an_edited_page_and_mends_a_cut_table(wh
 def test_a_result_takes_the_place_of_another_and_leaves_the_users_files(small, two_runs, tmp_path):
     def comparison(*rates):
         cases = {f"rate {rate}": {"fishery.harvest_rate": rate} for rate in rates}
-        return compare(small.with_values({"run.engine": "aggregate"}), cases, trials=2, workers=1)
+        return compare_cases(small.with_values({"run.engine": "aggregate"}), cases, trials=2, workers=1)
 
     clean, mixed = comparison(0.1).save(tmp_path / "clean"), save(two_runs[0], tmp_path / "mixed")
     (mixed / "notes.txt").write_text("Mine")

@@ -1,13 +1,14 @@
 import os
 import random
-import re
 import signal
 import subprocess
 import sys
 import time
 from collections import Counter
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
+from pathlib import Path
 
 import psutil
 import pytest
@@ -89,22 +90,32 @@ def test_abandoned_work_stops_and_an_error_comes_back_with_its_traceback():
     assert "<lambda>" in str(error.__cause__)
 
 
+def has_a_file_open_in(folder, process):
+    with suppress(OSError):
+        return any(folder in link.readlink().parents for link in Path(f"/proc/{process}/fd").iterdir())
+
+
 @pytest.mark.slow
-@pytest.mark.skipif(os.name != "posix", reason="sends signals")
+@pytest.mark.skipif(sys.platform != "linux", reason="sends signals, and looks in /proc")
 @pytest.mark.parametrize("stop", ["SIGINT", "SIGTERM"])
 def test_a_stopped_command_leaves_no_temporary_file(tmp_path, stop):
     (scratch := tmp_path / "scratch").mkdir()
     heed = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
     command = [sys.executable, "-c", f"{heed}; from experiments.cli import main; main()", "run"]
-    command += ["--trials", "5000", "--workers", "2", "--set", "run.keep_adults=true"]
-    with psutil.Popen(
+    command += ["--trials", "1000", "--workers", "2", "--set", "run.keep_adults=true", "--set", "years=4"]
+    process = psutil.Popen(
         command, cwd=tmp_path, env=os.environ | {"TMPDIR": str(scratch)}, stderr=subprocess.PIPE
-    ) as process:
-        said = b""
-        while not re.search(rb"[1-9]\d\d/5", said) and process.poll() is None:
-            said += process.stderr.read1()
+    )
+    try:
+        deadline = time.monotonic() + 120
+        while not has_a_file_open_in(scratch, process.pid):
+            assert time.monotonic() < deadline
+            time.sleep(0.1)
         process.send_signal(getattr(signal, stop))
         assert b"Traceback" not in process.communicate(timeout=60)[1]
+    finally:
+        if process.poll() is None:
+            process.kill()
     assert process.returncode == 130
     assert list(tmp_path.rglob("*")) == [scratch]
 

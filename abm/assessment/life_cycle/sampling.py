@@ -46,7 +46,8 @@ class _Kernel(NamedTuple):
 @contextmanager
 def _in_single_precision() -> Iterator[None]:
     """In this thread, whatever the user's own program has asked of JAX."""
-    with (getattr(jax, "enable_x64", None) or jax.experimental.enable_x64)(False):
+    home: Any = jax if hasattr(jax, "enable_x64") else jax.experimental
+    with home.enable_x64(False):
         yield
 
 

@@ -107,7 +107,9 @@ def new_figure(
     # Matplotlib's own wrapping takes a user's "$" for mathematics, whatever its settings say.
     has_dollar = "$" in question
     title = textwrap.fill(question, int(9 * width)) if has_dollar else question
-    figure.suptitle(title, x=0.01, ha="left", fontweight="bold", fontsize=12, wrap=not has_dollar)
+    figure.suptitle(
+        title, x=0.01, ha="left", fontweight="bold", fontsize=12, wrap=not has_dollar, parse_math=False
+    )
     return figure, figure.subplots(rows, columns, **sharing)
 
 
