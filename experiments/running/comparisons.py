@@ -10,7 +10,7 @@ from abm.results.intervals import by_trial, describe
 from abm.scenarios.files import ScenarioLike
 from abm.scenarios.idle.warnings import setting_warnings
 from abm.scenarios.objectives import HEADLINE_MEASURES
-from agents.errors import announce
+from agents.errors import InputError, announce
 from experiments.running.trials import configured, simulate_all
 
 
@@ -37,6 +37,11 @@ def compare(
     for combination in labels:
         case = base
         for cases, label in zip(factors.values(), combination, strict=True):
+            if not isinstance(cases[label], Mapping):
+                raise InputError(
+                    f'The case "{label}" must be a table of values. Give {{FACTOR: {{CASE: {{KEY: VALUE}}}}}}, or '
+                    "use compare_cases."
+                )
             case = case.with_values(cases[label])
         scenarios.append(case)
     announce(setting_warnings(scenarios))

@@ -6,12 +6,14 @@ from agents.lazy import lazy_names
 
 if TYPE_CHECKING:
     from experiments.teaching.charts import Chart as Chart
+    from experiments.teaching.habitats import BroodInHabitats as BroodInHabitats
     from experiments.teaching.lakes import cultus_in as cultus_in
     from experiments.teaching.lesson import Control as Control
     from experiments.teaching.lesson import Lesson as Lesson
     from experiments.teaching.two_broods import TwoBroods as TwoBroods
 
 _HOMES = {
+    "BroodInHabitats": ".habitats",
     "Chart": ".charts",
     "Control": ".lesson",
     "Lesson": ".lesson",

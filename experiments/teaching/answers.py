@@ -15,6 +15,7 @@ from typing import Any
 
 from tqdm import tqdm
 
+from abm.results.ledger import LEDGER
 from abm.results.versions import library_versions
 from agents.errors import InputError, SettingWarning
 from experiments.running.workers import Workers
@@ -97,15 +98,18 @@ def _cache_folder() -> Path:
 
 
 def _digest(file: Path) -> str:
-    """Of all that an answer can depend on: the lesson, the files beside it but other lessons, and the model."""
-    beside = [
-        path
-        for path in sorted(file.parent.iterdir())
-        if path.is_file() and (path == file or not is_lesson(path))
-    ]
-    return hashlib.sha256(
-        b"".join([_model_digest(), file.name.encode(), *map(Path.read_bytes, beside)])
-    ).hexdigest()
+    """Of the lesson, the model, and the files beside and below the lesson, apart from other lessons and pages."""
+    digest = hashlib.sha256(_model_digest() + file.name.encode())
+    for folder, subfolders, names in os.walk(file.parent):
+        subfolders[:] = sorted(name for name in subfolders if not name.startswith((".", "__pycache__")))
+        for path in (Path(folder, name) for name in sorted(names) if not name.endswith((".html", LEDGER))):
+            if not path.is_file():
+                continue
+            if path.parent != file.parent:
+                digest.update(repr((str(path), path.stat().st_size, path.stat().st_mtime_ns)).encode())
+            elif path == file or not is_lesson(path):
+                digest.update(path.read_bytes())
+    return digest.hexdigest()
 
 
 @cache

@@ -56,8 +56,8 @@ class Lesson:
         question: What it asks.
         background: What a student needs to know first, as paragraphs.
         controls: By the name of the argument that each gives to `answer`.
-        answer: Gives sentences, `Chart`s, Matplotlib figures, an `Animation` or `TwoBroods`, in the order to show
-            them. It is called ahead for every combination of the controls, so it must depend on nothing else.
+        answer: Gives sentences, `Chart`s, Matplotlib figures or scenes such as `Animation`, in the order to
+            show them. It is called ahead for every combination of the controls, so it must depend on nothing else.
         exercises: Things to try.
         turns: For a game, how many. A control that is chosen each turn then gives a tuple of its values so far, and
             answers are worked out as they are asked for.

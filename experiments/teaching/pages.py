@@ -73,10 +73,11 @@ def _lesson_page(file: Path, title: str, question: str, workers: Workers, is_ser
     if not is_notebook(file):
         lesson = load_lesson(file)
         parts |= {"background": lesson.background, "exercises": lesson.exercises}
-        controls = [control._shown() for control in lesson.controls.values()]
+        controls = [control._shown() | {"key": key} for key, control in lesson.controls.items()]
+        data = {"controls": controls, "name": file.stem}
         if not lesson.turns:
-            parts["data"] = {"controls": controls} | every_answer(file, workers)
+            parts["data"] = data | every_answer(file, workers)
         elif is_served:
-            parts["data"] = {"controls": controls, "turns": lesson.turns, "name": file.stem}
+            parts["data"] = data | {"turns": lesson.turns}
     words = " ".join([title, question, *parts["background"], *parts["exercises"]])
     return templates().get_template("lesson.html").render(**parts, terms=terms_in(words))

@@ -26,6 +26,7 @@ from experiments.teaching.pages import lesson_files, pages
 _PORTS_TO_TRY = range(2718, 2738)
 _WAITING_AT_ONCE = 512
 _REHEARSED = 24
+_IDLE_SECONDS = 60
 
 
 class Reply(NamedTuple):
@@ -96,14 +97,26 @@ def serve(folder: Path, host: str, port: int | None, *, browser: bool, tell: Cal
 
 def _run(site: Site, listener: socket.socket) -> None:
     class Handler(BaseHTTPRequestHandler):
-        def do_GET(self) -> None:
-            status, headers, body = site.reply(self.path, "gzip" in self.headers.get("Accept-Encoding", ""))
+        timeout = _IDLE_SECONDS
+
+        def handle(self) -> None:
             with suppress(ConnectionError):
-                self.send_response(status)
-                for name, value in (headers | {"Content-Length": str(len(body))}).items():
-                    self.send_header(name, value)
-                self.end_headers()
-                self.wfile.write(body)
+                super().handle()
+
+        def do_GET(self) -> None:
+            self.wfile.write(self._headed())
+
+        def do_HEAD(self) -> None:
+            self._headed()
+
+        def _headed(self) -> bytes:
+            """Send the headers, and give the body."""
+            status, headers, body = site.reply(self.path, "gzip" in self.headers.get("Accept-Encoding", ""))
+            self.send_response(status)
+            for name, value in (headers | {"Content-Length": str(len(body))}).items():
+                self.send_header(name, value)
+            self.end_headers()
+            return body
 
         def log_message(self, *_: Any) -> None:
             pass

@@ -2,11 +2,6 @@
 
 const LAKE = { width: 560, height: 400, shore: 130 }, DAYS_A_SECOND = 6, CHASE_DAYS = 2.5;
 
-// A number from 0 to 1 that is always the same for the same arguments, so that any moment can be drawn afresh.
-const chanceOf = (one, other) => (Math.sin(one * 127.1 + other * 311.7) * 43758.5453 % 1 + 1) % 1;
-const mix = (from, to, share) => from + (to - from) * Math.min(Math.max(share, 0), 1);
-const smooth = (share) => (share <= 0 ? 0 : share >= 1 ? 1 : share * share * (3 - 2 * share));
-
 function placeOfFry(fry, day, inshoreDays) {
   const [a, b, c] = [1, 2, 3].map((salt) => chanceOf(fry.number, salt)), out = day - fry.emerges;
   const school = Math.floor(9 * c), turn = day * (0.1 + 0.012 * school) * (school % 2 ? 1 : -1) + school;
@@ -53,37 +48,14 @@ function placeOfHunter(hunter, day, brood) {
   return placeOfFry(next, day, brood.inshoreDays).map((prey, axis) => mix(place[axis], prey, smooth((day - sets) / (next.dies - sets))));
 }
 
-function drawHunter(pen, [x, y], heading, fullness) {
-  const belly = 6 + 9 * Math.min(fullness, 1.5), body = new Path2D();
-  body.moveTo(27, 0);
-  body.bezierCurveTo(16, -belly * 1.1, -6, -belly * 1.1, -20, -2);
-  [[-31, -9], [-27, 0], [-31, 9], [-20, 2]].forEach((point) => body.lineTo(...point));
-  body.bezierCurveTo(-6, belly * 1.5, 16, belly * 1.5, 27, 0);
-  pen.save();
-  pen.translate(x, y);
-  pen.rotate(heading);
-  if (Math.cos(heading) < 0) pen.scale(1, -1);
-  Object.assign(pen, { fillStyle: "#fff", strokeStyle: "#3a2a1a", lineWidth: 1.8 });
-  pen.fill(body);
-  pen.save();
-  pen.clip(body);
-  pen.fillStyle = "#D55E00";
-  pen.fillRect(-21, -40, 48 * Math.min(fullness, 1), 80);
-  pen.restore();
-  pen.stroke(body);
-  pen.fillStyle = "#3a2a1a";
-  pen.fill(new Path2D("M20 -2 a1.8 1.8 0 1 0 0.01 0"));
-  pen.restore();
-}
-
 function drawLake(pen, brood, { fry, hunters }, day) {
   const water = pen.createLinearGradient(0, 0, LAKE.width, 0);
   [[0, "#d8c7a4"], [0.04, "#d8c7a4"], [0.07, "#e0f0ef"], [0.22, "#d3eaf2"], [0.3, "#b9daee"], [1, "#9cc7e4"]].forEach((stop) => water.addColorStop(...stop));
   pen.fillStyle = water;
   pen.fillRect(0, 0, LAKE.width, LAKE.height);
-  Object.assign(pen, { lineCap: "round", font: "18px system-ui, sans-serif", fillStyle: "#34566b" });
-  pen.fillText("Shore", 40, LAKE.height - 10);
-  pen.fillText("Open water", LAKE.width - 120, LAKE.height - 10);
+  Object.assign(pen, { lineCap: "round", font: `${(13 * LAKE.width) / (pen.canvas.clientWidth || LAKE.width)}px system-ui, sans-serif`, fillStyle: "#34566b" });
+  pen.fillText("Shore", 14, LAKE.height - 10);
+  pen.fillText("Open water", LAKE.width - 14 - pen.measureText("Open water").width, LAKE.height - 10);
   const size = Math.max(onDay(brood.lengths, day, brood.firstDay), 27) / 9;
   for (const one of fry) {
     if (day < one.emerges || day > one.dies + 3) continue;
@@ -125,31 +97,8 @@ function broodsScene({ broods, fryPerDot }) {
   const lakes = broods.map((brood, index) => lakeFigure(brood, index ? "Large brood" : "Small brood"));
   const first = Math.min(...broods.flatMap((brood) => brood.dots.map(([emerges]) => emerges))) + 7;
   const last = broods[0].firstDay + 7 * broods[0].alive.length;
-  const play = html("button"), date = html("b"), time = html("input", { type: "range", min: first, max: last, step: "any", ariaLabel: "Date" });
-  let day = first, isPlaying = false, lastFrame = null;
-  const moveTo = (wanted) => {
-    time.value = day = Math.min(wanted, last);
-    date.textContent = new Date(2001, 0, day).toLocaleDateString("en-US", { month: "short", day: "numeric" });
-    lakes.forEach((lake) => lake.draw(day));
-    if (day === last) setPlaying(false);
-  };
-  const tick = (clock) => {
-    if (isPlaying) moveTo(day + (DAYS_A_SECOND * Math.min(clock - (lastFrame ?? clock), 100)) / 1000);
-    lastFrame = clock;
-    if (scene.isConnected) requestAnimationFrame(tick);
-  };
-  const setPlaying = (wanted) => {
-    play.textContent = (isPlaying = wanted) ? "Pause" : "Play";
-    if (isPlaying && day === last) day = first;
-  };
-  play.onclick = () => setPlaying(!isPlaying);
-  time.oninput = () => { setPlaying(false); moveTo(Number(time.value)); };
   const neverFull = broods[0].guilds.some((guild) => guild.type === 1) ? " These predators have no limit, so theirs only swell with the meals." : "";
   const key = `Each green fish is one simulated fry out of ${whole(fryPerDot)}, and a ring marks its death. A predator's belly fills with orange as its guild nears all that it can eat in a week.${neverFull} The paths that they swim are not modelled.`;
-  const scene = html("div", { className: "broods" }, html("nav", {}, play, time, date), html("div", { className: "lakes" }, ...lakes.map((lake) => lake.element)), html("small", {}, key));
-  moveTo(first);
-  setPlaying(!matchMedia("(prefers-reduced-motion: reduce)").matches);
-  requestAnimationFrame(tick);
-  return scene;
+  const draw = (day) => lakes.forEach((lake) => lake.draw(day));
+  return playedScene(first, last, DAYS_A_SECOND, draw, html("div", { className: "lakes" }, ...lakes.map((lake) => lake.element)), html("small", {}, key));
 }
-

@@ -44,10 +44,11 @@ function shapesOf({ style, x, y, colour }, across, up, isCrowded) {
   return shapes;
 }
 
-function barsOf({ x, y, colour }, width, floor, up) {
+function barsOf({ x, y, colour, isKept }, width, floor, up) {
   const room = (width - MARGIN.left - MARGIN.right) / x.length;
   return x.flatMap((name, n) => {
     const middle = MARGIN.left + room * (n + 0.5), top = up(y[n] ?? 0), centred = { x: middle, "text-anchor": "middle" };
+    if (isKept) return [svg("rect", { x: middle + 0.35 * room, y: top, width: 0.14 * room, height: Math.max(floor - top, 0), fill: colour })];
     return [
       svg("rect", { x: middle - 0.35 * room, y: top, width: 0.7 * room, height: Math.max(floor - top, 0), fill: colour }),
       svg("text", { ...centred, y: top - 4 }, room < 70 ? shortNumber(y[n]) : whole(y[n])),
@@ -75,7 +76,7 @@ function drawChart(chart, width) {
     svg("polyline", { points: [MARGIN.left, MARGIN.top, MARGIN.left, floor, right, floor], fill: "none", stroke: "#222" }),
     svg("text", { x: (MARGIN.left + right) / 2, y: height - 6, "text-anchor": "middle" }, x.label),
     svg("text", { transform: `translate(12 ${floor / 2}) rotate(-90)`, "text-anchor": "middle" }, y.label),
-    svg("g", { "clip-path": `url(#${clip})` }, ...marks.flatMap((mark) => shapesOf(mark, x.at, y.at, marks.length > 8))),
+    svg("g", { "clip-path": `url(#${clip})` }, ...marks.flatMap((mark) => shapesOf(mark, x.at, y.at, marks.filter((other) => other.isKept === mark.isKept).length > 8))),
     ...bars.flatMap((mark) => barsOf(mark, width, floor, y.at)),
   );
 }

@@ -66,23 +66,25 @@ def answer(kind: int, predators: int, harvest: int, start: int) -> list:
     curve = Chart(
         "Do the spawners replace themselves?",
         ("Spawners", "log", 10, 8e4),
-        ("Spawners from each spawner", "linear", 0, 4.5),
+        ("Spawners from each spawner", "log", 0.03, 10),
     )
     x, y = SPAWNERS[::2], replacement[::2]
     curve.add("band", x, [np.minimum(y, 1), np.ones(len(x))], "Shrinks", "red")
     curve.add("band", x, [np.ones(len(x)), np.maximum(y, 1)], "Grows", "green")
-    curve.add("line", x, y).add("dashes", [start, start], [0, 4.5], "Your start", "black")
+    curve.add("line", x, y).add("dashes", [start, start], [0.03, 10], "Your start", "black")
     future = Chart("What becomes of your population?", ("Year", "linear", 0, 32), ("Spawners", "log", 0, 2e5))
     future.add("dotted line", range(33), [start, *years["spawners"]])
-    for (name, edge), colour in zip(edges.items(), ("red", "green"), strict=True):
-        if 0 < edge < np.inf:
-            future.add("dashes", [0, 32], [edge, edge], name, colour)
+    for (name, level), colour in zip(edges.items(), ("red", "green"), strict=True):
+        if 0 < level < np.inf:
+            future.add("dashes", [0, 32], [level, level], name, colour)
     small, large = summer.eaten_share
+    is_on_the_edge = 0.8 * start < edges["Threshold"] < 1.25 * start
+    edge = " It began so near the threshold that chance can tip it either way." if is_on_the_edge else ""
     return [
         f"In summer the predators eat {small:.0%} of the small brood, and {large:.0%} of the large one.",
         summer,
         f"This population {in_words(*edges.values())}. From {start:,} spawners a year, it has "
-        f"{years['spawners'][-4:].mean():,.0f} after eight generations.",
+        f"{years['spawners'][-4:].mean():,.0f} after eight generations.{edge}",
         curve,
         future,
     ]

@@ -23,6 +23,7 @@ REMEDIES = {
     "catch that nobody reports": "Guard the fishery",
 }
 NOTHING, COST = "Do nothing", 2
+# In the order of the causes that they look for.
 SURVEYS = {
     "Trap the fry": ("fry for each spawner", "fry", "parents", ",.0f"),
     "Sound the lake": ("of the fry lived to be smolts", "smolts", "earlier fry", ".1%"),
@@ -104,7 +105,12 @@ def finding(mystery: int, programmes: tuple[str, ...], turn: int, survey: str) -
     seen = play(mystery, cause_of(mystery), programmes)[4 * turn : 4 * turn + 4]
     healthy = play(mystery, "", (NOTHING,) * TURNS)[4 * turn : 4 * turn + 4]
     doubt = " With so few fish left, a survey can mislead." if seen["spawners"].mean() < TOO_FEW else ""
-    return f"Survey {turn + 1}: {rate(seen)} {words}. In a healthy lake nearby it was {rate(healthy)}.{doubt}"
+    if programmes[turn] == dict(zip(SURVEYS, REMEDIES.values(), strict=True))[survey]:
+        doubt += " Your programme acted at this very stage, so a healthy count may only show that it works."
+    return (
+        f"Turn {turn + 1} ({programmes[turn].lower()}): {rate(seen)} {words}. In a healthy lake nearby it was "
+        f"{rate(healthy)}.{doubt}"
+    )
 
 
 def answer(mystery: int, programmes: tuple[str, ...], surveys: tuple[str, ...]) -> list:
