@@ -59,7 +59,7 @@ class BroodFit:
         except InputError as error:
             left_out = listed((f"{row['year']}: {row['reason']}" for row in self.dropped), 6)
             raise InputError(
-                f"{self.table.source}: {error}" + f" Left out were {left_out}." * bool(left_out)
+                f"{self.table.source}: {error}" + (f" Left out were {left_out}." if left_out else "")
             ) from None
         self.posterior = sample(self.fit, steps=_STEPS)
         if not self.posterior.converged:

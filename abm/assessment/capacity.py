@@ -51,7 +51,7 @@ def capacity_from_smolts(table: BroodTable | pd.DataFrame) -> Capacity:
         "smolts_per_spawner": float((smolts / spawners).mean()),
         "linear_adjusted_r2": float(1 - unexplained * (n - 1) / (n - 2)),
     }
-    warnings = (*_beyond_the_counts(smax, spawners), *[f"{_FLAT}."] * bool(np.isinf(high)))
+    warnings = (*_beyond_the_counts(smax, spawners), *([f"{_FLAT}."] if np.isinf(high) else []))
     return Capacity("spawners to smolts", smax, (low, high), details, warnings)
 
 

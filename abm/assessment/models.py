@@ -20,7 +20,7 @@ TERM_MEANINGS = {
     "phi": "Lag-1 autocorrelation of good and bad years",
     "delta": "Spawners at which depensation halves the YOUNG",
     "gamma": "Shape of crowding: 0 is Ricker's, and -1 Beverton and Holt's",
-} | {f"beta_{lag}": f"Crowding by the spawners of {lag} year{'s' * (lag > 1)} before" for lag in LAGS}
+} | {f"beta_{lag}": f"Crowding by the spawners of {lag} year{'s' if lag > 1 else ''} before" for lag in LAGS}
 """YOUNG stands for the smolts or the recruits."""
 
 

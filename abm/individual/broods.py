@@ -73,9 +73,8 @@ def simulate_broods(
                 shrunk.append(outcome.clipped["smaller_smolts"].max())
             misses.append(outcome.parameters[CALIBRATION_MISS].item() * bool(scenario.calibration.fit))
             unbelievable += "solved_value" in outcome.clipped
-            counts = {
-                name: years[name].sum() for name in ("fry", "smolts", *("returns", "jacks") * to_adults)
-            }
+            stages = ("fry", "smolts", "returns", "jacks") if to_adults else ("fry", "smolts")
+            counts = {name: years[name].sum() for name in stages}
             rows.append(
                 {
                     "replicate": replicate,

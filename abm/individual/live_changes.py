@@ -50,7 +50,7 @@ def change_live(
     ]
     check_what_is_shared(afters)
     # Each stock is judged alone here, where it would seem to have no other to stray to.
-    unjudged = ("calibration", *["changes.straying"] * (len(stocks) > 1))
+    unjudged = ("calibration", "changes.straying") if len(stocks) > 1 else ("calibration",)
     announce(setting_warnings(waiting, lambda key: not key.startswith(unjudged)))
     adopt(dict(zip(stocks, afters, strict=True)), year, day)
     if day > SPRING_DAY and _differ(befores, afters, _MET_BY_ADULTS):

@@ -62,7 +62,7 @@ class Problem(NamedTuple):
             warnings.append(f"{given.stock} is fitted alone, without the stocks that share its lake.")
         announce(warnings)
         simulator = Simulator(Broods(lake, table), priors, Seen(table), has_fish=False)
-        why_fish = _why_fish(simulator, table, "they were asked for" * fish)
+        why_fish = _why_fish(simulator, table, "they were asked for" if fish else "")
         return cls(given, lake, observations, replace(simulator, has_fish=bool(why_fish)), why_fish, warnings)
 
 

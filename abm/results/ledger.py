@@ -55,9 +55,9 @@ def warn_if_not_as_saved(
         # An earlier release left the names of the files that it had removed.
         if (folder / name).exists() or ledger != LEDGER
     ]
-    if found := [f"{listed(changed)} changed since it was saved"] * bool(changed) + list(faults):
+    if found := ([f"{listed(changed)} changed since it was saved"] if changed else []) + list(faults):
         announce([f"{folder} may not be whole: {', and '.join(found)}. It is opened as it stands.{remedy}"])
 
 
 def rows_lacking(name: str, rows: int, needed: int) -> list[str]:
-    return [f"{name} has {rows:,} of its {needed:,} rows"] * (rows < needed)
+    return [f"{name} has {rows:,} of its {needed:,} rows"] if rows < needed else []

@@ -85,7 +85,7 @@ def limit_warnings(limits: pd.DataFrame, parameters: pd.DataFrame, scenario: Sce
     sentences, trials, stocks = [], parameters["trial"].nunique(), len(scenario.members)
     misses = parameters[calibration_misses(parameters, scenario) > 0]
     fitted = scenario.calibration
-    span = f" of {fitted.fewest_spawners:,.0f} to {fitted.most_spawners:,.0f}" * (not scenario.stocks)
+    span = f" of {fitted.fewest_spawners:,.0f} to {fitted.most_spawners:,.0f}" if not scenario.stocks else ""
     if len(misses):
         when = in_trials(misses["trial"].nunique(), trials) + for_stocks(misses["stock"].unique(), stocks)
         sentences.append(limit_warning(CALIBRATION_MISS, when, misses[CALIBRATION_MISS].max()))

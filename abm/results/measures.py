@@ -132,7 +132,8 @@ def names_of(scenarios: Iterable[Scenario]) -> list[str]:
                         may_kill(hook) for hook, *_ in hooks_of(type(process))
                     )
                     names += [
-                        f"{name}.{each}" for each in [*results_of(type(process)), *[DEATHS] * bool(kills)]
+                        f"{name}.{each}"
+                        for each in [*results_of(type(process)), *([DEATHS] if kills else [])]
                     ]
     return list(dict.fromkeys(names))
 

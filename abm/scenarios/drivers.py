@@ -87,8 +87,8 @@ def read_drivers(given: Any) -> dict[str, dict[int, Any]]:
         if not reading.year_column:
             _check_years_are_the_drivers(table)
     except InputError as error:
-        raise InputError(f"{error}{_AS_OPTIONS * bool(re.search('--|`', str(error)))}") from None
-    unused = [f"These columns drive nothing: {listed(table.unused)}."] * bool(table.unused)
+        raise InputError(f"{error}{_AS_OPTIONS if re.search('--|`', str(error)) else ''}") from None
+    unused = [f"These columns drive nothing: {listed(table.unused)}."] if table.unused else []
     if (
         doubts := [note for note in table.notes if " is read as " in note or note.startswith("Warning")]
         + unused

@@ -167,7 +167,7 @@ def _load(name: str, folder: Path, descendants: tuple[Path, ...]) -> Scenario:
     if not path.exists():
         hint = nearest(
             path.name if Path(name).is_absolute() else name,
-            built_in_names() + built_in_variants() * ("/" in name),
+            built_in_names() + (built_in_variants() if "/" in name else []),
         )
         raise InputError(
             (f"{descendants[-1]}: base " if descendants else "")

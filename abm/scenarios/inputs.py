@@ -29,7 +29,7 @@ def account_of_series(key: str, series: Series) -> str:
     absent = set(range(min(years), max(years))) - years if years and first[0] else ()
     gaps = [*_first_few(stretches(absent)), *filter(None, [gaps_in_words(series)])]
     return (
-        f"{key}{f' is {series.source}, and' * bool(series.source)} has {number_of(len(values), 'value')} from "
+        f"{key}{f' is {series.source}, and' if series.source else ''} has {number_of(len(values), 'value')} from "
         f"{written(*first)} to {written(*last)}. They run from {min(values):,.6g} to {max(values):,.6g}. "
         + (f"It lacks {', '.join(gaps)}." if gaps else "It has no long gap.")
     )
@@ -38,7 +38,7 @@ def account_of_series(key: str, series: Series) -> str:
 def gaps_in_words(series: Series, years: Collection[int] | None = None) -> str:
     """The long gaps of some years, or of all."""
     gaps = [
-        f"{day_name(first)} to {day_name(last)}" + f" of {year}" * bool(year)
+        f"{day_name(first)} to {day_name(last)}" + (f" of {year}" if year else "")
         for year, first, last in series._gaps()
         if years is None or year in (EVERY_YEAR, *years)
     ]
@@ -46,7 +46,7 @@ def gaps_in_words(series: Series, years: Collection[int] | None = None) -> str:
 
 
 def _first_few(gaps: list[str]) -> list[str]:
-    return gaps[:_MOST_NAMED] + [f"and {len(gaps) - _MOST_NAMED} more"] * (len(gaps) > _MOST_NAMED)
+    return gaps[:_MOST_NAMED] + ([f"and {len(gaps) - _MOST_NAMED} more"] if len(gaps) > _MOST_NAMED else [])
 
 
 def _series_under(key: str, value: Any) -> Iterator[tuple[str, Series]]:

@@ -37,7 +37,7 @@ class Range:
         except (TypeError, ValueError, KeyError):
             raise InputError(f"{form}.") from None
         if table or not -np.inf < low < high < np.inf or (is_log and low <= 0):
-            raise InputError(f"{form}{' and above 0' * bool(is_log)}.")
+            raise InputError(f"{form}{' and above 0' if is_log else ''}.")
         for end in (high, low):
             at_end = base.with_values({key: end})
         return cls(low, high, bool(is_log), isinstance(at_end.value(key), int))

@@ -22,7 +22,8 @@ class Scenario(Schema):
             number_of(self.run.trials, "trial"),
             self.run.resolution,
         ]
-        parts += [f"{len(self.stocks)} stocks"] * bool(self.stocks)
+        if self.stocks:
+            parts.append(f"{len(self.stocks)} stocks")
         parts += [
             f"{kind} {', '.join(own)}"
             for kind, own in (("rules", self.mechanisms), ("changes", self.changes))

@@ -197,9 +197,9 @@ class Schema(Parameters):
             check_applies_to_expected_numbers(name, self.mechanisms[name])
             able += [f"mechanisms.{name}.{key}" for key in fittable(self.mechanisms[name])]
         if unable := [key for key in self.calibration.fit if key not in able]:
-            hint = ". A process must first be named in calibration.mechanisms" * unable[0].startswith(
-                "mechanisms."
-            )
+            hint = ""
+            if unable[0].startswith("mechanisms."):
+                hint = ". A process must first be named in calibration.mechanisms"
             raise ValueError(f"calibration.fit has {unable[0]!r}, but may only list {', '.join(able)}{hint}")
         return self
 

@@ -18,7 +18,8 @@ def check_what_is_shared(stocks: Sequence[Schema]) -> None:
     for stock in (each for each in stocks if each.lake.name):
         first = first_in.setdefault(stock.lake.name, stock)
         differing = [name for name in _OF_THE_WHOLE_LAKE if getattr(first, name) != getattr(stock, name)]
-        differing += ["lake.habitats"] * (list(first.lake.habitats) != list(stock.lake.habitats))
+        if list(first.lake.habitats) != list(stock.lake.habitats):
+            differing.append("lake.habitats")
         if stock.predator_response.enabled and _responding(first) != _responding(stock):
             differing.append("predators in each guild that responds")
         if differing:

@@ -107,7 +107,7 @@ def read_broods(
     summed = (
         "the sum of "
         if len(counts.recruit_columns) > 1
-        else "the sum over ages of " * bool(chosen.age_columns)
+        else ("the sum over ages of " if chosen.age_columns else "")
     )
     notes = [
         f'Years are "{table.name(chosen.year_column)}": {len(used)} broods used, of {len(reasons)} from '
@@ -206,7 +206,8 @@ def _adults_or_all(counts: BroodCounts, used: pd.Index) -> str:
 
 
 def _remarks_on_ages(counts: BroodCounts, used: pd.Index) -> list[str]:
-    remarks, blank = [counts.age_note] * bool(counts.age_note), counts.parts.loc[used].isna()
+    remarks = [counts.age_note] if counts.age_note else []
+    blank = counts.parts.loc[used].isna()
     if not (counts.ages or counts.are_smolts):
         remarks.append(
             "With no ages to check, the last broods are taken as finished. If they are not, leave them out "
@@ -229,7 +230,7 @@ def _remarks_on_the_rest(stock: Stock, counts: BroodCounts, flags: list[int]) ->
             f"To fit young fish instead, give {option('recruits')} one of {listed(map(table.name, smolts))}, "
             "or several joined with +."
         )
-    spare = table.of_kind("other") + table.of_kind("age") * (not counts.are_smolts)
+    spare = table.of_kind("other") + (table.of_kind("age") if not counts.are_smolts else [])
     if unused := sorted(set(spare) - used):
         remarks.append(f"These columns were not used: {listed(map(table.name, unused))}.")
     if skipped := [row for row in table.rows if not year_in(table.cell(row, stock.year_column))]:
@@ -239,7 +240,7 @@ def _remarks_on_the_rest(stock: Stock, counts: BroodCounts, flags: list[int]) ->
         ]
         remarks.append(
             "Rows with no year were skipped: "
-            f"{', '.join(starts[:8])}{f' and {len(starts) - 8} more' * (len(starts) > 8)}."
+            f"{', '.join(starts[:8])}{f' and {len(starts) - 8} more' if len(starts) > 8 else ''}."
         )
     return remarks
 

@@ -55,7 +55,7 @@ def choose_recruits(stock: Stock, wanted: str | None, spawners: int, ages: list[
     ]
     by_brood = [column for column in totals if not is_by_return_year(table.names[column])]
     if by_brood or not (ages or smolts):
-        return [_only(table, by_brood, "recruits", ', or "ages" to add up the age classes' * bool(ages))]
+        return [_only(table, by_brood, "recruits", ', or "ages" to add up the age classes' if ages else "")]
     stages = {re.sub(r"\b\d\b", "#", words(table.names[column])) for column in smolts}
     if ages or (len(stages) == 1 and "#" in stages.pop()):
         return ages or smolts

@@ -72,7 +72,7 @@ def _is_no_value(text: str, point: str) -> bool:
 def _undated(table: Table, row: int, parts: Parts, last: int) -> InputError:
     if "year" in parts and not year_in(table.cell(row, parts["year"])):
         return table.fault(row, parts["year"], f'"{table.label(row, parts["year"])}" is not a year.')
-    hint = f" For another form, give it as in {option('dates', '%m/%d/%y')}." * ("date" in parts)
+    hint = f" For another form, give it as in {option('dates', '%m/%d/%y')}." if "date" in parts else ""
     return table.fault(row, last, f'"{table.label(row, last)}" is not a date, such as 2006-08-15.{hint}')
 
 

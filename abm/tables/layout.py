@@ -89,7 +89,7 @@ def _rows_with_years(sheet: Sheet, start: int) -> dict[int, list[int]]:
             if year_in(cell):
                 dated.setdefault(column, []).append(number)
     if not dated:
-        cause = "no column of years, such as 1990, was found" + f" below row {start}" * bool(start)
+        cause = "no column of years, such as 1990, was found" + (f" below row {start}" if start else "")
         raise InputError(f"{sheet.where}: {cause if any(sheet.rows) else 'it is empty'}.")
     return dated
 

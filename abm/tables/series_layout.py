@@ -155,7 +155,8 @@ def _table_in(sheet: Sheet, reading: Reading, needed: set[str], named: Mapping[s
         is_numbered = [text_of(sheet.rows[row][0]) for row in below] == [
             str(n + 1) for n in range(len(below))
         ]
-        names = [""] * is_numbered + names
+        if is_numbered:
+            names = ["", *names]
     table = Table(sheet, header, names, [], below, [])
     later = [row for row in below if not text_of(sheet.rows[row][-1])[:1].isdigit() and dating_columns(row)]
     return _ended_by_next_table(table, later, reading) if below else None

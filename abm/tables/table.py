@@ -120,8 +120,11 @@ class Table:
                 raise InputError(
                     f"{sheet.where}, row {row + 1} has more numbers than the header has names. "
                     "Is a name missing, or does a number have a comma in it and no quotes around it?"
-                    + f" If neither, name the columns to read, as with {option('spawners')}."
-                    * (not is_split)
+                    + (
+                        f" If neither, name the columns to read, as with {option('spawners')}."
+                        if not is_split
+                        else ""
+                    )
                 )
 
     def numbers(
@@ -164,8 +167,8 @@ class Table:
             rows = [row + 1 for row, value in by_row if value in codes]
             self.sheet.notes.append(
                 f'Warning: "{self.name(column)}" has {" and ".join(f"{code:.7g}" for code in sorted(codes))} in row '
-                f"{rows[0]}{f' and {len(rows) - 1:,} more' * (len(rows) > 1)}, far outside its other values, which "
-                f"is taken as a code for no value. If it is data, add {option('missing', 'none')}."
+                f"{rows[0]}{f' and {len(rows) - 1:,} more' if len(rows) > 1 else ''}, far outside its other "
+                f"values, which is taken as a code for no value. If it is data, add {option('missing', 'none')}."
             )
         return codes
 

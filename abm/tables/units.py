@@ -56,8 +56,7 @@ def check_same_unit(table: Table, per_spawner: pd.Series, *, is_smolts: bool) ->
         raise InputError(
             f"{table.sheet.where}: the median brood has {median:.3g} recruits per spawner, so the two seem to be in "
             f"different units. {_REMEDY}"
-            + f" If they are young fish, add {option('recruits_are', 'smolts')}."
-            * (not is_smolts)
+            + (f" If they are young fish, add {option('recruits_are', 'smolts')}." if not is_smolts else "")
         )
 
 

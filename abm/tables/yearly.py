@@ -320,7 +320,7 @@ def _by_year(stock: Stock, column: int, by_row: pd.Series, highest: float) -> di
     values: dict[int, float] = {}
     for row, value in by_row.items():
         if value > highest:
-            hint = ' For percentages, write "(%)" after the column\'s name.' * (highest == 1)
+            hint = ' For percentages, write "(%)" after the column\'s name.' if highest == 1 else ""
             raise stock.table.fault(row, column, f"{value:g} is more than {highest:g}.{hint}")
         if values.setdefault(year := stock.year(row), float(value)) != value:
             raise stock.table.fault(

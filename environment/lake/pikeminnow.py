@@ -207,7 +207,7 @@ class LivingPikeminnow:
             self.rules.usual_milfoil
         )
         chance = self._young_survival * np.exp(-self.rules.cannibalism * self.appetite * exposure)
-        young = self._rng.binomial(eggs * (not fish.female.all()), min(chance, 1))
+        young = self._rng.binomial(0 if fish.female.all() else eggs, min(chance, 1))
 
         self._lose(np.where(fish.age < self._traits.oldest_age, -np.expm1(-self._traits.mortality / food), 1))
         self.fish.age += 1

@@ -171,10 +171,11 @@ class Series:
             if own := [(day, value) for (its, day), value in self.points.items() if its == wanted]:
                 return np.interp(np.arange(1, DAYS + 1), *np.transpose(own))
         years = [its for its, _ in self.points]
-        hint = " The starting broods live before the first year: give their years too, or a from_year."
-        hint *= year < min(years, default=0)
         if not years:
             raise InputError("A series is read from its table only when its process is put in a scenario.")
+        hint = ""
+        if year < min(years):
+            hint = " The starting broods live before the first year: give their years too, or a from_year."
         raise InputError(
             f"The series has no value for {year}. Its years run from {min(years)} to {max(years)}.{hint}"
         )

@@ -63,7 +63,8 @@ def forecast(
     else:
         print(forecast_text(found))
         define(
-            *["Jack", "Jack index"] * bool(found["jack_index"]), *["MAPE and RMSE"] * bool(found["scores"])
+            *(["Jack", "Jack index"] if found["jack_index"] else []),
+            *(["MAPE and RMSE"] if found["scores"] else []),
         )
     for note in found["notes"]:
         tell(f"Note: {note}")

@@ -91,7 +91,7 @@ def _write(folder: Path, files: Mapping[str, Contents], *, overwrite: bool, with
                 }
                 checksums |= {name: checksum_of(aside / f"{name}.part") for name in files}
                 (aside / f"{LEDGER}.part").write_bytes(ledger_text(checksums))
-                _swap(folder, aside, [LEDGER] * with_ledger + list(files), outdated)
+                _swap(folder, aside, ([LEDGER] if with_ledger else []) + list(files), outdated)
         finally:
             if not any(aside.glob("*.old")):
                 shutil.rmtree(aside, ignore_errors=True)
@@ -157,5 +157,5 @@ def _explained(folder: Path) -> Iterator[None]:
     except OSError as error:
         files = [Path(name) for name in (error.filename, error.filename2) if name]
         file = next((f"{file.name}: " for file in files if file.parent == folder and file.is_file()), "")
-        hint = " Is it open in another program?" * bool(file and isinstance(error, PermissionError))
+        hint = " Is it open in another program?" if file and isinstance(error, PermissionError) else ""
         raise WriteError(f"Cannot write to {folder}: {file}{os.strerror(error.errno or 0)}.{hint}") from None

@@ -14,7 +14,7 @@ from experiments.output.reports.run_report import run_report
 
 def run_files(scenario: Scenario) -> list[str]:
     """The names of the files that a run of a scenario is to write."""
-    tables = [f"{name}.csv" for name in TABLES] + [ADULTS_FILE] * scenario.run.keep_adults
+    tables = [f"{name}.csv" for name in TABLES] + ([ADULTS_FILE] if scenario.run.keep_adults else [])
     tables += WEEKLY_FILES.values() if scenario.run.keep_weeks else ()
     tables += SURVEY_FILES.values() if any(member.surveys for member in scenario.members) else ()
     return [*tables, "scenario.toml", "report.html", "summary.json"]

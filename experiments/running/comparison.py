@@ -226,7 +226,7 @@ def load_comparison(folder: str | os.PathLike[str]) -> Comparison:
         for number, name in enumerate(names)
     }
     cases = manifest.get("cases", names)
-    faults = [f"summary.csv has {len(names)} of {len(cases)} cases"] * (len(names) != len(cases))
+    faults = [f"summary.csv has {len(names)} of {len(cases)} cases"] if len(names) != len(cases) else []
     runs = len(cases) * len(scenarios[BASELINE].members) * scenarios[BASELINE].run.trials
     warn_if_not_as_saved(folder, faults + rows_lacking("trials.csv", len(trials), runs))
     if scenarios[BASELINE].measures or estimates is not None:

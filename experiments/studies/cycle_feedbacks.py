@@ -185,8 +185,11 @@ def what_feedbacks_keep(kept: pd.DataFrame, others: pd.DataFrame) -> list[str]:
             f"{sentence}That is with {best['case'].lower()}. Predators fixed at that case's mean number keep it in "
             f"{best['kept_if_fixed']:.0%}. Over all trials, the dominant line ends at a geometric mean of "
             f"{rounded(best['dominant_spawners'])} spawners, against {rounded(best['dominant_if_fixed'])} for those. "
-            + f"Where the cycle is kept, the off lines have a median of {rounded(best['off_spawners_if_kept'])}. "
-            * bool(best["kept"])
+            + (
+                f"Where the cycle is kept, the off lines have a median of {rounded(best['off_spawners_if_kept'])}. "
+                if best["kept"]
+                else ""
+            )
             + f"At {LOWER_HARVEST:.0%} harvest it is kept in {best['kept_at_lower_harvest']:.0%}. The cases whose "
             f"intervals lie above the share with no feedback are: {'; '.join(often) or 'none'}."
         )

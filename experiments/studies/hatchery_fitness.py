@@ -117,7 +117,7 @@ def spans(holds: pd.Series) -> str:
     """The generations in which something holds, as in "generations 1-2 and 9"."""
     stretches = holds[holds].groupby((holds != holds.shift()).cumsum()).groups.values()
     parts = [f"{each[0]}-{each[-1]}" if len(each) > 1 else str(each[0]) for each in stretches]
-    return f"generation{'s' * bool(holds.sum() > 1)} {' and '.join(parts)}" if parts else "no generation"
+    return f"generation{'s' if holds.sum() > 1 else ''} {' and '.join(parts)}" if parts else "no generation"
 
 
 def best_rule(future: str, final: dict[str, pd.Series]) -> str:

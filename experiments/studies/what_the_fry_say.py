@@ -213,7 +213,8 @@ def what_fits(scores: pd.DataFrame, profile: pd.DataFrame) -> list[str]:
         + (f"At its best, {listed(missing)}." if missing else "At its best, no rival misses a pattern."),
         f"Made to take {LOSSES[-1]:.0%} of a small brood, each raises the misfit by: "
         + listed(
-            f"{row.mechanism}, {row.rise:.1f}" + f" (it misses {row.misses})" * (row.misses != "none")
+            f"{row.mechanism}, {row.rise:.1f}"
+            + (f" (it misses {row.misses})" if row.misses != "none" else "")
             for row in strongest.itertuples()
         )
         + ".",
@@ -227,7 +228,11 @@ def what_rests_on_few(profile: pd.DataFrame) -> list[str]:
         rejected = listed(f"{name}, {loss:.0%}" for name, loss in least.items())
         sentences.append(
             f"{reading}, the least loss tried that is rejected is: {rejected}. "
-            + "No other is rejected at any loss tried." * (0 < len(least) < own["mechanism"].nunique())
+            + (
+                "No other is rejected at any loss tried."
+                if 0 < len(least) < own["mechanism"].nunique()
+                else ""
+            )
         )
     return [sentence.strip() for sentence in sentences]
 
@@ -295,7 +300,8 @@ def signature_figure(plain: BestFit, rivals: dict[str, BestFit]) -> Figure:
     for axes, (quantity, label) in zip(panels.flat, labels.items(), strict=True):
         power, rows = 0 if quantity.endswith("_g") else 1, seen[seen["quantity"] == quantity]
         for name, fit in ({NONE: plain} | rivals).items():
-            values = fit.expected(spawners, quantity, "Nov 15" * quantity.startswith("fry")) / spawners**power
+            date = "Nov 15" if quantity.startswith("fry") else ""
+            values = fit.expected(spawners, quantity, date) / spawners**power
             axes.plot(
                 spawners, values, label=name, **({"color": "black"} if name == NONE else {"linewidth": 1.2})
             )

@@ -126,7 +126,9 @@ class Validation(Findings):
     def __str__(self) -> str:
         lines = [self.subtitle, ""]
         for section in self.sections:
-            lines += [section.title, "-" * len(section.title), *[section.note] * section.is_note_needed]
+            lines += [section.title, "-" * len(section.title)]
+            if section.is_note_needed:
+                lines.append(section.note)
             kinds = pd.DataFrame(section.rows()).groupby("Kind", sort=False) if section.checks else ()
             for kind, rows in kinds:
                 lines += [f"{str(kind).capitalize()}:", text_table(rows.drop(columns="Kind"))]
@@ -134,7 +136,7 @@ class Validation(Findings):
         if self.stale:
             lines += [_STALE, "-" * len(_STALE), *(f"  * {fault}" for fault in self.stale), ""]
         verdict = f"The validation {'passed' if self.passed else 'FAILED'}."
-        counts = self.counts.drop(columns=[FAIL] * self.passed)
+        counts = self.counts.drop(columns=[FAIL] if self.passed else [])
         return "\n".join([*lines, text_table(counts), "", evidence(self.tables["validation"]), verdict])
 
 
@@ -166,8 +168,10 @@ def validate(
             ]
     sections = [section for part in parts for section in (part if isinstance(part, list) else [part])]
     changes = "".join(f", with {key} = {value}" for key, value in effort.values.items())
-    exception = " The checks of inheritance and of life-cycle fits keep their own values." * bool(
-        changes and scenario is None
+    exception = (
+        " The checks of inheritance and of life-cycle fits keep their own values."
+        if changes and scenario is None
+        else ""
     )
     # The known misses record a full validation of the unchanged scenarios, so no other run can outdate them.
     is_as_recorded = not quick and not values and scenario is None

@@ -91,7 +91,7 @@ class Check:
         """Why it misses, if that is known."""
         if self.known_miss is None or self.verdict != KNOWN_MISS:
             return ""
-        return f"{', '.join(self.missed_rows)}. " * bool(self.missed_rows) + self.known_miss.reason
+        return (f"{', '.join(self.missed_rows)}. " if self.missed_rows else "") + self.known_miss.reason
 
     def could_miss(self, name: str, recorded_error: float) -> bool:
         """Whether the engine, row or difference that a known miss names misses, or might in another run."""

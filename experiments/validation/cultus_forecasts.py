@@ -33,7 +33,7 @@ def forecasts(effort: Effort) -> Section:
     fitted = dict(
         zip(
             origins,
-            map_in_parallel(log_forecasts, origins, effort.workers, "Forecasting" * effort.progress),
+            map_in_parallel(log_forecasts, origins, effort.workers, "Forecasting" if effort.progress else ""),
             strict=True,
         )
     )

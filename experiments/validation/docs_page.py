@@ -41,9 +41,9 @@ def validation_page(table: pd.DataFrame) -> str:
     for section, rows in table.groupby("section", sort=False):
         lines += ["", f"## {section}", "", *_markdown(rows[_COLUMNS])]
         misses = rows[rows["reason"] != ""].groupby("reason", sort=False)["check"]
-        lines += [""] * bool(misses.ngroups) + [
-            f"- **{'; '.join(checks)}.** {reason}" for reason, checks in misses
-        ]
+        if misses.ngroups:
+            lines.append("")
+        lines += [f"- **{'; '.join(checks)}.** {reason}" for reason, checks in misses]
     return "\n".join(lines) + "\n"
 
 

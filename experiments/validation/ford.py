@@ -80,7 +80,7 @@ def section(effort: Effort) -> Section:
     cases = CASES[1:4:2] if effort.quick else CASES
     jobs = [(case, trial) for case in cases for trial in range(trials)]
     tables = map_in_parallel(
-        partial(simulated, generations), jobs, effort.workers, "Breeding" * effort.progress
+        partial(simulated, generations), jobs, effort.workers, "Breeding" if effort.progress else ""
     )
     by_case = {
         case: pd.concat(

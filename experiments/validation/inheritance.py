@@ -47,7 +47,7 @@ def sections(effort: Effort) -> list[Section]:
         "half the cap.",
         [
             response(effort, CAP),
-            *(drift(effort, adults) for adults in (120, 2000) + (500, 8000) * (not effort.quick)),
+            *(drift(effort, adults) for adults in ((120, 2000) if effort.quick else (120, 2000, 500, 8000))),
         ],
         kind=THEORY,
     )
@@ -103,7 +103,7 @@ def response(effort: Effort, cap: int) -> Check:
         mean_day(fish).unstack().to_numpy() for fish in (adults, adults[adults["fate"] == "spawned"])
     )
     realised = (runs[4:] - runs[:4]) / (parents[:4] - runs[:4])
-    title = "One generation's response, over the selection differential" + ", under the cap" * bool(cap)
+    title = "One generation's response, over the selection differential" + (", under the cap" if cap else "")
     return Check.near(
         title, HERITABILITY, _WITHIN, "input", individual=Estimate.mean_of(realised.ravel()), style=".3f"
     )

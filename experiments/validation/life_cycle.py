@@ -68,7 +68,7 @@ def fish_against_their_fit(effort: Effort) -> Section:
 
 def coverage(effort: Effort) -> Section:
     found = pd.concat(
-        map_in_parallel(covered, range(RECORDS), effort.workers, "Fitting" * effort.progress), axis=1
+        map_in_parallel(covered, range(RECORDS), effort.workers, "Fitting" if effort.progress else ""), axis=1
     ).T
     section = Section(
         "Life-cycle fits to records that the fish made",

@@ -200,7 +200,8 @@ def _swamping(effort: Effort) -> list[Check]:
         expected = (nights * risk * room / (room + risk * nights)).sum(axis=1)
         name = f"Smolts of {spawners} spawners eaten at the outlet, over the closed form"
         fish = Estimate.mean_of(broods["outlet.deaths"] / expected)
-        name += f", under a cap of {cap}" * bool(cap)
+        if cap:
+            name += f", under a cap of {cap}"
         checks.append(Check.near(name, 1, 0.02, "independent", individual=fish, style=".3f"))
     return checks
 

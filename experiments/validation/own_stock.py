@@ -72,7 +72,7 @@ def both_engines(scenario: Scenario, effort: Effort) -> Section:
     )
     return Section(
         title,
-        note + f" Left out for the fish: {', '.join(left_out)}." * bool(left_out),
+        note + (f" Left out for the fish: {', '.join(left_out)}." if left_out else ""),
         [paired_check(name, paired, measure) for measure, name in names.items()],
         is_note_needed=True,
         kind=THEORY,
@@ -92,7 +92,7 @@ def _on_common_ground(scenario: Scenario) -> tuple[Scenario, list[str]]:
         own = {"aggregate.holdovers": True, "aggregate.zero_small_broods": False, "lake.name": ""}
         for off in rules_of_fish(member).values():
             own |= off
-        prefix = f"stocks.{member.stock}." * bool(scenario.stocks)
-        values |= {prefix * (key != "mechanisms") + key: value for key, value in own.items()}
+        prefix = f"stocks.{member.stock}." if scenario.stocks else ""
+        values |= {(key if key == "mechanisms" else prefix + key): value for key, value in own.items()}
     left_out = [*rules_of_fish_in_use(scenario), *(f"changes.{key}" for key in ignored)]
     return scenario.model_copy(update={"changes": changes}).with_values(values), left_out

@@ -24,7 +24,7 @@ def sections(effort: Effort) -> list[Section]:
     for method, tables in _TABLES.items():
         tasks = [(seed, method == "fish") for seed in range(len(checks) * 100, len(checks) * 100 + tables)]
         ranks = pd.DataFrame(
-            map_in_parallel(_rank_of_truth, tasks, effort.workers, "Fitting" * effort.progress)
+            map_in_parallel(_rank_of_truth, tasks, effort.workers, "Fitting" if effort.progress else "")
         )
         for share in (0.95, 0.5):
             low, high = binom.interval(0.99, ranks.size, share)

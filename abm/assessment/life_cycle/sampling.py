@@ -80,7 +80,8 @@ def sample_chains(
             if stop.is_set():
                 return None
             state, visited = jax.block_until_ready(advance(state, data))
-            kept += [visited] * (batch >= warm_up // BATCH)
+            if batch >= warm_up // BATCH:
+                kept.append(visited)
             advanced(BATCH)
         return jax.tree.map(lambda *parts: np.concatenate(parts), *kept)
 

@@ -46,9 +46,8 @@ _OF_A_TAG = {*TAGGED.values(), "origin", "log", "_to_come", "model"}
 def describe(model: Any, base: type) -> Written:
     """`base` is the class that a model has unless it is of a user's own."""
     tagged, stocks, scenarios = model.tags.everyone, list(model.stocks.values()), Scenarios()
-    subclassed = [model] * (type(model) is not base) + [
-        fish for fish in tagged if type(fish) is not TaggedFish
-    ]
+    subclassed = [] if type(model) is base else [model]
+    subclassed += [fish for fish in tagged if type(fish) is not TaggedFish]
     for kind in {type(each) for each in subclassed if type(each).__module__ == "__main__"}:
         if any(name.startswith("__") and not name.endswith("__") for name in getattr(kind, "__slots__", ())):
             raise TypeError(f"{kind.__name__} has a slot whose name begins with two underscores")

@@ -87,7 +87,7 @@ def rules_of_fish_in_use(scenario: Scenario) -> list[str]:
     """The rules of individual fish that are switched on, whether by the user or in a built-in scenario."""
     lakes = [member.lake.name for member in scenario.members if member.lake.name]
     each = [name for member in scenario.members for name in rules_of_fish(member)]
-    return [*dict.fromkeys(each), *["the sharing of lakes"] * (len(set(lakes)) < len(lakes))]
+    return [*dict.fromkeys(each), *(["the sharing of lakes"] if len(set(lakes)) < len(lakes) else [])]
 
 
 def _periods(member: Scenario) -> tuple[Setting, Setting]:
@@ -134,9 +134,9 @@ def _across_periods(key: str, is_change: bool, before: Setting, after: Setting) 
         return (reason_against(change) or surprise_in(change, before.scenario)) if after.years else _TOO_LATE
     outright = [change for change, value in before.scenario.changes.items() if factor_in(value) is None]
     is_replaced = any(is_within(key, change) for change in outright)
-    periods = [before] * bool(before.years or not after.is_from_start) + [after] * (
-        bool(after.years) and not is_replaced
-    )
+    periods = [before] if before.years or not after.is_from_start else []
+    if after.years and not is_replaced:
+        periods.append(after)
     if not periods:
         return reason_against(after._replace(key=key)) or _REPLACED
     # What was set holds from the start, whichever period is asked about.

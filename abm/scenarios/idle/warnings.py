@@ -50,14 +50,16 @@ def setting_warnings(scenarios: Iterable[Scenario], matters: Callable[[str], boo
 
 
 def _sentence(keys: list[str], reason: Reason) -> str:
-    names = ", ".join(keys[:_MOST_NAMES]) + f" and {len(keys) - _MOST_NAMES} more" * (len(keys) > _MOST_NAMES)
+    names = ", ".join(keys[:_MOST_NAMES])
+    if len(keys) > _MOST_NAMES:
+        names += f" and {len(keys) - _MOST_NAMES} more"
     if reason is NOT_IN_AGGREGATE:
         return (
             f"The aggregate engine has no individuals, so it ignores {names}. Use the individual engine, or a "
             "key of the curve or of habitat."
         )
     if reason in (CALIBRATED_AWAY, BALANCED_AWAY):
-        flag = f"--change {keys[0]}=VALUE, or " * ON_COMMAND_LINE.get()
+        flag = f"--change {keys[0]}=VALUE, or " if ON_COMMAND_LINE.get() else ""
         return (
             f"Calibration makes up for {names}: {reason.why} To see what a value does, make it a change, as in "
             f'{flag}"changes.{keys[0]}" in a scenario, a sweep or Python.'

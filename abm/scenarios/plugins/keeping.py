@@ -85,7 +85,7 @@ def _define(name: str, value: Any, home: str, parts: dict[str, str]) -> None:
         return
     parts[name], origin = "", getattr(value, "__module__", None)
     if isinstance(value, ModuleType):
-        text = f"import {value.__name__}" + f" as {name}" * (name != value.__name__)
+        text = f"import {value.__name__}" + (f" as {name}" if name != value.__name__ else "")
     elif isinstance(value, type | FunctionType) and origin == home and value.__name__ != "<lambda>":
         text = _source_of(value)
         scope = _scope_of(value)
@@ -94,13 +94,14 @@ def _define(name: str, value: Any, home: str, parts: dict[str, str]) -> None:
         for used in _global_names(text):
             if used in scope or not hasattr(builtins, used):
                 _define(used, value if used == value.__name__ else scope[used], home, parts)
-        text += f"\n\n\n{name} = {value.__name__}" * (name != value.__name__)
+        if name != value.__name__:
+            text += f"\n\n\n{name} = {value.__name__}"
     elif (own := getattr(value, "__name__", "")) in environment.__all__ and getattr(
         environment, own
     ) is value:
-        text = f"from environment import {own}" + f" as {name}" * (name != own)
+        text = f"from environment import {own}" + (f" as {name}" if name != own else "")
     elif origin != home and (own := _name_in(sys.modules.get(origin or ""), value)):
-        text = f"from {origin} import {own}" + f" as {name}" * (name != own)
+        text = f"from {origin} import {own}" + (f" as {name}" if name != own else "")
     else:
         text = _literal(name, value) or _pickled(name, value)
     del parts[name]

@@ -145,7 +145,7 @@ def with_tables_read(process: Section) -> Section:
                 found = context.run(read_series, name, series.by_day, series.table)
                 read[name] = type(series)(found.points)
             except InputError as error:
-                raise ValueError(f"{name}: {error}{_AS_KEYS * ('`' in str(error))}") from None
+                raise ValueError(f"{name}: {error}{_AS_KEYS if '`' in str(error) else ''}") from None
             read[name].source = found.source
             announce(found.warnings)
     return process.model_copy(update=read) if read else process

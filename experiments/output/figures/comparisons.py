@@ -113,7 +113,9 @@ def differences(summary: pd.DataFrame, stocks: pd.DataFrame) -> Figure:
         axes.set_title(f"{title}\nThe baseline has {usual}", fontsize=10)
         axes.set_xlabel(label)
         axes.xaxis.set_major_locator(MaxNLocator(6))
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda gap, _: "+" * bool(gap > 0) + short_number(gap)))
+        axes.xaxis.set_major_formatter(
+            FuncFormatter(lambda gap, _: ("+" if gap > 0 else "") + short_number(gap))
+        )
         axes.grid(axis="y", visible=False)
     for axes in grid.flat[len(panels) :]:
         axes.set_axis_off()

@@ -113,7 +113,7 @@ def curve(fit: LifeCycleFit) -> Figure:
     log_axis(axes)
     axes.set(
         xlabel="Effective spawners (log scale)",
-        ylabel=f"{'Wild ' * fit.has_smolts}{young} per spawner".capitalize(),
+        ylabel=f"{'Wild ' if fit.has_smolts else ''}{young} per spawner".capitalize(),
     )
     figure.legend(loc="outside lower center", ncols=3)
     return figure

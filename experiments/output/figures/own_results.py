@@ -47,7 +47,7 @@ def meaning_of(results: Results, column: str) -> str:
     meanings = [result.meaning for result in declared if result]
     if name == DEATHS:
         return f"Fish and eggs that it killed{', in all the stocks' if scenario.stocks else ''}."
-    return " ".join(meanings[-1:] + ["This is the mean of the stocks."] * bool(scenario.stocks))
+    return " ".join(meanings[-1:] + (["This is the mean of the stocks."] if scenario.stocks else []))
 
 
 def trait_names(results: Results) -> list[str]:
@@ -61,7 +61,7 @@ def traits(results: Results) -> Figure:
         raise InputError(
             "These fish have no traits. Give one a heritability, such as traits.spawn_day.heritability."
         )
-    title = "How do the traits evolve?" + f" {_BAND}." * (results.trials > 1)
+    title = "How do the traits evolve?" + (f" {_BAND}." if results.trials > 1 else "")
     figure, panels = new_figure(title, len(names), 3, 1.2 + 1.5 * len(names), sharex=True, squeeze=False)
     for name, row in zip(names, panels, strict=True):
         for statistic, axes in zip(_STATISTICS, row, strict=True):

@@ -51,7 +51,7 @@ def draw_trials(
 def abundance(results: Results) -> Figure:
     """Fish at each stage, by year."""
     figure, (young, adults) = new_figure(
-        f"How many fish were there at each stage{', in all the stocks' * bool(results.scenario.stocks)}?",
+        f"How many fish were there at each stage{', in all the stocks' if results.scenario.stocks else ''}?",
         2,
         height=6,
         sharex=True,

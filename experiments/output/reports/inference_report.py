@@ -66,11 +66,11 @@ def inference_report(fit: LifeCycleFit) -> Findings:
         f"{_sampling(fit)} An R-hat near 1 says that the four chains agree. A divergence marks a step that went wrong."
     )
     page.tables["diagnostics"] = fit.diagnostics.rename_axis("name").reset_index()
-    page.table(_diagnostics(fit), folded_under="Each parameter and array of states" * fit.converged)
+    page.table(_diagnostics(fit), folded_under="Each parameter and array of states" if fit.converged else "")
     page.heading("What was read")
-    used = [name for name in fit.counts.table if not name.endswith(("_cv", "_sd"))] + ["ages"] * (
-        "ages" in fit.structure.has
-    )
+    used = [name for name in fit.counts.table if not name.endswith(("_cv", "_sd"))]
+    if "ages" in fit.structure.has:
+        used.append("ages")
     page.bullets([f"From {fit.counts.source}: {', '.join(map(in_words, used))}.", *fit.counts.notes])
     return page
 
@@ -98,8 +98,10 @@ def _results(page: Findings, fit: LifeCycleFit) -> None:
         f"{broods} broods had under {small:,.0f} spawners, and the smallest had {fewest:,.0f}. Only small broods "
         "can show depensation: fewer young per spawner when spawners are few.",
     )
-    caveat = "Where most smolts come of released fry, the lake's level is learnt from their survival. " * (
-        "fry_survival" in fit.draws
+    caveat = (
+        "Where most smolts come of released fry, the lake's level is learnt from their survival. "
+        if "fry_survival" in fit.draws
+        else ""
     )
     page.show(
         "survival", figures.survival_through_time(fit), f"{caveat}Years with no counts have wide intervals."
@@ -143,9 +145,8 @@ def _small_print(fit: LifeCycleFit) -> str:
     today = (
         ' Rows marked "today" are at the levels of the last years, and the others are for the whole record.'
     )
-    return (
-        f"Intervals are 95%. Reference points are in adults at the fence, for the {year}."
-        + today * fit.has_smolts
+    return f"Intervals are 95%. Reference points are in adults at the fence, for the {year}." + (
+        today if fit.has_smolts else ""
     )
 
 
@@ -155,7 +156,7 @@ def _estimates(fit: LifeCycleFit) -> pd.DataFrame:
     for name, numbers in fit.parameters.iterrows():
         plain = name.removesuffix("_today")
         if meaning := meanings.get(
-            plain, "The index for each fish of the escapement" * name.startswith("catchability")
+            plain, "The index for each fish of the escapement" if name.startswith("catchability") else ""
         ):
             label = (name.capitalize() if plain in MEANINGS else name).replace("_", " ")
             shown = ["no bound" if np.isinf(number) else readable(number) for number in numbers]

@@ -75,7 +75,7 @@ def run_report(results: Results) -> str:
 
     page.heading("The population")
     has_releases = results.years["hatchery_smolts"].any()
-    note = " The smolts include those of the hatchery, and the fry do not." * bool(has_releases)
+    note = " The smolts include those of the hatchery, and the fry do not." if has_releases else ""
     page.figure(figures.abundance(results), f"Adults are counted without jacks.{note}")
     title, table = by_generation(results)
     page.table(table.rename(columns=str.capitalize).rename_axis(title).reset_index())
@@ -185,13 +185,17 @@ def _individual_parts(page: Page, results: Results) -> None:
     fitted = "was not calibrated to this curve"
     if scenario.calibration.fit:
         fitted = "was calibrated to the curve, so a match is not independent evidence"
-        fitted += ", and the changes may move the points off it" * bool(scenario.changes)
+        if scenario.changes:
+            fitted += ", and the changes may move the points off it"
     curves_differ = scenario.curve.drift_sd or results.parameters["curve.alpha"].nunique() > 1
     page.figure(
         figures.stock_recruitment(results),
         f"No fish consults the curve: each point is a count of survivors. The lake {fitted}. "
-        + "The curve differs among trials or drifts in time, so the broods scatter beyond this one's band. "
-        * bool(curves_differ)
+        + (
+            "The curve differs among trials or drifts in time, so the broods scatter beyond this one's band. "
+            if curves_differ
+            else ""
+        )
         + "Broods that left no smolts are not drawn.",
     )
     ignored = ", ".join(ignored_by_aggregate_engine(scenario))
@@ -199,7 +203,7 @@ def _individual_parts(page: Page, results: Results) -> None:
         figures.against_aggregate(results), ignored and f"The aggregate engine ignores these keys: {ignored}."
     )
 
-    page.heading("The fish" + f" of trial {scenario.run.detailed_trial:,}" * (results.trials > 1))
+    page.heading("The fish" + (f" of trial {scenario.run.detailed_trial:,}" if results.trials > 1 else ""))
     page.figure(figures.run_timing(results), "All years together.")
     page.figure(figures.smolt_size(results), "Fry share the lake's food with each other and with yearlings.")
     page.figure(

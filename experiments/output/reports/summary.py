@@ -31,7 +31,8 @@ def run_title(results: Results) -> str:
 
 
 def run_settings(scenario: Scenario, trials: int) -> str:
-    run, stocks = scenario.run, f"{len(scenario.stocks)} stocks, " * bool(scenario.stocks)
+    run = scenario.run
+    stocks = f"{len(scenario.stocks)} stocks, " if scenario.stocks else ""
     which = (
         f"{trials:,} trials"
         if trials > 1
@@ -50,7 +51,7 @@ def changes_in_words(scenario: Scenario) -> list[str]:
     """A line on the scenario's changes, if it has any."""
     changes = [change_in_words(key, value) for key, value in scenario.changes.items() if key != FROM_YEAR]
     since = f"from {scenario.changes[FROM_YEAR]}" if FROM_YEAR in scenario.changes else "from the start"
-    return [f"Changed after calibration, {since}: {'; '.join(changes)}."] * bool(changes)
+    return [f"Changed after calibration, {since}: {'; '.join(changes)}."] if changes else []
 
 
 def measure_meanings(objectives: Objectives, trials: int) -> dict[str, str]:
@@ -196,7 +197,7 @@ def by_generation(results: Results) -> tuple[str, pd.DataFrame]:
     span = GENERATION * max(int(np.ceil((last - GENERATION) / (GENERATION * (_MOST_ROWS - 2)))), 1)
     periods = medians.groupby(np.where(place >= last, len(place), (place - GENERATION) // span))
     table = pd.DataFrame({f"{own.index.min()}-{own.index.max()}": own.mean() for _, own in periods}).T
-    title = "Fish a year" + ", as the median of the trials" * (results.trials > 1)
+    title = "Fish a year" + (", as the median of the trials" if results.trials > 1 else "")
     return title, table.map("{:,.0f}".format)
 
 
@@ -212,7 +213,7 @@ def curve_remark(results: Results) -> tuple[str, ...]:
     ):
         return ()
     sentence = in_a_sentence(scenario, curve_check(scenario.with_values({"changes": {}})))
-    return (sentence + " That is before the changes." * bool(scenario.changes),)
+    return (sentence + (" That is before the changes." if scenario.changes else ""),)
 
 
 def summary_text(results: Results) -> str:

@@ -116,7 +116,7 @@ def sweep_text(results: SweepResults) -> str:
     if len(results.estimates):
         lines.insert(0, _effort(results, scenario.run.engine))
     more = len(results.summary) - _MOST_PRINTED
-    return "\n".join(lines + [f"...and {more:,} more in summary.csv."] * (more > 0))
+    return "\n".join(lines + ([f"...and {more:,} more in summary.csv."] if more > 0 else []))
 
 
 def _in_words(summary: pd.DataFrame, keys: list[str], scenario: Scenario, shown: list[str]) -> pd.DataFrame:
@@ -125,7 +125,7 @@ def _in_words(summary: pd.DataFrame, keys: list[str], scenario: Scenario, shown:
     def cell(mean: float, low: float, high: float, style: Callable[[float], str]) -> str:
         if np.isnan(mean):
             return ""
-        return style(mean) + f" ({style(low)} to {style(high)})" * bool(np.isfinite(low))
+        return style(mean) + (f" ({style(low)} to {style(high)})" if np.isfinite(low) else "")
 
     table = summary[keys].map(lambda value: readable(value) if isinstance(value, float) else value)
     measures = [name for name in summary if f"{name}_low" in summary]

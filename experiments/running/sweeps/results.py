@@ -42,7 +42,7 @@ class SweepResults:
     _shown: list[str] = field(default_factory=list)
 
     def __repr__(self) -> str:
-        failed = f", {number_of(len(self.failures), 'failed run')}" * bool(len(self.failures))
+        failed = f", {number_of(len(self.failures), 'failed run')}" if len(self.failures) else ""
         return (
             f"<Sweep in {self.folder}: {len(self.summary):,} combinations of {', '.join(self.keys)}{failed}>"
         )

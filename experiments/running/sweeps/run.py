@@ -157,7 +157,7 @@ def dry_run(
         f"{first}{len(plan):,} combinations x {trials:,} trials = {len(plan) * trials:,} runs, "
         f"of which {sum(batches):,} are left.\n"
         f"They would take about {duration(cost)} of processor time, or {duration(cost / processes)} on "
-        f"{processes} worker{'s' * (processes > 1)}, and {max(disk / 1e6, 0.1):,.1f} MB of disk."
+        f"{processes} worker{'s' if processes > 1 else ''}, and {max(disk / 1e6, 0.1):,.1f} MB of disk."
     )
 
 
