@@ -84,11 +84,11 @@ class Books:
         self.counts: Counter[str] = Counter()
         self.deaths: Counter[tuple[str, str]] = Counter()
         self.clipped: dict[str, float] = {}
-        """The rates that could not be met this year, each with what was asked over what could be given."""
+        """The limits passed this year, such as a clamped rate, each with its worst excess. These are not fin clips."""
         self._opening: Counter[str] = Counter()
 
     def note_clipped(self, rate: str, excess: float) -> None:
-        """Record a rate if it was `excess` times what is possible."""
+        """Record that a rate was clamped, or another limit passed, by a factor of `excess`."""
         if excess > max(self.clipped.get(rate, 0), 1 + 1e-6):
             self.clipped[rate] = float(excess)
 

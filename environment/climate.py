@@ -34,7 +34,7 @@ class Climate:
     """The year's factor on a pre-spawn mortality that entry dates set. Its mean is 1, and it is NaN in a year whose
     mortality is known."""
     unclipped: dict[str, NDArray]
-    """Marine survival and pre-spawn mortality as they were drawn, which may be above 1."""
+    """Marine survival and pre-spawn mortality as they were drawn, before being clamped at 1."""
     river_seed: NDArray
     """The seed of the year's river temperatures."""
 

@@ -21,7 +21,7 @@ from agents.fates import Origin
 WILD, UNCLIPPED, HATCHERY = Origin
 Lakes = Mapping[str, tuple[LakeEffect, LakeEffect]]
 """By stock, what the engine is told of its lake before the changes and after them."""
-_CLIPPED = "clipped "
+_CLAMPED = "clamped "
 _last_deviates: list[Any] = []
 
 
@@ -77,11 +77,11 @@ def _simulate(
     }
     drawn = [stock.parameters for stock in stocks]
     parameters = {name: joined(drawn, name) for name in dict.fromkeys(name for own in drawn for name in own)}
-    clipped = {
-        name.removeprefix(_CLIPPED): years.pop(name) for name in list(years) if name.startswith(_CLIPPED)
+    clamped = {
+        name.removeprefix(_CLAMPED): years.pop(name) for name in list(years) if name.startswith(_CLAMPED)
     }
     labels = np.repeat(trials, len(stocks)), np.tile(np.array(names, object), len(trials))
-    return Outcome(*labels, years, {}, parameters, clipped=clipped)
+    return Outcome(*labels, years, {}, parameters, clipped=clamped)
 
 
 def offsetting_productivity(base_rate: float, higher_rate: float) -> float:
@@ -125,7 +125,7 @@ class AggregateStock:
         start, row = self.hatchery.start, self._smolts_leave(year)
         if year >= self.scenario.first_year:
             spawners, adults = self._adults_return(year, rate)
-            adults[_CLIPPED + "harvest_rate"] = wanted_rate * (adults["returns"] >= 1)
+            adults[_CLAMPED + "harvest_rate"] = wanted_rate * (adults["returns"] >= 1)
         else:
             spawners, adults = self._by_origin(), {"broodstock": self._none}
             spawners[WILD], spawners[HATCHERY] = (
@@ -162,7 +162,7 @@ class AggregateStock:
             "smolts_age0": self._none,
             **natural,
             "hatchery_smolts": smolts[HATCHERY],
-            _CLIPPED + "marine_survival": climate.unclipped["marine_survival"][:, now]
+            _CLAMPED + "marine_survival": climate.unclipped["marine_survival"][:, now]
             * (smolts.sum(axis=0) >= 1),
         }
 
@@ -187,7 +187,7 @@ class AggregateStock:
             "broodstock": broodstock.sum(axis=0),
             "prespawn_deaths": (escapement - broodstock - spawners).sum(axis=0),
             "spawners": spawners.sum(axis=0),
-            _CLIPPED + "prespawn_mortality": climate.unclipped["prespawn_mortality"][:, now]
+            _CLAMPED + "prespawn_mortality": climate.unclipped["prespawn_mortality"][:, now]
             * (escapement.sum(axis=0) >= 1),
         } | {f"{origin.name.lower()}_spawners": spawners[origin] for origin in Origin}
 

@@ -1,4 +1,4 @@
-"""Saying when a run went past what its model can do: a clipped rate, or a lake outside its calibration."""
+"""Saying when a run went past what its model can do: a clamped rate, or a lake outside its calibration."""
 
 from collections.abc import Collection
 
@@ -18,15 +18,15 @@ LIMITS = {
     "The young of such broods are an extrapolation, on which the two engines part ways.",
     "fewest_spawners": "spawners were below the calibrated range{span}. The young of such "
     "broods are an extrapolation.",
-    "prespawn_mortality": "pre-spawn mortality came out above 100% and was clipped, so every adult that it applied "
+    "prespawn_mortality": "pre-spawn mortality came out above 100% and was clamped, so every adult that it applied "
     "to died unspawned. The lognormal mortality of Korman & Grout (2008) allows this. "
     'Unless entry dates drive the rate, spawning.prespawn_over_one = "redraw" avoids it.',
-    "marine_survival": "marine survival came out above 100% and was clipped, so up to {excess} times more adults "
+    "marine_survival": "marine survival came out above 100% and was clamped, so up to {excess} times more adults "
     "were asked for than could return.",
-    "lake_survival": "winter survival in the lake was clipped at 100%, so a very good year, or habitat.productivity, "
+    "lake_survival": "winter survival in the lake was clamped at 100%, so a very good year, or habitat.productivity, "
     "asked for up to {excess} times more smolts than it got. For a larger gain, change the predators or the "
     "eggs' survival.",
-    "harvest_rate": "the harvest rate was clipped: the rule asked for up to {excess} times the fish that "
+    "harvest_rate": "the harvest rate was clamped: the rule asked for up to {excess} times the fish that "
     "pass the fisheries.",
     "capped_inheritance": "the run passed half of the agent cap, so groups stood for some parents. "
     "Genetic drift and the rise of inbreeding were then too fast, by up to {excess} times, while the response to "

@@ -134,7 +134,7 @@ class Outcome:
         return self.clipped | _outside_calibration(self.years["spawners"], self.stocks, scenario)
 
     def limits(self, scenario: Scenario) -> pd.DataFrame:
-        """A row for each year in which a rate was clipped, or the spawners were outside the calibrated range."""
+        """A row for each year in which a rate was clamped, or the spawners were outside the calibrated range."""
         excesses = self.excesses(scenario)
         names = sorted(excesses)
         grid = np.stack([excesses[name] for name in names], axis=-1)

@@ -62,7 +62,7 @@ class Results(Surveyed):
     limits: pd.DataFrame = field(
         default_factory=lambda: pd.DataFrame(columns=["trial", "stock", "year", "limit", "excess"])
     )
-    """Each year in which a rate was clipped, or the spawners were outside the calibrated range."""
+    """Each year in which a rate was clamped, or the spawners were outside the calibrated range."""
     kept_adults: KeptRows | None = None
     _weekly: Weekly = field(default_factory=dict)
     _surveys: SurveyTables = field(default_factory=dict)
@@ -182,7 +182,7 @@ class Results(Surveyed):
 
     @property
     def limit_warnings(self) -> list[str]:
-        """Those of the warnings that are about clipped rates and the limits of the calibration."""
+        """Those of the warnings that are about clamped rates and the limits of the calibration."""
         return limit_warnings(self.limits, self.parameters, self.scenario)
 
     @property

@@ -63,7 +63,7 @@ def _hits_and_slope(factor: float, odds: NDArray, count: NDArray) -> tuple[float
 
 @compiled
 def clipping(chance: NDArray, count: NDArray) -> float:
-    """The mean of some chances, over their mean once none is above 1."""
+    """The mean of some chances, over their mean once each is clamped at 1."""
     asked = given = 0.0
     if any_above(chance, 1.0):
         for row in range(len(chance)):

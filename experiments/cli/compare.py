@@ -79,7 +79,7 @@ def compare(
         folder = destination.save(partial(comparison.save, trade_off=trade_off))
         print(comparison)
         if comparison.limit_warnings:
-            warn("Some trials had a rate clipped, or went outside the calibration. The report says which.")
+            warn("Some trials had a rate clamped, or went outside the calibration. The report says which.")
         tell(f"\nOpen {folder / 'report.html'} for the figures. summary.csv has every measure.")
 
 

@@ -64,7 +64,7 @@ class Comparison(Surveyed):
     setting_warnings: list[str]
     """The values that do not act, each with its remedy."""
     limit_warnings: list[str]
-    """The rates that were clipped, and the trials that went outside the calibration."""
+    """The rates that were clamped, and the trials that went outside the calibration."""
     kept_adults: KeptRows | None = None
     """With `run.keep_adults`, every case's adults. `to_pandas` gives them as a table."""
     years: pd.DataFrame = field(default_factory=pd.DataFrame)

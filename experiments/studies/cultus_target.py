@@ -102,7 +102,7 @@ def add_target(found: Findings, quick: bool, survivals: pd.Series, **how: Any) -
             f"Under the sets that reach the target, {enough['past_the_record'].min():.0%} to "
             f"{enough['past_the_record'].max():.0%} of the trials pass the largest escapement ever counted, "
             f"{MOST_COUNTED:,.0f}. Such broods are beyond the range to which the lake is calibrated, and in very good "
-            "years its winter survival is clipped at 100%. That bears more on being there in 2050 than on first "
+            "years its winter survival is clamped at 100%. That bears more on being there in 2050 than on first "
             "reaching it."
         )
     found.show("target", chances_figure(table))

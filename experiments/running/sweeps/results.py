@@ -36,7 +36,7 @@ class SweepResults:
     sensitivity: pd.DataFrame
     """The indices of a Morris or Sobol design."""
     warnings: list[str] = field(default_factory=list)
-    """The values that do not act, the rates that were clipped, and the runs that went outside the calibration."""
+    """The values that do not act, the rates that were clamped, and the runs that went outside the calibration."""
     estimates: pd.DataFrame = field(default_factory=pd.DataFrame)
     """Under a precision, each combination's headline chances, which the summary has too, and what they are worth."""
     _shown: list[str] = field(default_factory=list)
