@@ -27,7 +27,7 @@ class Trait(Parameters):
     heritability: float = parameter(0, "Share of that variance that is additive and genetic.", ge=0, le=1)
     appears: Literal["fry", "smolt", "spawner"] = parameter(
         "fry",
-        "The first stage at which a rule may read it. A fish is a spawner from when it settles its age at return.",
+        "The first stage at which a process may read it. A fish is a spawner from when it settles its age at return.",
         source=SETTING,
     )
 

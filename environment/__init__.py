@@ -26,6 +26,6 @@ __all__ = [
     "steady",
 ]
 
-# A rule that release 0.2 stored as a pickle looks for these names in the modules that then held them.
+# A process that release 0.2 stored as a pickle looks for these names in the modules that then held them.
 for _then, _now in (("process", Process), ("mechanisms", Growth), ("series", DailySeries), ("fish", Fish)):
     sys.modules[f"{__name__}.{_then}"] = sys.modules[_now.__module__]

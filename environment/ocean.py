@@ -181,7 +181,7 @@ class Ocean(Parameters):
         min_length=4,
         max_length=4,
         engines="individual",
-        requires=Need("mechanisms", "no built-in rule reads a male's length", is_partial=True),
+        requires=Need("mechanisms", "nothing built in reads a male's length", is_partial=True),
     )
     length_sd_cm: float = parameter(
         2.2, "SD of length within an age and sex.", unit="cm", ge=0, le=5, engines="individual"

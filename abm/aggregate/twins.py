@@ -53,7 +53,7 @@ class Twins:
         size = max(_STOCK_YEARS_AT_ONCE // (scenario.years * len(scenario.members)), 100)
         size = min(size, round(0.25 * (Z / precision) ** 2 / _SHARE_OF_ERROR))
         batches = [self._predictors(simulate_others(self._scenario, 0, size, self._lakes))]
-        # A rule that the twins know nothing of may bring any chance nearer a half than theirs is.
+        # A process that the twins know nothing of may bring any chance nearer a half than theirs is.
         variance = 0.25 if scenario.all_mechanisms else max(own[:, 1].var() for own in batches[0].values())
         wanted = min(variance * (Z / precision) ** 2 / _SHARE_OF_ERROR, _MOST_OTHERS)
         for batch in range(1, round(wanted / size)):

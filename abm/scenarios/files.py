@@ -49,7 +49,7 @@ def load_scenario(scenario: ScenarioLike = "cultus", values: Mapping[str, Any] |
     if not isinstance(scenario, Scenario):
         scenario = _load(os.fspath(scenario), Path(), ())
     unloaded = {
-        key: rule for key, rule in scenario.all_mechanisms.items() if isinstance(rule, UnloadedMechanism)
+        key: own for key, own in scenario.all_mechanisms.items() if isinstance(own, UnloadedMechanism)
     }
     if unloaded:
         scenario = _with_code_run(scenario, unloaded)
@@ -107,7 +107,7 @@ def scenario_as_toml(scenario: Scenario, *, ascii_only: bool = False) -> str:
 def scenario_as_files(
     scenario: Scenario, name: str = "", *, keeps_cap_unset: bool = False
 ) -> dict[str, bytes]:
-    """`scenario.toml` with everything resolved, and a copy of each mechanism's code, by file name.
+    """`scenario.toml` with everything resolved, and a copy of each process's code, by file name.
 
     Give each its own `name` if several scenarios are to share a folder.
     """
@@ -151,10 +151,10 @@ def beside(folder: Path, table: dict[str, Any]) -> dict[str, Any]:
 
 def _with_code_run(scenario: Scenario, unloaded: Mapping[str, UnloadedMechanism]) -> Scenario:
     sections = {"mechanisms": dict(scenario.mechanisms), "changes": dict(scenario.changes)}
-    for key, rule in unloaded.items():
+    for key, process in unloaded.items():
         section, _, entry = key.partition(".")
         try:
-            sections[section][entry] = load_mechanism(describe_mechanism(rule))
+            sections[section][entry] = load_mechanism(describe_mechanism(process))
         except ValueError as error:
             raise InputError(f"{key}: {error}.") from None
     return scenario.model_copy(update=sections)

@@ -186,7 +186,7 @@ def _laid(
                 )
             if hint := nearest(name, base.mechanisms):
                 raise InputError(
-                    f'{_prefix(source)}There is no mechanism "{name}".{hint} A new one needs a source.'
+                    f'{_prefix(source)}There is no process "{name}".{hint} A new one needs a source.'
                 )
     if firsts := first_years_of_bases(table):
         table.setdefault("first_year", max(firsts))

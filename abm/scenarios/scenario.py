@@ -26,7 +26,7 @@ class Scenario(Schema):
             parts.append(f"{len(self.stocks)} stocks")
         parts += [
             f"{kind} {', '.join(own)}"
-            for kind, own in (("rules", self.mechanisms), ("changes", self.changes))
+            for kind, own in (("processes", self.mechanisms), ("changes", self.changes))
             if own
         ]
         return f"<Scenario {self.stock}: {'; '.join(parts)}>"
@@ -65,9 +65,9 @@ class Scenario(Schema):
 
     @property
     def all_mechanisms(self) -> dict[str, Process]:
-        """The user's rules by their dotted keys, with those that the changes bring in."""
-        later = {f"changes.{key}": rule for key, rule in self.changes.items() if is_mechanism(key, rule)}
-        return {f"mechanisms.{name}": rule for name, rule in self.mechanisms.items()} | later
+        """The user's processes by their dotted keys, with those that the changes bring in."""
+        later = {f"changes.{key}": value for key, value in self.changes.items() if is_mechanism(key, value)}
+        return {f"mechanisms.{name}": process for name, process in self.mechanisms.items()} | later
 
     def drawn(self, quantile: float) -> "tuple[Scenario, dict[str, Any]]":
         """One stock as a trial has it, whose `quantile` picks among any draws, and the values that it took."""

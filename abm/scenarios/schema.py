@@ -270,7 +270,7 @@ class Schema(Parameters):
 
     @property
     def size_can_act_at_sea(self) -> bool:
-        """Whether smaller smolts may give fewer adults, by the scenario's own rule or by one of the user's."""
+        """Whether smaller smolts may give fewer adults, by the scenario's size effect or by a user's process."""
         hooks = {hook for own in self.mechanisms.values() for hook, *_ in hooks_of(type(own))}
         return self.ocean.size_drives_survival or not hooks.isdisjoint({"chance_of_returning", *SMOLT_LEGS})
 

@@ -99,7 +99,7 @@ def _put(hazards: NDArray, places: NDArray, answers: NDArray, factor: float) -> 
 
 
 def _note_coarse_dates(party: Party, leg: Leg) -> None:
-    """A rule that goes by the number of fish is misled if they pass in a few large groups.
+    """A density-dependent process is biased if they pass in a few large groups.
 
     Departure and river entry are cut to the day, unless a process has written them. With k groups on a leg at a time,
     predators that fill up were measured to take up to 1 / 2k too few.

@@ -142,7 +142,7 @@ class PikeminnowPopulation(Process):
         return self.enabled
 
     def _living(self, now: Now) -> "LivingPikeminnow | None":
-        """The fish of this trial, once they follow these rules."""
+        """The fish of this trial, with this process's parameters."""
         if not self.enabled:
             now.state.living = None
         elif now.state.living:
@@ -166,7 +166,7 @@ class PikeminnowPopulation(Process):
 class LivingPikeminnow:
     """The pikeminnow of one trial. Their year is settled each spring.
 
-    `described` are the rules under which they are in balance, and hunt as the guilds say. Changed `rules` upset that.
+    Under the parameters `described` they are at equilibrium, and hunt as the guilds say. `rules` are those in force.
     """
 
     def __init__(

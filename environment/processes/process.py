@@ -1,4 +1,4 @@
-"""A process: one rule of a fish's life, whether it is built in or a user's own."""
+"""A process: one part of a fish's life, such as a cause of death, whether it is built in or a user's own."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -85,7 +85,7 @@ class Now:
 
 
 class Process(Parameters):
-    """A rule of a fish's life. A scenario can set its annotated attributes: parameters, traits, states and series.
+    """A part of a fish's life. A scenario can set its annotated attributes: parameters, traits, states and series.
 
     Define the hooks that it needs. One that decides something is given the `usual` answer for each fish, and returns
     its own. A hazard is per day: the chance of dying on a day is 1 - exp(-hazard). A hook that takes fish is called

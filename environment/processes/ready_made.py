@@ -32,7 +32,7 @@ class Mortality(Process):
 
 
 class Growth(Process):
-    """A rule for the growth of fry in their first year."""
+    """A process that sets the growth of fry in their first year."""
 
     def gain_mm(self, fish: Fish, usual_mm: NDArray, now: Now) -> ArrayLike:
         """This week's gain in length for each fry, given the gain that it would otherwise have."""
@@ -44,7 +44,7 @@ class Growth(Process):
 
 
 class Harvest(Process):
-    """A rule for the year's harvest rate."""
+    """A process that sets the year's harvest rate."""
 
     def rate(self, forecast: float, usual: float, now: Now) -> float:
         """The share of the run to catch, given the forecast in adults and the rate otherwise planned."""

@@ -61,7 +61,7 @@ class Answer(NamedTuple):
 
 
 def ask_together(hook: Hook, parts: list[Fish], day: int, *more: Any, now: Now | None = None) -> Any:
-    """Call a hook on the fish of its scope. A user's rule that counts only some of a shared place's is noted."""
+    """Call a hook on the fish of its scope. Warn if a user's process counts one stock in a shared place."""
     fish, acting = together(parts), hook.acting
     stock = acting.stocks[0]
     vars(fish)["_were_counted"] = False

@@ -50,7 +50,7 @@ def _steady_bytes(scenario: Scenario) -> float:
 def _largest_twin_bytes(scenario: Scenario) -> float:
     """The same for the years that the trials will really meet, as the aggregate engine plays them.
 
-    That engine cannot follow changes and mechanisms, which might keep the population small.
+    That engine cannot follow changes or a user's processes, which might keep the population small.
     """
     cap = scenario.run.cap or np.inf
     if scenario.changes or scenario.mechanisms or cap * len(scenario.members) < _TOO_FEW_TO_MATTER:

@@ -220,7 +220,7 @@ def _portable(function: Callable, *arguments: Any) -> Callable[[], Any]:
 def _as_here(
     modules: dict[str, ModuleType], on_command_line: bool, function: Callable, *arguments: Any
 ) -> Any:
-    """A mechanism may import the file beside it at any time, and a worker does not have that file."""
+    """A user's `Process` may import the file beside it at any time, and a worker does not have that file."""
     sys.modules.update(modules)
     ON_COMMAND_LINE.set(on_command_line)
     return function(*arguments)

@@ -29,7 +29,7 @@ class Blight(Process):
 
 
 def blighted() -> Scenario:
-    """With that rule, and with a change that only fish can feel."""
+    """With that process, and with a change that only fish can feel."""
     values = {"years": 14, "run.max_agents": 30, "curve.posterior": "none", "mechanisms.blight": Blight()}
     changes = {"fishery.harvest_rate": 0.7, "fishery.openings.johnstone_strait.closes": "Aug 10"}
     return load_scenario("cultus", values | {"hatchery.enabled": False}).with_changes(changes)

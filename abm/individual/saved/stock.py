@@ -219,8 +219,8 @@ def _rebuild_process(acting: Acting, saved: Mapping[str, Any]) -> Acting:
     acting.first_askings = {key: FirstAsking(*first) for key, first in saved["askings"].items()}
     acting.state = saved["state"] if acting.is_own else SimpleNamespace(**saved["state"])
     if not acting.is_own and (living := saved["state"].get("living")):
-        rules: Any = acting.process
+        process: Any = acting.process
         acting.state.living = put(
-            LivingPikeminnow(rules, 10, acting.stocks[0].streams[acting.stream]), PIKEMINNOW, living
+            LivingPikeminnow(process, 10, acting.stocks[0].streams[acting.stream]), PIKEMINNOW, living
         )
     return acting

@@ -1,4 +1,4 @@
-"""The code of a mechanism, as files to keep with a run's results so that the run can be repeated."""
+"""The code of a process, as files to keep with a run's results so that the run can be repeated."""
 
 import ast
 import base64
@@ -33,7 +33,7 @@ _IMPORTED = {"np": np, "Place": agents.Place} | {
 
 
 def kept_code(mechanism: Process) -> tuple[bytes, dict[str, bytes]]:
-    """A file that defines the mechanism's class, and by module name, the user's files that it imports.
+    """A file that defines the process's class, and by module name, the user's files that it imports.
 
     A class from a script or notebook is cut out of it, because loading the whole would run it again.
     """
@@ -76,7 +76,7 @@ def _with_neighbours(file: Path) -> tuple[bytes, dict[str, bytes]]:
     try:
         return (code := read_code(file)), imported_neighbours(code, file.parent)
     except ValueError as error:
-        raise InputError(f"A mechanism's code is missing: {error}.") from None
+        raise InputError(f"A process's code is missing: {error}.") from None
 
 
 def _define(name: str, value: Any, home: str, parts: dict[str, str]) -> None:

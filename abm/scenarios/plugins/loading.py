@@ -1,4 +1,4 @@
-"""Loading a user's mechanism from the user's own file."""
+"""Loading a user's process from the user's own file."""
 
 import sys
 from collections.abc import Iterator
@@ -23,7 +23,7 @@ _AS_KEYS = ' Such options go beside the table, as in {table = "FILE", column = "
 
 
 class UnloadedMechanism(Process):
-    """The `source` and parameters of a mechanism whose file is not to run until its scenario does."""
+    """The `source` and parameters of a process whose file is not to run until its scenario does."""
 
     model_config = ConfigDict(extra="allow")
     source: str
@@ -40,7 +40,7 @@ def running_no_code() -> Iterator[None]:
 
 
 def load_mechanism(entry: Any) -> Process:
-    """A mechanism from `{source = "file.py:Class", ...its parameters}`. One that is ready passes through."""
+    """A process from `{source = "file.py:Class", ...its parameters}`. One that is ready passes through."""
     if isinstance(entry, UnloadedMechanism):
         return entry
     if isinstance(entry, Process):
@@ -75,14 +75,14 @@ def load_mechanism(entry: Any) -> Process:
 
 
 def describe_mechanism(mechanism: Process) -> dict[str, Any]:
-    """The table that `load_mechanism` would make this mechanism from."""
+    """The table that `load_mechanism` would make this process from."""
     kind = type(mechanism)
     file = getattr(sys.modules.get(kind.__module__), "__file__", None) or "unsaved.py"
     return {"source": f"{file}:{kind.__name__}", **sets_sorted(mechanism.model_dump())}
 
 
 def with_own_source(mechanism: Process) -> dict[str, Any]:
-    """The same table, from which to make a mechanism with other values and without reading its file again."""
+    """The same table, from which to make a process with other values and without reading its file again."""
     source = mechanism if isinstance(mechanism, UnloadedMechanism) else type(mechanism)
     series = {name: value for name, value in mechanism if isinstance(value, Series)}
     return describe_mechanism(mechanism) | series | {"source": source}

@@ -136,7 +136,7 @@ class Plan:
 
     @property
     def fingerprint(self) -> str:
-        """A digest of every combination's scenario, and of the code of any mechanisms."""
+        """A digest of every combination's scenario, and of the code of a user's processes."""
         return self._survey[0]
 
     @property

@@ -61,7 +61,7 @@ class SweepFolder:
         if (self.path / MANIFEST).exists():
             if self.fingerprint() != plan.fingerprint:
                 raise InputError(
-                    f"{self.path} holds a different sweep: the sweep file, its scenario or a mechanism has changed "
+                    f"{self.path} holds a different sweep: the sweep file, its scenario or a process has changed "
                     f"since it began. Choose another folder with {option('out')}, or undo the change to resume."
                 )
         elif self.path.is_file():
