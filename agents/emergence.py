@@ -101,7 +101,7 @@ class FryTraits(Parameters):
         first_id: int,
         rng: np.random.Generator,
     ) -> Fry:
-        """Groups whose traits cover their ranges evenly, so that grouping adds no chance of its own."""
+        """Groups whose traits cover their ranges evenly, so that grouping adds no sampling noise."""
         fry = Fry(len(count), count=count, length_mm=self.length_mm, vigour_pct=0)
         _spread_traits(
             (fry.id, fry.family, fry.female, fry.emergence_day, fry.vigour_pct),

@@ -32,9 +32,9 @@ def lake_day(day: int) -> int:
 class Fry(Cohort):
     """Young fish in the lake.
 
-    Each fry is born with a hazard budget, one exponential random number. It spends the budget week by week
-    at its own risk and dies when none is left, which is the same in law as a draw for every risk in every
-    week. A dead fry's budget holds minus the code of its fate. Groups draw binomial deaths instead.
+    Each fry is born with a hazard budget, an Exp(1) random number, and dies when its cumulative hazard exceeds it.
+    That has the same distribution as a survival draw in every week. Each week's hazard is subtracted from the
+    budget, and a dead fry's holds minus the code of its fate. Groups draw binomial deaths instead.
     """
 
     stage = "fry"
@@ -49,7 +49,7 @@ class Fry(Cohort):
     """The lake's habitats, once the fry live among them. The two columns below are added then."""
     _habitat: NDArray[np.int8]
     _girth: NDArray[np.float32]
-    """The length that goes with a fry's weight, over its own. It is 1 unless the fry has lost weight."""
+    """The cube root of a fry's condition. It is 1 unless the fry has lost weight."""
     _losses: list[tuple[NDArray, NDArray, NDArray, NDArray]] | None = None
     """While groups hold tagged fish, their latest deaths: each row's range of ids, the fates, and each one's weight."""
 

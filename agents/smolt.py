@@ -16,7 +16,7 @@ LAST_DEPARTURE_DAY = day_of("Sep 30")
 
 @inlined
 def time_of_death(fate: int, day: int, moment: int) -> float:
-    """In days. It is after the year's end if no death is in store."""
+    """In days. It is after the year's end if no death is scheduled."""
     return DAYS + 1.0 if fate == ALIVE else day + max(moment - 0.5, 0.0) / 255
 
 
@@ -28,8 +28,8 @@ def moment_of(time: float) -> np.uint8:
 class Migrant(Cohort):
     """A fish that has smolted.
 
-    Its journeys are worked out when they begin, so a row may hold a fate whose day is still to come.
-    The fish lives until then, and anything that kills it sooner takes that fate's place.
+    Deaths on a journey are drawn when it begins, so a row may hold a scheduled death: a fate whose day is to come.
+    The fish lives until then, and a competing risk that kills it sooner replaces that fate.
     """
 
     origin: NDArray[np.int8] = column(np.int8)
@@ -41,11 +41,11 @@ class Migrant(Cohort):
     fate: NDArray[np.uint8] = column(np.uint8, ALIVE)
     death_day: NDArray[np.int16] = column(np.int16)
     _moment: NDArray[np.uint8] = column(np.uint8)
-    """When on that day, from 1 to 255, which another risk has until then to forestall. At 0 it is as the day begins."""
+    """The time of death within that day, from 1 to 255, or 0 for its start. Competing risks act until then."""
 
     @property
     def spared(self) -> NDArray[np.bool_]:
-        """Which agents have no death in store this year."""
+        """Which agents have no death, past or scheduled, this year."""
         return self.fate == ALIVE
 
     def alive(self, day: int = 0) -> NDArray[np.bool_]:
@@ -69,7 +69,7 @@ class Migrant(Cohort):
         self.fate[new], self.death_day[new], self._moment[new] = fate, day, 0
 
     def reprieve(self, from_day: int) -> None:
-        """Cancel the deaths that are in store from a day on, so that they can be settled again."""
+        """Cancel the scheduled deaths from a day on, so that they can be drawn again."""
         self.fate[self.death_day >= from_day] = ALIVE
 
     def story(self, row: int, brood_year: int) -> list[Event]:

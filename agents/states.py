@@ -18,6 +18,6 @@ class State(Parameters):
 
 
 def give_states(fish: Cohort, states: Mapping[str, State]) -> None:
-    """A state takes a column only once a process has met these fish."""
+    """A state takes a column only once a process has been called on these fish."""
     for name, state in states.items():
         fish.add_column(name, np.float32, state.start)

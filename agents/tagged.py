@@ -162,15 +162,15 @@ class TaggedFish(mesa.Agent):
             self._end(cause, Event(year, death_day, f"met its end: {cause}", where))
 
     def _fate_in_group(self, today: int) -> tuple[int, int] | None:
-        """The fate of a fry that its group has lost, drawn by the hazards that it then had."""
+        """The cause of death of a fry that died within its group, drawn in proportion to that week's hazards."""
         if self._is_in_row():
             return None
         for first, end, fates, hazards in getattr(self._cohort, "_losses", None) or ():
             if len(rows := np.flatnonzero((first <= self.unique_id) & (self.unique_id < end))):
                 shares = hazards[:, rows[0]].cumsum()
-                lot = self.model.stocks[self.stock].streams["tags"].random() * shares[-1]
+                draw = self.model.stocks[self.stock].streams["tags"].random() * shares[-1]
                 self._row = min(rows[0], len(self._cohort) - 1)
-                return int(fates[np.searchsorted(shares, lot)]), today
+                return int(fates[np.searchsorted(shares, draw)]), today
         return None
 
     def _end(self, fate: str, event: Event) -> None:

@@ -25,7 +25,7 @@ WEEKLY_CAUSES = OTHER_IN_LAKE, STARVED, DOWNSTREAM, AT_SEA, EN_ROUTE, PRESPAWN_D
     "died en route",
     "pre-spawn death",
 )
-"""The scenario's own causes that strike in a week or on a day, apart from the guilds and the fisheries."""
+"""The scenario's own causes that act in a week or on a day, apart from the guilds and the fisheries."""
 
 BALANCES = {
     "egg": ("eggs", "fry", "eggs_in_gravel"),

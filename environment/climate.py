@@ -78,7 +78,7 @@ class Climate:
         )
         prespawn_factor = _mean_one(prespawn, spawning.prespawn_sd)
         if spawning.prespawn_over_one == "redraw" and spawning.prespawn_sd and spawning.prespawn_mortality:
-            # Squeezing the distribution under its ceiling is a redraw that keeps the years paired.
+            # Truncating by quantile has the distribution of a redraw, and keeps the years paired.
             sd = spawning.prespawn_sd
             prespawn = sd * ndtri(
                 ndtr(prespawn / sd) * ndtr(sd / 2 - np.log(spawning.prespawn_mortality) / sd)

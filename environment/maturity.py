@@ -18,7 +18,7 @@ from environment.processes.together import Question, decide
 
 
 class Maturing:
-    """One stock's fish that have lived through their first months at sea, as they settle on an age."""
+    """One stock's fish that have lived through their first months at sea, as their age at return is drawn."""
 
     def __init__(
         self,

@@ -241,7 +241,7 @@ class Ocean(Parameters):
             chance = share_out(survival, size, smolts.count)
         else:
             chance = chance_at(reference_odds, size)
-        # Marine survival is counted in adults, so the males that will be jacks survive on top of it.
+        # Marine survival is smolt-to-adult and leaves out jacks, so the males' is raised to include them.
         _add_jack_survival(chance, smolts.female, 1 + self.jacks_per_adult_male(female_share))
         return chance
 
@@ -264,7 +264,7 @@ class Ocean(Parameters):
         def send(some: slice, rng: np.random.Generator) -> None:
             part, own, key = smolts.piece(some), chance[some], new_key(rng)
             if not part.grouped:
-                risk, *death = _ways_to_die(own, part.smolt_day, share, *fates, key)
+                risk, *death = _draw_deaths(own, part.smolt_day, share, *fates, key)
                 part.kill(part.draw(risk, rng), *death)
                 return
             # A group's dead are shared between the river and the sea, so that the estuary sees the right number.
@@ -274,7 +274,7 @@ class Ocean(Parameters):
             for number, fate, share_in_river in zip(
                 (in_river, dying - in_river), fates, (1.0, 0.0), strict=True
             ):
-                _, *death = _ways_to_die(chance, days, share_in_river, *fates, key)
+                _, *death = _draw_deaths(chance, days, share_in_river, *fates, key)
                 number = np.concatenate([number, np.zeros(len(part) - len(number), np.int64)])
                 if not is_watched:
                     books.enter_fates("smolt", _leave_groups(part.count, number, fate))
@@ -317,7 +317,7 @@ def _add_jack_survival(chance: NDArray, female: NDArray, factor: float) -> None:
 
 
 @compiled
-def _ways_to_die(
+def _draw_deaths(
     chance: NDArray, smolt_day: NDArray, downstream_share: float, in_river: int, at_sea: int, key: np.uint64
 ) -> tuple[NDArray, NDArray, NDArray, NDArray]:
     """For smolts with these chances of returning: the risk that each does not, and if so its fate, day and moment."""

@@ -21,7 +21,7 @@ _SHARE_OF_ERROR = 0.12
 _STOCK_YEARS_AT_ONCE = 400_000
 _MOST_OTHERS = 2_000_000
 _NEAR = 0.3
-"""The log gap from a level within which the fish's own luck often decides (assumed). It changes no expectation."""
+"""The log gap from a level within which demographic stochasticity often decides (assumed). It biases nothing."""
 _RELEASED_FRY = 200_000
 """The size of brood by which released fry's survival is judged."""
 

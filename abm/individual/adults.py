@@ -1,4 +1,4 @@
-"""What happens to the adults. The scenario's own risks on the way home are settled in spring, leg by leg."""
+"""What happens to the adults. Deaths from the scenario's own risks are scheduled in spring, leg by leg."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -39,26 +39,26 @@ def turn_for_home(stocks: Sequence[Population]) -> None:
 
 
 def come_home(stocks: Sequence[Population], day: int = SPRING_DAY) -> None:
-    """Settle the scenario's risks to the runs from a day on, in place of any deaths that were in store."""
+    """Schedule the runs' catch, en-route deaths, broodstock and pre-spawn deaths afresh, from a day on."""
     for stock in stocks:
         stock.fence, stock.fleet = None, {}
     stocks = [stock for stock in stocks if len(stock.spawners)]
     for stock in stocks if day > SPRING_DAY else ():
         stock.spawners.reprieve(day)
         stock.budgets.pop("spawners", None)
-        _take_back_results(stock, day)
+        _undo_scheduled_results(stock, day)
     pass_the_fisheries([each for each in stocks if each.harvest_rate and each.scenario.fishery.is_open], day)
-    _ascend(stocks, day)
+    _schedule_en_route_deaths(stocks, day)
     collecting = [stock for stock in stocks if stock.scenario.hatchery.is_collecting(stock.year)]
     for stock in collecting:
         rng = stock.streams["broodstock"]
         choose_broodstock(stock.scenario.hatchery, stock.spawners, stock.year, stock.fates, rng, day)
-    _hold(stocks, day)
+    _schedule_prespawn_deaths(stocks, day)
     for stock in collecting:
         stock.fence = Fence(stock.spawners, stock.fates, new_key(stock.streams["fence"]))
 
 
-def _ascend(stocks: Sequence[Population], day: int) -> None:
+def _schedule_en_route_deaths(stocks: Sequence[Population], day: int) -> None:
     asked = [
         Question(each.processes, each.spawners, each.scenario.migration.en_route_mortality) for each in stocks
     ]
@@ -66,7 +66,7 @@ def _ascend(stocks: Sequence[Population], day: int) -> None:
         stock.scenario.migration.ascend(stock.spawners, chance, stock.books, stock.streams["river"], day)
 
 
-def _hold(stocks: Sequence[Population], day: int) -> None:
+def _schedule_prespawn_deaths(stocks: Sequence[Population], day: int) -> None:
     asked: list[Any] = []
     for stock in stocks:
         # After a change, the rate is shared out among the same fish as in spring, when no process had killed any.
@@ -81,7 +81,7 @@ def _hold(stocks: Sequence[Population], day: int) -> None:
         stock.scenario.spawning.hold(stock.spawners, question.rows, chance, stock.books, rng, day)
 
 
-def _take_back_results(stock: Population, from_day: int) -> None:
+def _undo_scheduled_results(stock: Population, from_day: int) -> None:
     for stream, by_day in (stock.settled_ahead or {}).items():
         days, acting = sorted(day for day in by_day if day >= from_day), stock.processes.acting.get(stream)
         for name in by_day[days[0]].keys() & acting.results.keys() if days and acting else ():
@@ -90,7 +90,7 @@ def _take_back_results(stock: Population, from_day: int) -> None:
 
 
 def spawn(stocks: Sequence[Population]) -> None:
-    """Let any processes meet the adults that lived to spawn, and then pair those that are left."""
+    """Call `at_spawning` on the adults that lived to spawn, and then pair those that are left."""
     founders = {
         stock: _founding_spawners(stock) for stock in stocks if stock.year in stock.founders.unseen_broods
     }

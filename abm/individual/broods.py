@@ -22,7 +22,7 @@ from environment.fishery.harvest import Fishery
 from environment.hatchery.programme import Hatchery
 from environment.processes.declarations import DEATHS
 
-# Whoever returns is caught, so that the lake never holds a second brood.
+# Every returning adult is caught, so that the lake never holds a second brood.
 _ALONE: dict[str, Any] = {
     "tags": Tagging(),
     "surveys": {},
@@ -58,7 +58,7 @@ def simulate_broods(
         announce([f"{key} has no effect: simulate_broods gives a row for each brood. Use run."])
     scenario = left_alone(scenario)
     rows: list[dict] = []
-    unmet, shrunk, misses, unbelievable = [], [], [], 0
+    unmet, shrunk, misses, implausible = [], [], [], 0
     spawners = list(spawners)
     if wrong := [number for number in spawners if not 0 <= number < math.inf]:
         raise InputError(f"A number of spawners must be 0 or more, not {wrong[0]}.")
@@ -72,7 +72,7 @@ def simulate_broods(
             if "smaller_smolts" in outcome.clipped and to_adults:
                 shrunk.append(outcome.clipped["smaller_smolts"].max())
             misses.append(outcome.parameters[CALIBRATION_MISS].item() * bool(scenario.calibration.fit))
-            unbelievable += "solved_value" in outcome.clipped
+            implausible += "solved_value" in outcome.clipped
             stages = ("fry", "smolts", "returns", "jacks") if to_adults else ("fry", "smolts")
             counts = {name: years[name].sum() for name in stages}
             rows.append(
@@ -88,8 +88,8 @@ def simulate_broods(
         announce([limit_warning("lake_survival", in_trials(len(unmet), len(rows), "brood"), max(unmet))])
     if missed := sum(miss > TOLERANCE for miss in misses):
         announce([limit_warning(CALIBRATION_MISS, in_trials(missed, len(rows), "brood"), max(misses))])
-    if unbelievable:
-        announce([limit_warning("solved_value", in_trials(unbelievable, len(rows), "brood"), 1)])
+    if implausible:
+        announce([limit_warning("solved_value", in_trials(implausible, len(rows), "brood"), 1)])
     if shrunk:
         announce([limit_warning("smaller_smolts", in_trials(len(shrunk), len(rows), "brood"), max(shrunk))])
     return pd.DataFrame(rows)

@@ -14,7 +14,7 @@ from environment.processes.together import tell
 
 Event = Callable[[Sequence[Population]], object]
 Pauses = Iterator[None]
-"""Part of a model's life, which is lived as it is iterated over. It pauses after each event."""
+"""Part of a simulation, which advances as it is iterated over. It pauses after each event."""
 MIDSUMMER_WEEK = SUBYEARLING_DAY // 7
 _BEFORE_SPRING = {"at_start", "at_return", "rate_of_harvest"}
 
@@ -26,7 +26,7 @@ def happen(events: Iterable[Event], stocks: Sequence[Population]) -> Pauses:
 
 
 def in_turns(*lives: Pauses) -> None:
-    """Live these through to their ends, an event of each at a time."""
+    """Run these to their ends, one event of each at a time."""
     for _ in zip_longest(*lives):
         pass
 
@@ -50,7 +50,7 @@ def must_keep_in_step(stock: Population) -> bool:
 
 
 def weeks_to_next_date(stocks: Sequence[Population], week: int) -> int:
-    """How many weeks can be lived at once, if no fish is being watched."""
+    """How many weeks can be simulated in one step, if no fish is tagged."""
     if any(stock.is_weekly or stock.lives_week_by_week for stock in stocks):
         return 1
     stops = [

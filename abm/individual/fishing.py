@@ -38,7 +38,7 @@ def plan_harvest(stocks: Sequence[Population]) -> None:
 
             return hook.acting.stocks[0].ask(hook, SPRING_DAY, question, counts)
 
-        rate = _lowest(stocks, hooks, rate, ask, min)
+        rate = _lowest_answer(stocks, hooks, rate, ask, min)
     rate = float(carried_out(scenario, first.year, rate, first.deviate("effort")))
     season = _season(stocks) if rate else range(0)
     for stock in stocks:
@@ -48,25 +48,25 @@ def plan_harvest(stocks: Sequence[Population]) -> None:
 
 
 def pass_the_fisheries(stocks: Sequence[Population], day: int) -> None:
-    """Settle the catch from a day on or, if the fisheries open by the week, only their effort."""
+    """Schedule the catch from a day on or, if the fisheries open by the week, set only their effort."""
     asked = [Question(stock.processes, stock.spawners, 1.0) for stock in stocks]
-    eases = dict(zip(stocks, decide("exposure_to_fishing", day, asked, most=1e9), strict=True))
+    vulnerabilities = dict(zip(stocks, decide("exposure_to_fishing", day, asked, most=1e9), strict=True))
     rates = {stock: stock.harvest_rate for stock in stocks}
     for stock in stocks:
         scopes = [hook.acting.stocks for hook in stock.processes["exposure_to_fishing"]]
         together = [each for each in stocks if each.processes in max(scopes, key=len, default=())]
         if len(together) > 1:
-            runs = [(each.spawners, eases[each]) for each in together]
+            runs = [(each.spawners, vulnerabilities[each]) for each in together]
             rates[stock] = rates_by_ease(stock.harvest_rate, runs)[together.index(stock)]
-    for stock, ease in eases.items():
+    for stock, vulnerability in vulnerabilities.items():
         fishery, run = stock.scenario.fishery, stock.spawners
         if not stock.season:
-            fishery.fish(run, rates[stock], stock.books, stock.streams["fishery"], ease, day)
+            fishery.fish(run, rates[stock], stock.books, stock.streams["fishery"], vulnerability, day)
             continue
-        stock.fleet = {"hazards": fishery.efforts(run, rates[stock], stock.books, ease)[-1]}
-        if isinstance(ease, np.ndarray):
+        stock.fleet = {"hazards": fishery.efforts(run, rates[stock], stock.books, vulnerability)[-1]}
+        if isinstance(vulnerability, np.ndarray):
             order = np.argsort(run.id)
-            stock.fleet |= {"ids": run.id[order], "ease": ease[order]}
+            stock.fleet |= {"ids": run.id[order], "ease": vulnerability[order]}
 
 
 def fish_the_week(stocks: Sequence[Population]) -> None:
@@ -85,13 +85,14 @@ def fish_the_week(stocks: Sequence[Population]) -> None:
     def fewest(answers: Any) -> dict[str, int]:
         return dict(zip(usual, map(min, zip(*(each.values() for each in answers), strict=True)), strict=True))
 
-    days = _lowest(
+    days = _lowest_answer(
         stocks, hooks_among([stock.processes for stock in stocks], "days_open"), usual, ask, fewest
     )
     for stock in stocks if any(days.values()) else ():
         if stock.fleet:
             run, rng = stock.spawners, stock.streams["fishery"]
-            fishery.fish_some_days(run, stock.fleet["hazards"], _ease(stock), week, days, stock.books, rng)
+            hazards = stock.fleet["hazards"]
+            fishery.fish_some_days(run, hazards, _vulnerability(stock), week, days, stock.books, rng)
             stock.parties.pop("spawners", None)
 
 
@@ -108,7 +109,7 @@ def count_the_year(stock: Population) -> None:
         stock.counted_escapement[year] = float(counted)
 
 
-def _lowest(
+def _lowest_answer(
     stocks: Sequence[Population], hooks: Sequence[Hook], usual: Any, ask: Callable, lowest: Callable
 ) -> Any:
     """Each hook is given the lowest answer so far in its scope. The stocks share one fishery, so the lowest holds."""
@@ -161,7 +162,7 @@ def _counts_in_season(stocks: Sequence[Population], today: int) -> Counts:
     return replace(_counts(stocks), arrived=arrived, caught=caught, timing=timing)
 
 
-def _ease(stock: Population) -> NDArray | float:
+def _vulnerability(stock: Population) -> NDArray | float:
     """A group's fish have the ids from its own upwards, so each row is traced to the one that it was in spring."""
     if "ease" not in stock.fleet:
         return 1.0

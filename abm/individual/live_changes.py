@@ -1,4 +1,4 @@
-"""Changing the rules of a model that has begun."""
+"""Changing the scenario of a model that has begun."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -64,7 +64,7 @@ def change_live(
 
 
 def adopt(scenarios: Mapping[Population, Scenario], year: int, day: int = 1) -> None:
-    """Have all of a model's stocks live by other rules from now on. Fates that are already in store stay so."""
+    """Give all of a model's stocks other scenarios from now on. Deaths that are already scheduled stand."""
     for stock, scenario in scenarios.items():
         stock.follow(scenario)
     adopt_processes(list(scenarios), day)

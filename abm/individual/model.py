@@ -163,13 +163,13 @@ class SockeyeModel(Timekeeper):
         return self.outcome().tabulate(self.scenario)
 
     def outcome(self) -> Outcome:
-        """The same as bare arrays, which are quicker to make and to send between processes."""
+        """The same as bare arrays, which are quicker to make and to send between workers."""
         return Outcome.join([record.finished(self.tags.everyone) for record in self._records.values()])
 
     def change(self, values: Mapping[str, Any]) -> None:
         """Change some keys from now on, as a scenario's `changes` do. Nothing is calibrated again.
 
-        The rest of the adults' journey is settled afresh. Dates that fish already have stay as they are, and so does
+        The adults' deaths still to come are drawn again. Dates that fish already have stay as they are, and so does
         the marine survival of smolts that have left.
         """
         year, day = (self.year + 1, 1) if self.week == WEEKS else (self.year, self.day + 1)

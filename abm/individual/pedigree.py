@@ -131,7 +131,7 @@ def _work_out_inbreeding(mother: NDArray, father: NDArray, inbreeding: NDArray, 
     """Wright's coefficient for `rows` and the ancestors that it depends on, where it is still NaN.
 
     A fish's variance of breeding value, 1 + F, is the sum over its ancestors of their share in it squared
-    times the variance that arose with them (Meuwissen & Luo 1992).
+    times their Mendelian sampling variance (Meuwissen & Luo 1992).
     """
     needed = np.zeros(len(mother), np.bool_)
     for row in rows:
@@ -153,13 +153,13 @@ def _work_out_inbreeding(mother: NDArray, father: NDArray, inbreeding: NDArray, 
                 continue
             for ancestor in range((block + 1) * _BLOCK - 1, block * _BLOCK - 1, -1):
                 if share[ancestor] > 0:
-                    own, arose = share[ancestor], 1.0
+                    own, mendelian_variance = share[ancestor], 1.0
                     for parent in (mother[ancestor], father[ancestor]):
                         if parent != UNKNOWN:
                             share[parent] += own / 2
                             has_ancestors[parent // _BLOCK] = True
-                            arose -= (1 + inbreeding[parent]) / 4
-                    total += own**2 * arose
+                            mendelian_variance -= (1 + inbreeding[parent]) / 4
+                    total += own**2 * mendelian_variance
                     share[ancestor] = 0
             has_ancestors[block] = False
         inbreeding[row] = max(total - 1, 0)

@@ -53,7 +53,7 @@ class Population:
         pool: Threads | None,
     ) -> None:
         self.scenario = scenario = described.at_start
-        """The rules in force. It holds any changes that are still waiting for their year."""
+        """The scenario in force. It holds any changes that are still waiting for their year."""
         self.streams, self.deviates, self.fates, self.pool = streams, deviates, fates, pool
         self.start, self.max_agents = scenario.starting_counts, scenario.run.cap
         self.registry, self.books = Registry(first_id), Books(fates)
@@ -62,7 +62,7 @@ class Population:
         self.processes.deaths_last_week = self.deaths_last_week
         self.processes.described, self.processes.year = described, self.founders.first_year
         self.days = range(0)
-        """The days that are being lived."""
+        """The days of the present step."""
         self.last_week: tuple[Counter[str], range] = Counter(), range(0)
         """Last week's deaths by cause, and the days whose dead migrants are yet to be added to them."""
         if any(key.startswith("inbreeding.") for key in described.changes):
@@ -99,16 +99,16 @@ class Population:
         self.season = range(0)
         """The days of this year's fishing, if it is opened week by week."""
         self.fleet: dict[str, NDArray] = {}
-        """In such a season, each fishery's daily hazard, and how easily any fish are caught."""
+        """In such a season, each fishery's daily hazard, and any fish's relative vulnerability (`ease`)."""
         self.counted_escapement: dict[int, float] = {}
         self.counted_catch: dict[int, float] = {}
         self.fence: Fence | None = None
         """None unless broodstock are taken this year."""
         self.settled_ahead: dict[str, dict[int, dict[str, float]]] | None = None
-        """None, unless release 0.2 saved the model with the run's hazards already faced. It then holds each process's
+        """None, unless release 0.2 saved the model with the run's deaths all scheduled. It then holds each process's
         results as they stood before each of those days."""
         self.budgets: dict[str, Budget] = {}
-        """By cohort of migrants, what they have left to spend on the hazards of processes."""
+        """By cohort of migrants, their remaining budgets for the hazards of processes."""
         self.parties: dict[str, Party] = {}
         """By cohort too. Empty it whenever living migrants are added or changed."""
         self.pedigree: Pedigree | None = Pedigree(self.registry)

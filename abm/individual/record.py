@@ -184,11 +184,11 @@ class Record:
     def _read_pedigree(self, population: Population, year: int) -> None:
         if population.pedigree is None:
             return
-        first_year, rules = self._scenario.first_year, population.scenario
-        at_sea = np.flatnonzero(rules.ocean.age_shares).max() + 1
-        at_sea = len(rules.ocean.age_shares) if population.processes["chance_of_maturing"] else at_sea
-        in_lake = 3 if rules.lake.age_2_share or population.processes["chance_of_smolting"] else 2
-        self._oldest = max(self._oldest, at_sea + in_lake, 5 * rules.hatchery.enabled)
+        first_year, scenario = self._scenario.first_year, population.scenario
+        at_sea = np.flatnonzero(scenario.ocean.age_shares).max() + 1
+        at_sea = len(scenario.ocean.age_shares) if population.processes["chance_of_maturing"] else at_sea
+        in_lake = 3 if scenario.lake.age_2_share or population.processes["chance_of_smolting"] else 2
+        self._oldest = max(self._oldest, at_sea + in_lake, 5 * scenario.hatchery.enabled)
         self._pedigree["inbreeding"][year - first_year] = population.inbreeding
         if (brood_year := year - int(self._oldest)) >= first_year:
             measures, sizes = population.pedigree.brood(brood_year)

@@ -30,7 +30,7 @@ _CLIPPED = int(Origin.HATCHERY)
 
 
 class _Visit(NamedTuple):
-    """One making of a survey."""
+    """One replicate of a survey, in one year."""
 
     survey: Survey
     label: tuple[str, int, int]
@@ -182,7 +182,7 @@ class SurveyLog:
 
 
 def _visits(stock: Population, *kinds: str, stage: str = "") -> Iterator[_Visit]:
-    """This year's makings of the surveys of some kinds. Each survey has a random stream of its own."""
+    """This year's replicates of the surveys of some kinds. Each survey has a random stream of its own."""
     for name, survey in stock.scenario.surveys.items():
         if (
             survey.kind in kinds

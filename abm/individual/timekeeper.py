@@ -25,7 +25,7 @@ def has_tags(scenarios: Iterable[Scenario]) -> bool:
 
 
 class Timekeeper(mesa.Model):
-    """The part of a `SockeyeModel` that lives its weeks. It takes a season at a time when nothing is watching them."""
+    """The part of a `SockeyeModel` that advances time. It takes a season at a time when nothing is watching them."""
 
     # Mesa 3.5 has a property of this name for a scenario class of its own.
     scenario: Scenario = None  # type: ignore[assignment]
@@ -169,7 +169,7 @@ class Timekeeper(mesa.Model):
         raise InputError("Only the model's present fry, yearlings, smolts, at_sea or spawners can be tagged.")
 
     def notice_changed_fish(self) -> None:
-        """Call this after writing to the columns of `model.fry`, so that the lake weighs them again."""
+        """Call this after writing to the columns of `model.fry`, so that the lake's biomass is recalculated."""
         self._fish_were_changed = True
         for stock in self.stocks.values():
             stock.lake.disturb()

@@ -44,7 +44,7 @@ def _hatch(stock: Population, losses: Mapping[Acting, NDArray]) -> Fry:
     lake, ground, effect = scenario.lake, scenario.spawning, stock.this_year["lake_effect"]
     on_eggs = 0.0
     if lake.year_effect == "eggs" and ground.egg_survival:
-        # No more than every egg can live, so the rest of a very good year falls on the winter.
+        # Egg survival is clamped at 1, and the rest of a very good year's effect goes to winter survival.
         on_eggs = min(effect, -np.log(ground.egg_survival))
     survivors = ground.incubate(stock.redds, on_eggs, stock.books, stock.streams["gravel"], losses)
     total = int(survivors.sum())
@@ -150,7 +150,7 @@ def _spring_smolts(stock: Population, asked: tuple[Fry, NDArray] | None) -> tupl
 
 
 def _note_shrinking(stock: Population, usual: float, given: float) -> None:
-    """A user who stunts the smolts expects fewer adults, which takes a rule by which size acts."""
+    """A user who stunts the smolts expects fewer adults, so warn if size has no effect on marine survival."""
     if given < NOTABLY_SMALLER * usual and usual > 0 and not stock.scenario.size_can_act_at_sea:
         stock.books.note_clipped("smaller_smolts", usual / max(given, usual / 100))
 
@@ -163,13 +163,13 @@ def are_smolts_settled(stock: Population) -> bool:
 
 
 def forget_doomed_smolts(stock: Population) -> None:
-    """Book the deaths that are in store, and free their rows for the new brood. Nothing may be watching the weeks."""
+    """Book the scheduled deaths now, and free their rows for the new brood. Nothing may be watching the weeks."""
     stock.books.enter_deaths("smolt", stock.smolts)
     stock.smolts.keep(stock.smolts.spared, stock.pool, shrink=True)
 
 
 def smolts_mature(stocks: Sequence[Population]) -> None:
-    """This year's smolts that still live settle on an age to return at."""
+    """Draw the age at return of this year's surviving smolts."""
     maturing = {}
     for stock in stocks:
         scenario, books = stock.scenario, stock.books

@@ -40,7 +40,7 @@ class Outcome:
     pedigree: dict[str, NDArray] = field(default_factory=dict)
     """Each as rows by years, and NaN where the agent cap would bias it."""
     clipped: dict[str, NDArray] = field(default_factory=dict)
-    """By rate, as rows by years: what was asked over what could be given, or 0 where it could be met."""
+    """By limit, as rows by years: the factor by which a clamped rate passed it, or 0. These are not fin clips."""
     adults: KeptRows | None = None
     weekly: Weekly = field(default_factory=dict)
     surveys: SurveyTables = field(default_factory=dict)

@@ -1,1 +1,1 @@
-"""How fish are stored and chance is drawn: columns, cohorts, compiled loops and memory."""
+"""How fish are stored and random numbers are drawn: columns, cohorts, compiled loops and memory."""

@@ -1,4 +1,4 @@
-"""Chance that falls on individuals."""
+"""Demographic stochasticity: turning rates into each fish's chance, and drawing the outcomes."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,7 @@ from agents.storage.vector_maths import LANES
 def share_out(rate: float, odds: NDArray, count: NDArray) -> NDArray:
     """Each row's chance, such that the mean over all fish is `rate` and the rows keep their relative odds.
 
-    This is how a year sets a rate while the fishes' traits decide who bears it.
+    So the year sets the population's rate, while traits decide which fish survive or die.
     """
     return chance_at(odds_factor(rate, odds, count), odds)
 
@@ -40,7 +40,7 @@ def odds_factor(rate: float, odds: NDArray, count: NDArray) -> float:
         return rate / (1 - rate)
     factor = 0.0
     for _ in range(200):
-        expected, slope = _hits_and_slope(factor, odds, count)
+        expected, slope = _successes_and_slope(factor, odds, count)
         shortfall = rate * fish - expected
         if shortfall <= 1e-7 * fish * min(rate, 1 - rate) or slope < 1e-200:
             break
@@ -49,16 +49,16 @@ def odds_factor(rate: float, odds: NDArray, count: NDArray) -> float:
 
 
 @compiled
-def _hits_and_slope(factor: float, odds: NDArray, count: NDArray) -> tuple[float, float]:
-    """The hits that are expected at a factor, and how fast they rise with it."""
-    hits, slope = np.zeros(LANES), np.zeros(LANES)
+def _successes_and_slope(factor: float, odds: NDArray, count: NDArray) -> tuple[float, float]:
+    """The successes that are expected at a factor, and how fast they rise with it."""
+    successes, slope = np.zeros(LANES), np.zeros(LANES)
     for start in range(0, len(odds), LANES):
         own_odds, fish = odds[start : start + LANES], count[start : start + LANES]
         for lane in range(len(own_odds)):
             spared = 1 / (1 + factor * own_odds[lane])
-            hits[lane] += fish[lane] * (1 - spared)
+            successes[lane] += fish[lane] * (1 - spared)
             slope[lane] += fish[lane] * np.float64(own_odds[lane]) * spared * spared
-    return hits.sum(), slope.sum()
+    return successes.sum(), slope.sum()
 
 
 @compiled

@@ -29,8 +29,8 @@ class Event(NamedTuple):
 class Cohort(Columns):
     """Fish at one stage of life. A row is an agent.
 
-    An agent is one fish unless the agent cap has grouped it with others. It is then `count` like fish,
-    whose ids run on from its `id`, and who each take their own chance of everything that befalls it.
+    An agent is one fish unless the agent cap has grouped it with others. It is then a group, or
+    super-individual: `count` like fish, whose ids run on from its `id`, and whose fates are drawn independently.
     """
 
     stage: ClassVar[str]
@@ -61,13 +61,13 @@ class Cohort(Columns):
         return _total_of(self.count, mask) if self.grouped else int(np.count_nonzero(mask))
 
     def draw(self, chance: NDArray | float, rng: np.random.Generator) -> NDArray:
-        """How many of each agent's fish meet with something that has this chance."""
+        """A binomial draw: how many of each agent's fish have an event with this probability."""
         chances = (
             chance.astype(float, copy=False) if isinstance(chance, np.ndarray) else filled(self._size, chance)
         )
         if self.grouped:
             return binomials(self.count, chances, new_key(rng))
-        return _happens(chances, new_key(rng))
+        return _bernoulli_draws(chances, new_key(rng))
 
     def set_apart(self, number: NDArray) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         """Give `number` of each agent's fish rows of their own.
@@ -172,7 +172,7 @@ def _total_of(count: NDArray, mask: NDArray) -> int:
 
 
 @compiled
-def _happens(chances: NDArray, key: np.uint64) -> NDArray[np.bool_]:
+def _bernoulli_draws(chances: NDArray, key: np.uint64) -> NDArray[np.bool_]:
     happens = np.empty(len(chances), np.bool_)
     for row in range(len(chances)):
         happens[row] = uniform(position_of(key, row)) < chances[row]

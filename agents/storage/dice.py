@@ -13,7 +13,7 @@ from agents.storage.vector_maths import log, survival
 
 STRIDE = np.uint64(0x9E3779B97F4A7C15)
 FEW = 12
-"""A binomial draw is exact if fewer hits than this are expected, or fewer misses."""
+"""A binomial draw is exact if fewer successes than this are expected, or fewer failures."""
 _MOST_OF_FEW = 80
 _BLOCK = 512
 _STRAGGLERS = 24
@@ -83,113 +83,116 @@ def shuffle(values: NDArray, key: np.uint64) -> None:
 
 
 @compiled
-def binomial_quantile(tries: float, chance: float, deviate: float) -> float:
-    """The hits that lie as far into their distribution as a standard normal `deviate` does in its own.
+def binomial_quantile(trials: float, chance: float, deviate: float) -> float:
+    """The number of successes at the same quantile as a standard normal `deviate`.
 
-    This is the Cornish-Fisher expansion to the third order, for a chance of at most a half and at least `FEW` hits
+    This is the Cornish-Fisher expansion to the third order, for a chance up to a half and at least `FEW` successes
     expected. The chance that it gives to any set of outcomes is within 0.0002 of the binomial's, and closer with more.
     """
-    mean, both, skew = tries * chance, chance * (1 - chance), 1 - 2 * chance
-    sd, square = np.sqrt(tries * both), deviate * deviate
+    mean, both, skew = trials * chance, chance * (1 - chance), 1 - 2 * chance
+    sd, square = np.sqrt(trials * both), deviate * deviate
     per_sd = 1 / sd
     first = 0.5 + skew * (square - 1) * (1 / 6)
     second = deviate * (14 * both - 2 - (1 + 2 * both) * square) * (1 / 72)
     third = skew * (2 + both) * (square * (7 + 3 * square) - 16) * (1 / 1620)
-    return min(max(np.floor(mean + sd * deviate + first + per_sd * (second + per_sd * third)), 0.0), tries)
+    return min(max(np.floor(mean + sd * deviate + first + per_sd * (second + per_sd * third)), 0.0), trials)
 
 
 @compiled
-def binomial(tries: int, chance: float, position: np.uint64) -> int:
+def binomial(trials: int, chance: float, position: np.uint64) -> int:
     """One binomial draw."""
-    rarer, hits = min(chance, 1 - chance), 0
-    if tries * rarer >= FEW:
-        hits = int(binomial_quantile(float(tries), rarer, float(normal(position))))
+    rarer, successes = min(chance, 1 - chance), 0
+    if trials * rarer >= FEW:
+        successes = int(binomial_quantile(float(trials), rarer, float(normal(position))))
     elif rarer > 0:
-        quantile, mass = uniform(position), survival(-tries * log(1 - rarer))
-        while quantile > mass and hits < min(tries, _MOST_OF_FEW):
+        quantile, mass = uniform(position), survival(-trials * log(1 - rarer))
+        while quantile > mass and successes < min(trials, _MOST_OF_FEW):
             quantile -= mass
-            mass *= rarer / (1 - rarer) * (tries - hits) / (hits + 1)
-            hits += 1
-    return hits if chance <= 0.5 else tries - hits
+            mass *= rarer / (1 - rarer) * (trials - successes) / (successes + 1)
+            successes += 1
+    return successes if chance <= 0.5 else trials - successes
 
 
 @compiled
-def binomials(tries: NDArray, chances: NDArray, key: np.uint64) -> NDArray[np.int64]:
+def binomials(trials: NDArray, chances: NDArray, key: np.uint64) -> NDArray[np.int64]:
     """`binomial` for each row, but a block of rows at a time. A chance above 1 counts as 1."""
-    hits, work = np.empty(len(tries), np.int64), np.empty((6, min(len(tries), _BLOCK)))
-    for start in range(0, len(tries), _BLOCK):
+    successes, work = np.empty(len(trials), np.int64), np.empty((6, min(len(trials), _BLOCK)))
+    for start in range(0, len(trials), _BLOCK):
         block = slice(start, start + _BLOCK)
-        own_tries, own_chances, own_hits = tries[block], chances[block], hits[block]
-        size = len(own_hits)
+        own_trials, own_chances, own_successes = trials[block], chances[block], successes[block]
+        size = len(own_successes)
         number, rarer, found, few = work[0][:size], work[1][:size], work[2][:size], 0
         many = 0
         for row in range(size):
-            number[row], found[row] = own_tries[row], 0
+            number[row], found[row] = own_trials[row], 0
             rarer[row] = max(min(own_chances[row], 1 - own_chances[row]), 0.0)
             expected = number[row] * rarer[row]
             few, many = few + ((expected > 0) & (expected < FEW)), many + (expected >= FEW)
         if many:
-            _expand(found, number, rarer, position_of(key, start))
+            _draw_by_expansion(found, number, rarer, position_of(key, start))
         if few:
-            _invert(found, number, rarer, position_of(key, start), work[3], work[4], work[5])
+            _draw_by_inversion(found, number, rarer, position_of(key, start), work[3], work[4], work[5])
         for row in range(size):
-            own_hits[row] = found[row] if own_chances[row] <= 0.5 else number[row] - found[row]
-    return hits
+            own_successes[row] = found[row] if own_chances[row] <= 0.5 else number[row] - found[row]
+    return successes
 
 
 @compiled
-def _expand(hits: NDArray, tries: NDArray, chance: NDArray, key: np.uint64) -> None:
-    for row in range(len(hits)):
-        drawn = binomial_quantile(tries[row], chance[row], np.float64(normal(position_of(key, row))))
-        hits[row] = drawn if tries[row] * chance[row] >= FEW else 0.0
+def _draw_by_expansion(successes: NDArray, trials: NDArray, chance: NDArray, key: np.uint64) -> None:
+    for row in range(len(successes)):
+        drawn = binomial_quantile(trials[row], chance[row], np.float64(normal(position_of(key, row))))
+        successes[row] = drawn if trials[row] * chance[row] >= FEW else 0.0
 
 
 @compiled
-def _invert(
-    hits: NDArray,
-    tries: NDArray,
+def _draw_by_inversion(
+    successes: NDArray,
+    trials: NDArray,
     chance: NDArray,
     key: np.uint64,
     left: NDArray,
     mass: NDArray,
     odds: NDArray,
 ) -> None:
-    """Every row that expects few takes the chance of no hit from a uniform number, then that of one, and so on."""
-    for row in range(len(hits)):
+    """Inversion, for rows that expect few: subtract P(0), P(1) and so on from a uniform number until it is spent."""
+    for row in range(len(successes)):
         quantile = uniform(position_of(key, row))
-        left[row] = quantile if tries[row] * chance[row] < FEW else 0.0
-    for row in range(len(hits)):
-        mass[row], odds[row] = survival(-tries[row] * log(1 - chance[row])), chance[row] / (1 - chance[row])
+        left[row] = quantile if trials[row] * chance[row] < FEW else 0.0
+    for row in range(len(successes)):
+        mass[row], odds[row] = survival(-trials[row] * log(1 - chance[row])), chance[row] / (1 - chance[row])
     waiting = 0
     for so_far in range(_MOST_OF_FEW):
-        waiting, per_hit = 0, 1 / (so_far + 1)
-        for row in range(len(hits)):
-            rest, untried = left[row] - mass[row], tries[row] - so_far
-            following = mass[row] * odds[row] * untried * per_hit
-            has_more = (rest > 0) & (untried > 0)
+        waiting, per_success = 0, 1 / (so_far + 1)
+        for row in range(len(successes)):
+            rest, trials_left = left[row] - mass[row], trials[row] - so_far
+            following = mass[row] * odds[row] * trials_left * per_success
+            has_more = (rest > 0) & (trials_left > 0)
             left[row], mass[row] = (rest if has_more else 0.0), (following if has_more else 0.0)
-            hits[row] += 1.0 if has_more else 0.0
+            successes[row] += 1.0 if has_more else 0.0
             waiting += has_more
-        if waiting * _STRAGGLERS <= len(hits):
+        if waiting * _STRAGGLERS <= len(successes):
             break
     # The last few rows go on alone.
-    for row in range(len(hits) if waiting else 0):
+    for row in range(len(successes) if waiting else 0):
         rest, following = left[row], mass[row]
-        for so_far in range(int(hits[row]), _MOST_OF_FEW if rest > 0 else 0):
-            rest, untried = rest - following, tries[row] - so_far
-            if not (rest > 0 and untried > 0):
+        for so_far in range(int(successes[row]), _MOST_OF_FEW if rest > 0 else 0):
+            rest, trials_left = rest - following, trials[row] - so_far
+            if not (rest > 0 and trials_left > 0):
                 break
-            following, hits[row] = following * odds[row] * untried * (1 / (so_far + 1)), hits[row] + 1
+            following, successes[row] = (
+                following * odds[row] * trials_left * (1 / (so_far + 1)),
+                successes[row] + 1,
+            )
 
 
 @compiled
 def poissons(means: NDArray, key: np.uint64) -> NDArray[np.int64]:
     """Poisson draws, as the binomial's limit."""
-    hits = np.empty(len(means), np.int64)
+    successes = np.empty(len(means), np.int64)
     for row in range(len(means)):
         deviate = np.float64(normal(position_of(key, row)))
-        hits[row] = binomial_quantile(1e18, max(means[row], FEW) * 1e-18, deviate)
+        successes[row] = binomial_quantile(1e18, max(means[row], FEW) * 1e-18, deviate)
     for row in range(len(means)):
         if means[row] < FEW:
-            hits[row] = binomial(10**8, means[row] * 1e-8, position_of(key, row))
-    return hits
+            successes[row] = binomial(10**8, means[row] * 1e-8, position_of(key, row))
+    return successes

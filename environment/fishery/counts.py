@@ -38,7 +38,7 @@ class CountErrors(Parameters):
     )
     test_cv: float = parameter(
         0.3,
-        "CV of the test fishery's count of the fish that have reached the coast. It errs alike all season.",
+        "CV of the test fishery's count of the fish that have reached the coast. It has one error all season.",
         ge=0,
         le=5,
         engines="individual",

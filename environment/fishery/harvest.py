@@ -1,4 +1,4 @@
-"""The fisheries: a rule sets the year's harvest, and each fish meets the boats on its own dates."""
+"""The fisheries: a rule sets the year's harvest, and each fish is exposed to them on its own dates."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
@@ -269,7 +269,7 @@ class Fishery(Parameters):
 
         Effort is set to take `rate` of the run if every fishery is open throughout and nothing else kills. Nobody
         fishes harder to make up for a closure, so each closed day spares some of the fish that pass on it.
-        `ease` is how easily each fish is caught, relative to the others.
+        `ease` is each fish's relative vulnerability.
         """
         if rate and len(run) and self.is_open:
             first, end, hazards = self.efforts(run, rate, books, ease)
@@ -277,7 +277,7 @@ class Fishery(Parameters):
             face_risks(run, _risks(spans, first, end, hazards, ease), books.fates, rng, from_day)
 
     def efforts(self, run: Spawner, rate: float, books: Books, ease: NDArray | float) -> tuple[NDArray, ...]:
-        """By fishery: each fish's first day there, the day after its last, and the daily hazard at an ease of 1."""
+        """By fishery: each fish's first day, the day after its last, and the daily hazard at vulnerability 1."""
         first, end, daily_effort, exposure = self.passages(run)
         exposure *= ease
         books.note_clipped("harvest_rate", rate * run.total / max(run.fish_in(exposure > 0), 1))
@@ -326,7 +326,7 @@ def _risks(
 
 
 def rates_by_ease(rate: float, runs: Sequence[tuple[Spawner, NDArray]]) -> list[float]:
-    """Each run's part of a harvest rate that they have together, given how easily each of its fish is caught."""
+    """Each run's part of a harvest rate that they have together, given the vulnerability of each of its fish."""
     means = np.array([np.average(ease, weights=run.count) for run, ease in runs])
     if (means == means[0]).all():
         return [rate] * len(runs)

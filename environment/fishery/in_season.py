@@ -21,18 +21,18 @@ _BYCATCH = 0.005
 """The share of a stock that may be caught beyond its limit, so that its last stragglers close no fishery (assumed)."""
 _PREFERENCE = 3
 """A week's days fall as this power of a limited stock's share of that week's catch (assumed)."""
-_DOUBT = 0.15
-"""The SD of the log of a share that is expected, over that log. The first fish of a run say little (assumed)."""
-_TRIED = np.linspace(0, 1, 24)[:, None]
+_LOG_SHARE_CV = 0.15
+"""The CV of the log of an expected share, so that the first fish of a run carry little weight (assumed)."""
+_EFFORT_GRID = np.linspace(0, 1, 24)[:, None]
 
 
 class _Stock(NamedTuple):
-    """The manager's picture of one run, as fish by their day of arrival."""
+    """The manager's estimate of one run, as fish by their day of arrival."""
 
     fish: NDArray
     """Those that have not been caught."""
     hazards: NDArray
-    """What each would meet in each fishery and coming week, if it were open throughout."""
+    """The hazard to each in each fishery and coming week, if it were open throughout."""
 
     def catch(self, plans: NDArray) -> NDArray:
         """For each row of shares of the days."""
@@ -70,12 +70,13 @@ class InSeason(Process):
         for name, timing in now.counts.timing.items():
             arriving, hazards = _usual_passage(timing, tuple(openings.values()), self.fleet_rate)
             met = np.einsum("fw,fwd->d", opened, hazards)
-            runs[name], chances = _estimated(name, arriving, met, now)
+            runs[name], chances = _estimate_run(name, arriving, met, now)
             left = runs[name] * (chances @ arriving) * np.exp(-met)
             stocks[name] = _Stock(left, hazards[:, week:].reshape(-1, len(left)))
         plan = _plan(stocks, _still_allowed(runs, now)).reshape(len(openings), -1)
         days = {}
         for name, share in zip(openings, plan[:, 0], strict=True):
+            # Days are whole, so `owed` carries each week's rounding error on to the next.
             wanted = share * usual[name] + state.owed.get(name, 0.0)
             days[name] = int(np.clip(np.rint(wanted), 0, usual[name] * (share > 0)))
             state.owed[name] = float(wanted - days[name])
@@ -86,11 +87,11 @@ class InSeason(Process):
         return days
 
 
-def _estimated(stock: str, arriving: NDArray, met: NDArray, now: Now) -> tuple[float, NDArray]:
+def _estimate_run(stock: str, arriving: NDArray, met: NDArray, now: Now) -> tuple[float, NDArray]:
     """A stock's run, and the chance that each of the usual timings is this year's, by Bayes's rule.
 
     The prior is the forecast. The test fishery and the catch each count a share of the run, which the timing and the
-    hazards `met` so far decide. All the errors are lognormal.
+    cumulative fishing hazard, `met`, decide. All the errors are lognormal.
     """
     counts, fishery = now.counts, now.scenario.fishery
     forecast, errors = counts.forecast[stock], fishery.counts
@@ -99,16 +100,16 @@ def _estimated(stock: str, arriving: NDArray, met: NDArray, now: Now) -> tuple[f
     )
     expected = forecast * shares
     # Half a fish is added, so that a count of none has a log.
-    surprises = np.log((np.array([[counts.arrived[stock]], [counts.caught[stock]]]) + 0.5) / (expected + 0.5))
+    residuals = np.log((np.array([[counts.arrived[stock]], [counts.caught[stock]]]) + 0.5) / (expected + 0.5))
     variances = np.array([[log_sd(errors.test_cv)], [log_sd(errors.catch_cv)]]) ** 2 + 1 / (expected + 1e-9)
-    variances += (_DOUBT * np.log(shares)) ** 2
+    variances += (_LOG_SHARE_CV * np.log(shares)) ** 2
     variances[1] += (fishery.implementation_sd * (arriving @ (met * np.exp(-met))) / shares[1]) ** 2
     precision = 1 / max(fishery.forecast_sd**2 + fishery.stock_forecast_sd**2, 1e-12) + (1 / variances).sum(
         axis=0
     )
-    means = (surprises / variances).sum(axis=0) / precision
+    means = (residuals / variances).sum(axis=0) / precision
     misfits = (
-        (surprises**2 / variances + np.log(variances)).sum(axis=0) - precision * means**2 + np.log(precision)
+        (residuals**2 / variances + np.log(variances)).sum(axis=0) - precision * means**2 + np.log(precision)
     )
     chances = softmax(-misfits / 2)
     return float(forecast * np.exp(chances @ means)), chances
@@ -137,20 +138,20 @@ def _plan(stocks: Mapping[str, _Stock], allowed: Mapping[str, float]) -> NDArray
     plan = np.ones(len(of_all))
     for name, limit in allowed.items():
         if name == ALL_STOCKS:
-            plans, counted = plan * _TRIED**2, list(stocks.values())
+            plans, counted = plan * _EFFORT_GRID**2, list(stocks.values())
         else:
             rarity = np.clip(of_all / np.maximum(catches[name], 1e-300), 1, 1000)
             plans, counted = np.minimum(plan, rarity**_PREFERENCE * _levels(rarity)), [stocks[name]]
-        plan = _taking(limit, plans, counted)
+        plan = _plan_for_catch(limit, plans, counted)
     return plan
 
 
 def _levels(rarity: NDArray) -> NDArray:
     """From closing every week to opening every one."""
-    return (_TRIED > 0) * (0.01 / rarity.max() ** _PREFERENCE) ** (1 - _TRIED)
+    return (_EFFORT_GRID > 0) * (0.01 / rarity.max() ** _PREFERENCE) ** (1 - _EFFORT_GRID)
 
 
-def _taking(limit: float, plans: NDArray, stocks: Sequence[_Stock]) -> NDArray:
+def _plan_for_catch(limit: float, plans: NDArray, stocks: Sequence[_Stock]) -> NDArray:
     """Among plans that rise from no fishing, the one that would catch this many."""
     catches: Any = sum(own.catch(plans) for own in stocks)
     above = int(np.searchsorted(catches, limit, side="right")) if limit else 1

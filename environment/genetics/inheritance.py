@@ -19,13 +19,13 @@ _SCORES = np.linspace(-8, 8, 801)
 _OWN_DATES = Need(
     "not migration.observed_timing", "the run follows migration.observed_timing", remedy="Empty that."
 )
-_DATES_KILL = Need(
+_DATES_SET_MORTALITY = Need(
     "temperature.enabled or spawning.early_entry.drives_mortality or mechanisms",
     "the dates evolve, but the year sets how many die before spawning",
     is_partial=True,
     remedy="Give temperature.enabled = true, or spawning.early_entry.drives_mortality = true.",
 )
-_SIZE_SAVES = Need(
+_SIZE_SETS_SURVIVAL = Need(
     "ocean.size_drives_survival",
     "growth evolves and acts in the lake, but the year sets how many survive the sea",
     is_partial=True,
@@ -63,13 +63,13 @@ class Inheritance(Process):
     """Each trait starts with the mean and the spread that its own section gives it. If it is heritable, it evolves."""
 
     arrival_day: Heritable = _trait(
-        "arrival_day", _OWN_DATES, _spread("migration.arrival_sd_days"), _DATES_KILL
+        "arrival_day", _OWN_DATES, _spread("migration.arrival_sd_days"), _DATES_SET_MORTALITY
     )
     strait_delay: Heritable = _trait(
-        "strait_delay", _OWN_DATES, _spread("migration.strait_delay_cv"), _DATES_KILL
+        "strait_delay", _OWN_DATES, _spread("migration.strait_delay_cv"), _DATES_SET_MORTALITY
     )
     spawn_day: Heritable = _trait("spawn_day", _spread("spawning.sd_days"))
-    vigour: Heritable = _trait("vigour", _spread("lake.emergence.vigour_cv"), _SIZE_SAVES)
+    vigour: Heritable = _trait("vigour", _spread("lake.emergence.vigour_cv"), _SIZE_SETS_SURVIVAL)
     maturity: Heritable = _trait("maturity", _SEVERAL_AGES)
     length: Heritable = _trait("length", _spread("ocean.length_sd_cm"))
 

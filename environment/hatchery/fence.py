@@ -34,7 +34,7 @@ def choose_broodstock(
 class Fence:
     """The season's plan for broodstock, and keeping to it when processes kill fish on the way.
 
-    Nobody knows those deaths ahead. On each day the escapement is forecast from the share of the expected fish that
+    Those deaths are not scheduled. On each day the escapement is forecast from the share of the expected fish that
     have come so far. The hatchery then takes more or fewer of the day's fish, to keep pace with what it would want of
     that escapement.
     """
@@ -53,7 +53,7 @@ class Fence:
         """The chance that a fish which is put back dies before spawning."""
 
     def keep_pace(self, programme: Hatchery, run: Spawner, year: int, fates: Fates, days: range) -> None:
-        """Settle who is taken on some days, whose arrivals are known."""
+        """Decide who is taken on some days, whose arrivals are known."""
         if not self.planned[_ARRIVING, :, days.start : days.stop].any():
             return
         broodstock = fates.code(BROODSTOCK)
@@ -68,7 +68,7 @@ class Fence:
         target = np.where(is_as_planned, chosen, np.rint(wanted * pace / np.maximum(pace[:, -1:], 1)))
         codes, season = (broodstock, fates.code(PRESPAWN_DEATH)), (days.start, days.stop)
         ids = run.id - run.id.min(), run.spawn_day, run._moment
-        more = _amend(
+        more = _adjust_broodstock(
             _columns(run), ids, found, target.astype(np.int64), season, codes, self.prespawn, self.key
         )
         if more.any():
@@ -92,7 +92,7 @@ def _tally(columns: tuple, broodstock: int) -> NDArray:
 
 
 @compiled
-def _amend(
+def _adjust_broodstock(
     columns: tuple,
     more: tuple,
     found: NDArray,
@@ -123,11 +123,11 @@ def _amend(
             is_picked = uniform(position) * pool[kind, day] < abs(short[kind, day])
             pool[kind, day] -= 1
             if is_picked and is_chosen:
-                short[kind, day], luck = short[kind, day] + 1, uniform(position_of(position, 1))
+                short[kind, day], draw = short[kind, day] + 1, uniform(position_of(position, 1))
                 fate[row], death_day[row] = ALIVE, 0
-                if luck < prespawn:
+                if draw < prespawn:
                     fate[row], moment[row] = codes[1], 128
-                    death_day[row] = day + np.int16(luck / prespawn * (spawn_day[row] - day))
+                    death_day[row] = day + np.int16(draw / prespawn * (spawn_day[row] - day))
             elif is_picked:
                 short[kind, day], added[row] = short[kind, day] - 1, added[row] + 1
     return added

@@ -223,7 +223,7 @@ class Hatchery(Process):
     captive: Captivity = Captivity()
 
     def chance_of_returning(self, fish: Fish, usual: NDArray, now: Now) -> ArrayLike:
-        """The handicap of clipped fish, and half of a smaller one for each clipped parent of the others."""
+        """Clipped fish have `marine_survival`. Others lose half of 1 - `spawning_success` for each clipped parent."""
         if not fish.origin.any():
             return usual
         unclipped = 1 - fish.clipped_parents * np.float32((1 - self.spawning_success) / 2)

@@ -131,7 +131,7 @@ class HatcherySite:
         return [self.young.pop(kind) for kind in RELEASES[:2] if programme.share_lake]
 
     def smolt(self, year: int, habitat: Habitat, releases: Mapping[str, int]) -> Fry:
-        """Settle the fates of last year's young, and hand over those that reach the fence."""
+        """Draw the survival of last year's young, and hand over those that reach the fence."""
         if "smolt" in releases:
             self._replace("smolt", releases["smolt"], year - 2)
         elif "smolt" in self.young:

@@ -1,4 +1,4 @@
-"""The days of the migrants' journeys, in which the hazards of processes compete with the deaths that are in store."""
+"""The days of the migrants' journeys, in which the hazards of processes compete with scheduled deaths."""
 
 from collections.abc import Sequence
 
@@ -17,7 +17,7 @@ _NOTABLE_BIAS = 0.02
 
 
 def live_days(kinds: Sequence[Sequence[Party]], days: range) -> None:
-    """Each kind has a party for each stock: of this year's smolts, of older fish at sea, or of the year's run."""
+    """Apply some days' hazards to each kind: this year's smolts, older fish at sea, or the run. Each is by stock."""
     daily = []
     for parties in kinds:
         if any(party.steady is None for party in parties):
@@ -35,7 +35,7 @@ def live_days(kinds: Sequence[Sequence[Party]], days: range) -> None:
 
 
 class _DayByDay:
-    """One kind of migrant in some stocks. On each day every hook sees the fish that are then alive on its leg."""
+    """One kind of migrant in some stocks. Each hazard is evaluated daily, for the fish then alive on its leg."""
 
     def __init__(self, parties: Sequence[Party]) -> None:
         self.parties, legs = parties, parties[0].legs
@@ -74,7 +74,7 @@ class _DayByDay:
             takes += [answer] if is_take else []
             for (party, here), values in zip(found, answer.values, strict=True):
                 hazards = party.daily.hazards[party.hooks.index(hook)]
-                if _put(hazards, here, values, 0.0 if is_take else 1 / hook.days) or is_take:
+                if _set_hazards(hazards, here, values, 0.0 if is_take else 1 / hook.days) or is_take:
                     at_risk[party] = True
                     if answer.is_by_numbers and hook not in self.noted:
                         _note_coarse_dates(party, leg)
@@ -89,8 +89,8 @@ class _DayByDay:
 
 
 @compiled
-def _put(hazards: NDArray, places: NDArray, answers: NDArray, factor: float) -> bool:
-    """Returns whether any is above 0."""
+def _set_hazards(hazards: NDArray, places: NDArray, answers: NDArray, factor: float) -> bool:
+    """Returns whether any hazard is above 0."""
     harmful = 0
     for at in range(len(places)):
         hazards[np.uintp(places[at])] = answers[at] * factor
@@ -101,8 +101,8 @@ def _put(hazards: NDArray, places: NDArray, answers: NDArray, factor: float) -> 
 def _note_coarse_dates(party: Party, leg: Leg) -> None:
     """A density-dependent process is biased if they pass in a few large groups.
 
-    Departure and river entry are cut to the day, unless a process has written them. With k groups on a leg at a time,
-    predators that fill up were measured to take up to 1 / 2k too few.
+    Groups are split by day of departure and river entry, unless a process has written those. With k groups on a leg
+    at a time, satiating predators were measured to take up to 1 / 2k too few.
     """
     is_adult, were_written = isinstance(party.fish, Spawner), party.fish.stage in party.stock.written_dates
     if party.fish.grouped and (were_written or (is_adult and leg.first <= ARRIVAL)):

@@ -1,4 +1,4 @@
-"""The legs of the journeys, and a cohort of migrants as it meets the hazards of processes on them."""
+"""The legs of the journeys, and a cohort of migrants as it is exposed to the hazards of processes on them."""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
@@ -62,14 +62,14 @@ def dates_of(fish: Smolt | Spawner, rows: NDArray, year: int) -> NDArray:
 
 
 class Budget:
-    """What each row of a cohort has left to spend. Rows may be added at the end."""
+    """The cumulative hazard that each row of a cohort can still take before a death. Rows may be added at the end."""
 
     def __init__(self, rng: np.random.Generator) -> None:
         self.key, self.left = new_key(rng), np.zeros(0)
 
 
 class Risks(NamedTuple):
-    """The hazards that a party meets, each for one leg."""
+    """The competing risks to a party, each for one leg."""
 
     hooks: Sequence[Hook]
     legs: NDArray
@@ -79,7 +79,7 @@ class Risks(NamedTuple):
 
 
 class Party:
-    """The fish of one cohort that live on a day. It serves until any is changed or added, or the processes change."""
+    """The migrants of one cohort that are alive on a day. It is valid until the fish or the processes change."""
 
     def __init__(
         self,
@@ -103,7 +103,7 @@ class Party:
         self._victims: list[NDArray] = []
         self._earliest, self._latest = self.dates.min(axis=1, initial=DAYS), self.dates.max(axis=1, initial=0)
         self.steady = self._steady_risks(day)
-        """Those before the fence and those after it, or None if the days have to be lived one by one."""
+        """Those before the fence and those after it, or None if the days have to be simulated one by one."""
 
     def days_on(self, leg: Leg) -> range:
         """The days on which any fish may be there."""
@@ -111,8 +111,8 @@ class Party:
 
     def on_leg(self, leg: Leg, day: int) -> NDArray:
         """Which of `rows` are there as a day begins."""
-        in_store = self.fish.fate, self.fish.death_day, self.fish._moment
-        return present(self.rows, self.dates[leg.first], self.dates[leg.end], in_store, day)
+        scheduled = self.fish.fate, self.fish.death_day, self.fish._moment
+        return present(self.rows, self.dates[leg.first], self.dates[leg.end], scheduled, day)
 
     @cached_property
     def daily(self) -> Risks:
@@ -135,7 +135,7 @@ class Party:
                 self.face(risks, days)
 
     def pass_the_fence(self, days: range) -> None:
-        """Let any hatchery settle its take, which may give some fish other days of death."""
+        """Let any hatchery adjust its broodstock, which may reschedule some deaths."""
         if self.fence and days.start <= self._latest[_FENCE] and self._earliest[_FENCE] < days.stop:
             self.give_the_dead_rows()
             self.fence(days)
@@ -153,7 +153,7 @@ class Party:
             hook.acting.kills += dead
 
     def give_the_dead_rows(self) -> None:
-        """It copies every column, so it waits until something is to read them."""
+        """Split the dead off from their groups. That copies every column, so it waits until they are read."""
         if self._victims:
             self.fish.add_dead(*np.concatenate(self._victims).T)
             self._victims = []
@@ -183,7 +183,7 @@ class Party:
         return found
 
     def _by_leg(self, hook: Hook, day: int) -> Iterator[tuple[Leg, NDArray]]:
-        """A steady hazard on each of its legs. One for the whole journey is asked once, unless it reads the place."""
+        """A steady hazard on each of its legs. A whole journey's is evaluated once, unless it reads the place."""
         whole, hazard, reads_place = self.legs[hook.name], np.zeros(0), True
         stretches = [leg for leg in self.legs.values() if leg.place and leg.end == leg.first + 1]
         now, fish = (

@@ -1,7 +1,7 @@
-"""The scenario's own risks to a migrant, which are known ahead, and so are settled when its journey begins.
+"""Scheduled deaths: the scenario's own risks to a migrant are known ahead, so are drawn when its journey begins.
 
-Every risk is a hazard for each day. A fish dies of whichever strikes first, so a risk is faced only until any death
-that is already in store, and takes that death's place if it comes sooner.
+They are competing risks, each with a daily hazard. A fish is exposed to a new risk only until any death that is
+already scheduled, and an earlier death replaces that one.
 """
 
 from collections.abc import Sequence
@@ -30,8 +30,8 @@ class Risk(NamedTuple):
 
     @classmethod
     def over_leg(cls, cause: str, first_day: NDArray, end_day: NDArray, chance: NDArray) -> "Risk":
-        """The steady risk that has this chance of killing a fish over the whole of its leg."""
-        return cls(cause, first_day, end_day, _steady_hazard(first_day, end_day, chance))
+        """The constant hazard that has this chance of killing a fish over the whole of its leg."""
+        return cls(cause, first_day, end_day, _constant_hazard(first_day, end_day, chance))
 
 
 def face_risks(
@@ -53,8 +53,8 @@ def face_risks(
             if part is not fish:
                 risk = Risk._make(each[some] if isinstance(each, np.ndarray) else each for each in risk)
             _, first[row], end[row], hazard[row] = risk
-        in_store, season = (part.fate, part.death_day, part._moment), (from_day, end_day)
-        part.kill(*_first_deaths(first, end, hazard, codes, in_store, season, part.count, new_key(rng)))
+        scheduled, season = (part.fate, part.death_day, part._moment), (from_day, end_day)
+        part.kill(*_first_deaths(first, end, hazard, codes, scheduled, season, part.count, new_key(rng)))
 
     fish.in_pieces(face, rng, None)
 
@@ -87,7 +87,7 @@ def hazard_per_exposure(rate: float, exposure: NDArray, count: NDArray) -> float
 
 
 @compiled
-def _steady_hazard(first: NDArray, end: NDArray, chance: NDArray) -> NDArray:
+def _constant_hazard(first: NDArray, end: NDArray, chance: NDArray) -> NDArray:
     hazard = np.empty(len(chance))
     for row in range(len(hazard)):
         hazard[row] = -log(max(1 - chance[row], 1e-300)) / max(end[row] - first[row], 1)
@@ -100,13 +100,13 @@ def _first_deaths(
     end: NDArray,
     hazard: NDArray,
     codes: NDArray,
-    in_store: tuple,
+    scheduled: tuple,
     season: tuple,
     count: NDArray,
     key: np.uint64,
 ) -> tuple[NDArray, NDArray, NDArray, NDArray]:
     """How many of each agent's fish die, with which fate, on which day and at which moment."""
-    (risks, agents), (old_fate, old_day, old_moment) = hazard.shape, in_store
+    (risks, agents), (old_fate, old_day, old_moment) = hazard.shape, scheduled
     until, chance, budget = np.empty(agents), np.zeros(agents), np.empty(agents)
     for row in range(agents):
         until[row] = min(time_of_death(old_fate[row], old_day[row], old_moment[row]), season[1])
@@ -119,12 +119,12 @@ def _first_deaths(
             earliest[row] = min(earliest[row], own_first[row])
     for row in range(agents):
         chance[row] = 1 - survival(chance[row])
-        # A victim spends an exponential budget, which is known to run out.
+        # The cumulative hazard at death: an exponential draw, given that the fish dies.
         budget[row] = -log(1 - chance[row] * uniform(position_of(key, agents + row)))
     dying, fate, when = binomials(count, chance, key), np.zeros(agents, np.uint8), np.zeros(agents, np.int16)
     moment = np.zeros(agents, np.uint8)
     if risks == 1:
-        # One steady hazard needs no search, and so vectorises.
+        # One constant hazard needs no search, and so vectorises.
         own_first, own_end, own_hazard = first[0], end[0], hazard[0]
         for row in range(agents):
             last = min(np.float64(own_end[row]), until[row]) - 1e-6
@@ -134,7 +134,7 @@ def _first_deaths(
         return dying, fate, when, moment
     victims: Any = dying.nonzero()[0]
     for row in victims:
-        # The total hazard is steady from `now` until the next risk begins or ends.
+        # The total hazard is constant from `now` until the next risk begins or ends.
         now, left, day, total = max(np.float64(season[0]), earliest[row]), budget[row], 0.0, 0.0
         while now < until[row]:
             rate, change = 0.0, until[row]

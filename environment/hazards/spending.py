@@ -1,8 +1,8 @@
-"""The tuned loops by which migrants meet the hazards of processes.
+"""The tuned loops that apply the hazards of processes to migrants, as competing risks.
 
-An agent holds an exponential budget, which its fish spend together. When it runs out one of them dies, and the rest
-have a new one. Every random number follows from a key and the id of a fish. So the same fish die on the same days,
-whether a leg is lived at once or a day at a time.
+An agent holds a budget, an Exp(1) random number. When the cumulative hazard summed over its fish exceeds it, one of
+them dies and a new budget is drawn. Every random number follows from a key and the id of a fish. So the same fish die
+on the same days, whether a leg is simulated at once or a day at a time.
 """
 
 import numpy as np
@@ -21,9 +21,9 @@ _ROW, _NUMBER, _RISK, _DAY, _ID = range(5)
 
 
 @compiled
-def present(rows: NDArray, first: NDArray, end: NDArray, in_store: tuple, day: int) -> NDArray:
+def present(rows: NDArray, first: NDArray, end: NDArray, scheduled: tuple, day: int) -> NDArray:
     """Which of some rows are on a leg, and alive as a day begins."""
-    fate, death_day, moment = in_store
+    fate, death_day, moment = scheduled
     found, size = np.empty(len(rows) + 1, np.intp), np.uintp(0)
     for at in range(len(rows)):
         if (first[at] <= day) & (day < end[at]):
@@ -55,7 +55,7 @@ def first_budgets(ids: NDArray, first_id: int, key: np.uint64) -> NDArray:
 def spend(
     rows: NDArray, dates: NDArray, risks: tuple, fish: tuple, budget: NDArray, days: tuple, key: np.uint64
 ) -> tuple[NDArray, NDArray]:
-    """Let some rows live through some days. A death that is in store is a competing risk, and may come first.
+    """Expose some rows to some days' hazards. A scheduled death is a competing risk, and may come first.
 
     A risk's `legs` are the two rows of `dates` between which it acts. A row whose fish all die is given its fate.
     Other victims leave their row's count, and are returned as the rows of `Migrant.add_dead`, with each risk's dead.
@@ -72,22 +72,24 @@ def spend(
             rate = min(hazard[at], LETHAL) if span > 0 else 0.0
             exposure[at], peak[at] = exposure[at] + rate * span, peak[at] + rate
             risk_days[at] += span + 1 if rate > 0 else 0.0
-    # Most rows lose no fish, and have only to pay.
-    struck, found, most = np.empty(len(rows) + 1, np.intp), np.uintp(0), 0
+    # Most rows lose no fish, and only have their budgets reduced.
+    affected, found, most = np.empty(len(rows) + 1, np.intp), np.uintp(0), 0
     for at in range(len(rows)):
         row = np.uintp(rows[at])
         number = count[row] if len(count) else 1
         is_safe = (number * exposure[at] <= budget[row]) & ((number == 1) | (number * peak[at] < _MANY))
         budget[row] -= number * exposure[at] if is_safe else 0.0
-        struck[found], found = at, found + np.uintp(not is_safe)
+        affected[found], found = at, found + np.uintp(not is_safe)
         most += 0 if is_safe else min(number, int(risk_days[at]))
     victims = np.empty((most, 5), np.int64)
-    return _strike(struck[:found], rows, dates, risks, fish, budget, (float(days[0]), until), key, victims)
+    return _draw_deaths(
+        affected[:found], rows, dates, risks, fish, budget, (float(days[0]), until), key, victims
+    )
 
 
 @compiled
-def _strike(
-    struck: NDArray,
+def _draw_deaths(
+    affected: NDArray,
     rows: NDArray,
     dates: NDArray,
     risks: tuple,
@@ -100,11 +102,11 @@ def _strike(
     legs, hazards, codes = risks
     ids, count, fate, death_day, moment, first_id = fish
     killed, acting, found = np.zeros(len(codes), np.int64), np.zeros(len(codes)), 0
-    for at in struck:
+    for at in affected:
         row, now, until, own = rows[at], times[0], times[1][at], found
         left = had = count[row] if len(count) else 1
         while now < until and left:
-            # The total hazard is steady from `now` until the next risk begins or ends.
+            # The total hazard is constant from `now` until the next risk begins or ends.
             rate, change = 0.0, until
             for risk in range(len(codes)):
                 begins, ends = float(dates[legs[risk, 0], at]), float(dates[legs[risk, 1], at])
@@ -114,22 +116,22 @@ def _strike(
             if rate == 0:
                 now = change
                 continue
-            lot, dying = random_bits(position_of(key, ids[row] - first_id + left)), 1
+            bits, dying = random_bits(position_of(key, ids[row] - first_id + left)), 1
             if left > 1 and left * rate >= _MANY:
                 day = int(now)
-                then, lot = min(day + 1.0, until), random_bits(lot + np.uint64(day))
-                dying, now = binomial(left, 1 - survival(rate * (then - now)), lot), then
+                then, bits = min(day + 1.0, until), random_bits(bits + np.uint64(day))
+                dying, now = binomial(left, 1 - survival(rate * (then - now)), bits), then
             else:
                 if left * rate * (change - now) < budget[row]:
                     budget[row], now = budget[row] - left * rate * (change - now), change
                     continue
                 now, budget[row] = (
                     min(now + budget[row] / (left * rate), change - 1e-9),
-                    exponential(np.int32(lot >> np.uint64(33))),
+                    exponential(np.int32(bits >> np.uint64(33))),
                 )
                 day = int(now)
             left -= dying
-            found = _share_the_dead(dying, acting, lot, day, victims, own, found)
+            found = _assign_causes(dying, acting, bits, day, victims, own, found)
         for victim in range(own, found):
             number, risk = victims[victim, _NUMBER], victims[victim, _RISK]
             had, killed[risk] = had - number, killed[risk] + number
@@ -152,17 +154,17 @@ def _strike(
 
 
 @inlined
-def _share_the_dead(
-    dying: int, hazards: NDArray, lot: np.uint64, day: int, victims: NDArray, own: int, found: int
+def _assign_causes(
+    dying: int, hazards: NDArray, bits: np.uint64, day: int, victims: NDArray, own: int, found: int
 ) -> int:
-    """Add to a row's victims, which begin at `own`. Those of one risk on one day stay together."""
+    """Share deaths among the risks by hazard. The row's `victims` begin at `own`, one for each risk and day."""
     for risk in range(len(hazards)):
         if dying and hazards[risk] > 0:
             later = 0.0
             for other in range(risk + 1, len(hazards)):
                 later += hazards[other]
-            lot, victim = position_of(lot, 1), found - 1
-            share = binomial(dying, hazards[risk] / (hazards[risk] + later), lot) if later else dying
+            bits, victim = position_of(bits, 1), found - 1
+            share = binomial(dying, hazards[risk] / (hazards[risk] + later), bits) if later else dying
             while victim >= own and victims[victim, _DAY] == day and victims[victim, _RISK] != risk:
                 victim -= 1
             if victim >= own and victims[victim, _DAY] == day:

@@ -1,4 +1,4 @@
-"""Fixed takes: exactly so many fish, picked one after another by the taker's preference."""
+"""Fixed takes: exactly so many fish, sampled without replacement and weighted by the taker's preference."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -33,8 +33,8 @@ def _victims_of_rivals(takes: Sequence[Answer]) -> list[Victims]:
     """Only takers that share a cohort take turns, so that no lake's draws depend on another's."""
     takes = sorted(takes, key=lambda take: take.hook.acting.name)
     left = {id(part._cohort): part._cohort.count.copy() for take in takes for part in take.parts}
-    dice = [take.hook.acting.stocks[0].streams[f"take of {take.hook.acting.name}"] for take in takes]
-    wanted = [int(take.take + rng.random()) for take, rng in zip(takes, dice, strict=True)]
+    rngs = [take.hook.acting.stocks[0].streams[f"take of {take.hook.acting.name}"] for take in takes]
+    wanted = [int(take.take + rng.random()) for take, rng in zip(takes, rngs, strict=True)]
     takers = [at for at, number in enumerate(wanted) if number]
     shares = [0.0, 1.0]
     if len({takes[at].hook.acting.name for at in takers}) > 1:
@@ -43,11 +43,11 @@ def _victims_of_rivals(takes: Sequence[Answer]) -> list[Victims]:
         shares = np.union1d(np.linspace(0, enough, _TURNS + 1), np.linspace(enough, 1, _TURNS + 1)).tolist()
     taken = {at: np.zeros(sum(map(len, takes[at].values)), np.int64) for at in takers}
     for before, after in pairwise(shares) if takers else ():
-        for at in dice[takers[0]].permutation(takers):
+        for at in rngs[takers[0]].permutation(takers):
             if number := int(wanted[at] * after) - int(wanted[at] * before):
                 parts = takes[at].parts
                 count = np.concatenate([left[id(part._cohort)][part._rows] for part in parts])
-                picked = pick(count, np.concatenate(takes[at].values), number, dice[at])
+                picked = pick(count, np.concatenate(takes[at].values), number, rngs[at])
                 taken[at] += picked
                 for part, own in zip(parts, split(picked, parts), strict=True):
                     left[id(part._cohort)][part._rows] -= own

@@ -1,4 +1,4 @@
-"""Competing risks in a week of the lake. The total hazard decides who dies, and the causes share the dead.
+"""Competing risks in a week of the lake. The total hazard sets survival, and causes share the deaths in proportion.
 
 `hazards` has a row for each cause and a column for each agent. A cause whose hazard is 0 changes nothing.
 """
@@ -13,7 +13,7 @@ from agents.storage.vector_maths import survival
 LETHAL = 1e9
 """A hazard that no fish survives."""
 _PARTS, _TINY = 2**20, np.float32(1e-30)
-"""A group's dead are claimed by the causes in so many parts, to keep the sums whole."""
+"""The causes' shares of a group's deaths are counted in so many parts, to keep the sums in integers."""
 
 
 @inlined
@@ -25,10 +25,10 @@ def lot_of(budget: np.float32) -> np.float32:
 
 @compiled
 def _any_above_0(hazard: NDArray) -> bool:
-    struck = np.int32(0)
+    positive = np.int32(0)
     for row in range(len(hazard)):
-        struck = np.int32(struck + (hazard[row] > 0))
-    return bool(struck)
+        positive = np.int32(positive + (hazard[row] > 0))
+    return bool(positive)
 
 
 @compiled
@@ -43,7 +43,7 @@ def spend_budgets(budget: NDArray, hazards: NDArray, fates: NDArray, deaths: NDA
             left[row], share[row] = left[row] - hazard[row], share[row] + hazard[row]
     for row in range(size):
         share[row] *= lot_of(budget[row])
-    # The fate is that of the last cause whose part of the total begins at or below the lot.
+    # The fate is that of the last cause whose part of the total begins at or below the draw.
     for cause in causes:
         hazard, own_mark = hazards[cause], np.float32(-fates[cause])
         for row in range(size):

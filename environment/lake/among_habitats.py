@@ -47,13 +47,13 @@ def set_food_and_predators(week: SeenWeek) -> None:
         if stock.have(("food_in_habitat", "predators_in_guild")):
             lake, guilds = own.lake, own.guilds.copy()
             food = {_Named(name, at): own.food for at, (name, own) in enumerate(lake.habitats.items())}
-            guilds["predators"] = _amended(
+            guilds["predators"] = _after_hooks(
                 stock, "predators_in_guild", stock.habitats._usual_predators(), week.day
             )
-            stock.habitats._set(_amended(stock, "food_in_habitat", food, week.day), guilds)
+            stock.habitats._set(_after_hooks(stock, "food_in_habitat", food, week.day), guilds)
 
 
-def _amended(stock: Processes, name: str, usual: Mapping[Any, float], day: int) -> NDArray:
+def _after_hooks(stock: Processes, name: str, usual: Mapping[Any, float], day: int) -> NDArray:
     for hook in stock[name]:
         now = stock.now(hook, day)
         usual = {
@@ -112,7 +112,7 @@ def offers(week: SeenWeek, by_lake: Sequence[Mapping[Processes, LakeYear]]) -> d
 def _count_by_exposure(
     prey: NDArray, lake: LakeYear, other: LakeYear, exposure: NDArray, habitats: Habitats
 ) -> None:
-    """A fry that hides from a guild does not help to fill it up."""
+    """A fry that hides from a guild does not help to satiate it."""
     by_habitat = prey_of_guilds(habitats._census_of(other), lake.layout.hunts)
     by_name = dict(zip(other.lake.guilds, exposure, strict=True))
     for at, name in enumerate(lake.lake.guilds):

@@ -23,7 +23,7 @@ _FOR_STAYING = np.float32(1e-6)
 
 
 class HabitatChoice(Process):
-    """Each week a fry takes the habitat in which the worth of its growth most exceeds its hazard from the guilds.
+    """Each week a fry takes the habitat in which the value of its growth most exceeds its hazard from the guilds.
 
     It chooses once its `lake.inshore_days` are over. Fry choose in turns, and each turn finds the food and the risks
     as the earlier ones left them. All of these values are assumed, and are for exploring.
@@ -114,7 +114,7 @@ def _choose_in_turns(
         for start in range(first, end, BLOCK):
             stop = min(start + BLOCK, end)
             some, new = part_of(rows, start, stop), chosen[start:stop]
-            _best(some, daring[start:stop], rules, intake, risks, week, work, new)
+            _choose_best(some, daring[start:stop], rules, intake, risks, week, work, new)
             add_to_census(
                 (some[0], some[1], some[2], some[3], some[4], new), count[start:stop], week.day, census
             )
@@ -122,7 +122,7 @@ def _choose_in_turns(
 
 
 @compiled
-def _best(
+def _choose_best(
     rows: Rows,
     daring: NDArray,
     rules: NDArray,

@@ -24,7 +24,7 @@ _FIT = np.linalg.pinv(np.vander(np.sqrt(_LENGTHS_MM), 5, increasing=True))
 class EnergyBudget(Parameters):
     """Growth as what a fry eats less what it spends, by its size and its habitat's temperature. It is for exploring.
 
-    A fry that spends more than it gets draws on its reserves, and makes them good before it grows longer again.
+    A fry that spends more than it gets draws on its reserves, and restores them before it grows longer again.
     """
 
     _requires = "enabled"

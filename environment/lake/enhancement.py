@@ -69,7 +69,7 @@ class Habitat(Parameters):
     )
 
     def for_brood(self, brood_year: int) -> "Habitat":
-        """These factors if the brood enjoys them, and otherwise none."""
+        """These factors if they apply to the brood, and otherwise none."""
         return self if self.first_year <= brood_year <= self.last_year - 2 else _UNCHANGED
 
     def improved(self, lake: Lake) -> Lake:

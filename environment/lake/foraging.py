@@ -90,7 +90,7 @@ def risks_in(census: NDArray, prey: NDArray, week: Week) -> NDArray:
         risks[at, 1] = 1 / guilds[at]["half_risk_length_mm"] ** 2
     risks[-1, 0] = max(lake.winter_hazard, 0) if is_winter else lake.summer_hazard
     if is_winter and lake.winter_hazard < 0 and fry > 0:
-        # A very good year takes what is left of its gain off the predation on a typical fry.
+        # In a very good year the winter hazard is negative, and is subtracted from a typical fry's predation.
         fry_mg, predation = census[MG].sum() - lake.yearling_mg, 1e-30
         typical_mm = (max(fry_mg, 0.0) / fry / (1000 * GRAMS_PER_CUBIC_MM)) ** (1 / 3)
         for at in range(len(guilds)):

@@ -106,14 +106,14 @@ def hazards_in(
         else:
             for row in range(len(emerged)):
                 is_there = np.int32(np.int32(places) >> np.int32(habitat[row] & 15)) & np.int32(1)
-                if_struck = hazard_at(length[row], rate, per_square_mm)
-                hazard[row] = if_struck if (emerged[row] <= today) & (is_there != 0) else none
+                if_exposed = hazard_at(length[row], rate, per_square_mm)
+                hazard[row] = if_exposed if (emerged[row] <= today) & (is_there != 0) else none
     own_hazards(emerged, own, week.day, hazards[len(risks) :])
 
 
 @compiled
 def grow(rows: Rows, gain: NDArray, day: int, starving_girth: float) -> int:
-    """A fry makes good any weight that it has lost, and only then grows longer. Returns the agents that starve."""
+    """A fry regains any weight that it has lost, and only then grows longer. Returns the agents that starve."""
     emerged, length, girth, _, budget, _ = rows
     today, least, starving = np.int16(day), np.float32(starving_girth), np.int32(0)
     for row in range(len(length)):

@@ -51,9 +51,9 @@ def hazards_of(
         if rate <= 0:
             hazard[:] = 0
         for row in range(len(emerged) if rate > 0 else 0):
-            if_struck = hazard_at(length[row], rate, per_square_mm)
+            if_exposed = hazard_at(length[row], rate, per_square_mm)
             hazard[row] = (
-                if_struck if (from_day <= emerged[row]) & (emerged[row] <= to_day) else np.float32(0)
+                if_exposed if (from_day <= emerged[row]) & (emerged[row] <= to_day) else np.float32(0)
             )
     own_hazards(emerged, own, day, hazards[len(risks) :])
 
@@ -210,17 +210,20 @@ def _finish_week(
         out, size, had = np.int32(emerged[row]), length[row], budget[row]
         is_out, is_far = (not is_mixed) | (out <= today), (not is_mixed) | (out <= last_offshore)
         hazard = far_hazard if is_far else near_hazard if is_out else none
-        hunted = hazard_at(size, hazard, far_per_mm if is_far else near_per_mm)
-        left, mark, is_other, is_own = had - hunted, far_mark if is_far else near_mark, False, False
+        predation = hazard_at(size, hazard, far_per_mm if is_far else near_per_mm)
+        left, mark, is_other, is_own = had - predation, far_mark if is_far else near_mark, False, False
         if has_own:
-            chilled, threat = other_hazard if is_out else none, _weekly(answers[row], weeks, is_out)
-            left, share = left - chilled - threat, (hunted + chilled + threat) * lot_of(had) - hunted
-            is_own = (share - chilled >= 0) & (threat > 0)
-            is_other = (share >= 0) & (chilled > 0) & (not is_own)
+            background, of_process = other_hazard if is_out else none, _weekly(answers[row], weeks, is_out)
+            left, share = (
+                left - background - of_process,
+                (predation + background + of_process) * lot_of(had) - predation,
+            )
+            is_own = (share - background >= 0) & (of_process > 0)
+            is_other = (share >= 0) & (background > 0) & (not is_own)
             mark = own_mark if is_own else other_mark if is_other else mark
         elif has_other:
             left -= other_hazard if is_out else none
-            is_other = (hunted + other_hazard) * lot_of(had) >= hunted
+            is_other = (predation + other_hazard) * lot_of(had) >= predation
             mark = other_mark if is_other else mark
         lives = left > 0
         dies = np.int32((had > 0) & ~lives)

@@ -64,7 +64,7 @@ class LakeYear:
         self._fates, self._rng, self._pool, self._processes = fates, rng, pool, processes
         self.eaten_g: dict[str, float] = {}
         """What each guild ate in the last week, if that was lived among habitats."""
-        self._learn(lake)
+        self._set_lake(lake)
         self.begin(fry, lake, year_effect)
 
     def begin(self, fry: Fry, lake: Lake, year_effect: float) -> None:
@@ -80,7 +80,7 @@ class LakeYear:
     def adopt(self, lake: Lake, year_effect: float) -> None:
         """Live the weeks that are left in this lake."""
         if lake is not self.lake:
-            self._learn(lake)
+            self._set_lake(lake)
         self.fry.inshore_days, self.year_effect = lake.inshore_days, year_effect
         if self.has_habitats:
             self.enter_habitats()
@@ -93,7 +93,7 @@ class LakeYear:
         grams = (yearlings.weight_g * yearlings.count).sum(where=yearlings.alive()) if len(yearlings) else 0
         return float(int(1000 * float(grams)))
 
-    def _learn(self, lake: Lake) -> None:
+    def _set_lake(self, lake: Lake) -> None:
         self.lake, self.guilds = lake, lake.guild_table()
         self._is_plain = lake.is_plain
         vars(self).pop("layout", None)
@@ -147,7 +147,7 @@ class LakeYear:
         return census
 
     def unmet_gain(self) -> float:
-        """About how many times more fry a very good year asked for than lived, once none died in winter."""
+        """Roughly the ratio of target to attainable survival, in a good year whose winter survival is clamped at 1."""
         if self.conditions.winter_hazard >= 0 or not (census := self._counted())[OFFSHORE]:
             return 1.0
         risks, usual = np.zeros_like(self._risks), self.conditions._replace(winter_hazard=0.0)
@@ -227,7 +227,7 @@ class LakeYear:
         return sum((pool.map if pool else map)(live, pieces), np.zeros(tallies, np.int64))
 
     def live_yearlings(self, of_yearlings: Sequence[OwnHazard]) -> None:
-        """Let the yearlings meet the hazards of processes in the week that the fry have just lived."""
+        """Apply the hazards of processes to the yearlings, for the week that the fry have just finished."""
         if of_yearlings and len(yearlings := self.yearlings):
             causes, deaths = self._codes(of_yearlings), np.zeros(len(of_yearlings), np.int64)
             hazards, before = np.empty((len(causes), len(yearlings)), np.float32), yearlings.count.copy()
@@ -267,7 +267,7 @@ class LakeYear:
         return np.array([self._fates.code(hazard.hook.acting.cause) for hazard in own])
 
     def give_back_memory(self) -> None:
-        """Free the room that the dead of a large brood still hold."""
+        """Free the memory that the rows of a large brood's dead still take."""
         if len(self.fry) < LARGE_BROOD or self.fry.grouped:
             return
         living = self.living()

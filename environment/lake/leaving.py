@@ -40,8 +40,8 @@ def end_year(
 ) -> tuple[Fry, Fry, Yearlings]:
     """Sort the survivors into smolts of age 1, smolts of age 2, and fry that stay for another year.
 
-    Yearlings have outgrown the predators' reach. Their year's deaths and growth are settled here.
-    `asked` is what `chance_of_smolting` gave, once processes have had their say.
+    Yearlings have outgrown the predators' reach. Their year's deaths and growth are applied here, all at once.
+    `asked` is what `chance_of_smolting` gave, as changed by any processes.
     """
     yearlings = year.yearlings
     if not (len(yearlings) or len(year.fry)):
@@ -80,7 +80,7 @@ def end_year(
     stayers = stayers.resolved(max_agents)
     leavers = year.only(fry, fry.count > 0 if fry.grouped else ~staying)
     if were_grouped:
-        # The fish of a group have had no budgets of their own, which the hazards of processes would spend.
+        # The fish of a group have had no budgets of their own, which the hazards of processes need.
         stayers.hazard_budget[:] = first_budgets(stayers.id, year._processes.registry.first_id, year._key)
     yearlings = Yearlings(len(stayers), **stayers.inherited_by(Yearlings))
     return leavers, older, yearlings.take_added(stayers, with_private=True)

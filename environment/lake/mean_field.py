@@ -195,9 +195,9 @@ def _live_weeks(
                 rate, per_square_mm = np.float64(risk["hazard"]), np.float64(risk["per_square_mm"])
                 from_day, to_day = risk["from_day"], risk["to_day"]
                 for kind in range(len(emerged) if rate > 0 else 0):
-                    if_struck = hazard_at(lengths[brood, kind], rate, per_square_mm)
+                    if_exposed = hazard_at(lengths[brood, kind], rate, per_square_mm)
                     hazard[kind] += (
-                        if_struck if (from_day <= emerged[kind]) & (emerged[kind] <= to_day) else 0.0
+                        if_exposed if (from_day <= emerged[kind]) & (emerged[kind] <= to_day) else 0.0
                     )
             for kind in range(len(emerged)):
                 broods[brood, kind] *= survival(hazard[kind])

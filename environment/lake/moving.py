@@ -42,9 +42,9 @@ def move(lake: LakeYear, stock: Processes, chosen: NDArray, rows: NDArray, answe
         chosen[rows] = answer
         return chosen
     fry, rng = lake.fry, stock.streams["habitats"]
-    # Whole groups step evenly through the chances, so that grouping adds little chance of its own.
-    lots = (rng.random() + _GOLDEN * np.arange(len(rows))) % 1 if fry.grouped else rng.random(len(rows))
-    chosen[rows] = (lots[:, None] >= answer.cumsum(axis=1)[:, :-1]).sum(axis=1)
+    # Whole groups step evenly through the chances, so that grouping adds little sampling noise.
+    draws = (rng.random() + _GOLDEN * np.arange(len(rows))) % 1 if fry.grouped else rng.random(len(rows))
+    chosen[rows] = (draws[:, None] >= answer.cumsum(axis=1)[:, :-1]).sum(axis=1)
     room = (ROWS_IN_CAPS * stock.scenario.run.cap - len(fry)) // max(answer.shape[1] - 1, 1)
     if not (fry.grouped and fry.count.dtype.kind == "i" and room > 0):
         return chosen

@@ -1,4 +1,4 @@
-"""A week of the lake in which processes have their say. All are asked about the same living fish."""
+"""A week of the lake in which processes act. All are called on the same living fish."""
 
 from collections.abc import Mapping, Sequence
 from functools import partial

@@ -164,7 +164,7 @@ class PikeminnowPopulation(Process):
 
 
 class LivingPikeminnow:
-    """The pikeminnow of one trial. Their year is settled each spring.
+    """The pikeminnow of one trial. Their whole year is simulated each spring.
 
     Under the parameters `described` they are at equilibrium, and hunt as the guilds say. `rules` are those in force.
     """
@@ -185,7 +185,7 @@ class LivingPikeminnow:
         # The survival of the young, apart from cannibals, at which that population replaces itself.
         self._young_survival = np.exp(usual.cannibalism) * fish[0] / eggs
         by_age = enumerate(rules.steady_state()[0], 1)
-        self.fish = Pikeminnow.join([self._born(round(number), age) for age, number in by_age])
+        self.fish = Pikeminnow.join([self._new_age_class(round(number), age) for age, number in by_age])
         self.appetite = 1.0
         """Of all the fish together, relative to the starting balance."""
 
@@ -197,7 +197,7 @@ class LivingPikeminnow:
         """Be fished, hunt, breed, die and grow, on so many times the usual `food`. Returns the year's counts."""
         removed = 0
         for gear in self.rules.gears.values():
-            removed += self._lose(-np.expm1(-gear.hazard(self.fish, year)))
+            removed += self._kill(-np.expm1(-gear.hazard(self.fish, year)))
         fish, lengths = self.fish, self.fish.length_mm.astype(float)
         large = fish.fish_in(lengths > LARGE_MM)
         self.appetite = float((fish.count * self._traits.appetite(lengths)).sum()) / self._usual_appetite
@@ -209,13 +209,13 @@ class LivingPikeminnow:
         chance = self._young_survival * np.exp(-self.rules.cannibalism * self.appetite * exposure)
         young = self._rng.binomial(0 if fish.female.all() else eggs, min(chance, 1))
 
-        self._lose(np.where(fish.age < self._traits.oldest_age, -np.expm1(-self._traits.mortality / food), 1))
+        self._kill(np.where(fish.age < self._traits.oldest_age, -np.expm1(-self._traits.mortality / food), 1))
         self.fish.age += 1
         self.fish.length_mm[:] = self._traits.length_at(self.fish.age, self.fish.final_length_mm)
-        self.fish.extend(self._born(young, 1))
+        self.fish.extend(self._new_age_class(young, 1))
         return {"large_pikeminnow": large, "pikeminnow_removed": removed}
 
-    def _lose(self, chance: NDArray) -> int:
+    def _kill(self, chance: NDArray) -> int:
         lost = self.fish.draw(chance, self._rng)
         left = self.fish.count - lost
         if self.fish.grouped:
@@ -223,11 +223,11 @@ class LivingPikeminnow:
         self.fish = self.fish.take(left > 0)
         return int(lost.sum())
 
-    def _born(self, fish: int, age: int) -> Pikeminnow:
+    def _new_age_class(self, fish: int, age: int) -> Pikeminnow:
         Pikeminnow.require_room(min(fish, self._max_agents or fish))
         count = even_groups(fish, self._max_agents)
         size, is_grouped = len(count), len(count) < fish
-        # Groups cover the range of sizes evenly, so that grouping adds no chance of its own.
+        # Groups cover the range of sizes evenly, so that grouping adds no sampling noise.
         quantile = (
             (self._rng.random() + np.arange(size) * 2**0.5) % 1 if is_grouped else self._rng.random(size)
         )

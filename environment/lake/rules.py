@@ -288,7 +288,7 @@ class Conditions(NamedTuple):
     yearling_mg: float
     summer_hazard: float
     winter_hazard: float
-    """Below zero in a year so good that it must take something off the winter's predation too."""
+    """Negative in a very good year, when it reduces the winter's predation too."""
     winter_food: float = 1.0
     winter_capacity: float = 1.0
 
@@ -299,7 +299,7 @@ GUILD = np.dtype(
     align=True,
 )
 RISK = np.dtype([("hazard", "f4"), ("per_square_mm", "f4"), ("from_day", "i2"), ("to_day", "i2")], align=True)
-"""A cause of death in one week. It strikes fry that emerged from `from_day` to `to_day`."""
+"""A cause of death in one week. It acts on fry that emerged from `from_day` to `to_day`."""
 INSHORE, OFFSHORE, BIOMASS_MG = range(3)
 """The three numbers in a census of the lake."""
 

@@ -161,7 +161,7 @@ class Migration(Parameters):
         """Make spawners of the fish that mature this year, each with its own route and dates."""
         arrival, entry = (self._observed_dates if self.observed_timing else self._usual_dates)(fish, rng)
         spawning = float(ground.peak_day), float(ground.sd_days)
-        northern, fence, spawn = _ways_home(
+        northern, fence, spawn = _routes_and_dates(
             entry, float(northern_share), self.river_days, *spawning, new_key(rng)
         )
         return Spawner(
@@ -243,7 +243,7 @@ def _gamma_quantiles(cv: float) -> NDArray:
 
 @lru_cache(64)
 def _chances_of_leaving(mean_day: float, sd_days: float, today: int) -> NDArray:
-    """For each day, under the law of `_departures`."""
+    """For each day, under the distribution of `_departures`."""
     ends, sd_days = np.arange(today, LAST_DEPARTURE_DAY) + 0.5, max(sd_days, 1e-6)
     gone = ndtr((ends - mean_day) / sd_days) - ndtr((2 * today - ends - mean_day) / sd_days)
     return np.diff(np.concatenate([np.zeros(today), gone, [1]]), prepend=0)
@@ -253,7 +253,7 @@ def _chances_of_leaving(mean_day: float, sd_days: float, today: int) -> NDArray:
 def _chances_of_arrival(
     mean_day: float, sd_days: float, delay: float, delay_cv: float, latest_entry: int
 ) -> NDArray:
-    """Under the law of `_arrivals`, the chance of entering on the day of a row, having arrived by that of a column."""
+    """As in `_arrivals`, the chance of entering on the day of a row, having arrived by that of a column."""
     days = np.arange(SPRING_DAY, latest_entry - APPROACH_DAYS + 1)
     arrives = np.diff(ndtr((days[:-1] + 0.5 - mean_day) / max(sd_days, 1e-6)), prepend=0, append=1)
     waits = np.bincount(np.rint(delay * _gamma_quantiles(delay_cv)).astype(int)) / _QUANTILES
@@ -295,7 +295,7 @@ def _arrivals(
 
 
 @compiled
-def _ways_home(
+def _routes_and_dates(
     entry: NDArray, northern_share: float, river_days: int, peak_day: float, sd_days: float, key: np.uint64
 ) -> tuple[NDArray, NDArray, NDArray]:
     """Each fish's route, and its days of passing the fence and of spawning."""

@@ -93,7 +93,7 @@ class Processes:
         """The stages whose dates a process has changed."""
         self.habitats: Any = OUTSIDE_THE_LAKE
         self.late_writings: list[Writing] = []
-        """What hazards have written to states in the step that is being lived."""
+        """What hazards have written to states in the present step."""
         self._hooks: dict[str, list[Hook]] = {}
 
     @classmethod
@@ -148,7 +148,7 @@ class Processes:
         return question(now)
 
     def decide(self, name: str, day: int, fish: Fish, *more: Any, usual: Any, most: float = 1) -> Any:
-        """The `usual` answer, once each process has had its say on fish that never meet another stock's."""
+        """The `usual` answer, as changed by each process in turn, for fish that never meet another stock's."""
         for hook in self[name] if (size := fish._size) else ():
             given = np.array(np.broadcast_to(usual, size), float)
             usual = hook.numbers(fish, *more, given, self.now(hook, day), size=size, most=most)
@@ -160,7 +160,7 @@ class Processes:
             acting.begin_year()
 
     def forget_askings(self, hooks: Sequence[str]) -> None:
-        """The next time that these are asked is about new fish."""
+        """The next call of these hooks is for new fish, and so is no repeat of the last."""
         for acting in self.acting.values():
             for hook in hooks if acting.first_askings else ():
                 acting.first_askings.pop((hook, self.stock), None)
@@ -212,7 +212,7 @@ def adopt(wanted: Mapping[Processes, Sequence[Mapping[str, Process]]], day: int 
                     others.append(acting := Acting(name, process, is_own, [stock]))
                     old = before.get(acting.stream)
                     if old and type(old.process).__qualname__ == type(process).__qualname__:
-                        _carry_on(acting, old, is_taken=old in carried_on)
+                        _inherit_state(acting, old, is_taken=old in carried_on)
                         carried_on.add(old)
                     else:
                         acting.begin_year()
@@ -233,8 +233,8 @@ def adopt(wanted: Mapping[Processes, Sequence[Mapping[str, Process]]], day: int 
         start(start.acting.stocks[0].now(start, day))
 
 
-def _carry_on(acting: Acting, old: Acting, *, is_taken: bool) -> None:
-    """If a change parts stocks that shared a process, each part has its own copy of the past."""
+def _inherit_state(acting: Acting, old: Acting, *, is_taken: bool) -> None:
+    """If a change separates stocks that shared a process, each gets its own copy of its state and results."""
     for name in ("state", "results", "has_been_on", "kills", "has_killed", "first_askings"):
         setattr(acting, name, deepcopy(getattr(old, name)) if is_taken else getattr(old, name))
     for name, result in acting.declared.items():

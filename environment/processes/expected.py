@@ -75,7 +75,7 @@ class ExpectedProcesses:
         """Whether `week` could be all that there is to ask them in the lake."""
 
     def spawning(self, females: float, males: float, length_cm: float, eggs: float) -> tuple[float, float]:
-        """The redds that so many adults dig, and the eggs in each that the processes spare."""
+        """The redds that so many adults dig, and the eggs in each that survive the processes."""
         processes = self.processes
         mothers: Any = Expected(count=females, length_cm=length_cm)
         mated = processes.decide("chance_of_mating", DAYS, mothers, Expected(count=males), usual=np.ones(1))

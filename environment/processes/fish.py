@@ -15,8 +15,8 @@ from agents.storage.columns import filled
 from agents.traits import Genetics
 
 OF_THE_FAMILY = ("brood_year", "mother", "father", "origin", "clipped_parents")
-_AS_YET = {"fate": 0, "death_day": 0, "spared": True, "escapes": True, "hazard_budget": 1}
-"""What a hook reads of the columns that hold a fish's future: the same for all that live."""
+_WHILE_ALIVE = {"fate": 0, "death_day": 0, "spared": True, "escapes": True, "hazard_budget": 1}
+"""What a hook reads of the columns that hold a scheduled death: the same for all that live."""
 _OF_A_FRY = {
     "habitat": lambda fry, day: fry._habitats_on(day),
     "condition": lambda fry, _: fry._conditions(),
@@ -158,8 +158,8 @@ class Fish:
 
     def _values(self, name: str) -> NDArray:
         registry, column = self._registry, getattr(self._cohort, name, None)
-        if name in _AS_YET and column is not None:
-            values = filled(self._size, _AS_YET[name], column.dtype)
+        if name in _WHILE_ALIVE and column is not None:
+            values = filled(self._size, _WHILE_ALIVE[name], column.dtype)
         elif isinstance(column, np.ndarray):
             values = column.copy() if self._copies and isinstance(self._rows, slice) else column[self._rows]
         elif registry and name in OF_THE_FAMILY:
@@ -232,7 +232,7 @@ class Fish:
             )
         known = list(dict.fromkeys([*self._cohort.declared, *OF_THE_FAMILY, *self._visible_traits()]))
         known += list(_OF_A_FRY) if stage == "fry" else []
-        known = [each for each in known if each not in _AS_YET and each[0] != "_"]
+        known = [each for each in known if each not in _WHILE_ALIVE and each[0] != "_"]
         return AttributeError(f"A {stage} has no {name!r}.{nearest(name, known)} It has {', '.join(known)}.")
 
 

@@ -34,7 +34,7 @@ _built_in = lru_cache(64)(lambda kind: (hooks_of(kind), results_of(kind)))
 
 
 class FirstAsking(NamedTuple):
-    """What a hook found and left, when it was asked something that a change in mid-year may ask again."""
+    """A process's state and results around the first call of a hook that a change in mid-year may call again."""
 
     year: int
     state: SimpleNamespace
@@ -107,9 +107,9 @@ class Acting:
         return values | {DEATHS: deaths} if kills and (self.is_own or self.process._cause) else values
 
     def once_a_year(self, key: tuple[str, str], now: Now, ask: Callable[[Now], Any]) -> Any:
-        """Ask something so that it counts once, however often a change makes it be asked again.
+        """Call a hook so that it counts once, however often a change has it called again.
 
-        A later asking finds a copy of the state that the first one found. Its results replace the first one's.
+        A later call finds a copy of the state that the first one found. Its results replace the first one's.
         """
         first, results = self.first_askings.get(key), self.results
         if first is None:
@@ -149,7 +149,7 @@ class Hook:
         is_weekly = name.startswith("hazard") or name in ("each_week", *HABITAT_HOOKS)
         self.needs_every_week = is_weekly and acting.is_own and not self.is_declared
         self.askings = 0
-        """How often it has been asked by a short cut."""
+        """How often it has been evaluated once for a whole leg."""
 
     def fault(self, what: str) -> InputError:
         key = f"mechanisms.{self.acting.name}" if self.acting.is_own else self.acting.name
@@ -211,7 +211,7 @@ class Hook:
         return values
 
     def check_short_cut(self, quick: NDArray, full: NDArray) -> None:
-        """Two answers for the same fish, which a true declaration makes equal."""
+        """Two hazards for the same fish, which are equal if the hook really is `per_fish` or `steady`."""
         if not np.allclose(quick, full, rtol=1e-5, atol=0):
             raise self.fault(
                 "gave the same fish another hazard among other fish or on another day. "
@@ -220,7 +220,7 @@ class Hook:
 
 
 class DeclaredNow:
-    """The part of a `Now` that a declared hazard may read."""
+    """The part of a `Now` that a `per_fish` or `steady` hazard may read."""
 
     def __init__(self, hook: Hook, year: int, day: int, surroundings: tuple, habitats: Any) -> None:
         self.year, (self.climate, self.scenario, self.described) = year, surroundings

@@ -40,18 +40,18 @@ class Take:
 
 
 def per_fish(hazard: Method) -> Method:
-    """Declare that a hazard for one fish depends on no other fish, and that asking for it changes nothing.
+    """Declare that a hazard for one fish depends on no other fish, and that it has no side effects.
 
-    A large brood is then asked about in blocks, on every thread.
+    It is then evaluated for a large brood in blocks, on every thread.
     """
     vars(hazard)["is_per_fish"] = True
     return hazard
 
 
 def steady(hazard: Method) -> Method:
-    """Declare that a hazard is the same all year for the same fish in the same places, and that asking changes nothing.
+    """Declare that a hazard is the same all year for the same fish in the same places, and has no side effects.
 
-    A migrant's is then asked on fewer days or, if it is `per_fish` too, once for a whole leg.
+    A migrant's is then evaluated on fewer days or, if it is `per_fish` too, once for a whole leg.
     """
     vars(hazard)["is_steady"] = True
     return hazard
@@ -89,7 +89,7 @@ class Process(Parameters):
 
     Define the hooks that it needs. One that decides something is given the `usual` answer for each fish, and returns
     its own. A hazard is per day: the chance of dying on a day is 1 - exp(-hazard). A hook that takes fish is called
-    only when there are some. Hazards compete, with each other and with the scenario's own, so their order is nothing.
+    only when there are some. Hazards, with the scenario's own, are competing risks, so their order does not matter.
     """
 
     model_config = ConfigDict(ignored_types=(Result, State, Trait))
@@ -209,7 +209,7 @@ class Process(Parameters):
         return usual
 
     def exposure_to_fishing(self, fish: Fish, usual: NDArray, now: Now) -> ArrayLike:
-        """How easily the scenario's fisheries catch each fish, relative to the others. The rate stays the same."""
+        """Each fish's relative vulnerability to the scenario's fisheries. The harvest rate stays the same."""
         return usual
 
     def hazard_in_approach(self, fish: Fish, now: Now) -> ArrayLike:

@@ -91,7 +91,7 @@ class Question(NamedTuple):
 
 
 def decide(name: str, day: int, questions: Sequence[Question], *more: Any, most: float = 1) -> list[Any]:
-    """The answer to each question, once each process has had its say on all the fish in its scope."""
+    """The answer to each question, as changed in turn by each process, which sees all the fish in its scope."""
     answers = {each.stock: each.usual for each in questions}
     if not (hooks := hooks_among(answers, name)):
         return list(answers.values())

@@ -240,7 +240,7 @@ def egg_losses(redds: Mapping[Processes, Families]) -> dict[Processes, dict[Acti
 
 
 def _lose_eggs(eggs: NDArray, chances: Mapping[Acting, NDArray], books: Books) -> NDArray:
-    """The eggs that the processes spare. They compete, and share the dead in proportion to their hazards."""
+    """The eggs that survive the processes. As competing risks, those share the dead in proportion to their hazards."""
     *_, last = chances
     rng = last.stocks[0].streams[last.stream]
     hazards = -np.log(np.maximum(1 - np.array(list(chances.values())), 1e-300))
@@ -281,7 +281,7 @@ def _by_sex(female: NDArray, spawn_day: NDArray) -> tuple[NDArray, NDArray]:
 
 @compiled
 def _dig_over(pairs: NDArray, eggs: NDArray, sites: float, key: np.uint64) -> tuple[NDArray, int, int]:
-    """Each family's eggs whose redds no later female digs at, all the eggs laid, and the redds that are lost."""
+    """Redd superimposition. Returns each family's eggs in undisturbed redds, all the eggs laid, and the redds lost."""
     chance, later, hazard = np.empty(len(pairs)), pairs.sum(), -np.log1p(-1 / sites)
     for row in range(len(pairs)):
         later -= pairs[row]

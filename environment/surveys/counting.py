@@ -22,7 +22,7 @@ class Finding(NamedTuple):
 
 
 def counts(survey: Survey, fish: Mapping[str, int], rng: np.random.Generator) -> Iterator[Finding]:
-    """`fish` has each quantity that is there to be counted. One survey errs alike in all."""
+    """`fish` has each quantity that is there to be counted. One survey has the same error in all."""
     error = survey.error(rng)
     return (Finding(name, round(number * error), survey.cv, number) for name, number in fish.items())
 

@@ -1,4 +1,4 @@
-"""A survey's design: what is sampled, when, and how badly."""
+"""A survey's design: what is sampled, when, and with what error."""
 
 from typing import Literal, Self
 

@@ -93,7 +93,7 @@ def test_habitat_work_that_the_winter_cannot_give_says_how_much_is_missing(cultu
     assert (
         results_of(cultus, changes={"habitat.productivity": 3}).limits.query("limit == 'lake_survival'").empty
     )
-    with pytest.warns(SettingWarning, match="habitat.productivity"):
+    with pytest.warns(SettingWarning, match="winter survival.*habitat.productivity"):
         results = results_of(cultus, changes={"habitat.productivity": 10})
     gain, excess = (
         results.years["smolts_age1"][1] / usual,

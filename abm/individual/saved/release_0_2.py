@@ -59,7 +59,7 @@ def unpickled(contents: bytes) -> Any:
         for acting in stock.processes.acting.values():
             acting.kills, acting.has_killed, acting.first_askings = 0, False, {}
         if len(stock.spawners) and not stock.processes._hooks.keys().isdisjoint(ADULT_LEGS):
-            # Their state has seen the whole journey, so the deaths that they settled must stand.
+            # Their state has seen the whole journey, so the deaths that they scheduled must stand.
             stock.settled_ahead = {name: own.results_by_day for name, own in stock.processes.acting.items()}
     return model
 
