@@ -34,7 +34,7 @@ class Climate:
     """The year's factor on a pre-spawn mortality that entry dates set. Its mean is 1, and it is NaN in a year whose
     mortality is known."""
     unclipped: dict[str, NDArray]
-    """Marine survival and pre-spawn mortality as they were drawn, which may be above 1."""
+    """Marine survival and pre-spawn mortality as they were drawn, before being clamped at 1."""
     river_seed: NDArray
     """The seed of the year's river temperatures."""
 
@@ -78,7 +78,7 @@ class Climate:
         )
         prespawn_factor = _mean_one(prespawn, spawning.prespawn_sd)
         if spawning.prespawn_over_one == "redraw" and spawning.prespawn_sd and spawning.prespawn_mortality:
-            # Squeezing the distribution under its ceiling is a redraw that keeps the years paired.
+            # Truncating by quantile has the distribution of a redraw, and keeps the years paired.
             sd = spawning.prespawn_sd
             prespawn = sd * ndtri(
                 ndtr(prespawn / sd) * ndtr(sd / 2 - np.log(spawning.prespawn_mortality) / sd)

@@ -21,7 +21,7 @@ _SHARE_OF_ERROR = 0.12
 _STOCK_YEARS_AT_ONCE = 400_000
 _MOST_OTHERS = 2_000_000
 _NEAR = 0.3
-"""The log gap from a level within which the fish's own luck often decides (assumed). It changes no expectation."""
+"""The log gap from a level within which demographic stochasticity often decides (assumed). It biases nothing."""
 _RELEASED_FRY = 200_000
 """The size of brood by which released fry's survival is judged."""
 
@@ -53,7 +53,7 @@ class Twins:
         size = max(_STOCK_YEARS_AT_ONCE // (scenario.years * len(scenario.members)), 100)
         size = min(size, round(0.25 * (Z / precision) ** 2 / _SHARE_OF_ERROR))
         batches = [self._predictors(simulate_others(self._scenario, 0, size, self._lakes))]
-        # A rule that the twins know nothing of may bring any chance nearer a half than theirs is.
+        # A process that the twins know nothing of may bring any chance nearer a half than theirs is.
         variance = 0.25 if scenario.all_mechanisms else max(own[:, 1].var() for own in batches[0].values())
         wanted = min(variance * (Z / precision) ** 2 / _SHARE_OF_ERROR, _MOST_OTHERS)
         for batch in range(1, round(wanted / size)):

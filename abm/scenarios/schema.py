@@ -197,9 +197,9 @@ class Schema(Parameters):
             check_applies_to_expected_numbers(name, self.mechanisms[name])
             able += [f"mechanisms.{name}.{key}" for key in fittable(self.mechanisms[name])]
         if unable := [key for key in self.calibration.fit if key not in able]:
-            hint = ". A process must first be named in calibration.mechanisms" * unable[0].startswith(
-                "mechanisms."
-            )
+            hint = ""
+            if unable[0].startswith("mechanisms."):
+                hint = ". A process must first be named in calibration.mechanisms"
             raise ValueError(f"calibration.fit has {unable[0]!r}, but may only list {', '.join(able)}{hint}")
         return self
 
@@ -270,7 +270,7 @@ class Schema(Parameters):
 
     @property
     def size_can_act_at_sea(self) -> bool:
-        """Whether smaller smolts may give fewer adults, by the scenario's own rule or by one of the user's."""
+        """Whether smaller smolts may give fewer adults, by the scenario's size effect or by a user's process."""
         hooks = {hook for own in self.mechanisms.values() for hook, *_ in hooks_of(type(own))}
         return self.ocean.size_drives_survival or not hooks.isdisjoint({"chance_of_returning", *SMOLT_LEGS})
 

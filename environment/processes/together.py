@@ -61,7 +61,7 @@ class Answer(NamedTuple):
 
 
 def ask_together(hook: Hook, parts: list[Fish], day: int, *more: Any, now: Now | None = None) -> Any:
-    """Call a hook on the fish of its scope. A user's rule that counts only some of a shared place's is noted."""
+    """Call a hook on the fish of its scope. Warn if a user's process counts one stock in a shared place."""
     fish, acting = together(parts), hook.acting
     stock = acting.stocks[0]
     vars(fish)["_were_counted"] = False
@@ -91,7 +91,7 @@ class Question(NamedTuple):
 
 
 def decide(name: str, day: int, questions: Sequence[Question], *more: Any, most: float = 1) -> list[Any]:
-    """The answer to each question, once each process has had its say on all the fish in its scope."""
+    """The answer to each question, as changed in turn by each process, which sees all the fish in its scope."""
     answers = {each.stock: each.usual for each in questions}
     if not (hooks := hooks_among(answers, name)):
         return list(answers.values())

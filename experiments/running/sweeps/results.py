@@ -36,13 +36,13 @@ class SweepResults:
     sensitivity: pd.DataFrame
     """The indices of a Morris or Sobol design."""
     warnings: list[str] = field(default_factory=list)
-    """The values that do not act, the rates that were clipped, and the runs that went outside the calibration."""
+    """The values that do not act, the rates that were clamped, and the runs that went outside the calibration."""
     estimates: pd.DataFrame = field(default_factory=pd.DataFrame)
     """Under a precision, each combination's headline chances, which the summary has too, and what they are worth."""
     _shown: list[str] = field(default_factory=list)
 
     def __repr__(self) -> str:
-        failed = f", {number_of(len(self.failures), 'failed run')}" * bool(len(self.failures))
+        failed = f", {number_of(len(self.failures), 'failed run')}" if len(self.failures) else ""
         return (
             f"<Sweep in {self.folder}: {len(self.summary):,} combinations of {', '.join(self.keys)}{failed}>"
         )
