@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from agents.dates import DAYS
+from agents.dates import DAYS, SPRING_DAY
 from agents.emergence import FryTraits
 from agents.families import Families, Registry
 from agents.fates import Origin
@@ -178,6 +178,6 @@ class HatcherySite:
         first_id = self._registry.new_ids(int(fish.sum()))
         fry = self._traits.emerge(families, fish, first_id, self._rng, max_agents=self._max_agents)
         if kind != "unfed_fry":
-            fry.emergence_day[:] = max(self.programme.fed_fry_day, 85)
+            fry.emergence_day[:] = max(self.programme.fed_fry_day, SPRING_DAY)
             fry.length_mm[:] = self.programme.fed_fry_mm
         return HatcheryFry(len(fry), **fry.arrays())

@@ -42,7 +42,7 @@ def fetch(address, **headers):
 def classroom():
     """All ask at the very same moment, every time. Each plays its own mystery with its own random moves."""
     files, together = lesson_files(LESSONS), Barrier(STUDENTS)
-    game = load_lesson(files[-1])
+    game = load_lesson(files[4])
 
     def waited(address):
         together.wait()
@@ -56,7 +56,7 @@ def classroom():
         moves, turns = [[rng.randrange(size) for size in game._sizes(False)]], []
         for _ in range(game.turns):
             moves.append([rng.randrange(size) for size in game._sizes(True)])
-            turns.append(waited(f"{address}play/{files[-1].stem}?moves={quote(json.dumps(moves))}"))
+            turns.append(waited(f"{address}play/{files[4].stem}?moves={quote(json.dumps(moves))}"))
         return opening, turns
 
     with serving() as address, ThreadPoolExecutor(STUDENTS) as students:

@@ -1,29 +1,23 @@
-"""The lessons: what they say, and their pages in a real browser."""
+"""What the lessons say, and how they are copied, exported and served."""
 
 import json
 import re
-import runpy
-import shutil
+import socket
+import struct
 import sys
 from itertools import product
 from pathlib import Path
-from urllib.error import HTTPError
-from urllib.parse import urlparse
+from threading import Thread
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from experiments.teaching import Control
-from experiments.teaching.pages import LARGEST_PAGE, LESSONS, lesson_files
-from tests.benchmarks.classroom import fetch, serving
+from experiments.teaching import Control, server
+from experiments.teaching.pages import lesson_files
+from tests.experiments.lessons import lesson_code
 
-CHROMIUM = shutil.which("chromium")
 STORED = Path(__file__).parents[1] / "compatibility"
-PHONE = {"width": 390, "height": 800}
-
-
-def lesson_code(number):
-    return runpy.run_path(str(lesson_files(LESSONS)[number - 1]))
 
 
 @pytest.fixture
@@ -54,15 +48,6 @@ def test_the_population_of_the_lesson_on_luck_just_replaces_itself():
     assert ends.mean() == pytest.approx(1000, rel=0.03)
 
 
-def test_in_the_game_the_right_diagnosis_pays_and_doing_nothing_scores_nothing():
-    game = lesson_code(5)
-    for mystery in range(1, 13):
-        plans = [game["NOTHING"], *game["REMEDIES"].values()]
-        scores = {plan: game["score"](mystery, (plan,) * game["TURNS"]) for plan in plans}
-        assert scores[game["NOTHING"]] == 0
-        assert scores.pop(game["REMEDIES"][game["cause_of"](mystery)]) > 30 + max(scores.values())
-
-
 def test_a_survey_of_the_fry_points_to_the_true_cause_or_says_that_it_can_mislead():
     game = lesson_code(5)
     idle, is_trusted = (game["NOTHING"],) * game["TURNS"], []
@@ -91,7 +76,7 @@ def test_a_controls_options_are_shown_as_a_teacher_would_write_them(options, nam
 
 def test_lessons_are_copied_out_but_never_over_a_teachers_edits(sockeye, tmp_path):
     assert sockeye("teach", "--copy", "mine").returncode == 0
-    assert len(lesson_files(tmp_path / "mine")) == 5
+    assert len(lesson_files(tmp_path / "mine")) == 6
     assert sockeye("teach", "--copy", "mine").returncode == 2
 
 
@@ -128,93 +113,51 @@ def test_without_marimo_a_notebook_says_what_to_install(sockeye, monkeypatch):
     assert "pip install marimo" in done.stderr
 
 
-@pytest.fixture
-def student():
-    """Opens a page on a phone, and fails for any error, any sideways scroll, or any request beyond this machine."""
-    if not CHROMIUM:
-        pytest.skip("needs Chromium")
-    from playwright.sync_api import expect, sync_playwright
-
-    expect.set_options(timeout=60_000)
-    pages, faults = [], []
-
-    def check(request):
-        address = urlparse(request.url)
-        if address.scheme not in ("file", "data", "blob", "about") and address.hostname != "127.0.0.1":
-            faults.append(request.url)
-
-    def opening(address):
-        pages.append(page := browser.new_context(viewport=PHONE).new_page())
-        page.set_default_timeout(90_000)
-        page.on("console", lambda note: note.type == "error" and faults.append(note.text))
-        page.on("pageerror", lambda error: faults.append(str(error)))
-        page.on("request", check)
-        page.goto(address)
-        return page
-
-    quiet = [
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--disable-sync",
-        "--disable-quic",
-    ]
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=quiet)
-        yield opening
-        assert all(page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"] for page in pages)
-    assert faults == []
+def test_a_survey_names_the_turns_programme_and_doubts_a_stage_that_it_mended():
+    game = lesson_code(5)
+    weeding = ("Clear the weed",)
+    doubts = {survey: "may only show" in game["finding"](1, weeding, 0, survey) for survey in game["SURVEYS"]}
+    assert [survey for survey, doubt in doubts.items() if doubt] == ["Trap the fry"]
+    assert "clear the weed" in game["finding"](1, weeding, 0, "Tag the adults")
 
 
-@pytest.mark.slow
-def test_the_exported_lessons_work_from_disk_on_a_phone(sockeye, tmp_path, student):
-    from playwright.sync_api import expect
-
-    assert sockeye("teach", "--export", "site").returncode == 0
-    assert all(page.stat().st_size < LARGEST_PAGE for page in (tmp_path / "site").iterdir())
-    pages = [student((tmp_path / "site/index.html").as_uri()) for _ in range(5)]
-    for number, page in enumerate(pages):
-        page.get_by_role("link").nth(number).click()
-    life, _, pit, _, game = pages
-    expect(game.locator(".notice")).to_contain_text("needs your teacher's server")
-
-    scene = life.frame_locator("iframe")
-    scene.get_by_role("button", name="Step a week").click()
-    expect(scene.locator("#date")).to_have_text("Dec 28, 1960")
-    expect(scene.locator("#story")).to_contain_text("counted at the fence")
-    assert scene.locator("#map").bounding_box()["width"] > 350
-    expect(pit.locator(".broods b").first).to_contain_text("May", timeout=60_000)
-    pit.get_by_role("button", name="Pause").click()
-
-    for page in pages[:4]:
-        outcome = page.locator(".outcome").last
-        first = outcome.inner_text()
-        page.locator("#controls").get_by_role("slider").last.press("End")
-        expect(outcome).not_to_have_text(first)
-        expect(page.locator("figure svg").first).to_be_visible()
-        page.get_by_role("button", name="Reset").click()
-        expect(outcome).to_have_text(first)
+def test_the_scene_of_habitats_follows_the_broods_own_fry():
+    brood = lesson_code(6)["brood_with"](100, 60, "Hide unless hungry")
+    weeks = brood._as_piece()["weeks"]
+    summer, later = (np.array(weeks[week]["fry"]) for week in (20, 21))
+    assert (summer[:, 1] == 2).mean() == pytest.approx(weeks[20]["shares"][2], abs=2 / len(summer) ** 0.5)
+    assert len({*summer[:, 0]} & {*later[:, 0]}) > 0.8 * len(summer)
+    assert (
+        weeks[20]["riskPct"][1] > weeks[20]["riskPct"][2]
+        and weeks[20]["gainPct"][1] > 0 > weeks[20]["gainPct"][2]
+    )
+    assert brood.weeks["fry"].iloc[-1] == pytest.approx(brood.results.years["smolts"].sum(), rel=0.1)
 
 
-@pytest.mark.slow
-def test_the_game_is_served_beside_a_notebook_and_one_student_does_not_affect_another(student, tmp_path):
-    from playwright.sync_api import expect
+def test_a_lessons_data_in_a_subfolder_is_read_afresh(sockeye, tmp_path, no_cache):
+    (data := tmp_path / "mine/data").mkdir(parents=True)
+    (data.parent / "one.py").write_text(
+        "from pathlib import Path\nfrom experiments.teaching import Lesson\n"
+        "lesson = Lesson('a', 'b', '', {}, (Path(__file__).parent / 'data/news.txt').read_text)"
+    )
+    for news in ("Few fish", "Many fish"):
+        (data / "news.txt").write_text(news)
+        assert sockeye("teach", "mine", "--export", "site", "--overwrite").returncode == 0
+        assert news in (tmp_path / "site/one.html").read_text(encoding="utf-8")
 
-    game = Path(shutil.copy(lesson_files(LESSONS)[-1], tmp_path))
-    with serving(tmp_path) as address:
-        one, other = (student(f"{address}{game.stem}/") for _ in range(2))
-        for turn in range(5):
-            expect(one.locator(".outcome").first).to_contain_text(f"Turn {turn}" if turn else "Choose")
-            one.get_by_role("button", name="Live this turn").click()
-        expect(one.locator(".outcome").first).to_contain_text("You score 0. The cause was")
-        expect(other.locator(".outcome")).to_contain_text("Choose a programme")
-        for moves in ("", "[[99]]", "[[0],[0]]", "7", '[["0"]]'):
-            with pytest.raises(HTTPError, match="400"):
-                fetch(f"{address}play/{game.stem}?moves={moves}")
 
-    shutil.copy(STORED / "notebook_lesson/old_lesson.py", tmp_path)
-    with serving(tmp_path) as address:
-        assert b"Choose a programme" in fetch(f"{address}play/{game.stem}?moves=[[0]]")
-        old = student(address)
-        old.get_by_role("link", name="An old lesson").click()
-        expect(old.locator(".outcome")).to_have_text("There are 1 fish.", timeout=90_000)
-        old.goto("about:blank")
+def test_the_server_answers_head_and_lets_go_of_idle_and_reset_connections(monkeypatch, capsys):
+    monkeypatch.setattr(server, "_IDLE_SECONDS", 0.2)
+    site = SimpleNamespace(reply=lambda *_: server.Reply(200, {}, b"page"))
+    listener = socket.create_server(("127.0.0.1", 0))
+    Thread(target=server._run, args=(site, listener), daemon=True).start()
+    with socket.create_connection(listener.getsockname(), timeout=30) as reset:
+        reset.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+        reset.sendall(b"GET /")
+    with socket.create_connection(listener.getsockname(), timeout=30) as idle:
+        assert idle.recv(1) == b""
+    with socket.create_connection(listener.getsockname(), timeout=30) as asking:
+        asking.sendall(b"HEAD / HTTP/1.0\r\n\r\n")
+        reply = asking.makefile("rb").read()
+    assert reply.startswith(b"HTTP/1.0 200") and reply.endswith(b"Content-Length: 4\r\n\r\n")
+    assert "Traceback" not in capsys.readouterr().err

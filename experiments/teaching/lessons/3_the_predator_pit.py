@@ -66,12 +66,12 @@ def answer(kind: int, predators: int, harvest: int, start: int) -> list:
     curve = Chart(
         "Do the spawners replace themselves?",
         ("Spawners", "log", 10, 8e4),
-        ("Spawners from each spawner", "log", 0.03, 10),
+        ("Spawners from each spawner", "linear", 0, 5),
     )
     x, y = SPAWNERS[::2], replacement[::2]
     curve.add("band", x, [np.minimum(y, 1), np.ones(len(x))], "Shrinks", "red")
     curve.add("band", x, [np.ones(len(x)), np.maximum(y, 1)], "Grows", "green")
-    curve.add("line", x, y).add("dashes", [start, start], [0.03, 10], "Your start", "black")
+    curve.add("line", x, y).add("dashes", [start, start], [0, 5], "Your start", "black")
     future = Chart("What becomes of your population?", ("Year", "linear", 0, 32), ("Spawners", "log", 0, 2e5))
     future.add("dotted line", range(33), [start, *years["spawners"]])
     for (name, level), colour in zip(edges.items(), ("red", "green"), strict=True):

@@ -8,15 +8,10 @@ from abm import load_scenario
 from environment import Fish, Now, Process
 from experiments.teaching import BroodInHabitats, Chart, Control, Lesson
 
-SPAWNERS, OWN = 60, "The fish's own"
+SPAWNERS, OWN = 100, "The fish's own"
 LAKE = load_scenario(
     "living-lake",
-    {
-        "lake.year_effect": "off",
-        "zooplankton.enabled": False,
-        "predator_response.enabled": False,
-        "lake.habitats.deep.food": 0.15,
-    },
+    {"lake.year_effect": "off", "zooplankton.enabled": False, "predator_response.enabled": False},
 ).as_description()
 
 
@@ -107,8 +102,8 @@ lesson = Lesson(
         "have tested it.",
     ],
     {
-        "predators": Control("Predators (% of usual)", [25, 50, 100], 50),
-        "food": Control("Food (% of usual)", [70, 100], 100),
+        "predators": Control("Predators (% of usual)", [50, 100, 200], 100),
+        "food": Control("Food (% of usual)", [60, 100], 100),
         "rule": Control("Rule", list(RULES), OWN),
     },
     answer,
