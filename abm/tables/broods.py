@@ -12,7 +12,13 @@ from numpy.typing import NDArray
 from abm.tables.brood_counts import BroodCounts, brood_counts
 from abm.tables.columns import has_brood_columns, is_brood_header
 from abm.tables.completeness import mean_shares, why_not_whole
-from abm.tables.flags import Flags, check_flags_are_understood, use_flags, without_flagged_repeats
+from abm.tables.flags import (
+    Flags,
+    check_flags_are_understood,
+    check_is_one_table,
+    use_flags,
+    without_flagged_repeats,
+)
 from abm.tables.headers import ADULTS_PER_FEMALE, Age, counts_females
 from abm.tables.labels import listed
 from abm.tables.reading import Reading, Years
@@ -94,6 +100,7 @@ def read_broods(
     reading = Reading.of({name: value for name, value in locals().items() if name != "source"})
     chosen = without_flagged_repeats(brood_stock(source, reading))
     table, counts, flags = chosen.table, brood_counts(chosen, reading), use_flags(chosen)
+    check_is_one_table(chosen, reading)
     check_flags_are_understood(chosen, reading, [*flags, *counts.columns_read])
     reasons = _reasons(chosen, counts, flags, reading)
     used = reasons.index[reasons == ""]

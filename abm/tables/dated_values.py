@@ -4,9 +4,11 @@ import datetime
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from abm.tables.dates import TIME, date_in, day_in, is_day_first, month_in
+from abm.tables.labels import words
 from abm.tables.numbers import number_in
 from abm.tables.reading import Reading
 from abm.tables.series_layout import Parts
@@ -14,8 +16,10 @@ from abm.tables.sheets import text_of, year_in
 from abm.tables.table import Table
 from agents.dates import MONTHS
 from agents.errors import InputError, option
-from environment.processes.codes import looks_like_a_code
+from agents.missing_codes import looks_like_a_code
 from environment.processes.series import EVERY_YEAR, when_of
+
+_OCTOBER, _NO_MONTH = 10, 13
 
 
 class Dated(NamedTuple):
@@ -36,6 +40,7 @@ def dated_values(
     point = reading.point or table.decimal_mark(table.rows, columns)
     last = next(parts[part] for part in ("date", "day", "month", "year") if part in parts)
     date_of = _dating(table, parts, options.get("dates"), by_year_heads=len(columns) > 1)
+    starts_early = _starts_in_the_year_before(table, parts, columns)
     for row in table.rows:
         # A footer, or a line of units, has no figure where the date would be.
         dates = [text_of(table.cell(row, column)) for part, column in parts.items() if part != "time"]
@@ -48,6 +53,8 @@ def dated_values(
             except ValueError:
                 if re.fullmatch(r"\W*[\d.,]+", text_of(cell)) and not _is_no_value(text_of(cell), point):
                     raise _undated(table, row, parts, last) from None
+            if date and date[1] >= starts_early:
+                date = (date[0] - 1, *date[1:])
             if date and (date[0] == EVERY_YEAR or reading.wants(date[0])):
                 try:
                     number = number_in(cell, point, may_be_negative=True)
@@ -61,6 +68,40 @@ def dated_values(
                 yield Dated(*date, time, row, column, options.get("blank", number) if cell == "" else number)
 
 
+def _starts_in_the_year_before(table: Table, parts: Parts, columns: list[int]) -> int:
+    """The first month that belongs to the calendar year before its row's, as October does in a water year, or 13."""
+    has_whole_dates = "date" in parts and any(
+        re.search(r"\d{4}", table.label(row, parts["date"])) for row in table.rows
+    )
+    if "year" not in parts or has_whole_dates:
+        return _NO_MONTH
+    months = [month_in(table.name(column)) for column in columns]
+    wraps = any(after < before for before, after in pairwise(months))
+    if re.search(r"\b(water|wy)\b", words(table.names[parts["year"]])):
+        return months[0] if wraps else _OCTOBER
+    if wraps:
+        raise InputError(
+            f"{table.sheet.where}: its months run from {table.name(columns[0])} to {table.name(columns[-1])}, so its "
+            "years may not be calendar years. If each is named for the year in which it ends, head their column "
+            f'"Water year" and give that as {option("year_column")}. Or else put the months in the calendar\'s order.'
+        )
+    return _NO_MONTH
+
+
+def _check_one_form_of_date(table: Table, column: int) -> None:
+    """A spreadsheet turns into dates only those that it can read its own way round, and leaves the others as text."""
+    labels = {row: table.label(row, column) for row in table.rows}
+    turned = [int(found[1]) for label in labels.values() if (found := re.match(r"\d{4}-\d\d-(\d\d)", label))]
+    left = [row for row, label in labels.items() if re.match(r"\d\d?[/.]\d\d?[/.]\d\d", label)]
+    if left and turned and max(turned) <= len(MONTHS):
+        raise table.fault(
+            left[0],
+            column,
+            "the dates are in two forms, and a spreadsheet may have swapped the days and months of those up to the "
+            "12th. Export them again, all in one form.",
+        )
+
+
 def _is_no_value(text: str, point: str) -> bool:
     """As on 31 September, in a table with a column for each month."""
     try:
@@ -72,7 +113,11 @@ def _is_no_value(text: str, point: str) -> bool:
 def _undated(table: Table, row: int, parts: Parts, last: int) -> InputError:
     if "year" in parts and not year_in(table.cell(row, parts["year"])):
         return table.fault(row, parts["year"], f'"{table.label(row, parts["year"])}" is not a year.')
-    hint = f" For another form, give it as in {option('dates', '%m/%d/%y')}." if "date" in parts else ""
+    hint = (
+        f" For another form, or a year of two figures, give it as in {option('dates', '%m/%d/%y')}."
+        if "date" in parts
+        else ""
+    )
     return table.fault(row, last, f'"{table.label(row, last)}" is not a date, such as 2006-08-15.{hint}')
 
 
@@ -81,6 +126,8 @@ def _dating(
 ) -> Callable[[int, int], tuple[int, int, int] | None]:
     """What gives a cell's year, month and day of the year, or None for 29 February."""
     dated_by = parts.get("date", parts.get("day"))
+    if dated_by is not None:
+        _check_one_form_of_date(table, dated_by)
     way_out = f", or give their form as in {option('dates', '%d/%m/%Y')}"
     is_first = not form and dated_by is not None and is_day_first(table, dated_by, way_out)
     if form and dated_by is None:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from abm.tables.headers import flag_sense, looks_like_a_flag
 from abm.tables.labels import listed, words
 from abm.tables.reading import Reading, ignore_option, pair_option
+from abm.tables.sheets import text_of
 from abm.tables.stocks import Stock
 from agents.errors import InputError, option
 
@@ -75,6 +76,23 @@ def check_flags_are_understood(stock: Stock, reading: Reading, read: Collection[
                 f'{table.sheet.where}: "{name}" may mark broods to leave out, and its marks are not understood: '
                 f"{listed(cells, 6)}. Give the rows to use, as with {pair_option('where', name, usual)}, or the "
                 f"years to leave out with {option('drop')}. To use every row, add {ignore_option(name)}."
+            )
+
+
+def check_is_one_table(stock: Stock, reading: Reading) -> None:
+    """Ask about a title, under an empty row, that stands among the broods: those below it may be another stock's."""
+    sheet = stock.table.sheet
+    rows = [row for row in stock.rows if reading.wants(stock.year(row))]
+    for row in range(min(rows), max(rows)) if rows and reading.years == (None, None) else ():
+        cells = [text_of(cell) for cell in sheet.rows[row] if cell != ""]
+        if (
+            len(cells) == 1
+            and not sheet.rows[row - 1]
+            and re.fullmatch(r"[^\W\d]+( [^\W\d]+){0,3}", cells[0])
+        ):
+            raise InputError(
+                f'{sheet.where}, row {row + 1}: "{cells[0]}" may open another table. Give the years to read, on one '
+                f"side of it or on both, with {option('years')}."
             )
 
 

@@ -169,9 +169,10 @@ def flag_sense(name: str) -> bool | None:
 def looks_like_a_flag(name: str) -> bool:
     """Whether a column may say which years to use, though `flag_sense` cannot tell in which way."""
     verbs = r"used?|usable|inclu\w+|exclu\w+|omit\w*|drop(ped)?|skip\w*|ignored?|keep|reject\w*|discard\w*|censor\w*"
-    return bool(
-        re.search(rf"\b({verbs}|outliers?|(in)?valid|suspect|(un)?reliable|\w*flag(s|ged)?)\b", words(name))
+    marks = (
+        r"outliers?|(in)?valid|suspect|(un)?reliable|\w*flag(s|ged)?|^(in)?complete$|^qc$|utiliser|exclure"
     )
+    return bool(re.search(rf"\b({verbs}|{marks})\b", words(name)))
 
 
 def is_by_return_year(name: str) -> bool:

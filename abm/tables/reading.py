@@ -126,6 +126,8 @@ def _converted(name: str, value: Any) -> Any:
 
 
 def _span(years: object) -> tuple[int | None, int | None]:
+    if isinstance(years, str) and (found := re.fullmatch(r"(\d{4})?:(\d{4})?", years.strip())):
+        years = [int(year) if year else None for year in found.groups()]
     match years:
         case (Integral() | None as first, Integral() | None as last):
             return None if first is None else int(first), None if last is None else int(last)

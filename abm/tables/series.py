@@ -3,10 +3,10 @@
 import math
 import os
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
 from itertools import pairwise
-from statistics import fmean
+from statistics import fmean, median_high
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -15,7 +15,13 @@ from abm.tables.dated_values import Dated, dated_values
 from abm.tables.dates import month_in
 from abm.tables.labels import listed, words
 from abm.tables.reading import Reading, pair_option, several
-from abm.tables.series_layout import check_no_month_is_unread, find_series, parts_of, value_columns
+from abm.tables.series_layout import (
+    check_no_month_is_unread,
+    check_rows_are_of_one_kind,
+    find_series,
+    parts_of,
+    value_columns,
+)
 from abm.tables.sheets import read_sheets, year_in
 from abm.tables.table import Table
 from abm.tables.text import stretches
@@ -36,6 +42,9 @@ _SHARED = (
     "missing",
 )
 _OWN = ("table", "column", "sheet", "month_column", "day_column", "dates", "blank", "months", "combine")
+_ENOUGH_FOR_A_RANGE = 20
+_LEAST_COVER = {"sum": 0.9, "mean": 0.5, "min": 0.5, "max": 0.5}
+"""The share of a month's usual days that must have readings, for the month to count in its year (assumed)."""
 _COMBINE: dict[str, Callable[[list[float]], float]] = {
     "mean": fmean,
     "sum": math.fsum,
@@ -68,6 +77,7 @@ def read_series(name: str, by_day: bool, given: Mapping[str, Any]) -> SeriesRead
             raise InputError(f"{options['table']}: give the series a sheet, which may be {listed(names)}.")
     table = find_series(sheets, reading, {"day", "date"} if by_day else {"year", "date"}, named)
     parts = parts_of(table, named, by_day=by_day)
+    dating = list(parts.values())
     years = [
         year for row in table.rows if "year" in parts and (year := year_in(table.cell(row, parts["year"])))
     ]
@@ -79,11 +89,14 @@ def read_series(name: str, by_day: bool, given: Mapping[str, Any]) -> SeriesRead
         check_no_month_is_unread(table, parts, columns)
     table.check_aligned(table.rows, max(columns), named=False)
 
+    check_rows_are_of_one_kind(table, [*dating, *columns], reading)
     values = list(dated_values(table, parts, columns, reading, options))
     codes = table.codes_in(columns[0], [(value.row, value.number) for value in values])
     values = [value._replace(number=math.nan) if value.number in codes else value for value in values]
     if all(math.isnan(value.number) for value in values):
         raise InputError(f"{table.sheet.where} has no values under {listed(map(table.name, columns))}.")
+    if "combine" in options:
+        _note_any_stray(table, values)
     points, how = (_by_day if by_day else _by_year)(table, values, options)
     heads = [f'"{table.name(column)}"' for column in columns]
     chosen = "".join(f' where "{column}" is {listed(own)}' for column, own in reading.where.items())
@@ -110,6 +123,24 @@ def _checked(given: Mapping[str, Any], by_day: bool) -> dict[str, Any]:
     if type(blank := options.get("blank", 0)) not in (int, float) or not math.isfinite(blank):
         raise InputError(f"blank must be a number, such as 0, not {blank!r}.")
     return options
+
+
+def _note_any_stray(table: Table, values: list[Dated]) -> None:
+    """A mean would hide a reading that lies beyond the rest by more than their whole range."""
+    known = sorted(
+        (value for value in values if not math.isnan(value.number)), key=lambda value: value.number
+    )
+    spared = len(known) // 100 + 1
+    if len(known) >= _ENOUGH_FOR_A_RANGE and (low := known[spared].number) < (
+        high := known[-spared - 1].number
+    ):
+        for stray in (
+            end for end in (known[0], known[-1]) if not 2 * low - high <= end.number <= 2 * high - low
+        ):
+            table.sheet.notes.append(
+                f"Warning: row {stray.row + 1} has {stray.number:g}, and nearly all the rest are from {low:g} to "
+                f"{high:g}. It is used. To leave it out, add {option('missing', stray.number)}."
+            )
 
 
 def _by_day(table: Table, values: list[Dated], options: Mapping[str, Any]) -> tuple[dict[When, float], str]:
@@ -142,7 +173,15 @@ def _by_year(table: Table, values: list[Dated], options: Mapping[str, Any]) -> t
         table, values, lambda v: (v.year, v.month), "month" if held[0] else "year", "combine" in options
     )
     years = sorted({year for year, _ in by_month})
-    whole = [year for year in years if all((year, month) in by_month for month in months)]
+    days = Counter((year, month) for year, month, _ in {v[:3] for v in values if not math.isnan(v.number)})
+    usual = {
+        month: median_high([n for (_, own), n in days.items() if own == month] or [1]) for month in months
+    }
+    whole = [
+        year
+        for year in years
+        if all(days[year, month] >= _LEAST_COVER[how] * usual[month] for month in months)
+    ]
     names = ", ".join(MONTHS[month - 1] for month in months) if len(months) < len(MONTHS) else "all months"
     if not whole:
         raise InputError(
@@ -150,7 +189,7 @@ def _by_year(table: Table, values: list[Dated], options: Mapping[str, Any]) -> t
         )
     if lacking := [year for year in years if year not in whole]:
         table.sheet.notes.append(
-            f"Warning: it lacks some of the months of {', '.join(stretches(lacking))}, which are left out."
+            f"Warning: it lacks months, or many days, of {', '.join(stretches(lacking))}, which are left out."
         )
     points = {
         (year, 0): _COMBINE[how]([n for month in months for n in by_month[year, month]]) for year in whole

@@ -1,14 +1,15 @@
 """Finding a series in a sheet: its header, the columns that date its rows, and those of its values."""
 
 import re
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from abm.tables.dates import month_in
-from abm.tables.headers import kind_of
+from abm.tables.headers import flag_sense, kind_of, looks_like_a_flag
 from abm.tables.labels import listed, words
 from abm.tables.layout import given_header, names_in
-from abm.tables.reading import Reading
+from abm.tables.reading import Reading, ignore_option, pair_option
 from abm.tables.selection import narrowed
 from abm.tables.sheets import Sheet, text_of, year_in
 from abm.tables.table import Table
@@ -24,6 +25,11 @@ _PARTS = {
     r"|(yyyy\W*)?(mm\W*dd|dd\W*mm|month\W+day)(\W*yyyy)?|(yyyy|year)\W*(mm|month)",
     "time": r"(time|hour|hr|hh|heure)( .*)?",
 }
+_KINDS = re.compile(
+    r"(site|station|location|logger|sensor|river|lake|stock|species|param\w*|variable|characteristic|units?|id)"
+    r"( ?(name|id|no|number|code))?|depth( \(?(m|ft)\)?)?"
+)
+_REJECTED = re.compile(r"fail(ed)?|bad|reject(ed)?|invalid|erroneous|exclude[d]?|suspect|unusable|do not use")
 _FORMAT = re.compile(r"\d+[sdn]")
 """A cell of the row under the header of a USGS file."""
 
@@ -90,11 +96,32 @@ def value_columns(table: Table, name: str, parts: Parts, wanted: str | None) -> 
     called_value = [n for n in numeric if re.fullmatch(r"value( / valeur)?", words(table.names[n]))]
     # A station's number or latitude is the same in every row.
     measured = [n for n in numeric if not _describes_the_station(table.names[n]) or len(cells[n]) > 1]
-    if len(choice := called_value or measured or free) != 1:
+    # An empty column may be the one that is meant.
+    empty = [n for n in free if not cells[n] and table.names[n] and not _is_for_remarks(table.names[n])]
+    if len(choice := called_value or (measured and measured + empty) or free) != 1:
         raise InputError(
             f"{table.sheet.where}: give the series a column, of {listed(map(table.name, free), 40)}."
         )
     return choice
+
+
+def check_rows_are_of_one_kind(table: Table, read: Collection[int], reading: Reading) -> None:
+    """Ask about a column that parts the rows by site, quantity or unit, or that marks some as not to be used."""
+    settled = {*read, *(column for name in reading.where for column in table.matching(name))}
+    dated = [row for row in table.rows if any(re.search(r"\d", table.label(row, n)) for n in read)]
+    for column in (column for column in table.columns if column not in settled):
+        name, cells = table.names[column], Counter(table.label(row, column) for row in dated)
+        labels = {words(cell) for cell in cells} - {""}
+        parts_them = len(labels) > 1 and _KINDS.fullmatch(words(name))
+        marks_them = len(cells) > 1 and (
+            flag_sense(name) is not None or any(map(_REJECTED.fullmatch, labels))
+        )
+        if parts_them or marks_them:
+            raise InputError(
+                f'{table.sheet.where}: its rows differ in "{name}", which has {listed(cells, 6)}. Choose the rows, as '
+                f"with {pair_option('where', name, cells.most_common(1)[0][0])}. To use them all, add "
+                f"{ignore_option(name)}."
+            )
 
 
 def check_no_month_is_unread(table: Table, parts: Parts, values: list[int]) -> None:
@@ -114,6 +141,12 @@ def check_no_month_is_unread(table: Table, parts: Parts, values: list[int]) -> N
 
 def _part(name: str) -> str:
     return next((part for part, form in _PARTS.items() if re.fullmatch(form, words(name))), "")
+
+
+def _is_for_remarks(name: str) -> bool:
+    return looks_like_a_flag(name) or bool(
+        re.search(r"\b(notes?|comments?|remarks?|sym\w*|qual\w*|cd|unnamed)\b", words(name))
+    )
 
 
 def _describes_the_station(name: str) -> bool:

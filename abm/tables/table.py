@@ -15,7 +15,7 @@ from abm.tables.labels import listed, words
 from abm.tables.numbers import decimal_marks, mark_in, number_in
 from abm.tables.sheets import Cell, Sheet, text_of, year_in
 from agents.errors import InputError, option
-from environment.processes.codes import codes_among
+from agents.missing_codes import codes_among
 
 
 @dataclass

@@ -15,7 +15,7 @@ from pydantic_core import core_schema
 
 from agents.dates import DAYS, day_name, day_of
 from agents.errors import InputError, announce
-from environment.processes.codes import codes_among
+from agents.missing_codes import codes_among
 
 MOST_POINTS, MOST_ROWS = 200_000, 250_000
 SERIES_GAP = "series_gap"

@@ -124,6 +124,8 @@ def main() -> None:
             raise
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
+    except KeyboardInterrupt:
+        sys.exit(130)
     except MemoryError:
         print("Error: the machine ran out of memory. Try a smaller --max-agents.", file=sys.stderr)
         sys.exit(2)

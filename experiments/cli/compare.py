@@ -61,9 +61,10 @@ def compare(
 
     named = _named(cases or [])
     chosen = configured(scenario, parsed(settings, changes), seed=seed, engine=engine, max_agents=max_agents)
-    tell_of_series(chosen)
+    every = [chosen, *(case_of(chosen, name, own) for name, own in named.items())]
+    tell_of_series(*every)
     if trade_off:
-        check_trade_off(trade_off, [chosen, *(case_of(chosen, name, own) for name, own in named.items())])
+        check_trade_off(trade_off, every)
     files = [*(f"case_{number}.toml" for number in range(1, len(named) + 1)), *COMPARISON_FILES]
     with Destination(out, f"{chosen.stock}-comparison", files, overwrite) as destination:
         comparison = compare_cases(
@@ -79,7 +80,9 @@ def compare(
         folder = destination.save(partial(comparison.save, trade_off=trade_off))
         print(comparison)
         if comparison.limit_warnings:
-            warn("Some trials had a rate clamped, or went outside the calibration. The report says which.")
+            warn(
+                "Some trials had a rate clamped, met a gap in a series, or passed another limit. The report says which."
+            )
         tell(f"\nOpen {folder / 'report.html'} for the figures. summary.csv has every measure.")
 
 

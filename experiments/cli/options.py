@@ -117,10 +117,11 @@ def plain_warnings() -> Iterator[None]:
         yield
 
 
-def tell_of_series(scenario: Any) -> None:
-    """Say how each series was read from its table."""
+def tell_of_series(*scenarios: Any) -> None:
+    """Say once how each series was read from its table."""
     from abm.scenarios.inputs import account_of_series, series_in
 
-    for key, series in series_in(scenario).items():
+    every = {series: key for scenario in scenarios for key, series in series_in(scenario).items()}
+    for series, key in every.items():
         if series.source:
             tell(account_of_series(key, series))

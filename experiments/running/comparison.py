@@ -227,6 +227,8 @@ def load_comparison(folder: str | os.PathLike[str]) -> Comparison:
     }
     cases = manifest.get("cases", names)
     faults = [f"summary.csv has {len(names)} of {len(cases)} cases"] if len(names) != len(cases) else []
+    if not manifest and (folder / "years.csv").exists():
+        faults.append(f"{_MANIFEST} is missing, so its years and warnings are not read")
     runs = len(cases) * len(scenarios[BASELINE].members) * scenarios[BASELINE].run.trials
     warn_if_not_as_saved(folder, faults + rows_lacking("trials.csv", len(trials), runs))
     if scenarios[BASELINE].measures or estimates is not None:

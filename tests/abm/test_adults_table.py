@@ -1,10 +1,13 @@
 import gc
+import os
 import tempfile
+import weakref
 
 import pandas as pd
 import pytest
 
 from abm import InputError, SockeyeModel, load_results, load_scenario
+from abm.results.kept import _Scratch
 from environment import Process, Trait
 from experiments import run, save
 
@@ -62,11 +65,13 @@ def test_each_stock_has_its_own_adults():
 
 def test_rows_go_to_disk_each_year_and_are_cleared_away_with_the_model(small, tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setattr(_Scratch, "_newest", weakref.WeakValueDictionary())
     model, sizes = SockeyeModel(small, max_agents=30, **{"run.keep_adults": True}), []
     for _ in range(2):
         model.run_year()
-        sizes += [file.stat().st_size for file in tmp_path.iterdir()]
+        (file,) = (scratch.file for scratch in _Scratch._newest.values())
+        sizes.append(os.fstat(file.fileno()).st_size)
     assert 0 < sizes[0] < sizes[1]
     del model
     gc.collect()
-    assert not list(tmp_path.iterdir())
+    assert file.closed and not list(tmp_path.iterdir())

@@ -220,6 +220,7 @@ def test_every_key_of_the_manager_and_the_fishery_acts_under_a_manager(engine):
     assert {key: wrong for key in keys if (wrong := verdict("managed", engine, "changes.", key))} == {}
 
 
+@pytest.mark.slow
 def test_a_sample_of_the_keys_does_so_among_fish():
     keys = [key for key in every_key() if key not in CONTEXTS][::5]
     assert [key for key in keys if verdict("plain", "individual", "changes.", key)] == []

@@ -104,6 +104,7 @@ def test_an_interval_is_of_the_measure_s_own_kind():
     )
 
 
+@pytest.mark.slow
 def test_a_comparison_has_it_in_its_decision_table_and_marks_the_front(tmp_path):
     cases = {
         name: {"fishery.harvest_rate": rate} for name, rate in (("none", 0), ("light", 0.15), ("heavy", 0.8))
@@ -124,6 +125,7 @@ def test_a_comparison_has_it_in_its_decision_table_and_marks_the_front(tmp_path)
         comparison.trade_off(("mean_catch", "recoverd"))
 
 
+@pytest.mark.slow
 def test_a_sweep_sums_it_up_maps_it_and_screens_it(tmp_path):
     shared = QUICK | {"scenario": "two-stocks", "measures": {"peak": lambda years: years["catch"].max()}}
     shared |= {"show": ["weak_safe", "mean_spawners_of_Weak"], "set": {"years": 12}}

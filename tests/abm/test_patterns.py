@@ -56,6 +56,7 @@ def assert_holds(fit, truth, within):
         assert low < value < high and median == pytest.approx(value, rel=within) and high - low < value
 
 
+@pytest.mark.slow
 def test_it_finds_the_values_that_made_the_fish(fit):
     assert_holds(fit, TRUTH, 0.03)
     assert fit.converged and "as expected numbers" in fit.method and not fit.warnings
@@ -70,6 +71,7 @@ def test_each_trial_of_the_fitted_stock_takes_one_joint_draw(fit):
     assert len(np.unique(taken[:, 0])) > 3 and (gaps < 1e-5).all()
 
 
+@pytest.mark.slow
 def test_the_stocks_other_draws_are_kept_and_those_of_its_lake_are_not(table):
     fit = experiments.calibrate("cultus-today", table, {"lake.winter_hazard": (0, 3)}, workers=1)
     drawn = fit.scenario().draws.in_force(fit.scenario())
@@ -154,6 +156,7 @@ class Loons(Process):
         return Take(self.weekly)
 
 
+@pytest.mark.slow
 def test_a_users_own_key_is_fitted_to_its_own_result_with_fish_in_one_of_several_stocks(frozen):
     lake = frozen.with_values(
         {"mechanisms": {"loons": Loons(), "herons": Herons()}, "lake.holdover_share": 0}
@@ -186,6 +189,7 @@ class Plane:
 
 
 @pytest.mark.parametrize("is_emulated", [False, True])
+@pytest.mark.slow
 def test_the_draws_are_those_of_a_known_posterior(frozen, is_emulated):
     slopes, sd = np.array([[1, 1, 0.0], [1, 0.7, 0.3]]), np.sqrt(np.log1p(0.05**2))
     seen = Seen(pd.DataFrame({"quantity": "a.b", "value": np.exp(np.array([1.3, 2]) @ slopes), "cv": 0.05}))
@@ -199,6 +203,7 @@ def test_the_draws_are_those_of_a_known_posterior(frozen, is_emulated):
     assert np.cov(draws.T) == pytest.approx(spread, rel=0.25)
 
 
+@pytest.mark.slow
 def test_it_says_which_keys_the_data_cannot_tell_apart_or_hardly_narrow(frozen, table):
     guild = "lake.guilds.pikeminnow"
     ranges = {
@@ -211,6 +216,7 @@ def test_it_says_which_keys_the_data_cannot_tell_apart_or_hardly_narrow(frozen, 
     assert "cannot tell apart" in fit.report().html()
 
 
+@pytest.mark.slow
 def test_a_further_error_is_fitted_and_a_range_that_is_too_narrow_is_named(cultus, table):
     noisy = pd.concat([table.assign(value=table["value"] * factor) for factor in np.exp([-0.5, 0.5])])
     ranges = {"lake.winter_hazard": (0, 0.7), "error.smolts": (0, 2)}
@@ -223,6 +229,7 @@ def test_a_further_error_is_fitted_and_a_range_that_is_too_narrow_is_named(cultu
     ]
 
 
+@pytest.mark.slow
 def test_a_fit_that_has_not_converged_is_no_result(sockeye, table, tmp_path):
     table.to_csv(tmp_path / "seen.csv", index=False)
     keys = [f"{key}=1:3" for key in RANGES]

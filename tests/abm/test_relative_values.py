@@ -96,6 +96,7 @@ def test_a_model_that_has_begun_multiplies_the_value_in_force(small):
     assert model.population.scenario.fishery.harvest_rate == pytest.approx(small.fishery.harvest_rate / 2)
 
 
+@pytest.mark.slow
 def test_a_sweep_takes_factors(tmp_path):
     (tmp_path / "sweep.toml").write_text(
         'trials = 2\nengine = "aggregate"\n[set]\nyears = 4\n'

@@ -88,6 +88,7 @@ def test_a_branch_has_its_own_policy(small):
     assert (closed["catch"] > 0).tolist() == [True, False, False]
 
 
+@pytest.mark.slow
 def test_a_saved_model_goes_on_in_another_process_without_its_files(small, tmp_path):
     rules = tmp_path / "rules.py"
     rules.write_text(

@@ -36,6 +36,7 @@ def test_the_weeks_add_up_to_the_years(small, cap, tmp_path):
     assert smolts[20] - smolts[21] == dead[21] > 0
 
 
+@pytest.mark.slow
 def test_a_run_a_comparison_and_a_sweep_store_them(sockeye, tmp_path):
     short = "living-lake", "--set", "years=2", "--max-agents", 20, "--workers", 1
     kept = (*short, "--set", "run.keep_weeks=true", "--trials", 2)

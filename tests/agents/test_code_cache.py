@@ -20,6 +20,7 @@ def times(number):
 """
 
 
+@pytest.mark.slow
 def test_a_loop_is_compiled_again_when_a_rule_in_another_file_changes_or_its_cache_is_damaged(tmp_path):
     package = tmp_path / "agents"
     shutil.copytree(

@@ -108,6 +108,7 @@ def test_a_change_and_a_set_changes_key_are_the_same(sockeye, tmp_path, no_repor
     assert load_results(tmp_path / "a").scenario == load_results(tmp_path / "b").scenario
 
 
+@pytest.mark.slow
 def test_one_trial_claims_nothing_about_other_futures_and_dollar_signs_stay_text(sockeye):
     cases = ["--case", "a:fishery.harvest_rate=0", "--case", "$5M plan #2 vs $9M:fishery.harvest_rate=0.1"]
     done = sockeye("compare", "--engine", "aggregate", "--set", "years=8", "--trials", 1, *cases)

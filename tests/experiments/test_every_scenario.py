@@ -15,6 +15,7 @@ EVERY = pytest.mark.parametrize("name", built_in_names())
 
 @EVERY
 @pytest.mark.usefixtures("no_report")
+@pytest.mark.slow
 def test_each_can_be_printed_run_and_judged(sockeye, name):
     assert tomllib.loads(sockeye("scenarios", name).stdout)["years"] > 0
     assert sockeye("run", name, *SHORT, "--out", "out").returncode == 0
@@ -66,6 +67,7 @@ def test_the_reports_checks_give_verdicts_whatever_is_set(values):
     assert ("leaves out years" in sections[-1].note) == ("years" in values)
 
 
+@pytest.mark.slow
 def test_a_sweeps_values_stay_text_in_its_figures(sockeye, tmp_path):
     sweep = 'trials = 2\nengine = "aggregate"\nset.years = 4\ngrid.description = ["$x^$", "$y_{$", "$z^$"]'
     (tmp_path / "sweep.toml").write_text(sweep)

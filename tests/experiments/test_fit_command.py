@@ -44,6 +44,7 @@ def test_json_is_one_object_with_the_keys_of_the_contract(sockeye, broods, tmp_p
     assert not (tmp_path / "results").exists()
 
 
+@pytest.mark.slow
 def test_two_commands_take_a_table_to_fish_that_follow_its_curve(sockeye, broods, tmp_path):
     fitted = sockeye("fit", broods(), "--scenario", "mine.toml", "--out", "fit")
     assert "lognormal correction to the reference points is not applied" in fitted.stdout

@@ -31,6 +31,7 @@ def adults_only(tmp_path):
     return tmp_path / "mine.csv"
 
 
+@pytest.mark.slow
 def test_the_command_recovers_a_curve_and_writes_a_stock_that_runs_without_the_extra(
     sockeye, adults_only, tmp_path
 ):
@@ -64,6 +65,7 @@ def test_an_unconverged_fit_gives_no_result(sockeye, adults_only, tmp_path, monk
         infer(adults_only, age_shares={4: 1}, draws=50).project(2)
 
 
+@pytest.mark.slow
 def test_a_program_that_asks_jax_for_double_precision_gets_the_same_fit(adults_only):
     import jax
 

@@ -13,7 +13,7 @@ import pytest
 
 from abm import InputError, load_scenario
 from agents.storage import memory
-from experiments.running import workers
+from experiments.running import processes
 from experiments.running.footprint import workers_that_fit
 
 GIB = 2**30
@@ -63,9 +63,9 @@ def test_a_worker_ends_with_its_parent_though_getppid_never_changes(monkeypatch)
         assert psutil.pid_exists(parent.pid)
         parent.communicate(b"\n")
 
-    monkeypatch.setattr(workers.time, "sleep", kill_the_parent)
+    monkeypatch.setattr(processes.time, "sleep", kill_the_parent)
     monkeypatch.setattr(os, "_exit", exits.append)
-    workers._exit_after(parent.pid)
+    processes._exit_after(parent.pid)
     assert (exits, parent.returncode) == ([1], 0)
 
 

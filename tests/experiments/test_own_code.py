@@ -89,6 +89,7 @@ def test_results_open_though_their_code_is_gone_and_running_them_says_so(project
         experiments.run(scenario)
 
 
+@pytest.mark.slow
 def test_a_rule_may_import_the_files_beside_it_on_workers_and_in_its_results(sockeye, project, tmp_path):
     project("import diet", "import appetite\n        return diet.SHARE * appetite.MEALS")
     (tmp_path / "diet.py").write_text("from appetite import MEALS\nSHARE = 0.02 / MEALS")
@@ -106,6 +107,7 @@ def test_a_rule_that_exits_is_an_error(sockeye, project, where):
     assert (done.returncode, "SystemExit" in done.stderr, "rules.py, line" in done.stderr) == (2, True, True)
 
 
+@pytest.mark.slow
 def test_an_instance_reaches_a_worker_that_lacks_its_files(project, tmp_path):
     project("import diet", "return diet.SHARE")
     (tmp_path / "diet.py").write_text("SHARE = 0.25")
@@ -120,6 +122,7 @@ def test_an_instance_reaches_a_worker_that_lacks_its_files(project, tmp_path):
     assert python(code, tmp_path / "elsewhere") == "0.25\n"
 
 
+@pytest.mark.slow
 def test_a_set_among_a_rules_parameters_leaves_a_sweep_the_same(project, tmp_path):
     project().write_text(SCENARIO + 'causes = ["heron", "otter", "mink", "merganser", "trout"]')
     code = "from experiments.running.sweeps.plan import Plan\n"

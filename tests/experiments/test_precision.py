@@ -48,6 +48,7 @@ class MadeUp:
 
 
 @pytest.mark.parametrize(("luck", "rare"), [(0, 0), (0, 0.02), (0.1, 0), (0.1, 0.03)])
+@pytest.mark.slow
 def test_intervals_hold_with_early_stopping_and_rare_disagreements(luck, rare):
     truth, rng, held = 1 - (1 - rare) * norm.cdf(0.6 / np.hypot(1, luck)), np.random.default_rng(0), []
     for _ in range(150):
@@ -108,6 +109,7 @@ def test_the_twins_are_told_what_a_change_does_to_the_lake(short):
     assert risk({"lake.predation": 4}) == pytest.approx(fish, abs=0.15)
 
 
+@pytest.mark.slow
 def test_a_run_is_the_same_on_any_workers_and_its_folder_keeps_the_estimates(sockeye, tmp_path, short):
     alone = run(short, precision=0.06, workers=1)
     flags = [flag for key, value in SHORT.items() for flag in ("--set", f"{key}={value}")]

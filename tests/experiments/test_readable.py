@@ -69,6 +69,7 @@ def test_a_sweeps_page_gives_each_interval_beside_its_own_measure(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_sweeps_table_in_the_terminal_is_in_words(tmp_path):
     plan = tmp_path / "grid.toml"
     plan.write_text('engine = "aggregate"\ntrials = 5\ngrid."changes.fishery.harvest_rate" = [0, 0.4]')

@@ -110,7 +110,7 @@ def test_a_run_and_a_sweep_of_several_stocks_give_each_ones_risk(large_and_weak,
 
 
 def test_a_folder_that_is_no_comparison_or_is_from_a_later_format_is_refused(tmp_path):
-    with pytest.raises(InputError, match="does not hold a finished comparison"):
+    with pytest.raises(InputError, match=r"summary\.csv is missing"):
         load_comparison(tmp_path)
     (tmp_path / "comparison.json").write_text('{"format_version": 99}')
     with pytest.raises(InputError, match="format version 99"):

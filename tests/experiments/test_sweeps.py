@@ -101,6 +101,7 @@ def test_replicates_are_paired_and_equal_those_of_a_plain_run(unbroken):
 
 @pytest.mark.parametrize("stop", ["kill", "interrupt"])
 @pytest.mark.skipif(os.name != "posix", reason="sends signals to a process group")
+@pytest.mark.slow
 def test_a_sweep_stopped_partway_resumes_to_the_same_numbers(tmp_path, unbroken, no_figures, stop):
     file, out = written(tmp_path), tmp_path / "out"
     # A shell's background jobs inherit deafness to Ctrl-C.
@@ -188,6 +189,7 @@ def scheduler(tmp_path):
             process.wait()
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_numbers_by_address_and_by_client_with_a_worker_lost(
     sockeye, tmp_path, unbroken, scheduler, no_figures
 ):
@@ -206,6 +208,7 @@ def test_dask_gives_the_same_numbers_by_address_and_by_client_with_a_worker_lost
 @pytest.mark.parametrize(
     "change", [("seed = 3", "seed = 4"), ("0.9]", "0.8]"), ("return self.share", "return 0")]
 )
+@pytest.mark.slow
 def test_a_changed_sweep_is_not_mixed_into_an_old_folder(tmp_path, unbroken, change):
     before = saved(unbroken.folder)
     file = written(tmp_path, SWEEP.replace(*change))

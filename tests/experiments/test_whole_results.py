@@ -93,6 +93,15 @@ def test_a_damaged_sweep_says_so_and_is_mended_by_running_it_again(
     )
 
 
+def test_a_sweep_takes_no_batch_for_another_and_passes_over_a_stray_copy(whole_sweep, swept):
+    first, *_, last = sorted((swept / "runs").iterdir())
+    shutil.copy(first, last)
+    pd.testing.assert_frame_equal(sweep(SWEEP, swept, workers=1).summary, whole_sweep.summary)
+    shutil.copy(first, first.with_stem(f"{first.stem} (1)"))
+    with pytest.warns(SettingWarning, match="runs has changed"):
+        pd.testing.assert_frame_equal(sweep(SWEEP, swept, workers=1).runs(), whole_sweep.runs())
+
+
 def test_a_sweep_that_is_run_again_keeps_an_edited_page_and_mends_a_cut_table(whole_sweep, swept):
     (swept / "report.html").write_text("My notes")
     cut(swept / "summary.csv")
@@ -120,6 +129,9 @@ def test_a_result_takes_the_place_of_another_and_leaves_the_users_files(small, t
     assert (mixed / "case_2.toml").read_bytes().startswith(edit)
     (mixed / "case_2.toml").write_bytes(before)
     assert names(save(two_runs[0], mixed, overwrite=True)) == of_a_run
+    (comparison(0.1).save(tmp_path / "bare") / "comparison.json").unlink()
+    with pytest.warns(SettingWarning, match="comparison.json is missing"):
+        load_comparison(tmp_path / "bare")
     cut(clean / "trials.csv", at_a_line=True)
     with pytest.warns(SettingWarning, match="trials.csv has [23] of its 4 rows"):
         load_comparison(clean)

@@ -58,6 +58,8 @@ def sweep(
         announce([f"{option('workers')} has no effect, since a cluster has its own workers."])
     total, left = len(plan) * plan.base.run.trials, sum(len(batch.trials) for batch in _left(plan, folder))
     estimates: dict[int, pd.DataFrame] = {}
+    if not left:
+        folder.warn_of_changed_runs()
     if left or plan.precision:
         with (
             local_or_cluster(processes, scheduler) as pool,

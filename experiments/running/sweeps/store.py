@@ -29,6 +29,7 @@ MEND = " Run the same sweep again, and it will make what is missing."
 _UNFINISHED = ".unfinished-"
 _KINDS = b"other_tables"
 _TABLES = ("runs", "years", "adults", *WEEKLY, *SURVEY_FILES)
+_NAMES = f"{6 * '[0-9]'}-{7 * '[0-9]'}.parquet"
 _SAME_SAVE_SECONDS = 2
 
 
@@ -94,11 +95,17 @@ class SweepFolder:
         """Whether each table of a batch is saved and readable, and free of failures, which are tried again."""
         try:
             with pq.ParquetFile(self.path / _name("runs", batch)) as file:
-                runs, kinds = file.read(["trial", "error"], use_threads=False), self._kinds_beside(file)
+                runs, kinds = (
+                    file.read(["combination", "trial", "error"], use_threads=False),
+                    self._kinds_beside(file),
+                )
             for kind in kinds:
                 pq.read_metadata(self.path / _name(kind, batch))
-            return runs["error"].null_count == len(runs) and set(runs["trial"].to_pylist()) >= set(
-                batch.trials
+            is_its_own = set(runs["combination"].to_pylist()) == {batch.combination}
+            return (
+                is_its_own
+                and runs["error"].null_count == len(runs)
+                and set(runs["trial"].to_pylist()) >= set(batch.trials)
             )
         except (OSError, KeyError, pa.ArrowException):
             return False
@@ -120,7 +127,7 @@ class SweepFolder:
     def whole_table(self, kind: str, runs: int) -> pd.DataFrame | None:
         """Every batch's rows of one kind, for a sweep of this many runs. None if it kept no such table."""
         parts, found = [], 0
-        for path in sorted((self.path / "runs").glob("*.parquet")):
+        for path in sorted((self.path / "runs").glob(_NAMES)):
             try:
                 with pq.ParquetFile(path) as file:
                     found += len(file.read(["trial"], use_threads=False)["trial"].unique())
@@ -132,6 +139,13 @@ class SweepFolder:
         if found != runs:
             raise self.not_whole(f"runs/ has {found:,} runs, and summary.csv has {runs:,}")
         return pd.concat(parts, ignore_index=True) if parts else None
+
+    def warn_of_changed_runs(self) -> None:
+        """For a sweep that has nothing left to run, whose summary is about to be made again."""
+        if read_ledger(self.path, SWEEP_LEDGER).get("runs", now := checksum_of(self.path / "runs")) != now:
+            announce(
+                [f"{self.path / 'runs'} has changed since the sweep finished. It is summed up as it stands."]
+            )
 
     def not_whole(self, cause: str) -> InputError:
         return InputError(f"The sweep in {self.path} is not whole: {cause}.{MEND}")

@@ -280,4 +280,4 @@ def test_a_sheet_that_is_asked_for_is_never_swapped_for_another(tmp_path):
         read_broods(tmp_path / "mine.xlsx", stock="Round")
     assert counts(read_broods(tmp_path / "mine.xlsx", stock="Round", spawners=2, recruits=3)) == ROWS
     with pytest.raises(InputError, match="a first and a last year"):
-        read_broods(tmp_path / "mine.xlsx", years="1990:1993")
+        read_broods(tmp_path / "mine.xlsx", years="1990")
