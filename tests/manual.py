@@ -47,8 +47,9 @@ def keep_pictures(page, folder):
 
 
 def tutorial(folder):
-    run_examples(DOCS / "tutorial.md", folder, with_commands=True)
-    keep_pictures(DOCS / "tutorial.md", folder)
+    for page in sorted(DOCS.glob("tutorial*.md")):
+        run_examples(page, folder, with_commands=True)
+        keep_pictures(page, folder)
 
 
 def studies(folder):

@@ -7,7 +7,7 @@ from experiments.output.reports.manual import GENERATED
 from tests.manual import DOCS, run_examples
 
 PAGES = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
-RUN_ELSEWHERE = ("recipes", "tutorial")
+RUN_ELSEWHERE = ("recipes", "tutorial", "tutorial-predator")
 
 
 def text_of(page):
