@@ -16,7 +16,7 @@ LARGEST_PAGE = 10_000_000
 
 def lesson_files(folder: Path) -> list[Path]:
     """The lessons and marimo notebooks in a folder, in order."""
-    files = [path for path in sorted(folder.glob("*.py")) if is_lesson(path) or is_notebook(path)]
+    files = [path for path in sorted(folder.absolute().glob("*.py")) if is_lesson(path) or is_notebook(path)]
     if not files:
         raise InputError(f"{folder} holds no lessons. `sockeye teach --copy DIR` makes a folder of them.")
     if clash := [path for path in files if path.stem.lower() == "index"]:
