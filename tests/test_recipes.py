@@ -6,6 +6,7 @@ import runpy
 from importlib import import_module
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 PAGE = (Path(__file__).parents[1] / "docs/recipes.md").read_text(encoding="utf-8")
@@ -64,8 +65,13 @@ class TestRecipes:
         assert results.years["smolts_age2"].sum() > 0.03 * results.years["smolts_age1"].sum()
 
     def test_resistance_rises(self, recipe):
-        by_year = recipe("resistance.py")["by_year"]
-        assert by_year[-4:].mean() > by_year[:4].mean() + 0.3
+        """Years count by their fish, since the mean of a run of a few dozen is mostly drift."""
+        years = recipe("resistance.py")["results"].years
+        first, last = (
+            np.average(own["disease.mean_resistance"], weights=own["returns"])
+            for own in (years.query("year < 2010"), years.query("year > 2021"))
+        )
+        assert last > first + 0.3
 
     def test_closing_early_spares_the_weak_stock_for_less_catch_than_its_own_goal(self, recipe):
         table = recipe("harvest_rules.py")["table"]
