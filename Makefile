@@ -3,7 +3,7 @@ PYTHON ?= $(if $(filter Windows_NT,$(OS)),python,python3)
 BIN := $(if $(filter Windows_NT,$(OS)),.venv/Scripts,.venv/bin)
 SIDE_BY_SIDE := --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: run test test-slow lint validate bench mutants docs tutorial docs-pictures docs-validation cultus-today
+.PHONY: run test test-slow test-long lint validate bench mutants docs tutorial docs-pictures docs-validation cultus-today
 
 run: .venv/installed
 	$(BIN)/sockeye run --typical $(ARGS)
@@ -12,7 +12,10 @@ test: .venv/installed-dev
 	$(BIN)/python -m pytest $(SIDE_BY_SIDE) -m "not slow" $(ARGS)
 
 test-slow: .venv/installed-dev
-	$(BIN)/python -m pytest $(SIDE_BY_SIDE) -m slow $(ARGS)
+	$(BIN)/python -m pytest $(SIDE_BY_SIDE) -m "slow and not long" $(ARGS)
+
+test-long: .venv/installed-dev
+	$(BIN)/python -m pytest $(SIDE_BY_SIDE) -m long $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -192,13 +192,9 @@ def slow(*case):
 @pytest.mark.parametrize(
     ("name", "engine", "prefix"),
     [
-        slow("plain", "individual", "changes."),
         slow("plain", "aggregate", ""),
-        slow("plain", "individual", ""),
         ("plain", "aggregate", "changes."),
-        slow("everything on", "individual", "changes."),
         slow("everything on", "aggregate", "changes."),
-        slow("evolving", "individual", "changes."),
         slow("everything off", "individual", ""),
         slow("everything off", "aggregate", ""),
     ],
@@ -206,6 +202,24 @@ def slow(*case):
 def test_every_key_moves_some_output_or_draws_a_warning_and_no_warning_is_false(name, engine, prefix):
     verdicts = {key: verdict(name, engine, prefix, key) for key in every_key()}
     assert {key: wrong for key, wrong in verdicts.items() if wrong} == {}
+
+
+AMONG_FISH = [("plain", "changes."), ("plain", ""), ("everything on", "changes."), ("evolving", "changes.")]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "prefix", "quarter"),
+    [
+        pytest.param(*case, quarter, marks=[] if quarter == place else [pytest.mark.long])
+        for place, case in enumerate(AMONG_FISH)
+        for quarter in range(len(AMONG_FISH))
+    ],
+)
+def test_every_key_does_so_among_fish(name, prefix, quarter):
+    """The slow tests try each key in one of these scenes, and the long ones try it in the others."""
+    keys = list(every_key())[quarter :: len(AMONG_FISH)]
+    assert {key: wrong for key in keys if (wrong := verdict(name, "individual", prefix, key))} == {}
 
 
 @pytest.mark.slow
@@ -218,12 +232,6 @@ def test_every_key_of_the_living_lake_acts_in_it():
 def test_every_key_of_the_manager_and_the_fishery_acts_under_a_manager(engine):
     keys = [key for key in every_key() if key.startswith(("manager.", "fishery."))]
     assert {key: wrong for key in keys if (wrong := verdict("managed", engine, "changes.", key))} == {}
-
-
-@pytest.mark.slow
-def test_a_sample_of_the_keys_does_so_among_fish():
-    keys = [key for key in every_key() if key not in CONTEXTS][::5]
-    assert [key for key in keys if verdict("plain", "individual", "changes.", key)] == []
 
 
 def test_other_draws_alone_are_not_taken_for_an_effect():

@@ -120,6 +120,7 @@ def test_chilkat_lake_gives_the_agencys_medians_and_its_fish_follow_the_fit(tmp_
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_stored_draws_of_cultus_today_are_those_of_a_new_fit(tmp_path):
     fit = fit_cultus("depensatory", seed=2)
     (tmp_path / "new.toml").write_text(fit.scenario("cultus"), encoding="utf-8")

@@ -14,9 +14,11 @@ from abm import SockeyeModel, load_scenario
 from tests.judge.plain import PlainYear
 from tests.judge.rules import RULES, CopyOfFishery, CopyOfGuild, Watcher, undeclared
 
-QUICK, LARGE = 6, 70
+QUICK, SLOW, LARGE = 6, 35, 70
+MARKS = ((pytest.mark.slow, QUICK), (pytest.mark.long, SLOW))
 SEEDS = pytest.mark.parametrize(
-    "seed", [pytest.param(seed, marks=[pytest.mark.slow] * (seed >= QUICK)) for seed in range(LARGE)]
+    "seed",
+    [pytest.param(seed, marks=[mark for mark, first in MARKS if seed >= first]) for seed in range(LARGE)],
 )
 CAP = 400
 STANDARD_ERRORS = 4.5
