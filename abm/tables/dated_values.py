@@ -113,12 +113,18 @@ def _is_no_value(text: str, point: str) -> bool:
 def _undated(table: Table, row: int, parts: Parts, last: int) -> InputError:
     if "year" in parts and not year_in(table.cell(row, parts["year"])):
         return table.fault(row, parts["year"], f'"{table.label(row, parts["year"])}" is not a year.')
+    if re.fullmatch(r"\d{5}(\.\d+)?", label := table.label(row, last)):
+        return table.fault(
+            row,
+            last,
+            f'"{label}" may be a spreadsheet\'s count of days. Format the column as dates, and save it again.',
+        )
     hint = (
         f" For another form, or a year of two figures, give it as in {option('dates', '%m/%d/%y')}."
         if "date" in parts
         else ""
     )
-    return table.fault(row, last, f'"{table.label(row, last)}" is not a date, such as 2006-08-15.{hint}')
+    return table.fault(row, last, f'"{label}" is not a date, such as 2006-08-15.{hint}')
 
 
 def _dating(

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 
-from abm.tables.labels import listed
+from abm.tables.labels import listed, words
 from abm.tables.reading import Reading
 from abm.tables.table import Table
 from agents.errors import InputError, option
@@ -21,6 +21,7 @@ def narrowed(table: Table, reading: Reading) -> Table:
                 f'{table.sheet.where}: {option("where")} asks for "{absent[0]}" under "{table.name(column)}", '
                 f"and its rows have {listed(held, 30)}."
             )
+        _note_other_spellings(table, {row: labels[row] for row in rows}, wanted)
         rows = [row for row in rows if _key(labels[row]) in keys]
         table.sheet.notes.append(f'Only the rows whose "{table.name(column)}" is {listed(wanted)} are read.')
     ignored = {table.column(name, option("ignore")) for name in reading.ignore}
@@ -28,6 +29,19 @@ def narrowed(table: Table, reading: Reading) -> Table:
     if table.year_columns and not years:
         raise InputError(f"{table.sheet.where}: {option('ignore')} leaves no column of years.")
     return replace(table, rows=rows, year_columns=years, others=ignored, missing=reading.missing)
+
+
+def _note_other_spellings(table: Table, labels: dict[int, str], wanted: tuple[str, ...]) -> None:
+    """A name that differs only in its punctuation may be a slip, or another site."""
+    keys = set(map(_key, wanted))
+    spellings = {words(key) for key in keys if isinstance(key, str)}
+    for row, label in labels.items():
+        if (key := _key(label)) not in keys and words(str(key)) in spellings:
+            keys.add(key)
+            table.sheet.notes.append(
+                f'Warning: rows with "{label}", from row {row + 1}, are left out. If they belong, add that '
+                f"spelling to {option('where')}."
+            )
 
 
 def _labels(table: Table, column: int) -> dict[int, str]:

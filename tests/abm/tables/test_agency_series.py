@@ -20,15 +20,6 @@ def daily(table, **options):
     return read_series("temperature_c", True, {"table": table, **options})
 
 
-@pytest.fixture
-def file(tmp_path):
-    def holding(text):
-        (tmp_path / "mine.csv").write_text(text, encoding="utf-8")
-        return tmp_path / "mine.csv"
-
-    return holding
-
-
 def lines(header, form, days=DAYS):
     return "\n".join([header, *(form.format(day=day, t=f"{day + 0.9:.1f}") for day in days)]) + "\n"
 

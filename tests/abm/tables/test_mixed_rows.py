@@ -83,3 +83,13 @@ def test_a_second_stock_with_a_title_and_no_header_is_asked_about(tmp_path):
     with pytest.raises(InputError, match=r"row 11.*Stellako.*years"):
         read_broods(file)
     assert [len(read_broods(file, years=years).broods) for years in ("1990:1997", (1990, 2005))] == [8, 16]
+
+
+def test_a_site_in_another_spelling_is_left_out_with_a_warning(read):
+    sites = ["Outlet", "Inlet", "Outlet.", "OUTLET", "Outlet."]
+    text = "date,site,value\n" + "".join(f"2006-08-0{n},{site},1{n}\n" for n, site in enumerate(sites, 1))
+    one = read(text, where={"site": "Outlet"})
+    assert list(one.points.values()) == [11, 14]
+    assert len(one.warnings) == 1 and '"Outlet.", from row 4' in one.warnings[0]
+    both = read(text, where={"site": ["Outlet", "Outlet."]})
+    assert (list(both.points.values()), both.warnings) == ([11, 13, 14, 15], [])

@@ -78,7 +78,7 @@ def test_a_year_that_is_missing_is_an_error(read):
         ("date,t\n21/8/08,20", "row 2.*is not a date"),
         ("year,t\n2008,20", "needs a column named date or day"),
         ("date,t\n2008-08-01,NA", "no values"),
-        ("date,t\n38930,19.8\n38938,16.3", '"38930" is not a date'),
+        ("date,t\n38930,19.8\n38938,16.3", '"38930" may be a spreadsheet'),
         ("date,t\n2006-08-01,\n2006-08-09,", 'no values under "t"'),
     ],
 )

@@ -12,15 +12,6 @@ pytestmark = pytest.mark.usefixtures("on_command_line")
 CASES = Path(__file__).with_name("cases")
 
 
-@pytest.fixture
-def file(tmp_path):
-    def holding(text):
-        (tmp_path / "mine.csv").write_text(text, encoding="utf-8")
-        return tmp_path / "mine.csv"
-
-    return holding
-
-
 def test_status_reads_an_agencys_columns_as_it_does_ours(sockeye):
     ours, theirs = (
         json.loads(sockeye("status", CASES / f"status_{name}.csv", "--json").stdout)
