@@ -64,7 +64,7 @@ class YearlyCounts:
     def until(self, year: int) -> "YearlyCounts":
         """What was known at the end of a year."""
         ages = self.ages.loc[:year]
-        shares = (ages.sum() / ages.sum(axis=None)).to_dict() if ages.any(axis=None) else self.age_shares
+        shares = (ages.sum() / ages.sum().sum()).to_dict() if ages.any(axis=None) else self.age_shares
         return replace(self, table=self.table.loc[:year], ages=ages, age_shares=shares)
 
 
@@ -255,7 +255,7 @@ def _ages(
     if sizes.max() > _MOST_SAMPLED:
         notes.append(f"Age samples count for at most {_MOST_SAMPLED} fish, since no sample is quite random.")
     samples = samples.div(np.maximum(sizes / _MOST_SAMPLED, 1), axis=0)
-    return samples, (samples.sum() / samples.sum(axis=None)).to_dict()
+    return samples, (samples.sum() / samples.sum().sum()).to_dict()
 
 
 def _shares(given: str | Mapping[int, float]) -> dict[int, float]:

@@ -60,7 +60,7 @@ def calibrate(
     """Fit a lake's mechanisms to observations of its fry and smolts. Exits 1 if it does not converge."""
     from abm import load_scenario
     from abm.scenarios.files import scenario_as_toml
-    from experiments.output.reports.pattern_report import SCENARIO_HEADING
+    from experiments.output.reports.pattern_report import SCENARIO_HEADING, pattern_text
     from experiments.running.calibrating import calibrate
     from experiments.running.pattern_fit import FIT_FILES
 
@@ -84,7 +84,7 @@ def calibrate(
         if json:
             print_json(summary)
         else:
-            print(found)
+            print(pattern_text(found))
         warn(*found.warnings)
         if not found.converged:
             tell("Nothing was written.")

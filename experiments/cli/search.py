@@ -111,7 +111,7 @@ def search(
         if json:
             print_json(found.as_dict())
         else:
-            print(found)
+            print(found._text())
         warn(*found.warnings)
         found._journal.clear()
         if folder:

@@ -41,7 +41,7 @@ _KEPT_DRAWS, _PREDICTED_DRAWS = 4000, 300
 
 
 class PatternFit:
-    """Some keys as fitted to observations. Get one from `calibrate`. Printing it gives the findings.
+    """Some keys as fitted to observations. Get one from `calibrate`. Printing it gives the findings and warnings.
 
     Unless it has `converged`, whatever would be a result raises an `InputError`.
     """
@@ -62,7 +62,7 @@ class PatternFit:
         )
 
     def __repr__(self) -> str:
-        return pattern_text(self)
+        return "\n\n".join([pattern_text(self), *(f"Warning: {warning}" for warning in self.warnings)])
 
     @property
     def method(self) -> str:

@@ -28,7 +28,7 @@ def sections(effort: Effort) -> list[Section]:
         )
         for share in (0.95, 0.5):
             low, high = binom.interval(0.99, ranks.size, share)
-            held = int(((ranks - 0.5).abs() <= share / 2).sum(axis=None))
+            held = int(((ranks - 0.5).abs() <= share / 2).sum().sum())
             name = f"Of {ranks.size} {share:.0%} intervals from {method}, those that hold the truth"
             checks.append(
                 Check(name, f"{share * ranks.size:.1f}", low, high, "independent", None, held, ".0f")

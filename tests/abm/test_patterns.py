@@ -213,7 +213,7 @@ def test_it_says_which_keys_the_data_cannot_tell_apart_or_hardly_narrow(frozen, 
     }
     fit = experiments.calibrate(frozen, table.query("quantity == 'smolts'"), ranges, workers=1)
     assert (fit.confounded, fit.unlearned[-1]) == ([list(ranges)[:2]], "lake.yearling_survival")
-    assert "cannot tell apart" in fit.report().html()
+    assert "cannot tell apart" in fit.report().html() and fit.warnings[0] in repr(fit)
 
 
 @pytest.mark.slow

@@ -104,7 +104,7 @@ def test_keys_whose_ends_clash_are_searched_where_they_do_not():
         stock, keys, maximise="total_catch", require="weak_safe>=0.8", engine="aggregate", trials=40
     )
     assert found.values["manager.lower"] <= found.values["manager.upper"]
-    assert any("passed over" in warning for warning in found.warnings)
+    assert any("passed over" in warning for warning in found.warnings) and found.warnings[0] in repr(found)
 
 
 def test_a_search_that_is_stopped_runs_nothing_twice_and_ends_the_same(tmp_path, monkeypatch):

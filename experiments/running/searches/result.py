@@ -156,6 +156,9 @@ class Search:
         }
 
     def __repr__(self) -> str:
+        return "\n\n".join([self._text(), *(f"Warning: {warning}" for warning in self.warnings)])
+
+    def _text(self) -> str:
         table = self._in_words(self.decisions).set_index("Policy").T.reset_index(names="On fresh trials")
         head = [words.title(self._space, self._question), self._settings(), ""]
         return "\n".join(

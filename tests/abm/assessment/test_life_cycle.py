@@ -69,6 +69,11 @@ def test_the_hatchery_is_taken_as_it_was_last_run():
     assert (programme.max_take, programme.smolts, round(programme.max_share, 2)) == (178, 30_607, 0.49)
 
 
+def test_the_shares_of_the_ages_are_those_of_all_the_fish_sampled():
+    counts = read_yearly_counts(TABLE)
+    assert counts.age_shares == counts.until(2010).age_shares == pytest.approx({4: 0.8, 5: 0.2})
+
+
 def test_an_agencys_names_units_and_gaps_give_the_same_counts(tmp_path):
     clean = TABLE.assign(
         escapement_cv=0.1, smolts=50_000, spawning_success=0.75, fry_releases=3000, index_weir=7
