@@ -22,6 +22,7 @@ from typing import Any
 import cloudpickle
 import psutil
 from loky.backend import get_context
+from tqdm import tqdm
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _MOST_GROWTH = 1e9
@@ -154,6 +155,8 @@ def _started() -> _Worker:
 def _serve(pipe: Any, parent: int) -> None:
     """Ctrl-C reaches every process, and only the first should answer it. A kill reaches only the first."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # tqdm's own lock is a semaphore of the system's, which a killed worker would leak.
+    tqdm.set_lock(threading.RLock())
     threading.Thread(target=_exit_after, args=(parent,), daemon=True).start()
     with suppress(EOFError, OSError):
         while True:

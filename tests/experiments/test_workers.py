@@ -25,6 +25,15 @@ LocalWorkers(1).submit(lambda: (print("busy", flush=True), time.sleep(600))).res
 """
 
 
+def test_a_worker_that_made_a_progress_bar_leaves_nothing_behind():
+    script = (
+        "from tqdm import tqdm; from experiments.running.processes import Pool; "
+        "print(Pool(1).submit(lambda: sum(tqdm([1, 2], disable=True))).result())"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.stdout.strip(), done.stderr) == ("3", "")
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="an orphan keeps its parent's number there")
 def test_workers_do_not_outlive_a_killed_run():
     with subprocess.Popen(
