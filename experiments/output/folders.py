@@ -41,7 +41,7 @@ def check_writable(folder: Path, names: Iterable[str], *, overwrite: bool) -> No
             if not is_ours(path):
                 raise WriteError(
                     f"{path} already exists, and is never replaced, because sockeye did not write it or it has "
-                    "been changed since. Write elsewhere, or move that file."
+                    "been changed since, or it is part of a sweep. Write elsewhere, or move that file."
                 )
         if taken and not overwrite:
             raise WriteError(

@@ -30,13 +30,15 @@ def test_the_best_rate_and_the_collapse_are_those_of_theory(ricker):
     assert tipping.values[RATE] == pytest.approx(rate_of_collapse(fold), abs=0.005)
 
 
-def test_it_says_when_there_are_two_crossings_or_none(ricker):
+def test_it_says_when_there_are_two_crossings_or_none(ricker, tmp_path):
     most = search(ricker, {RATE: (0, 0.95)}, maximise="late", **STEADY)
     two = search(ricker, {RATE: (0, 0.95)}, find=("late", most.measures["late"] / 2), **STEADY)
     assert two.crossings["rises"].tolist() == [True, False] and "more than one crossing: 2" in str(two)
     assert two.crossings["value"][0] < most.values[RATE] < two.crossings["value"][1]
     none = search(ricker, {RATE: (0, 0.95)}, find=("late", 2 * most.measures["late"]), **STEADY)
     assert (none.found, none.values, none.measures) == (False, {}, {}) and "There is no crossing" in str(none)
+    assert (two.save(tmp_path) / "answer.toml").exists()
+    assert not (none.save(tmp_path, overwrite=True) / "answer.toml").exists()
 
 
 @pytest.mark.slow

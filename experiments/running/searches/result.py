@@ -166,11 +166,12 @@ class Search:
         )
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
-        """Write what `sockeye search` writes. `answer.toml` is the scenario with the values that were found."""
+        """Write what `sockeye search` writes. `answer.toml` is the scenario with any values that were found."""
         figures = {"candidates": self.figure(), "trade-off": self.trade_off()}
         files = {"candidates.csv": as_csv(self.candidates), "decisions.csv": as_csv(self.decisions)}
         files |= scenario_as_files(self._space.base)
-        files |= scenario_as_files(self._space.base if self._answer is None else self.scenario(), "answer")
+        if self._answer is not None:
+            files |= scenario_as_files(self.scenario(), "answer")
         files |= {f"{name}.png": as_png(figure) for name, figure in figures.items()}
         files |= {"report.html": self._page(figures).encode(), "search.json": as_json(self.as_dict())}
         write_folder(Path(folder), files, overwrite=overwrite)
