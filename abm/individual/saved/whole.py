@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Mapping, Sequence
-from types import MemberDescriptorType
+from types import MemberDescriptorType, NoneType
 from typing import Any
 
 import mesa
@@ -41,6 +41,8 @@ _OURS = {
     "datacollector",
 }
 _OF_A_TAG = {*TAGGED.values(), "origin", "log", "_to_come", "model"}
+_FLAGS = (NoneType, bool)
+"""The types of what Mesa itself puts on an agent, such as `pos` and `_removed`. They need no pickle."""
 
 
 def describe(model: Any, base: type) -> Written:
@@ -96,7 +98,7 @@ def _describe_tagged(fish: TaggedFish) -> dict[str, Any]:
         "events": [
             [(*event[:3], int(event.place)) for event in events] for events in (fish.log, fish._to_come)
         ],
-        "added": Own(added) if any(value is not None for value in added.values()) else added,
+        "added": added if all(type(value) in _FLAGS for value in added.values()) else Own(added),
     }
 
 
