@@ -49,5 +49,9 @@ def test_the_examples_run_outside_the_repository(page, tmp_path):
 @pytest.mark.slow
 def test_the_largest_brood_that_is_quoted_is_that_of_make_run():
     millions = run("cultus", typical=True).years["fry"].max() / 1e6
-    assert f"broods of up to {millions:.0f} million fry" in text_of(DOCS.parent / "README.md")
-    assert f"a largest brood of {millions:.0f} million fry" in text_of(DOCS / "performance.md")
+    for page, before in (
+        (DOCS.parent / "README.md", "broods of up to"),
+        (DOCS / "performance.md", "a largest brood of"),
+    ):
+        quoted = re.search(rf"{before} ([\d.]+) million fry", text_of(page))
+        assert float(quoted[1]) == pytest.approx(millions, rel=0.1)

@@ -39,7 +39,8 @@ class Posterior:
 def sample(fit: Fit, *, draws: int = 2000, steps: int = 1500, seed: int = 1) -> Posterior:
     """Sample by MCMC, under the priors that the fit was made with. The first third is burn-in."""
     space, rng = _Space(fit), np.random.default_rng(seed)
-    start = space.centre() + 0.03 * rng.standard_normal((WALKERS, len(fit.estimates)))
+    # The mode's last digits depend on the processor, and the walk would magnify them into wholly other draws.
+    start = space.centre().round(2) + 0.03 * rng.standard_normal((WALKERS, len(fit.estimates)))
     with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
         chains = walk(space.log_density, start, steps, rng)[steps // 3 :]
     every = chains.reshape(-1, start.shape[1])

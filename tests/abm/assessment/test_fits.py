@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -131,3 +133,9 @@ def test_no_other_start_finds_a_better_fit(model, stock, capacity):
             lambda at: loss(found.problem.completed(at)), start, method="Nelder-Mead", bounds=bounds
         )
         assert loss(found.estimates) < other.fun + 1e-4
+
+
+def test_the_draws_do_not_depend_on_the_last_digits_of_the_mode():
+    mode = fit(SUBSET, "depensatory")
+    nudged = replace(mode, estimates={name: value * (1 + 1e-7) for name, value in mode.estimates.items()})
+    assert sample(nudged, steps=30).draws.equals(sample(mode, steps=30).draws)
