@@ -23,8 +23,6 @@ _SHARES = {
 }
 AMOUNT = "(amount)"
 """The kind of a measure that is no share. If it is never below 0, neither is its interval."""
-FEWEST_FOR_A_MEDIAN = 6
-"""Fewer trials than this all fall on one side of their median more often than 1 time in 20."""
 
 
 def by_trial(runs: pd.DataFrame, measure: str) -> pd.Series:

@@ -125,10 +125,20 @@ def _converted(name: str, value: Any) -> Any:
     return choice
 
 
+def span_of(text: str) -> tuple[int | None, int | None]:
+    """The years of "1962:2010", either of which may be left out."""
+    match = re.fullmatch(r"(\d{4})?\s*[:-]\s*(\d{4})?", text.strip())
+    if not match or (match[1] and match[2] and match[1] > match[2]):
+        raise InputError(
+            f'{option("years")} must be FIRST:LAST, a first and a last year such as 1962:2010, not "{text}".'
+        )
+    return (int(match[1]) if match[1] else None, int(match[2]) if match[2] else None)
+
+
 def _span(years: object) -> tuple[int | None, int | None]:
-    if isinstance(years, str) and (found := re.fullmatch(r"(\d{4})?:(\d{4})?", years.strip())):
-        years = [int(year) if year else None for year in found.groups()]
     match years:
+        case str():
+            return span_of(years)
         case (Integral() | None as first, Integral() | None as last):
             return None if first is None else int(first), None if last is None else int(last)
     raise InputError(f"years must be a first and a last year, such as (1963, 2016), not {years!r}.")

@@ -36,8 +36,10 @@ def _note_other_spellings(table: Table, labels: dict[int, str], wanted: tuple[st
     keys = set(map(_key, wanted))
     spellings = {words(key) for key in keys if isinstance(key, str)}
     for row, label in labels.items():
-        if (key := _key(label)) not in keys and words(str(key)) in spellings:
-            keys.add(key)
+        if (key := _key(label)) in keys:
+            continue
+        keys.add(key)
+        if words(str(key)) in spellings:
             table.sheet.notes.append(
                 f'Warning: rows with "{label}", from row {row + 1}, are left out. If they belong, add that '
                 f"spelling to {option('where')}."

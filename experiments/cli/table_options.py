@@ -2,7 +2,6 @@
 
 import functools
 import inspect
-import re
 from collections.abc import Callable
 from typing import Annotated, Any
 
@@ -57,7 +56,9 @@ def reads_a_table(
         def with_flags(*arguments: Any, **options: Any) -> None:
             reading = {name: value for name in names if (value := options.pop(arguments_of[name], None))}
             if "years" in reading:
-                reading["years"] = _span_of(reading["years"])
+                from abm.tables.reading import span_of
+
+                reading["years"] = span_of(reading["years"])
             command(*arguments, **options, reading=reading)
 
         parameters: list[inspect.Parameter] = []
@@ -75,12 +76,3 @@ def refuse_without_a_table(reading: dict[str, Any], *, but: tuple[str, ...] = ()
 
     if given := [name for name in reading if name not in but]:
         raise InputError(f"--{given[0].replace('_', '-')} says how to read a file, and no file was given.")
-
-
-def _span_of(years: str) -> tuple[int | None, int | None]:
-    from agents.errors import InputError
-
-    match = re.fullmatch(r"(\d{4})?\s*[:-]\s*(\d{4})?", years.strip())
-    if not match or (match[1] and match[2] and match[1] > match[2]):
-        raise InputError(f'--years must be FIRST:LAST, such as 1962:2010, not "{years}".')
-    return (int(match[1]) if match[1] else None, int(match[2]) if match[2] else None)

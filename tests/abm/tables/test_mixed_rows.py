@@ -10,10 +10,9 @@ MONTHS = "Oct,Nov,Dec,Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep"
 
 
 @pytest.fixture
-def read(tmp_path):
+def read(file):
     def reading(text, by_day=True, **options):
-        (tmp_path / "mine.csv").write_text(text)
-        return read_series("river_c", by_day, {"table": tmp_path / "mine.csv", **options})
+        return read_series("river_c", by_day, {"table": file(text), **options})
 
     return reading
 
