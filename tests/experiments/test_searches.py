@@ -218,3 +218,10 @@ def test_a_process_that_comes_with_the_changes_can_be_varied():
         workers=1,
     )
     assert found.values["mechanisms.seals.daily"] > 0.008
+
+
+def test_a_measure_that_one_trial_alone_has_is_saved_with_no_interval(ricker, tmp_path):
+    once = {"measures.once": lambda years: 7.0 if years["trial"].iloc[0] % 2 else np.nan}
+    found = search(ricker.with_values(once), {RATE: (0, 0.9)}, maximise="late", candidates=5, **STEADY)
+    saved = json.loads((found.save(tmp_path) / "search.json").read_bytes())
+    assert (saved["measures"]["once"], saved["low"]["once"], saved["high"]["once"]) == (7, None, None)

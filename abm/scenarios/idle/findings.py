@@ -23,7 +23,7 @@ _TOO_LATE = plain_reason("the run ends before changes.from_year.")
 _NOTHING_TO_BEGIN = plain_reason("there are no changes to begin.")
 _REPLACED = plain_reason("a change replaces that value from the start.")
 _OWN_IN_ALL = plain_reason("every stock has its own value. A change reaches them all.")
-_FROM_ITS_BASE = "a stock with a base takes it from there. Give it as stocks.NAME.KEY, or as a change."
+_FROM_ITS_BASE = "a stock with a base takes it from there. Give it as stocks.NAME.KEY."
 _BASE_IN_ALL, _BASE_IN_SOME = plain_reason(_FROM_ITS_BASE), plain_reason(_FROM_ITS_BASE, is_partial=True)
 _OWN_IN_SOME = plain_reason("some stocks have their own value. A change reaches them all.", is_partial=True)
 

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from abm.results.csv_files import as_csv
 from abm.results.estimates import effort_in_words
-from abm.results.json_text import as_json
+from abm.results.json_text import as_json, by_row
 from abm.scenarios.files import scenario_as_files
 from abm.scenarios.format_version import FORMAT_VERSION
 from abm.scenarios.scenario import Scenario
@@ -145,8 +145,7 @@ class Search:
             "found": self.found,
             "values": self.values,
             "measures": self.measures,
-            "low": self._ends("_low"),
-            "high": self._ends("_high"),
+            **by_row(pd.DataFrame([self._ends("_low"), self._ends("_high")], ["low", "high"])),
             "crossings": self.crossings.astype(object).where(self.crossings.notna(), None).to_dict("records"),
             "conclusions": self.conclusions,
             "candidates": len(self.candidates),
