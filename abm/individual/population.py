@@ -120,12 +120,16 @@ class Population:
         self.scenario = self.processes.scenario = scenario
         self.parties = {}
         self.climate = climate_of(scenario, self.deviates, scenario.curve.sigma)
-        self.processes.climate = self.climate.of_year(year_index(scenario, self.year))
+        self.processes.climate = self._climate_in(self.year)
         if scenario.inbreeding._is_on():
             self.registry.genetics.track_inbreeding(len(self.registry.families), self.streams)
 
     def begin_year(self, year: int) -> None:
-        self.processes.begin_year(year, self.climate.of_year(year_index(self.scenario, year)))
+        self.processes.begin_year(year, self._climate_in(year))
+
+    def _climate_in(self, year: int) -> dict[str, float]:
+        index = year_index(self.scenario, year)
+        return self.climate.of_year(index) | {"run_timing": self.deviates["run_timing"][index]}
 
     def deviate(self, name: str) -> float:
         """This year's, in one of the climate's standard normal series."""

@@ -109,7 +109,8 @@ class Inheritance(Process):
         }
         arrival, delay, spawning = (fish.trait(name) if name in inherited else usual[name] for name in usual)
         if "arrival_day" in inherited:
-            arrival = whole_days(arrival, SPRING_DAY, migration.latest_entry - APPROACH_DAYS)
+            days_late = migration.in_year(now.climate["run_timing"]).arrival_day - migration.arrival_day
+            arrival = whole_days(arrival + days_late, SPRING_DAY, migration.latest_entry - APPROACH_DAYS)
         entry = whole_days(arrival + APPROACH_DAYS + delay, latest=migration.latest_entry)
         fish.arrival_day, fish.entry_day = arrival, entry
         fish.spawn_day = whole_days(spawning, earliest=entry + migration.river_days + 1)

@@ -75,6 +75,7 @@ SCENES = {
 }
 # Where a value must be chosen with care to be valid, or to be met within a few years.
 OTHER_VALUES = {
+    "migration.arrival_year_sd_days": 10.0,
     "stock": "another",
     "first_year": 2007,
     "years": 9,

@@ -224,3 +224,15 @@ def test_a_trait_says_what_it_needs_only_while_it_is_heritable(cultus):
 
     assert "Give ocean.size_drives_survival" in said(0.3)
     assert said(0) == ""
+
+
+@pytest.mark.parametrize("cap", [0, 500])
+def test_a_run_whose_dates_are_inherited_is_early_and_late_in_the_same_years(cultus, cap):
+    def mean_arrivals(heritability):
+        values = {"migration.arrival_year_sd_days": 10, "traits.arrival_day.heritability": heritability}
+        timing = SockeyeModel(cultus, years=2, max_agents=cap, **values).run().tables["timing"]
+        years = timing.query("event == 'adults reach the coast'").groupby("year")
+        return [np.average(own["day"], weights=own["fish"]) for _, own in years]
+
+    usual = mean_arrivals(0)
+    assert np.ptp(usual) > 10 and mean_arrivals(0.3) == pytest.approx(usual, abs=2)
