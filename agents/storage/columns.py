@@ -142,7 +142,9 @@ class Columns:
             own["declared"] = self.declared
         for name in self.declared:
             values = columns[name]
-            own[name] = values[rows] if values.strides[0] else same_for_all(values[0], size, values.dtype)
+            own[name] = (
+                values.take(rows) if values.strides[0] else same_for_all(values[0], size, values.dtype)
+            )
         return part
 
     def only(self, mask: NDArray[np.bool_]) -> Self:

@@ -24,21 +24,33 @@ _ROW, _NUMBER, _RISK, _DAY, _ID = range(5)
 def present(rows: NDArray, first: NDArray, end: NDArray, scheduled: tuple, day: int) -> NDArray:
     """Which of some rows are on a leg, and alive as a day begins."""
     fate, death_day, moment = scheduled
-    found, size = np.empty(len(rows) + 1, np.intp), np.uintp(0)
+    is_there = np.empty(len(rows), np.bool_)
     for at in range(len(rows)):
-        if (first[at] <= day) & (day < end[at]):
-            found[size] = at
-            size += np.uintp(time_of_death(fate[rows[at]], death_day[rows[at]], moment[rows[at]]) > day)
+        is_there[at] = (first[at] <= np.int16(day)) & (np.int16(day) < end[at])
+    found, size = _where(is_there), np.uintp(0)
+    for at in found:
+        row = np.uintp(rows[np.uintp(at)])
+        found[size] = at
+        size += np.uintp((fate[row] == ALIVE) | (death_day[row] + (moment[row] > 0) > day))
+    return found[:size]
+
+
+@compiled
+def _where(mask: NDArray) -> NDArray:
+    """`nonzero` with no branch, which is several times as fast when the mask has no pattern."""
+    found, size = np.empty(len(mask) + 1, np.intp), np.uintp(0)
+    for at in range(len(mask)):
+        found[size] = at
+        size += np.uintp(mask[at])
     return found[:size]
 
 
 @compiled
 def living_from(fate: NDArray, death_day: NDArray, day: int) -> NDArray:
-    found, size = np.empty(len(fate) + 1, np.intp), np.uintp(0)
+    lives = np.empty(len(fate), np.bool_)
     for row in range(len(fate)):
-        found[size] = row
-        size += np.uintp((fate[row] == ALIVE) | (death_day[row] >= day))
-    return found[:size]
+        lives[row] = (fate[row] == ALIVE) | (death_day[row] >= day)
+    return _where(lives)
 
 
 @compiled
@@ -61,30 +73,40 @@ def spend(
     Other victims leave their row's count, and are returned as the rows of `Migrant.add_dead`, with each risk's dead.
     """
     (legs, hazards, _), (_, count, fate, death_day, moment, _) = risks, fish
-    until, (exposure, peak, risk_days) = np.empty(len(rows)), np.zeros((3, len(rows)))
-    for at in range(len(rows)):
+    exposed = _exposed(dates, legs, hazards, days)
+    affected, until = np.empty(len(exposed) + 1, np.intp), np.empty(len(rows))
+    found, most = np.uintp(0), 0
+    for at in exposed.view(np.uintp):
         row = np.uintp(rows[at])
         until[at] = min(float(days[1]), time_of_death(fate[row], death_day[row], moment[row]))
-    for risk in range(len(legs)):
-        first, end, hazard = dates[legs[risk, 0]], dates[legs[risk, 1]], hazards[risk]
-        for at in range(len(rows)):
-            span = min(float(end[at]), until[at]) - max(float(first[at]), float(days[0]))
-            rate = min(hazard[at], LETHAL) if span > 0 else 0.0
-            exposure[at], peak[at] = exposure[at] + rate * span, peak[at] + rate
-            risk_days[at] += span + 1 if rate > 0 else 0.0
-    # Most rows lose no fish, and only have their budgets reduced.
-    affected, found, most = np.empty(len(rows) + 1, np.intp), np.uintp(0), 0
-    for at in range(len(rows)):
-        row = np.uintp(rows[at])
+        exposure = peak = risk_days = 0.0
+        for risk in range(len(legs)):
+            first, end = dates[np.uintp(legs[risk, 0]), at], dates[np.uintp(legs[risk, 1]), at]
+            span = min(float(end), until[at]) - max(float(first), float(days[0]))
+            rate = min(hazards[risk, at], LETHAL) if span > 0 else 0.0
+            exposure, peak = exposure + rate * span, peak + rate
+            risk_days += span + 1 if rate > 0 else 0.0
+        # Most rows lose no fish, and only have their budgets reduced.
         number = count[row] if len(count) else 1
-        is_safe = (number * exposure[at] <= budget[row]) & ((number == 1) | (number * peak[at] < _MANY))
-        budget[row] -= number * exposure[at] if is_safe else 0.0
+        is_safe = (number * exposure <= budget[row]) & ((number == 1) | (number * peak < _MANY))
+        budget[row] -= number * exposure if is_safe else 0.0
         affected[found], found = at, found + np.uintp(not is_safe)
-        most += 0 if is_safe else min(number, int(risk_days[at]))
+        most += 0 if is_safe else min(number, int(risk_days))
     victims = np.empty((most, 5), np.int64)
     return _draw_deaths(
         affected[:found], rows, dates, risks, fish, budget, (float(days[0]), until), key, victims
     )
+
+
+@compiled
+def _exposed(dates: NDArray, legs: NDArray, hazards: NDArray, days: tuple) -> NDArray:
+    """The rows that have a hazard above 0 on any of the days."""
+    is_exposed, (start, stop) = np.zeros(dates.shape[1], np.bool_), days
+    for risk in range(len(legs)):
+        first, end, hazard = dates[legs[risk, 0]], dates[legs[risk, 1]], hazards[risk]
+        for at in range(len(is_exposed)):
+            is_exposed[at] |= (first[at] < np.int16(stop)) & (np.int16(start) < end[at]) & (hazard[at] > 0)
+    return _where(is_exposed)
 
 
 @compiled

@@ -27,6 +27,7 @@ BENCHMARKS = {
         sweeps.sweeps,
         classroom.classroom,
         cap_error.cap_error,
+        cap_error.cap_error_with_processes,
     )
 }
 
