@@ -10,6 +10,7 @@ from abm import Scenario, published_table
 from experiments import Findings, compare_cases, figures
 from experiments.studies.cultus_actions import EGGS, FISHERY, LAKE, OCEAN, PRESPAWN, today, without
 from experiments.studies.cultus_evidence import MAIN_FIT
+from experiments.studies.headline_risks import chances
 
 __all__ = ["add_target"]
 
@@ -28,8 +29,8 @@ def stock(fit: str = MAIN_FIT) -> Scenario:
     return base.with_values({"years": YEAR + 1 - base.first_year, "measures": MEASURES}).as_description()
 
 
-def combined(quick: bool, **how: Any) -> pd.DataFrame:
-    """Each set of actions, with and without a kinder ocean."""
+def combined(quick: bool, precision: float | None = None, **how: Any) -> pd.DataFrame:
+    """Each set of actions, with and without a kinder ocean. Those near an even chance are run to any `precision`."""
     sets = [own for size in range(len(ACTIONS) + 1) for own in combinations(ACTIONS, size)]
     cases, labels = {}, {}
     for hazards in sets[:: len(sets) - 1] if quick else sets:
@@ -43,8 +44,23 @@ def combined(quick: bool, **how: Any) -> pd.DataFrame:
     table["median_spawners"] = table["case"].map(comparison.trials.groupby("case")["final_spawners"].median())
     largest = comparison.years.groupby(["case", "trial"])["spawners"].max()
     table["past_the_record"] = table["case"].map((largest > MOST_COUNTED).groupby("case").mean())
-    table[["actions", "kinder_ocean"]] = [labels[name] for name in table.pop("case")]
-    return table.astype({"kinder_ocean": bool})
+    table[["actions", "kinder_ocean"]] = [labels[name] for name in table["case"]]
+    table = table.astype({"kinder_ocean": bool}).assign(trials=how["trials"])
+    done: list[int] = []
+    while precision and len(rows := undecided(table).index.difference(done)):
+        done.append(row := rows[0])
+        found = chances(stock().with_changes(cases[table.at[row, "case"]]), precision, **how)
+        for measure in (*MEASURES, "extinction"):
+            table.loc[row, [measure, f"{measure}_low", f"{measure}_high", "trials"]] = list(
+                found.loc[measure]
+            )
+    return table.drop(columns="case")
+
+
+def undecided(table: pd.DataFrame) -> pd.DataFrame:
+    """The least sets that the verdicts would quote, and the least that may yet reach the target."""
+    by_ocean = [own for _, own in table.groupby("kinder_ocean")]
+    return pd.concat(least_sets(own, measure) for own in by_ocean for measure in ("reached_high", *MEASURES))
 
 
 def least_sets(table: pd.DataFrame, measure: str) -> pd.DataFrame:
@@ -85,15 +101,17 @@ def sizes_of_the_actions(survivals: pd.Series) -> str:
     return f"These actions are very large, and unequal. They raise survival as follows: {'; '.join(steps)}."
 
 
-def add_target(found: Findings, quick: bool, survivals: pd.Series, **how: Any) -> None:
-    found.tables["target"] = table = combined(quick, **how)
+def add_target(
+    found: Findings, quick: bool, survivals: pd.Series, precision: float | None, **how: Any
+) -> None:
+    found.tables["target"] = table = combined(quick, precision, **how)
     found.heading(f"An even chance of {TARGET:,} by {YEAR}")
     found.text(
         f"The target of Fisheries and Oceans Canada is a four-year mean of {TARGET:,} spawners (Selbie et al. 2022). "
         "Only natural-born ones count here. A trial has reached it if any such mean up to 2050 does, which one very "
         "good year can bring about, and is there in 2050 if the last one does. Actions begin in 2023, and the "
         "hatchery keeps its rules, so its fry share any relief in the lake. Only one strength is tried, on the main "
-        "fit. Chances have their 95% intervals."
+        "fit. Chances have their 95% intervals, and in a full run the least sets have more trials than the others."
     )
     found.conclude(*(verdict(table, is_kinder) for is_kinder in (False, True)))
     found.conclude(sizes_of_the_actions(survivals))

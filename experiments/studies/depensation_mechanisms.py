@@ -22,6 +22,7 @@ from experiments.studies.cultus_actions import (
 )
 from experiments.studies.cultus_evidence import DEFENSIBLE, MAIN_FIT, add_conclusions, add_tables
 from experiments.studies.cultus_target import add_target
+from experiments.studies.headline_risks import chances, in_words, precision_for
 
 STRENGTHS = {0.25: "A quarter", 0.5: "Half", 1.0: "All"}
 USUAL_STRENGTH = 0.5
@@ -35,6 +36,7 @@ FISH = {"final_returns": "Returns", "final_spawners": "Natural-born spawners"}
 
 
 def study(quick: bool = False, **how: Any) -> Findings:
+    precision = precision_for(quick, how)
     trials = how.pop("trials", 6 if quick else 100)
     fewer = max(2 * trials // 5, min(trials, 6))
     others = ["carcasses-unbiased"] if quick else [fit for fit in DEFENSIBLE if fit != MAIN_FIT]
@@ -43,7 +45,8 @@ def study(quick: bool = False, **how: Any) -> Findings:
     summary = summarise(every, ["fit", "action", "strength"], [*FISH, "extinction", "objective_target"])
     ranks, sizes = ranks_table(every), hazard_sizes(trials, **how)
     medians = summary[summary["fit"] == MAIN_FIT].pivot_table("median", ["action", "strength"], "measure")
-    risk = main.loc[main["action"] == AS_NOW, "extinction"].mean()
+    as_now = summary.query("fit == @MAIN_FIT and action == @AS_NOW").set_index("measure")
+    risk = (chances(today(MAIN_FIT), precision, **how) if precision else as_now).loc["extinction"]
 
     found = Findings(
         "What holds Cultus Lake's sockeye down, and what would help?",
@@ -54,7 +57,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
     add_conclusions(found)
     found.conclude(
         f"As things are, the last four years have a median of {fish_in_words(medians.loc[AS_NOW, 0])} a year. The "
-        f"natural-born spawners fall under the extinction limit in {risk:.0%} of the trials.",
+        f"chance that the natural-born spawners fall under the extinction limit is {in_words(risk)}.",
         *(ranking(strength, medians, ranks) for strength in STRENGTHS),
         where_the_order_holds(ranks),
         "An equal share of each hazard is not an equal effort. Costs and feasibility are unknown, and nobody knows "
@@ -86,7 +89,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
         "the actions, which are paired, but not to tell one fit's numbers from another's."
     )
     found.table(fits_table(summarise(every[every["trial"] < fewer], ["fit", "action", "strength"], [*FISH])))
-    add_target(found, quick, np.exp(-sizes["median"]), trials=trials, **how)
+    add_target(found, quick, np.exp(-sizes["median"]), precision, trials=trials, **how)
     add_tables(found)
     return found
 

@@ -10,8 +10,11 @@ from matplotlib.figure import Figure
 from abm import load_scenario
 from experiments import Findings, compare, figures, run, summarise
 from experiments.studies import MODEL_OF_2008
+from experiments.studies.headline_risks import in_words, precision_for, sharpened, trials_in_words
 
 USUAL_DELAY_DAYS = 56
+QUOTED_WEEKS = 0, 4, 8
+FISHED = "30% harvest"
 BY_TIMING = {"spawning.early_entry.drives_mortality": True}
 # One very large run in an average year, so that chance hides nothing.
 ONE_RUN = {
@@ -56,7 +59,7 @@ def study(quick: bool = False, **how: Any) -> Findings:
         mortality[name] = [died(one_run(early_by(weeks) | rule)) for weeks in unfished]
     rows = []
     for weeks, where, first in product(
-        (0, 4, 8), ("marine", "strait", "river"), range(205, 330, WINDOW_DAYS)
+        QUOTED_WEEKS, ("marine", "strait", "river"), range(205, 330, WINDOW_DAYS)
     ):
         only = {"where": where, "opens": first, "closes": first + WINDOW_DAYS - 1}
         year = one_run(
@@ -72,17 +75,17 @@ def study(quick: bool = False, **how: Any) -> Findings:
         rows, columns=["weeks_early", "where", "opens", "share_caught", "spawners_per_catch"]
     )
 
+    precision = precision_for(quick, how)
     how = {"trials": 8 if quick else 100, "max_agents": 500} | how
     factors: dict[str, dict] = {
         "weeks_early": {weeks: early_by(weeks) for weeks in range(0, 9, 4 if quick else 2)},
-        "harvest": {"Unfished": {"changes.fishery.harvest_rate": 0}, "30% harvest": {}},
+        "harvest": {"Unfished": {"changes.fishery.harvest_rate": 0}, FISHED: {}},
     }
-    trials = compare(load_scenario("cultus", BY_TIMING), factors, **how)
-    summary = summarise(trials, ["weeks_early", "harvest"], ["extinction", "objective_1"])
+    future = load_scenario("cultus", BY_TIMING)
+    summary = summarise(compare(future, factors, **how), list(factors), ["extinction", "objective_1"])
+    summary = sharpened(summary, future, factors, product(QUOTED_WEEKS, [FISHED]), precision, **how)
 
-    found = Findings(
-        "Early migration", f"Futures have {how['trials']:,} paired trials each, with the agent cap."
-    )
+    found = Findings("Early migration", trials_in_words(how["trials"], precision))
     listed = windows.assign(opens=[f"{day:%b} {day.day}" for day in windows["opens"]])
     found.warnings([MODEL_OF_2008])
     found.tables = {
@@ -90,16 +93,15 @@ def study(quick: bool = False, **how: Any) -> Findings:
         "futures": summary,
         "mortality": mortality.reset_index(names="weeks_early"),
     }
-    risk = summary.query("measure == 'extinction'").set_index(["weeks_early", "harvest"])["mean"]
+    risk = summary.query("measure == 'extinction'").set_index(["weeks_early", "harvest"])
     for weeks, own in listed.groupby("weeks_early"):
         best, worst = (own.loc[row] for row in own["spawners_per_catch"].agg(["idxmin", "idxmax"]))
         deaths, year = mortality.loc[weeks], unfished[weeks]
         found.conclude(
             f"{timing(weeks)}: {deaths['prespawn_mortality']:.0%} die before spawning under the assumed rule, "
             f"{deaths['gentler']:.0%} under a gentler one and {deaths['steeper']:.0%} under a steeper. With the "
-            f"assumed rule, extinction is {risk[weeks, 'Unfished']:.0%} unfished and "
-            f"{risk[weeks, '30% harvest']:.0%} at 30% harvest. A fish taken at random costs "
-            f"{year['spawners'] / year['returns']:.2f} of a spawner. One costs {fishery(best)} at best, and "
+            f"assumed rule, extinction is {in_words(risk.loc[weeks, FISHED])} at {FISHED}. A fish taken at "
+            f"random costs {year['spawners'] / year['returns']:.2f} of a spawner. One costs {fishery(best)} at best, and "
             f"{fishery(worst)} at worst."
         )
     found.doubt(

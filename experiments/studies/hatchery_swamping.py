@@ -8,8 +8,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from abm import load_scenario
-from experiments import Findings, compare, figures, paired_difference, run, summarise
+from experiments import Findings, compare_cases, figures, run
 from experiments.studies import MODEL_OF_2008
+from experiments.studies.headline_risks import in_words, precision_for
 
 LAKES: dict[str, dict[str, Any]] = {
     "Saturating predators": {"curve.posterior": "none"},
@@ -25,7 +26,8 @@ ONE_BROOD = {"years": 2, "hatchery": {"enabled": False, "share_lake": True}, "la
 
 
 def study(quick: bool = False, **how: Any) -> Findings:
-    how = {"trials": 8 if quick else 100, "max_agents": 500} | how
+    precision = precision_for(quick, how)
+    how = {"trials": 8 if quick else None, "max_agents": 500} | how
     exponent, rows = load_scenario("cultus").ocean.size_exponent, []
     for (lake, curve), spawners, released in product(LAKES.items(), SPAWNERS, RELEASES):
         start = {"start": {"spawners": {2005: spawners}, "smolts": {}}}
@@ -41,32 +43,24 @@ def study(quick: bool = False, **how: Any) -> Findings:
     for name, power in (("adult_ratio", exponent), ("adult_ratio_if_steep", STEEP_EXPONENT)):
         broods[name] = broods["smolt_ratio"] * (broods["weight_g"] / alone["weight_g"]) ** power
 
-    sharing = {"Kept apart": {}, "Sharing the lake": {"changes.hatchery.share_lake": True}}
-    trials = compare(
-        load_scenario("cultus", {"hatchery.last_year": 2015}), {"lake": LAKES, "released_fry": sharing}, **how
-    )
-    summary = summarise(trials, ["lake", "released_fry"], ["extinction", "objective_1"])
+    summary = pd.concat(futures(lake, precision=precision, **how) for lake in LAKES)
 
     found = Findings(
         "Do released fry shield wild fry, or starve them?",
-        f"Futures have {how['trials']:,} paired trials each, with the agent cap.",
+        f"Futures have {summary['trials'].min():,} or more paired trials each, with the agent cap.",
     )
     found.warnings([MODEL_OF_2008])
     found.tables = {"hatchery-swamping": broods, "futures": summary}
     for lake, own in broods.groupby("lake", sort=False):
         found.conclude(*(effect_on_brood(str(lake), own[own["spawners"] == size]) for size in SHOWN))
-    for lake in LAKES:
-        risk = summary.query("measure == 'extinction'").set_index(["lake", "released_fry"])["mean"][lake]
-        extinct = trials[trials["lake"] == lake].pivot_table(
-            "extinction", "trial", "released_fry", sort=False
-        )
-        _, low, high = paired_difference(extinct.iloc[:, 1] - extinct.iloc[:, 0], "extinction")
+    for lake, risk in summary.query("measure == 'extinction'").groupby("lake", sort=False):
+        apart, sharing = risk.iloc[0], risk.iloc[1]
         found.conclude(
-            f"{lake}: with broodstock taken until 2015, extinction is {risk.iloc[0]:.0%} if released fry are "
-            f"kept apart and {risk.iloc[1]:.0%} if they share the lake. "
+            f"{lake}: with broodstock taken until 2015, extinction is {in_words(apart)} if released fry are "
+            f"kept apart and {in_words(sharing)} if they share the lake. "
             + (
                 "These trials cannot tell those apart."
-                if low <= 0 <= high
+                if sharing["difference_low"] <= 0 <= sharing["difference_high"]
                 else "That difference is clear, but sharing also changes the released fry's own survival."
             ),
         )
@@ -86,6 +80,15 @@ def study(quick: bool = False, **how: Any) -> Findings:
         "futures", figures.cases(summary, "Does sharing the lake change the outlook?", "lake", "released_fry")
     )
     return found
+
+
+def futures(lake: str, **how: Any) -> pd.DataFrame:
+    """Its chances, with the released fry kept apart and with them sharing it."""
+    scenario = load_scenario("cultus", {"hatchery.last_year": 2015} | LAKES[lake])
+    comparison = compare_cases(scenario, {"Sharing the lake": {"hatchery.share_lake": True}}, **how)
+    table = comparison.summary.query("measure in ('extinction', 'objective_1')")
+    table = table.assign(lake=lake, trials=comparison.trials["trial"].nunique())
+    return table.replace({"case": {"baseline": "Kept apart"}}).rename(columns={"case": "released_fry"})
 
 
 def effect_on_brood(lake: str, releases: pd.DataFrame) -> str:

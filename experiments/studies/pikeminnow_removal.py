@@ -11,6 +11,7 @@ from abm import calibrate, load_scenario, published_table, simulate_broods
 from abm.aggregate import observed_broods
 from experiments import Findings, compare, figures, run, summarise
 from experiments.studies import MODEL_OF_2008
+from experiments.studies.headline_risks import in_words, precision_for, sharpened, trials_in_words
 
 # Schubert et al. (2002), sections 1.1.3 and 1.4.2.
 LARGE_IN_1935 = 8400
@@ -78,17 +79,21 @@ def study(quick: bool = False, **how: Any) -> Findings:
     factors: dict[str, dict] = {
         "removal": {
             f"{1 - np.exp(-e):.0%}": {"changes.pikeminnow.gears.gillnet": {"effort": e, "first_year": 2008}}
+            if e
+            else {}
             for e in efforts
         },
         "milfoil": LAKES,
     }
+    precision = precision_for(quick, how)
     how = {"trials": 8 if quick else 100, "max_agents": 500} | how
     today = load_scenario("cultus", {"pikeminnow.enabled": True} | biology).as_description()
     summary = summarise(compare(today, factors, **how), ["removal", "milfoil"], ["extinction", "objective_1"])
+    summary = sharpened(summary, today, factors, deciding_cases(summary), precision, **how)
 
     found = Findings(
         "Removing pikeminnow from Cultus Lake",
-        f"The cases from 2008 have {how['trials']:,} paired trials each, with the agent cap.",
+        trials_in_words(how["trials"], precision),
     )
     found.warnings([MODEL_OF_2008])
     found.tables = {
@@ -135,15 +140,25 @@ def study(quick: bool = False, **how: Any) -> Findings:
     return found
 
 
+def deciding_cases(summary: pd.DataFrame) -> list[tuple]:
+    """For each lake: no removal, and every effort that may be the least to meet the goal."""
+    cases = []
+    for lake, own in summary.query("measure == 'extinction'").groupby("milfoil", sort=False):
+        is_past_it = own["high"].lt(GOAL).cummax().shift(fill_value=False)
+        is_deciding = (own.index == own.index[0]) | (own["low"].le(GOAL) & ~is_past_it)
+        cases += [(removal, lake) for removal in own.loc[is_deciding, "removal"]]
+    return cases
+
+
 def effort_needed(case: str, risks: pd.DataFrame) -> str:
     """From the chance of extinction at each removal, in rising order from none."""
     enough = risks[risks["mean"] <= GOAL]
-    risk = f"{case}: extinction is {risks['mean'].iloc[0]:.0%} with no removals."
+    risk = f"{case}: extinction is {in_words(risks.iloc[0])} with no removals."
     if enough.empty:
         most = risks.iloc[-1]
         return (
             f"{risk} No effort that was tried brings it to {GOAL:.0%}: taking {most['removal']} a year gives "
-            f"{most['mean']:.0%} ({most['low']:.0%} to {most['high']:.0%})."
+            f"{in_words(most)}."
         )
     first = enough.iloc[0]
     doubt = " More trials could put it above that." if first["high"] > GOAL else ""
@@ -151,8 +166,7 @@ def effort_needed(case: str, risks: pd.DataFrame) -> str:
         return f"{risk} That is already within {GOAL:.0%}.{doubt}"
     return (
         f"{risk} The least effort tried that brings it to {GOAL:.0%} takes {first['removal']} of the large "
-        f"pikeminnow every year from 2008, giving {first['mean']:.0%} "
-        f"({first['low']:.0%} to {first['high']:.0%}).{doubt}"
+        f"pikeminnow every year from 2008, giving {in_words(first)}.{doubt}"
     )
 
 

@@ -7,14 +7,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from abm import load_scenario
 from agents.errors import InputError
-from experiments import Findings, run
+from experiments import Findings, compare, run, summarise
 from experiments.studies import (
     STUDIES,
     cultus_actions,
     cultus_evidence,
     cultus_target,
     depensation_mechanisms,
+    headline_risks,
     mixed_stock,
     pikeminnow_removal,
     weekly_management,
@@ -446,3 +448,21 @@ def test_the_generations_in_which_a_hatchery_helps_are_named_with_their_gaps():
         "generation 2",
         "generations 1-2 and 4",
     )
+
+
+def test_a_quoted_risk_is_run_to_a_precision_and_the_others_are_left():
+    scenario, how = load_scenario("cultus", {"years": 12}), {"trials": 10, "engine": "aggregate"}
+    factors = {"harvest": {rate: {"changes.fishery.harvest_rate": rate} for rate in (0.1, 0.8)}}
+    rough = summarise(compare(scenario, factors, **how), ["harvest"], ["extinction"])
+    spared, fished = headline_risks.sharpened(rough, scenario, factors, [(0.8,)], 0.02, **how).itertuples()
+    alone = run(scenario, changes={"fishery.harvest_rate": 0.8}, engine="aggregate", trials=fished.trials)
+    assert (spared.trials, spared.high) == (10, rough["high"][0])
+    assert fished.high - fished.low <= 0.04 < rough["high"][1] - rough["low"][1]
+    assert fished.mean == pytest.approx(alone.summary["extinction"])
+
+
+def test_the_efforts_that_could_be_the_least_are_the_ones_run_further():
+    risks = pd.DataFrame(
+        {"removal": list("abcde"), "low": [0.2, 0.12, 0.06, 0.01, 0], "high": [0.4, 0.3, 0.2, 0.07, 0.04]}
+    ).assign(measure="extinction", milfoil="left")
+    assert pikeminnow_removal.deciding_cases(risks) == [("a", "left"), ("c", "left"), ("d", "left")]
