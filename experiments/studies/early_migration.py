@@ -101,8 +101,8 @@ def study(quick: bool = False, **how: Any) -> Findings:
             f"{timing(weeks)}: {deaths['prespawn_mortality']:.0%} die before spawning under the assumed rule, "
             f"{deaths['gentler']:.0%} under a gentler one and {deaths['steeper']:.0%} under a steeper. With the "
             f"assumed rule, extinction is {in_words(risk.loc[weeks, FISHED])} at {FISHED}. A fish taken at "
-            f"random costs {year['spawners'] / year['returns']:.2f} of a spawner. One costs {fishery(best)} at best, and "
-            f"{fishery(worst)} at worst."
+            f"random costs {year['spawners'] / year['returns']:.2f} of a spawner. One costs {fishery(best)} at "
+            f"best, and {fishery(worst)} at worst."
         )
     found.doubt(
         f"The deaths are an input. We assume that their odds rise {odds:g}-fold for each week early, and that the "
