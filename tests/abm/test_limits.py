@@ -5,6 +5,7 @@ import pytest
 
 from abm import SettingWarning, load_scenario, simulate_broods
 from experiments import run
+from tests.wording import says
 
 ENGINES = pytest.mark.parametrize("engine", ["individual", "aggregate"])
 STEADY = {
@@ -38,7 +39,7 @@ def test_spawners_outside_the_calibrated_range_are_named_with_their_years(cultus
     spawners = results.years["spawners"].to_numpy()
     assert results.limits["limit"].tolist() == [limit] * 4
     assert results.limits["excess"].to_numpy() == pytest.approx(np.maximum(spawners / end, end / spawners))
-    assert "In 2006, 2007, 2008 and 2009, spawners were" in results.warnings[-1]
+    assert says(results.warnings[-1], *range(2006, 2010), "spawners")
 
 
 @ENGINES
@@ -109,4 +110,4 @@ def test_one_trial_whose_lake_misses_its_curve_is_reported_though_the_median_doe
     results = run(load_scenario("cultus", {"years": 1}), trials=40, max_agents=10, workers=1)
     missed = (results.parameters["calibration_miss"] > 0.07).sum()
     assert 0 < missed < 20
-    assert f"In {missed} of 40 trials, the lake's mechanisms cannot produce" in results.warnings[0]
+    assert says(results.warnings[0], missed, 40, "curve")

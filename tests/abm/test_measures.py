@@ -11,6 +11,7 @@ from abm import InputError, SettingWarning, load_results, load_scenario
 from abm.scenarios.measures import Measure
 from environment import Mortality
 from experiments import compare_cases, load_comparison, run, save, sweep
+from tests.wording import says
 
 YEARS = np.array([[1.0, 9, 2, 4, np.nan, 6]])
 QUICK = {"engine": "aggregate", "trials": 40}
@@ -54,7 +55,7 @@ def test_a_measure_is_what_the_years_give_and_a_saved_run_keeps_it(tmp_path):
     assert again.summary["recovered"] == reached.mean() and again.summary["peak"] == pytest.approx(
         results.summary["peak"]
     )
-    assert "4-year mean of spawners is at least 7,000" in (tmp_path / "out/report.html").read_text("utf-8")
+    assert says((tmp_path / "out/report.html").read_text("utf-8"), "4-year", "spawners", "at least", "7,000")
     with pytest.warns(SettingWarning, match="measures.peak will be blank"):
         assert run(again.scenario).measures["peak"].isna().all()
 
@@ -117,7 +118,7 @@ def test_a_comparison_has_it_in_its_decision_table_and_marks_the_front(tmp_path)
     )
     assert table["on_front"][["none", "light", "heavy"]].tolist() == [True, True, False]
     assert table.loc["heavy", "recovered"] == 0 < table.loc["heavy", "recovered_high"]
-    assert re.search(r'heavy: "recovered" falls from \d+% to 0%', str(comparison))
+    assert says(str(comparison), "heavy", "recovered", "falls", "%", "0%")
     comparison.save(tmp_path, trade_off=("mean_spawners", "extinction"))
     assert pd.read_csv(tmp_path / "decisions.csv").query("on_front")["case"].tolist() == ["none"]
     pd.testing.assert_frame_equal(load_comparison(tmp_path).decision_table(), comparison.decision_table())

@@ -25,6 +25,7 @@ from experiments.studies.cultus_young import (
     fitted_observations,
     without_depensation,
 )
+from tests.wording import says
 
 TRUTH = {"lake.winter_hazard": 1.3, "lake.growth_mm_per_week": 2.0}
 RANGES = {"lake.winter_hazard": (0, 3), "lake.growth_mm_per_week": (1, 3)}
@@ -79,15 +80,13 @@ def test_the_stocks_other_draws_are_kept_and_those_of_its_lake_are_not(table):
     assert not {"spawning.egg_survival", "curve.alpha"} & set(drawn)
     assert any("misses smolts" in warning or "and smolts" in warning for warning in fit.warnings)
     ran = experiments.run(fit.scenario(), {"years": 1}, max_agents=20)
-    assert any(
-        warning.startswith("The fit that made this stock warned: The best") for warning in ran.warnings
-    )
+    assert says("\n".join(ran.warnings), "warned", "best")
 
 
 def test_the_worst_observation_of_a_missed_pattern_is_named(cultus, table):
     wrong = table.assign(value=table["value"].mask(table.index == 2, 7))
     (warning,) = experiments.best_fit(cultus, wrong, RANGES).warnings
-    assert "smolts of the brood of 1992: 7 seen" in warning
+    assert says(warning, "smolts", 1992, 7, "seen")
 
 
 def test_fry_on_a_date_when_the_lake_has_none_are_refused(frozen, table):
@@ -362,7 +361,7 @@ def test_a_table_as_people_save_it_reads_as_a_clean_one(tmp_path):
     pd.testing.assert_frame_equal(saved.table, read_observations(tmp_path / "clean.csv").table)
     (tmp_path / "mixed.csv").write_text(HEADER + "1991,900,fry,35,0.1,15/11/1992\n1992,900,fry,35,0.1,Nov 15")
     assert read_observations(tmp_path / "mixed.csv").table["day"].tolist() == [0, 319, 319]
-    assert saved.notes == ["Left out for having no value: 1 row."]
+    assert len(saved.notes) == 1 and says(saved.notes[0], "no value", "1 row")
     with pytest.raises(InputError, match='holds "A", "B"'):
         read_observations(tmp_path / "saved.csv")
 

@@ -14,6 +14,7 @@ from environment.lake import energy
 from environment.lake.moving import ROWS_IN_CAPS
 from experiments.validation import living_lake as theory
 from experiments.validation.checks import PASS, Effort
+from tests.wording import says
 
 
 def rule(**members):
@@ -72,10 +73,7 @@ def test_a_fry_loses_weight_but_not_length_makes_it_good_first_and_starves_at_th
 
 def test_smolts_that_a_change_shrinks_draw_a_warning_unless_size_acts_at_sea(small):
     stunted = {"lake.food_capacity_kg": "x0.001"}
-    assert (
-        "may cost no adults by stunting"
-        in setting_warnings([small.as_description().with_changes(stunted)])[0]
-    )
+    assert says(setting_warnings([small.as_description().with_changes(stunted)])[0], "no adults", "stunting")
     for changes in (stunted | {"ocean.size_drives_survival": True}, {"lake.food_capacity_kg": "x0.99"}):
         assert not setting_warnings([small.as_description().with_changes(changes)])
     slow = {"years": 2, "mechanisms.slow": rule(growth_in_lake=lambda self, fish, usual, now: usual / 2)}

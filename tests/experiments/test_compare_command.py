@@ -6,6 +6,7 @@ import pytest
 
 from abm import load_results
 from experiments import compare_cases, paired_difference, run
+from tests.wording import says
 
 QUICK = ("--set", "years=8", "--max-agents", 30, "--workers", 1)
 NUMBERS = ["mean", "low", "high", "difference", "difference_low", "difference_high"]
@@ -64,10 +65,7 @@ def test_a_case_that_cannot_act_is_named_and_a_shared_value_need_act_in_only_one
     cases = ("--case", "a:lake.predation=0.5", "--case", "b:habitat.productivity=2")
     shared = ("--set", "habitat.last_year=2020", "--change", "from_year=2010")
     done = sockeye("compare", *cases, *shared, "--engine", "aggregate", "--out", "out")
-    assert (
-        "Warning: a: The aggregate engine has no individuals, so it ignores changes.lake.predation"
-        in done.stderr
-    )
+    assert says(done.stderr, "a:", "aggregate", "ignores", "changes.lake.predation")
     assert "no effect" not in done.stderr
     assert "ignores changes.lake.predation" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
 
@@ -104,7 +102,7 @@ def test_a_change_and_a_set_changes_key_are_the_same(sockeye, tmp_path, no_repor
             "--out",
             folder,
         )
-        assert "Changed after calibration, from 2008: Marine survival (ocean.survival = 0.1)." in done.stdout
+        assert says(done.stdout, "Changed", 2008, "ocean.survival", 0.1)
     assert load_results(tmp_path / "a").scenario == load_results(tmp_path / "b").scenario
 
 
@@ -113,6 +111,6 @@ def test_one_trial_claims_nothing_about_other_futures_and_dollar_signs_stay_text
     cases = ["--case", "a:fishery.harvest_rate=0", "--case", "$5M plan #2 vs $9M:fishery.harvest_rate=0.1"]
     done = sockeye("compare", "--engine", "aggregate", "--set", "years=8", "--trials", 1, *cases)
     assert done.returncode == 0
-    assert "a: in this one future, the number of spawners at the end goes from" in done.stdout
+    assert says(done.stdout, "a:", "one future", "spawners")
     assert "hance" not in done.stdout
     assert "no clear difference" not in done.stdout

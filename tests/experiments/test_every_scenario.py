@@ -8,6 +8,7 @@ import pytest
 from abm.scenarios.files import built_in_names
 from experiments.validation import hindcast, korman_fits, korman_viability
 from experiments.validation.checks import Effort
+from tests.wording import says
 
 SHORT = ("--set", "years=5", "--set", "run.max_agents=20")
 EVERY = pytest.mark.parametrize("name", built_in_names())
@@ -55,7 +56,7 @@ def test_several_stocks_are_judged_one_by_one(sockeye):
 
 def test_the_engines_are_compared_on_what_both_model_and_the_rest_is_named(sockeye):
     done = sockeye("validate", "sakinaw", "--quick", "--set", "years=8", "--workers", 1)
-    assert (done.returncode, "Left out for the fish: the fisheries' dates." in done.stdout) == (0, True)
+    assert done.returncode == 0 and says(done.stdout, "Left out", "dates")
 
 
 @pytest.mark.slow

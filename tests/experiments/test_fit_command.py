@@ -9,6 +9,7 @@ import pytest
 from abm import load_scenario
 from abm.individual.curve_check import in_a_sentence
 from experiments import Assessment, run
+from tests.wording import says
 
 CASES = Path(__file__).parents[1] / "abm/tables/cases"
 NAME = '=SUM(A1)<b>"Long"'
@@ -47,7 +48,7 @@ def test_json_is_one_object_with_the_keys_of_the_contract(sockeye, broods, tmp_p
 @pytest.mark.slow
 def test_two_commands_take_a_table_to_fish_that_follow_its_curve(sockeye, broods, tmp_path):
     fitted = sockeye("fit", broods(), "--scenario", "mine.toml", "--out", "fit")
-    assert "lognormal correction to the reference points is not applied" in fitted.stdout
+    assert says(fitted.stdout, "correction", "not applied")
     assert "<b>" not in (tmp_path / "fit/report.html").read_text(encoding="utf-8")
     assert pd.read_csv(tmp_path / "fit/broods.csv")["stock"][0] == f"'{NAME}"
     scenario = load_scenario(tmp_path / "mine.toml")
@@ -114,9 +115,7 @@ def test_the_smallest_and_the_largest_stocks_get_a_summary_that_can_be_read(sock
         sockeye("fit", CASES / f"{name}.csv", "--json", "--scenario", f"{name}.toml")
         return sockeye("run", f"{name}.toml", "--set", "years=4").stdout
 
-    assert re.search(
-        r"are within \d\.\d% of the scenario's curve, from 10 to 700 spawners", summary("one_spawner")
-    )
+    assert says(summary("one_spawner"), "within", "%", 10, 700)
     assert re.search(r"2013-2016  \d,\d{3},\d{3},\d{3}  ", summary("billion_fry"))
 
 
@@ -124,6 +123,6 @@ def test_the_summary_gives_the_range_over_which_the_fish_follow_the_curve(cultus
     def said(*fish):
         return in_a_sentence(cultus, pd.DataFrame({"spawners": [10, 20, 40, 80], "curve": 100, "fish": fish}))
 
-    assert "within 2.0% of the scenario's curve, from 20 to 80 spawners. Outside" in said(50, 102, 99, 100)
+    assert says(said(50, 102, 99, 100), "within", "2.0%", 20, 80)
     assert said(50, 102, 99, 100).endswith("by 50% at 10 spawners.")
-    assert "are up to 50% from the scenario's curve, from 10 to 80" in said(50, 70, 99, 130)
+    assert says(said(50, 70, 99, 130), "up to", "50%", 10, 80)

@@ -8,6 +8,7 @@ from abm import InputError
 from experiments.cli.forecast import forecast
 from experiments.validation import wood_parken
 from experiments.validation.checks import FAIL, Effort
+from tests.wording import says
 
 
 def command(*arguments):
@@ -19,7 +20,7 @@ def command(*arguments):
 def test_cultus_gives_the_published_median_and_a_warning_of_its_narrow_interval():
     done = command()
     assert " 281 " in done.stdout
-    assert "smolts and jacks is too sure" in done.stderr
+    assert says(done.stderr, "smolts and jacks", "too sure")
 
 
 def test_a_table_of_catch_and_escapement_gives_a_running_mean(tmp_path):

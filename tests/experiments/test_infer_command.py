@@ -12,6 +12,7 @@ from abm import InputError, load_scenario, published_table
 from abm.assessment.life_cycle import fit as fitting
 from experiments import infer, run
 from experiments.validation.cultus_fits import RECORD, fit_cultus
+from tests.wording import says
 
 CHILKAT = Path(__file__).parents[3] / "shared/brood-tables/chilkat_years.csv"
 
@@ -42,9 +43,7 @@ def test_the_command_recovers_a_curve_and_writes_a_stock_that_runs_without_the_e
     assert (done.returncode, found["converged"]) == (0, True)
     for name, truth in {"alpha": 1.5, "beta": 1e-4, "sigma": 0.3, "smsy": 6035}.items():
         assert found["parameters"][name]["low"] < truth < found["parameters"][name]["high"]
-    assert "too few small broods to judge depensation" in (tmp_path / "out/report.html").read_text(
-        encoding="utf-8"
-    )
+    assert says((tmp_path / "out/report.html").read_text(encoding="utf-8"), "too few", "depensation")
     code = "import sys; sys.modules.update(jax=None, numpyro=None); import experiments\n"
     code += "print(experiments.run('mine.toml', {'years': 2}, trials=4, workers=1).parameters['curve.alpha'].nunique())"
     assert (

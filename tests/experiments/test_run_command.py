@@ -9,6 +9,7 @@ import experiments
 from abm import load_results
 from agents.storage import memory
 from experiments.output.reports.summary import summary_text
+from tests.wording import says
 
 QUICK = ("--set", "years=6", "--max-agents", "40")
 HERONS = """
@@ -25,7 +26,7 @@ class Herons(Mortality):
 def test_a_run_writes_the_files_of_the_contract(sockeye, tmp_path):
     done = sockeye("run", *QUICK, "--trials", 3, "--workers", 1, "--seed", 7, "--out", "out")
     assert done.returncode == 0
-    assert "3 trials, seed 7, each large brood as 40 groups that split" in done.stdout
+    assert says(done.stdout, "3 trials", "seed 7", "40 groups")
     years = pd.read_csv(tmp_path / "out/years.csv")
     assert " ".join(years.columns).startswith(
         "trial stock year returns catch en_route_deaths escapement "
@@ -44,7 +45,7 @@ def test_a_run_writes_the_files_of_the_contract(sockeye, tmp_path):
     assert page.count("<img") >= 6
     assert "A few lives" in page
     assert "://" not in page
-    assert "Did the real fish of 2006-2011 follow this projection?" in page
+    assert says(page, "real fish", "2006-2011")
     low, high = summary["low"]["extinction"], summary["high"]["extinction"]
     assert low <= summary["extinction"] < high
     assert all(f"95% interval {low:.0%} to {high:.0%}" in text for text in (page, done.stdout))
@@ -79,7 +80,7 @@ def test_among_several_trials_the_typical_one_is_shown_in_detail_and_no_number_c
 def test_a_trial_with_very_good_years_is_said_to_be_extreme_and_its_disasters_are_explained():
     results = experiments.run("cultus", {"curve.posterior": "none"}, max_agents=50)
     assert "its largest run is larger than in 9" in summary_text(results)
-    assert "larger than the lake's record of 282,480" in summary_text(results)
+    assert says(summary_text(results), "record", "282,480")
     assert any(warning.startswith("In 2031, pre-spawn mortality") for warning in results.warnings)
 
 

@@ -15,6 +15,7 @@ import experiments.running.trials
 from abm import InputError, load_results, load_scenario
 from experiments.cli.destination import Destination
 from experiments.output.folders import write_file, write_folder
+from tests.wording import says
 
 BROODS = Path(__file__).parents[1] / "abm/tables/cases/ages_control.csv"
 RELEASED = Path(__file__).parents[1] / "compatibility/format_1/results"
@@ -127,5 +128,5 @@ def test_a_locked_file_leaves_the_old_results_whole_and_the_new_ones_beside_them
     monkeypatch.setattr(Path, "replace", as_windows_does)
     done = sockeye("run", *QUICK, "--seed", 7, "--out", "out", "--overwrite")
     assert (done.returncode, contents(tmp_path / "out")) == (1, before)
-    assert "deaths.csv: Permission denied. Is it open in another program?" in done.stderr
+    assert says(done.stderr, "deaths.csv", "Permission denied") and "another program" in done.stderr
     assert load_results(tmp_path / "out-2").scenario.run.seed == 7

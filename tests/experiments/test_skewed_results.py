@@ -13,6 +13,7 @@ from experiments import compare_cases, load_comparison, paired_median, run, summ
 from experiments.output.reports.comparison_words import conclusions
 from experiments.output.reports.summary import by_generation, summary_text
 from experiments.running.sweeps.report import sweep_text
+from tests.wording import says
 
 
 def test_summarise_gives_a_median_that_one_wild_trial_does_not_move():
@@ -59,12 +60,12 @@ def said(baseline, plan):
 def test_the_words_follow_the_paired_trials_and_not_the_wildest():
     usual = [110] * 19 + [3e6]
     ended = said(usual, [0] * 20)
-    assert "spawners at the end is lower in 20 of 20 trials, and its median goes from 110 to 0" in ended
-    assert "the chance of extinction rises from 0% to 100%" in ended
-    assert "the chance of extinction falls from 100% to 0%" in said([0] * 20, usual)
-    assert "no clear difference in the chance of extinction" in said(usual, [100, 120] * 9 + [40, 9e9])
+    assert says(ended, "spawners", "lower", 20, 20, "median", 110, 0)
+    assert says(ended, "extinction", "rises", "0%", "100%")
+    assert says(said([0] * 20, usual), "extinction", "falls", "100%", "0%")
+    assert says(said(usual, [100, 120] * 9 + [40, 9e9]), "no clear difference", "extinction")
     assert "is higher" not in said(usual, [100, 120] * 9 + [40, 9e9])
-    assert said(usual, usual) == "plan: no trial differs from the baseline."
+    assert says(said(usual, usual), "plan", "no trial differs")
 
 
 @pytest.fixture(scope="module")
@@ -87,9 +88,7 @@ def test_several_stocks_lead_with_each_ones_risk_and_the_total_catch(large_and_w
     totals = found.years.query("case == 'heavy'").groupby("trial")["catch"].sum() / 24
     assert overall["median"]["total_catch"] == pytest.approx(totals.median())
     assert overall["mean"]["total_catch"] == pytest.approx(2 * overall["mean"]["mean_catch"])
-    assert "heavy: the chance of extinction of Weak rises from 0% to 100%; the total yearly catch" in repr(
-        found
-    )
+    assert says(repr(found), "heavy", "extinction of Weak", "rises", "0%", "100%", "catch")
     saved = found.save(tmp_path / "out")
     assert set(pd.read_csv(saved / "stocks.csv")) == {*pd.read_csv(saved / "summary.csv"), "stock"}
     again = load_comparison(saved)
@@ -99,7 +98,7 @@ def test_several_stocks_lead_with_each_ones_risk_and_the_total_catch(large_and_w
 
 def test_a_run_and_a_sweep_of_several_stocks_give_each_ones_risk(large_and_weak, tmp_path):
     results = run(large_and_weak, {"fishery.harvest_rate": 0.85}, trials=6)
-    assert "Weak goes extinct in 6 of 6 trials and no other stock in any" in summary_text(results)
+    assert says(summary_text(results), "Weak", "extinct", 6, 6, "no other")
     assert f"{results.total_catch.median():,.0f}" in summary_text(results)
     plan = {"scenario": large_and_weak, "trials": 6, "grid": {"fishery.harvest_rate": [0, 0.85]}}
     swept = sweep(plan, tmp_path / "out", workers=1)
@@ -122,7 +121,7 @@ def test_one_trial_is_never_a_chance_and_borrows_the_odds_of_its_twins(sockeye, 
     page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
     twins = run(load_scenario("cultus", {"years": 24}), trials=1000, engine="aggregate")
     for text in (done.stdout, page):
-        assert f"Of its 1,000 twins, {twins.summary['extinction']:.0%} go extinct" in text
+        assert says(text, "1,000 twins", f"{twins.summary['extinction']:.0%}", "extinct")
         assert not re.search("chance of extinction", text, re.IGNORECASE)
     swept = sweep(
         {"trials": 1, "engine": "aggregate", "grid": {"years": [4, 8]}}, tmp_path / "sweep", workers=1

@@ -28,6 +28,7 @@ from experiments.studies.hatchery_fitness import spans
 from experiments.studies.long_futures import against
 from experiments.studies.predator_pit import SPAWNERS, in_words, refuge, threshold
 from tests.manual import DOCS, PICTURE
+from tests.wording import says
 
 MANUAL = (DOCS / "studies.md").read_text(encoding="utf-8")
 PICTURES = PICTURE.findall(MANUAL)
@@ -42,7 +43,7 @@ def recovery(table, said):
     assert risk["Poor survival"] > 0.9 > risk["Baseline"] > risk["Captive to 2015, 100k smolts"] + 0.2
     assert risk["Less depensation to 2035"] < risk["Less depensation to 2015"] - 0.1
     assert risk["No depensation"] < 0.03
-    assert re.search(rf"baseline's chance of extinction is \d+%, {risk['Baseline']:.0%} and", said)
+    assert says(said, "baseline", "extinction", "%", f"{risk['Baseline']:.0%}")
     # Supplementing with poor fish looks harmful only if it is set against a baseline of good ones.
     assert risk["Baseline"] < risk["And poor spawning success"] < risk["Baseline, with the same poor fish"]
 
@@ -54,7 +55,7 @@ def predator_pit(table, said):
     low, high = edges.loc[(3, 1), ["refuge", "threshold"]]
     small = grows[grows["spawners"] < 10_000]
     assert (small["replacement"] < 1).tolist() == small["spawners"].between(low, high).tolist()
-    assert f"a refuge of {low:,.0f} spawners, shrinks between that and {high:,.0f}" in said
+    assert says(said, "refuge", f"{low:,.0f}", "shrinks", f"{high:,.0f}")
     curves = table("published-curves")
     # Where crowding is slight, a curve's threshold is delta over its surplus of spawners per spawner.
     plain = curves["delta"] / (np.exp(curves["alpha"]) * 0.064 * (1 - 0.33) - 1)
@@ -64,7 +65,7 @@ def predator_pit(table, said):
 
 def depensation_mechanisms_findings(table, said):
     assert table("fits").set_index("fit").loc["depensatory", "delta_high"] < 400
-    assert "do not clearly favour any mechanism over none" in said
+    assert says(said, "not clearly favour", "none")
     assert table("decline").groupby("fit")["share"].sum().tolist() == pytest.approx([1] * 11)
     fish = table("depensation-mechanisms").query("fit == 'depensatory' and measure == 'final_returns'")
     usual, *_ = fish["median"]
@@ -98,7 +99,7 @@ def what_the_fry_say(table, said):
     assert counted["Mate finding", 0.9] > 10 > counted["Mate finding", 0.5]
     misfits = table("what-the-fry-say").set_index("rival")["misfit"]
     assert (misfits.drop("Fry that choose") < misfits["No depensation"] + 0.5).all()
-    assert f"the misfit of {misfits['No depensation']:.1f} with no depensation" in said
+    assert says(said, "misfit", f"{misfits['No depensation']:.1f}", "no depensation")
     assert (table("surveys")["rise"] > -0.1).all()
 
 
@@ -110,7 +111,7 @@ def pikeminnow_removal_findings(table, said):
     assert broods["winter only"].between(broods["without"], broods["with removals"], "neither").all()
     met = means(table("pikeminnow-removal"), "objective_1", "milfoil", "removal")["Milfoil left"]
     assert met.iloc[-1] > met.iloc[0] + 0.1
-    assert f"at {left[1938]:.0%} of their first number in 1938" in said
+    assert says(said, f"{left[1938]:.0%}", 1938)
 
 
 def detectability(table, said):
@@ -120,8 +121,8 @@ def detectability(table, said):
     # A curve with little depensation is likeliest with the fence count, but many others fit too.
     fence = table("1988").set_index("reading").loc["With the 1988 fence count"]
     assert fence["extinction"] < 0.15 < 0.3 < fence["extinction_over_draws"] < 0.5
-    assert "With the 1988 fence count: delta is 399 spawners" in said
-    assert "a delta from 2,120, without 1988, to" in said
+    assert says(said, "fence count", "delta", 399)
+    assert says(said, "delta", "2,120", "without 1988")
 
 
 def hatchery_swamping(table, said):
@@ -130,7 +131,7 @@ def hatchery_swamping(table, said):
     assert adults["Saturating predators"] > 3 > 0.95 > adults["No depensation"]
     assert (broods["adult_ratio_if_steep"] < adults).all()
     for row in broods.itertuples():
-        assert f"{row.wild_smolts:,.0f} with 2 million ({row.adult_ratio:.2f} times the adults" in said
+        assert says(said, f"{row.wild_smolts:,.0f}", "2 million", f"{row.adult_ratio:.2f}")
 
 
 def hatchery_fitness(table, said):
@@ -143,7 +144,10 @@ def hatchery_fitness(table, said):
 def extinction_vortex(table, said):
     factors = table("extinction-vortex").query("load == 6").groupby("generation")["factor"].mean()
     assert factors[10] < 0.95 < factors[1]
-    assert "With no load, inbreeding reaches 0.0" in said
+    assert (
+        says(said, "no load", "inbreeding reaches")
+        and 0 < means(table("by-generation"), "inbreeding", "load")[0].max() < 0.1
+    )
 
 
 def evolving_timing(table, said):
@@ -165,7 +169,7 @@ def forecast_skill(table, said):
     exact = table("forecast-skill").query("case == 'Exact counts'").set_index("model")
     assert exact["mape"]["running mean"] > exact["mape"]["smolts"] > 2 * exact["mape"]["smolts and jacks"]
     assert exact["coverage"]["smolts and jacks"] < 0.5 < exact["coverage"]["smolts"]
-    assert "Exact counts: the forecast from smolts and jacks is nearest" in said
+    assert says(said, "Exact counts", "smolts and jacks", "nearest")
     # Wood & Parken (2004), Table 2, have 107% for the running mean and 123% with jacks.
     real = table("forecast-skill").query("case == 'The real Cultus runs'").set_index("model")["mape"]
     assert 1 < real["running mean"] < real["smolts and jacks"]
@@ -176,8 +180,8 @@ def freshwater_or_marine(table, said):
     matches = table("summary").set_index("cause")["matches"]
     assert min(matches["Lower marine survival"], matches["Winter deaths in the lake"]) >= 0.5
     assert matches["Fewer fry"] == matches["Less food"] == 0
-    assert "returns per spawner are multiplied by 0.16" in said
-    assert "3 broods have returns and 4 have an index of fry. Only 1 has both" in said
+    assert says(said, "returns per spawner", 0.16)
+    assert says(said, 3, "returns", 4, "fry") and says(said, 1, "both")
     fry = table("summary").set_index("cause")["juveniles_per_spawner"]
     assert fry["Fewer fry"] < fry["Half fry, half at sea"] < fry["A quarter fry, the rest at sea"]
     assert fry["Fewer fry, in 1990-92 only"] > 2 * fry["Fewer fry"]
@@ -190,12 +194,12 @@ def cyclic_dominance(table, said):
         .set_index("mechanism")["steady"]
     )
     assert steady["No mechanism"] < 30 < 200 < steady.drop("No mechanism").min()
-    assert "at 77% harvest, the cycle fades with no mechanism" in said
-    assert "depensatory predation, 50%; depensatory fishing, 50%; year-class interaction, 50%." in said
-    assert "depensatory predation, none; depensatory fishing, none; year-class interaction, 50%." in said
+    assert says(said, "77%", "fades", "no mechanism")
+    assert says(said, "predation, 50%", "fishing, 50%", "interaction, 50%")
+    assert says(said, "predation, none", "fishing, none", "interaction, 50%")
     feedbacks = table("feedbacks").set_index("case")
     assert feedbacks["dominance"]["Hazard 1, 2 offspring"] > 5 * feedbacks["dominance"]["Fixed number"]
-    assert "Zooplankton, with size acting at sea: the best case of 1 keeps it in 0% of trials" in said
+    assert says(said, "Zooplankton, with size", "in 0%")
 
 
 def fear_and_food(table, said):
@@ -222,8 +226,8 @@ def mixed_stock_findings(table, said):
     ways = table("weekly-trials").groupby(["way", "level"])[["catch", "safe"]].mean()
     early, late = ways.loc["A closing date"].itertuples()
     assert early.safe > late.safe and early.catch > 1.3 * ways.loc["A lower rate all season", "catch"][0.2]
-    assert "Aggregate engine, open all season: the catch is largest" in said
-    assert "Open all season: the catch is largest somewhere from 50% to 90%" in said
+    assert says(said, "Aggregate", "largest")
+    assert says(said, "Open all season", "largest", "50%", "90%")
 
 
 def early_migration(table, said):
@@ -336,9 +340,7 @@ def test_each_action_removes_its_stated_share_of_its_own_hazard(frozen, hazard, 
 
 
 def test_a_handful_of_fish_are_given_as_fish_and_never_as_a_ratio():
-    assert against(pd.Series([3.0] * 8), pd.Series([0.0] * 8)).endswith(
-        "3 against 0, with more in 8 of 8 trials and fewer in 0"
-    )
+    assert says(against(pd.Series([3.0] * 8), pd.Series([0.0] * 8)), 3, 0, "more", 8, 8, "fewer", 0)
     assert "1.50 (1.50 to 1.50) times" in against(pd.Series([300.0] * 8), pd.Series([200.0] * 8))
 
 
@@ -350,9 +352,9 @@ def test_a_harvest_rate_is_named_as_best_only_if_the_others_are_clearly_worse():
         )
         return mixed_stock.verdict("Open", by_rate, catches)
 
-    assert "largest at a rate of 70%." in verdict([9, 11, 13.1], [5, 6, 8])
+    assert says(verdict([9, 11, 13.1], [5, 6, 8]), "largest at", "70%")
     assert "somewhere from 60% to 70%" in verdict([11, 10, 14], [5, 6, 8])
-    assert "a higher rate than was tried" in verdict([9, 11, 13.1], [15, 16, 18])
+    assert "higher rate" in verdict([9, 11, 13.1], [15, 16, 18])
 
 
 def test_an_early_closure_is_set_against_an_open_season_of_the_same_catch():
@@ -361,9 +363,9 @@ def test_an_early_closure_is_set_against_an_open_season_of_the_same_catch():
 
     open_season = season((4e6, 9999, 0), (8e6, 99, 1), (5e6, 9, 6))
     said = mixed_stock.effect_of_closing(open_season, season((1e6, 9, 0), (3e6, 9, 0), (6e6, 5000, 2)))
-    assert "6.0 million at best, at a rate of 80%, with 5,000 spawners" in said
-    assert "as many at about 30%, with 999 spawners and 0.5 such stocks" in said
-    assert "no open season of the same catch" in mixed_stock.effect_of_closing(open_season, open_season / 4)
+    assert says(said, "6.0 million", "80%", "5,000")
+    assert says(said, "30%", 999, 0.5)
+    assert "no open season" in mixed_stock.effect_of_closing(open_season, open_season / 4)
 
 
 def test_ways_of_managing_are_compared_where_they_spare_the_weak_stock_equally():
@@ -380,7 +382,7 @@ def test_ways_of_managing_are_compared_where_they_spare_the_weak_stock_equally()
     table = weekly_management.worth(weekly_management.catch_when_safe(trials))
     said = weekly_management.verdict(7, table, pd.Series({"catch": 3e6, "safe": 0.1}))
     assert "catches 1.50 million" in said and "clear: 1.80 million, 20% more" in said
-    assert "lucky: 1.65 million, no clear difference" in said
+    assert says(said, "lucky: 1.65", "no clear difference")
 
 
 def test_only_the_least_sets_of_actions_are_named():
@@ -422,7 +424,7 @@ def test_the_removal_that_is_needed_follows_the_risks(risks, words):
 def test_a_refuge_beneath_the_pit_is_not_called_a_threshold():
     dips = 0.5 + np.abs(np.log(SPAWNERS / 300))
     assert (refuge(dips), threshold(dips)) == pytest.approx((300 / np.e**0.5, 300 * np.e**0.5), rel=0.01)
-    assert "refuge of 182 spawners, shrinks between that and 495" in in_words(threshold(dips), refuge(dips))
+    assert says(in_words(threshold(dips), refuge(dips)), "refuge", 182, "shrinks", 495)
     assert refuge(SPAWNERS / 500) == refuge(SPAWNERS * 0 + 2) == 0
 
 

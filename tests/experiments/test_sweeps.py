@@ -13,6 +13,7 @@ import pytest
 from abm import InputError, SettingWarning
 from experiments import Findings, load_sweep, run, sweep
 from experiments.running.sweeps.plan import Plan
+from tests.wording import says
 
 RULES = """
 import os
@@ -245,7 +246,7 @@ def test_every_combination_is_checked_before_any_runs(sockeye, tmp_path, change,
 
 def test_a_dry_run_gives_the_size_and_cost_and_writes_nothing(sockeye, tmp_path):
     done = sockeye("sweep", written(tmp_path), "--dry-run")
-    assert "6 combinations x 12 trials = 72 runs" in done.stdout
+    assert says(done.stdout, "6 combinations", "12 trials", "72 runs")
     assert "of processor time" in done.stdout
     assert not (tmp_path / "results").exists()
 

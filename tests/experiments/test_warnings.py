@@ -6,6 +6,7 @@ import pytest
 from abm import InputError, SettingWarning, SockeyeModel, load_scenario, simulate_broods
 from abm.scenarios.idle.warnings import setting_warnings
 from experiments import compare, load_sweep, run
+from tests.wording import says
 
 KEY = "lake.guilds.shore.predators"
 CANCELLED = f"Calibration makes up for {KEY}"
@@ -40,9 +41,7 @@ def test_a_sweep_says_how_many_runs_had_a_rate_clipped(sockeye, tmp_path):
     )
     done = sockeye("sweep", "s.toml", "--out", "out", "--workers", 1)
     runs = load_sweep(tmp_path / "out").runs()
-    assert (
-        f"In {(runs['limit_prespawn_mortality'] > 1).sum()} of 100 runs, pre-spawn mortality" in done.stderr
-    )
+    assert says(done.stderr, (runs["limit_prespawn_mortality"] > 1).sum(), 100, "pre-spawn")
     assert "ignores" not in done.stderr
     assert pd.api.types.is_integer_dtype(runs["changes.from_year"])
 

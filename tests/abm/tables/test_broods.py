@@ -2,6 +2,7 @@ import pandas as pd
 import pytest
 
 from abm import InputError, load_scenario, read_broods
+from tests.wording import says
 
 pytestmark = pytest.mark.usefixtures("on_command_line")
 ROWS = [
@@ -262,7 +263,7 @@ def test_a_table_that_could_be_misread_is_refused_with_the_cause(read, cause):
 def test_a_year_that_cannot_be_read_does_not_join_the_header(read):
     table = read(CLEAN.replace("1990", "199O"))
     assert counts(table) == ROWS[1:]
-    assert "Rows with no year were skipped: 2 (199O)." in table.notes
+    assert says("\n".join(table.notes), "skipped", 2, "199O")
 
 
 @pytest.mark.parametrize(

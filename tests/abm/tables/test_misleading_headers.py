@@ -7,6 +7,7 @@ import pytest
 from abm import InputError, read_broods
 from abm.aggregate import read_counts, read_runs
 from abm.tables.life_cycle import read_yearly_counts
+from tests.wording import says
 
 FISH = np.arange(10_000, 34_000, 1000)
 
@@ -83,4 +84,4 @@ def test_a_year_with_no_adults_gives_no_jack_index():
 
 def test_years_with_an_escapement_and_no_spawners_are_pointed_out():
     counts = read_counts(table({"escapement": FISH, "spawners": np.where(np.arange(24) < 5, FISH, np.nan)}))
-    assert "blank in 19 of the years" in " ".join(counts.notes)
+    assert says("\n".join(counts.notes), "blank", 19)

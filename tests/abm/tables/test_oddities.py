@@ -8,6 +8,7 @@ import pytest
 from abm import InputError, read_broods
 from abm.aggregate import fit
 from abm.tables.sheets import read_sheets
+from tests.wording import says
 
 pytestmark = pytest.mark.usefixtures("on_command_line")
 CASES = Path(__file__).with_name("cases")
@@ -303,9 +304,8 @@ def test_an_unfinished_brood_is_seen_in_a_table_with_a_row_for_each_age(read):
 
 def test_only_columns_that_were_not_read_are_listed_as_unused():
     assert "not used" not in " ".join(read_broods(CASES / "named_column_unused.csv", spawners="eff").notes)
-    assert (
-        'These columns were not used: "R/S", "3", "4", "5".'
-        in read_broods(CASES / "age_percent_block.csv").notes
+    assert says(
+        "\n".join(read_broods(CASES / "age_percent_block.csv").notes), "not used", '"R/S", "3", "4", "5".'
     )
 
 

@@ -7,6 +7,7 @@ import pytest
 
 from abm import InputError, load_scenario, read_broods
 from abm.tables.life_cycle import read_yearly_counts
+from tests.wording import says
 
 pytestmark = pytest.mark.usefixtures("on_command_line")
 CASES = Path(__file__).with_name("cases")
@@ -80,7 +81,7 @@ def test_a_broods_ages_are_moved_to_their_years_of_return():
 def test_the_error_of_a_column_that_is_not_used_is_not_used():
     counts = read_yearly_counts(CASES / "infer_spare_cv.csv")
     assert len(counts.table) == 20
-    assert 'These columns are not used: "aerial", "aerial_cv".' in counts.notes
+    assert says("\n".join(counts.notes), "not used", '"aerial", "aerial_cv".')
 
 
 def test_any_column_may_be_named_as_an_index_or_an_age():

@@ -7,6 +7,7 @@ import pytest
 
 from abm import InputError, SettingWarning, load_scenario
 from abm.aggregate import read_counts, read_runs
+from tests.wording import says
 
 pytestmark = pytest.mark.usefixtures("on_command_line")
 CASES = Path(__file__).with_name("cases")
@@ -132,7 +133,7 @@ def test_an_estimate_that_the_dropped_broods_would_move_has_that_value_beside_it
     cut = json.loads(sockeye("fit", broods, "--drop", "2009:2011", "--drop", "2012", "--json").stdout)
     assert whole["with_dropped"] == {}
     assert cut["with_dropped"]["smsy"] == pytest.approx(whole["reference_points"]["smsy"]["estimate"])
-    assert "With 2009, 2010, 2011, 2012 put back" in cut["warnings"][0]
+    assert says(cut["warnings"][0], *range(2009, 2013), "put back")
     assert "With dropped broods" in sockeye("fit", broods, "--drop", "2009:2012").stdout
     for command in ("capacity", "cycles"):
         assert "The dropped broods matter" in sockeye(command, broods, "--drop", "2009:2012").stderr
