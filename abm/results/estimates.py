@@ -182,7 +182,10 @@ def effort_in_words(table: pd.DataFrame, engine: str, each: str = "") -> str:
     asked, helped = f"{asked} of fish were run{each}.", table[table["by_twins"]]
     if helped.empty:
         return f"{asked} Their twins on the aggregate engine did not help, so every chance is a plain mean."
-    best, plain = helped.loc[_arms(helped).idxmax()], table.loc[~table["by_twins"], "measure"].unique()
+    gained = (
+        helped[helped["worth"] > helped["trials"]] if (helped["worth"] > helped["trials"]).any() else helped
+    )
+    best, plain = gained.loc[_arms(gained).idxmax()], table.loc[~table["by_twins"], "measure"].unique()
     sentences = [
         f"{asked} With their twins on the aggregate engine, {best['trials']:,} are worth "
         f"{float(f'{best.worth:.2g}'):,.0f} plain ones for {best['measure']}. The headline chances allow for how kind "

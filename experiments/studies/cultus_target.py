@@ -45,13 +45,13 @@ def combined(quick: bool, precision: float | None = None, **how: Any) -> pd.Data
     largest = comparison.years.groupby(["case", "trial"])["spawners"].max()
     table["past_the_record"] = table["case"].map((largest > MOST_COUNTED).groupby("case").mean())
     table[["actions", "kinder_ocean"]] = [labels[name] for name in table["case"]]
-    table = table.astype({"kinder_ocean": bool}).assign(trials=how["trials"])
+    table = table.astype({"kinder_ocean": bool}).assign(trials_for_chances=how["trials"])
     done: list[int] = []
     while precision and len(rows := undecided(table).index.difference(done)):
         done.append(row := rows[0])
         found = chances(stock().with_changes(cases[table.at[row, "case"]]), precision, **how)
         for measure in (*MEASURES, "extinction"):
-            table.loc[row, [measure, f"{measure}_low", f"{measure}_high", "trials"]] = list(
+            table.loc[row, [measure, f"{measure}_low", f"{measure}_high", "trials_for_chances"]] = list(
                 found.loc[measure]
             )
     return table.drop(columns="case")
@@ -63,10 +63,14 @@ def undecided(table: pd.DataFrame) -> pd.DataFrame:
     return pd.concat(least_sets(own, measure) for own in by_ocean for measure in ("reached_high", *MEASURES))
 
 
+def _actions(label: str) -> set[str]:
+    return set(label.split(" + ")) - {NOTHING}
+
+
 def least_sets(table: pd.DataFrame, measure: str) -> pd.DataFrame:
     """The sets with an even chance or better, from which no action can be dropped."""
     enough = table[table[measure] >= 0.5]
-    sets = [set(each.split(" + ")) - {NOTHING} for each in enough["actions"]]
+    sets = [_actions(each) for each in enough["actions"]]
     return enough.loc[[not any(other < own for other in sets) for own in sets]]
 
 
@@ -80,9 +84,17 @@ def verdict(table: pd.DataFrame, is_kinder: bool) -> str:
         if (sets := least_sets(own, measure)).empty:
             return f"no set does, and the best is {chance(own.loc[own[measure].idxmax()], measure)}"
         words = f"the least sets are {'; '.join(chance(row, measure) for _, row in sets.iterrows())}"
-        if doubtful := own[measure + "_low"].lt(0.5).mul(own[measure + "_high"].gt(0.5)).sum():
-            return f"{words}. These trials cannot tell {doubtful} of the {len(own)} sets from an even chance"
-        return words
+        clear = [_actions(each) for each in own.loc[own[f"{measure}_low"] >= 0.5, "actions"]]
+        doubtful = [
+            each
+            for each in own.loc[own[f"{measure}_high"] > 0.5, "actions"]
+            if not any(other <= _actions(each) for other in clear)
+        ]
+        return (
+            f"{words}. These trials cannot tell from an even chance: {'; '.join(doubtful)}"
+            if doubtful
+            else words
+        )
 
     ocean = f"With {KINDER_OCEAN:.0%} less hazard at sea" if is_kinder else "With the ocean as it is"
     return (
@@ -111,7 +123,8 @@ def add_target(
         "Only natural-born ones count here. A trial has reached it if any such mean up to 2050 does, which one very "
         "good year can bring about, and is there in 2050 if the last one does. Actions begin in 2023, and the "
         "hatchery keeps its rules, so its fry share any relief in the lake. Only one strength is tried, on the main "
-        "fit. Chances have their 95% intervals, and in a full run the least sets have more trials than the others."
+        "fit. Chances have their 95% Monte Carlo intervals, and in a full run the least sets have more trials than "
+        "the others. All trials reuse the fit's 400 draws, and other draws could move a chance by about 3 points more."
     )
     found.conclude(*(verdict(table, is_kinder) for is_kinder in (False, True)))
     found.conclude(sizes_of_the_actions(survivals))

@@ -73,7 +73,8 @@ def study(quick: bool = False, **how: Any) -> Findings:
         f"Adults are not simulated for single broods. They are the smolts, times smolt weight to an assumed power of "
         f"{exponent:g}, or to the {STEEP_EXPONENT:g} that Foerster's (1954) Cultus smolts imply. Released fry that "
         "share the lake are assumed to fare as wild fry do, while those kept apart have a fixed survival, so the "
-        "futures do not measure the shield alone. The two lakes follow different curves: compare within each."
+        "futures do not measure the shield alone. Each lake follows one fixed curve, and the two differ: compare "
+        "within each."
     )
     found.show("broods", brood_figure(broods))
     found.show(

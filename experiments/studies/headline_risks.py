@@ -11,6 +11,7 @@ from experiments import run
 __all__ = ["chances", "in_words", "precision_for", "sharpened", "trials_in_words"]
 
 PRECISION = 0.02
+_COLUMNS = ["mean", "low", "high", "trials"]
 
 
 def precision_for(quick: bool, how: Mapping[str, Any]) -> float | None:
@@ -36,7 +37,7 @@ def chances(case: Scenario, precision: float, **how: Any) -> pd.DataFrame:
     how.pop("trials", None)
     estimates = run(case, precision=precision, **how).estimates
     assert estimates is not None
-    return estimates.set_index("measure")[["mean", "low", "high", "trials"]]
+    return estimates.set_index("measure")[_COLUMNS]
 
 
 def sharpened(
@@ -47,8 +48,8 @@ def sharpened(
     precision: float | None,
     **how: Any,
 ) -> pd.DataFrame:
-    """The summary of a `compare` with each row's `trials`, once the `chosen` combinations are run to any precision."""
-    table = summary.set_index([*factors, "measure"]).assign(trials=how["trials"])
+    """The means and intervals of a `compare`'s summary, once the `chosen` combinations are run to any precision."""
+    table = summary.set_index([*factors, "measure"])[_COLUMNS]
     if precision is None:
         return table.reset_index()
     for labels in chosen:

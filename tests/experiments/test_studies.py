@@ -463,6 +463,15 @@ def test_a_quoted_risk_is_run_to_a_precision_and_the_others_are_left():
     assert fished.mean == pytest.approx(alone.summary["extinction"])
 
 
+def test_a_set_is_named_as_doubtful_unless_a_smaller_one_clearly_meets_the_target():
+    chances = {"lake": (0.6, 0.55), "eggs": (0.51, 0.48), "lake + eggs": (0.58, 0.48), "fishery": (0.2, 0.1)}
+    table = pd.DataFrame({"actions": list(chances), "kinder_ocean": False})
+    for measure in cultus_target.MEASURES:
+        table[[measure, f"{measure}_low"]] = list(chances.values())
+        table[f"{measure}_high"] = 2 * table[measure] - table[f"{measure}_low"]
+    assert re.findall(r"cannot tell.*?: (.*?)\.", cultus_target.verdict(table, False)) == ["eggs"] * 2
+
+
 def test_the_efforts_that_could_be_the_least_are_the_ones_run_further():
     risks = pd.DataFrame(
         {"removal": list("abcde"), "low": [0.2, 0.12, 0.06, 0.01, 0], "high": [0.4, 0.3, 0.2, 0.07, 0.04]}
