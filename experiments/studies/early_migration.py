@@ -114,7 +114,8 @@ def study(quick: bool = False, **how: Any) -> Findings:
         f"Each fishery is open for {WINDOW_DAYS} days. Those that catch under {FEWEST_CAUGHT:.0%} of the run are left "
         f"out, since a fishery on its first few fish is cheap but catches little. The gentler rule multiplies the "
         f"odds by {odds ** SLOPES['gentler']:.2f} a week, and the steeper by {odds ** SLOPES['steeper']:.2f}. A run "
-        "that is on time still has some early fish. Its deaths are fewer than the usual ones of cultus, and so is its risk."
+        "that is on time still has some early fish. It has fewer deaths than cultus usually does, and so "
+        "a lower risk."
     )
     found.show("dates", date_figure(windows))
     found.show(
