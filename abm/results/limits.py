@@ -12,7 +12,7 @@ from environment.processes.series import SERIES_GAP
 
 CALIBRATION_MISS = "calibration_miss"
 LIMITS = {
-    "solved_value": "calibration solved a value that no lake could have: see the table of parameters. "
+    "solved_value": "calibration solved a value that no lake could have: see a run's table of parameters. "
     + NO_LAKE_COULD,
     "most_spawners": "spawners were above the calibrated range{span}, by up to {excess} times. "
     "The young of such broods are an extrapolation, on which the two engines part ways.",

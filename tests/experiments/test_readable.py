@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 import abm
 import abm.aggregate
 import experiments
+from abm.scenarios.idle.findings import ignored_by_aggregate_engine
 from abm.tables.text import stretches
 from experiments import figures
 from experiments.cli import app
@@ -198,3 +199,14 @@ def test_a_sweeps_figures_can_show_a_measure_that_is_no_share():
 
 def test_a_number_that_rounds_up_to_a_thousand_is_not_put_in_powers_of_ten():
     assert (readable(999.6), short_number(999_600)) == ("1,000", "1M")
+
+
+def test_a_run_of_one_year_is_drawn_on_an_axis_of_a_few(frozen):
+    year = experiments.run(frozen, {"years": 1}, max_agents=50)
+    (only,) = year.years["year"]
+    assert figures.abundance(year).axes[1].get_xlim() == (only - 1, only + 1)
+
+
+def test_a_rule_that_the_twins_lack_is_named_once():
+    scenario = abm.load_scenario("cultus", {"spawning.mate_search.half_saturation_males": 5})
+    assert ignored_by_aggregate_engine(scenario) == ["spawning.mate_search"]

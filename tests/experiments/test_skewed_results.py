@@ -66,6 +66,7 @@ def test_the_words_follow_the_paired_trials_and_not_the_wildest():
     assert says(said(usual, [100, 120] * 9 + [40, 9e9]), "no clear difference", "extinction")
     assert "is higher" not in said(usual, [100, 120] * 9 + [40, 9e9])
     assert says(said(usual, usual), "plan", "no trial differs")
+    assert says(said([9620] * 20, [9621] * 20), "higher", 20, 20, "median stays", "9,620")
 
 
 @pytest.fixture(scope="module")

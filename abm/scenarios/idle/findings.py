@@ -79,8 +79,9 @@ def ignored_by_aggregate_engine(scenario: Scenario) -> list[str]:
         update={"run": scenario.run.model_copy(update={"engine": "aggregate"})}
     )
     given = [key for key, reason in findings(as_aggregate).items() if reason is NOT_IN_AGGREGATE]
-    given = [key for key in given if not key.startswith(("run.", "tags.", "surveys."))]
-    return list(dict.fromkeys([*rules_of_fish_in_use(scenario), *given]))
+    rules = rules_of_fish_in_use(scenario)
+    left_out = tuple(f"{section}." for section in ("run", "tags", "surveys", *rules))
+    return list(dict.fromkeys([*rules, *(key for key in given if not key.startswith(left_out))]))
 
 
 def rules_of_fish_in_use(scenario: Scenario) -> list[str]:

@@ -140,6 +140,10 @@ def year_axis(axes: Axes, label: str = "Year", most_labels: int = 9) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(most_labels, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda year, _: f"{year:.0f}"))
     axes.set_xlabel(label)
+    first, last = axes.dataLim.intervalx
+    if first == last:
+        # Matplotlib would widen a single value by a twentieth of itself, which is a century.
+        axes.set_xlim(first - 1, last + 1)
 
 
 def month_axis(axes: Axes) -> None:

@@ -138,10 +138,9 @@ def _move(before: pd.Series, after: pd.Series, scenario: Scenario) -> str:
     if not (direction := clear_direction(after["trials_higher"], after["trials_lower"])):
         return ""
     way = "higher" if direction > 0 else "lower"
-    return (
-        f"is {way} in {after[f'trials_{way}']:,} of {after['trials']:,} trials, and its median goes from "
-        f"{level(before['median'], measure, scenario)} to {level(after['median'], measure, scenario)}"
-    )
+    old, new = (level(each["median"], measure, scenario) for each in (before, after))
+    median = f"though its median stays at {old}" if old == new else f"and its median goes from {old} to {new}"
+    return f"is {way} in {after[f'trials_{way}']:,} of {after['trials']:,} trials, {median}"
 
 
 def _in_one_trial(pairs: dict[str, tuple[pd.Series, pd.Series]], scenario: Scenario) -> str:
