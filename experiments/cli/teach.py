@@ -31,7 +31,8 @@ def teach(
     from agents.errors import InputError
     from experiments.output.folders import write_folder
     from experiments.running.workers import LocalWorkers, usable_cores
-    from experiments.teaching.pages import LESSONS, lesson_files, pages
+    from experiments.teaching.answers import LESSONS
+    from experiments.teaching.pages import lesson_files, pages
     from experiments.teaching.server import serve
 
     folder = folder or LESSONS

@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import runpy
+import sys
 import traceback
 import warnings
 from collections.abc import Sequence
@@ -15,12 +16,12 @@ from typing import Any
 
 from tqdm import tqdm
 
-from abm.results.ledger import LEDGER
 from abm.results.versions import library_versions
 from agents.errors import InputError, SettingWarning
 from experiments.running.workers import Workers
 from experiments.teaching.lesson import Lesson
 
+LESSONS = Path(__file__).parent / "lessons"
 MOST_SETTINGS = 5000
 _AT_ONCE = 6
 _SOURCES = ("agents", "environment", "abm", "experiments")
@@ -28,6 +29,9 @@ _SOURCES = ("agents", "environment", "abm", "experiments")
 
 @cache
 def load_lesson(file: Path) -> Lesson:
+    """Like a script, it can import the files beside it."""
+    if file.parent != LESSONS and str(file.parent) not in sys.path:
+        sys.path.append(str(file.parent))
     try:
         with warnings.catch_warnings(action="ignore", category=SettingWarning):
             lesson = runpy.run_path(str(file), run_name=file.stem).get("lesson")
@@ -60,10 +64,24 @@ def answers(
 
 
 def every_answer(file: Path, workers: Workers) -> dict[str, Any]:
-    """The distinct `pieces`, and by setting the places of those that make its answer. They are kept for next time."""
-    kept = _cache_folder() / f"{_digest(file)}.json"
+    """The distinct `pieces`, and by setting the places of those that make its answer.
+
+    Those of a built-in lesson are kept for next time. A teacher's own may read any file, and so are never kept.
+    """
+    code = file.read_bytes()
+    if not any(code == path.read_bytes() for path in LESSONS.glob("*.py")):
+        return _worked_out(file, workers)
+    kept = _cache_folder() / f"{hashlib.sha256(_model_digest() + code).hexdigest()}.json"
     with suppress(OSError, ValueError):
         return json.loads(kept.read_bytes())
+    table = _worked_out(file, workers)
+    with suppress(OSError):
+        kept.parent.mkdir(parents=True, exist_ok=True)
+        kept.write_text(json.dumps(table), encoding="utf-8")
+    return table
+
+
+def _worked_out(file: Path, workers: Workers) -> dict[str, Any]:
     lesson = load_lesson(file)
     settings, places, by_setting = list(lesson._settings()), dict[str, int](), {}
     batches = [settings[first : first + _AT_ONCE] for first in range(0, len(settings), _AT_ONCE)]
@@ -77,11 +95,7 @@ def every_answer(file: Path, workers: Workers) -> dict[str, Any]:
     finally:
         if not all(future.done() for future in futures):
             workers.abandon(futures)
-    table = {"pieces": [json.loads(piece) for piece in places], "answers": by_setting}
-    with suppress(OSError):
-        kept.parent.mkdir(parents=True, exist_ok=True)
-        kept.write_text(json.dumps(table), encoding="utf-8")
-    return table
+    return {"pieces": [json.loads(piece) for piece in places], "answers": by_setting}
 
 
 def _fault(file: Path, error: Exception) -> InputError:
@@ -95,21 +109,6 @@ def _fault(file: Path, error: Exception) -> InputError:
 
 def _cache_folder() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "sockeye-abm", "lessons")
-
-
-def _digest(file: Path) -> str:
-    """Of the lesson, the model, and the files beside and below the lesson, apart from other lessons and pages."""
-    digest = hashlib.sha256(_model_digest() + file.name.encode())
-    for folder, subfolders, names in os.walk(file.parent):
-        subfolders[:] = sorted(name for name in subfolders if not name.startswith((".", "__pycache__")))
-        for path in (Path(folder, name) for name in sorted(names) if not name.endswith((".html", LEDGER))):
-            if not path.is_file():
-                continue
-            if path.parent != file.parent:
-                digest.update(repr((str(path), path.stat().st_size, path.stat().st_mtime_ns)).encode())
-            elif path == file or not is_lesson(path):
-                digest.update(path.read_bytes())
-    return digest.hexdigest()
 
 
 @cache

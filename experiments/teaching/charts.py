@@ -38,6 +38,7 @@ class Chart:
         """Draw a "line", "dashes", "dots", "triangles", a "dotted line", a "band" or "bars".
 
         A band's `y` is its lower and upper edges. The `x` of bars is their names. A label is in the legend once.
+        A colour is a hex code, or blue, orange, green, red, purple, black or grey, in shades for colour-blind eyes.
         """
         if style not in _STYLES:
             raise InputError(f'A chart has no style "{style}". The styles are {", ".join(_STYLES)}.')

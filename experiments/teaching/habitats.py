@@ -76,11 +76,15 @@ def _week_of(fish: Fish, now: Now, day: int) -> dict[str, Any]:
     # Weight goes as the cube of length.
     gain = 3 * habitats.gain_mm(fish) / fish.length_mm[:, None]
     risk = -np.expm1(-7 * habitats.hazard(fish))
+    fry_in, total_mm = (
+        np.bincount(fish.habitat, weights, len(habitats.names)) for weights in (None, fish.length_mm)
+    )
     return {
         "day": int(day),
         "alive": len(fish),
         "weight": _rounded(fish.weight_g.mean()),
-        "shares": _rounded(np.bincount(fish.habitat, minlength=len(habitats.names)) / len(fish)),
+        "shares": _rounded(fry_in / len(fish)),
+        "lengthMm": _rounded(total_mm / np.maximum(fry_in, 1)),
         "food": _rounded(habitats.food),
         "gainPct": _rounded(100 * gain.mean(axis=0)),
         "riskPct": _rounded(100 * risk.mean(axis=0)),

@@ -10,7 +10,6 @@ from experiments.output.wording import terms_in
 from experiments.running.workers import Workers
 from experiments.teaching.answers import every_answer, is_lesson, is_notebook, load_lesson
 
-LESSONS = Path(__file__).parent / "lessons"
 LARGEST_PAGE = 10_000_000
 
 

@@ -86,7 +86,7 @@ def serve(folder: Path, host: str, port: int | None, *, browser: bool, tell: Cal
     notebooks = [file for file in lesson_files(folder) if is_notebook(file)]
     run = _with_marimo(notebooks) if notebooks else _run
     with _listen(host, port) as listener:
-        tell("Working out the lessons' answers, which takes a minute or two the first time...")
+        tell("Working out the lessons' answers, which can take some minutes...")
         site, address = Site(folder), f"http://{host}:{listener.getsockname()[1]}/"
         tell(f"The lessons are at {address}  (Ctrl-C stops them.)")
         if browser:

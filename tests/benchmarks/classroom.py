@@ -14,8 +14,8 @@ from urllib.request import ProxyHandler, Request, build_opener
 
 import numpy as np
 
-from experiments.teaching.answers import load_lesson
-from experiments.teaching.pages import LESSONS, lesson_files
+from experiments.teaching.answers import LESSONS, load_lesson
+from experiments.teaching.pages import lesson_files
 from tests.benchmarks.measuring import report
 
 STUDENTS = 30

@@ -1,7 +1,8 @@
 import runpy
 from functools import cache
 
-from experiments.teaching.pages import LESSONS, lesson_files
+from experiments.teaching.answers import LESSONS
+from experiments.teaching.pages import lesson_files
 
 
 @cache

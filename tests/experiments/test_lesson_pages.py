@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from experiments.teaching.pages import LARGEST_PAGE, LESSONS, lesson_files
+from experiments.teaching.answers import LESSONS
+from experiments.teaching.pages import LARGEST_PAGE, lesson_files
 from tests.benchmarks.classroom import fetch, serving
 
 CHROMIUM = shutil.which("chromium")
@@ -75,6 +76,11 @@ def test_the_exported_lessons_work_from_disk_on_a_phone(sockeye, tmp_path, stude
     assert scene.locator("#map").bounding_box()["width"] > 350
     expect(pit.locator(".scene b").first).to_contain_text("May", timeout=60_000)
     pit.get_by_role("button", name="Pause").click()
+    hide.get_by_role("slider", name="Date").fill("380")
+    hide.get_by_role("button", name="Feed until").click()
+    expect(hide.locator(".outcome").first).to_contain_text("own rule")
+    expect(hide.locator(".scene b").first).to_have_text("Jan 15")
+    hide.get_by_role("button", name="Reset").click()
 
     for page in (*pages[:4], hide):
         outcome = page.locator(".outcome").last
@@ -115,7 +121,7 @@ def test_the_address_holds_the_state_and_a_kept_result_is_drawn_and_downloaded(s
     def shows(own, text, slider, lines):
         expect(own.locator(".outcome")).to_have_text(text)
         expect(own.get_by_role("slider")).to_have_value(slider)
-        expect(own.locator("g polyline")).to_have_count(lines)
+        expect(own.locator("g[clip-path] polyline")).to_have_count(lines)
 
     shows(student(page.url), "=1+1 & # 3", "2", 2)
     for leave_and_return in (page.reload, lambda: (page.get_by_role("link").click(), page.go_back())):
@@ -132,6 +138,29 @@ def test_the_address_holds_the_state_and_a_kept_result_is_drawn_and_downloaded(s
     shows(page, "=1+1 & # 1", "0", 1)
     stale = student(page.url.partition("#")[0] + "#n=7&name=Lake")
     expect(stale.get_by_role("alert")).to_contain_text("Fish: 7")
+
+
+@pytest.mark.slow
+def test_bars_stand_side_by_side_and_one_that_is_too_tall_keeps_its_number(sockeye, tmp_path, student):
+    from playwright.sync_api import expect
+
+    (tmp_path / "mine").mkdir()
+    (tmp_path / "mine/bars.py").write_text(
+        "from experiments.teaching import Chart, Lesson\n"
+        "bars = Chart('How many?', ('Stock', 'linear', 0, 1), ('Fish', 'linear', 0, 10))\n"
+        "bars.add('bars', ['A', 'B'], [3, 77]).add('bars', ['B'], [5], colour='red')\n"
+        "years = Chart('When?', ('Year', 'year', 2006, 2008), ('Fish', 'linear', 0, 10))\n"
+        "lesson = Lesson('a', 'b', '', {}, lambda: [bars, years.add('line', [2006, 2008], [1, 2])])"
+    )
+    assert sockeye("teach", "mine", "--export", "site").returncode == 0
+    bars, years = (student((tmp_path / "site/bars.html").as_uri()).locator("figure").nth(n) for n in (0, 1))
+    expect(bars.locator("g rect")).to_have_count(3)
+    _, tall, beside = (bar.bounding_box() for bar in bars.locator("g rect").all())
+    assert tall["x"] + tall["width"] <= beside["x"]
+    assert bars.get_by_text("77").bounding_box()["y"] > bars.get_by_role("img").bounding_box()["y"]
+    expect(bars.locator("em")).to_have_count(1)
+    expect(years.locator("em")).to_have_count(0)
+    expect(years.get_by_text(re.compile(r"^20\d\d"))).to_have_text(["2006", "2007", "2008"])
 
 
 @pytest.mark.slow

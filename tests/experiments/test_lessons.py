@@ -20,11 +20,6 @@ from tests.experiments.lessons import lesson_code
 STORED = Path(__file__).parents[1] / "compatibility"
 
 
-@pytest.fixture
-def no_cache(tmp_path, monkeypatch):
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
-
-
 def test_the_pits_words_follow_its_curve():
     *_, words, curve, _ = lesson_code(3)["answer"](kind=3, predators=100, harvest=0, start=30)
     refuge, threshold, end = (int(n.replace(",", "")) for n in re.findall(r"(?:of|and|has) ([\d,]+)", words))
@@ -80,7 +75,7 @@ def test_lessons_are_copied_out_but_never_over_a_teachers_edits(sockeye, tmp_pat
     assert sockeye("teach", "--copy", "mine").returncode == 2
 
 
-def test_a_stored_lesson_exports_and_its_text_stays_text(sockeye, tmp_path, no_cache):
+def test_a_stored_lesson_exports_and_its_text_stays_text(sockeye, tmp_path):
     assert sockeye("teach", STORED / "lesson_1", "--export", "site").returncode == 0
     page = (tmp_path / "site/broods.html").read_text(encoding="utf-8")
     data = json.loads(re.search(r'id="lesson">(.*?)</script>', page)[1])
@@ -134,14 +129,17 @@ def test_the_scene_of_habitats_follows_the_broods_own_fry():
     assert brood.weeks["fry"].iloc[-1] == pytest.approx(brood.results.years["smolts"].sum(), rel=0.1)
 
 
-def test_a_lessons_data_in_a_subfolder_is_read_afresh(sockeye, tmp_path, no_cache):
-    (data := tmp_path / "mine/data").mkdir(parents=True)
-    (data.parent / "one.py").write_text(
-        "from pathlib import Path\nfrom experiments.teaching import Lesson\n"
-        "lesson = Lesson('a', 'b', '', {}, (Path(__file__).parent / 'data/news.txt').read_text)"
+def test_a_lesson_imports_the_file_beside_it_and_reads_its_data_afresh(sockeye, tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "path", [*sys.path])
+    (tmp_path / "mine").mkdir()
+    (tmp_path / "mine/newsdesk.py").write_text(
+        f"from pathlib import Path\nnews = Path({str(tmp_path / 'news.txt')!r}).read_text"
+    )
+    (tmp_path / "mine/one.py").write_text(
+        "from newsdesk import news\nfrom experiments.teaching import Lesson\nlesson = Lesson('a', 'b', '', {}, news)"
     )
     for news in ("Few fish", "Many fish"):
-        (data / "news.txt").write_text(news)
+        (tmp_path / "news.txt").write_text(news)
         assert sockeye("teach", "mine", "--export", "site", "--overwrite").returncode == 0
         assert news in (tmp_path / "site/one.html").read_text(encoding="utf-8")
 

@@ -74,6 +74,7 @@ def test_luck_and_small_numbers():
 
     widths = [np.mean([width(seed, futures) for seed in (1, 2, 3)]) for futures in (10, 40)]
     assert widths == pytest.approx(said("some # points wide, and forty about #"), abs=5)
+    assert len({lesson_code(4)["answer"](4, False, seed, 10)[0].split()[0] for seed in (1, 2, 3)}) == 1
 
 
 def test_the_game():
@@ -101,6 +102,8 @@ def test_hide_or_feed():
     assert 100 * lesson["brood_with"](100, 100, own).weeks["deep"][217] == about(
         "By August #% are in the deep", 0.02
     )
+    _, feeding, hiding = lesson["brood_with"](100, 100, own)._as_piece()["weeks"][41]["lengthMm"]
+    assert feeding / hiding == about("they are about # times as long", 0.1)
     springs = {
         case: lesson["spring_of"](lesson["brood_with"](*case))
         for case in product(*(control.options for control in lesson["lesson"].controls.values()))
@@ -111,6 +114,7 @@ def test_hide_or_feed():
         own: "own rule leaves about # of # g",
     }.items():
         assert [springs[100, 100, rule][key] for key in ("smolts", "grams")] == about(words, 0.1)
+    assert springs[100, 100, "Hide unless hungry"] == springs[100, 100, "Always hide"]
     assert max(lesson["RULES"], key=lambda rule: springs[100, 100, rule]["adults"]) == own
     winners = {
         case

@@ -1,6 +1,6 @@
 // A chart, drawn again whenever its width changes. Its legend is below it, and so hides nothing.
 
-const MARGIN = { left: 54, right: 20, top: 12, bottom: 42 };
+const MARGIN = { left: 54, right: 20, top: 18, bottom: 42 };
 let chartsDrawn = 0;
 
 function shortNumber(value) {
@@ -18,7 +18,8 @@ function axisOf([label, scale, low, high], from, to, mostTicks) {
     ticks = [...(low > 0 ? [] : [0]), ...ticks.filter((_, place) => place % every === 0)];
   } else {
     const unit = 10 ** Math.floor(Math.log10((high - low) / mostTicks));
-    const step = unit * [1, 2, 5, 10].find((times) => (high - low) / (unit * times) <= mostTicks - 2);
+    const round = unit * [1, 2, 5, 10].find((times) => (high - low) / (unit * times) <= mostTicks - 2);
+    const step = scale === "year" ? Math.max(round, 1) : round;
     for (let count = Math.ceil(low / step); count * step <= high + step / 1e6; count++) ticks.push(count * step);
   }
   const names = { percent: (value) => `${Number((100 * value).toPrecision(3))}%`, year: String };
@@ -44,17 +45,21 @@ function shapesOf({ style, x, y, colour }, across, up, isCrowded) {
   return shapes;
 }
 
-function barsOf({ x, y, colour, isKept }, width, floor, up) {
-  const room = (width - MARGIN.left - MARGIN.right) / x.length;
-  return x.flatMap((name, n) => {
-    const middle = MARGIN.left + room * (n + 0.5), top = up(y[n] ?? 0), centred = { x: middle, "text-anchor": "middle" };
-    if (isKept) return [svg("rect", { x: middle + 0.35 * room, y: top, width: 0.14 * room, height: Math.max(floor - top, 0), fill: colour })];
-    return [
-      svg("rect", { x: middle - 0.35 * room, y: top, width: 0.7 * room, height: Math.max(floor - top, 0), fill: colour }),
-      svg("text", { ...centred, y: top - 4 }, room < 70 ? shortNumber(y[n]) : whole(y[n])),
-      svg("text", { ...centred, y: floor + 16, "font-size": room < 70 ? 11 : 13 }, name),
-    ];
-  });
+const layer = ({ isKept }, shapes) => svg("g", { opacity: isKept ? 0.4 : 1 }, ...shapes);
+
+// Bars of one name stand side by side. One that is too tall stops at the top, with its number on it.
+function barsOf(series, width, floor, up) {
+  const names = [...new Set(series.flatMap((mark) => mark.x))];
+  const room = (width - MARGIN.left - MARGIN.right) / names.length, thickness = (0.8 * room) / series.length;
+  const text = (x, y, words, size) => svg("text", { x, y, "text-anchor": "middle", "font-size": size < 70 ? 11 : 13 }, words);
+  const bars = series.map((mark, place) => layer(mark, mark.x.flatMap((name, n) => {
+    if (mark.y[n] === null) return [];
+    const x = MARGIN.left + room * (names.indexOf(name) + 0.1) + place * thickness, top = Math.max(up(mark.y[n]), MARGIN.top);
+    const bar = svg("rect", { x, y: top, width: thickness - 1, height: Math.max(floor - top, 0), fill: mark.colour });
+    const number = thickness < 56 ? shortNumber(mark.y[n]) : whole(mark.y[n]);
+    return mark.isKept && thickness < 30 ? [bar] : [bar, text(x + thickness / 2, top - 4, number, thickness / 0.8)];
+  })));
+  return [...bars, ...names.map((name, n) => text(MARGIN.left + room * (n + 0.5), floor + 16, name, room))];
 }
 
 function drawChart(chart, width) {
@@ -76,19 +81,21 @@ function drawChart(chart, width) {
     svg("polyline", { points: [MARGIN.left, MARGIN.top, MARGIN.left, floor, right, floor], fill: "none", stroke: "#222" }),
     svg("text", { x: (MARGIN.left + right) / 2, y: height - 6, "text-anchor": "middle" }, x.label),
     svg("text", { transform: `translate(12 ${floor / 2}) rotate(-90)`, "text-anchor": "middle" }, y.label),
-    svg("g", { "clip-path": `url(#${clip})` }, ...marks.flatMap((mark) => shapesOf(mark, x.at, y.at, marks.filter((other) => other.isKept === mark.isKept).length > 8))),
-    ...bars.flatMap((mark) => barsOf(mark, width, floor, y.at)),
+    svg("g", { "clip-path": `url(#${clip})` }, ...marks.map((mark) => layer(mark, shapesOf(mark, x.at, y.at, marks.filter((other) => other.isKept === mark.isKept).length > 8)))),
+    ...barsOf(bars, width, floor, y.at),
   );
 }
 
 function chartFigure(chart) {
   const same = (value) => value, plot = html("div");
   const labelled = new Map(chart.marks.filter((mark) => mark.label).map((mark) => [mark.label, mark]));
-  const keys = [...labelled].map(([label, { style, colour }]) => {
-    const isArea = style === "band" || style === "bars", isPoint = style === "dots" || style === "triangles";
-    const sample = isArea ? { style: "band", x: [0, 22], y: [[1, 1], [13, 13]] } : { style, x: isPoint ? [11] : [3, 19], y: [7, 7] };
-    return html("span", {}, svg("svg", { width: 22, height: 14 }, ...shapesOf({ ...sample, colour }, same, same)), label);
+  const keys = [...labelled].map(([label, mark]) => {
+    const { style, colour } = mark, isPoint = style === "dots" || style === "triangles";
+    const sample = style === "band" ? { x: [0, 22], y: [[1, 1], [13, 13]] } : { x: isPoint ? [11] : [3, 19], y: [7, 7] };
+    const shapes = style === "bars" ? [svg("rect", { width: 22, height: 14, fill: colour })] : shapesOf({ ...mark, ...sample }, same, same);
+    return html("span", {}, svg("svg", { width: 22, height: 14 }, layer(mark, shapes)), label);
   });
+  if (chart.marks.some((mark) => mark.y.flat().some((value) => value > chart.y[3]))) keys.push(html("em", {}, "Some values are above the top of this chart."));
   let drawnAt = 0;
   new ResizeObserver(() => {
     if (plot.clientWidth && plot.clientWidth !== drawnAt) plot.replaceChildren(drawChart(chart, (drawnAt = plot.clientWidth)));

@@ -46,8 +46,9 @@ function habitatsScene(scene) {
     rows.forEach(({ canvas, words }, place) => {
       drawHabitat(canvas, place, scene, week, day);
       const gain = week.gainPct[place], growth = gain < 0 ? `loses ${(-gain).toFixed(1)}%` : `gains ${gain.toFixed(1)}%`;
+      const size = week.lengthMm[place] ? `, which average ${whole(week.lengthMm[place])} mm` : "";
       words.replaceChildren(
-        html("b", {}, `${scene.habitats[place].name}: ${Math.round(100 * week.shares[place])}% of the fry. `),
+        html("b", {}, `${scene.habitats[place].name}: ${Math.round(100 * week.shares[place])}% of the fry${size}. `),
         `In a week here, an average fry ${growth} in weight, and has a ${week.riskPct[place].toFixed(1)}% chance of being eaten.`,
       );
     });

@@ -1,13 +1,11 @@
 // A kept result on the charts, and the charts' numbers as CSV.
 
-const KEPT_COLOUR = "#888888";
-
 // Bands would hide each other, and a mark that the two results share is drawn once.
 function withKept(chart, keptPieces) {
   const kept = keptPieces.find((piece) => piece.kind === "chart" && piece.question === chart.question);
   const own = new Set(chart.marks.map((mark) => JSON.stringify(mark)));
   const others = (kept?.marks ?? []).filter((mark) => mark.style !== "band" && !own.has(JSON.stringify(mark)));
-  const faded = others.map((mark) => ({ ...mark, colour: KEPT_COLOUR, label: mark.label ? `${mark.label} (kept)` : "Kept", isKept: true }));
+  const faded = others.map((mark) => ({ ...mark, label: mark.label ? `${mark.label} (kept)` : "Kept", isKept: true }));
   return faded.length ? { ...chart, marks: [...faded, ...chart.marks] } : chart;
 }
 

@@ -95,7 +95,8 @@ async function update(wanted) {
   if (!answers) return;
   results = answers.map((pieces, place) => [place ? "kept" : "shown", states[place], pieces]);
   const [pieces, kept] = answers, settings = kept && settingsOf(states[1]).map((name, place) => `${lesson.controls[place].label}: ${name}`);
-  keptNote.textContent = kept ? `Kept, and drawn in grey: ${settings.join("; ")}.` : "";
+  const words = kept?.find((piece) => piece.kind === "text")?.text ?? "";
+  keptNote.textContent = kept ? `Kept, and drawn faintly: ${settings.join("; ")}. ${words}` : "";
   show(pieces.map((piece) => (kept && piece.kind === "chart" ? withKept(piece, kept) : piece)));
 }
 

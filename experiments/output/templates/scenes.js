@@ -28,6 +28,9 @@ function drawHunter(pen, [x, y], heading, fullness) {
   pen.restore();
 }
 
+// A scene that takes the place of a paused one opens on the same day, so that the two can be compared.
+let pausedOn = null;
+
 // A scene plays from day `first` to day `last`, where day 366 is the next 1 January.
 function playedScene(first, last, daysASecond, draw, ...children) {
   const play = html("button"), date = html("b"), time = html("input", { type: "range", min: first, max: last, step: "any", ariaLabel: "Date" });
@@ -48,11 +51,11 @@ function playedScene(first, last, daysASecond, draw, ...children) {
     play.textContent = (isPlaying = wanted) ? "Pause" : "Play";
     if (isPlaying && day === last) day = first;
   };
-  play.onclick = () => setPlaying(!isPlaying);
-  time.oninput = () => { setPlaying(false); moveTo(Number(time.value)); };
+  play.onclick = () => { setPlaying(!isPlaying); pausedOn = isPlaying ? null : day; };
+  time.oninput = () => { setPlaying(false); moveTo((pausedOn = Number(time.value))); };
   new ResizeObserver(() => draw(day)).observe(scene);
-  moveTo(first);
-  setPlaying(!matchMedia("(prefers-reduced-motion: reduce)").matches);
+  moveTo(Math.max(pausedOn ?? first, first));
+  setPlaying(pausedOn === null && !matchMedia("(prefers-reduced-motion: reduce)").matches);
   requestAnimationFrame(tick);
   return scene;
 }

@@ -56,7 +56,8 @@ def answer(start: int, has_weather: bool, seed: int, futures: int) -> list:
     estimate.add("band", seen, np.transpose(bounds), "95% interval", "red")
     estimate.add("line", seen, died_out.cumsum() / seen, "Share so far", "red")
     sentence = (
-        f"{died_out.sum()} of {futures} futures died out within {YEARS} years. The {futures} ended with "
+        f"{died_out.sum()} of {futures} futures died out within {YEARS} years, so the chance is likely to be "
+        f"between {bounds[-1].low:.0%} and {bounds[-1].high:.0%}. The {futures} ended with "
         f"{ends.min():,.0f} to {ends.max():,.0f} spawners a year, and the middle one with {np.median(ends):,.0f}."
     )
     return [sentence, lines, estimate]

@@ -95,11 +95,12 @@ lesson = Lesson(
     "6. Hide or feed",
     "Is a meal worth the risk of becoming one?",
     [
-        "The surface of this lake has the food, and trout hunt there. The deep is cold, poor and safer. A fry that "
-        "hides grows slowly and may starve, and a small smolt is less likely to return from the sea.",
-        "By the fish's own rule, each fry weighs growth against risk every week. Small, bold and hungry fry take "
-        "more risk. Try to beat that with one fixed rule for the whole brood. The lake is made up, and no real fish "
-        "have tested it.",
+        "Fry emerge from the gravel through the spring. The surface of this lake has the food, and trout hunt there. "
+        "The deep is cold, poor and safer. A fry that hides grows slowly and may starve. We assume that a smolt's "
+        "chance of returning from the sea is in proportion to its weight, however tiny it is.",
+        "By the fish's own rule, each fry weighs growth against risk every week. Some are born bolder than "
+        "others, and any fry takes more risk when it is small or hungry. Try to beat that with one fixed rule for "
+        "the whole brood. The lake is made up, and no real fish have tested it.",
     ],
     {
         "predators": Control("Predators (% of usual)", [50, 100, 200], 100),
