@@ -96,6 +96,15 @@ def every_mutant():
                         yield Mutant(path.relative_to(ROOT), node, changed)
 
 
+def nearest_first(mutant):
+    """The test files, led by those that are named like the faulty one, which are likeliest to end the run."""
+    paths = [ROOT / name for name in TESTS]
+    files = [file for path in paths for file in (sorted(path.glob("test_*.py")) or [path])]
+    words = mutant.path.with_suffix("").parts[1:] if mutant else ()
+    files.sort(key=lambda file: -sum(word in file.stem for word in words))
+    return [str(file.relative_to(ROOT)) for file in files]
+
+
 def is_caught(mutant, original):
     """Run the tests on a copy of the code that has this fault, or none."""
     with tempfile.TemporaryDirectory() as folder:
@@ -107,7 +116,7 @@ def is_caught(mutant, original):
             after = lines[node.end_lineno - 1][node.end_col_offset :] + b"".join(lines[node.end_lineno :])
             text = f"({text})" if isinstance(node, ast.expr) else text
             (copy / mutant.path).write_bytes(before + text.encode() + after)
-        command = [sys.executable, "-m", "pytest", "-xq", "-m", "not slow", *TESTS]
+        command = [sys.executable, "-m", "pytest", "-xq", "-m", "not slow", *nearest_first(mutant)]
         try:
             environment = os.environ | {"PYTHONPATH": str(copy), "OPENBLAS_NUM_THREADS": "1"}
             return (

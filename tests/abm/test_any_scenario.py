@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
@@ -89,6 +90,8 @@ class Witness(TaggedFish):
         )
 
 
+@pytest.mark.slow
+@pytest.mark.every_version
 @settings(max_examples=80)
 @given(VALUES)
 @example({"start.spawners": {2005: 0}, "start.smolts": {}, "hatchery.enabled": False})

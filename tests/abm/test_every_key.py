@@ -193,7 +193,7 @@ def slow(*case):
     ("name", "engine", "prefix"),
     [
         slow("plain", "aggregate", ""),
-        ("plain", "aggregate", "changes."),
+        pytest.param("plain", "aggregate", "changes.", marks=[pytest.mark.slow, pytest.mark.every_version]),
         slow("everything on", "aggregate", "changes."),
         slow("everything off", "individual", ""),
         slow("everything off", "aggregate", ""),
@@ -234,6 +234,8 @@ def test_every_key_of_the_manager_and_the_fishery_acts_under_a_manager(engine):
     assert {key: wrong for key in keys if (wrong := verdict("managed", engine, "changes.", key))} == {}
 
 
+@pytest.mark.slow
+@pytest.mark.every_version
 def test_other_draws_alone_are_not_taken_for_an_effect():
     scenario, usual = scene("plain", "individual", None)
     for cap in (19, 21, 22):

@@ -65,6 +65,8 @@ def test_it_finds_the_values_that_made_the_fish(fit):
     assert fit.predictions.eval("low < value < high").all()
 
 
+@pytest.mark.slow
+@pytest.mark.every_version
 def test_each_trial_of_the_fitted_stock_takes_one_joint_draw(fit):
     results = experiments.run(fit.scenario(), {"years": 2}, trials=6, max_agents=20, workers=1)
     taken = results.parameters[list(TRUTH)].to_numpy()

@@ -52,6 +52,8 @@ def test_the_command_recovers_a_curve_and_writes_a_stock_that_runs_without_the_e
     )
 
 
+@pytest.mark.slow
+@pytest.mark.every_version
 def test_an_unconverged_fit_gives_no_result(sockeye, adults_only, tmp_path, monkeypatch):
     monkeypatch.setattr(fitting, "FEWEST_EFFECTIVE_DRAWS", 100_000)
     done = sockeye(

@@ -85,6 +85,8 @@ def test_a_trial_with_very_good_years_is_said_to_be_extreme_and_its_disasters_ar
 
 
 @pytest.mark.usefixtures("no_report")
+@pytest.mark.slow
+@pytest.mark.every_version
 def test_a_run_repeats_from_its_own_folder_with_a_users_mechanism_and_any_workers(sockeye, tmp_path):
     (tmp_path / "mine").mkdir()
     (tmp_path / "mine/birds.py").write_text(HERONS)

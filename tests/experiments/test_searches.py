@@ -22,6 +22,8 @@ def ricker():
     return steady_stock({"curve.delta": 0, "years": 100, "measures.late": {"of": "catch", "since": 2098}})
 
 
+@pytest.mark.slow
+@pytest.mark.every_version
 def test_the_best_rate_and_the_collapse_are_those_of_theory(ricker):
     best = search(ricker, {RATE: (0, 0.95)}, maximise="late", **STEADY)
     assert best.found and best.values[RATE] == pytest.approx(rate_of_largest_yield(ricker), abs=0.005)
@@ -30,6 +32,8 @@ def test_the_best_rate_and_the_collapse_are_those_of_theory(ricker):
     assert tipping.values[RATE] == pytest.approx(rate_of_collapse(fold), abs=0.005)
 
 
+@pytest.mark.slow
+@pytest.mark.every_version
 def test_it_says_when_there_are_two_crossings_or_none(ricker, tmp_path):
     most = search(ricker, {RATE: (0, 0.95)}, maximise="late", **STEADY)
     two = search(ricker, {RATE: (0, 0.95)}, find=("late", most.measures["late"] / 2), **STEADY)
@@ -70,6 +74,8 @@ def test_the_winner_meets_its_requirement_and_is_confirmed_on_trials_that_did_no
     assert not hopeless.found and hopeless.values[RATE] == 0.5 and "No candidate meets" in str(hopeless)
 
 
+@pytest.mark.slow
+@pytest.mark.every_version
 def test_the_least_cost_over_six_keys_is_that_of_the_algebra():
     """The first adults are in proportion to the product of five of the keys, and so to equal shares of the cost."""
     values = {"years": 1, "curve.delta": 0, "measures.fish": {"of": "spawners"}, "fishery.harvest_rate": 0}

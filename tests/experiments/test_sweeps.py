@@ -122,6 +122,8 @@ def test_a_sweep_stopped_partway_resumes_to_the_same_numbers(tmp_path, unbroken,
     assert finished.items() <= saved(out).items()
 
 
+@pytest.mark.slow
+@pytest.mark.every_version
 def test_a_full_disk_stops_the_sweep_with_a_message_and_it_resumes(
     tmp_path, unbroken, no_figures, monkeypatch
 ):
@@ -136,6 +138,8 @@ def test_a_full_disk_stops_the_sweep_with_a_message_and_it_resumes(
     assert_same(sweep(tmp_path / "sweep.toml", tmp_path / "out", workers=2), unbroken)
 
 
+@pytest.mark.slow
+@pytest.mark.every_version
 def test_the_work_of_a_worker_that_dies_is_done_again(tmp_path, unbroken, no_figures):
     once = f"[set]\n'mechanisms.tithe.kills_once' = '{tmp_path / 'died'}'"
     assert_same(sweep(written(tmp_path, SWEEP.replace("[set]", once)), tmp_path / "out", workers=2), unbroken)
