@@ -82,7 +82,7 @@ class Genetics:
         return self.traits[name]._expressed(self.normal_values(name, ids, family_rows))
 
     def normal_values(self, name: str, ids: NDArray, family_rows: NDArray) -> NDArray:
-        """The same on the scale on which it is inherited, which differs only for a skewed trait."""
+        """The phenotype on the scale on which it is inherited, which differs only for a skewed trait."""
         trait = self.traits[name]
         other_sd = trait.sd * np.sqrt(1 - trait.heritability)
         values = self._sum(name, ids, family_rows, trait.mean, trait.additive_sd, other_sd)

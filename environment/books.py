@@ -84,10 +84,13 @@ class Books:
         self.counts: Counter[str] = Counter()
         self.deaths: Counter[tuple[str, str]] = Counter()
         self.clipped: dict[str, float] = {}
-        """The limits passed this year, such as a clamped rate, each with its worst excess. These are not fin clips."""
+        """The limits passed this year, such as a clamped rate, each with its worst excess.
+
+        These are not fin clips: the name is the one that stored models have.
+        """
         self._opening: Counter[str] = Counter()
 
-    def note_clipped(self, rate: str, excess: float) -> None:
+    def note_limit(self, rate: str, excess: float) -> None:
         """Record that a rate was clamped, or another limit passed, by a factor of `excess`."""
         if excess > max(self.clipped.get(rate, 0), 1 + 1e-6):
             self.clipped[rate] = float(excess)

@@ -33,7 +33,7 @@ class Climate:
     prespawn_factor: NDArray
     """The year's factor on a pre-spawn mortality that entry dates set. Its mean is 1, and it is NaN in a year whose
     mortality is known."""
-    unclipped: dict[str, NDArray]
+    unclamped: dict[str, NDArray]
     """Marine survival and pre-spawn mortality as they were drawn, before being clamped at 1."""
     river_seed: NDArray
     """The seed of the year's river temperatures."""
@@ -93,14 +93,14 @@ class Climate:
             main_age_share=_vary(ocean.adult_age_shares.max(), ocean.main_age_sd * deviates["maturity"]),
             prespawn_mortality=np.minimum(mortality, 1),
             prespawn_factor=prespawn_factor,
-            unclipped={"marine_survival": survival, "prespawn_mortality": mortality},
+            unclamped={"marine_survival": survival, "prespawn_mortality": mortality},
             river_seed=deviates.get("river_seed", np.zeros_like(prespawn)),
             forecast_error=_mean_one(deviates["forecast"] * fishery.forecast_sd, fishery.forecast_sd),
             northern_share=_vary(migration.northern_share, migration.northern_sd * deviates["diversion"]),
         )
 
     def of_year(self, index: int) -> dict[str, float]:
-        return {name: series[index] for name, series in vars(self).items() if name != "unclipped"}
+        return {name: series[index] for name, series in vars(self).items() if name != "unclamped"}
 
 
 def _autocorrelated(shocks: NDArray, correlation: float, start: float, start_year: int) -> NDArray:

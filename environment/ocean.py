@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 from agents.dates import DAYS
 from agents.parameters import SETTING, Need, Parameters, Shares, parameter
 from agents.smolt import DOWNSTREAM_DAYS, Migrant, Smolt, moment_of
-from agents.storage.chance import chance_at, clipping, odds_factor, share_out
+from agents.storage.chance import chance_at, clamping, odds_factor, share_out
 from agents.storage.compiled import compiled
 from agents.storage.dice import binomials, exponential, new_key, normal, position_of, random_bits
 from agents.storage.vector_maths import log
@@ -175,7 +175,7 @@ class Ocean(Parameters):
     )
     male_lengths_cm: Lengths = parameter(
         (42.2, 54.97, 59.61, 62),
-        "The same for males. The last is assumed.",
+        "Mean standard length of males by ocean age. The last is assumed.",
         unit="cm",
         source="Schubert et al. 2002, App. 4",
         min_length=4,
@@ -236,7 +236,7 @@ class Ocean(Parameters):
         size = self.relative_size(smolts, self.size_exponent)
         if self.size_drives_survival:
             chance = np.float64(survival) * size
-            books.note_clipped("marine_survival", clipping(chance, smolts.count))
+            books.note_limit("marine_survival", clamping(chance, smolts.count))
         elif reference_odds is None:
             chance = share_out(survival, size, smolts.count)
         else:

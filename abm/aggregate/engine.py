@@ -162,7 +162,7 @@ class AggregateStock:
             "smolts_age0": self._none,
             **natural,
             "hatchery_smolts": smolts[HATCHERY],
-            _CLAMPED + "marine_survival": climate.unclipped["marine_survival"][:, now]
+            _CLAMPED + "marine_survival": climate.unclamped["marine_survival"][:, now]
             * (smolts.sum(axis=0) >= 1),
         }
 
@@ -187,7 +187,7 @@ class AggregateStock:
             "broodstock": broodstock.sum(axis=0),
             "prespawn_deaths": (escapement - broodstock - spawners).sum(axis=0),
             "spawners": spawners.sum(axis=0),
-            _CLAMPED + "prespawn_mortality": climate.unclipped["prespawn_mortality"][:, now]
+            _CLAMPED + "prespawn_mortality": climate.unclamped["prespawn_mortality"][:, now]
             * (escapement.sum(axis=0) >= 1),
         } | {f"{origin.name.lower()}_spawners": spawners[origin] for origin in Origin}
 

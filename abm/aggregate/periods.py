@@ -126,7 +126,7 @@ def _stacked(parts: Sequence[Period], keys: list[str], places: NDArray, order: N
     """One period from those of each draw. `places` is each trial's draw, and `order` its row once they are joined."""
 
     def joined(table_of: Callable[[Period], dict[str, Any]]) -> dict[str, Any]:
-        names = [name for name in table_of(parts[0]) if name != "unclipped"]
+        names = [name for name in table_of(parts[0]) if name != "unclamped"]
         return {name: np.concatenate([table_of(part)[name] for part in parts])[order] for name in names}
 
     scenario = parts[0].scenario
@@ -135,6 +135,6 @@ def _stacked(parts: Sequence[Period], keys: list[str], places: NDArray, order: N
             values = np.array([look_up(part.scenario, key) for part in parts])
             scenario = replaced(scenario, key.split("."), values[places])
     climate: dict[str, Any] = joined(lambda part: vars(part.climate)) | {
-        "unclipped": joined(lambda part: part.climate.unclipped)
+        "unclamped": joined(lambda part: part.climate.unclamped)
     }
     return Period(scenario, joined(lambda part: part.curve), Climate(**climate))

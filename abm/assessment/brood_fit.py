@@ -80,7 +80,7 @@ class BroodFit:
 
     @cached_property
     def reference_points(self) -> pd.DataFrame:
-        """The same for Smax, Smsy, Umsy and Sgen. NaN is no such point, and infinity is no bound."""
+        """Estimates and intervals of Smax, Smsy, Umsy and Sgen. NaN is no such point, and infinity is no bound."""
         best, drawn = (self._points(self.fit, at) for at in (self.estimates, self.posterior.draws))
         rows = {}
         for name in ["smax"] if self.table.recruits_are == "smolts" else MEANINGS:

@@ -44,7 +44,7 @@ def points_of(
     adults_per_spawner: float = 1,
     bias_corrected: bool = False,
 ) -> dict[str, NDArray]:
-    """The same for any `curve` of recruits against spawners, of which `most` have been seen."""
+    """The reference points of any `curve` of recruits against spawners, of which `most` have been seen."""
     columns = {name: np.asarray(value, float).reshape(-1, 1) for name, value in at.items()}
     if bias_corrected:
         columns["alpha"] = columns["alpha"] + columns["sigma"] ** 2 / (1 - columns.get("phi", 0) ** 2) / 2
@@ -104,7 +104,7 @@ def optimum_escapement(spawners: ArrayLike, returns: ArrayLike) -> float:
 
 
 def ricker_smsy(spawners: NDArray, returns: NDArray) -> NDArray:
-    """The same for each column of counts, leaving out broods with none. It is NaN where a fit has no optimum."""
+    """Smsy for each column of counts, leaving out broods with none. It is NaN where a fit has no optimum."""
     known = (spawners > 0) & (returns > 0)
     with np.errstate(divide="ignore", invalid="ignore"):
         alpha, beta = fits.ricker_regression(spawners, np.log(returns / spawners), known)

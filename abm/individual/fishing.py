@@ -43,7 +43,7 @@ def plan_harvest(stocks: Sequence[Population]) -> None:
     season = _season(stocks) if rate else range(0)
     for stock in stocks:
         if scenario.manager.rule == "none":
-            stock.books.note_clipped("harvest_rate", wanted * bool(len(stock.spawners)))
+            stock.books.note_limit("harvest_rate", wanted * bool(len(stock.spawners)))
         stock.harvest_rate, stock.season = rate, season
 
 

@@ -153,7 +153,7 @@ class SockeyeModel(Timekeeper):
         return self.finish().tabulate(self.scenario)
 
     def finish(self) -> Outcome:
-        """The same, leaving the results as bare arrays."""
+        """Live through the years that are left, and give the results as bare arrays."""
         while self.running:
             self.run_year()
         return self.outcome()
@@ -163,7 +163,7 @@ class SockeyeModel(Timekeeper):
         return self.outcome().tabulate(self.scenario)
 
     def outcome(self) -> Outcome:
-        """The same as bare arrays, which are quicker to make and to send between workers."""
+        """The completed years as bare arrays, which are quicker to make and to send between workers."""
         return Outcome.join([record.finished(self.tags.everyone) for record in self._records.values()])
 
     def change(self, values: Mapping[str, Any]) -> None:

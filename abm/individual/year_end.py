@@ -12,9 +12,9 @@ def count_survivors(stock: Population) -> None:
         (stock.lake.fry, stock.lake.yearlings),
         stock.hatchery.young.values(),
     )
-    now, drawn = year_index(stock.scenario, stock.year), stock.climate.unclipped
+    now, drawn = year_index(stock.scenario, stock.year), stock.climate.unclamped
     if books.counts["smolts"]:
-        books.note_clipped("marine_survival", drawn["marine_survival"][now])
+        books.note_limit("marine_survival", drawn["marine_survival"][now])
     dates_set_deaths = (
         stock.scenario.spawning.early_entry.drives_mortality or stock.scenario.temperature.enabled
     )
@@ -23,9 +23,9 @@ def count_survivors(stock: Population) -> None:
         hook.acting.is_own for hook in stock.processes["chance_of_prespawn_death"]
     )
     if books.counts["escapement"] and not (dates_set_deaths or is_replaced):
-        books.note_clipped("prespawn_mortality", drawn["prespawn_mortality"][now])
+        books.note_limit("prespawn_mortality", drawn["prespawn_mortality"][now])
     if stock.registry.genetics.kinship and stock.spawners.total > stock.max_agents / 2 > 0:
-        books.note_clipped("capped_inheritance", 1 + stock.spawners.total / stock.max_agents)
+        books.note_limit("capped_inheritance", 1 + stock.spawners.total / stock.max_agents)
     for fry in (*in_lake, *in_hatchery):
         books.enter_fry_deaths(fry)
     stock.smolts, stock.spawners, stock.fence = Smolt(), Spawner(), None

@@ -13,7 +13,7 @@ from agents.families import Families
 from agents.fates import Origin
 from agents.fry import Fry
 from agents.smolt import Smolt
-from agents.storage.chance import any_above, clipping
+from agents.storage.chance import any_above, clamping
 from agents.storage.compiled import compiled
 from environment.hazards.party import SMOLT_LEGS
 from environment.lake.lake_year import LARGE_BROOD
@@ -132,7 +132,7 @@ def mean_weight_at_age_1(smolts: Smolt) -> float:
 
 def _spring_smolts(stock: Population, asked: tuple[Fry, NDArray] | None) -> tuple[Smolt, Smolt]:
     scenario, year, books, lake = stock.scenario, stock.year, stock.books, stock.lake
-    books.note_clipped("lake_survival", lake.unmet_gain())
+    books.note_limit("lake_survival", lake.unmet_gain())
     _note_shrinking(stock, *lake.gains_mm)
     first, second, stayers = end_year(lake, stock.max_agents, asked)
     books.enter_fry_deaths(lake.fry)
@@ -152,7 +152,7 @@ def _spring_smolts(stock: Population, asked: tuple[Fry, NDArray] | None) -> tupl
 def _note_shrinking(stock: Population, usual: float, given: float) -> None:
     """A user who stunts the smolts expects fewer adults, so warn if size has no effect on marine survival."""
     if given < NOTABLY_SMALLER * usual and usual > 0 and not stock.scenario.size_can_act_at_sea:
-        stock.books.note_clipped("smaller_smolts", usual / max(given, usual / 100))
+        stock.books.note_limit("smaller_smolts", usual / max(given, usual / 100))
 
 
 def are_smolts_settled(stock: Population) -> bool:
@@ -227,7 +227,7 @@ def _send_to_sea(leaving: Mapping[Population, Smolt], today: int, *, are_clipped
     chances = decide("chance_of_returning", today, asked, most=np.inf)
     for (stock, smolts), chance, usual_best in zip(leaving.items(), chances, best, strict=True):
         if any_above(chance, usual_best):
-            stock.books.note_clipped("marine_survival", clipping(chance, smolts.count))
+            stock.books.note_limit("marine_survival", clamping(chance, smolts.count))
         is_followed = bool(stock.scenario.surveys) or stock.processes.have(SMOLT_LEGS)
         is_watched = stock.is_watched or stock.is_weekly or is_followed
         stock.scenario.ocean.go_to_sea(

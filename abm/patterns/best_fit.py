@@ -34,7 +34,7 @@ class Problem(NamedTuple):
     given: Scenario
     """The stock as the user gave it."""
     lake: Scenario
-    """The same, calibrated and changed."""
+    """The stock once it is calibrated and changed."""
     observations: Observations
     simulator: Simulator
     why_fish: str

@@ -27,7 +27,7 @@ def over_all_stocks(trials: pd.DataFrame, own_measures: Mapping[str, Measure] | 
 
 
 def for_each_stock(trials: pd.DataFrame, own_measures: Mapping[str, Measure] | None = None) -> pd.DataFrame:
-    """The same rows for each `stock` alone."""
+    """A row for each case and measure, for each `stock` alone."""
     return pd.concat(
         [
             _summarised(own.drop(columns="stock").set_index(_LABELS), own_measures or {}).assign(stock=stock)

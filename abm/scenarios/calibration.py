@@ -97,7 +97,7 @@ def calibrate(scenario: Scenario) -> Calibrated:
 
 
 def calibrate_quietly(scenario: Scenario) -> Calibrated:
-    """The same, for a caller that reports what is wrong with the solution in its own way."""
+    """Calibrate with no warning, for a caller that reports what is wrong with the solution in its own way."""
     scenario.check_is_one_stock("calibrate")
     key = _what_is_solved(scenario)
     solution = _solutions.get(key)

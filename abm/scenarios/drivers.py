@@ -47,15 +47,15 @@ class Drivers(Parameters):
     )
     unfed_fry_releases: FishByYear = parameter(
         {},
-        "Replaces the hatchery's own number, or its standing release.",
+        "Unfed fry, in place of the hatchery's own number or its standing release.",
         source=SETTING,
         requires="hatchery.release_factor",
     )
     fed_fry_releases: FishByYear = parameter(
-        {}, "The same for fed fry.", source=SETTING, requires="hatchery.release_factor"
+        {}, "Fed fry, in place of that number or release.", source=SETTING, requires="hatchery.release_factor"
     )
     smolt_releases: FishByYear = parameter(
-        {}, "The same for smolts.", source=SETTING, requires="hatchery.release_factor"
+        {}, "Smolts, in place of that number or release.", source=SETTING, requires="hatchery.release_factor"
     )
 
     @property

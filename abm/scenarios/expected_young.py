@@ -91,11 +91,11 @@ class MeanField:
         if not self._size_exponent:
             return self.outcome(spawners, values)[1]
         _, subyearlings, in_spring, weight = self._lake_year(spawners, values)
-        worth = np.array([self._worth_at_sea(grams) for grams in weight]).T
-        return subyearlings * worth[0] + in_spring * worth[1]
+        survival = np.array([self._relative_marine_survival(grams) for grams in weight]).T
+        return subyearlings * survival[0] + in_spring * survival[1]
 
-    def _worth_at_sea(self, weight_g: float) -> tuple[float, float]:
-        """What a subyearling and a fry alive in spring are each worth, in smolts of the reference weight.
+    def _relative_marine_survival(self, weight_g: float) -> tuple[float, float]:
+        """That of a subyearling and of a fry alive in spring, against a smolt of the reference weight.
 
         Only the mean weight in spring is known. The spread around it and the weights at other ages are
         approximated, by taking growth to be steady through the year.

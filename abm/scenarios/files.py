@@ -57,7 +57,7 @@ def load_scenario(scenario: ScenarioLike = "cultus", values: Mapping[str, Any] |
 
 
 def read_scenario(scenario: str | os.PathLike[str]) -> Scenario:
-    """The same, but none of the Python that it names is run until the scenario is."""
+    """Read a scenario. None of the Python that it names is run until the scenario is."""
     with running_no_code():
         return _load(os.fspath(scenario), Path(), ())
 

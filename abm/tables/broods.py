@@ -66,7 +66,7 @@ class BroodTable:
         return ADULTS_PER_FEMALE if self.spawners_are == "females" else 1
 
     def with_dropped(self) -> "BroodTable":
-        """The same table, with every dropped brood that has both counts put back."""
+        """This table, with every dropped brood that has both counts put back."""
         broods = pd.concat([self.broods, self.doubted]).sort_values("brood_year", ignore_index=True)
         dropped = [row for row in self.dropped if row["year"] not in set(broods["brood_year"])]
         return replace(self, broods=broods, dropped=dropped, doubted=pd.DataFrame())

@@ -67,6 +67,6 @@ def date_in(text: str, year: int, day_is_first: bool) -> When | None:
 
 
 def day_in(year: int, month: str, day: str) -> When | None:
-    """The same from its parts."""
+    """A date, from a year and the texts of its month and day."""
     number = int(month) if month.isdecimal() else month_in(month)
     return None if (number, int(day)) == (2, 29) else (year, day_of(datetime.date(2001, number, int(day))))

@@ -78,7 +78,7 @@ def climate_of(scenario: Scenario, deviates: dict[str, NDArray], lake_sd: NDArra
     for name in ("marine_survival", "prespawn_mortality"):
         for year, value in getattr(scenario.drivers, name).items():
             if 0 <= year_index(scenario, year) < LEAD_YEARS + scenario.years:
-                for series in (getattr(climate, name), climate.unclipped[name]):
+                for series in (getattr(climate, name), climate.unclamped[name]):
                     series[..., year_index(scenario, year)] = value
                 if name == "prespawn_mortality":
                     climate.prespawn_factor[..., year_index(scenario, year)] = np.nan

@@ -62,7 +62,7 @@ def _successes_and_slope(factor: float, odds: NDArray, count: NDArray) -> tuple[
 
 
 @compiled
-def clipping(chance: NDArray, count: NDArray) -> float:
+def clamping(chance: NDArray, count: NDArray) -> float:
     """The mean of some chances, over their mean once each is clamped at 1."""
     asked = given = 0.0
     if any_above(chance, 1.0):

@@ -280,7 +280,7 @@ class Fishery(Parameters):
         """By fishery: each fish's first day, the day after its last, and the daily hazard at vulnerability 1."""
         first, end, daily_effort, exposure = self.passages(run)
         exposure *= ease
-        books.note_clipped("harvest_rate", rate * run.total / max(run.fish_in(exposure > 0), 1))
+        books.note_limit("harvest_rate", rate * run.total / max(run.fish_in(exposure > 0), 1))
         return first, end, daily_effort * hazard_per_exposure(float(rate), exposure, run.count)
 
     def fish_some_days(
@@ -293,7 +293,7 @@ class Fishery(Parameters):
         books: Books,
         rng: np.random.Generator,
     ) -> None:
-        """The same for one week, in which each fishery is open on its first so many `days`."""
+        """Fish the run for one week, in which each fishery is open on its first so many `days`."""
         spans = {name: each.first_days_among(week, days[name]) for name, each in self.open_fisheries.items()}
         if any(spans.values()):
             first, end, *_ = self.passages(run)

@@ -183,8 +183,12 @@ class Hatchery(Process):
     unfed_fry_survival: float = _rate(
         0.015, "Survival from release as unfed fry to the fence.", "LkUFSMsurv", requires="not share_lake"
     )
-    fed_fry_survival: float = _rate(0.03, "The same for fed fry.", "LkFFSMsurv", requires="not share_lake")
-    smolt_survival: float = _rate(1, "The same for smolts: 1 at the fence, 0.12 in the lake.", "LkSMsurv")
+    fed_fry_survival: float = _rate(
+        0.03, "Survival from release as fed fry to the fence.", "LkFFSMsurv", requires="not share_lake"
+    )
+    smolt_survival: float = _rate(
+        1, "Survival of released smolts: 1 from the fence, 0.12 from the lake.", "LkSMsurv"
+    )
     marine_survival: float = _rate(
         0.5,
         "Marine survival of clipped fish, relative to wild. Table 5 prints 0.2.",

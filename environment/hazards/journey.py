@@ -109,4 +109,4 @@ def _note_coarse_dates(party: Party, leg: Leg) -> None:
         days_of_passage = max(2 * np.sqrt(np.pi) * party.dates[ARRIVAL if is_adult else 0].std(), 1)
         groups = party.stock.scenario.run.cap * (1 if were_written else APPROACH_DAYS) / days_of_passage
         if (bias := 1 / (2 * groups)) > _NOTABLE_BIAS:
-            party.stock.books.note_clipped("capped_dates", 1 + min(bias, 1))
+            party.stock.books.note_limit("capped_dates", 1 + min(bias, 1))

@@ -79,7 +79,7 @@ def _note_few_groups(take: Answer) -> None:
         and stock["choose_habitat"]
         and groups < min(_FEW_GROUPS, sum(map(len, take.values)) / _FEW_GROUPS)
     ):
-        stock.books.note_clipped("capped_takes", 2)
+        stock.books.note_limit("capped_takes", 2)
 
 
 def kill_taken(takes: Sequence[Answer], day: int) -> None:

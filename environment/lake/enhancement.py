@@ -54,7 +54,7 @@ class Habitat(Parameters):
     )
     released_smolts: float = parameter(
         1,
-        "The same for smolts released in the lake.",
+        "Factor on the survival of smolts released in the lake.",
         symbol="E_H,SM",
         source=SETTING,
         ge=0,

@@ -174,7 +174,7 @@ class LakeYear:
             self._live(at_once, neighbours, ())
 
     def live_week(self, neighbours: NDArray, own: Sequence[OwnHazard]) -> None:
-        """The same for one week, with the hazards of processes."""
+        """One week of predation, other deaths and growth, with the hazards of processes."""
         self._live(1, neighbours, own)
 
     def live_among_habitats(self, week: Week, offer: Offer, own: Sequence[OwnHazard]) -> NDArray:

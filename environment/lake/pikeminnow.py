@@ -77,7 +77,9 @@ class PikeminnowPopulation(Process):
         ge=0,
         le=0.9,
     )
-    milfoil: float = parameter(0.3, "The same from the first year on.", source=SETTING, ge=0, le=0.9)
+    milfoil: float = parameter(
+        0.3, "Share of the shore under watermilfoil, from the first year on.", source=SETTING, ge=0, le=0.9
+    )
     milfoil_preference: float = parameter(
         9,
         "How many times denser the young are in milfoil, where they are safe. The default lets the 30% cover of "

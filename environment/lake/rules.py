@@ -139,7 +139,9 @@ class Lake(Parameters):
     summer_hazard: float = parameter(
         0, "Hazard from other causes over a whole summer, whatever the number of fry.", ge=0, le=50
     )
-    winter_hazard: float = parameter(0.75, "The same over the winter.", source=CALIBRATED, ge=0, le=50)
+    winter_hazard: float = parameter(
+        0.75, "Hazard from other causes over a whole winter.", source=CALIBRATED, ge=0, le=50
+    )
     winter_starts: Day = parameter(day_of("Nov 1"), "First day of winter, which lasts until 25 March.")
     year_effect: Literal["winter", "eggs", "off"] = parameter(
         "winter",

@@ -40,7 +40,7 @@ class Habitats:
         for stock, own in lakes.items():
             for habitat in own.lake.habitats.values() if own.lake.energy_budget.enabled else ():
                 days = habitat.temperature_c._days_from_a_reading(stock.year, max(day - 3, 1))
-                stock.books.note_clipped(SERIES_GAP, days)
+                stock.books.note_limit(SERIES_GAP, days)
         return {stock: cls(lake, censuses, stock.year, day) for stock, lake in lakes.items()}
 
     def __getitem__(self, name: str) -> int:

@@ -205,7 +205,7 @@ class Migration(Parameters):
         return draw_given(by_entry, entry, new_key(rng)), entry
 
     def _observed_dates(self, fish: Smolt, rng: np.random.Generator) -> tuple[NDArray, NDArray]:
-        """The same, worked back from fence dates that follow one observed year (Wood & Parken 2004)."""
+        """Days of arrival and entry, worked back from one observed year's fence dates (Wood & Parken 2004)."""
         curve = self.observed_timing[rng.integers(len(self.observed_timing))]
         fence = self.observed_from + (
             cut_by_day(fish, np.diff(curve, prepend=0), rng)

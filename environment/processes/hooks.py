@@ -159,12 +159,12 @@ class Hook:
         GAPS_MET.days = 0
         answer, stock = self._answer(arguments), self.acting.stocks[0]
         for each in self.acting.stocks if GAPS_MET.days else ():
-            each.books.note_clipped(SERIES_GAP, GAPS_MET.days)
+            each.books.note_limit(SERIES_GAP, GAPS_MET.days)
         for writing in writings(self, arguments) if stock.registry.states else ():
             if self.name.startswith("hazard"):
                 stock.late_writings.append(writing)
             elif self.acting.is_asked_again:
-                stock.books.note_clipped("states_asked_again", 2)
+                stock.books.note_limit("states_asked_again", 2)
             else:
                 writing.keep()
         return answer

@@ -75,7 +75,7 @@ class Now:
     scenario: Any = None
     """The stock's scenario, with the changes that are in force."""
     described: Any = None
-    """The same before any changes."""
+    """The stock's scenario, before any changes."""
     deaths_last_week: Mapping[str, int] = field(default_factory=dict)
     """The fish in its scope that died last week, by cause. A cause that killed none gives 0."""
     habitats: Any = None
@@ -167,7 +167,7 @@ class Process(Parameters):
         return 0
 
     def hazard_for_yearlings(self, fish: Fish, now: Now) -> ArrayLike:
-        """The same for those that stayed a second year."""
+        """For fry that stayed a second year. It is asked weekly, and holds for the seven days."""
         return 0
 
     def chance_of_early_smolting(self, fish: Fish, usual: NDArray, now: Now) -> ArrayLike:

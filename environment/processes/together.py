@@ -72,11 +72,11 @@ def ask_together(hook: Hook, parts: list[Fish], day: int, *more: Any, now: Now |
         else:
             is_shared = stock.shares_sea and hook.name.startswith(_ON_THE_WAY)
         if is_shared and not says_its_scope(type(acting.process)):
-            stock.books.note_clipped("one_stock_counted", 2)
+            stock.books.note_limit("one_stock_counted", 2)
         if hook.name == "chance_of_prespawn_death" and stock.have(_BEFORE_THE_FENCE):
             for counted in acting.stocks:
                 if any(part._stock == counted.stock for part in parts):
-                    counted.books.note_clipped("counted_in_spring", 2)
+                    counted.books.note_limit("counted_in_spring", 2)
     return answer
 
 
@@ -175,6 +175,6 @@ def _keep_edits(hook: Hook, stock: Processes, cohort: Any, edits: dict[str, NDAr
     ):
         stock.written_dates.add(cohort.stage)
     try:
-        stock.books.note_clipped("written_dates", 1 + apply_edits(cohort, edits, day))
+        stock.books.note_limit("written_dates", 1 + apply_edits(cohort, edits, day))
     except ValueError as error:
         raise hook.fault(f"wrote a value that cannot be: {error}.") from None

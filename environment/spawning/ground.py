@@ -11,7 +11,7 @@ from agents.families import Families
 from agents.fates import ALIVE, Origin
 from agents.parameters import CALIBRATED, SETTING, Need, Parameters, parameter
 from agents.spawner import Spawner
-from agents.storage.chance import clipping, thinned
+from agents.storage.chance import clamping, thinned
 from agents.storage.compiled import compiled
 from agents.storage.dice import binomials, new_key, poissons
 from agents.storage.vector_maths import survival
@@ -137,7 +137,7 @@ class SpawningGround(Parameters):
         """Decide who dies between the fence and the redd, given the pre-spawn `mortality` of the rows that hold."""
         chance = np.zeros(len(run))
         chance[holding] = mortality
-        books.note_clipped("prespawn_mortality", clipping(chance, run.count))
+        books.note_limit("prespawn_mortality", clamping(chance, run.count))
         lake = Risk.over_leg(PRESPAWN_DEATH, run.fence_day, run.spawn_day, chance)
         face_risks(run, [lake], books.fates, rng, from_day)
 

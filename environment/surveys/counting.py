@@ -47,7 +47,7 @@ def mean_size(quantity: str, sample: NDArray, sizes: NDArray, count: NDArray, cv
 
 
 def spread_of_sizes(quantity: str, sample: NDArray, sizes: NDArray, count: NDArray) -> list[Finding]:
-    """The same for their CV."""
+    """A sample's CV of size, as an estimate of that of all the fish."""
     if len(sample) < 2:
         return []
     mean = np.average(sizes.astype(float), weights=count)

@@ -48,7 +48,7 @@ def _steady_bytes(scenario: Scenario) -> float:
 
 
 def _largest_twin_bytes(scenario: Scenario) -> float:
-    """The same for the years that the trials will really meet, as the aggregate engine plays them.
+    """The peak memory in the years that the trials will really meet, as the aggregate engine plays them.
 
     That engine cannot follow changes or a user's processes, which might keep the population small.
     """

@@ -104,7 +104,7 @@ def _fault(file: Path, error: Exception) -> InputError:
     ]
     line = error.lineno if isinstance(error, SyntaxError) else lines[-1] if lines else None
     cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-    return InputError(f"{file}{f', line {line}' * bool(line)}: {cause}")
+    return InputError(f"{file}, line {line}: {cause}" if line else f"{file}: {cause}")
 
 
 def _cache_folder() -> Path:

@@ -39,10 +39,9 @@ def pages(folder: Path, workers: Workers, *, is_served: bool) -> dict[str, bytes
                 f"{LARGEST_PAGE / 1e6:.0f}. Give its controls fewer options, or draw a Chart in place of a figure."
             )
         is_live = is_notebook(file) or load_lesson(file).turns
-        links[name] = (
-            title,
-            question + " (This one needs your teacher's server.)" * bool(is_live and not is_served),
-        )
+        if is_live and not is_served:
+            question += " (This one needs your teacher's server.)"
+        links[name] = title, question
     index = Page(
         "Sockeye, fish by fish",
         "Watch the fish, move a slider, and see why. Every answer is the real model's.",

@@ -84,7 +84,7 @@ def analyses() -> Section:
     )
     declines = status(cultus_counts()).measures
     near("Three-generation decline of adults", 0.51, 0.01, declines["decline_as_counted"], ".1%")
-    near("The same, of effective spawners", 0.93, 0.01, declines["decline"], ".1%")
+    near("Three-generation decline of effective spawners", 0.93, 0.01, declines["decline"], ".1%")
     return section
 
 
@@ -182,15 +182,23 @@ def _statements(grid: _Grid) -> list[Check]:
     return [
         near("90% mortality: projected decline", 0.76, 0.05, 1 - left),
         near("90% mortality: extinction", 0.56, 0.03, _scores(unfished)["lt100_g3"]),
-        Check("The same with 15% harvest", "over 65%", 0.65, np.inf, "independent", at_15, style=".1%"),
+        Check(
+            "90% mortality and 15% harvest: extinction",
+            "over 65%",
+            0.65,
+            np.inf,
+            "independent",
+            at_15,
+            style=".1%",
+        ),
         near("Dominant cycle ever under 100 (section 5.0)", 0.6, 0.03, dominant < 100),
         near(
-            "The same (section 4.10.3)",
+            "Dominant cycle ever under 100 (section 4.10.3)",
             0.43,
             0.05,
             dominant < 100,
         ),
-        near("The same, read as under 50", 0.43, 0.05, dominant < 50),
+        near("Dominant cycle ever under 50, against section 4.10.3", 0.43, 0.05, dominant < 50),
     ]
 
 
@@ -240,7 +248,7 @@ def _by_ratio(fish: NDArray, aggregate: NDArray) -> Estimate:
 
 
 def _by_difference(fish: NDArray, aggregate: NDArray) -> Estimate:
-    """The same for a chance. Trials that all agree still leave the doubt of one that might not have."""
+    """The fish's chance, from paired differences. Trials that all agree leave the doubt of one that might not."""
     (mean, error), gap = Estimate.mean_of(aggregate), Estimate.mean_of(fish - aggregate[: len(fish)])
     return Estimate(
         float(np.clip(mean + gap.value, 0, 1)), float(np.hypot(error, max(gap.error, 1 / len(fish))))

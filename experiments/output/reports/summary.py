@@ -77,7 +77,7 @@ def measure_meanings(objectives: Objectives, trials: int) -> dict[str, str]:
 
 
 def meanings_in(scenario: Scenario) -> dict[str, str]:
-    """The same with the scenario's own measures."""
+    """The meaning of each measure, the scenario's own included."""
     own = {name: measure.in_words() for name, measure in scenario.measures.items()}
     return measure_meanings(scenario.members[0].objectives, scenario.run.trials) | own
 

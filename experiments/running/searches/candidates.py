@@ -99,7 +99,7 @@ class Candidates:
         self.runs: dict[tuple[int, Numbers], pd.DataFrame] = {}
         """By set of futures and candidate, each trial's measures."""
         self.estimates: dict[tuple[int, Numbers], pd.DataFrame] = {}
-        """The same for the headline chances, if a precision was asked for."""
+        """By set of futures and candidate, the headline chances, if a precision was asked for."""
         self.refused: dict[Numbers, str] = {}
         """Those that are no scenario, with the reason."""
         self._has_compiled = False

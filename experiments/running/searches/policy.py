@@ -29,7 +29,7 @@ class _Score(NamedTuple):
     slacks: NDArray
     """How far each requirement is met."""
     margins: NDArray
-    """The same, less one standard error. A policy that only just passes would fail on half of all fresh trials."""
+    """Each slack, less one standard error. A policy that only just passes would fail half of all fresh tests."""
 
 
 class _Optimiser:
