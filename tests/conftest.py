@@ -1,3 +1,4 @@
+import gc
 import subprocess
 import sys
 
@@ -9,6 +10,12 @@ from agents.errors import ON_COMMAND_LINE
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """Looking for garbage among the imported libraries would take a tenth of the tests' time."""
+    gc.freeze()
+    gc.set_threshold(30_000)
 
 
 @pytest.fixture(scope="session")

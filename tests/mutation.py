@@ -105,7 +105,7 @@ def nearest_first(mutant):
     return [str(file.relative_to(ROOT)) for file in files]
 
 
-def is_caught(mutant, original):
+def verdict_on(mutant, original):
     """Run the tests on a copy of the code that has this fault, or none."""
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(shutil.copytree(original, Path(folder, "code")))
@@ -117,16 +117,12 @@ def is_caught(mutant, original):
             text = f"({text})" if isinstance(node, ast.expr) else text
             (copy / mutant.path).write_bytes(before + text.encode() + after)
         command = [sys.executable, "-m", "pytest", "-xq", "-m", "not slow", *nearest_first(mutant)]
+        environment = os.environ | {"PYTHONPATH": str(copy), "OPENBLAS_NUM_THREADS": "1"}
         try:
-            environment = os.environ | {"PYTHONPATH": str(copy), "OPENBLAS_NUM_THREADS": "1"}
-            return (
-                subprocess.run(
-                    command, cwd=copy, env=environment, capture_output=True, timeout=SECONDS
-                ).returncode
-                != 0
-            )
+            run = subprocess.run(command, cwd=copy, env=environment, capture_output=True, timeout=SECONDS)
         except subprocess.TimeoutExpired:
-            return True
+            return "TIMED OUT"
+        return "caught" if run.returncode else "SURVIVED"
 
 
 def main(count=100, seed=1, *numbers):
@@ -137,14 +133,14 @@ def main(count=100, seed=1, *numbers):
         for name in ("agents", "environment", "abm", "experiments", "tests"):
             shutil.copytree(ROOT / name, Path(original, name))
         shutil.copy(ROOT / "pyproject.toml", original)
-        if is_caught(None, original):
-            sys.exit("The tests fail with no fault.")
+        if verdict_on(None, original) != "SURVIVED":
+            sys.exit("The tests fail, or take too long, with no fault.")
         caught = 0
         for number, verdict in zip(
-            chosen, pool.map(is_caught, chosen.values(), [original] * len(chosen)), strict=True
+            chosen, pool.map(verdict_on, chosen.values(), [original] * len(chosen)), strict=True
         ):
-            caught += verdict
-            print(f"{number:3} {'caught  ' if verdict else 'SURVIVED'} {chosen[number]}", flush=True)
+            caught += verdict == "caught"
+            print(f"{number:3} {verdict:9} {chosen[number]}", flush=True)
     print(f"The tests caught {caught} of {len(chosen)}, drawn from {len(every):,} possible mutants.")
 
 
