@@ -12,7 +12,7 @@ _INTRODUCTION = """\
 # Validation
 
 ```sh
-sockeye validate            # an hour or more on two cores, of which half is life-cycle fits
+sockeye validate            # about an hour on two cores, of which half is life-cycle fits
 sockeye validate --quick    # fewer trials, and no such fits: a few minutes
 sockeye validate mine.toml  # one scenario, against its own curve and the aggregate engine
 ```
