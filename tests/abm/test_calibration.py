@@ -7,6 +7,7 @@ from abm.scenarios.idle.findings import findings
 from abm.scenarios.idle.reasons import CALIBRATED_AWAY
 from agents import Place
 from environment import Process, Take, YearlySeries
+from environment.processes.expected import ExpectedProcesses
 from experiments import run, save
 
 SPAWNERS = [100, 300, 1000, 3000, 10_000, 30_000, 80_000]
@@ -123,6 +124,18 @@ def test_a_process_in_the_curve_acts_on_expected_numbers_as_it_does_on_fish(froz
     expected, without = (calibrate(each).expected([400, 4000]) for each in (scenario, frozen))
     assert fish["smolts"].tolist() == pytest.approx(expected["smolts"].tolist(), rel=0.06)
     assert (expected["smolts"] < 0.7 * without["smolts"]).all()
+
+
+def test_expected_redds_are_those_of_the_females_that_mate(frozen):
+    class Sculpins(Process):
+        def chance_of_mating(self, females, males, usual, now):
+            return 0.5
+
+        def chance_of_egg_loss(self, redds, now):
+            return redds.pairs / 500 + redds.eggs / 1e6
+
+    expected = ExpectedProcesses({}, {"sculpins": Sculpins()}, frozen)
+    assert expected.spawning(100, 100, length_cm=50, eggs=4000) == pytest.approx((50, 4000 * 0.7))
 
 
 def test_calibration_recovers_a_parameter_of_a_process(frozen):

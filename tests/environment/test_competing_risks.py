@@ -140,6 +140,21 @@ def test_a_change_does_not_count_an_asking_twice(one_run, where):
     assert year["catch"] / FISH == pytest.approx(0.4, abs=0.015)
 
 
+def test_a_result_that_the_second_asking_does_not_write_is_blank_again(one_run, tmp_path):
+    def rate_of_harvest(self, forecast, usual, now):
+        if not usual:
+            now.results["spared"] = forecast
+        return usual
+
+    manager = rule(spared=Result(default=np.nan), rate_of_harvest=rate_of_harvest)
+    model = SockeyeModel(one_run, max_agents=50, mechanisms={"manager": manager})
+    for _ in range(20):
+        model.step()
+    for each in (model, SockeyeModel.load(model.save(tmp_path / "a.model"))):
+        assert each.branch({}).run().years["manager.spared"].item() > 0
+        assert each.branch({"fishery.harvest_rate": 0.2}).run().years["manager.spared"].isna().all()
+
+
 @CAPS
 def test_a_rule_reads_its_own_kills_and_last_weeks_deaths_in_every_week(small, cap):
     def each_week(self, fish, now):

@@ -109,3 +109,19 @@ def test_a_quota_set_on_a_forecast_errs_as_the_forecast_does(cultus, engine):
 def test_the_rate_holds_for_the_vanishing_runs_of_the_aggregate_engine():
     runs = np.array([0, 1e-40, 1000])
     assert Fishery(harvest_rate=0.3).wanted_rate(runs, runs) == pytest.approx([0, 0.3, 0.3])
+
+
+def test_a_depensatory_fishery_doubles_the_odds_of_capture_in_its_stated_run():
+    runs = np.array([250, 500, 1e12])
+    rates = Fishery(harvest_rate=0.2, depensation=500).wanted_rate(runs, runs)
+    assert rates / (1 - rates) == pytest.approx([0.75, 0.5, 0.25])
+
+
+def test_the_days_that_are_opened_are_the_first_ones_of_the_windows():
+    opening, week = Opening(where="marine", windows=[[198, 201], [204, 210]]), range(200, 207)
+    assert [opening.first_days_among(week, days) for days in (0, 2, 3, 7)] == [
+        [],
+        [(200, 201)],
+        [(200, 201), (204, 204)],
+        [(200, 201), (204, 206)],
+    ]

@@ -1,5 +1,6 @@
 """The manager follows its rules, from counts alone, on both engines and by the week."""
 
+from types import SimpleNamespace
 from typing import ClassVar
 
 import numpy as np
@@ -11,6 +12,8 @@ from abm.aggregate import optimum_escapement
 from abm.scenarios.idle.warnings import setting_warnings
 from agents.dates import day_of
 from environment import Process
+from environment.fishery.counts import Counts, Timing
+from environment.fishery.in_season import _LOG_SHARE_CV, _estimate_run
 from environment.fishery.manager import ControlRule
 from experiments import run
 
@@ -152,6 +155,18 @@ def test_counts_in_season_bring_the_escapement_nearer_the_goal_than_the_forecast
         return np.sqrt((np.log(found["escapement"] / 600_000) ** 2).mean())
 
     assert 2 * miss(WEEKLY | EXACT_COUNTS) < 1.5 * miss(WEEKLY) < 1.5 * miss({})
+
+
+def test_the_estimate_in_season_weighs_the_catch_against_the_forecast_by_their_variances():
+    """Half the run should have been caught, and twice that was. The test fishery has seen nothing yet."""
+    fishery = {"forecast_sd": 0.4, "stock_forecast_sd": 0, "implementation_sd": 0.3, "counts.catch_cv": 0}
+    counts = Counts(
+        {"own": 1e6}, {}, {}, {"own": 0}, {"own": 1e6}, timing={"own": Timing(np.zeros((1, 365)), 5, 5)}
+    )
+    now = SimpleNamespace(counts=counts, scenario=two_stocks({"fishery": fishery}), day=200)
+    estimate, _ = _estimate_run("own", np.ones((1, 1)), np.log([2]), now)
+    of_catch = (0.3 * np.log(2)) ** 2 + (_LOG_SHARE_CV * np.log(0.5)) ** 2
+    assert estimate == pytest.approx(1e6 * 2 ** (0.16 / (0.16 + of_catch)), rel=1e-4)
 
 
 def test_by_the_week_a_weak_stock_keeps_its_limit_while_the_large_one_is_fished():

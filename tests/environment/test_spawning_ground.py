@@ -44,6 +44,14 @@ def test_half_of_the_females_mate_at_half_saturation():
     assert len(spawn(ground, adults(4000, 40))) == pytest.approx(2000, abs=4 * np.sqrt(1000))
 
 
+@pytest.mark.parametrize("group", [4, 200])
+def test_the_redds_of_a_group_dig_over_each_other_as_single_ones_do(group):
+    ground, rng = SpawningGround(redd_sites=2000, egg_survival=1), np.random.default_rng(0)
+    redds = Families(4000 // group, pairs=group, eggs=group)
+    intact = [ground.incubate(redds, 0, Books(Fates()), rng).sum() for _ in range(25)]
+    assert np.mean(intact) == pytest.approx(2000 * (1 - np.exp(-2)), abs=4 * np.sqrt(1000 / 25))
+
+
 def test_later_redds_destroy_earlier_ones():
     ground = SpawningGround(redd_sites=2000, egg_survival=1)
     intact = ground.incubate(Families(4000, eggs=1), 0, Books(Fates()), np.random.default_rng(0))

@@ -6,7 +6,9 @@ import pytest
 import experiments
 from abm import InputError, SockeyeModel
 from abm.scenarios.idle.warnings import setting_warnings
+from agents import Spawner
 from environment import Process
+from environment.spawning.straying import check_matrix, part_ways
 
 
 @pytest.fixture(scope="module")
@@ -90,3 +92,13 @@ def test_straying_may_be_changed_in_a_model_that_has_begun(two):
     model = SockeyeModel(two, max_agents=20, years=1)
     model.change({"straying.home.empty": 1})
     assert model.run().years.set_index("stock")["spawners"]["home"] == 0
+
+
+def test_every_fish_may_stray_but_no_more():
+    stocks = ("home", "near", "far")
+    with pytest.raises(InputError, match=r"1\.1"):
+        check_matrix({"home": {"near": 0.5, "far": 0.6}}, stocks)
+    check_matrix({"home": (shares := {"near": 0.5, "far": 0.5 + 1e-10})}, stocks)
+    staying, strays = part_ways(Spawner(1000), shares, np.random.default_rng(0))
+    assert len(staying) == 0
+    assert [len(strays[name]) for name in shares] == pytest.approx([500, 500], abs=4 * np.sqrt(250))

@@ -268,3 +268,10 @@ def test_the_figure_says_when_it_has_no_room_and_can_show_one_stock(lake):
 def test_a_sample_of_no_fish_is_refused(lake, name):
     with pytest.raises(InputError, match="sample must be at least 1"):
         lake.with_values({f"surveys.{name}": EVERY_KIND[name] | {"sample": 0}})
+
+
+def test_small_fry_slip_through_a_trawl_and_large_ones_dodge_it():
+    lengths = np.array([20, 40, 80])
+    for limit, held in (("mesh_mm", [0.2, 0.5, 0.8]), ("dodging_mm", [0.8, 0.5, 0.2])):
+        trawl = Survey(kind="trawl", date="Nov 11", selection_power=2, **{limit: 40})
+        assert trawl.selectivity(lengths) == pytest.approx(held)

@@ -112,6 +112,7 @@ def test_several_readings_for_one_day_are_refused_and_the_leap_day_is_left_out()
     with pytest.raises(InputError, match="more than one value for 2006-08-15"):
         DailySeries.of(readings)
     assert DailySeries.of({"Feb 28": 3, "Feb 29": 99}) == DailySeries.of({"Feb 28": 3})
+    assert DailySeries.of({"2008-02-28": 3, "2008-02-29": 99}) == DailySeries.of({"2008-02-28": 3})
 
 
 def test_a_yearly_series_keeps_minus_nine_and_is_not_misled_by_a_column_of_dates():
