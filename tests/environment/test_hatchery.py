@@ -90,3 +90,10 @@ def test_a_captive_female_has_the_eggs_of_her_own_age(frozen):
     captives = {"age_shares": (1, 0, 0), "fecundity": (1000, 0, 0)}
     year = run(frozen, {"years": 1, "hatchery": {"max_take": 0, "captive": captives}}, max_agents=20).years
     assert (year["hatchery_eggs"] / year["captive_spawners"]).item() == pytest.approx(500, rel=0.15)
+
+
+def test_released_fry_that_are_given_as_a_number_are_of_last_years_brood(frozen):
+    values = {"years": 4, "run.keep_adults": True, "drivers.fed_fry_releases": {2006: 10_000_000}}
+    adults = run(frozen.with_values(values | GOOD_YEARS).as_description(), max_agents=50).adults
+    by_brood = adults.query("year == 2009").groupby("brood_year")["count"].sum()
+    assert by_brood[2005] > 0.8 * by_brood.sum()

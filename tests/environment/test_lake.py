@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from agents import Fry
-from agents.emergence import FryTraits
+from agents.dates import WEEKS
+from agents.emergence import LAST_EMERGENCE_DAY, FryTraits
 from agents.families import Families
 from agents.fates import Fates
 from agents.fry import Yearlings
@@ -10,7 +11,9 @@ from agents.storage.cohort import PIECE
 from agents.storage.threads import Threads
 from environment.lake.lake_year import LakeYear
 from environment.lake.leaving import end_year
-from environment.lake.rules import Guild, Lake
+from environment.lake.mean_field import Kinds
+from environment.lake.rules import Guild, Lake, last_day_of_lake_week
+from environment.lake.watch import FISH, LEAVING, MEAN_MM, Watch
 
 
 def lake_year(lake, fry=50_000, max_agents=0, seed=0, **options):
@@ -146,3 +149,25 @@ def test_the_summer_hazard_is_spread_over_the_weeks_before_winter():
     for weeks in (52 - lake.winter_weeks, lake.winter_weeks):
         year.live(weeks)
         assert year.fry.alive().mean() == pytest.approx(np.exp(-0.7), abs=0.01)
+
+
+def test_of_expected_fry_those_of_half_the_weight_are_four_times_as_likely_to_stay():
+    watch, length = Watch([], holdover_share=0.25), 60 * np.cbrt([[1.0, 2.0]])
+    watch.look(WEEKS, np.full((1, 2), 1000.0), length, length, np.array([100, 100]))
+    ((leaving,),) = watch.seen[LEAVING]
+    assert leaving[[FISH, MEAN_MM]] == pytest.approx([1500, np.average(length[0], weights=[600, 900])])
+
+
+def test_expected_fry_emerge_as_late_as_fish_may():
+    kinds = Kinds.of(Lake(emergence={"day": "Aug 24", "sd_days": 30}), 0)
+    assert LAST_EMERGENCE_DAY <= kinds.emergence_day[kinds.share > 0].max() < LAST_EMERGENCE_DAY + 7
+
+
+def test_fry_that_are_first_given_a_choice_in_mid_year_begin_in_last_weeks_habitats():
+    year = lake_year(Lake(), fry=1000)
+    year.week = 10
+    year.enter_habitats()
+    days_out = last_day_of_lake_week(9) - year.fry.emergence_day
+    is_inshore = year.fry._habitat == year.layout.nursery
+    assert 0.1 < is_inshore.mean() < 0.9
+    assert is_inshore.tolist() == (days_out < year.lake.inshore_days).tolist()

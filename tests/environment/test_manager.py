@@ -13,7 +13,8 @@ from abm.scenarios.idle.warnings import setting_warnings
 from agents.dates import day_of
 from environment import Process
 from environment.fishery.counts import Counts, Timing
-from environment.fishery.in_season import _LOG_SHARE_CV, _estimate_run
+from environment.fishery.harvest import Opening
+from environment.fishery.in_season import _LOG_SHARE_CV, _estimate_run, _usual_passage
 from environment.fishery.manager import ControlRule
 from experiments import run
 
@@ -167,6 +168,13 @@ def test_the_estimate_in_season_weighs_the_catch_against_the_forecast_by_their_v
     estimate, _ = _estimate_run("own", np.ones((1, 1)), np.log([2]), now)
     of_catch = (0.3 * np.log(2)) ** 2 + (_LOG_SHARE_CV * np.log(0.5)) ** 2
     assert estimate == pytest.approx(1e6 * 2 ** (0.16 / (0.16 + of_catch)), rel=1e-4)
+
+
+def test_the_manager_expects_the_fleets_rate_of_a_season_that_is_all_open():
+    openings = Opening(where="marine", share=1), Opening(where="river", share=3)
+    timing = Timing((np.arange(1, 366) >= 200)[None].astype(float), 5, 5)
+    _, hazards = _usual_passage(timing, openings, 1 - np.exp(-2))
+    assert hazards.sum(axis=(1, 2)) == pytest.approx([0.5, 1.5])
 
 
 def test_by_the_week_a_weak_stock_keeps_its_limit_while_the_large_one_is_fished():

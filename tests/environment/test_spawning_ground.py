@@ -4,11 +4,11 @@ import pytest
 from abm import SockeyeModel
 from agents import Spawner
 from agents.families import Families
-from agents.fates import Fates
+from agents.fates import ALIVE, Fates
 from environment.books import Books
 from environment.processes.asking import Processes
 from environment.processes.together import Question, decide, tell
-from environment.spawning.ground import SpawningGround, egg_losses
+from environment.spawning.ground import BROODSTOCK, SpawningGround, egg_losses, rows_holding
 from environment.spawning.processes import EarlyEntry, MateSearch, Milfoil
 
 
@@ -120,3 +120,12 @@ def test_milfoil_spreads_each_spring_is_cleared_by_digging_and_smothers_the_redd
     )
     assert (survivors < 100).mean() == pytest.approx(0.6 / np.e, abs=4 * np.sqrt(0.25 / 4000))
     assert survivors[survivors < 100].mean() == pytest.approx(50, abs=1)
+
+
+def test_the_fish_that_hold_are_those_that_pass_the_fence_and_are_not_taken_there():
+    books = Books(Fates())
+    caught, late, taken = map(books.fates.code, ("caught: nets", "died before spawning", BROODSTOCK))
+    fates = np.array([ALIVE, caught, late, late, taken])
+    run = adults(5, 0, fence_day=300, fate=fates, death_day=np.array([0, 299, 300, 320, 300]))
+    assert rows_holding(run, books).tolist() == [0, 2, 3]
+    assert rows_holding(run, books, spared_by=["caught: nets"]).tolist() == [0, 1, 2, 3]

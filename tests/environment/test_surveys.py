@@ -8,6 +8,7 @@ import experiments
 from abm import InputError, SockeyeModel, load_results
 from abm.scenarios.idle.warnings import setting_warnings
 from environment import Process
+from environment.surveys.counting import spread_of_sizes
 from environment.surveys.survey import Survey, log_sd
 
 CAPS = pytest.mark.parametrize("cap", [0, 100])
@@ -275,3 +276,10 @@ def test_small_fry_slip_through_a_trawl_and_large_ones_dodge_it():
     for limit, held in (("mesh_mm", [0.2, 0.5, 0.8]), ("dodging_mm", [0.8, 0.5, 0.2])):
         trawl = Survey(kind="trawl", date="Nov 11", selection_power=2, **{limit: 40})
         assert trawl.selectivity(lengths) == pytest.approx(held)
+
+
+def test_the_reported_error_of_a_spread_of_sizes_is_its_scatter_among_small_samples():
+    sizes, count = np.array([60.0]), np.ones(1)
+    samples = np.random.default_rng(0).normal(60, 6, (4000, 6))
+    found = pd.DataFrame([spread_of_sizes("cv", sample, sizes, count)[0] for sample in samples])
+    assert found["cv"].mean() == pytest.approx(found["value"].std() / found["value"].mean(), rel=0.06)
