@@ -8,13 +8,10 @@ from abm import InputError, SockeyeModel
 from agents import Place, TaggedFish
 from environment import DailySeries, Process, Result, Take, per_fish, steady
 from environment.hazards.takes import pick
+from tests.environment.rules import rule
 
 CAPS = pytest.mark.parametrize("cap", [0, 100])
 FISH = 20_000
-
-
-def rule(**members):
-    return type(Process)("Rule", (Process,), {"__module__": __name__, **members})()
 
 
 def constant(hazard):

@@ -14,11 +14,8 @@ from environment.lake import energy
 from environment.lake.moving import ROWS_IN_CAPS
 from experiments.validation import living_lake as theory
 from experiments.validation.checks import PASS, Effort
+from tests.environment.rules import rule
 from tests.wording import says
-
-
-def rule(**members):
-    return type(Process)("Rule", (Process,), {"__module__": __name__, **members})()
 
 
 @pytest.fixture(scope="module")

@@ -6,12 +6,9 @@ import pytest
 import experiments
 from abm import InputError, SockeyeModel, load_scenario
 from agents import Place
-from environment import DailySeries, Process, Take, per_fish, steady
+from environment import DailySeries, Take, per_fish, steady
 from environment.lake.lake_year import LARGE_BROOD
-
-
-def rule(**methods):
-    return type(Process)("Rule", (Process,), {"__module__": __name__, **methods})()
+from tests.environment.rules import rule
 
 
 def in_full(method):

@@ -5,10 +5,10 @@ from abm import SockeyeModel
 from agents import Spawner
 from agents.families import Families
 from agents.fates import ALIVE, Fates
-from environment.books import Books
+from environment.books import BROODSTOCK, PRESPAWN_DEATH, Books
 from environment.processes.asking import Processes
 from environment.processes.together import Question, decide, tell
-from environment.spawning.ground import BROODSTOCK, SpawningGround, egg_losses, rows_holding
+from environment.spawning.ground import SpawningGround, egg_losses, rows_holding
 from environment.spawning.processes import EarlyEntry, MateSearch, Milfoil
 
 
@@ -124,7 +124,7 @@ def test_milfoil_spreads_each_spring_is_cleared_by_digging_and_smothers_the_redd
 
 def test_the_fish_that_hold_are_those_that_pass_the_fence_and_are_not_taken_there():
     books = Books(Fates())
-    caught, late, taken = map(books.fates.code, ("caught: nets", "died before spawning", BROODSTOCK))
+    caught, late, taken = map(books.fates.code, ("caught: nets", PRESPAWN_DEATH, BROODSTOCK))
     fates = np.array([ALIVE, caught, late, late, taken])
     run = adults(5, 0, fence_day=300, fate=fates, death_day=np.array([0, 299, 300, 320, 300]))
     assert rows_holding(run, books).tolist() == [0, 2, 3]
