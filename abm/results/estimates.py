@@ -15,7 +15,6 @@ from scipy.special import expit
 from abm.results.intervals import Z, describe, kind_of, paired_difference
 from abm.results.measures import of_each_trial
 from abm.scenarios.scenario import Scenario
-from abm.tables.text import in_a_list
 
 SURPRISES = 2.5
 """Trials that are wholly mispredicted, added to those that were seen. A small sample may have met none."""
@@ -56,12 +55,11 @@ class Estimate:
     @property
     def worth(self) -> int:
         """The plain trials that would give as narrow an interval."""
-        return round(len(self.fish) * max(self.gain, 1)) if self.by_twins else len(self.fish)
-
-    @property
-    def gain(self) -> float:
-        """The variance of the plain mean, over its own."""
-        return float(self.fish.var(ddof=1) / len(self.fish) / (self._margin(len(self.fish)) / Z) ** 2)
+        if not self.by_twins:
+            return len(self.fish)
+        # This solves the plain `_margin` for the number of trials.
+        wanted, plain = (self._margin(len(self.fish)) / Z) ** 2, self.fish.var(ddof=1)
+        return round((plain + np.sqrt(plain**2 + 4 * SURPRISES * wanted)) / (2 * wanted))
 
     def trials_for(self, precision: float) -> float:
         """How many it would take, if the rest are like these. A blank measure takes none."""
@@ -156,48 +154,19 @@ def as_table(estimates: Mapping[str, Estimate], precision: float) -> pd.DataFram
     return pd.DataFrame(rows, columns=list(COLUMNS)).dropna(subset="mean", ignore_index=True)
 
 
-def _arms(table: pd.DataFrame) -> pd.Series:
+def longer_arms(table: pd.DataFrame) -> pd.Series:
     return np.maximum(table["mean"] - table["low"], table["high"] - table["mean"])
 
 
 def shortfall(table: pd.DataFrame | None) -> list[str]:
     """A warning, if the trials ran out before every chance was known as well as was asked."""
-    if table is None or (short := table[_arms(table) > table["precision"] + 1e-12]).empty:
+    if table is None or (short := table[longer_arms(table) > table["precision"] + 1e-12]).empty:
         return []
-    worst = short.loc[_arms(short).idxmax()]
+    worst = short.loc[longer_arms(short).idxmax()]
     return [
         f"The precision of {worst['precision']:g} was not reached in the {worst['trials']:,} trials that were allowed. "
-        f"The widest interval, that of {worst['measure']}, is {_arms(short).max():.3f} either way."
+        f"The widest interval, that of {worst['measure']}, is {longer_arms(short).max():.3f} either way."
     ]
-
-
-def effort_in_words(table: pd.DataFrame, engine: str, each: str = "") -> str:
-    """How many trials were run, and what they are worth for the chance that is least well known."""
-    worst = table.loc[_arms(table).idxmax()]
-    fewest, most = table["trials"].min(), table["trials"].max()
-    trials = f"{most:,}" if fewest == most else f"{fewest:,} to {most:,}"
-    asked = f"For a precision of {worst['precision']:g}, {trials} trials"
-    if engine == "aggregate":
-        return f"{asked} were run{each}."
-    asked, helped = f"{asked} of fish were run{each}.", table[table["by_twins"]]
-    if helped.empty:
-        return f"{asked} Their twins on the aggregate engine did not help, so every chance is a plain mean."
-    gained = (
-        helped[helped["worth"] > helped["trials"]] if (helped["worth"] > helped["trials"]).any() else helped
-    )
-    best, plain = gained.loc[_arms(gained).idxmax()], table.loc[~table["by_twins"], "measure"].unique()
-    sentences = [
-        f"{asked} With their twins on the aggregate engine, {best['trials']:,} are worth "
-        f"{float(f'{best.worth:.2g}'):,.0f} plain ones for {best['measure']}. The headline chances allow for how kind "
-        "these trials' years happened to be, so they can differ from a count of the trials. Every other figure is of "
-        "the fish alone."
-    ]
-    if len(plain):
-        names = in_a_list(list(plain), "or") if len(plain) < 5 else f"{len(plain)} of the chances"
-        sentences.append(
-            f"The twins did not {'always ' if each else ''}help with {names}, where the mean is a plain one."
-        )
-    return " ".join(sentences)
 
 
 def best_known(

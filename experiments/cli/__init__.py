@@ -1,6 +1,5 @@
 """The `sockeye` command. Each command imports what it needs when it runs, so that `--help` is quick."""
 
-import signal
 import sys
 import threading
 from collections.abc import Callable
@@ -30,6 +29,7 @@ from experiments.cli import (
     validate,
 )
 from experiments.cli.options import plain_warnings
+from experiments.running.interruptions import heed_requests_to_stop, unwrapping_ctrl_c
 
 COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
     "Simulate a stock": (simulate.run, simulate.scenarios),
@@ -96,7 +96,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
 
         context = copy_context()
         context.run(ON_COMMAND_LINE.set, True)
-        with guarding_inputs():
+        with guarding_inputs(), unwrapping_ctrl_c():
             context.run(command, **options)
 
     return keeping_its_inputs
@@ -111,9 +111,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    # A request to stop is taken as Ctrl-C, so that workers and unfinished files are cleared away.
     if threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        heed_requests_to_stop()
     try:
         with plain_warnings():
             app(prog_name="sockeye")

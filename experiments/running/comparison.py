@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from abm.results.csv_files import as_csv, read_csv
 from abm.results.decisions import check_trade_off, decision_table, on_front, usual_measures
 from abm.results.differences import BASELINE, for_each_stock, over_all_stocks, with_estimates
-from abm.results.estimates import effort_in_words, shortfall
+from abm.results.estimates import shortfall
 from abm.results.files import Contents
 from abm.results.intervals import is_own_result
 from abm.results.json_text import as_json
@@ -31,6 +31,7 @@ from experiments.output.figures.trade_offs import trade_off
 from experiments.output.folders import write_folder
 from experiments.output.page import as_png
 from experiments.output.reports.comparison_report import comparison_report, comparison_text
+from experiments.output.reports.effort import effort_in_words
 
 _MANIFEST = "comparison.json"
 COMPARISON_FILES = (

@@ -1,16 +1,19 @@
 """Running trials until the headline chances are known well enough."""
 
+import itertools
 import math
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from numbers import Real
 
 import pandas as pd
 
-from abm.aggregate.twins import Twins
+from abm.aggregate.twins import Twins, headline_chances
 from abm.results.estimates import SURPRISES, Estimate, half_width
 from abm.results.intervals import Z
+from abm.results.measures import of_each_trial
+from abm.results.outcome import Outcome
 from abm.scenarios.scenario import Scenario
 from abm.tables.text import duration
 from agents.errors import InputError, option
@@ -20,6 +23,9 @@ MOST_TRIALS = 200_000
 _STEPS = {"individual": 20, "aggregate": 1000}
 """Trials are added in multiples of these, which a sweep's batches fit."""
 _USUAL_GAIN = 10
+_GAIN_WITH_OWN_PROCESSES = 2
+_PILOT_TRIALS = (0, 1, 3, 12, 40)
+_PILOT_SECONDS = 10
 _SECONDS = {"individual": 2e-3, "aggregate": 1e-5}
 """For one stock and year of a capped trial, on one core. It serves until some trials have been timed."""
 Estimates = dict[str, Estimate]
@@ -53,19 +59,36 @@ class Precision:
         return self._rounded(1.1 * Z * math.sqrt(SURPRISES) / self.wanted, engine)
 
     def check_time(
-        self, scenarios: Sequence[Scenario], cores: int, times: int = 1, first_rounds: int = 0
+        self,
+        scenarios: Sequence[Scenario],
+        cores: int,
+        pilot: Callable[[Scenario, range], Outcome] | None = None,
+        times: float = 1,
+        first_rounds: int = 0,
     ) -> None:
-        """Refuse, before any work, what would take too long even if the twins do as well as they usually do.
+        """Refuse, before the real work, what would take too long even if the twins do as well as they usually do.
 
-        The scenarios are to be run so many `times`, and for so many `first_rounds` besides.
+        The scenarios are to be run so many `times`, and for so many `first_rounds` besides. That is judged from the
+        usual cost of a trial, and then from a few trials that the `pilot` runs, until there is no doubt.
         """
         engine = scenarios[0].run.engine
-        trials = (Z / self.wanted) ** 2 / 4 / (_USUAL_GAIN if engine == "individual" else 1)
-        each = sum(_SECONDS[own.run.engine] * own.years * len(own.members) for own in scenarios)
-        trials = max(trials, self.first_round(engine))
-        self._refuse_if_long(
-            trials, (trials * times + first_rounds * self.first_round(engine)) * each / cores
-        )
+        least, at_worst = self.first_round(engine), (Z / self.wanted) ** 2 / 4
+        gain = _GAIN_WITH_OWN_PROCESSES if any(own.all_mechanisms for own in scenarios) else _USUAL_GAIN
+
+        def cost(trials: float, each: float) -> tuple[float, float]:
+            trials = max(trials, least)
+            return trials, (trials * times + first_rounds * least) * each / cores
+
+        usual = sum(_SECONDS[own.run.engine] * own.years * len(own.members) for own in scenarios)
+        self._refuse_if_long(*cost(at_worst / (_USUAL_GAIN if engine == "individual" else 1), usual))
+        if pilot is None or engine == "aggregate" or self.most:
+            return
+        likely = (0.0, 0.0)
+        for each, variance in _piloted(scenarios, pilot):
+            if not _is_long(*cost(at_worst, each)):
+                return
+            likely = cost(4 * variance * at_worst / gain, each)
+        self._refuse_if_long(*likely)
 
     def reach(
         self,
@@ -93,8 +116,7 @@ class Precision:
             needed = max((each.trials_for(self.wanted) for each in every), default=0)
             if needed <= done or done == (self.most or MOST_TRIALS):
                 return found
-            # The first round may have paid for compiling.
-            self._refuse_if_long(needed, (needed - done) * seconds if len(rounds) > 1 else 0)
+            self._refuse_if_long(needed, (needed - done) * seconds)
             total = self._rounded(min(max(needed, 1.05 * done), 2 * done), engine)
             report(self._rounded(max(needed, total), engine), widest(every))
 
@@ -102,12 +124,45 @@ class Precision:
         return min(_STEPS[engine] * math.ceil(trials / _STEPS[engine]), self.most or MOST_TRIALS)
 
     def _refuse_if_long(self, trials: float, seconds: float) -> None:
-        if self.most is None and (seconds > MOST_SECONDS or trials > MOST_TRIALS):
+        if self.most is None and _is_long(trials, seconds):
             raise InputError(
                 f"A precision of {self.wanted:g} would take about {float(f'{trials:.2g}'):,.0f} trials and "
                 f"{duration(seconds)} here. The limits are {MOST_TRIALS:,} trials and an hour. Ask for less, or give "
                 f"{option('trials')} as the most that you will wait for."
             )
+
+
+def _is_long(trials: float, seconds: float) -> bool:
+    return seconds > MOST_SECONDS or trials > MOST_TRIALS
+
+
+def _piloted(
+    scenarios: Sequence[Scenario], pilot: Callable[[Scenario, range], Outcome]
+) -> Iterator[tuple[float, float]]:
+    """After ever more trials: the seconds for one of every scenario, and the largest variance of a headline chance."""
+    runs: list[list[pd.DataFrame]] = [[] for _ in scenarios]
+    spent = 0.0
+    for trials in itertools.starmap(range, itertools.pairwise(_PILOT_TRIALS)):
+        began = time.perf_counter()
+        try:
+            for scenario, own in zip(scenarios, runs, strict=True):
+                own.append(pilot(scenario, trials).scores(scenario))
+        except Exception:
+            # The real trials meet the same fault, and each kind of run has its own way to report that.
+            return
+        if not trials.start:
+            # The first pays for compiling.
+            continue
+        spent += (seconds := time.perf_counter() - began)
+        chances = (
+            of_each_trial(pd.concat(own), name).astype(float)
+            for scenario, own in zip(scenarios, runs, strict=True)
+            for name in headline_chances(scenario)
+        )
+        variances = (each.var(ddof=0) for each in chances if each.between(0, 1).all())
+        yield seconds / len(trials), max(variances, default=0)
+        if spent > _PILOT_SECONDS:
+            return
 
 
 def widest(estimates: Sequence[Estimate]) -> float:

@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,7 @@ from abm.scenarios.settings import ENSEMBLE_CAP
 from abm.years.climate import check_river
 from agents.errors import announce
 from experiments.running.footprint import workers_that_fit
+from experiments.running.interruptions import unwrapping_ctrl_c
 from experiments.running.precision import Estimates, Precision
 from experiments.running.workers import (
     LocalWorkers,
@@ -119,7 +121,7 @@ def simulate_until(
         precision.check_time(scenarios, usable_cores(workers))
     parts: list[list[Outcome]] = [[] for _ in scenarios]
     with _simulator(scenarios, workers, progress, scheduler) as simulator:
-        precision.check_time(scenarios, simulator.pool.count)
+        precision.check_time(scenarios, simulator.pool.count, partial(simulate_on, simulator.pool))
 
         def run_trials(trials: range) -> list[pd.DataFrame]:
             for scenario, own in zip(scenarios, parts, strict=True):
@@ -202,6 +204,7 @@ def as_ensemble(scenario: Scenario) -> Scenario:
     return replaced(scenario, ["run", "max_agents"], ENSEMBLE_CAP)
 
 
+@unwrapping_ctrl_c()
 def simulate(scenario: Scenario, trials: range) -> Outcome:
     """Some of a scenario's trials, in this process."""
     if scenario.run.engine == "aggregate":
@@ -213,6 +216,12 @@ def simulate(scenario: Scenario, trials: range) -> Outcome:
     for first in range(0, len(trials), at_once):
         outcomes += run_together(scenario, trials[first : first + at_once])
     return Outcome.join(outcomes)
+
+
+def simulate_on(pool: Workers, scenario: Scenario, trials: range) -> Outcome:
+    """The same, on a cluster's worker if there is one."""
+    (outcome,) = map_on(pool, simulate, [(scenario, trials)])
+    return outcome
 
 
 def _simulate_one(

@@ -1,6 +1,8 @@
 """Twins narrow an interval and leave it honest, in runs, comparisons, sweeps and searches."""
 
 import json
+from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -10,10 +12,13 @@ from scipy.stats import norm
 from abm import InputError, SettingWarning, load_results, load_scenario
 from abm.aggregate.engine import simulate_aggregate, simulate_others
 from abm.aggregate.twins import Twins
+from abm.individual.trial import run_together
 from abm.results.estimates import Estimate, estimated, half_width
 from environment import Process
 from experiments import compare_cases, load_comparison, load_sweep, run, search, sweep
+from experiments.output.reports.summary import headlines, precision_remark
 from experiments.running.precision import Precision
+from experiments.running.workers import LocalWorkers
 
 RATE = "fishery.harvest_rate"
 SHORT = {"years": 10, "run.max_agents": 20, "curve.posterior": "none", "hatchery.enabled": False, RATE: 0.45}
@@ -135,6 +140,46 @@ def test_trials_are_the_most_and_too_fine_a_precision_is_refused_at_once(short):
         2000 <= numbers.trials <= 3000
         and numbers.summary["extinction"] == numbers.measures["extinction"].mean()
     )
+
+
+@pytest.mark.parametrize("how", ["run", "compare", "sweep", "search"])
+def test_a_slow_rule_is_refused_from_a_few_trials(monkeypatch, tmp_path, short, how):
+    """By the clock that it is given, each trial takes a minute."""
+    asked = []
+
+    def slow(scenario, numbers):
+        asked.extend(numbers)
+        return run_together(scenario, numbers)
+
+    monkeypatch.setattr("experiments.running.trials.run_together", slow)
+    monkeypatch.setattr(LocalWorkers, "submit", ThreadPoolExecutor(1).submit)
+    clock = SimpleNamespace(perf_counter=lambda: 60 * len(asked))
+    monkeypatch.setattr("experiments.running.precision.time", clock)
+    given = {"precision": 0.02, "workers": 1}
+    with pytest.raises(InputError, match=r"would take about [\d,]+ trials and [\d.]+ (hours|days)"):
+        {
+            "run": lambda: run(short, **given),
+            "compare": lambda: compare_cases(short, {"none": {RATE: 0}}, **given),
+            "sweep": lambda: sweep({"scenario": short, "grid": {RATE: [0, 0.3]}}, tmp_path / "out", **given),
+            "search": lambda: search(short, {RATE: (0, 0.9)}, find="extinction=0.5", **given),
+        }[how]()
+    assert set(asked) == {0, 1, 2} and not list(tmp_path.iterdir())
+
+
+def test_the_plain_trials_that_an_estimate_is_worth_give_its_interval():
+    rng = np.random.default_rng(3)
+    twins = MadeUp(rng, 0.5, 0)
+    found = twins.estimates(*twins.run(range(80)))["extinction"]
+    assert found.by_twins and found.worth > 80
+    assert found.plain.trials_for(half_width(found.interval)) == pytest.approx(found.worth, rel=0.02)
+
+
+def test_several_stocks_show_each_chance_that_was_made_precise_in_words():
+    results = run("two-stocks", {"years": 8}, max_agents=20, precision=0.15, workers=1)
+    shown, (effort,) = headlines(results), precision_remark(results)
+    mean = results.estimates.set_index("measure")["mean"]["objective_2"]
+    assert shown["Years of growth (objective II), over the stocks"][0] == f"{mean:.1%}"
+    assert "_" not in effort and f"{results.trials} trials" in effort
 
 
 @pytest.mark.slow

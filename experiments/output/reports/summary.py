@@ -7,7 +7,6 @@ import pandas as pd
 
 from abm.aggregate.typical import standing
 from abm.individual.curve_check import curve_check, in_a_sentence
-from abm.results.estimates import effort_in_words
 from abm.results.tables import Results
 from abm.scenarios.keys import FROM_YEAR
 from abm.scenarios.objectives import Objectives
@@ -19,6 +18,7 @@ from agents.errors import option
 from environment.processes.process import Process
 from experiments.output.figures.counts import is_cultus_lake
 from experiments.output.reports.decisions import as_measure
+from experiments.output.reports.effort import effort_in_words
 from experiments.output.reports.outcome_words import by_stock, span_of, what_happened
 from experiments.output.wording import MEASURE_NAMES, plain_name
 
@@ -102,7 +102,8 @@ def headlines(results: Results) -> dict[str, tuple[str, str]]:
         spread = (
             f"median of the trials, with the middle 60% from {span_of(catch)}" if results.trials > 1 else ""
         )
-        return {MEASURE_NAMES["total_catch"]: (f"{catch.median():,.0f}", spread)} | _own_headlines(results)
+        catches = {MEASURE_NAMES["total_catch"]: (f"{catch.median():,.0f}", spread)}
+        return catches | _objectives_over_stocks(results) | _own_headlines(results)
     summary = results.summary
     labels = {
         "objective_1": MEASURE_NAMES["objective_1"],
@@ -123,6 +124,19 @@ def headlines(results: Results) -> dict[str, tuple[str, str]]:
             mean = "yes" if summary[measure] else "no"
         figures[label] = mean, interval
     return figures | _own_headlines(results)
+
+
+def _objectives_over_stocks(results: Results) -> dict[str, tuple[str, str]]:
+    """Those that were run to a precision."""
+    rows = () if results.estimates is None else results.estimates.itertuples()
+    return {
+        f"{MEASURE_NAMES[row.measure]}, over the stocks": (
+            f"{row.mean:.1%}",
+            f"95% interval {row.low:.1%} to {row.high:.1%}",
+        )
+        for row in rows
+        if row.measure in ("objective_1", "objective_2", "objective_target")
+    }
 
 
 def _own_headlines(results: Results) -> dict[str, tuple[str, str]]:

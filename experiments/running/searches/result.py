@@ -11,7 +11,6 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from abm.results.csv_files import as_csv
-from abm.results.estimates import effort_in_words
 from abm.results.json_text import as_json, by_row
 from abm.scenarios.files import scenario_as_files
 from abm.scenarios.format_version import FORMAT_VERSION
@@ -23,6 +22,7 @@ from experiments.output.figures.trade_offs import trade_off
 from experiments.output.folders import write_folder
 from experiments.output.page import Page, as_png
 from experiments.output.reports.decisions import ABOUT_THE_FRONT, ABOUT_THE_TABLE, decisions_in_words
+from experiments.output.reports.effort import effort_in_words
 from experiments.output.reports.summary import changes_in_words, meanings_in, run_settings
 from experiments.output.wording import plain_name
 from experiments.running.searches import words

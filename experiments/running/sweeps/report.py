@@ -6,7 +6,6 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from abm.results.estimates import effort_in_words
 from abm.results.intervals import is_own_result
 from abm.results.measures import is_percent
 from abm.scenarios.files import read_scenario
@@ -17,6 +16,7 @@ from abm.tables.text import text_table
 from experiments.output.figures import sweeps as figures
 from experiments.output.findings import Findings
 from experiments.output.page import readable
+from experiments.output.reports.effort import effort_in_words
 from experiments.output.wording import ONE_TRIAL_NAMES, plain_name
 from experiments.running.sweeps.plan import Plan
 from experiments.running.sweeps.results import SweepResults

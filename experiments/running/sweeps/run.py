@@ -16,8 +16,10 @@ from tqdm import tqdm
 from abm.aggregate.twins import Twins
 from abm.results.csv_files import as_csv
 from abm.results.estimates import as_table, shortfall
+from abm.results.outcome import Outcome
 from abm.scenarios.earlier import earlier_built_ins
 from abm.scenarios.files import scenario_as_files
+from abm.scenarios.scenario import Scenario
 from abm.tables.text import duration
 from agents.errors import InputError, announce, option
 from experiments.output.page import as_png
@@ -28,7 +30,8 @@ from experiments.running.sweeps.report import sweep_report
 from experiments.running.sweeps.results import LimitTally, SweepResults, load_sweep, summarised
 from experiments.running.sweeps.store import SweepFolder
 from experiments.running.sweeps.work import Tables, run_batch, work_through
-from experiments.running.workers import Workers, local_or_cluster, map_on, usable_cores
+from experiments.running.trials import simulate
+from experiments.running.workers import Workers, local_or_cluster, map_on, results_of, usable_cores
 
 _PROBES = 3
 
@@ -73,8 +76,9 @@ def sweep(
                 leave=False,
             ) as bar,
         ):
-            if plan.precision:
-                plan.precision.check_time([plan.base], pool.count, times=len(plan))
+            if plan.precision and left:
+                probes = list(map(plan.scenario, _probes(plan)))
+                plan.precision.check_time(probes, pool.count, partial(_pilot, pool), len(plan) / len(probes))
             _begin(plan, folder)
 
             def keep(batch: Batch, tables: Tables) -> None:
@@ -85,6 +89,12 @@ def sweep(
             estimates = _until_precise(plan, folder, pool, keep, bar)
     _finish(plan, folder, estimates)
     return replace(load_sweep(out), _shown=list(plan.file.show))
+
+
+def _pilot(pool: Workers, scenario: Scenario, trials: range) -> Outcome:
+    """On a worker, since a trial that kills its process must not end a sweep."""
+    (outcome,) = results_of(pool, [pool.submit(simulate, scenario, trials)])
+    return outcome
 
 
 def _until_precise(
