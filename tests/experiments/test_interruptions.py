@@ -1,5 +1,7 @@
 """Ctrl-C is taken for what it is, wherever it arrives."""
 
+import ctypes
+import signal
 import subprocess
 import sys
 
@@ -12,21 +14,24 @@ from experiments.running.sweeps.plan import Batch
 from experiments.running.sweeps.work import run_batch, version
 
 
-@numba.njit
-def two_arrays():
-    return np.zeros(1), np.zeros(1)
+@pytest.fixture
+def interrupted_kernel():
+    """One that is sent Ctrl-C as it runs."""
+    send = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_int)(("raise", ctypes.CDLL(None)))
+
+    @numba.njit
+    def kernel(stop):
+        send(stop)
+        return np.zeros(1), np.zeros(1)
+
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield lambda *arguments: kernel(int(signal.SIGINT))
+    signal.signal(signal.SIGINT, usual)
 
 
-def test_a_sweep_does_not_book_ctrl_c_in_a_kernel_as_a_failed_trial(monkeypatch):
-    def interrupt(*arguments):
-        raise KeyboardInterrupt
-
-    two_arrays()
-    # A kernel calls this to give its arrays their Python type.
-    monkeypatch.setattr("numba.core.serialize._numba_unpickle", interrupt)
-    with pytest.raises(SystemError):
-        two_arrays()
-    monkeypatch.setattr("experiments.running.trials.run_together", lambda *arguments: two_arrays())
+@pytest.mark.skipif(sys.platform != "linux", reason="calls the C library")
+def test_a_sweep_does_not_book_ctrl_c_in_a_kernel_as_a_failed_trial(monkeypatch, interrupted_kernel):
+    monkeypatch.setattr("experiments.running.trials.run_together", interrupted_kernel)
     scenario = load_scenario("cultus", {"run.max_agents": 20})
     with pytest.raises(KeyboardInterrupt):
         run_batch(scenario, Batch(0, range(1)), False, version("sockeye-abm"))

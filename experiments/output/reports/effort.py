@@ -5,6 +5,7 @@ import pandas as pd
 from abm.results.estimates import longer_arms
 from abm.scenarios.measures import RISK_OF
 from abm.tables.text import in_a_list
+from experiments.output.wording import plain_name
 
 _CHANCES = {
     "extinction": "the chance of extinction",
@@ -48,4 +49,4 @@ def effort_in_words(table: pd.DataFrame, engine: str, each: str = "") -> str:
 def _named(chance: str) -> str:
     if chance.startswith(RISK_OF):
         return f"the extinction of {chance.removeprefix(RISK_OF)}"
-    return _CHANCES.get(chance, chance)
+    return _CHANCES.get(chance, f'"{plain_name(chance)}"')
