@@ -12,13 +12,26 @@ SETTING = "setting"
 Engines = Literal["individual", "aggregate", "both"]
 
 
+class Period(NamedTuple):
+    """When a value that the user gave is in force."""
+
+    key: str
+    years: range
+    years_with_lead: range
+    """Its years, and if it holds from the start, those before the run in which the first fish lived."""
+    run: range
+    is_change: bool
+    is_from_start: bool
+
+
 class Need(NamedTuple):
     """What a key needs before it acts. A plain condition may stand for one.
 
     A condition is one or more terms joined by `or`. A term is `KEY`, which must not be 0, false or empty, `not KEY`,
     or a comparison with a word, a number or another key, by `is`, `is not`, `<`, `<=` or `>`.
     A key with no dot is in the same section, if it can be. A section's property may stand for a key, and so may a
-    method that takes a year, which then has to hold in one of the years that the value is in force.
+    method that takes the value's `period`, or that takes a year and has to hold in one of that period's. So may the
+    period's `is_change` and `is_from_start`.
     """
 
     condition: str
@@ -33,6 +46,9 @@ class Need(NamedTuple):
 
 
 Needs = str | Need | tuple[str | Need, ...]
+AT_THE_START = Need(
+    "is_from_start", "a starting value is used only at the start", remedy="Leave out changes.from_year."
+)
 
 
 class Parameters(BaseModel):

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from agents.dates import DAYS
-from agents.parameters import SETTING, Need, Parameters, Shares, parameter
+from agents.parameters import AT_THE_START, SETTING, Need, Parameters, Shares, parameter
 from agents.smolt import DOWNSTREAM_DAYS, Migrant, Smolt, moment_of
 from agents.storage.chance import chance_at, clamping, odds_factor, share_out
 from agents.storage.compiled import compiled
@@ -59,14 +59,19 @@ class Ocean(Parameters):
         requires="survival_sd or starting_anomaly",
     )
     starting_anomaly: float = parameter(
-        0, "Log anomaly of survival for the oldest smolts at the start.", symbol="omega", ge=-5, le=5
+        0,
+        "Log anomaly of survival for the oldest smolts at the start.",
+        symbol="omega",
+        ge=-5,
+        le=5,
+        requires=AT_THE_START,
     )
     anomaly_year: int = parameter(
         0,
         "The year in which the smolts that have that anomaly left, or 0 for the oldest.",
         source=SETTING,
         ge=0,
-        requires="survival_sd or starting_anomaly",
+        requires=("survival_sd or starting_anomaly", AT_THE_START),
     )
     drift_sd: float = parameter(
         0, "SD of the yearly step of a random walk in log survival, from the first year on.", ge=0, le=2

@@ -26,6 +26,9 @@ _COUNTS_SIZE = Need(
     "that key only says what the curve counts",
     remedy="curve.recruits_per_smolt turns recruits into smolts.",
 )
+_NOT_DRAWN = Need(
+    "posterior is none or is_change", "each trial draws its own curve", remedy='Set curve.posterior = "none".'
+)
 _DRAWN_AND_FITTED = Need(
     "calibration.fit or curve.posterior is none or run.engine is aggregate",
     "calibration.fit is empty, so only the drawn sigma reaches the fish",
@@ -50,10 +53,10 @@ class Curve(Parameters):
         source=MODE,
         ge=-10,
         le=10,
-        requires=_FITTED,
+        requires=(_FITTED, _NOT_DRAWN),
     )
     beta: float = parameter(
-        1.23e-5, "Crowding.", unit="per spawner", source=MODE, ge=0, le=1, requires=_FITTED
+        1.23e-5, "Crowding.", unit="per spawner", source=MODE, ge=0, le=1, requires=(_FITTED, _NOT_DRAWN)
     )
     delta: float = parameter(
         2960,
@@ -62,10 +65,15 @@ class Curve(Parameters):
         source=MODE,
         ge=0,
         le=1e9,
-        requires=_FITTED,
+        requires=(_FITTED, _NOT_DRAWN),
     )
     sigma: float = parameter(
-        0.62, "SD among years of log smolts.", source=MODE, ge=0, le=3, requires="lake.year_effect is not off"
+        0.62,
+        "SD among years of log smolts.",
+        source=MODE,
+        ge=0,
+        le=3,
+        requires=("lake.year_effect is not off", _NOT_DRAWN),
     )
     drift_sd: float = parameter(
         0,

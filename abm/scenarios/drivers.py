@@ -15,7 +15,7 @@ from abm.tables.reading import Reading
 from abm.tables.units import MOST_FISH
 from abm.tables.yearly import Yearly, read_yearly
 from agents.errors import InputError, SettingWarning, option
-from agents.parameters import SETTING, Parameters, Share, parameter
+from agents.parameters import SETTING, Need, Parameters, Period, Share, parameter
 from environment.fishery.harvest import OPEN
 from environment.hatchery.programme import AGE_AT_RELEASE, RELEASES
 from environment.lake.rules import HUNTED
@@ -30,6 +30,12 @@ class Drivers(Parameters):
 
     `table = "FILE"` fills these from the columns of the same names in a file that also has a `year`.
     """
+
+    _requires = Need(
+        "_are_in_time",
+        "the years given lie outside those in which they could act",
+        remedy="Give years of the run.",
+    )
 
     marine_survival: dict[int, Share] = parameter(
         {}, "By the year in which the smolts leave.", source=SETTING
@@ -63,6 +69,12 @@ class Drivers(Parameters):
         """The last brood year of which any fish are given as released, or 0."""
         by_age = [(AGE_AT_RELEASE[kind], getattr(self, f"{kind}_releases")) for kind in RELEASES]
         return max((year - age for age, years in by_age for year, fish in years.items() if fish), default=0)
+
+    def _are_in_time(self, period: Period) -> bool:
+        _, name, *year = period.key.split(".")
+        span = period.years if name in ("harvest_rate", "prespawn_mortality") else period.years_with_lead
+        given = list(map(int, year)) or getattr(self, name)
+        return not given or any(year in span for year in given)
 
     def releases(self, year: int) -> dict[str, int]:
         """A year's given releases, by kind."""

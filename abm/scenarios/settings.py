@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import field_validator, model_validator
 
 from abm.scenarios.drivers import FishByYear
-from agents.parameters import SETTING, Need, Parameters, parameter
+from agents.parameters import SETTING, Need, Parameters, Period, parameter
 from environment.hatchery.programme import HATCHERY
 
 ENSEMBLE_CAP = 500
@@ -19,6 +19,12 @@ class Start(Parameters):
         {},
         "Effective wild spawners. A brood is simulated from them unless its smolts are given.",
         source=SETTING,
+        requires=Need(
+            "not _has_its_smolts",
+            "start.smolts gives that brood's smolts, so only the objectives read it",
+            is_partial=True,
+            remedy="Set those smolts too.",
+        ),
     )
     smolts: FishByYear = parameter(
         {}, "Wild smolts that left the lake, taken to be of age 1.", source=SETTING
@@ -40,6 +46,10 @@ class Start(Parameters):
         source=SETTING,
         requires=HATCHERY,
     )
+
+    def _has_its_smolts(self, period: Period) -> bool:
+        year = period.key.rpartition(".")[2]
+        return year.isdecimal() and int(year) + 2 in self.smolts
 
 
 class AggregateRules(Parameters):

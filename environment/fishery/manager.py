@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from agents.parameters import SETTING, Engines, Need, Parameters, parameter
+from agents.parameters import SETTING, Engines, Need, Parameters, Period, parameter
 from environment.fishery.counts import Counts
 from environment.fishery.harvest import OPEN
 from environment.fishery.in_season import ALL_STOCKS, InSeason
@@ -15,6 +15,11 @@ from environment.processes.process import Now, Process, Result
 
 _HAS_GOAL = "rule is goal or rule is total_mortality"
 _IS_RAMP, _IS_TOTAL = "rule is ramp", "rule is total_mortality"
+_IN_TIME = Need(
+    "not refit_every or _can_refit",
+    "the run ends before the manager has counted manager.fewest_broods and their returns",
+    remedy="Give more years.",
+)
 _FURTHEST = 2
 """A new goal is at most this many times the largest escapement that has been counted (assumed)."""
 
@@ -124,13 +129,17 @@ class Manager(ControlRule, Process):
         source=SETTING,
         ge=0,
         le=2000,
-        requires=Need("has_goals", "no rule has a goal", remedy='Give manager.rule = "goal".'),
+        requires=(Need("has_goals", "no rule has a goal", remedy='Give manager.rule = "goal".'), _IN_TIME),
     )
     fewest_broods: int = parameter(
-        10, "Broods that the first fit waits for.", ge=5, le=2000, requires="refit_every"
+        10, "Broods that the first fit waits for.", ge=5, le=2000, requires=("refit_every", _IN_TIME)
     )
     return_age: int = parameter(
-        4, "The age at which the manager takes every fish to return.", ge=2, le=8, requires="refit_every"
+        4,
+        "The age at which the manager takes every fish to return.",
+        ge=2,
+        le=8,
+        requires=("refit_every", _IN_TIME),
     )
     in_season: InSeason = InSeason()
 
@@ -154,6 +163,9 @@ class Manager(ControlRule, Process):
     @property
     def has_goals(self) -> bool:
         return any(own.has_goal for own in self.rules.values())
+
+    def _can_refit(self, period: Period) -> bool:
+        return self.fewest_broods + self.return_age < len(period.run)
 
     def _is_on(self) -> bool:
         return self.has_rules

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from agents.dates import Day, day_of
 from agents.fates import Origin
-from agents.parameters import SETTING, Need, Parameters, Shares, parameter
+from agents.parameters import SETTING, Need, Parameters, Period, Shares, parameter
 from environment.lake.enhancement import CLIPPED_FISH
 from environment.processes.fish import Fish
 from environment.processes.process import Now, Process
@@ -43,7 +43,17 @@ class Captivity(Parameters):
         2007, "Last brood from which eggs are set aside.", source=KORMAN, requires="eggs"
     )
     eggs: int = parameter(
-        1500, "Eggs set aside from each brood.", symbol="CBEggTake", source=KORMAN, ge=0, le=1_000_000
+        1500,
+        "Eggs set aside from each brood.",
+        symbol="CBEggTake",
+        source=KORMAN,
+        ge=0,
+        le=1_000_000,
+        requires=Need(
+            "_sets_eggs_aside",
+            "no eggs are set aside in these years",
+            remedy="Give a later hatchery.captive.last_year.",
+        ),
     )
     survival: float = _rate(1 / 3, "Their survival to maturity.", "", "Korman & Grout 2008, section 2.5.3")
     age_shares: Shares = parameter(
@@ -57,6 +67,9 @@ class Captivity(Parameters):
     )
     egg_survival: float = _rate(0.47, "Survival of those eggs to unfed fry.", "CB_EUFsurv")
 
+    def _sets_eggs_aside(self, period: Period) -> bool:
+        return self.last_year >= period.years_with_lead.start
+
 
 class Hatchery(Process):
     """Broodstock are taken at the fence, and their young released with a clipped fin."""
@@ -69,6 +82,9 @@ class Hatchery(Process):
         "Whether there is a hatchery, and any of the hatchery fish in `start`. Switching it off also drops the "
         "releases that `drivers` held until then.",
         source=SETTING,
+        requires=_BROODSTOCK._replace(
+            condition="not enabled or is_collecting or standing_releases", is_partial=True
+        ),
     )
     first_year: int = parameter(
         0,

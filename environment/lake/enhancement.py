@@ -1,12 +1,24 @@
 """Work on the lake's habitat, as Korman & Grout (2008) describe its effects."""
 
-from agents.parameters import SETTING, Need, Parameters, parameter
+from agents.parameters import SETTING, Need, Parameters, Period, parameter
 from environment.lake.rules import Lake
 
 KORMAN = "Korman & Grout 2008, Table 6"
 _SOME_WORK = Need(
     "productivity is not 1 or depensation is not 1 or released_fry is not 1 or released_smolts is not 1",
     "the habitat work changes nothing",
+)
+_GIVE_YEARS = "Give habitat.first_year and habitat.last_year."
+_A_BROOD = Need("_helps_a_brood", "no brood of this run lives within its years", remedy=_GIVE_YEARS)
+_OF_A_YEAR = _SOME_WORK, _A_BROOD._replace(is_partial=True, verdict="leaves the work undone")
+_OF_A_FACTOR = (
+    _A_BROOD,
+    Need(
+        "not _keeps_years_that_do_not_suit",
+        "the work lasts only from 2008 to 2035, as published",
+        is_partial=True,
+        remedy=_GIVE_YEARS,
+    ),
 )
 CLIPPED_FISH = Need(
     "hatchery.enabled or drivers.unfed_fry_releases or drivers.fed_fry_releases or drivers.smolt_releases",
@@ -18,10 +30,16 @@ CLIPPED_FISH = Need(
 class Habitat(Parameters):
     """Enhancement helps the broods that are both spawned and smolted within its years."""
 
-    first_year: int = parameter(2008, "First year of the work.", source=KORMAN, requires=_SOME_WORK)
-    last_year: int = parameter(2035, "Last year of the work.", source=KORMAN, requires=_SOME_WORK)
+    first_year: int = parameter(2008, "First year of the work.", source=KORMAN, requires=_OF_A_YEAR)
+    last_year: int = parameter(2035, "Last year of the work.", source=KORMAN, requires=_OF_A_YEAR)
     productivity: float = parameter(
-        1, "Factor on smolts, after density has had its effect.", symbol="E", source=SETTING, gt=0, le=10
+        1,
+        "Factor on smolts, after density has had its effect.",
+        symbol="E",
+        source=SETTING,
+        gt=0,
+        le=10,
+        requires=_OF_A_FACTOR,
     )
     depensation: float = parameter(
         1,
@@ -41,6 +59,7 @@ class Habitat(Parameters):
                 "the curve has no depensation",
                 remedy="Give curve.delta.",
             ),
+            *_OF_A_FACTOR,
         ),
     )
     released_fry: float = parameter(
@@ -50,7 +69,7 @@ class Habitat(Parameters):
         source=SETTING,
         ge=0,
         le=10,
-        requires=("not hatchery.share_lake", CLIPPED_FISH),
+        requires=("not hatchery.share_lake", CLIPPED_FISH, *_OF_A_FACTOR),
     )
     released_smolts: float = parameter(
         1,
@@ -65,12 +84,22 @@ class Habitat(Parameters):
                 "every released smolt already reaches the fence",
             ),
             CLIPPED_FISH,
+            *_OF_A_FACTOR,
         ),
     )
 
     def for_brood(self, brood_year: int) -> "Habitat":
         """These factors if they apply to the brood, and otherwise none."""
         return self if self.first_year <= brood_year <= self.last_year - 2 else _UNCHANGED
+
+    def _helps_a_brood(self, period: Period) -> bool:
+        return any(self.for_brood(year - 1) is self for year in period.years_with_lead[:-1])
+
+    def _keeps_years_that_do_not_suit(self, period: Period) -> bool:
+        """The default years suit a run that goes beyond them by no more than two at each end."""
+        is_default = (self.first_year, self.last_year) == (_UNCHANGED.first_year, _UNCHANGED.last_year)
+        first, last = period.years.start, period.years.stop - 1
+        return is_default and (first < self.first_year - 2 or last > self.last_year + 2)
 
     def improved(self, lake: Lake) -> Lake:
         """A lake whose saturating predators are fewer and fill up sooner.

@@ -10,7 +10,7 @@ from scipy.special import expit, ndtri
 
 from agents.dates import WEEKS
 from agents.families import Registry
-from agents.parameters import SETTING, Need, Parameters, parameter
+from agents.parameters import AT_THE_START, SETTING, Need, Parameters, Period, parameter
 from agents.pikeminnow import LARGE_MM, Pikeminnow, PikeminnowTraits
 from agents.storage.chance import even_groups
 from environment.lake.rules import Lake
@@ -26,6 +26,10 @@ _HOLDS_FISH = Need("from_mm < to_mm", "that gear holds hardly any fish", is_part
 class Gear(Parameters):
     """A way of removing pikeminnow, which catches those between two lengths best."""
 
+    _requires = Need(
+        "_is_used", "that gear does not fish in these years", remedy="Give it effort or catches."
+    )
+
     from_mm: float = parameter(
         ..., "Length at which half are large enough to be caught.", unit="mm", ge=0, requires=_HOLDS_FISH
     )
@@ -36,6 +40,15 @@ class Gear(Parameters):
     first_year: int = parameter(0, "First year of that effort.", source=SETTING)
     last_year: int = parameter(9999, "Last year of it.", source=SETTING)
     catches: Amounts = parameter({}, "Fish to remove, by year, in place of `effort`.", source=SETTING)
+
+    def _is_used(self, period: Period) -> bool:
+        """Setting the effort to 0 is a use of it."""
+        if period.key.endswith(".effort") and not self.effort:
+            return True
+        return any(
+            year in self.catches or (self.effort and self.first_year <= year <= self.last_year)
+            for year in period.years
+        )
 
     def selectivity(self, length_mm: NDArray) -> NDArray:
         return expit((length_mm - self.from_mm) / 15) * expit((self.to_mm - length_mm) / 15)
@@ -62,7 +75,12 @@ class PikeminnowPopulation(Process):
         (), "The guilds whose predation follows their appetite.", source=SETTING
     )
     large_fish: float = parameter(
-        40_000, "Fish over 200 mm at the start.", source="Schubert et al. 2002, 1.1.3", ge=1, le=1e9
+        40_000,
+        "Fish over 200 mm at the start.",
+        source="Schubert et al. 2002, 1.1.3",
+        ge=1,
+        le=1e9,
+        requires=AT_THE_START,
     )
     cannibalism: float = parameter(
         4,

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from agents.dates import Day, day_of
-from agents.parameters import SETTING, Need, parameter
+from agents.parameters import AT_THE_START, SETTING, Need, parameter
 from agents.storage.chance import share_out
 from environment.processes.fish import Fish
 from environment.processes.process import Now, Process
@@ -38,7 +38,9 @@ class Milfoil(Process):
         ge=0,
         le=1,
     )
-    starting_cover: float = parameter(0, "Share of the beds covered at the start.", ge=0, le=1)
+    starting_cover: float = parameter(
+        0, "Share of the beds covered at the start.", ge=0, le=1, requires=AT_THE_START
+    )
     first_year: int = parameter(
         0, "The first spring in which it spreads.", source=SETTING, requires="spread or starting_cover"
     )

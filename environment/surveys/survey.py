@@ -8,7 +8,7 @@ from pydantic import model_validator
 
 from agents.dates import DAYS, Day, day_of, week_nearest
 from agents.errors import nearest
-from agents.parameters import SETTING, Parameters, Share, parameter
+from agents.parameters import SETTING, Need, Parameters, Period, Share, parameter
 
 SMOLT_PLACES = ("smolt_fence", "estuary")
 ADULT_PLACES = ("approach", "strait", "river_mouth", "adult_fence", "spawning_ground")
@@ -25,6 +25,13 @@ class Survey(Parameters):
     """One way of sampling the fish, year after year. [Surveys](surveys.md) describes each kind."""
 
     _engines = "individual"
+    _requires = Need(
+        "_is_ever_made",
+        "that survey is made in no year of the run",
+        is_partial=True,
+        remedy="Give it other years.",
+        verdict="will give no rows",
+    )
 
     kind: Literal[
         "fry_trap", "acoustic", "trawl", "smolt_fence", "adult_fence", "carcasses", "spawners", "tags"
@@ -138,6 +145,9 @@ class Survey(Parameters):
         """In a run whose first year is `start`."""
         first = self.first_year or start
         return max(first, start) <= year <= self.last_year and (year - first) % self.every == 0
+
+    def _is_ever_made(self, period: Period) -> bool:
+        return any(self.is_made_in(year, period.run.start) for year in period.years)
 
     def error(self, rng: np.random.Generator) -> float:
         """The factor by which one survey errs."""

@@ -1,18 +1,10 @@
-"""Why a key of the hatchery may not act, where that turns on the years of its broods and of the drivers."""
+"""Why a key of the hatchery may not act, where that turns on the drivers or on other sections."""
 
 from abm.scenarios.idle.setting import Reason, Setting
 from abm.scenarios.scenario import Scenario
 from environment.hatchery.programme import AGE_AT_RELEASE, RELEASES
 
 _OLDEST_CAPTIVE = 5
-
-
-def collects(s: Scenario, setting: Setting) -> bool:
-    return any(map(s.hatchery.is_collecting, setting.years))
-
-
-def standing_kinds(s: Scenario, setting: Setting) -> set[str]:
-    return {kind for year in setting.years for kind in s.hatchery.standing_releases(year)}
 
 
 def _standing_release_is_idle(s: Scenario, setting: Setting) -> bool:
@@ -46,7 +38,8 @@ REASONS = (
     Reason(
         "hatchery.enabled",
         lambda s, k: (
-            not s.hatchery.enabled and any(any(s.releases(year).values()) for year in k.years_with_lead)
+            not s.hatchery.enabled
+            and any(any(s.releases(year).values()) for year in k.period.years_with_lead)
         ),
         "releases that are given as drivers with it, or after it, go on. hatchery.release_factor = 0 stops them.",
         is_partial=True,
@@ -59,20 +52,9 @@ REASONS = (
         is_partial=True,
     ),
     Reason(
-        "hatchery.enabled",
-        lambda s, k: s.hatchery.enabled and not (collects(s, k) or standing_kinds(s, k)),
-        "no broodstock are taken in these years. Give a later hatchery.last_year.",
-        is_partial=True,
-    ),
-    Reason(
         "hatchery.*",
         _has_wound_down,
         "the hatchery's last fish are gone by then. Give a later hatchery.last_year and hatchery.captive.last_year.",
         unless="hatchery.enabled hatchery.*_year",
-    ),
-    Reason(
-        "hatchery.captive.eggs",
-        lambda s, k: s.hatchery.captive.last_year < k.years_with_lead.start,
-        "no eggs are set aside in these years. Give a later hatchery.captive.last_year.",
     ),
 )

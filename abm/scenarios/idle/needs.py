@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, get_args
 from abm.scenarios.idle.setting import Reason, Setting, plain_reason
 from abm.scenarios.keys import MISSING, look_up
 from abm.scenarios.scenario import Scenario
-from agents.parameters import Need, Needs, Parameters
+from agents.parameters import Need, Needs, Parameters, Period
 
 _COMPARISONS = {
     "is not": operator.ne,
@@ -29,12 +29,16 @@ class Term(NamedTuple):
     comparison: str | None
     other: str
 
-    def holds(self, scenario: Scenario, years: range) -> bool:
-        value, other = look_up(scenario, self.key), self.other
+    def holds(self, scenario: Scenario, period: Period) -> bool:
+        value, other = (
+            look_up(period._asdict() if self.key.startswith("is_") else scenario, self.key),
+            self.other,
+        )
         if value is MISSING:
             section, _, name = self.key.rpartition(".")
             value = getattr(look_up(scenario, section), name)
-            value = any(map(value, years)) if callable(value) else value
+        if callable(value):
+            value = value(period) if "period" in value.__annotations__ else any(map(value, period.years))
         if not self.comparison:
             return bool(value) != self.is_negated
         known = int(other) if other.isdecimal() else look_up(scenario, other) if "." in other else other
@@ -106,7 +110,7 @@ def unmet(setting: Setting) -> Iterator[Reason]:
         read = [
             term for term in terms if not (is_aggregate and declared(scenario, term.key)[0] == "individual")
         ]
-        if read and not any(term.holds(scenario, setting.years) for term in read):
+        if read and not any(term.holds(scenario, setting.period) for term in read):
             remedy = need.remedy or f"That takes {' or '.join(term.wanted(scenario) for term in read)}."
             why = f"{need.otherwise}. {remedy}" if need.otherwise else remedy[0].lower() + remedy[1:]
             yield plain_reason(why, is_partial=need.is_partial, verdict=need.verdict)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from abm.scenarios.scenario import Scenario
 from abm.scenarios.schema import LEAD_YEARS
+from agents.parameters import Period
 
 
 class Setting(NamedTuple):
@@ -24,9 +25,10 @@ class Setting(NamedTuple):
         return [*self.key.split("."), "", ""][2]
 
     @property
-    def years_with_lead(self) -> range:
-        """Its years, and if it holds from the start, those before the run in which the first fish lived."""
-        return range(self.years.start - LEAD_YEARS * self.is_from_start, self.years.stop)
+    def period(self) -> Period:
+        with_lead = range(self.years.start - LEAD_YEARS * self.is_from_start, self.years.stop)
+        run = self.scenario.calendar_years
+        return Period(self.key, self.years, with_lead, run, self.is_change, self.is_from_start)
 
 
 @dataclass(frozen=True)

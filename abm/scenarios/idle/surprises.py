@@ -6,7 +6,6 @@ import numpy as np
 
 from abm.scenarios.calibration import calibrate_quietly
 from abm.scenarios.factors import can_be_multiplied, factor_in, limits_of
-from abm.scenarios.idle.hatchery import collects, standing_kinds
 from abm.scenarios.idle.setting import Reason, Setting, matches, plain_reason
 from abm.scenarios.keys import look_up
 from abm.scenarios.scenario import Scenario
@@ -74,7 +73,7 @@ def _shrinks_smolts_to_no_cost(key: str, before: Scenario, after: Scenario) -> R
 
 def _of_the_hatchery(change: Setting, before: Scenario) -> Reason | None:
     key, old, new = change.key, before.hatchery, change.scenario.hatchery
-    takes_adults = new.max_take and collects(change.scenario, change)
+    takes_adults = new.max_take and any(map(new.is_collecting, change.years))
     if (
         matches(key, "hatchery.*_releases")
         and takes_adults
@@ -86,7 +85,7 @@ def _of_the_hatchery(change: Setting, before: Scenario) -> Reason | None:
             "stops them all.",
         )
     begins_to_collect = key == "hatchery.max_take" and takes_adults and not old.max_take
-    if begins_to_collect and standing_kinds(change.scenario, change):
+    if begins_to_collect and any(map(new.standing_releases, change.years)):
         return _that(
             "may only cost spawners", "a standing release replaces the broodstock's own young of its kind."
         )
