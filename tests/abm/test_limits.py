@@ -56,7 +56,7 @@ def test_a_year_in_which_every_adult_dies_is_explained(cultus, engine):
         == none_spawned[["trial", "year"]].to_numpy().tolist()
         != []
     )
-    assert any(f"In {clipped['trial'].nunique()} of 6 trials, pre-spawn" in text for text in results.warnings)
+    assert any(says(text, clipped["trial"].nunique(), 6, "pre-spawn") for text in results.warnings)
 
 
 @ENGINES

@@ -5,32 +5,9 @@ import pytest
 
 import experiments
 from abm import InputError, SockeyeModel
-from agents import Place, TaggedFish
-from environment import DailySeries, Process, Result, Take, per_fish, steady
-from environment.hazards.takes import pick
-from tests.environment.rules import rule
-
-CAPS = pytest.mark.parametrize("cap", [0, 100])
-FISH = 20_000
-
-
-def constant(hazard):
-    return per_fish(steady(lambda self, fish, now: hazard))
-
-
-@pytest.fixture(scope="module")
-def one_brood(frozen):
-    start = {"spawners": {2005: 100}, "smolts": {}}
-    values = {"years": 2, "start": start, "hatchery.enabled": False, "lake.year_effect": "off"}
-    return frozen.with_values(values).as_description()
-
-
-def lived(scenario, cap=0, values=None, **mechanisms):
-    return SockeyeModel(scenario, max_agents=cap, **(values or {}), mechanisms=mechanisms).run()
-
-
-def deaths(results):
-    return results.deaths.groupby("cause")["deaths"].sum()
+from agents import Place
+from environment import DailySeries, Process, Result, Take
+from tests.environment.rules import CAPS, FISH, constant, deaths, lived, rule
 
 
 def test_two_constant_hazards_on_adults_run_in_several_trials(one_run):
@@ -183,53 +160,6 @@ def test_each_week_is_called_in_an_empty_lake(one_run):
 
 
 @CAPS
-def test_bears_take_their_number_and_prefer_large_fish(one_run, cap):
-    bears = rule(at_spawning=lambda self, fish, now: Take(300, preference=np.exp(fish.length_cm - 50)))
-    results = lived(one_run, cap, {"run.keep_adults": True}, bears=bears)
-    year, adults = results.years.iloc[0], results.adults
-    assert (year["bears.deaths"], year["prespawn_deaths"], year["spawners"]) == (300, 300, FISH - 300)
-    taken = adults.query("fate == 'bears'")
-    assert taken["count"].sum() == 300 and np.average(taken["length_cm"], weights=taken["count"]) > 54.5
-
-
-@CAPS
-@pytest.mark.parametrize("appetite", [1, 1000])
-def test_takers_of_too_few_fish_share_them_all(one_run, cap, appetite):
-    bears = rule(at_spawning=lambda self, fish, now: Take(appetite * FISH))
-    assert deaths(lived(one_run, cap, a=bears, b=bears))[["a", "b"]].tolist() == pytest.approx(
-        [FISH / 2] * 2, abs=1
-    )
-
-
-@CAPS
-@pytest.mark.parametrize("hook", ["each_week", "hazard_in_lake", "hazard_downstream"])
-def test_a_quota_is_filled_exactly_in_the_lake_and_on_the_way(one_brood, hook, cap):
-    quota = rule(**{hook: lambda self, fish, now: Take(min(20, 130 - now.results["deaths"]))})
-    assert lived(one_brood, cap, {"lake.predation": 0.2}, own=quota).years["own.deaths"][1] == 130
-
-
-def test_a_taker_in_another_lake_changes_no_fish(one_brood):
-    """Takers of the same fish take turns, which must not reach a stock whose fish they do not share."""
-
-    def take(stocks):
-        return lambda self, fish, now: Take(500 * (now.scenario.stock in stocks), preference=fish.length_mm)
-
-    def fates_in_b(of_other):
-        values = {"stocks": {"a": {}, "b": {}}, "lake.predation": 0.2}
-        rules = {"first": rule(each_week=take(of_other)), "second": rule(each_week=take("b"))}
-        return deaths(lived(one_brood, 0, values, **rules).of("b"))
-
-    assert fates_in_b("a")["second"] > 5000 and fates_in_b("a").equals(fates_in_b(""))
-
-
-def test_a_take_is_a_weighted_sample_without_replacement():
-    rng, count, weights = np.random.default_rng(0), np.array([1, 2, 5]), np.array([4.0, 1, 0])
-    picks = np.array([pick(count, weights, 2, rng) for _ in range(4000)])
-    assert (picks.sum(axis=1) == 2).all() and not picks[:, 2].any()
-    assert (picks[:, 0] == 0).mean() == pytest.approx(2 / 6 * 1 / 5, abs=0.016)
-
-
-@CAPS
 @pytest.mark.parametrize("max_take", [250, FISH])
 def test_the_hatchery_keeps_to_its_limits_and_its_season_when_a_rule_kills_on_the_way(one_run, max_take, cap):
     hatchery = {"enabled": True, "max_take": max_take, "take_share": 0.1, "fecundity": 1}
@@ -295,146 +225,12 @@ def test_a_mistake_is_named(one_run, hook, method, message):
         lived(one_run, 20, own=rule(**{hook: method}))
 
 
-def test_a_scope_must_be_one_of_the_three(one_run):
-    with pytest.raises(InputError, match='scope must be "stock", "lake" or "all"'):
-        lived(one_run, own=rule(scope="pond", hazard_in_river=constant(0)))
-
-
-class Nightly(Process):
-    def hazard_downstream(self, fish, now):
-        tonight = fish.smolt_day == now.day
-        return 500 * tonight / (100 + fish.count @ tonight)
-
-    def hazard_at_river_mouth(self, fish, now):
-        return 100 / (20 + fish.total)
-
-
-def test_predators_that_fill_up_each_night_take_as_many_under_the_cap(one_run):
-    values = {"start.spawners": {2004: 3000}, "spawning.fecundity": 4191, "lake.year_effect": "off"}
-
-    def eaten(cap):
-        runs = [lived(one_run, cap, values | {"trial": trial}, own=Nightly()) for trial in range(4)]
-        assert not any("agent cap" in warning for warning in runs[0].warnings)
-        return sum(run.deaths.query("cause == 'own'").set_index("stage")["deaths"] for run in runs).to_numpy()
-
-    uncapped = eaten(0)
-    for cap in (100, 500):
-        assert eaten(cap) == pytest.approx(uncapped, rel=0.02)
-
-
-@pytest.mark.parametrize(("cap", "is_said"), [(100, True), (5000, False)])
-def test_dates_that_the_cap_leaves_coarse_are_announced(one_run, cap, is_said):
-    orcas = rule(hazard_in_approach=lambda self, fish, now: 8 / (5 + fish.total))
-    assert any("few groups" in warning for warning in lived(one_run, cap, orcas=orcas).warnings) == is_said
-
-
-def test_under_the_cap_a_tag_follows_one_fish_and_changes_none(frozen):
-    values = {
-        "years": 5,
-        "start": {"spawners": {2004: 9000, 2005: 9000}, "smolts": {}},
-        "hatchery.enabled": False,
-    }
-    values |= {"ocean": {"survival": 0.3, "survival_sd": 0}, "max_agents": 50}
-    model, untagged = (
-        SockeyeModel(frozen, **values, tags={"smolts": tags, "fry": tags}) for tags in (400, 0)
-    )
-    model.run_year()
-    first, results = list(model.tags.everyone), model.run()
-    years = results.years
-    assert years.equals(untagged.run().years)
-    fates = [fish.fate for fish in first if fish.brood_year == 2004]
-    spawned = 400 * years["spawners"][2] / years["smolts"][0]
-    assert fates.count("spawned") == pytest.approx(spawned, abs=4 * spawned**0.5 + 4)
-    assert sum(fate.startswith("caught") for fate in fates) > 10
-    eaten = (
-        results.deaths.query("year == 2006 and cause == 'eaten: shore'")["deaths"].item()
-        * 400
-        / years["fry"][0]
-    )
-    assert sum(fish.fate == "eaten: shore" for fish in first) == pytest.approx(eaten, abs=4 * eaten**0.5)
-
-
-def test_a_group_that_has_a_tagged_fish_is_not_given_another(one_run):
-    model = SockeyeModel(one_run, max_agents=10)
-    for _ in range(13):
-        model.step()
-    assert model.tag(model.spawners, range(5)) == model.tag(model.spawners, range(5)) == model.tags.everyone
-
-
-def test_under_the_cap_a_tagged_fish_dies_alone(one_run):
-    class Doomed(TaggedFish):
-        def step(self):
-            self.length_cm = 30
-            self.die("netted")
-
-    values = {"tags.spawners": 50, "run.keep_adults": True}
-    results = SockeyeModel(one_run, max_agents=10, tagged=Doomed, **values).run()
-    assert deaths(results)["netted"] == results.adults.query("length_cm == 30")["count"].sum() == 50
-
-
-CHANCES = (
-    *("chance_of_egg_loss", "chance_of_early_smolting", "chance_of_smolting", "chance_of_returning"),
-    *("chance_of_maturing", "exposure_to_fishing", "chance_of_en_route_death", "chance_of_prespawn_death"),
-)
-
-
-@pytest.fixture(scope="module")
-def two_stocks(small):
-    stocks = {
-        name: {"start": {"spawners": dict.fromkeys(range(2002, 2006), fish)}}
-        for name, fish in (("a", 200), ("b", 20))
-    }
-    return small.with_values({"years": 2, "stocks": stocks, "lake.name": "Long"}).as_description()
-
-
-@CAPS
-@pytest.mark.parametrize("hook", CHANCES)
-def test_a_hook_that_decides_a_chance_sees_its_scope_together_and_each_stock_gets_its_part(
-    two_stocks, hook, cap
-):
-    """A rule for the lake does to stock b just what a rule that sees one stock at a time does."""
-    seen = []
-
-    def for_b_alone(self, fish, *arguments):
-        seen.append(set(fish.stock))
-        return np.where(fish.stock == "b", 0.25, arguments[-2] if len(arguments) > 1 else 0)
-
-    apart = lived(two_stocks, cap, own=rule(scope="stock", **{hook: for_b_alone})).years
-    assert max(map(len, seen)) == 1
-    joint = lived(two_stocks, cap, own=rule(scope="lake", **{hook: for_b_alone})).years
-    assert {"a", "b"} in seen
-    counts = ["fry", "smolts", "returns", "catch", "spawners"]
-    if hook == "chance_of_egg_loss":  # Its dice are the scope's, so only the first year's fry are alike.
-        assert joint["fry"][::2].tolist() == pytest.approx(apart["fry"][::2].tolist(), rel=0.02)
-    elif hook != "exposure_to_fishing":  # That moves catch among the stocks, and has its own test.
-        assert joint[counts].equals(apart[counts])
-
-
-def test_a_chance_that_counts_one_stock_of_several_draws_the_warning_of_scope(two_stocks):
-    crowding = {"chance_of_returning": lambda self, fish, usual, now: usual / (1 + fish.total / 1e4)}
-    for scope, is_said in (({}, True), ({"scope": "all"}, False)):
-        assert (
-            "one_stock_counted" in set(lived(two_stocks, 50, own=rule(**crowding, **scope)).limits["limit"])
-        ) == is_said
-
-
 def test_a_count_in_spring_that_misses_later_kills_is_announced(one_run):
     crowding = rule(chance_of_prespawn_death=lambda self, fish, usual, now: fish.total / 1e5)
     for more, is_said in (({}, False), ({"seals": rule(hazard_in_strait=constant(0.01))}, True)):
         assert (
             "counted_in_spring" in set(lived(one_run, 50, own=crowding, **more).limits["limit"])
         ) == is_said
-
-
-def test_a_stock_that_is_harder_to_catch_leaves_its_catch_to_the_others_in_its_scope(one_run):
-    stocks = {name: {"start": {"smolts": {2004: FISH}}} for name in "ab"}
-    both = one_run.with_values({"stocks": stocks, "fishery.harvest_rate": 0.3})
-    shy = rule(
-        scope="all", exposure_to_fishing=lambda self, fish, usual, now: np.where(fish.stock == "a", 0.5, 1)
-    )
-    a, b = 1 - lived(both, 100, own=shy).years["catch"] / FISH
-    assert (a + b) / 2 == pytest.approx(0.7, abs=0.01)
-    assert a**2 == pytest.approx(b, abs=0.02)
 
 
 def test_a_rate_that_a_rule_replaces_is_not_said_to_have_killed_every_adult(one_run):

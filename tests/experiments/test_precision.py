@@ -19,6 +19,7 @@ from experiments import compare_cases, load_comparison, load_sweep, run, search,
 from experiments.output.reports.summary import headlines, precision_remark
 from experiments.running.precision import Precision
 from experiments.running.workers import LocalWorkers
+from tests.wording import says
 
 RATE = "fishery.harvest_rate"
 SHORT = {"years": 10, "run.max_agents": 20, "curve.posterior": "none", "hatchery.enabled": False, RATE: 0.45}
@@ -124,7 +125,7 @@ def test_a_run_is_the_same_on_any_workers_and_its_folder_keeps_the_estimates(soc
     for name in ("extinction", "objective_1", "objective_2"):
         assert summary[name] - 0.06 <= summary["low"][name] < summary["high"][name] <= summary[name] + 0.06
     assert kept.summary["extinction"] == summary["extinction"] != alone.measures["extinction"].mean()
-    assert f"{alone.trials} trials of fish were run" in done.stdout
+    assert says(done.stdout, 0.06, alone.trials)
     pd.testing.assert_frame_equal(run(tmp_path / "out/scenario.toml").measures, alone.measures)
 
 
@@ -179,7 +180,7 @@ def test_several_stocks_show_each_chance_that_was_made_precise_in_words():
     shown, (effort,) = headlines(results), precision_remark(results)
     mean = results.estimates.set_index("measure")["mean"]["objective_2"]
     assert shown["Years of growth (objective II), over the stocks"][0] == f"{mean:.1%}"
-    assert "_" not in effort and f"{results.trials} trials" in effort
+    assert "_" not in effort and says(effort, 0.15, results.trials)
 
 
 @pytest.mark.slow

@@ -79,7 +79,7 @@ def test_among_several_trials_the_typical_one_is_shown_in_detail_and_no_number_c
 
 def test_a_trial_with_very_good_years_is_said_to_be_extreme_and_its_disasters_are_explained():
     results = experiments.run("cultus", {"curve.posterior": "none"}, max_agents=50)
-    assert "its largest run is larger than in 9" in summary_text(results)
+    assert any(says(summary_text(results), "largest run", f"{share}%") for share in range(90, 100))
     assert says(summary_text(results), "record", "282,480")
     assert any(warning.startswith("In 2031, pre-spawn mortality") for warning in results.warnings)
 

@@ -11,6 +11,7 @@ from environment import Mortality
 from experiments import run, search
 from experiments.running.searches import candidates
 from experiments.validation.management import RATE, rate_of_collapse, rate_of_largest_yield, steady_stock
+from tests.wording import says
 
 QUICK = {"engine": "aggregate", "trials": 200}
 STEADY = {"engine": "aggregate", "trials": 2}
@@ -37,7 +38,7 @@ def test_the_best_rate_and_the_collapse_are_those_of_theory(ricker):
 def test_it_says_when_there_are_two_crossings_or_none(ricker, tmp_path):
     most = search(ricker, {RATE: (0, 0.95)}, maximise="late", **STEADY)
     two = search(ricker, {RATE: (0, 0.95)}, find=("late", most.measures["late"] / 2), **STEADY)
-    assert two.crossings["rises"].tolist() == [True, False] and "more than one crossing: 2" in str(two)
+    assert two.crossings["rises"].tolist() == [True, False] and says(str(two), "crossing", 2)
     assert two.crossings["value"][0] < most.values[RATE] < two.crossings["value"][1]
     none = search(ricker, {RATE: (0, 0.95)}, find=("late", 2 * most.measures["late"]), **STEADY)
     assert (none.found, none.values, none.measures) == (False, {}, {}) and "There is no crossing" in str(none)
