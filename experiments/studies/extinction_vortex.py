@@ -6,6 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from experiments import Findings, figures, paired_difference, summarise
+from experiments.studies.headline_risks import in_words
 from experiments.studies.long_futures import (
     EASED,
     LEVELS_HELD,
@@ -20,15 +21,15 @@ FUTURES: dict[str, dict[str, Any]] = {
     "With the hatchery, as today": {},
     "Threats eased, with no hatchery": EASED | NO_HATCHERY,
 }
-LOADS = (0, 2, 4, 6)
+LOADS = (0, 3, 6)
 FEWEST_ADULTS = 50
 """A stock whose returns average fewer over a generation counts as lost, for as long as they do."""
 CAP = 2000
 
 
 def study(quick: bool = False, **how: Any) -> Findings:
-    how.setdefault("trials", 6 if quick else 100)
-    generations, loads = (10, LOADS[::3]) if quick else (20, LOADS)
+    how.setdefault("trials", 6 if quick else 400)
+    generations, loads = (10, LOADS[::2]) if quick else (20, LOADS)
     cases = []
     for future, conditions in FUTURES.items():
         for load in loads:
@@ -46,9 +47,8 @@ def study(quick: bool = False, **how: Any) -> Findings:
     )
     found.tables = {"extinction-vortex": added, "by-generation": summary}
     for future, own in added.groupby("future", sort=False):
-        found.conclude(
-            risk_in_words(future, own), timing_in_words(future, own, summary[summary["future"] == future])
-        )
+        means = summary[summary["future"] == future]
+        found.conclude(risk_in_words(future, own, means), timing_in_words(future, own, means))
     found.doubt(
         "The load is assumed, since we know of no figure for sockeye. The fish of 2023 are also taken to be unrelated, "
         "after decades of few parents and a captive programme, so real inbreeding may already be far ahead of this."
@@ -102,7 +102,8 @@ def added_table(trials: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns)
 
 
-def risk_in_words(future: str, own: pd.DataFrame) -> str:
+def risk_in_words(future: str, own: pd.DataFrame, summary: pd.DataFrame) -> str:
+    usual = summary.query("measure == 'extinction' and load == 0").iloc[-1]
     last = own[own["generation"] == own["generation"].max()].set_index("load")
     added = [
         f"{with_interval(100 * row[['added', 'added_low', 'added_high']], '+z.0f')} with {load}"
@@ -112,7 +113,7 @@ def risk_in_words(future: str, own: pd.DataFrame) -> str:
     ratio = heaviest[["factor", "factor_low", "factor_high"]]
     times = f", and the paired trials' median ratio is {with_interval(ratio)}" if ratio.notna().all() else ""
     return (
-        f"{future}, the stock is lost in {last['risk'][0]:.0%} of the trials with no load, where lost means "
+        f"{future}, the stock is lost in {in_words(usual)} of the trials with no load, where lost means "
         f"under {FEWEST_ADULTS} returning adults a year, of any origin. Lethal equivalents "
         f"add, in points: {'; '.join(added)}. With {last.index[-1]}, the last generation's median return goes "
         f"from {last['returns'][0]:,.0f} adults to {heaviest['returns']:,.0f}{times}."
@@ -142,7 +143,7 @@ def vortex_figure(summary: pd.DataFrame) -> Figure:
     for (future, own), column in zip(summary.groupby("future", sort=False), panels.T, strict=True):
         for measure, axes in zip(("extinction", "inbreeding"), column, strict=True):
             for (load, line), marker in zip(
-                own[own["measure"] == measure].groupby("load"), "os^v", strict=False
+                own[own["measure"] == measure].groupby("load"), "os^", strict=False
             ):
                 (drawn,) = axes.plot(
                     line["generation"],
@@ -160,7 +161,7 @@ def vortex_figure(summary: pd.DataFrame) -> Figure:
     figures.percent_axis(panels[0, 0])
     panels[0, 0].set_ylabel(f"Chance of under {FEWEST_ADULTS} adults a year")
     panels[1, 0].set_ylabel("Inbreeding coefficient, F")
-    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure
 
 
