@@ -24,6 +24,7 @@ def interrupted_kernel():
         send(stop)
         return np.zeros(1), np.zeros(1)
 
+    kernel(0)
     usual = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield lambda *arguments: kernel(int(signal.SIGINT))
     signal.signal(signal.SIGINT, usual)
