@@ -53,6 +53,8 @@ class Site:
             unquote(parts.path).strip("/") or "index.html",
             {"Content-Type": "text/html; charset=utf-8"},
         )
+        if name in self._pages and parts.path.endswith(".html/"):
+            return Reply(302, {"Location": f"/{parts.path.strip('/')}"}, b"")
         if name in self._pages:
             if takes_gzip:
                 return Reply(200, headers | {"Content-Encoding": "gzip"}, self._packed[name])
@@ -61,7 +63,9 @@ class Site:
             return Reply(302, {"Location": f"/{parts.path.strip('/')}.html"}, b"")
         if name.removeprefix("play/") in self._games:
             return self._play(self._games[name.removeprefix("play/")], parse_qs(parts.query))
-        return _refusal(404, "There is no such lesson.")
+        if name.startswith("play/"):
+            return _refusal(404, "There is no such game.")
+        return Reply(404, headers, b'<!doctype html><p>There is no such lesson. <a href="/">All lessons</a></p>')
 
     def _play(self, game: Path, query: dict[str, list[str]]) -> Reply:
         lesson = load_lesson(game)

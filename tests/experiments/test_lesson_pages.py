@@ -130,7 +130,7 @@ def test_the_address_holds_the_state_and_a_kept_result_is_drawn_and_downloaded(s
     with page.expect_download() as download:
         page.get_by_role("button", name="Download CSV").click()
     table = pd.read_csv(download.value.path()).query("x == 1")
-    assert table[["result", "Name", "Fish", "y"]].to_numpy().tolist() == [
+    assert table[["result", "Name, as set", "Fish, as set", "y"]].to_numpy().tolist() == [
         ["shown", "'=1+1 & #", 3, 3],
         ["kept", "'=1+1 & #", 1, 1],
     ]
@@ -138,6 +138,7 @@ def test_the_address_holds_the_state_and_a_kept_result_is_drawn_and_downloaded(s
     shows(page, "=1+1 & # 1", "0", 1)
     stale = student(page.url.partition("#")[0] + "#n=7&name=Lake")
     expect(stale.get_by_role("alert")).to_contain_text("Fish: 7")
+    shows(student(page.url.partition("#")[0] + "?n=2"), "Lake 2", "1", 1)
 
 
 @pytest.mark.slow
@@ -193,6 +194,12 @@ def test_the_game_is_served_beside_a_notebook_and_one_student_does_not_affect_an
         expect(news).to_contain_text("Choose")
         expect(one.get_by_role("slider")).to_have_value("11")
         expect(other.locator(".outcome")).to_contain_text("Choose a programme")
+        cut = student(f"{address}{game.stem}.html/#programmes.played=Do+nothing")
+        expect(cut.get_by_role("alert")).to_contain_text("some of its moves")
+        assert urlparse(cut.url).path == f"/{game.stem}.html"
+        with pytest.raises(HTTPError, match="404") as missing:
+            fetch(f"{address}no_such_lesson")
+        assert b'href="/"' in missing.value.read()
         for moves in ("", "[[99]]", "[[0],[0]]", "7", '[["0"]]'):
             with pytest.raises(HTTPError, match="400"):
                 fetch(f"{address}play/{game.stem}?moves={moves}")

@@ -13,6 +13,9 @@ function addressOf(state) {
   return query.toString();
 }
 
+// Settings follow a "#", though one who types a link may put a "?".
+const pageAddress = () => (location.hash || (lesson.controls.some((control) => new URLSearchParams(location.search).has(control.key)) ? location.search : "")).slice(1);
+
 // Whatever the lesson does not offer is added to `unknown`.
 function stateAt(address, unknown) {
   const query = new URLSearchParams(address), state = firstState();
@@ -28,6 +31,7 @@ function stateAt(address, unknown) {
   while (state.turns.length < (lesson.turns ?? 0) && played.every((own) => own[state.turns.length] >= 0)) {
     state.turns.push(played.map((own) => own[state.turns.length]));
   }
+  if (played.some((own) => own.length !== played[0].length)) unknown.push("a turn with only some of its moves");
   if (query.has(".kept")) state.kept = { ...stateAt(query.get(".kept"), unknown), kept: null };
   const keys = [".kept", ...lesson.controls.map((control) => control.key), ...eachTurn.map((control) => `${control.key}.played`)];
   unknown.push(...[...new Set(query.keys())].filter((key) => !keys.includes(key)));

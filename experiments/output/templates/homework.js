@@ -17,7 +17,7 @@ function cell(value) {
 }
 
 function csvOf(results) {
-  const rows = [["result", ...lesson.controls.map((control) => control.label), "chart", "series", "label", "x is", "x", "y is", "y", "y low", "y high"]];
+  const rows = [["result", ...lesson.controls.map((control) => `${control.label}, as set`), "chart", "series", "label", "x is", "x", "y is", "y", "y low", "y high"]];
   for (const [name, state, pieces] of results) {
     for (const chart of pieces.filter((piece) => piece.kind === "chart")) {
       chart.marks.forEach(({ style, label, x, y }, series) => x.forEach((place, n) => {

@@ -102,7 +102,7 @@ async function update(wanted) {
 
 async function followAddress() {
   const unknown = [];
-  await update(stateAt(location.hash.slice(1), unknown));
+  await update(stateAt(pageAddress(), unknown));
   if (unknown.length) notice.textContent += ` This link asks for what the lesson does not offer: ${unknown.join("; ")}.`;
 }
 

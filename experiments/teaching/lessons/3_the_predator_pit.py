@@ -71,9 +71,9 @@ def answer(kind: int, predators: int, harvest: int, start: int) -> list:
     x, y = SPAWNERS[::2], replacement[::2]
     curve.add("band", x, [np.minimum(y, 1), np.ones(len(x))], "Shrinks", "red")
     curve.add("band", x, [np.ones(len(x)), np.maximum(y, 1)], "Grows", "green")
-    curve.add("line", x, y).add("dashes", [start, start], [0, 5], "Your start", "black")
+    curve.add("line", x, y, "This lake").add("dashes", [start, start], [0, 5], "Your start", "black")
     future = Chart("What becomes of your population?", ("Year", "linear", 0, 32), ("Spawners", "log", 0, 2e5))
-    future.add("dotted line", range(33), [start, *years["spawners"]])
+    future.add("dotted line", range(33), [start, *years["spawners"]], "Your population")
     for (name, level), colour in zip(edges.items(), ("red", "green"), strict=True):
         if 0 < level < np.inf:
             future.add("dashes", [0, 32], [level, level], name, colour)
