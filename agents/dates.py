@@ -11,6 +11,7 @@ DAYS = 365
 WEEKS = 52
 GENERATION = 4
 """Years from one spawning to the next, for most sockeye."""
+MOST_WINTERS_AT_SEA = 4
 SPRING_WEEK = 12
 """Weeks gone by when the lake year turns, on 26 March: one brood leaves and the next begins to emerge."""
 SPRING_DAY = 7 * SPRING_WEEK + 1

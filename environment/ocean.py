@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from agents.dates import DAYS
+from agents.dates import DAYS, MOST_WINTERS_AT_SEA
 from agents.parameters import AT_THE_START, SETTING, Need, Parameters, Shares, parameter
 from agents.smolt import DOWNSTREAM_DAYS, Migrant, Smolt, moment_of
 from agents.storage.chance import chance_at, clamping, odds_factor, share_out
@@ -24,6 +24,10 @@ KORMAN = "Korman & Grout 2008, Table 4"
 NOTABLY_SMALLER = 0.9
 """Smolts that a change leaves with less than this share of their size draw a warning, unless size acts at sea."""
 _DAYS_TO_DIE_AT_SEA = 60
+_FADING = AT_THE_START._replace(
+    otherwise="it belongs to smolts that left before the run, so later ones get only what is left of it",
+    is_partial=True,
+)
 _SEVERAL_AGES = Need(
     "ocean.has_several_ages", "every fish matures at one age", remedy="Give ocean.age_shares another."
 )
@@ -64,14 +68,14 @@ class Ocean(Parameters):
         symbol="omega",
         ge=-5,
         le=5,
-        requires=AT_THE_START,
+        requires=_FADING,
     )
     anomaly_year: int = parameter(
         0,
         "The year in which the smolts that have that anomaly left, or 0 for the oldest.",
         source=SETTING,
         ge=0,
-        requires=("survival_sd or starting_anomaly", AT_THE_START),
+        requires=("survival_sd or starting_anomaly", _FADING),
     )
     drift_sd: float = parameter(
         0, "SD of the yearly step of a random walk in log survival, from the first year on.", ge=0, le=2
@@ -138,8 +142,8 @@ class Ocean(Parameters):
         "Returns after 1 (jacks), 2, 3 and 4 winters at sea, in a median year.",
         symbol="mu_a",
         source="Korman & Grout 2008, Table 4; jacks from Schubert et al. 2002, App. 12",
-        min_length=4,
-        max_length=4,
+        min_length=MOST_WINTERS_AT_SEA,
+        max_length=MOST_WINTERS_AT_SEA,
     )
     main_age_sd: float = parameter(
         2.229,

@@ -14,6 +14,7 @@ from abm.tables.labels import listed, words
 from abm.tables.reading import Reading
 from abm.tables.units import MOST_FISH
 from abm.tables.yearly import Yearly, read_yearly
+from agents.dates import MOST_WINTERS_AT_SEA
 from agents.errors import InputError, SettingWarning, option
 from agents.parameters import SETTING, Need, Parameters, Period, Share, parameter
 from environment.fishery.harvest import OPEN
@@ -73,6 +74,8 @@ class Drivers(Parameters):
     def _are_in_time(self, period: Period) -> bool:
         _, name, *year = period.key.split(".")
         span = period.years if name in ("harvest_rate", "prespawn_mortality") else period.years_with_lead
+        if name == "marine_survival":
+            span = range(max(span.start, period.run.start - MOST_WINTERS_AT_SEA), span.stop)
         given = list(map(int, year)) or getattr(self, name)
         return not given or any(year in span for year in given)
 

@@ -1,5 +1,6 @@
 """Work on the lake's habitat, as Korman & Grout (2008) describe its effects."""
 
+from agents.dates import MOST_WINTERS_AT_SEA
 from agents.parameters import SETTING, Need, Parameters, Period, parameter
 from environment.lake.rules import Lake
 
@@ -13,6 +14,12 @@ _A_BROOD = Need("_helps_a_brood", "no brood of this run lives within its years",
 _OF_A_YEAR = _SOME_WORK, _A_BROOD._replace(is_partial=True, verdict="leaves the work undone")
 _OF_A_FACTOR = (
     _A_BROOD,
+    Need(
+        "_gives_smolts",
+        "the run ends before its first smolts leave",
+        is_partial=True,
+        remedy="Give more years.",
+    ),
     Need(
         "not _keeps_years_that_do_not_suit",
         "the work lasts only from 2008 to 2035, as published",
@@ -93,7 +100,15 @@ class Habitat(Parameters):
         return self if self.first_year <= brood_year <= self.last_year - 2 else _UNCHANGED
 
     def _helps_a_brood(self, period: Period) -> bool:
-        return any(self.for_brood(year - 1) is self for year in period.years_with_lead[:-1])
+        """One that has fry in the period, and whose oldest fish, three years in the lake, return within the run."""
+        broods = (year - 1 for year in period.years_with_lead)
+        return any(
+            self.for_brood(brood) is self and brood + 3 + MOST_WINTERS_AT_SEA >= period.run.start
+            for brood in broods
+        )
+
+    def _gives_smolts(self, period: Period) -> bool:
+        return self.first_year + 2 < period.run.stop
 
     def _keeps_years_that_do_not_suit(self, period: Period) -> bool:
         """The default years suit a run that goes beyond them by no more than two at each end."""

@@ -27,7 +27,9 @@ class Gear(Parameters):
     """A way of removing pikeminnow, which catches those between two lengths best."""
 
     _requires = Need(
-        "_is_used", "that gear does not fish in these years", remedy="Give it effort or catches."
+        "_is_used",
+        "that gear does not fish in these years",
+        remedy="Give it effort or catches in years of the run.",
     )
 
     from_mm: float = parameter(

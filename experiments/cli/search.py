@@ -105,7 +105,8 @@ def search(
                 precision=precision,
             )
         except KeyboardInterrupt:
-            tell(f"\nStopped. The finished trials are in {journal}, and the same command resumes the search.")
+            kept = f" The finished trials are in {journal}, and the same command resumes the search."
+            tell(f"\nStopped.{kept if journal.exists() else ''}")
             raise Exit(130) from None
         folder = page and page.save(found.save)
         if json:

@@ -34,7 +34,8 @@ def sweep(
             file, folder, workers=workers, scheduler=scheduler, progress=True, precision=precision
         )
     except KeyboardInterrupt:
-        tell(f"\nStopped. The finished runs are in {folder}, and the same command resumes the sweep.")
+        kept = f" The finished runs are in {folder}, and the same command resumes the sweep."
+        tell(f"\nStopped.{kept if folder.exists() else ''}")
         raise Exit(130) from None
     print(sweep_text(results))
     define("Objective I", "Objective II", "Extinction")

@@ -24,7 +24,7 @@ _STEPS = {"individual": 20, "aggregate": 1000}
 """Trials are added in multiples of these, which a sweep's batches fit."""
 _USUAL_GAIN = 10
 _GAIN_WITH_OWN_PROCESSES = 2
-_PILOT_TRIALS = (0, 1, 3, 12, 40)
+_PILOT_TRIALS = (0, 1, 2, 6, 16, 40)
 _PILOT_SECONDS = 10
 _SECONDS = {"individual": 2e-3, "aggregate": 1e-5}
 """For one stock and year of a capped trial, on one core. It serves until some trials have been timed."""

@@ -65,7 +65,9 @@ class Site:
             return self._play(self._games[name.removeprefix("play/")], parse_qs(parts.query))
         if name.startswith("play/"):
             return _refusal(404, "There is no such game.")
-        return Reply(404, headers, b'<!doctype html><p>There is no such lesson. <a href="/">All lessons</a></p>')
+        return Reply(
+            404, headers, b'<!doctype html><p>There is no such lesson. <a href="/">All lessons</a></p>'
+        )
 
     def _play(self, game: Path, query: dict[str, list[str]]) -> Reply:
         lesson = load_lesson(game)

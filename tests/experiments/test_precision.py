@@ -164,7 +164,7 @@ def test_a_slow_rule_is_refused_from_a_few_trials(monkeypatch, tmp_path, short, 
             "sweep": lambda: sweep({"scenario": short, "grid": {RATE: [0, 0.3]}}, tmp_path / "out", **given),
             "search": lambda: search(short, {RATE: (0, 0.9)}, find="extinction=0.5", **given),
         }[how]()
-    assert set(asked) == {0, 1, 2} and not list(tmp_path.iterdir())
+    assert set(asked) == {0, 1} and not list(tmp_path.iterdir())
 
 
 def test_the_plain_trials_that_an_estimate_is_worth_give_its_interval():
@@ -195,6 +195,10 @@ def test_a_comparison_knows_each_stock_s_risk_and_a_difference_better_than_its_t
     assert row["high"] - row["mean"] <= 0.07 and row["difference"] == pytest.approx(
         gaps.mean(), abs=3 * gaps.sem()
     )
+    baseline = comparison.stocks.set_index(["stock", "case", "measure"])["mean"][
+        "Weak", "baseline", "extinction"
+    ]
+    assert says(str(comparison), "- baseline", f"{baseline:.0%}", "Weak")
     means = comparison.estimates.pivot_table("mean", "measure", "case")
     assert row["difference"] == pytest.approx(means.loc["extinction_of_Weak"] @ [-1, 1])
     assert means.loc["extinction"].tolist() == pytest.approx(

@@ -108,6 +108,14 @@ def _baseline(summary: pd.DataFrame, stocks: pd.DataFrame, is_one_trial: bool) -
     risks = stocks[(stocks["case"] == BASELINE) & (stocks["measure"] == "extinction")].set_index("stock")
     catch = rounded(_rows(summary, TOTAL_CATCH)["median"][BASELINE])
     said = stock_risks(risks["mean"], int(risks["trials"].max()))
+    # A chance that was run to a precision is no count of trials.
+    if not is_one_trial and len(lost := risks["mean"][risks["mean"] > 0].sort_values(ascending=False)):
+        each = [
+            f"{risk:.0%} for {stock}" if risk >= 0.01 else f"under 1% for {stock}"
+            for stock, risk in lost.items()
+        ]
+        rest = ["0% for the rest"] if len(lost) < len(risks) else []
+        said = f"the chance of extinction is {in_a_list([*each, *rest], 'and')}"
     return f"{BASELINE}: {said}, and the total yearly catch {'is' if is_one_trial else 'has a median of'} {catch}."
 
 

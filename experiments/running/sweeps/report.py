@@ -25,6 +25,9 @@ _MOST_ROWS = 300
 _MOST_PRINTED = 30
 _MOST_LINES = 8
 _MOST_KEYS = 6
+_OVER_THE_STOCKS = (
+    "A built-in measure that names no stock is a mean over the stocks, unless it is their total."
+)
 _SHORT_NAMES = {"objective_1": "Objective I", "objective_2": "Objective II"}
 _INDICES = {
     "morris": "How far a measure moves, up or down, as one value crosses its range. 0.2 is 20 percentage points.",
@@ -56,9 +59,7 @@ def sweep_report(plan: Plan, results: SweepResults) -> Findings:
     shares = [name for name, measure in plan.base.measures.items() if measure.is_share]
     page.bullets(f"{plain_name(name)}. {measure.in_words()}" for name, measure in plan.base.measures.items())
     if plan.base.stocks:
-        page.text(
-            "A built-in measure that names no stock is a mean over the stocks, unless it is their total."
-        )
+        page.text(_OVER_THE_STOCKS)
         page.table(_in_words(summary[:_MOST_PRINTED], results.keys, plan.base, shown))
     page.text(
         "Bands and bars are 95% Monte Carlo intervals. Every combination meets the same good and bad years, so its "
@@ -111,6 +112,7 @@ def sweep_text(results: SweepResults) -> str:
     table = _in_words(results.summary[:_MOST_PRINTED], results.keys, scenario, results._shown)
     lines = [
         _how_to_read(results.summary),
+        *([_OVER_THE_STOCKS] if scenario.stocks else []),
         text_table(table.rename(columns=lambda name: _SHORT_NAMES.get(name) or plain_name(name))),
     ]
     if len(results.estimates):
