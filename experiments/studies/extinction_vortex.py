@@ -24,6 +24,8 @@ FUTURES: dict[str, dict[str, Any]] = {
 LOADS = (0, 3, 6)
 FEWEST_ADULTS = 50
 """A stock whose returns average fewer over a generation counts as lost, for as long as they do."""
+LARGE_RUN = 10_000
+SIZES = (f"{FEWEST_ADULTS} to {LARGE_RUN:,}", f"over {LARGE_RUN:,}")
 CAP = 2000
 
 
@@ -39,16 +41,20 @@ def study(quick: bool = False, **how: Any) -> Findings:
     trials = pd.concat(cases).rename(columns={"inbreeding.mean": "inbreeding"})
     trials["extinction"] = (trials["returns"] < FEWEST_ADULTS).astype(float)
     summary = summarise(trials, ["future", "load", "generation"], ["extinction", "inbreeding"])
-    added = added_table(trials)
+    added, sizes = added_table(trials), by_size(trials)
 
     found = Findings(
         "Does inbreeding drag a small stock down?",
         f"Cultus Lake from 2023 for {generations} generations of four years, in {how['trials']:,} paired trials.",
     )
-    found.tables = {"extinction-vortex": added, "by-generation": summary}
+    found.tables = {"extinction-vortex": added, "by-generation": summary, "by-size": sizes}
     for future, own in added.groupby("future", sort=False):
         means = summary[summary["future"] == future]
-        found.conclude(risk_in_words(future, own, means), timing_in_words(future, own, means))
+        found.conclude(
+            risk_in_words(future, own, means),
+            *map(size_in_words, sizes[sizes["future"] == future].itertuples()),
+            timing_in_words(future, own, means),
+        )
     found.doubt(
         "The load is assumed, since we know of no figure for sockeye. The fish of 2023 are also taken to be unrelated, "
         "after decades of few parents and a captive programme, so real inbreeding may already be far ahead of this."
@@ -68,8 +74,8 @@ def study(quick: bool = False, **how: Any) -> Findings:
             "The fish of 2023 are taken to be unrelated, and no strays arrive. The load is never purged, which "
             "overstates the harm of slow inbreeding.",
             f"{WHAT_EASED_MEANS} {LEVELS_HELD}",
-            f"The agent cap is {CAP:,}. It speeds inbreeding in runs of over {CAP // 2:,} adults, where that is "
-            "slow anyway.",
+            f"The agent cap is {CAP:,}. It speeds inbreeding in runs of over {CAP // 2:,} adults, and so "
+            "overstates the small harm in the largest runs.",
         ]
     )
     return found
@@ -109,14 +115,34 @@ def risk_in_words(future: str, own: pd.DataFrame, summary: pd.DataFrame) -> str:
         f"{with_interval(100 * row[['added', 'added_low', 'added_high']], '+z.0f')} with {load}"
         for load, row in last.drop(0).iterrows()
     ]
-    heaviest = last.iloc[-1]
-    ratio = heaviest[["factor", "factor_low", "factor_high"]]
-    times = f", and the paired trials' median ratio is {with_interval(ratio)}" if ratio.notna().all() else ""
     return (
         f"{future}, the stock is lost in {in_words(usual)} of the trials with no load, where lost means "
         f"under {FEWEST_ADULTS} returning adults a year, of any origin. Lethal equivalents "
-        f"add, in points: {'; '.join(added)}. With {last.index[-1]}, the last generation's median return goes "
-        f"from {last['returns'][0]:,.0f} adults to {heaviest['returns']:,.0f}{times}."
+        f"add, in points: {'; '.join(added)}."
+    )
+
+
+def by_size(trials: pd.DataFrame) -> pd.DataFrame:
+    """What the heaviest load does to the last generation's return, in the runs that last without it."""
+    last = trials[trials["generation"] == trials["generation"].max()]
+    returns = last.pivot(index=["future", "trial"], columns="load", values="returns")
+    returns["size"] = pd.cut(returns[0], [FEWEST_ADULTS, LARGE_RUN, float("inf")], right=False, labels=SIZES)
+    load, rows = trials["load"].max(), []
+    for (future, size), own in returns.groupby(["future", "size"], observed=True):
+        lost = (own[load] < FEWEST_ADULTS).sum()
+        medians = own[0].median(), own[load].median()
+        rows.append((future, size, len(own), lost, *medians, *factor(own[load], own[0])))
+    columns = ["future", "size", "trials", "lost", "no_load", "heaviest_load", "factor", "low", "high"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def size_in_words(row: Any) -> str:
+    ratio = pd.Series([row.factor, row.low, row.high])
+    times = f", or by a paired ratio of {with_interval(ratio)}" if ratio.notna().all() else ""
+    return (
+        f"{row.future}, {row.trials} trials end with {row.size} adults a year if there is no load. The heaviest "
+        f"takes their median from {row.no_load:,.0f} to {row.heaviest_load:,.0f}{times}, and {row.lost} of them "
+        "are lost."
     )
 
 

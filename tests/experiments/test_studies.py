@@ -130,6 +130,8 @@ def hatchery_fitness(table, said):
 def extinction_vortex(table, said):
     factors = table("extinction-vortex").query("load == 6").groupby("generation")["factor"].mean()
     assert factors[10] < 0.95 < factors[1]
+    small = table("by-size").iloc[-1]
+    assert says(said, f"{small['no_load']:,.0f}", f"{small['heaviest_load']:,.0f}", small["lost"])
     assert (
         says(said, "no load", "inbreeding reaches")
         and 0 < means(table("by-generation"), "inbreeding", "load")[0].max() < 0.1
