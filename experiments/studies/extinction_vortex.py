@@ -140,9 +140,9 @@ def size_in_words(row: Any) -> str:
     ratio = pd.Series([row.factor, row.low, row.high])
     times = f", or by a paired ratio of {with_interval(ratio)}" if ratio.notna().all() else ""
     return (
-        f"{row.future}, {row.trials} trials end with {row.size} adults a year if there is no load. The heaviest "
-        f"takes their median from {row.no_load:,.0f} to {row.heaviest_load:,.0f}{times}, and {row.lost} of them "
-        "are lost."
+        f"{row.future}, the last return with no load is {row.size} adults a year in {row.trials} of the trials. "
+        f"There the heaviest load takes the median from {row.no_load:,.0f} to {row.heaviest_load:,.0f}{times}, "
+        f"and the stock is lost in {row.lost}."
     )
 
 
