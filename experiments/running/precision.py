@@ -1,22 +1,20 @@
 """Running trials until the headline chances are known well enough."""
 
-import itertools
 import math
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Real
 
 import pandas as pd
 
-from abm.aggregate.twins import Twins, headline_chances
+from abm.aggregate.twins import Twins
 from abm.results.estimates import SURPRISES, Estimate, half_width
 from abm.results.intervals import Z
-from abm.results.measures import of_each_trial
-from abm.results.outcome import Outcome
 from abm.scenarios.scenario import Scenario
 from abm.tables.text import duration
 from agents.errors import InputError, option
+from experiments.running.pilot import Pilot
 
 MOST_SECONDS = 3600
 MOST_TRIALS = 200_000
@@ -24,8 +22,6 @@ _STEPS = {"individual": 20, "aggregate": 1000}
 """Trials are added in multiples of these, which a sweep's batches fit."""
 _USUAL_GAIN = 10
 _GAIN_WITH_OWN_PROCESSES = 2
-_PILOT_TRIALS = (0, 1, 2, 6, 16, 40)
-_PILOT_SECONDS = 10
 _SECONDS = {"individual": 2e-3, "aggregate": 1e-5}
 """For one stock and year of a capped trial, on one core. It serves until some trials have been timed."""
 Estimates = dict[str, Estimate]
@@ -62,7 +58,7 @@ class Precision:
         self,
         scenarios: Sequence[Scenario],
         cores: int,
-        pilot: Callable[[Scenario, range], Outcome] | None = None,
+        pilot: Callable[[Sequence[Scenario], float], Pilot] | None = None,
         times: float = 1,
         first_rounds: int = 0,
     ) -> None:
@@ -83,12 +79,9 @@ class Precision:
         self._refuse_if_long(*cost(at_worst / (_USUAL_GAIN if engine == "individual" else 1), usual))
         if pilot is None or engine == "aggregate" or self.most:
             return
-        likely = (0.0, 0.0)
-        for each, variance in _piloted(scenarios, pilot):
-            if not _is_long(*cost(at_worst, each)):
-                return
-            likely = cost(4 * variance * at_worst / gain, each)
-        self._refuse_if_long(*likely)
+        most_trials, runs_on_a_core = cost(at_worst, 1)
+        found = pilot(scenarios, MOST_SECONDS / runs_on_a_core if most_trials <= MOST_TRIALS else 0)
+        self._refuse_if_long(*cost(4 * found.variance * at_worst / gain, found.seconds))
 
     def reach(
         self,
@@ -124,45 +117,12 @@ class Precision:
         return min(_STEPS[engine] * math.ceil(trials / _STEPS[engine]), self.most or MOST_TRIALS)
 
     def _refuse_if_long(self, trials: float, seconds: float) -> None:
-        if self.most is None and _is_long(trials, seconds):
+        if self.most is None and (seconds > MOST_SECONDS or trials > MOST_TRIALS):
             raise InputError(
                 f"A precision of {self.wanted:g} would take about {float(f'{trials:.2g}'):,.0f} trials and "
                 f"{duration(seconds)} here. The limits are {MOST_TRIALS:,} trials and an hour. Ask for less, or give "
                 f"{option('trials')} as the most that you will wait for."
             )
-
-
-def _is_long(trials: float, seconds: float) -> bool:
-    return seconds > MOST_SECONDS or trials > MOST_TRIALS
-
-
-def _piloted(
-    scenarios: Sequence[Scenario], pilot: Callable[[Scenario, range], Outcome]
-) -> Iterator[tuple[float, float]]:
-    """After ever more trials: the seconds for one of every scenario, and the largest variance of a headline chance."""
-    runs: list[list[pd.DataFrame]] = [[] for _ in scenarios]
-    spent = 0.0
-    for trials in itertools.starmap(range, itertools.pairwise(_PILOT_TRIALS)):
-        began = time.perf_counter()
-        try:
-            for scenario, own in zip(scenarios, runs, strict=True):
-                own.append(pilot(scenario, trials).scores(scenario))
-        except Exception:
-            # The real trials meet the same fault, and each kind of run has its own way to report that.
-            return
-        if not trials.start:
-            # The first pays for compiling.
-            continue
-        spent += (seconds := time.perf_counter() - began)
-        chances = (
-            of_each_trial(pd.concat(own), name).astype(float)
-            for scenario, own in zip(scenarios, runs, strict=True)
-            for name in headline_chances(scenario)
-        )
-        variances = (each.var(ddof=0) for each in chances if each.between(0, 1).all())
-        yield seconds / len(trials), max(variances, default=0)
-        if spent > _PILOT_SECONDS:
-            return
 
 
 def widest(estimates: Sequence[Estimate]) -> float:

@@ -29,6 +29,7 @@ from abm.years.climate import check_river
 from agents.errors import announce
 from experiments.running.footprint import workers_that_fit
 from experiments.running.interruptions import unwrapping_ctrl_c
+from experiments.running.pilot import Pilot, run_pilot
 from experiments.running.precision import Estimates, Precision
 from experiments.running.workers import (
     LocalWorkers,
@@ -121,7 +122,7 @@ def simulate_until(
         precision.check_time(scenarios, usable_cores(workers))
     parts: list[list[Outcome]] = [[] for _ in scenarios]
     with _simulator(scenarios, workers, progress, scheduler) as simulator:
-        precision.check_time(scenarios, simulator.pool.count, partial(simulate_on, simulator.pool))
+        precision.check_time(scenarios, simulator.pool.count, partial(pilot_on, simulator.pool))
 
         def run_trials(trials: range) -> list[pd.DataFrame]:
             for scenario, own in zip(scenarios, parts, strict=True):
@@ -218,10 +219,10 @@ def simulate(scenario: Scenario, trials: range) -> Outcome:
     return Outcome.join(outcomes)
 
 
-def simulate_on(pool: Workers, scenario: Scenario, trials: range) -> Outcome:
-    """The same, on a cluster's worker if there is one."""
-    (outcome,) = map_on(pool, simulate, [(scenario, trials)])
-    return outcome
+def pilot_on(pool: Workers, scenarios: Sequence[Scenario], quick_enough: float) -> Pilot:
+    """In this process, or on one worker of a cluster."""
+    (found,) = map_on(pool, run_pilot, [(simulate, scenarios, quick_enough)])
+    return found
 
 
 def _simulate_one(

@@ -1,6 +1,7 @@
 """Twins narrow an interval and leave it honest, in runs, comparisons, sweeps and searches."""
 
 import json
+import os
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
@@ -17,8 +18,11 @@ from abm.results.estimates import Estimate, estimated, half_width
 from environment import Process
 from experiments import compare_cases, load_comparison, load_sweep, run, search, sweep
 from experiments.output.reports.summary import headlines, precision_remark
+from experiments.running.pilot import Pilot, run_pilot
 from experiments.running.precision import Precision
+from experiments.running.sweeps.run import _pilot as sweep_pilot
 from experiments.running.workers import LocalWorkers
+from tests.environment.rules import constant, rule
 from tests.wording import says
 
 RATE = "fishery.harvest_rate"
@@ -155,7 +159,7 @@ def test_a_slow_rule_is_refused_from_a_few_trials(monkeypatch, tmp_path, short, 
     monkeypatch.setattr("experiments.running.trials.run_together", slow)
     monkeypatch.setattr(LocalWorkers, "submit", ThreadPoolExecutor(1).submit)
     clock = SimpleNamespace(perf_counter=lambda: 60 * len(asked))
-    monkeypatch.setattr("experiments.running.precision.time", clock)
+    monkeypatch.setattr("experiments.running.pilot.time", clock)
     given = {"precision": 0.02, "workers": 1}
     with pytest.raises(InputError, match=r"would take about [\d,]+ trials and [\d.]+ (hours|days)"):
         {
@@ -165,6 +169,41 @@ def test_a_slow_rule_is_refused_from_a_few_trials(monkeypatch, tmp_path, short, 
             "search": lambda: search(short, {RATE: (0, 0.9)}, find="extinction=0.5", **given),
         }[how]()
     assert set(asked) == {0, 1} and not list(tmp_path.iterdir())
+
+
+def test_a_pilot_does_not_count_compiling_and_stops_when_there_is_no_doubt(monkeypatch, short):
+    """By its clock a trial takes half a second, and the first and third also compile."""
+    asked = []
+
+    def timed(scenario, trials):
+        asked.extend(trials)
+        return simulate_aggregate(scenario, trials)
+
+    clock = SimpleNamespace(perf_counter=lambda: len(asked) / 2 + 60 * (asked.count(0) + asked.count(2)))
+    monkeypatch.setattr("experiments.running.pilot.time", clock)
+    assert run_pilot(timed, [short], 1).seconds == 0.5 and asked == [0, 1]
+    asked.clear()
+    found = run_pilot(timed, [short], 0.1)
+    assert found.seconds == 0.5 and asked == [*range(6)]
+    chances = simulate_aggregate(short, range(6)).scores(short)[["extinction", "objective_1", "objective_2"]]
+    assert found.variance == pytest.approx(chances.astype(float).var(ddof=0).max()) and found.variance > 0
+
+
+def test_less_gain_is_expected_with_a_process_of_the_user_s(short):
+    def check(scenario, variance):
+        Precision(0.005, None).check_time([scenario], 1, lambda *_: Pilot(0.5, variance))
+
+    own = short.with_values({"mechanisms.seals": rule(hazard_in_river=constant(0.01))})
+    check(short, 0.2)
+    check(own, 0.02)
+    with pytest.raises(InputError, match="15,000 trials"):
+        check(own, 0.2)
+
+
+@pytest.mark.slow
+def test_a_pilot_that_kills_its_worker_does_not_end_a_sweep(short):
+    fatal = short.with_values({"mechanisms.fatal": rule(hazard_in_river=lambda self, fish, now: os._exit(1))})
+    assert sweep_pilot(LocalWorkers(1), [fatal], 1) == Pilot()
 
 
 def test_the_plain_trials_that_an_estimate_is_worth_give_its_interval():

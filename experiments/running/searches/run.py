@@ -25,7 +25,7 @@ from experiments.running.searches.result import Search
 from experiments.running.searches.space import Numbers, Space
 from experiments.running.searches.tipping import USUAL_POINTS, crossings
 from experiments.running.sweeps.results import LimitTally
-from experiments.running.trials import as_ensemble, configured, for_precision, simulate_on
+from experiments.running.trials import as_ensemble, configured, for_precision, pilot_on
 from experiments.running.workers import check_one_kind_of_worker, local_or_cluster, usable_cores
 
 USUAL_TRIALS = {"individual": 100, "aggregate": 1000}
@@ -89,7 +89,7 @@ def search(
         tqdm(desc="Searching", unit=" trials", disable=not progress, leave=False) as bar,
     ):
         if until:
-            pilot = partial(simulate_on, pool)
+            pilot = partial(pilot_on, pool)
             until.check_time([space.base], pool.count, pilot, times=_ALTERNATIVES + 2, first_rounds=most + 10)
         return _answer(Candidates(space, pool, kept, bar, until), question, most, trade_off, kept)
 

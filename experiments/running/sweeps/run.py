@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from importlib.metadata import version
@@ -16,7 +16,6 @@ from tqdm import tqdm
 from abm.aggregate.twins import Twins
 from abm.results.csv_files import as_csv
 from abm.results.estimates import as_table, shortfall
-from abm.results.outcome import Outcome
 from abm.scenarios.earlier import earlier_built_ins
 from abm.scenarios.files import scenario_as_files
 from abm.scenarios.scenario import Scenario
@@ -24,6 +23,7 @@ from abm.tables.text import duration
 from agents.errors import InputError, announce, option
 from experiments.output.page import as_png
 from experiments.running.footprint import workers_that_fit
+from experiments.running.pilot import Pilot, run_pilot
 from experiments.running.sweeps.designs import sensitivity
 from experiments.running.sweeps.plan import Batch, Plan, SweepLike
 from experiments.running.sweeps.report import sweep_report
@@ -91,10 +91,13 @@ def sweep(
     return replace(load_sweep(out), _shown=list(plan.file.show))
 
 
-def _pilot(pool: Workers, scenario: Scenario, trials: range) -> Outcome:
+def _pilot(pool: Workers, scenarios: Sequence[Scenario], quick_enough: float) -> Pilot:
     """On a worker, since a trial that kills its process must not end a sweep."""
-    (outcome,) = results_of(pool, [pool.submit(simulate, scenario, trials)])
-    return outcome
+    try:
+        (found,) = results_of(pool, [pool.submit(run_pilot, simulate, scenarios, quick_enough)])
+    except InputError:
+        return Pilot()
+    return found
 
 
 def _until_precise(
