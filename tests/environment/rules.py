@@ -1,4 +1,4 @@
-"""A user's process in one line, for tests."""
+"""What the tests of users' processes share: a process in one line, and a run with some."""
 
 import pytest
 

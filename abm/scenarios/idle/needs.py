@@ -30,10 +30,8 @@ class Term(NamedTuple):
     other: str
 
     def holds(self, scenario: Scenario, period: Period) -> bool:
-        value, other = (
-            look_up(period._asdict() if self.key.startswith("is_") else scenario, self.key),
-            self.other,
-        )
+        holder = period._asdict() if self.key.startswith("is_") else scenario
+        value, other = look_up(holder, self.key), self.other
         if value is MISSING:
             section, _, name = self.key.rpartition(".")
             value = getattr(look_up(scenario, section), name)

@@ -107,16 +107,19 @@ def _of_several(summary: pd.DataFrame, stocks: pd.DataFrame) -> dict[str, pd.Dat
 def _baseline(summary: pd.DataFrame, stocks: pd.DataFrame, is_one_trial: bool) -> str:
     risks = stocks[(stocks["case"] == BASELINE) & (stocks["measure"] == "extinction")].set_index("stock")
     catch = rounded(_rows(summary, TOTAL_CATCH)["median"][BASELINE])
-    said = stock_risks(risks["mean"], int(risks["trials"].max()))
-    # A chance that was run to a precision is no count of trials.
-    if not is_one_trial and len(lost := risks["mean"][risks["mean"] > 0].sort_values(ascending=False)):
-        each = [
-            f"{risk:.0%} for {stock}" if risk >= 0.01 else f"under 1% for {stock}"
-            for stock, risk in lost.items()
-        ]
-        rest = ["0% for the rest"] if len(lost) < len(risks) else []
-        said = f"the chance of extinction is {in_a_list([*each, *rest], 'and')}"
+    is_a_count = is_one_trial or not (risks["mean"] > 0).any()
+    said = stock_risks(risks["mean"], int(risks["trials"].max())) if is_a_count else _chances(risks["mean"])
     return f"{BASELINE}: {said}, and the total yearly catch {'is' if is_one_trial else 'has a median of'} {catch}."
+
+
+def _chances(risks: pd.Series) -> str:
+    """From the worst. One that was run to a precision is no count of trials."""
+    lost = risks[risks > 0].sort_values(ascending=False)
+    each = [
+        f"{risk:.0%} for {stock}" if risk >= 0.01 else f"under 1% for {stock}" for stock, risk in lost.items()
+    ]
+    rest = ["0% for the rest"] if len(lost) < len(risks) else []
+    return f"the chance of extinction is {in_a_list([*each, *rest], 'and')}"
 
 
 def stock_risks(risks: pd.Series, trials: int) -> str:
